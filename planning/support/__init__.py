@@ -1,0 +1,1 @@
+"""What solvers and commands have in common: errors, files, deadlines and compilation."""
