@@ -1,0 +1,1 @@
+"""Problems to solve: the paper's generator, and readers of benchmark files."""
