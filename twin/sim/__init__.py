@@ -1,0 +1,1 @@
+"""The SimPy model. Its processes write one flat event log."""

@@ -1,0 +1,45 @@
+"""The event log: one flat record for everything that happens, in time order."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Kind(StrEnum):
+    # A UAV's records. From one to its next, position and charge change linearly; a swap is a step.
+    START = "start"  # at its depot, at time 0
+    TAKEOFF = "takeoff"  # begins to climb
+    CLIMBED = "climbed"
+    ARRIVE = "arrive"  # over an AP; the service begins
+    SERVICED = "serviced"
+    TURN_BACK = "turn_back"  # `ap` is the stop that the battery did not allow
+    SKIP = "skip"  # `ap`, or else `depot`, is beyond even a full battery
+    DESCEND = "descend"  # over a depot
+    LAND = "land"
+    SWAP_START = "swap_start"
+    SWAP_END = "swap_end"
+
+    # The network's records.
+    AP_ON = "ap_on"  # `uav` is empty for a functional AP
+    CONNECT = "connect"  # a device comes online; `distance_m` is its link
+    HANDOVER = "handover"  # an online device moves to another AP
+    UNSERVED = "unserved"  # at the end, a device is still offline; `detail` is the reason
+
+
+UAV_KINDS = frozenset(Kind) - {Kind.AP_ON, Kind.CONNECT, Kind.HANDOVER, Kind.UNSERVED}
+
+
+class Event(NamedTuple):
+    time_s: float
+    kind: Kind
+    device: str = ""
+    ap: str = ""
+    weight: float | None = None  # the device's
+    distance_m: float | None = None  # flown since this UAV's previous record, or a link's length
+    uav: str = ""
+    sortie: int | None = None  # counted from 1 for each UAV; it stays the same over a turn-back
+    depot: str = ""
+    x_m: float | None = None
+    y_m: float | None = None
+    energy_wh: float | None = None  # drawn since this UAV's previous record
+    charge: float | None = None  # 1 is full
+    detail: str = ""

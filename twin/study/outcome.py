@@ -1,0 +1,60 @@
+"""A plan together with what the twin made of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from twin.plan import Plan
+from twin.sim.log import Event, Kind
+from twin.study.metrics import Metrics, measure
+
+RESULT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    plan: Plan
+    events: list[Event]
+    notes: tuple[str, ...] = ()  # how the plan was made, and what its solvers proved
+
+    @property
+    def name(self) -> str:
+        return self.plan.name
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        return measure(self.events)
+
+    @cached_property
+    def problems(self) -> list[str]:
+        """Where the plan could not be flown as written."""
+        return [
+            f"{event.uav}, sortie {event.sortie}: {event.detail}"
+            for event in self.events
+            if event.kind in (Kind.TURN_BACK, Kind.SKIP)
+        ]
+
+    @property
+    def flyable(self) -> bool:
+        return not self.problems
+
+    @cached_property
+    def unserved(self) -> dict[str, str]:
+        """The reason for each device that stays offline."""
+        return {event.device: event.detail for event in self.events if event.kind is Kind.UNSERVED}
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "flyable": self.flyable,
+            "problems": self.problems,
+            "notes": list(self.notes),
+            "plan": self.plan.to_json(),
+            "metrics": {name: tidy(value) for name, value in self.metrics._asdict().items()},
+            "unserved": [{"device": device, "reason": reason} for device, reason in self.unserved.items()],
+        }
+
+
+def tidy(value: float | None) -> float | None:
+    """Drops rounding noise, so that 0.692 is not written as 0.6920000000000001."""
+    return float(f"{value:.13g}") if isinstance(value, float) else value

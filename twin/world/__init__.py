@@ -1,0 +1,1 @@
+"""The physics, in metres, seconds and watt-hours. Planners and the simulation share this alone."""

@@ -1,0 +1,81 @@
+"""A scenario once it is read and checked. Arrays are in file order."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from twin.world.airframe import Aircraft
+from twin.world.geo import LocalFrame
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    ids: tuple[str, ...]
+    xy_m: np.ndarray  # (n, 2), east and north
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.ids)}
+
+    @cached_property
+    def points(self) -> list[Point]:
+        return [(x, y) for x, y in self.xy_m.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Aps(Places):
+    capacity: np.ndarray
+    reactivation_wh: np.ndarray
+    service_s: np.ndarray
+    functional: np.ndarray  # bool
+    destroyed: np.ndarray  # bool
+
+    @property
+    def disconnected(self) -> np.ndarray:
+        return ~self.functional & ~self.destroyed
+
+
+@dataclass(frozen=True, eq=False)
+class Devices(Places):
+    demand: np.ndarray
+    weight: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Depots(Places):
+    swap_s: np.ndarray
+
+
+@dataclass(frozen=True)
+class Uav:
+    id: str
+    depot: int
+    aircraft: Aircraft
+
+
+@dataclass(frozen=True)
+class Radio:
+    range_m: float = math.inf
+    roaming: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    name: str
+    seed: int
+    unit_m: float
+    aps: Aps
+    devices: Devices
+    depots: Depots
+    uavs: tuple[Uav, ...]
+    radio: Radio
+    frame: LocalFrame | None = None  # None where positions were given as x and y
+    tightness: float | None = None
+    ap_limit: int | None = None  # the most APs that a planner may reactivate
