@@ -1,0 +1,133 @@
+"""The mission as a GIF: a map on the left, and the clock, the share online and the charges on the right.
+
+What never changes is drawn once. Each frame starts from a copy of that, so its cost does not grow
+with the mission's length or with the number of devices.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from PIL import Image
+
+from twin.report import ground, style
+from twin.report.dashboard import Dashboard
+from twin.report.gif import write_gif
+from twin.report.replay import Replay, replay_of
+from twin.study.outcome import Outcome
+from twin.world.model import World
+
+FRAMES = 80
+_FRAME_MS = 100
+_LAST_FRAME_MS = 2500
+_GLOW_FRAMES = 3
+_GLOW = "#F5C400"
+
+
+def write_animation(world: World, outcome: Outcome, path: Path) -> None:
+    replay = replay_of(world, outcome.events)
+    times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
+    inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
+    inks += [style.series(index)["color"] for index in range(len(world.uavs))]
+    durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
+    with style.new_figure(9.0, 5.8, dpi=100) as figure:
+        write_gif(_frames(figure, world, outcome, replay, times_s), inks, durations_ms, path)
+
+
+def _frames(
+    figure: Figure, world: World, outcome: Outcome, replay: Replay, times_s: np.ndarray
+) -> Iterator[Image.Image]:
+    title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
+    style.set_plain(figure.text(0.075, 0.948, "", fontsize=12), title)
+    scene = _Scene(figure.add_axes((0.075, 0.155, 0.585, 0.77)), world, replay)
+    dashboard = Dashboard(figure, world, outcome, replay)
+    canvas = cast(FigureCanvasAgg, figure.canvas)
+    # Moving artists are hidden for the background, and hand themselves over frame by frame.
+    for artist in [scene.devices_between(0, 0), *scene.at(0), *dashboard.at(0)]:
+        artist.set_animated(True)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    before_s = -np.inf
+    for time_s in times_s:
+        canvas.restore_region(background)
+        figure.draw_artist(
+            scene.devices_between(before_s, time_s)
+        )  # they stay on, so they join the background
+        background = canvas.copy_from_bbox(figure.bbox)
+        for artist in [*scene.at(time_s), *dashboard.at(time_s)]:
+            figure.draw_artist(artist)
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        before_s = time_s
+
+
+class _Scene:
+    """The map's artists."""
+
+    def __init__(self, ax: Axes, world: World, replay: Replay) -> None:
+        self.world, self.replay = world, replay
+        box = ax.get_position().transformed(ax.figure.transFigure)
+        ground.set_frame(ax, world, replay, shapes=(box.height / box.width,) * 2)
+        self.areas = 0.8 * ground.device_areas(world)
+        east_m, north_m = world.devices.xy_m.T
+        ax.scatter(east_m, north_m, s=self.areas, color=style.FAINT, linewidths=0)
+        self.new_devices = ax.scatter([], [], color=style.ONLINE, linewidths=0.3)
+
+        states = ground.ap_states(world, replay)
+        self.reactivated = states["AP reactivated"]
+        fixed = {"AP left off": world.aps.disconnected} | {
+            s: states[s] for s in ("AP functional", "AP destroyed")
+        }
+        self.aps = [ground.mark(ax, state, world.aps.xy_m[which]) for state, which in fixed.items()]
+        self.aps_on = ground.mark(ax, "AP reactivated", world.aps.xy_m[self.reactivated])
+        glow_size = 2.3 * self.aps_on.get_markersize()
+        (self.glow,) = ax.plot([], [], "o", color=_GLOW, markersize=glow_size, markeredgewidth=0, alpha=0.6)
+        self.depots = ground.mark(ax, "Depot", world.depots.xy_m)
+
+        looks = [style.series(index) for index in range(len(replay.tracks))]
+        width = 1.4 if len(looks) <= 6 else 0.9
+        self.trails = [ax.plot([], [], linewidth=width, **look)[0] for look in looks]
+        self.uavs = [ax.add_line(_dot(look["color"], 5 + 4 * width)) for look in looks]
+        self._add_legend(ax, [state for state in ("AP functional", "AP destroyed") if states[state].any()])
+
+    def devices_between(self, after_s: float, until_s: float) -> Artist:
+        new = (after_s < self.replay.device_on_s) & (self.replay.device_on_s <= until_s)
+        self.new_devices.set_offsets(self.world.devices.xy_m[new])
+        self.new_devices.set_sizes(self.areas[new])
+        return self.new_devices
+
+    def at(self, time_s: float) -> list[Artist]:
+        """The artists as they stand at this time, from the bottom up."""
+        on = self.reactivated & (self.replay.ap_on_s <= time_s)
+        fresh = on & (self.replay.ap_on_s > time_s - _GLOW_FRAMES * self.replay.end_s / FRAMES)
+        self.aps_on.set_data(*self.world.aps.xy_m[on].T)
+        self.glow.set_data(*self.world.aps.xy_m[fresh].T)
+        for track, trail, uav in zip(self.replay.tracks, self.trails, self.uavs, strict=True):
+            path_m = track.path_until(time_s)
+            trail.set_data(*path_m.T)
+            uav.set_data(*path_m[-1:].T)
+        return [self.glow, *self.aps, *self.trails, self.aps_on, self.depots, *self.uavs]
+
+    @staticmethod
+    def _add_legend(ax: Axes, other_states: list[str]) -> None:
+        entries = [
+            (_dot(style.series(0)["color"], 10), "UAV"),
+            (ground.key("Depot"), "Depot"),
+            (ground.key("AP left off"), "AP off"),
+            *((ground.key(state), state) for state in ["AP reactivated", *other_states]),
+            (_dot(style.FAINT, 7), "Device offline"),
+            (_dot(style.ONLINE, 7), "Device online"),
+        ]
+        spacing = {"ncols": len(entries), "columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.2}
+        style.add_legend(ax, entries, bbox_to_anchor=(0, 0), bbox_transform=style.below(ax, 0.55), **spacing)
+
+
+def _dot(colour: str, size: float) -> Line2D:
+    return Line2D(
+        [], [], linestyle="none", marker="o", markersize=size, color=colour, markeredgecolor="white"
+    )

@@ -1,0 +1,131 @@
+"""The one look of all pictures, and how users' names are set in them as plain text."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from matplotlib import font_manager, style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation, Transform
+
+from planning.support.files import replacing
+from twin.report.wording import escaped, printable
+
+INK = "#22262B"
+MUTED = "#666D75"
+FAINT = "#B9BEC4"
+GRID = "#E6E8EB"
+ALERT = "#C1121F"
+ONLINE = "#2FB47C"
+
+# After Okabe and Ito: readers with any common colour blindness can tell these apart.
+_COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#009E73", "#56B4E9", "#D55E00", "#332288")
+DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
+
+_FONT = "DejaVu Sans"  # ships with matplotlib
+_SETTINGS: dict[Any, Any] = {
+    "font.family": _FONT,
+    "font.size": 9,
+    "text.color": INK,
+    "axes.edgecolor": FAINT,
+    "axes.labelcolor": INK,
+    "axes.titlesize": 11,
+    "axes.titlepad": 9,
+    "axes.formatter.useoffset": False,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "xtick.labelcolor": MUTED,
+    "ytick.labelcolor": MUTED,
+}
+
+
+@contextmanager
+def new_figure(width_in: float, height_in: float, dpi: int = 200) -> Iterator[Figure]:
+    """A figure that needs no display. Inside the block, the user's own matplotlib settings do not apply."""
+    with style.context(["default", _SETTINGS]):
+        figure = Figure(figsize=(width_in, height_in), dpi=dpi)
+        FigureCanvasAgg(figure)
+        yield figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, bbox_inches="tight", pad_inches=0.12)
+
+
+def series(index: int) -> dict[str, Any]:
+    """The line of the n-th UAV or plan. Dashes take over once the colours run out."""
+    lap, colour = divmod(index, len(_COLOURS))
+    return {"color": _COLOURS[colour], "linestyle": DASHES[lap % len(DASHES)]}
+
+
+def time_unit(span_s: float) -> tuple[float, str]:
+    """The seconds in the unit that suits this span, and its symbol."""
+    if span_s < 180:
+        return 1.0, "s"
+    return (60.0, "min") if span_s < 5 * 3600 else (3600.0, "h")
+
+
+def shortened(name: str, most: int) -> str:
+    """A name as it will be drawn. Characters that no installed font has are spelt as escapes."""
+    pieces = [char if _family_with(char) else escaped(char) for char in printable(name[: most + 1])]
+    if sum(map(len, pieces)) <= most:
+        return "".join(pieces)
+    while sum(map(len, pieces)) >= most:
+        pieces.pop()
+    return "".join(pieces) + "…"
+
+
+def set_plain(text: Text, words: str) -> None:
+    """Sets words that hold a `shortened` name: never as mathematics, and in fonts that have them."""
+    extra = sorted({_family_with(char) or _FONT for char in words if char != "\n"} - {_FONT})
+    text.set(text=words, parse_math=False, usetex=False, fontfamily=[_FONT, *extra])
+
+
+def below(ax: Axes, inches: float) -> Transform:
+    """The axis's own coordinates, moved down by a length that does not depend on its size."""
+    return ax.transAxes + ScaledTranslation(0, -inches, ax.figure.dpi_scale_trans)
+
+
+def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **placement: Any) -> None:
+    # Labels are set afterwards, since matplotlib drops those that start with an underscore.
+    handles, blanks = [handle for handle, _ in entries], ["-"] * len(entries)
+    legend = ax.legend(handles, blanks, loc="upper left", borderaxespad=0, frameon=False, **placement)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        set_plain(text, label)
+
+
+@cache
+def _family_with(char: str) -> str | None:
+    for family in _families():
+        if ord(char) in _characters(family):
+            return family
+    return None
+
+
+@cache
+def _families() -> list[str]:
+    """Installed upright fonts, sans-serif first. Matplotlib's others are for mathematics or placeholders."""
+    bundled = Path(font_manager.findfont(_FONT)).parent
+    names = {
+        font.name
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight == 400 and Path(font.fname).parent != bundled
+    }
+    usable = [name for name in names if "Emoji" not in name and "Last" not in name]
+    return [_FONT, *sorted(usable, key=lambda name: ("Sans" not in name, name))]
+
+
+@cache
+def _characters(family: str) -> frozenset[int]:
+    try:
+        path = font_manager.findfont(font_manager.FontProperties(family=[family]), fallback_to_default=False)
+        return frozenset(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError, ValueError):  # a font that is damaged, or gone since it was listed
+        return frozenset()
