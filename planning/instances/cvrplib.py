@@ -1,0 +1,193 @@
+"""Read CVRPLIB's .vrp files, and write its .sol files."""
+
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from planning.support.errors import InputError, suggestion
+from planning.support.files import read_text, write_text
+
+MOST_NODES = 12_000  # their distance matrix takes 1.2 GB
+LIMIT_MB = 50
+_LARGEST_NUMBER = 1e14
+
+_KEYWORD_LINE = re.compile(r"^[^\S\n]*(?!nan\b|inf\b)([A-Z]\w*)[^\S\n]*:?(.*)", re.MULTILINE | re.IGNORECASE)
+_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DEMAND_SECTION", "DEPOT_SECTION")
+_NEEDED = ("TYPE", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", *_SECTIONS)
+_IGNORED = ("NAME", "COMMENT", "VEHICLES", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
+# Whether the numbers fill the lower triangle row by row, and whether they include the diagonal.
+_TRIANGLES = {
+    "LOWER_ROW": (True, False),
+    "UPPER_COL": (True, False),
+    "LOWER_DIAG_ROW": (True, True),
+    "UPPER_DIAG_COL": (True, True),
+    "UPPER_ROW": (False, False),
+    "LOWER_COL": (False, False),
+    "UPPER_DIAG_ROW": (False, True),
+    "LOWER_DIAG_COL": (False, True),
+}
+
+
+class RoutingInstance(NamedTuple):
+    """The depot is node 0, and the clients follow in the order of their ids, as a .sol file numbers them."""
+
+    distance: np.ndarray  # (n, n)
+    demand: np.ndarray  # (n,)
+    capacity: float
+
+
+class _Entry(NamedTuple):
+    """A keyword, with the text from it to the next one."""
+
+    place: str  # for messages
+    line: int
+    text: str
+
+
+def read_instance(path: Path) -> RoutingInstance:
+    file = _File(path)
+    if "TYPE" in file.entries:
+        file.choice("TYPE", ("CVRP", "ACVRP"))
+    size, capacity = file.number("DIMENSION"), file.number("CAPACITY")
+    if size != int(size) or not 1 <= size <= MOST_NODES:
+        raise file.error("DIMENSION", f"{size:.12g} nodes. Give a whole number from 1 to {MOST_NODES:,}.")
+    nodes = int(size)
+    kind = file.choice("EDGE_WEIGHT_TYPE", ("EUC_2D", "CEIL_2D", "EXPLICIT"))
+    layout = _matrix(file, nodes) if kind == "EXPLICIT" else file.table("NODE_COORD_SECTION", nodes, 2)[1]
+    first_id, demand = file.table("DEMAND_SECTION", nodes, 1)
+    depot = _depot(file, first_id, nodes)
+    if demand.min() < 0:
+        raise file.error("DEMAND_SECTION", f"node {demand.argmin() + first_id} is negative. Use 0 or more.")
+    if demand[depot, 0] != 0:
+        raise file.error("DEMAND_SECTION", f"node {depot + first_id} is the depot. Give it a demand of 0.")
+    order = np.append(depot, np.delete(np.arange(nodes), depot))
+    distance = layout[np.ix_(order, order)] if kind == "EXPLICIT" else _euclidean(layout[order], kind)
+    return RoutingInstance(distance, demand[order, 0], capacity)
+
+
+def solution_text(routes: list[list[int]], cost: float) -> str:
+    lines = [f"Route #{number}: {' '.join(map(str, stops))}" for number, stops in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {cost:.15g}", ""])
+
+
+def write_solution(path: Path, routes: list[list[int]], cost: float) -> None:
+    write_text(path, solution_text(routes, cost))
+
+
+class _File:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.entries: dict[str, _Entry] = {}
+        text = re.sub(r"#.*", "", read_text(path, LIMIT_MB))
+        if not text.strip():
+            raise InputError(f"{path}: the file is empty. Give a CVRPLIB .vrp file.")
+        found, line, counted_to = _KEYWORD_LINE.search(text), 1, 0
+        while found and (key := found[1].upper()) != "EOF":
+            line, counted_to = line + text.count("\n", counted_to, found.start()), found.start()
+            place = f"{path}, line {line}, {key[:40]}"
+            if key not in _NEEDED + _IGNORED:
+                raise InputError(
+                    f"{place}: not supported; only plain capacitated problems in CVRPLIB's format are. "
+                    + suggestion(key[:40], _NEEDED + _IGNORED)
+                )
+            if key in self.entries and key in _NEEDED:
+                raise InputError(f"{place}: already given on line {self.entries[key].line}. Remove one.")
+            following = _KEYWORD_LINE.search(text, found.end())
+            self.entries[key] = _Entry(place, line, text[found.start(2) : following and following.start()])
+            found = following
+
+    def entry(self, key: str) -> _Entry:
+        if key not in self.entries:
+            raise InputError(f"{self.path}: no {key}. Add it, or fetch the file again if it is truncated.")
+        return self.entries[key]
+
+    def error(self, key: str, message: str) -> InputError:
+        return InputError(f"{self.entry(key).place}: {message}")
+
+    def choice(self, key: str, known: tuple[str, ...]) -> str:
+        word = self.entry(key).text.strip().strip('"').upper()
+        if word not in known:
+            raise self.error(key, f"{word[:40]!r} is not supported. Use one of: {', '.join(known)}.")
+        return word
+
+    def numbers(self, key: str) -> np.ndarray:
+        """All the numbers under a keyword, whatever their line breaks."""
+        entry, values = self.entry(key), []
+        for line, text in enumerate(entry.text.split("\n"), entry.line):
+            for word in text.split():
+                try:
+                    value = float(word)
+                except ValueError:
+                    value = math.nan
+                if not abs(value) <= _LARGEST_NUMBER:
+                    raise InputError(
+                        f"{self.path}, line {line}, {key}: {word[:40]!r} is not a usable number. "
+                        f"Write it like 12 or 12.5, and no larger than {_LARGEST_NUMBER:g}."
+                    )
+                values.append(value)
+        return np.array(values)
+
+    def number(self, key: str) -> float:
+        values = self.numbers(key)
+        if len(values) != 1 or values[0] < 0:
+            raise self.error(key, "give one number of 0 or more.")
+        return float(values[0])
+
+    def exactly(self, key: str, count: int, what: str) -> np.ndarray:
+        values = self.numbers(key)
+        if len(values) != count:
+            cause = "The file is truncated, or" if len(values) < count else "There are too many, or"
+            raise self.error(
+                key, f"{len(values)} numbers, but {what} need {count}. {cause} DIMENSION is wrong."
+            )
+        return values
+
+    def table(self, key: str, nodes: int, columns: int) -> tuple[int, np.ndarray]:
+        """The first id, which is 1 or 0, and the rows in the order of their ids."""
+        rows = self.exactly(key, nodes * (columns + 1), f"{nodes} nodes").reshape(nodes, -1)
+        first_id = 0 if rows[:, 0].min() == 0 else 1
+        missing = np.setdiff1d(np.arange(nodes) + first_id, rows[:, 0])
+        if len(missing):
+            raise self.error(key, f"node {missing[0]} is missing. List each node from 1 to {nodes} once.")
+        return first_id, rows[rows[:, 0].argsort(), 1:]
+
+
+def _depot(file: _File, first_id: int, nodes: int) -> int:
+    ids = file.numbers("DEPOT_SECTION")
+    ids = ids[ids != -1]
+    if len(ids) != 1:
+        raise file.error("DEPOT_SECTION", f"{len(ids)} depots. List exactly one, and then -1.")
+    if ids[0] != int(ids[0]) or not 0 <= ids[0] - first_id < nodes:
+        raise file.error("DEPOT_SECTION", f"there is no node {ids[0]:.12g}. Give the id of the depot.")
+    return int(ids[0]) - first_id
+
+
+def _matrix(file: _File, nodes: int) -> np.ndarray:
+    form = file.choice("EDGE_WEIGHT_FORMAT", ("FULL_MATRIX", *_TRIANGLES))
+    key, what = "EDGE_WEIGHT_SECTION", f"{nodes} nodes as {form}"
+    if form == "FULL_MATRIX":
+        matrix = file.exactly(key, nodes * nodes, what).reshape(nodes, nodes)
+    else:
+        lower, diagonal = _TRIANGLES[form]
+        values = file.exactly(key, nodes * (nodes + 1 if diagonal else nodes - 1) // 2, what)
+        offset = 0 if diagonal else 1
+        matrix = np.zeros((nodes, nodes))
+        matrix[np.tril_indices(nodes, -offset) if lower else np.triu_indices(nodes, offset)] = values
+        matrix = matrix + matrix.T
+    np.fill_diagonal(matrix, 0.0)
+    if matrix.min() < 0:
+        raise file.error(key, f"it holds {matrix.min():.12g}. Use distances of 0 or more.")
+    return matrix
+
+
+def _euclidean(points: np.ndarray, kind: str) -> np.ndarray:
+    """Row by row, so that a large instance needs no second matrix."""
+    x, y = points.T.copy()
+    distance = np.empty((len(x), len(x)))
+    for node in range(len(x)):
+        exact = np.sqrt((x - x[node]) ** 2 + (y - y[node]) ** 2)
+        distance[node] = np.ceil(exact) if kind == "CEIL_2D" else np.floor(exact + 0.5)
+    return distance

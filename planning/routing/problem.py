@@ -1,0 +1,119 @@
+"""What every routing method takes and gives."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planning.support.errors import InputError
+
+Routes = list[list[int]]
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+# Sums of floats depend on their order, so a load may pass the capacity by this share of it.
+LOAD_TOLERANCE = 1e-12
+LARGEST_VALUE = 1e15
+
+
+class RoutingResult(NamedTuple):
+    routes: Routes  # clients in flying order, the depot left out
+    cost: float | None  # None where there is no solution
+    status: Status
+    bound: float | None = None  # no solution costs less; None where nothing was proved
+    solver: str | None = None  # the MIP solver, where one ran
+    seconds: float = 0.0  # compilation left out
+    reason: str = ""  # why the status is infeasible or unknown
+
+
+class Problem(NamedTuple):
+    distance: np.ndarray  # (n, n), from row to column, 0 on the diagonal; node 0 is the depot
+    demand: np.ndarray  # (n,)
+    capacity: float
+    vehicles: int | None  # exactly this many routes, none empty; None for any number
+
+    @property
+    def clients(self) -> int:
+        return len(self.demand) - 1
+
+    @property
+    def load_limit(self) -> float:
+        return self.capacity * (1 + LOAD_TOLERANCE)
+
+    def cost(self, routes: Routes) -> float:
+        return math.fsum(self.distance[[0, *stops], [*stops, 0]].sum() for stops in routes)
+
+    def overloaded(self, routes: Routes) -> Routes:
+        return [stops for stops in routes if self.demand[stops].sum() > self.load_limit]
+
+    def nearest_clients(self, count: int) -> np.ndarray:
+        """(n, at most count): each node's nearest other clients, nearest first."""
+        count = min(count, self.clients - 1)
+        nearest = np.empty((len(self.demand), count), np.int32)
+        for node, row in enumerate(self.distance):
+            away = row.copy()
+            away[[0, node]] = np.inf
+            # Ties go by number, since the order that a partition leaves depends on the processor.
+            close = np.flatnonzero(away <= np.partition(away, count - 1)[count - 1])
+            nearest[node] = close[np.argsort(away[close], kind="stable")[:count]]
+        return nearest
+
+
+def checked_problem(distance: ArrayLike, demand: ArrayLike, capacity: float, vehicles: int | None) -> Problem:
+    """Kernels check no index and no value, so everything is checked here."""
+    loads = checked_demand(demand, capacity)
+    if len(loads) == 0 or loads[0] != 0:
+        raise InputError("demand: node 0 is the depot, so begin with a demand of 0.")
+    legs = _floats("distance", distance)
+    if legs.shape != (len(loads), len(loads)):
+        raise InputError(f"distance: its shape is {legs.shape}. Give {len(loads)} x {len(loads)}, as demand.")
+    if legs.diagonal().any():
+        legs = legs.copy()
+        np.fill_diagonal(legs, 0.0)
+    _check_range("distance", legs)
+    check_counts(vehicles=vehicles)
+    return Problem(legs, loads, float(capacity), None if vehicles is None else int(vehicles))
+
+
+def checked_demand(demand: ArrayLike, capacity: float) -> np.ndarray:
+    loads = _floats("demand", demand)
+    if loads.ndim != 1:
+        raise InputError(f"demand: its shape is {loads.shape}. Give one number for each node.")
+    _check_range("demand", loads)
+    if not isinstance(capacity, Real) or not float(capacity) >= 0:
+        raise InputError(f"capacity: {capacity!r} is not a number of 0 or more.")
+    return loads
+
+
+def check_counts(**counts: object) -> None:
+    for name, count in counts.items():
+        if count is not None and (not isinstance(count, Integral) or int(count) < 0):
+            raise InputError(f"{name}: {count!r} is not a whole number of 0 or more.")
+
+
+def split_at_depot(tour: Iterable[int]) -> Routes:
+    """The routes of one long tour that begins at the depot and passes it between them."""
+    routes: Routes = []
+    for node in tour:
+        if node == 0:
+            routes.append([])
+        else:
+            routes[-1].append(int(node))
+    return [stops for stops in routes if stops]
+
+
+def _floats(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        return np.require(values, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: not an array of numbers.") from None
+
+
+def _check_range(name: str, values: np.ndarray) -> None:
+    if values.size and not 0 <= values.min() <= values.max() <= LARGEST_VALUE:
+        place = np.argwhere(~((values >= 0) & (values <= LARGEST_VALUE)))[0].tolist()
+        raise InputError(
+            f"{name}{place} is {values[tuple(place)]}. Use a number from 0 to {LARGEST_VALUE:g}."
+        )

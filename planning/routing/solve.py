@@ -1,0 +1,111 @@
+"""The one way in: check the input, rule out the impossible, and run a method."""
+
+import math
+from numbers import Real
+
+from numpy.typing import ArrayLike
+
+from planning.routing.milp import check_milp_size, solve_milp
+from planning.routing.packing import pack
+from planning.routing.problem import Problem, RoutingResult, check_counts, checked_problem
+from planning.routing.savings import routes_from_bins, savings_routes
+from planning.routing.vns import default_iterations, search
+from planning.support.command import SOLVERS
+from planning.support.deadline import Deadline
+from planning.support.errors import InputError, suggestion
+
+METHODS = ("vns", "savings", "milp")
+
+# Of a MILP's time limit, at most this share goes to the VNS that gives it a start.
+_START_SHARE = 0.25
+
+
+def route(
+    distance: ArrayLike,
+    demand: ArrayLike,
+    capacity: float,
+    *,
+    vehicles: int | None = None,
+    method: str = "vns",
+    solver: str = "auto",
+    gap: float = 1e-4,
+    time_limit_s: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+) -> RoutingResult:
+    """Short routes from node 0 that visit every other node once, each with a load within the capacity.
+
+    `distance[i, j]` is from i to j, and `demand[0]` is 0. `vehicles` asks for exactly that many
+    routes, none empty. The VNS stops at `iterations` or at `time_limit_s`, whichever comes first,
+    and with neither at a count that depends on the size. Ctrl-C returns the best so far.
+    """
+    _check_options(method, solver, gap, time_limit_s)
+    check_counts(iterations=iterations, seed=seed)
+    with Deadline(time_limit_s) as deadline:
+        problem = checked_problem(distance, demand, capacity, vehicles)
+        if reason := _why_impossible(problem):
+            result = RoutingResult([], None, "infeasible", reason=reason)
+        elif problem.clients <= 1 or problem.clients == vehicles:
+            routes = [[client] for client in range(1, problem.clients + 1)]  # the only solution
+            result = RoutingResult(routes, problem.cost(routes), "optimal", problem.cost(routes))
+        elif method == "milp":
+            check_milp_size(problem)
+            with Deadline(deadline.share_s(_START_SHARE)) as for_start:
+                count = default_iterations(problem) if iterations is None else iterations
+                start = _heuristic(problem, "vns", for_start, count, seed)
+            proved = start.status == "infeasible"
+            result = start if proved else solve_milp(problem, start.routes, solver, gap, deadline)
+        else:
+            result = _heuristic(problem, method, deadline, iterations, seed)
+        return result._replace(seconds=deadline.elapsed_s)
+
+
+def _check_options(method: str, solver: str, gap: float, time_limit_s: float | None) -> None:
+    for name, choice, known in (("method", method, METHODS), ("solver", solver, SOLVERS)):
+        if choice not in known:
+            raise InputError(f"{name}: {choice!r} is unknown. {suggestion(str(choice), known)}")
+    for name, value in (("gap", gap), ("time_limit_s", time_limit_s or 0.0)):
+        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"{name}: {value!r} is not a finite number of 0 or more.")
+
+
+def _why_impossible(problem: Problem) -> str:
+    demand, capacity, vehicles = problem.demand, problem.capacity, problem.vehicles
+    if demand.max() > problem.load_limit:
+        return (
+            f"Client {demand.argmax()} has a demand of {demand.max():.12g}, "
+            f"above the capacity of {capacity:.12g}. Raise the capacity."
+        )
+    if vehicles is None:
+        return ""
+    if vehicles > problem.clients:
+        return f"There are more vehicles ({vehicles}) than clients ({problem.clients}). Use fewer vehicles."
+    if vehicles == 0:
+        return "There are clients but no vehicles. Use more vehicles." if problem.clients else ""
+    if demand.sum() > vehicles * problem.load_limit:
+        return (
+            f"The total demand of {demand.sum():.12g} is above what the fleet holds, "
+            f"{vehicles} x {capacity:.12g}. Use more vehicles."
+        )
+    return ""
+
+
+def _heuristic(
+    problem: Problem, method: str, deadline: Deadline, iterations: int | None, seed: int
+) -> RoutingResult:
+    routes = start = savings_routes(problem)
+    fleet = f"{problem.vehicles} routes of capacity {problem.capacity:.12g}"
+    if overloaded := problem.overloaded(start):
+        bin_of, impossible = pack(problem.demand, problem.capacity, len(start))
+        if impossible:
+            reason = f"The demands cannot be divided among {fleet}. Use more vehicles."
+            return RoutingResult([], None, "infeasible", reason=reason)
+        routes = [] if bin_of is None else routes_from_bins(problem, bin_of)
+    if method == "vns" or overloaded:
+        if iterations is None and (deadline.limit_s is None or method == "savings"):
+            iterations = default_iterations(problem)
+        routes = search(problem, start, routes, deadline, iterations, seed, only_repair=method == "savings")
+    if not routes:
+        reason = f"No way was found to divide the demands among {fleet}. Use more vehicles, or more time."
+        return RoutingResult([], None, "unknown", reason=reason)
+    return RoutingResult(sorted(routes), problem.cost(routes), "feasible")
