@@ -33,11 +33,11 @@ class Size(NamedTuple):
 
 
 PAPER_SIZES = (
-    *(Size(devices, aps, 5, 0.85) for devices, aps in [(100, 20), (200, 34), (400, 36), (600, 38), (800, 40)]),
+    *(Size(n, m, 5, 0.85) for n, m in [(100, 20), (200, 34), (400, 36), (600, 38), (800, 40)]),
     *(Size(500, 20, clusters, 0.90) for clusters in range(2, 7)),
-    *(Size(devices, aps, aps, 0.92) for devices, aps in [(200, 12), (300, 13), (400, 14), (500, 15), (600, 16)]),
-    *(Size(devices, aps, 3, 0.88) for devices, aps in [(1500, 20), (2000, 20), (2500, 34), (3000, 36), (3500, 38)]),
-)  # fmt: skip
+    *(Size(n, m, m, 0.92) for n, m in [(200, 12), (300, 13), (400, 14), (500, 15), (600, 16)]),
+    *(Size(n, m, 3, 0.88) for n, m in [(1500, 20), (2000, 20), (2500, 34), (3000, 36), (3500, 38)]),
+)
 
 
 def generate(devices: int, aps: int, clusters: int, seed: int) -> Instance:

@@ -24,7 +24,7 @@ def solve(
 ) -> Solution:
     """Solves on one thread, in silence. A limit or Ctrl-C returns the best solution so far.
 
-    `start` holds a value for every variable. If it is feasible, the result is no worse; if not, it is ignored.
+    `start` holds a value for every variable. The result is no worse than it, unless it is infeasible.
     """
     with Deadline(time_limit_s) as deadline:
         solver = choose_solver(solver, model.variable_count, model.row_count)

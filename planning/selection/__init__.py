@@ -1,0 +1,6 @@
+"""Phase I: which facilities (APs) to open, and which customers (devices) each one serves."""
+
+from planning.selection.problem import Links, SelectionProblem, SelectionResult
+from planning.selection.solving import most_weight, select
+
+__all__ = ["Links", "SelectionProblem", "SelectionResult", "most_weight", "select"]

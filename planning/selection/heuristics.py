@@ -1,0 +1,42 @@
+"""Quick solutions: a start for the solver, and the answer where time runs out."""
+
+import numpy as np
+
+from planning.selection.problem import Network
+from planning.support.deadline import Deadline
+
+
+def quick_solution(network: Network, deadline: Deadline) -> np.ndarray:
+    """Serves as much weight as it can find room for. The greedy passes run even with no time left."""
+    largest_first = np.argsort(-network.demand, kind="stable")
+    used = _greedy(network, largest_first)
+    if network.served(used).all():
+        return used
+    densest_first = np.argsort(network.demand / network.weight, kind="stable")
+    used = network.better(_greedy(network, densest_first), used)
+    if network.served(used).all() or deadline.expired:
+        return used
+    # Imported late: most problems never need numba.
+    from planning.selection.repacking import repack
+
+    return network.better(repack(network, used, deadline), used)
+
+
+def _greedy(network: Network, order: np.ndarray) -> np.ndarray:
+    """Each customer in turn takes the cheapest link with room, and pays its share of a new facility."""
+    used = np.zeros(len(network.cost), dtype=bool)
+    room, unpaid, first_link = network.most_load, network.opening_cost.copy(), network.first_link
+    cost_per_load = np.divide(unpaid, room, out=np.zeros(len(room)), where=room > 0)
+    for customer in order:
+        links = np.arange(first_link[customer], first_link[customer + 1])
+        demand = network.demand[customer]
+        links = links[room[network.facility[links]] >= demand]
+        if len(links):
+            facilities = network.facility[links]
+            # Halfway between the whole opening cost, which shuns good facilities, and a fair share of it.
+            opening = np.sqrt(unpaid[facilities] * cost_per_load[facilities] * demand)
+            link = links[np.argmin(network.cost[links] + opening)]
+            used[link] = True
+            room[network.facility[link]] -= demand
+            unpaid[network.facility[link]] = 0.0
+    return used

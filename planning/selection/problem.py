@@ -1,0 +1,145 @@
+"""The problem, its result, and the exact measures of a solution.
+
+Inside this package a solution is `used`: a mask over the links, with at most one for each customer.
+"""
+
+from dataclasses import dataclass
+from math import fsum
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planning.support.errors import InputError
+
+LOAD_TOLERANCE = 5e-10  # relative, so that ten demands of 0.1 fit a capacity of 1
+LARGEST_NUMBER = 1e100  # sums stay finite
+_ROUNDING = 4e-16
+
+
+class Links(NamedTuple):
+    """The pairs that may be joined."""
+
+    customer: np.ndarray  # (L,)
+    facility: np.ndarray  # (L,)
+    cost: np.ndarray  # (L,)
+
+
+class SelectionProblem(NamedTuple):
+    demand: np.ndarray  # (n,)
+    capacity: np.ndarray  # (m,)
+    opening_cost: np.ndarray  # (m,)
+    links: Links
+    weight: np.ndarray | None = None  # (n,), 1 each by default; counts only in partial selections
+
+    @classmethod
+    def from_costs(
+        cls, costs: ArrayLike, demand: ArrayLike, capacity: ArrayLike, opening_cost: ArrayLike
+    ) -> Self:
+        """From costs of shape (facilities, customers). An infinite cost leaves that pair out."""
+        costs = np.asarray(costs, dtype=float)
+        demand, capacity = _amounts("demand", demand), _amounts("capacity", capacity)
+        if costs.shape != (len(capacity), len(demand)):
+            raise InputError(
+                f"costs has the shape {costs.shape}. Give a row for each facility and a column for each "
+                f"customer: {(len(capacity), len(demand))}."
+            )
+        facility, customer = np.nonzero(costs != np.inf)
+        links = Links(customer, facility, costs[facility, customer])
+        return cls(demand, capacity, _amounts("opening_cost", opening_cost, len(capacity)), links)
+
+
+class SelectionResult(NamedTuple):
+    status: str  # optimal (to the gap), feasible, infeasible or unknown
+    objective: float  # link costs plus opening costs; inf without a solution
+    bound: float  # no solution that serves as much weight costs less; inf where infeasible
+    solver: str
+    open: np.ndarray  # the facilities that serve someone, rising
+    assignment: np.ndarray  # (n,), each customer's facility, or -1
+    seconds: float
+    reason: str  # why the status is not optimal; empty where it is
+
+
+@dataclass(frozen=True)
+class Network:
+    """A checked problem. Its links are those whose demand fits, sorted by customer and then by facility."""
+
+    demand: np.ndarray
+    weight: np.ndarray
+    capacity: np.ndarray
+    opening_cost: np.ndarray
+    customer: np.ndarray
+    facility: np.ndarray
+    cost: np.ndarray
+
+    @property
+    def most_load(self) -> np.ndarray:
+        return self.capacity * (1 + LOAD_TOLERANCE)
+
+    @property
+    def first_link(self) -> np.ndarray:
+        """(n + 1,): customer i has the links from first_link[i] up to first_link[i + 1]."""
+        return np.searchsorted(self.customer, np.arange(len(self.demand) + 1))
+
+    def served(self, used: np.ndarray) -> np.ndarray:
+        return np.bincount(self.customer[used], minlength=len(self.demand)) > 0
+
+    def load(self, used: np.ndarray) -> np.ndarray:
+        return np.bincount(self.facility[used], self.demand[self.customer[used]], len(self.capacity))
+
+    def objective(self, used: np.ndarray) -> float:
+        return fsum(self.cost[used]) + fsum(self.opening_cost[np.unique(self.facility[used])])
+
+    def weight_gain(self, used: np.ndarray, other: np.ndarray) -> float:
+        """How much more weight `used` serves than `other`. A difference due to rounding alone is 0."""
+        change = self.weight * (self.served(used).astype(int) - self.served(other))
+        gain = fsum(change)
+        noise = min(_ROUNDING * fsum(np.abs(change)), 1e-6 * self.weight.min())
+        return gain if abs(gain) > noise else 0.0
+
+    def better(self, used: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """The one that serves more weight, or else costs less."""
+        gain = self.weight_gain(used, other)
+        return used if gain > 0 or (gain == 0 and self.objective(used) < self.objective(other)) else other
+
+    def part(self, links: np.ndarray) -> "Network":
+        """Only these links, given in rising order, and what they join."""
+        customers, customer = np.unique(self.customer[links], return_inverse=True)
+        facilities, facility = np.unique(self.facility[links], return_inverse=True)
+        of_customers = self.demand[customers], self.weight[customers]
+        of_facilities = self.capacity[facilities], self.opening_cost[facilities]
+        return Network(*of_customers, *of_facilities, customer, facility, self.cost[links])
+
+
+def checked(problem: SelectionProblem, partial: bool) -> Network:
+    """In a partial selection, customers of weight 0 lose their links: serving them could only add cost."""
+    demand, capacity = _amounts("demand", problem.demand), _amounts("capacity", problem.capacity)
+    opening_cost = _amounts("opening_cost", problem.opening_cost, len(capacity))
+    weight = np.ones(len(demand))
+    if partial and problem.weight is not None:
+        weight = _amounts("weight", problem.weight, len(demand))
+    cost = _amounts("links.cost", problem.links.cost)
+    customer = _indices("links.customer", problem.links.customer, len(cost), len(demand))
+    facility = _indices("links.facility", problem.links.facility, len(cost), len(capacity))
+    pairs, order = np.unique(customer * len(capacity) + facility, return_index=True)
+    if len(pairs) < len(cost):
+        raise InputError("links names a pair of customer and facility twice. Keep the cheaper one.")
+    usable = (demand[customer] <= capacity[facility] * (1 + LOAD_TOLERANCE)) & (weight[customer] > 0)
+    order = order[usable[order]]
+    return Network(demand, weight, capacity, opening_cost, customer[order], facility[order], cost[order])
+
+
+def _amounts(name: str, values: ArrayLike, count: int | None = None) -> np.ndarray:
+    array = np.asarray(values, dtype=float)
+    if array.ndim != 1 or count not in (None, len(array)):
+        raise InputError(f"{name} has the shape {array.shape}. Give a flat list of {count or 'its'} numbers.")
+    for index in np.flatnonzero(~((array >= 0) & (array <= LARGEST_NUMBER))):
+        raise InputError(f"{name}[{index}] is {array[index]}. Give a number from 0 to {LARGEST_NUMBER:g}.")
+    return array
+
+
+def _indices(name: str, values: ArrayLike, count: int, end: int) -> np.ndarray:
+    array = _amounts(name, values, count)
+    for index in np.flatnonzero((array >= end) | (array % 1 != 0)):
+        raise InputError(f"{name}[{index}] is {array[index]:g}. Give a whole number below {end}.")
+    return array.astype(np.int64)

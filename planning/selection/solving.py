@@ -1,0 +1,204 @@
+"""Split a problem into independent parts, share out the effort, and put the answers together."""
+
+from math import fsum, inf
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from planning.mip import choose_solver
+from planning.selection.heuristics import quick_solution
+from planning.selection.ilp import Effort, Outcome, cheapest, heaviest, model_size
+from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
+from planning.support.deadline import Deadline
+from planning.support.errors import InputError, suggestion
+
+METHODS = ("auto", "ilp")
+
+# With no time limit, a partial selection gives each model this many nodes, divided by its links.
+_WORK = 2_000_000
+_WORK_WHERE_SHORT = 100_000
+_MOST_NODES = 2000
+
+
+def select(
+    problem: SelectionProblem,
+    *,
+    partial: bool = False,
+    method: str = "auto",
+    solver: str = "auto",
+    gap: float = 1e-4,
+    time_limit_s: float | None = None,
+) -> SelectionResult:
+    """Serves every customer from one facility, at the least cost of links and openings.
+
+    With `partial`, it serves the most weight possible, and at the least cost among such solutions. That
+    is never infeasible, and with no time limit it stops after a fixed effort, proved or not.
+    """
+    if method not in METHODS:
+        raise InputError(f"'{method}' is not a method. {suggestion(method, METHODS)}")
+    if not 0 <= gap < inf:
+        raise InputError(f"gap is {gap}. Give a number of 0 or more.")
+    with Deadline(time_limit_s) as deadline:
+        network = checked(problem, partial)
+        components = _components(network)
+        if not partial and (reason := _plain_infeasibility(problem, network, components)):
+            return _no_solution(network, "infeasible", inf, choose_solver(solver, 0, 0), deadline, reason)
+        groups = components if method == "auto" or not components else [np.arange(len(network.cost))]
+        parts = [network.part(links) for links in groups]
+        chosen = _one_solver(solver, parts)
+        # A model may outgrow CPLEX by its added rows, so `auto` stays free to fall back.
+        solver = solver if chosen == "cplex" else chosen
+        if partial:
+            first = _heaviest(parts, solver, deadline, time_share=0.7)
+        else:
+            first = [Outcome(quick_solution(part, Deadline(0)), "optimal") for part in parts]
+        second = _cheapest(parts, first, solver, gap, deadline, partial=partial, warm=method == "auto")
+        solver = "highs" if any(outcome.solver == "highs" for outcome in second) else chosen
+        return _result(network, groups, first, second, solver, deadline)
+
+
+def most_weight(
+    problem: SelectionProblem, *, solver: str = "auto", time_limit_s: float | None = None
+) -> np.ndarray:
+    """The first stage of a partial selection alone: each customer's facility, or -1, whatever it costs."""
+    with Deadline(time_limit_s) as deadline:
+        network = checked(problem, partial=True)
+        groups = _components(network)
+        outcomes = _heaviest([network.part(links) for links in groups], solver, deadline, time_share=1.0)
+        return _assignment(network, _joined(network, groups, outcomes))
+
+
+def _components(network: Network) -> list[np.ndarray]:
+    """The links of each connected part, the smallest first, so that spare time passes to the larger."""
+    if not len(network.cost):
+        return []
+    customers, nodes = len(network.demand), len(network.demand) + len(network.capacity)
+    edges = (network.customer, customers + network.facility)
+    graph = coo_array((np.ones(len(network.cost)), edges), shape=(nodes, nodes))
+    label = connected_components(graph, directed=False)[1][network.customer]
+    order = np.argsort(label, kind="stable")
+    return sorted(np.split(order, np.flatnonzero(np.diff(label[order])) + 1), key=len)
+
+
+def _one_solver(solver: str, parts: list[Network]) -> str:
+    return choose_solver(solver, *max(map(model_size, parts), key=max, default=(0, 0)))
+
+
+def _plain_infeasibility(problem: SelectionProblem, network: Network, components: list[np.ndarray]) -> str:
+    """Why not everyone can be served, where that shows without a solver."""
+    for customer in np.flatnonzero(np.diff(network.first_link) == 0):
+        in_reach = np.asarray(problem.links.facility, dtype=int)[np.equal(problem.links.customer, customer)]
+        if not len(in_reach):
+            return f"customer {customer} has no link to any facility"
+        return (
+            f"customer {customer} has a demand of {network.demand[customer]:.12g}, above the largest "
+            f"capacity in its reach, {network.capacity[in_reach].max():.12g}"
+        )
+    for links in components:
+        part = network.part(links)
+        if fsum(part.demand) > fsum(part.most_load):
+            return (
+                f"{len(part.demand)} customers, from customer {network.customer[links[0]]} on, have a total "
+                f"demand of {fsum(part.demand):.12g}, above the total capacity that they can use, "
+                f"{fsum(part.capacity):.12g}"
+            )
+    return ""
+
+
+def _shares(parts: list[Network]) -> list[float]:
+    """Each part's share of the time that is left when its turn comes."""
+    links = np.array([len(part.cost) for part in parts])
+    return (links / np.cumsum(links[::-1])[::-1]).tolist()
+
+
+def _node_limit(part: Network, work: int, deadline: Deadline) -> int | None:
+    return None if deadline.limit_s is not None else min(1 + work // len(part.cost), _MOST_NODES)
+
+
+def _heaviest(parts: list[Network], solver: str, whole: Deadline, time_share: float) -> list[Outcome]:
+    deadline = Deadline(whole.share_s(time_share))
+    starts = [
+        quick_solution(part, Deadline(deadline.share_s(share)))
+        for part, share in zip(parts, _shares(parts), strict=True)
+    ]
+    outcomes = []
+    for part, used, share in zip(parts, starts, _shares(parts), strict=True):
+        node_limit = _node_limit(part, _WORK_WHERE_SHORT, whole)
+        outcomes.append(heaviest(part, used, Effort(solver, Deadline(deadline.share_s(share)), node_limit)))
+    return outcomes
+
+
+def _cheapest(
+    parts: list[Network],
+    first: list[Outcome],
+    solver: str,
+    gap: float,
+    deadline: Deadline,
+    *,
+    partial: bool,
+    warm: bool,
+) -> list[Outcome]:
+    outcomes = []
+    for part, (used, *_), share in zip(parts, first, _shares(parts), strict=True):
+        part_deadline = Deadline(deadline.share_s(share))
+        if not partial and not part.served(used).all():
+            used = quick_solution(part, Deadline(part_deadline.share_s(0.5)))
+        work = _WORK if part.served(used).all() else _WORK_WHERE_SHORT
+        effort = Effort(solver, part_deadline, _node_limit(part, work, deadline) if partial else None)
+        outcomes.append(cheapest(part, used, gap, effort, partial=partial, warm=warm or partial))
+        if outcomes[-1].status == "infeasible":
+            break
+    return outcomes
+
+
+def _joined(network: Network, groups: list[np.ndarray], outcomes: list[Outcome]) -> np.ndarray:
+    used = np.zeros(len(network.cost), dtype=bool)
+    for links, outcome in zip(groups, outcomes, strict=True):
+        used[links] = outcome.used
+    return used
+
+
+def _assignment(network: Network, used: np.ndarray) -> np.ndarray:
+    assignment = np.full(len(network.demand), -1)
+    assignment[network.customer[used]] = network.facility[used]
+    return assignment
+
+
+def _result(
+    network: Network,
+    groups: list[np.ndarray],
+    first: list[Outcome],
+    second: list[Outcome],
+    solver: str,
+    deadline: Deadline,
+) -> SelectionResult:
+    statuses, bound = {outcome.status for outcome in second}, fsum(outcome.bound for outcome in second)
+    if "infeasible" in statuses:
+        reason = "there is enough capacity in total, but the demands cannot be packed into it unsplit"
+        return _no_solution(network, "infeasible", inf, solver, deadline, reason)
+    if "unknown" in statuses:
+        reason = "the search stopped before it found a way to serve everyone"
+        return _no_solution(network, "unknown", bound, solver, deadline, reason)
+    reason = "the search stopped before it proved the least cost" if "feasible" in statuses else ""
+    if any(outcome.status != "optimal" for outcome in first):
+        reason = "the search stopped before it proved that no more weight can be served"
+    used = _joined(network, groups, second)
+    objective = network.objective(used)
+    return SelectionResult(
+        status="feasible" if reason else "optimal",
+        objective=objective,
+        bound=min(bound, objective),
+        solver=solver,
+        open=np.unique(network.facility[used]),
+        assignment=_assignment(network, used),
+        seconds=deadline.elapsed_s,
+        reason=reason,
+    )
+
+
+def _no_solution(
+    network: Network, status: str, bound: float, solver: str, deadline: Deadline, reason: str
+) -> SelectionResult:
+    nobody = np.full(len(network.demand), -1)
+    return SelectionResult(status, inf, bound, solver, nobody[:0], nobody, deadline.elapsed_s, reason)
