@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path as Outline
 from PIL import Image
 
 from twin.report import ground, style
@@ -92,7 +93,7 @@ class _Scene:
         looks = [style.series(index) for index in range(len(replay.tracks))]
         width = 1.4 if len(looks) <= 6 else 0.9
         self.trails = [ax.plot([], [], linewidth=width, **look)[0] for look in looks]
-        self.uavs = [ax.add_line(_dot(look["color"], 5 + 4 * width)) for look in looks]
+        self.uavs = [ax.add_line(_quadcopter(look["color"], 5 + 8 * width)) for look in looks]
         self._add_legend(ax, [state for state in ("AP functional", "AP destroyed") if states[state].any()])
 
     def devices_between(self, after_s: float, until_s: float) -> Artist:
@@ -116,7 +117,7 @@ class _Scene:
     @staticmethod
     def _add_legend(ax: Axes, other_states: list[str]) -> None:
         entries = [
-            (_dot(style.series(0)["color"], 10), "UAV"),
+            (_quadcopter(style.series(0)["color"], 12), "UAV"),
             (ground.key("Depot"), "Depot"),
             (ground.key("AP left off"), "AP off"),
             *((ground.key(state), state) for state in ["AP reactivated", *other_states]),
@@ -125,6 +126,14 @@ class _Scene:
         ]
         spacing = {"ncols": len(entries), "columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.2}
         style.add_legend(ax, entries, bbox_to_anchor=(0, 0), bbox_transform=style.below(ax, 0.55), **spacing)
+
+
+def _quadcopter(colour: str, size: float) -> Line2D:
+    rotors = [Outline.circle((x, y), 0.8) for x in (-1, 1) for y in (-1, 1)]
+    shape = Outline.make_compound_path(*rotors, Outline.circle((0, 0), 0.7))
+    look = _dot(colour, size)
+    look.set(marker=shape, markeredgecolor=style.INK, markeredgewidth=0.6)
+    return look
 
 
 def _dot(colour: str, size: float) -> Line2D:

@@ -14,7 +14,7 @@ from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 from twin.world.model import World
 
-_LEFT, _WIDTH = 0.765, 0.21  # of the figure
+_LEFT, _WIDTH = 0.76, 0.2  # of the figure
 _MOST_BARS = 20
 
 

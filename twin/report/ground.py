@@ -13,6 +13,7 @@ from twin.report.replay import Replay
 from twin.world.model import World
 
 _HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.7}
+_RING = {"markerfacecolor": "none", "markeredgewidth": 1.5}
 _SOLID = {"markeredgecolor": "white", "markeredgewidth": 0.6}
 SYMBOLS: dict[str, dict[str, Any]] = {
     "Depot": {"marker": "s", "markersize": 9, "color": style.INK, "zorder": 8, **_SOLID},
@@ -22,10 +23,7 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "AP destroyed": {"marker": "x", "markersize": 5.5, "color": style.MUTED, "zorder": 2.5},
     "Device offline": {"marker": "X", "markersize": 8, "color": style.ALERT, "zorder": 4, **_SOLID},
     "Device of weight 0": {"marker": ".", "markersize": 5, "color": style.FAINT, "zorder": 2},
-    "Turn-back": {
-        **{"marker": "o", "markersize": 15, "color": style.ALERT, "zorder": 9},
-        **{"markerfacecolor": "none", "markeredgewidth": 1.5},
-    },
+    "Turn-back": {"marker": "o", "markersize": 15, "color": style.ALERT, "zorder": 9, **_RING},
 }
 
 
@@ -39,7 +37,7 @@ def mark(ax: Axes, symbol: str, xy_m: np.ndarray) -> Line2D:
 
 def key(symbol: str) -> Line2D:
     """The symbol as a legend shows it."""
-    look = SYMBOLS[symbol] | {"markersize": min(SYMBOLS[symbol]["markersize"], 10)}
+    look: dict[str, Any] = SYMBOLS[symbol] | {"markersize": min(SYMBOLS[symbol]["markersize"], 10)}
     return Line2D([], [], linestyle="none", **look)
 
 

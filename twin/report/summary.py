@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 from twin.report.wording import counted, duration, listed, percent, printable
-from twin.sim.log import Kind
 from twin.study.metrics import Metrics
 from twin.study.outcome import Outcome
 
@@ -66,11 +65,9 @@ def offline_lines(outcomes: Sequence[Outcome]) -> list[str]:
 
 
 def _offline_by_reason(outcome: Outcome) -> dict[str, list[str]]:
-    """Devices of weight 0 are left out, as no plan needs to serve them."""
     devices: dict[str, list[str]] = {}
-    for event in outcome.events:
-        if event.kind is Kind.UNSERVED and event.weight:
-            devices.setdefault(event.detail, []).append(event.device)
+    for device, reason in outcome.unserved.items():
+        devices.setdefault(reason, []).append(device)
     return devices
 
 
