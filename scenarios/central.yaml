@@ -1,0 +1,15 @@
+# Clusters of devices have lost their access points (APs). Two UAVs fly out from a depot in the middle.
+version: 1
+name: Central depot
+seed: 0  # another seed draws another town
+unit_m: 10  # metres in one unit of x and y
+
+generate: {devices: 400, aps: 36, clusters: 5}  # or list `aps` and `devices`, inline or in CSV files
+radio: {range_m: 450}  # how far an AP reaches
+
+depots:
+  - {id: base, x: 0, y: 0, swap_s: 120}  # a battery swap takes two minutes
+fleet:
+  - {id: uav, count: 2, depot: base, airframe: m350}  # named uav-1 and uav-2
+
+paper: {tightness: 0.85}  # the paper's routes are 85% full on average

@@ -1,0 +1,84 @@
+"""From the scenario's groups to single UAVs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from twin.scenario import limits
+from twin.scenario.schema import UavGroup
+from twin.scenario.text import quoted, suggestion
+from twin.scenario.validation import Source
+from twin.world.airframe import Airframe
+from twin.world.model import Depots, Uav
+from twin.world.presets import PRESETS
+
+_REQUIRED_FIGURES = ("speed_m_s", "battery_wh", "cruise_power_w", "hover_power_w")
+_FIGURES = {*_REQUIRED_FIGURES, "climb_m_s", "descent_m_s", "overhead_s", "overhead_wh"}
+
+
+def build_fleet(groups: Sequence[UavGroup], depots: Depots, source: Source) -> tuple[Uav, ...]:
+    uavs: list[Uav] = []
+    for index, group in enumerate(groups):
+        if any(group.id == earlier.id for earlier in groups[:index]):
+            raise source.error(
+                ["fleet", index, "id"],
+                f"duplicate id {quoted(group.id)}: two UAVs would share a name. Give each group its own id.",
+            )
+        if len(uavs) + group.count > limits.UAVS:
+            raise source.error(
+                ["fleet", index, "count"],
+                f"takes the fleet past the limit of {limits.UAVS:,} UAVs. Give fewer.",
+            )
+        aircraft = _airframe(group, index, source).flown(group.altitude_m, group.reserve, group.payload_kg)
+        if group.count or group.depot:
+            depot = _depot(group, index, depots, source)
+            uavs += [Uav(f"{group.id}-{number}", depot, aircraft) for number in range(1, group.count + 1)]
+    return tuple(uavs)
+
+
+def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:
+    keys = ("fleet", index, "depot")
+    if not depots:
+        raise source.error(
+            keys, "the UAVs have no depot. Add one under `depots`, or widen `area` to hold one."
+        )
+    if group.depot is None:
+        if len(depots) > 1:
+            raise source.error(keys, f"is needed, as there are several depots. {suggestion('', depots.ids)}")
+        return 0
+    if group.depot not in depots.index:
+        raise source.error(
+            keys, f"unknown depot {quoted(group.depot)}. {suggestion(group.depot, depots.ids)}"
+        )
+    return depots.index[group.depot]
+
+
+def _airframe(group: UavGroup, index: int, source: Source) -> Airframe:
+    figures = group.model_dump(include=_FIGURES, exclude_none=True)
+    if group.airframe is None:
+        if missing := [key for key in _REQUIRED_FIGURES if key not in figures]:
+            raise source.error(
+                ["fleet", index],
+                f"lacks {', '.join(missing)}. Add what it lacks, or name an airframe: {', '.join(PRESETS)}.",
+            )
+        airframe = Airframe(**figures)
+    elif group.airframe.casefold() in PRESETS:
+        airframe = replace(PRESETS[group.airframe.casefold()], **figures)
+    else:
+        raise source.error(
+            ["fleet", index, "airframe"],
+            f"unknown airframe {quoted(group.airframe)}. {suggestion(group.airframe, PRESETS)}",
+        )
+    if airframe.speed_m_s > airframe.top_speed_m_s:
+        raise source.error(
+            ["fleet", index, "speed_m_s"],
+            f"{airframe.speed_m_s:g} m/s is above the top speed of the {group.airframe}. "
+            f"Give {airframe.top_speed_m_s:g} or less.",
+        )
+    constant_power = airframe.curve is None or (airframe.cruise_power_w and airframe.hover_power_w)
+    if group.payload_kg and constant_power:
+        raise source.error(
+            ["fleet", index, "payload_kg"],
+            "needs an airframe's power curve, but both powers are given as constants. "
+            "Count the payload in cruise_power_w and hover_power_w, or name an airframe in their place.",
+        )
+    return airframe

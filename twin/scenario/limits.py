@@ -1,0 +1,14 @@
+"""How much input is accepted. docs/scenario.md states the same figures."""
+
+DOCUMENT_MB = 50  # a scenario or plan file
+DOCUMENT_VALUES = 5_000_000  # keys and values, with every YAML alias written out
+DOCUMENT_DEPTH = 20
+
+TABLE_MB = 100
+TABLE_ROWS = 1_000_000  # before `area`
+
+PLACES = {"aps": 5_000, "devices": 200_000, "depots": 1_000}  # after `area`
+UAVS = 1_000
+
+COORDINATE_M = 1e8
+GEOGRAPHIC_RADIUS_M = 500_000.0  # at this distance from its centre the flat map is 0.1% off

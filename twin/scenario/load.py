@@ -1,0 +1,177 @@
+"""From a scenario file to the world that it describes."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planning.support.errors import InputError
+from planning.support.files import read_text
+from twin.scenario import limits
+from twin.scenario.document import KeyPath, parse_document
+from twin.scenario.fleet import build_fleet
+from twin.scenario.listing import Listing, Skipped, generated_listings, inline_listing, mixed_axes
+from twin.scenario.overrides import Override
+from twin.scenario.schema import GEOGRAPHIC, ITEMS, VERSION, ScenarioFile, Table
+from twin.scenario.tables.records import table_listing
+from twin.scenario.text import quoted
+from twin.scenario.validation import Source
+from twin.world.geo import LocalFrame
+from twin.world.model import Aps, Depots, Devices, Radio, World
+
+logger = logging.getLogger(__name__)
+
+_EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    world: World
+    planners: tuple[str, ...]
+    plan_files: tuple[Path, ...]
+    listings: Mapping[str, Listing]  # aps, devices and depots, as they were read
+    path: Path | None  # None where it came from no file
+    source: Source  # `raise source.error(["planners", 1], message)` names the line or the flag
+
+    @property
+    def skipped(self) -> tuple[Skipped, ...]:
+        """The rows of tables that had no position."""
+        return tuple(row for listing in self.listings.values() for row in listing.skipped)
+
+
+def load_scenario(path: str | Path, overrides: Sequence[str] = (), seed: int | None = None) -> Scenario:
+    """Reads a scenario file. `overrides` are KEY=VALUE as in --set; `seed` replaces the file's."""
+    path = Path(path)
+    text = read_text(path, limits.DOCUMENT_MB)
+    changes = [Override.parse(setting) for setting in overrides]
+    if seed is not None:
+        changes.append(Override(f"--seed {seed}", ("seed",), seed))
+    source = Source(str(path), text, changes)
+    raw = parse_document(text, path)
+    source.require_keys(raw, _EXAMPLE)
+    for change in changes:
+        raw = change.applied_to(raw)
+    return _scenario(raw, path.parent, source, path)
+
+
+def scenario_from(
+    mapping: Mapping[str, Any], folder: str | Path = Path(), name: str = "scenario"
+) -> Scenario:
+    """A scenario from the keys of a file. Its paths are relative to `folder`; errors call it `name`."""
+    source = Source(name)
+    raw = dict(mapping) if isinstance(mapping, Mapping) else mapping
+    source.require_keys(raw, _EXAMPLE)
+    return _scenario(raw, Path(folder), source, None)
+
+
+def _scenario(raw: dict[str, Any], folder: Path, source: Source, path: Path | None) -> Scenario:
+    spec = source.validated(ScenarioFile, raw, VERSION)
+    if not spec.planners and not spec.plans:
+        raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
+    listings = _listings(spec, folder, source)
+    return Scenario(
+        world=_world(spec, spec.name or (path.stem if path else source.name), listings, source),
+        planners=tuple(dict.fromkeys(spec.planners)),
+        plan_files=tuple(_beside(folder, file, ["plans", i], source) for i, file in enumerate(spec.plans)),
+        listings=listings,
+        path=path,
+        source=source,
+    )
+
+
+def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
+    if "\0" in file:
+        raise source.error(keys, f"{quoted(file)} is not a file's name. Check the path.")
+    path = folder / file
+    # A scenario written on Windows may part its folders with backslashes. Path.exists raises on long names.
+    return path if os.path.exists(path) else folder / file.replace("\\", "/")  # noqa: PTH110
+
+
+def _listings(spec: ScenarioFile, folder: Path, source: Source) -> dict[str, Listing]:
+    listings = generated_listings(spec.generate, spec.seed, spec.area, source) if spec.generate else {}
+    given = {kind: getattr(spec, kind) for kind in ITEMS if kind not in listings}
+    for kind, items in given.items():
+        if isinstance(items, tuple):
+            listings[kind] = inline_listing(kind, items, spec.area, source)
+    for kind, table in given.items():
+        if kind not in listings:
+            table = Table(file=table) if isinstance(table, str) else table
+            path = _beside(folder, table.file, [kind], source)
+            axes = next(iter(_axes_used(spec, listings).values()), GEOGRAPHIC)
+            listings[kind] = table_listing(kind, table, path, spec.area, axes, source)
+    _check_same_axes(_axes_used(spec, listings), source)
+    for kind, listing in listings.items():
+        listing.check_unique()
+        if listing.outside and not listing:
+            logger.warning("%s: `area` holds none of the %s. Check its bounds.", source.name, kind)
+    return {kind: listings[kind] for kind in ITEMS}
+
+
+def _axes_used(spec: ScenarioFile, listings: Mapping[str, Listing]) -> dict[str, tuple[str, str]]:
+    used = {kind: listing.axes for kind, listing in listings.items() if listing or listing.outside}
+    return used | ({"area": spec.area.axes} if spec.area else {})
+
+
+def _check_same_axes(used: Mapping[str, tuple[str, str]], source: Source) -> None:
+    first = next(iter(used), "")
+    for key, axes in used.items():
+        if axes != used[first]:
+            raise source.error([key], mixed_axes(axes, f"`{first}`", used[first]))
+
+
+def _world(spec: ScenarioFile, name: str, listings: Mapping[str, Listing], source: Source) -> World:
+    frame, xy_m = _on_the_map(listings, spec.unit_m)
+
+    def numbers(kind: str, *keys: str) -> dict[str, Any]:
+        columns = {key: np.array(listings[kind].values[key], dtype=float) for key in keys}
+        return {"ids": listings[kind].ids, "xy_m": xy_m[kind], **columns}
+
+    states = np.array(listings["aps"].values["state"], dtype=str)
+    depots = Depots(**numbers("depots", "swap_s"))
+    range_m, roaming = spec.radio.range_m, spec.radio.roaming
+    return World(
+        name=name,
+        seed=spec.seed,
+        unit_m=spec.unit_m,
+        aps=Aps(
+            **numbers("aps", "capacity", "reactivation_wh", "service_s"),
+            functional=states == "functional",
+            destroyed=states == "destroyed",
+        ),
+        devices=Devices(**numbers("devices", "demand", "weight")),
+        depots=depots,
+        uavs=build_fleet(spec.fleet, depots, source),
+        radio=Radio(
+            np.inf if range_m is None else range_m, range_m is not None if roaming is None else roaming
+        ),
+        frame=frame,
+        tightness=spec.paper.tightness,
+        ap_limit=spec.selection.p,
+    )
+
+
+def _on_the_map(
+    listings: Mapping[str, Listing], unit_m: float
+) -> tuple[LocalFrame | None, dict[str, np.ndarray]]:
+    """Every position in metres, and the frame where they were given in degrees."""
+    if any(listing.axes == GEOGRAPHIC for listing in listings.values() if listing):
+        frame = LocalFrame.around(np.concatenate([listing.positions for listing in listings.values()]))
+        xy_m = {kind: frame.to_xy_m(listing.positions) for kind, listing in listings.items()}
+        limit_m, centre = limits.GEOGRAPHIC_RADIUS_M, "the middle of the scenario"
+        mend = "Check that lat and lon are not swapped or 0, or leave it out with `area`."
+    else:
+        frame, xy_m = None, {kind: listing.positions * unit_m for kind, listing in listings.items()}
+        limit_m, centre, mend = limits.COORDINATE_M, "the origin", "Check x, y and unit_m."
+    away_m = {kind: np.hypot(*points.T) for kind, points in xy_m.items()}
+    kind = max(away_m, key=lambda kind: away_m[kind].max(initial=0))
+    if away_m[kind].max(initial=0) > limit_m:
+        index = int(away_m[kind].argmax())
+        raise InputError(
+            f"{listings[kind].place_of(index)}: {quoted(listings[kind].ids[index])} lies "
+            f"{away_m[kind][index] / 1000:,.0f} km from {centre}; the limit is {limit_m / 1000:,.0f} km. {mend}"
+        )
+    return frame, xy_m

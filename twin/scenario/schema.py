@@ -1,0 +1,214 @@
+"""The keys of a scenario file, each with its range and meaning."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from twin.scenario import limits
+from twin.scenario.validation import AS_KEYS, AS_LIST, AS_TEXT, Section, fault, form_of
+
+VERSION = 1
+PLANAR, GEOGRAPHIC = ("x", "y"), ("lon", "lat")  # east, then north
+
+
+def _whole(raw: Any) -> Any:
+    """Lets 1e3 stand for 1000."""
+    try:
+        return float(raw) if isinstance(raw, str) and "e" in raw.lower() else raw
+    except ValueError:
+        return raw
+
+
+def _folded(raw: Any) -> Any:
+    return raw.strip().casefold() if isinstance(raw, str) else raw
+
+
+def _listed(raw: Any) -> Any:
+    return [raw] if isinstance(raw, str) else raw
+
+
+Name = Annotated[str, Field(min_length=1, max_length=500)]
+FileName = Annotated[str, Field(min_length=1, max_length=4000)]
+Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole)]
+Amount = Annotated[float, Field(ge=0, le=1e12)]
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+Speed = Annotated[float, Field(ge=0.01, le=1000)]
+Power = Annotated[float, Field(gt=0, le=1e7)]
+Coordinate = Annotated[float, Field(ge=-1e12, le=1e12)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+
+
+class Place(Section):
+    id: Name | None = Field(None, description="A name, unique in its list. Default: its number, from 1.")
+    x: Coordinate | None = Field(None, description="East, in units of `unit_m`.")
+    y: Coordinate | None = Field(None, description="North, in units of `unit_m`.")
+    lat: Latitude | None = Field(None, description="WGS 84 latitude in degrees, in place of `y`.")
+    lon: Longitude | None = Field(None, description="WGS 84 longitude in degrees, in place of `x`.")
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        return GEOGRAPHIC if self.x is None else PLANAR
+
+    @model_validator(mode="after")
+    def _one_position(self) -> Self:
+        given = [axis for axis in ("x", "y", "lat", "lon") if getattr(self, axis) is not None]
+        if given not in (["x", "y"], ["lat", "lon"]):
+            raise fault(f"has {' and '.join(given) or 'no position'}. Give either x and y, or lat and lon.")
+        return self
+
+
+class Ap(Place):
+    capacity: Amount = Field(description="The total demand that it can serve.")
+    reactivation_wh: Amount = Field(description="What a UAV spends to reactivate it, on top of hovering.")
+    service_s: Seconds = Field(60.0, description="How long a UAV hovers there.")
+    state: Annotated[Literal["disconnected", "functional", "destroyed"], BeforeValidator(_folded)] = Field(
+        "disconnected", description="Whether it waits for a UAV, is on from the start, or never comes on."
+    )
+
+
+class Device(Place):
+    demand: Amount = Field(description="What it takes of an AP's capacity.")
+    weight: Amount = Field(
+        1.0, description="Its priority, or the people it stands for. 0 counts in no metric."
+    )
+
+
+class Depot(Place):
+    swap_s: Seconds = Field(120.0, description="How long a battery swap takes.")
+
+
+ITEMS: dict[str, type[Place]] = {"aps": Ap, "devices": Device, "depots": Depot}
+
+
+class Table(Section):
+    file: FileName = Field(description="A CSV or TSV file, relative to the scenario.")
+    columns: dict[str, Name | None] = Field(
+        {},
+        description="The column for each key whose name differs in the file. null reads none for that key.",
+    )
+    defaults: dict[str, Any] = Field({}, description="Values for missing columns and blank cells.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where the file's own numbers leave 1,000 or 1.000 open."
+    )
+
+
+class Generate(Section):
+    devices: Count = Field(description="How many devices.")
+    aps: Count = Field(description="How many APs, all disconnected.")
+    clusters: Count = Field(description="How many clusters they form.")
+    layout: Literal["clustered"] = Field("clustered", description="How they are spread.")
+
+
+class Area(Section):
+    lat: tuple[Latitude, Latitude] | None = Field(None, description="[south, north], in degrees.")
+    lon: tuple[Longitude, Longitude] | None = Field(
+        None, description="[west, east], in degrees. With west above east it crosses the 180th meridian."
+    )
+    x: tuple[Coordinate, Coordinate] | None = Field(None, description="[west, east], in units of `unit_m`.")
+    y: tuple[Coordinate, Coordinate] | None = Field(None, description="[south, north], in units of `unit_m`.")
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        return PLANAR if self.x or self.y else GEOGRAPHIC
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if bool(self.x or self.y) == bool(self.lat or self.lon):
+            raise fault("needs one kind of bounds. Give either lat and lon, or x and y.")
+        for axis in ("lat", "x", "y"):
+            if (bounds := getattr(self, axis)) and bounds[0] > bounds[1]:
+                raise fault("runs from high to low. Put the lower bound first.", key=axis)
+        return self
+
+
+class Radio(Section):
+    range_m: Amount | None = Field(
+        None, description="The longest link from AP to device. Default: unlimited."
+    )
+    roaming: bool | None = Field(
+        None, description="Whether offline devices join any live AP with room. Default: true with a range."
+    )
+
+
+class UavGroup(Section):
+    id: Name = Field("uav", description="Its UAVs are named ID-1, ID-2, ...")
+    count: Count = Field(1, description="How many UAVs.")
+    depot: Name | None = Field(None, description="Where they start. Needed where there are several depots.")
+    airframe: Name | None = Field(
+        None, description="A preset's name. The keys beside it override its figures."
+    )
+    altitude_m: float = Field(60.0, ge=0, le=10_000, description="Flying height above the depot.")
+    reserve: float = Field(0.2, ge=0, lt=1, description="The share of the battery that is never planned for.")
+    payload_kg: float = Field(0.0, ge=0, le=1000, description="Added mass. Needs an airframe.")
+    speed_m_s: Speed | None = Field(None, description="Airspeed in level flight.")
+    battery_wh: float | None = Field(None, gt=0, le=1e12, description="The energy in a full battery.")
+    cruise_power_w: Power | None = Field(None, description="Constant power in level flight.")
+    hover_power_w: Power | None = Field(None, description="Constant power in a hover.")
+    climb_m_s: Speed | None = Field(None, description="Rate of climb. 5 without an airframe.")
+    descent_m_s: Speed | None = Field(None, description="Rate of descent. 3 without an airframe.")
+    overhead_s: Seconds | None = Field(None, description="Fixed time for each sortie. 0 without an airframe.")
+    overhead_wh: Amount | None = Field(
+        None, description="Fixed energy for each sortie. 0 without an airframe."
+    )
+
+
+class Paper(Section):
+    tightness: float | None = Field(
+        None,
+        ge=0.001,
+        le=1,
+        description="The load over the fleet's capacity in the paper's routing. Default: the batteries set it.",
+    )
+
+
+class Selection(Section):
+    model: Literal["ucflp"] = Field("ucflp", description="The model that chooses APs in phase I.")
+    p: Count | None = Field(None, description="The most APs that any planner may reactivate.")
+
+
+_AS_PATH = Annotated[FileName, Tag(AS_TEXT)]
+_AS_TABLE = Annotated[Table, Tag(AS_KEYS)]
+_INLINE = Field(fail_fast=True)
+_BY_FORM = Discriminator(form_of)
+
+
+class ScenarioFile(Section):
+    version: Count = Field(VERSION, description="The version of this format.")
+    name: Name | None = Field(None, description="The title of its reports. Default: the file's stem.")
+    seed: int = Field(0, ge=0, le=2**63 - 1, description="Seeds `generate` and the planners' searches.")
+    unit_m: float = Field(
+        1.0, ge=1e-3, le=1e5, description="Metres in one unit of x and y, and of phase I's link distance."
+    )
+    generate: Generate | None = Field(None, description="Draws APs and devices, in place of listing them.")
+    aps: Annotated[Annotated[tuple[Ap, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM] = Field(
+        (), description="Access points: a list, a file's path, or {file, columns, defaults}."
+    )
+    devices: Annotated[
+        Annotated[tuple[Device, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
+    ] = Field((), description="What needs a connection, in the same forms as `aps`.")
+    depots: Annotated[
+        Annotated[tuple[Depot, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
+    ] = Field((), description="Where UAVs start and swap batteries, in the same forms as `aps`.")
+    area: Area | None = Field(None, description="Keeps the APs, devices and a file's depots that lie inside.")
+    radio: Radio = Field(Radio(), description="How devices reach APs.")
+    fleet: tuple[UavGroup, ...] = Field(
+        (), fail_fast=True, max_length=limits.UAVS, description="Groups of identical UAVs."
+    )
+    paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
+    selection: Selection = Field(Selection(), description="How APs are chosen.")
+    planners: Annotated[tuple[Name, ...], _INLINE, BeforeValidator(_listed)] = Field(
+        ("paper",), description="The planners that run when no flag names a planner or a plan."
+    )
+    plans: Annotated[tuple[FileName, ...], _INLINE, BeforeValidator(_listed)] = Field(
+        (), description="Plan files, relative to the scenario, that are flown along with `planners`."
+    )
+
+    @model_validator(mode="after")
+    def _generated_or_listed(self) -> Self:
+        for key in ("aps", "devices"):
+            if self.generate and key in self.model_fields_set:
+                raise fault(
+                    "cannot stand beside `generate`, which draws them. Remove one of the two.", key=key
+                )
+        return self

@@ -1,0 +1,89 @@
+"""What `twin.check` says of a scenario."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from twin.scenario.listing import Listing
+from twin.scenario.load import Scenario
+from twin.scenario.text import printable, quoted, some
+from twin.world.model import World
+
+_SKIPPED_SHOWN = 10
+
+
+def out_of_range(world: World) -> np.ndarray:
+    """The devices that have no AP in range, destroyed ones aside."""
+    usable_xy_m = world.aps.xy_m[~world.aps.destroyed]
+    if not len(usable_xy_m):
+        return np.arange(len(world.devices))
+    nearest_m, _ = KDTree(usable_xy_m).query(world.devices.xy_m)
+    return np.flatnonzero(nearest_m > world.radio.range_m + 1e-6)
+
+
+def summary_json(scenario: Scenario) -> dict[str, Any]:
+    world = scenario.world
+    return {
+        "version": 1,
+        "scenario": world.name,
+        **{kind: listing.records() for kind, listing in scenario.listings.items()},
+        "skipped": [row._asdict() for row in scenario.skipped],
+        "columns": {kind: listing.columns for kind, listing in scenario.listings.items() if listing.file},
+        "uavs": [uav.id for uav in world.uavs],
+        "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
+    }
+
+
+def summary_text(scenario: Scenario) -> str:
+    world, listings = scenario.world, scenario.listings
+    states = ", ".join(
+        f"{count:,} {state}" for state, count in Counter(listings["aps"].values["state"]).items()
+    )
+    lines = [
+        world.name,
+        f"APs: {len(world.aps):,}" + (f" ({states})" if states else ""),
+        *_reading(listings["aps"]),
+        f"Devices: {len(world.devices):,} (total weight {world.devices.weight.sum():,.10g})",
+        *_reading(listings["devices"]),
+        f"Depots: {len(world.depots):,}",
+        *_reading(listings["depots"]),
+        f"UAVs: {len(world.uavs):,}",
+        *_fleet(world),
+        _reach(world),
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def _reading(listing: Listing) -> Iterator[str]:
+    if listing.file:
+        yield f"  file: {listing.file}"
+        yield "  columns: " + ", ".join(f"{key} from {quoted(name)}" for key, name in listing.columns.items())
+    if listing.outside:
+        yield f"  outside the area: {listing.outside:,}"
+    for skipped in listing.skipped[:_SKIPPED_SHOWN]:
+        yield f"  skipped row {skipped.row}: {skipped.reason}"
+    if len(listing.skipped) > _SKIPPED_SHOWN:
+        yield f"  skipped {len(listing.skipped):,} rows in all; --json lists them"
+
+
+def _fleet(world: World) -> Iterator[str]:
+    for (depot, aircraft), alike in groupby(world.uavs, lambda uav: (uav.depot, uav.aircraft)):
+        first, *others = (uav.id for uav in alike)
+        yield (
+            f"  {first}{f' to {others[-1]}' if others else ''} at {world.depots.ids[depot]}: "
+            f"{aircraft.speed_m_s:g} m/s, {aircraft.usable_wh:,.0f} Wh above the reserve, "
+            f"{aircraft.cruise_power_w:,.0f} W in cruise, {aircraft.hover_power_w:,.0f} W in a hover"
+        )
+
+
+def _reach(world: World) -> str:
+    label = "Devices with no usable AP in range"
+    if not len(devices := out_of_range(world)):
+        return f"{label}: 0"
+    weight = world.devices.weight
+    share = f" ({weight[devices].sum() / weight.sum():.2%} of the weight)" if weight.any() else ""
+    return f"{label}: {len(devices):,}{share}: {some((world.devices.ids[device] for device in devices), 10)}"

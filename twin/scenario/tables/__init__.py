@@ -1,0 +1,1 @@
+"""Tables of places, read in layers: file -> `grid` of cells -> `header` -> `records`."""

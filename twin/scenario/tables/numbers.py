@@ -1,0 +1,74 @@
+"""Numbers as spreadsheets write them: with a decimal point or comma, and perhaps grouped in thousands."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from twin.scenario.schema import GEOGRAPHIC
+from twin.scenario.text import quoted
+
+_GAPS = " '\u2019\u00a0\u202f\u2009"  # these only ever group thousands
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand, or one with three decimals
+_WITH_MARK = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_TO_PYTHON = {
+    ".": str.maketrans("", "", "," + _GAPS),
+    ",": str.maketrans(",", ".", "." + _GAPS),
+}
+
+
+class AmbiguousNumberError(ValueError):
+    """Nothing in the file tells whether a mark is decimal or groups thousands."""
+
+
+class Numbers:
+    """Reads the numeric columns of one table. What 1,000 means is settled by the table's other cells."""
+
+    def __init__(self, columns: Mapping[str, list[str]], decimal: str | None, point_is_usual: bool) -> None:
+        self._columns = columns
+        self._given_mark = {"point": ".", "comma": ",", None: None}[decimal]
+        self._point_is_usual = point_is_usual
+
+    def read(self, key: str, cell: str) -> float | None:
+        """None where the cell holds no number."""
+        cell = cell.replace("\u2212", "-")
+        marks = self._mark_for(key, cell) if _EITHER.fullmatch(cell) else ".,"
+        for mark in marks:
+            if _WITH_MARK[mark].fullmatch(cell):
+                return float(cell.translate(_TO_PYTHON[mark]))
+        return None
+
+    def _mark_for(self, key: str, cell: str) -> str:
+        if key in GEOGRAPHIC:  # degrees never reach a thousand
+            return cell[-4]
+        if self._given_mark:
+            return self._given_mark
+        marks = self._marks_shown[key] or set().union(*self._marks_shown.values())
+        if len(marks) == 1:
+            return next(iter(marks))
+        if "." in cell and self._point_is_usual and not marks:
+            return "."
+        raise AmbiguousNumberError(
+            f"in {quoted(cell)}, the '{cell[-4]}' could be a decimal mark or group thousands. "
+            "Put `decimal: point` or `decimal: comma` beside the table's `file` in the scenario."
+        )
+
+    @cached_property
+    def _marks_shown(self) -> dict[str, set[str]]:
+        return {key: _decimal_marks(key, set(cells)) for key, cells in self._columns.items()}
+
+
+def _decimal_marks(key: str, cells: Iterable[str]) -> set[str]:
+    """The marks that these cells can only be read with."""
+    shown = set()
+    for cell in cells:
+        fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(cell)]
+        if len(fitting) == 1:
+            shown.add(fitting[0])
+        elif key in GEOGRAPHIC and _EITHER.fullmatch(cell):
+            shown.add(cell[-4])
+    return shown
