@@ -67,6 +67,9 @@ def _configure(parameters: Any, options: Options, deadline: Deadline) -> None:
     parameters.mip.tolerances.mipgap = min(options.gap, 1.0)
     parameters.mip.tolerances.absmipgap = 0.0
     parameters.mip.tolerances.integrality = 1e-7
+    if options.frugal:
+        parameters.mip.strategy.rinsheur = -1
+        parameters.mip.strategy.variableselect = 4  # pseudo reduced costs
     if options.node_limit is not None:
         parameters.mip.limits.nodes = int(options.node_limit)
     if (remaining_s := deadline.remaining_s) is not None:

@@ -13,6 +13,13 @@ from planning.support.deadline import Deadline
 _POLL_S = 0.05
 _GRACE_S = 0.4
 _MOST_NODES = 2**31 - 1
+_FRUGAL = {
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
 
 
 class _Watcher:
@@ -67,6 +74,7 @@ def _load(model: Model, options: Options, deadline: Deadline) -> Any:
         "mip_abs_gap": 0.0,
         "mip_max_nodes": None if options.node_limit is None else min(int(options.node_limit), _MOST_NODES),
         "time_limit": deadline.remaining_s,
+        **(_FRUGAL if options.frugal else {}),
     }
     for name, value in settings.items():
         if value is not None:

@@ -22,6 +22,7 @@ class Options(NamedTuple):
     gap: float
     node_limit: int | None
     start: np.ndarray | None
+    frugal: bool
 
 
 class Model:

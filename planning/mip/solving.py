@@ -21,10 +21,13 @@ def solve(
     time_limit_s: float | None = None,
     node_limit: int | None = None,
     start: np.ndarray | None = None,
+    *,
+    frugal: bool = False,
 ) -> Solution:
     """Solves on one thread, in silence. A limit or Ctrl-C returns the best solution so far.
 
     `start` holds a value for every variable. The result is no worse than it, unless it is infeasible.
+    `frugal` leaves out sub-MIPs, restarts and strong branching, whose work a node limit does not count.
     """
     with Deadline(time_limit_s) as deadline:
         solver = choose_solver(solver, model.variable_count, model.row_count)
@@ -36,7 +39,7 @@ def solve(
         if start is not None:
             start = np.asarray(start, dtype=float)
             start = start if _is_feasible(model, start) else None
-        solution = _run(model, solver, Options(gap, node_limit, start), deadline)
+        solution = _run(model, solver, Options(gap, node_limit, start, frugal), deadline)
     if start is None or solution.status == "optimal" or solution.objective <= model.cost @ start:
         return solution
     return with_values(model, start, False, solution.bound if solution.bound < inf else -inf, solver)

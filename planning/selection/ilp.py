@@ -28,7 +28,8 @@ _MOST_ROUNDS = 30
 class Effort(NamedTuple):
     solver: str
     deadline: Deadline
-    node_limit: int | None
+    node_limit: int | None = None
+    frugal: bool = False
 
 
 class Outcome(NamedTuple):
@@ -179,7 +180,8 @@ def _solve_within_capacity(
 ) -> Solution:
     """Solves again, with a cut, for as long as the solver's tolerance lets it overfill a facility."""
     for _ in range(_MOST_ROUNDS):
-        solution = solve(model, effort.solver, gap, effort.deadline.remaining_s, effort.node_limit, start)
+        limits = effort.deadline.remaining_s, effort.node_limit
+        solution = solve(model, effort.solver, gap, *limits, start, frugal=effort.frugal)
         if solution.values is None:
             return solution
         used = solution.values[x] > 0.5

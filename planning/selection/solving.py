@@ -19,6 +19,10 @@ METHODS = ("auto", "ilp")
 _WORK = 2_000_000
 _WORK_WHERE_SHORT = 100_000
 _MOST_NODES = 2000
+_TIGHT = 0.85  # demand over capacity
+# Past these many links even the root node of a packing is slow, and seldom betters the local search.
+_MOST_LINKS_FOR_WEIGHT = 30_000
+_MOST_LINKS_FOR_COST = 5000
 
 
 def select(
@@ -108,12 +112,18 @@ def _plain_infeasibility(problem: SelectionProblem, network: Network, components
 
 def _shares(parts: list[Network]) -> list[float]:
     """Each part's share of the time that is left when its turn comes."""
-    links = np.array([len(part.cost) for part in parts])
-    return (links / np.cumsum(links[::-1])[::-1]).tolist()
+    return [1 / waiting for waiting in range(len(parts), 0, -1)]
 
 
-def _node_limit(part: Network, work: int, deadline: Deadline) -> int | None:
-    return None if deadline.limit_s is not None else min(1 + work // len(part.cost), _MOST_NODES)
+def _bounded(effort: Effort, part: Network, used: np.ndarray, most_links: float) -> Effort:
+    """Where there is no time limit, a node limit: a low one where room is short, as proofs are rare there."""
+    if effort.deadline.limit_s is not None:
+        return effort
+    if len(part.cost) > most_links and np.ptp(part.demand) > 0:  # equal demands make an easy flow problem
+        return effort._replace(deadline=Deadline(0))
+    is_short = not part.served(used).all() or part.demand.sum() > _TIGHT * part.capacity.sum()
+    nodes = 1 + (_WORK_WHERE_SHORT if is_short else _WORK) // len(part.cost)
+    return effort._replace(node_limit=min(nodes, _MOST_NODES), frugal=is_short)
 
 
 def _heaviest(parts: list[Network], solver: str, whole: Deadline, time_share: float) -> list[Outcome]:
@@ -124,8 +134,8 @@ def _heaviest(parts: list[Network], solver: str, whole: Deadline, time_share: fl
     ]
     outcomes = []
     for part, used, share in zip(parts, starts, _shares(parts), strict=True):
-        node_limit = _node_limit(part, _WORK_WHERE_SHORT, whole)
-        outcomes.append(heaviest(part, used, Effort(solver, Deadline(deadline.share_s(share)), node_limit)))
+        effort = Effort(solver, Deadline(deadline.share_s(share)))
+        outcomes.append(heaviest(part, used, _bounded(effort, part, used, _MOST_LINKS_FOR_WEIGHT)))
     return outcomes
 
 
@@ -140,12 +150,13 @@ def _cheapest(
     warm: bool,
 ) -> list[Outcome]:
     outcomes = []
-    for part, (used, *_), share in zip(parts, first, _shares(parts), strict=True):
+    for part, (used, weight_status, *_), share in zip(parts, first, _shares(parts), strict=True):
         part_deadline = Deadline(deadline.share_s(share))
         if not partial and not part.served(used).all():
             used = quick_solution(part, Deadline(part_deadline.share_s(0.5)))
-        work = _WORK if part.served(used).all() else _WORK_WHERE_SHORT
-        effort = Effort(solver, part_deadline, _node_limit(part, work, deadline) if partial else None)
+        effort = Effort(solver, part_deadline)
+        if partial:
+            effort = _bounded(effort, part, used, inf if weight_status == "optimal" else _MOST_LINKS_FOR_COST)
         outcomes.append(cheapest(part, used, gap, effort, partial=partial, warm=warm or partial))
         if outcomes[-1].status == "infeasible":
             break
