@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from planning.routing.problem import Problem, Routes
-from planning.routing.vns_kernels import COUNT, NODE, TALLY, advance, refresh
+from planning.routing.vns_kernels import EVERY, NODE, TALLY, advance, refresh
 from planning.support.deadline import Deadline
 
 _NEAR_CLIENTS = 12
@@ -90,7 +90,7 @@ class State:
             # An end leads to itself, so that a link can be followed from any node.
             nodes["start"][start], nodes["next"][start + 1] = start, start + 1
             refresh(nodes, self.problem.distance, start)
-        nodes["unsearched"][1 : clients + 1] = (1 << COUNT) - 1
+        nodes["unsearched"][1 : clients + 1] = EVERY
         self.awake[:clients] = np.arange(1, clients + 1)
         self.tally["awake"], self.tally["kept_cost"], self.tally["kept_excess"] = clients, math.inf, 0.0
 

@@ -10,6 +10,7 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from planning.support.jit import kernel
 
@@ -56,9 +57,12 @@ NEIGHBOURHOODS = np.array(
     ]
 )
 COUNT = len(NEIGHBOURHOODS)
+# Sets of neighbourhoods, as bits. All along an overloaded route, single clients are exchanged or moved.
+EVERY, UNLOADING = (1 << COUNT) - 1, 1 << 1 | 1 << 4
 # The orders of four clients but their own. The first five leave the fourth in place.
 ORDERS = np.array(sorted(permutations(range(4)), key=lambda order: order[3] != 3)[1:])
 NONE = -1
+NO_MOVE = (NONE, NONE, NONE, NONE)
 MOST_SHAKE_MOVES = 5
 FAR_SHAKE_CHANCE = 0.15
 PENALTY_STEP = 1.02
@@ -66,13 +70,18 @@ PENALTY_STEP = 1.02
 Move = tuple[int, int, int, int]  # stretches (a, x) and (b, y); in a permutation, b is a row of ORDERS
 Tally = Any  # one TALLY record
 
+# These are cached as parts of `advance`. They allocate nothing, and counting references to their
+# arrays (_nrt) and calling them would take most of the time.
+_inner = njit(error_model="numpy", _nrt=False)
+_inlined = njit(error_model="numpy", _nrt=False, forceinline=True)
 
-@kernel
+
+@_inlined
 def _leg(nodes: np.ndarray, distance: np.ndarray, tail: int, head: int) -> float:
     return distance[np.uint64(nodes[tail].place), np.uint64(nodes[head].place)]
 
 
-@kernel
+@_inlined
 def _walk(nodes: np.ndarray, node: int, steps: int) -> int:
     """The far end of a stretch of so many clients, backwards if negative; NONE if the route is too short."""
     for _ in range(steps):
@@ -86,7 +95,7 @@ def _walk(nodes: np.ndarray, node: int, steps: int) -> int:
     return node
 
 
-@kernel
+@_inlined
 def option_count(near: np.ndarray, hood: int) -> int:
     kind, size = NEIGHBOURHOODS[hood, 0], NEIGHBOURHOODS[hood, 1]
     if kind == PERMUTE:
@@ -94,7 +103,7 @@ def option_count(near: np.ndarray, hood: int) -> int:
     return 1 if kind == REVERSE else 2 * near.shape[1] + 3
 
 
-@kernel
+@_inlined
 def move_at(nodes: np.ndarray, near: np.ndarray, hood: int, client: int, option: int, extra: int) -> Move:
     """One of the moves from a client; it holds a NONE where there is no such move.
 
@@ -108,7 +117,7 @@ def move_at(nodes: np.ndarray, near: np.ndarray, hood: int, client: int, option:
     slot, before, width = option >> 1, option & 1, near.shape[1]
     partner = near[client, slot] if slot < width else start + before if slot == width else extra
     if partner == NONE:
-        return NONE, NONE, NONE, NONE
+        return NO_MOVE
     here, there = (client, nodes[partner].previous) if before else (previous, partner)
     other_start = nodes[partner].start
     if kind == EXCHANGE and before:
@@ -122,10 +131,10 @@ def move_at(nodes: np.ndarray, near: np.ndarray, hood: int, client: int, option:
         span = nodes[there].position - nodes[here].position
         if abs(span) > 1:
             return (here, there, 0, 0) if span > 0 else (there, here, 0, 0)
-    return NONE, NONE, NONE, NONE
+    return NO_MOVE
 
 
-@kernel
+@_inlined
 def _window(nodes: np.ndarray, a: int) -> tuple[int, int, int, int]:
     first = nodes[a].next
     second = nodes[first].next
@@ -133,7 +142,7 @@ def _window(nodes: np.ndarray, a: int) -> tuple[int, int, int, int]:
     return first, second, third, nodes[third].next
 
 
-@kernel
+@_inlined
 def _splice_cost(nodes: np.ndarray, distance: np.ndarray, a: int, x: int, b: int, y: int) -> float:
     """The legs that join stretch (b, y) in where stretch (a, x) is."""
     if b == y:
@@ -141,7 +150,7 @@ def _splice_cost(nodes: np.ndarray, distance: np.ndarray, a: int, x: int, b: int
     return _leg(nodes, distance, a, nodes[b].next) + _leg(nodes, distance, y, nodes[x].next)
 
 
-@kernel
+@_inlined
 def move_cost(nodes: np.ndarray, distance: np.ndarray, tally: Tally, hood: int, move: Move) -> float:
     """The change in distance and in penalty for overload; infinite for a move that is not allowed."""
     a, x, b, y = move
@@ -188,16 +197,16 @@ def refresh(nodes: np.ndarray, distance: np.ndarray, start: int) -> None:
         node = head
 
 
-@kernel
-def _wake(nodes: np.ndarray, awake: np.ndarray, tally: Tally, node: int) -> None:
+@_inlined
+def _wake(nodes: np.ndarray, awake: np.ndarray, tally: Tally, node: int, hoods: int) -> None:
     if nodes[node].place != 0:
         if nodes[node].unsearched == 0:
             awake[tally.awake] = node
             tally.awake += 1
-        nodes[node].unsearched = (1 << COUNT) - 1
+        nodes[node].unsearched |= hoods
 
 
-@kernel
+@_inner
 def apply_move(
     nodes: np.ndarray, distance: np.ndarray, awake: np.ndarray, tally: Tally, hood: int, move: Move
 ) -> None:
@@ -205,14 +214,14 @@ def apply_move(
     a, x, b, y = move
     kind, first, after = NEIGHBOURHOODS[hood, 0], nodes[a].next, nodes[x].next
     for node in (a, first, x, after):
-        _wake(nodes, awake, tally, node)
+        _wake(nodes, awake, tally, node, EVERY)
     starts = nodes[a].start, nodes[b if kind in (EXCHANGE, TAILS) else a].start
     if kind == PERMUTE:
         window = _window(nodes, a)
         for at in range(NEIGHBOURHOODS[hood, 1]):
             nodes[a].next = window[ORDERS[b, at]]
             a = nodes[a].next
-            _wake(nodes, awake, tally, a)
+            _wake(nodes, awake, tally, a, EVERY)
         nodes[a].next = after
     elif kind in (REVERSE, TWO_OPT):
         nodes[a].next, nodes[first].next = x, after
@@ -222,7 +231,7 @@ def apply_move(
     else:
         other_first, other_after = nodes[b].next, nodes[y].next
         for node in (b, other_first, y, other_after):
-            _wake(nodes, awake, tally, node)
+            _wake(nodes, awake, tally, node, EVERY)
         nodes[x].next, nodes[y].next = other_after, after
         nodes[a].next = after if b == y else other_first
         nodes[b].next = other_after if a == x else first
@@ -232,11 +241,11 @@ def apply_move(
         if starts[0] != starts[1] and nodes[start + 1].load > max(load_before, tally.limit):
             node = nodes[start].next
             while node != start + 1:
-                _wake(nodes, awake, tally, node)
+                _wake(nodes, awake, tally, node, UNLOADING)
                 node = nodes[node].next
 
 
-@kernel
+@_inlined
 def _empty_route(nodes: np.ndarray, tally: Tally) -> int:
     if not tally.keep_routes:
         for start in range(len(nodes) - 2, tally.first_start - 1, -2):
@@ -245,14 +254,14 @@ def _empty_route(nodes: np.ndarray, tally: Tally) -> int:
     return NONE
 
 
-@kernel
+@_inner
 def _descend(
     nodes: np.ndarray, distance: np.ndarray, near: np.ndarray, awake: np.ndarray, tally: Tally
 ) -> int:
     """Make the best move of the first neighbourhood that has a better one. Returns the work done."""
     spare, work = _empty_route(nodes, tally), 0
     for hood in range(COUNT):
-        best_change, best_move, still_awake = 0.0, (NONE, NONE, NONE, NONE), 0
+        best_change, best_move, still_awake = 0.0, NO_MOVE, 0
         options = option_count(near, hood)
         for at in range(tally.awake):
             client = awake[at]
@@ -276,7 +285,7 @@ def _descend(
     return work + len(nodes) // 16
 
 
-@kernel
+@_inner
 def _settle(nodes: np.ndarray, distance: np.ndarray, tally: Tally, chance: float) -> None:
     """After a descent: note a new best, keep the result or go back, and steer the penalty."""
     cost = excess = 0.0
@@ -328,7 +337,7 @@ def _shake(
             if moves == 0:
                 break
         hood = int(rng.random() * COUNT)
-        client = np.int64(near[client, int(rng.random() * near.shape[1])])  # type: ignore[assignment]
+        client = near[client, int(rng.random() * near.shape[1])]
 
 
 @kernel
