@@ -98,7 +98,9 @@ def test_verdict_gives_no_credit_for_functional_aps():
 
 
 def test_verdict_warns_of_a_winner_that_is_not_flyable():
-    assert verdict([fly(two_aps(battery_wh=170), "p", "ab")]).endswith("; p cannot be flown as written.")
+    world = two_aps(battery_wh=170)
+    assert verdict([fly(world, "p", "ab")]).endswith(", but cannot be flown as written.")
+    assert verdict([fly(world, "p", "ab"), fly(world, "q", "a")]).endswith("; p cannot be flown as written.")
 
 
 def test_who_stays_offline_is_said_once_where_plans_agree():

@@ -93,7 +93,7 @@ class _Scene:
         looks = [style.series(index) for index in range(len(replay.tracks))]
         width = 1.4 if len(looks) <= 6 else 0.9
         self.trails = [ax.plot([], [], linewidth=width, **look)[0] for look in looks]
-        self.uavs = [ax.add_line(_quadcopter(look["color"], 5 + 8 * width)) for look in looks]
+        self.uavs = [ax.add_line(_quadcopter(look["color"], 6 + 5 * width)) for look in looks]
         self._add_legend(ax, [state for state in ("AP functional", "AP destroyed") if states[state].any()])
 
     def devices_between(self, after_s: float, until_s: float) -> Artist:
@@ -106,6 +106,7 @@ class _Scene:
         """The artists as they stand at this time, from the bottom up."""
         on = self.reactivated & (self.replay.ap_on_s <= time_s)
         fresh = on & (self.replay.ap_on_s > time_s - _GLOW_FRAMES * self.replay.end_s / FRAMES)
+        fresh &= time_s < self.replay.end_s  # the last frame is held, and shows the end at rest
         self.aps_on.set_data(*self.world.aps.xy_m[on].T)
         self.glow.set_data(*self.world.aps.xy_m[fresh].T)
         for track, trail, uav in zip(self.replay.tracks, self.trails, self.uavs, strict=True):

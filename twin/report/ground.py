@@ -7,18 +7,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from scipy.spatial import KDTree
 
 from twin.report import style
 from twin.report.replay import Replay
 from twin.world.model import World
 
-_HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.7}
+_MAP_WIDTH_PT = 380  # roughly
+_HOLLOW = {"markerfacecolor": "none", "markeredgewidth": 0.7}
 _RING = {"markerfacecolor": "none", "markeredgewidth": 1.5}
 _SOLID = {"markeredgecolor": "white", "markeredgewidth": 0.6}
 SYMBOLS: dict[str, dict[str, Any]] = {
     "Depot": {"marker": "s", "markersize": 9, "color": style.INK, "zorder": 8, **_SOLID},
-    "AP reactivated": {"marker": "^", "markersize": 9, "color": style.INK, "zorder": 6, **_SOLID},
-    "AP left off": {"marker": "^", "markersize": 6, "color": "#8B929A", "zorder": 2.5, **_HOLLOW},
+    "AP reactivated": {"marker": "^", "markersize": 7.5, "color": style.INK, "zorder": 6, **_SOLID},
+    "AP left off": {"marker": "^", "markersize": 5, "color": "#7D848C", "zorder": 2.5, **_HOLLOW},
     "AP functional": {"marker": "D", "markersize": 6.5, "color": style.MUTED, "zorder": 6, **_SOLID},
     "AP destroyed": {"marker": "x", "markersize": 5.5, "color": style.MUTED, "zorder": 2.5},
     "Device offline": {"marker": "X", "markersize": 8, "color": style.ALERT, "zorder": 4, **_SOLID},
@@ -56,6 +58,11 @@ def device_areas(world: World) -> np.ndarray:
     """The area of each device's dot in square points: larger for more weight, smaller in a crowd."""
     weight = world.devices.weight
     typical = float(np.clip(400 / math.sqrt(max(len(weight), 1)), 1.5, 48))
+    spots_m = np.unique(world.devices.xy_m, axis=0)
+    if len(spots_m) > 50:  # tight clusters crowd a map that is mostly empty
+        gap_m = np.median(KDTree(spots_m).query(spots_m, k=2)[0][:, 1])
+        gap_pt = _MAP_WIDTH_PT * gap_m / np.ptp(spots_m, axis=0).max()
+        typical = float(np.clip((1.3 * gap_pt) ** 2, max(typical / 2.5, 1.5), typical))
     if not weight.any():
         return np.full(len(weight), typical)
     return typical * np.clip(weight / weight.mean(), 0.3, 4)

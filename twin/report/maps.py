@@ -50,7 +50,7 @@ def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = No
 
 
 def write_map(world: World, outcome: Outcome, path: Path, last_s: float | None = None) -> None:
-    with style.new_figure(7.4, 7.0) as figure:
+    with style.new_figure(7.4, 8.4) as figure:
         ax = figure.add_subplot()
         plot_map(world, outcome, ax, last_s)
         title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
@@ -60,7 +60,7 @@ def write_map(world: World, outcome: Outcome, path: Path, last_s: float | None =
 
 def _draw_routes(ax: Axes, tracks: list[Track]) -> Entries:
     flown = [(index, track) for index, track in enumerate(tracks) if track.moves]
-    width = 1.5 if len(flown) <= 6 else 1.0
+    width = 1.2 if len(flown) <= 6 else 0.9
     entries: Entries = []
     for index, track in flown:
         look = style.series(index)
@@ -78,7 +78,7 @@ def _draw_arrows(ax: Axes, xy_m: np.ndarray, colour: str, width: float) -> None:
     length_m = np.hypot(*legs_m.T)
     roomy = length_m >= min(0.05 * np.ptp(ax.get_xlim()), length_m.max())
     at_m, heading = (xy_m[:-1] + 0.6 * legs_m)[roomy], legs_m[roomy] / length_m[roomy, None]
-    size_in = 0.04 + 0.045 * width
+    size_in = 0.045 + 0.045 * width
     ax.quiver(
         *at_m.T,
         *heading.T,

@@ -25,7 +25,7 @@ ALERT = "#C1121F"
 ONLINE = "#2FB47C"
 
 # After Okabe and Ito: readers with any common colour blindness can tell these apart.
-_COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#009E73", "#56B4E9", "#D55E00", "#332288")
+_COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#332288", "#56B4E9", "#D55E00", "#009E73")
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
 
 _FONT = "DejaVu Sans"  # ships with matplotlib

@@ -37,7 +37,8 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
     else:
         sentence = f"{_names(leaders)} restores {_standing(best)}"
     if grounded := [outcome for outcome in leaders if not outcome.flyable]:
-        sentence += f"; {_names(grounded)} cannot be flown as written"
+        subject = f"; {_names(grounded)}" if len(outcomes) > 1 else ", but"
+        sentence += f"{subject} cannot be flown as written"
     return sentence + "."
 
 
