@@ -51,7 +51,7 @@ def solve(folder: Path, row: dict[str, str], seconds: float, seed: int) -> float
 
 def print_table(gaps: dict[str, list[list[float]]], seconds: float) -> None:
     print(
-        f"| Set | Instances | Mean gap, ours at {seconds:g} s | Paper at 60 s, same rows | Paper, as printed |"
+        f"| Set | Instances | Our mean gap at {seconds:g} s | Paper at 60 s, same rows | Paper, as printed |"
     )
     print("|---|--:|--:|--:|--:|")
     for name, pairs in sorted(gaps.items()):

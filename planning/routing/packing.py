@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from planning.routing.problem import LOAD_TOLERANCE, check_counts, checked_demand
 from planning.support.errors import InputError
 
-_REBALANCE_STEPS = 3_000
+_REBALANCE_STEPS = 1_500
 _REBALANCE_SAMPLE = 12
 _EXACT_STEPS = 1_000_000
 
@@ -55,7 +55,9 @@ def pack(demand: np.ndarray, capacity: float, bins: int) -> Packing:
         return Packing(None, impossible=True)
     found: np.ndarray | None = _first_fit(sizes, limit)
     if found is not None and found.max(initial=-1) >= bins:
-        found = _rebalance(sizes, limit, bins, found)
+        starts = _level_fit(sizes, bins), found % bins
+        tries = (_rebalance(sizes, limit, bins, start) for start in starts)
+        found = next((packed for packed in tries if packed is not None), None)
     if found is None:
         found, impossible = _BinCompletion(sizes.tolist(), limit).solve(bins)
         if found is None:
@@ -91,12 +93,21 @@ def _first_fit(sizes: np.ndarray, limit: float) -> np.ndarray:
     return bin_of
 
 
+def _level_fit(sizes: np.ndarray, bins: int) -> np.ndarray:
+    """Each item in the emptiest bin, whether it fits or not."""
+    load, bin_of = np.zeros(bins), np.zeros(len(sizes), int)
+    for item, size in enumerate(sizes):
+        bin_of[item] = load.argmin()
+        load[bin_of[item]] += size
+    return bin_of
+
+
 def _rebalance(sizes: np.ndarray, limit: float, bins: int, bin_of: np.ndarray) -> np.ndarray | None:
-    """Squeeze a packing into fewer bins, then swap items out of overfull ones under a short tabu."""
+    """Swap items out of overfull bins, under a short tabu."""
     rng = np.random.default_rng(0)
     # One item of size 0 stays in each bin: a swap with it is a plain move.
     items = len(sizes)
-    size, home = np.append(sizes, np.zeros(bins)), np.append(bin_of % bins, np.arange(bins))
+    size, home = np.append(sizes, np.zeros(bins)), np.append(bin_of, np.arange(bins))
     free_at = np.zeros(len(size))
     for step in range(min(_REBALANCE_STEPS, 3_000_000 // len(size))):
         over = np.bincount(home, size) - limit

@@ -5,14 +5,11 @@ import numpy as np
 from planning.routing.problem import Problem, Routes, split_at_depot
 from planning.support.jit import kernel
 
-# Up to 1,000 nodes this is every pair; beyond, each client is paired with its nearest ones.
-_MOST_PAIRS = 1_000_000
 
-
-def savings_routes(problem: Problem) -> Routes:
-    """Routes may be overloaded, but only where savings gave more than `problem.vehicles`."""
+def savings_routes(problem: Problem, nearest: np.ndarray) -> Routes:
+    """Join clients to their `nearest`. Only bringing the routes down to `vehicles` can overload one."""
     distance, nodes = problem.distance, len(problem.demand)
-    heads = problem.nearest_clients(_MOST_PAIRS // nodes)[1:]
+    heads = nearest[1:]
     tails = np.repeat(np.arange(1, nodes, dtype=np.int32), heads.shape[1])
     heads = heads.ravel()
     between = distance[tails, heads]

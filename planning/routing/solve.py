@@ -18,6 +18,8 @@ METHODS = ("vns", "savings", "milp")
 
 # Of a MILP's time limit, at most this share goes to the VNS that gives it a start.
 _START_SHARE = 0.25
+# Up to 1,000 nodes this is every pair; beyond, each client is paired with its nearest ones.
+_MOST_PAIRS = 1_000_000
 
 
 def route(
@@ -93,7 +95,8 @@ def _why_impossible(problem: Problem) -> str:
 def _heuristic(
     problem: Problem, method: str, deadline: Deadline, iterations: int | None, seed: int
 ) -> RoutingResult:
-    routes = start = savings_routes(problem)
+    nearest = problem.nearest_clients(_MOST_PAIRS // len(problem.demand))
+    routes = start = savings_routes(problem, nearest)
     fleet = f"{problem.vehicles} routes of capacity {problem.capacity:.12g}"
     if overloaded := problem.overloaded(start):
         bin_of, impossible = pack(problem.demand, problem.capacity, len(start))
@@ -104,7 +107,7 @@ def _heuristic(
     if method == "vns" or overloaded:
         if iterations is None and (deadline.limit_s is None or method == "savings"):
             iterations = default_iterations(problem)
-        routes = search(problem, start, routes, deadline, iterations, seed, only_repair=method == "savings")
+        routes = search(problem, nearest, start, routes, deadline, iterations, seed, method == "savings")
     if not routes:
         reason = f"No way was found to divide the demands among {fleet}. Use more vehicles, or more time."
         return RoutingResult([], None, "unknown", reason=reason)

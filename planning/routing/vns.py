@@ -23,12 +23,13 @@ def default_iterations(problem: Problem) -> int:
 
 def search(
     problem: Problem,
+    nearest: np.ndarray,
     start: Routes,
     fallback: Routes,
     deadline: Deadline,
     iterations: int | None,
     seed: int,
-    only_repair: bool = False,
+    only_repair: bool,
 ) -> Routes:
     """The best feasible routes found from `start`, which may be overloaded.
 
@@ -38,7 +39,7 @@ def search(
     if deadline.expired:
         return fallback
     state, rng = State(problem, start), np.random.default_rng(seed)
-    tally, near = state.tally, problem.nearest_clients(_NEAR_CLIENTS)
+    tally, near = state.tally, nearest[:, :_NEAR_CLIENTS].copy()
     fallback_cost = tally["best_cost"] = problem.cost(fallback) if fallback else math.inf
     mean_leg = problem.cost(start) / (problem.clients + len(start))
     last, feasible_at = 2**62 if iterations is None else min(iterations, 2**62), 0
@@ -57,6 +58,10 @@ def search(
             feasible_at = tally["iterations"]
         elif tally["iterations"] > feasible_at + _PATIENCE and tally["best_cost"] < math.inf:
             state.begin_at(best())
+    # A large problem may still be in its first descent.
+    current = state.routes("next")
+    if deadline.expired and problem.cost(current) < tally["best_cost"] and not problem.overloaded(current):
+        return current
     return best()
 
 
