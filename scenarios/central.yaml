@@ -4,7 +4,8 @@ name: Central depot
 seed: 0  # another seed draws another town
 unit_m: 10  # metres in one unit of x and y
 
-generate: {devices: 400, aps: 36, clusters: 5}  # or list `aps` and `devices`, inline or in CSV files
+# Drawn at random. For a real place, list `aps` and `devices`, inline or in CSV files.
+generate: {devices: 400, aps: 36, clusters: 5}
 radio: {range_m: 450}  # how far an AP reaches
 
 depots:

@@ -16,7 +16,8 @@ name: {title} depot
 seed: {seed}  # another seed draws another town
 unit_m: 10  # metres in one unit of x and y
 
-generate: {{devices: {devices}, aps: {aps}, clusters: {clusters}}}  # or list `aps` and `devices`, inline or in CSV files
+# Drawn at random. For a real place, list `aps` and `devices`, inline or in CSV files.
+generate: {{devices: {devices}, aps: {aps}, clusters: {clusters}}}
 radio: {{range_m: 450}}  # how far an AP reaches
 
 depots:

@@ -4,6 +4,7 @@ The schema decides what is a number, so the id 007 stays "007", `no` stays "no" 
 """
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -37,9 +38,15 @@ def parse_json(text: str, name: str) -> Any:
             raise InputError(f"{name}: the key {quoted(key)} is repeated. Keep one of them.")
         return mapping
 
+    def refuse(constant: str) -> None:
+        outside_quotes = re.sub(r'"(?:[^"\\]|\\.)*"', "", text)
+        line = outside_quotes.count("\n", 0, outside_quotes.find(constant)) + 1
+        raise InputError(f"{name}, line {line}: {constant} is not a finite number. Write one such as 0.5.")
+
     try:
-        # NaN and Infinity stay floats, which no field accepts.
-        return json.loads(text, object_pairs_hook=without_repeats, parse_int=str, parse_float=str)
+        return json.loads(
+            text, object_pairs_hook=without_repeats, parse_int=str, parse_float=str, parse_constant=refuse
+        )
     except json.JSONDecodeError as error:
         raise InputError(
             f"{name}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "

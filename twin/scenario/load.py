@@ -172,6 +172,7 @@ def _on_the_map(
         index = int(away_m[kind].argmax())
         raise InputError(
             f"{listings[kind].place_of(index)}: {quoted(listings[kind].ids[index])} lies "
-            f"{away_m[kind][index] / 1000:,.0f} km from {centre}; the limit is {limit_m / 1000:,.0f} km. {mend}"
+            f"{away_m[kind][index] / 1000:,.0f} km from {centre}; "
+            f"the limit is {limit_m / 1000:,.0f} km. {mend}"
         )
     return frame, xy_m

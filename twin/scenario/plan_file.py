@@ -125,7 +125,8 @@ def _checked_target(
         if share and link_m > world.radio.range_m + _RANGE_SLACK_M:
             raise source.error(
                 keys,
-                f"AP {quoted(ap)} is {link_m:,.10g} m away, beyond the range of {world.radio.range_m:,.10g} m. "
+                f"AP {quoted(ap)} is {link_m:,.10g} m away, "
+                f"beyond the range of {world.radio.range_m:,.10g} m. "
                 "Assign a nearer AP, or leave the device out.",
             )
     parts = {ap: share for ap, share in shares(target).items() if share}
@@ -148,7 +149,7 @@ def _checked_loads(
             devices = some(device for device, target in assignment.items() if ap in shares(target))
             raise source.error(
                 ["assignment"],
-                f"AP {quoted(ap)} is overfilled: a demand of {load:,.12g} for a capacity of {capacity:,.12g}. "
+                f"AP {quoted(ap)} is overfilled: demand {load:,.12g}, capacity {capacity:,.12g}. "
                 f"Move or leave out some of {devices}.",
             )
     return loads

@@ -158,7 +158,7 @@ class Paper(Section):
         None,
         ge=0.001,
         le=1,
-        description="The load over the fleet's capacity in the paper's routing. Default: the batteries set it.",
+        description="How full the paper's routes are on average. Default: the batteries set their size.",
     )
 
 

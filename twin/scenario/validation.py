@@ -77,7 +77,7 @@ class Source:
             if path and override.keys[: len(path)] == path:
                 flags.append(f"with {override.flag}")
         line = line_of(self.text, keys)
-        return ", ".join(filter(None, [self.name, line and f"line {line}", dotted, *flags]))  # type: ignore[list-item]
+        return ", ".join(filter(None, [self.name, f"line {line}" if line else "", dotted, *flags]))
 
     def require_keys(self, raw: Any, example: str) -> None:
         if raw is None or raw == {}:

@@ -45,6 +45,10 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
         for number, cells in enumerate(reader, 1):
             if number > limits.TABLE_ROWS:
                 raise InputError(f"{path}: more than the limit of {limits.TABLE_ROWS:,} rows. Cut it down.")
+            if len(cells) > limits.TABLE_COLUMNS:
+                raise InputError(
+                    f"{path}: more than the limit of {limits.TABLE_COLUMNS:,} columns. Cut it down."
+                )
             if "".join(cells).strip():
                 yield Row(number, cells)
     except csv.Error as error:

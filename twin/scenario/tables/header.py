@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,25 +30,35 @@ class Header(NamedTuple):
 def find_header(
     grids: Sequence[Grid], keys: Sequence[str], named: Named, usual_axes: tuple[str, str], path: Path
 ) -> tuple[Grid, Header]:
-    """The header is the first row that names both parts of a position. The grid goes on below it."""
+    """The header is the first row that names both parts of a position. Returns the grid below it."""
     choices = _axes_to_try(named, usual_axes)
     seen: list[Row] = []
     unreadable: list[InputError] = []
     for grid in grids:
-        try:
-            for row in islice(grid.rows, _HEADER_WITHIN_ROWS):
-                seen.append(row)
-                if axes := _axes_in(row, choices, named):
-                    break
-            else:
-                continue
-        except InputError as error:  # as is likely with the wrong separator
-            unreadable.append(error)
-            continue
-        return grid, _header(row, axes, keys, named, f"{path}, row {row.number}")
+        head, error = _first_rows(grid)
+        # A comment that lists the columns gives way to a real header.
+        for row in sorted(head, key=lambda row: row.cells[0].lstrip().startswith("#")):
+            if axes := _axes_in(row, choices, named):
+                if error:
+                    raise error
+                below = grid._replace(rows=chain(head[head.index(row) + 1 :], grid.rows))
+                return below, _header(row, axes, keys, named, f"{path}, row {row.number}")
+        seen += head
+        unreadable += [error] if error else []
     if not seen:
         raise unreadable[0] if unreadable else InputError(f"{path}: is empty. Give it a header and rows.")
     raise _no_header(max(seen, key=lambda row: len(row.cells)), named, path)
+
+
+def _first_rows(grid: Grid) -> tuple[list[Row], InputError | None]:
+    """The error is held back, since it may only mean that this is the wrong way to read the file."""
+    head = []
+    try:
+        for row in islice(grid.rows, _HEADER_WITHIN_ROWS):
+            head.append(row)
+    except InputError as error:
+        return head, error
+    return head, None
 
 
 def _axes_to_try(named: Named, usual_axes: tuple[str, str]) -> list[tuple[str, str]]:

@@ -92,8 +92,9 @@ class _Body:
         self.header, self.table, self.path = header, table, path
         self.rows: list[int] = []
         self.cells: dict[str, list[str]] = {key: [] for key in header.columns}
+        needed = max(header.columns.values()) + 1
         for number, cells in grid.rows:
-            cells += [""] * (len(header.names) - len(cells))
+            cells += [""] * (needed - len(cells))
             if not self._is_comment(number, cells):
                 self._add(number, cells)
         numeric = {key: cells for key, cells in self.cells.items() if key not in _TEXT_KEYS}
