@@ -56,6 +56,8 @@ def solve_with_highs(model: Model, options: Options, deadline: Deadline) -> Solu
             worker.join(_POLL_S)
     finally:
         watcher.stop = True
+        if worker.is_alive():
+            highs.setOptionValue("time_limit", 0.0)  # presolve heeds the clock, but calls no callback
     worker.join(_GRACE_S)
     if not worker.is_alive():
         return _read(model, highs)

@@ -9,11 +9,14 @@ from planning.support.deadline import Deadline
 def quick_solution(network: Network, deadline: Deadline) -> np.ndarray:
     """Serves as much weight as it can find room for. The greedy passes run even with no time left."""
     largest_first = np.argsort(-network.demand, kind="stable")
-    used = _greedy(network, largest_first)
+    used = network.better(
+        _greedy(network, largest_first, network.opening_cost),
+        _greedy(network, largest_first, np.where(_best_value(network), 0.0, 100 * network.opening_cost)),
+    )
     if network.served(used).all():
         return used
     densest_first = np.argsort(network.demand / network.weight, kind="stable")
-    used = network.better(_greedy(network, densest_first), used)
+    used = network.better(_greedy(network, densest_first, network.opening_cost), used)
     if network.served(used).all() or deadline.expired:
         return used
     # Imported late: most problems never need numba.
@@ -22,10 +25,17 @@ def quick_solution(network: Network, deadline: Deadline) -> np.ndarray:
     return network.better(repack(network, used, deadline), used)
 
 
-def _greedy(network: Network, order: np.ndarray) -> np.ndarray:
+def _best_value(network: Network) -> np.ndarray:
+    """Marks the facilities with the most capacity for their cost, enough of them to hold all the demand."""
+    order = np.argsort(-np.arctan2(network.capacity, network.opening_cost), kind="stable")
+    held_before = np.cumsum(network.capacity[order]) - network.capacity[order]
+    return np.isin(np.arange(len(order)), order[held_before < network.demand.sum()])
+
+
+def _greedy(network: Network, order: np.ndarray, opening_cost: np.ndarray) -> np.ndarray:
     """Each customer in turn takes the cheapest link with room, and pays its share of a new facility."""
     used = np.zeros(len(network.cost), dtype=bool)
-    room, unpaid, first_link = network.most_load, network.opening_cost.copy(), network.first_link
+    room, unpaid, first_link = network.most_load, opening_cost.copy(), network.first_link
     cost_per_load = np.divide(unpaid, room, out=np.zeros(len(room)), where=room > 0)
     for customer in order:
         links = np.arange(first_link[customer], first_link[customer + 1])

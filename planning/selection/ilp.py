@@ -21,7 +21,7 @@ from planning.selection.problem import Network
 from planning.support.deadline import Deadline
 
 _BASE = 2**13
-_WEIGHT_TOLERANCE = 1e-6  # as a share of the least weight
+_WEIGHT_TOLERANCE = 1e-6  # in units of at most the least weight
 _MOST_ROUNDS = 30
 
 
@@ -147,7 +147,7 @@ def _add_lost_weight(
     A carry of n or more either way settles the comparison, whatever the lower digits are.
     """
     count, lost = len(left_out), ~network.served(used)
-    unit = Fraction(2) ** floor(log2(network.weight.min()))
+    unit = Fraction(2) ** floor(log2(min(network.weight.min(), _BASE)))  # whole weights never tie falsely
     weights = [Fraction(weight) / unit for weight in (network.weight * model.upper[left_out]).tolist()]
     carry = np.empty(0, dtype=int)
     for place in range(int(max(weights)).bit_length() // int(log2(_BASE)), 0, -1):

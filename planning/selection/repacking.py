@@ -28,7 +28,7 @@ class _Packing(NamedTuple):
     opening_cost: np.ndarray  # (m,)
     first_seat: np.ndarray  # (m,), where each facility's customers begin in `seated`
     seated: np.ndarray  # (L,)
-    count: np.ndarray  # (m,), of customers
+    headcount: np.ndarray  # (m,)
     room: np.ndarray  # (m,)
     seat: np.ndarray  # (n,), index into `seated`
     link: np.ndarray  # (n,), -1 where unserved
@@ -58,12 +58,12 @@ def _packing(network: Network, used: np.ndarray) -> _Packing:
         *(network.customer, network.facility, network.cost, network.opening_cost),
         first_seat=np.cumsum(degree) - degree,
         seated=np.zeros_like(network.customer),
-        count=np.zeros_like(degree),
+        headcount=np.zeros_like(degree),
         room=network.most_load,
         seat=np.zeros(len(network.demand), dtype=np.int64),
         link=np.full(len(network.demand), -1),
     )
-    for link in np.flatnonzero(used):
+    for link in np.flatnonzero(used).tolist():
         _move(packing, network.customer[link], link)
     return packing
 
@@ -79,17 +79,17 @@ def _move(p: _Packing, customer: int, link: int) -> None:
     """Takes the customer off its facility, and puts it on `link`, if that is not -1."""
     if p.link[customer] >= 0:
         facility = p.facility[p.link[customer]]
-        p.count[facility] -= 1
+        p.headcount[facility] -= 1
         p.room[facility] += p.demand[customer]
-        last = p.seated[p.first_seat[facility] + p.count[facility]]
+        last = p.seated[p.first_seat[facility] + p.headcount[facility]]
         p.seat[last] = p.seat[customer]
         p.seated[p.seat[last]] = last
     p.link[customer] = link
     if link >= 0:
         facility = p.facility[link]
-        p.seat[customer] = p.first_seat[facility] + p.count[facility]
+        p.seat[customer] = p.first_seat[facility] + p.headcount[facility]
         p.seated[p.seat[customer]] = customer
-        p.count[facility] += 1
+        p.headcount[facility] += 1
         p.room[facility] -= p.demand[customer]
 
 
@@ -130,14 +130,14 @@ def _try_moves(p: _Packing, draws: np.ndarray, heat: float) -> None:
             elif heat > 0:
                 accept = _gathers_room(p.room[source], p.room[target], demand, allowance)
             else:
-                saved = p.cost[old] + p.opening_cost[source] * (p.count[source] == 1)
-                accept = p.cost[link] + p.opening_cost[target] * (p.count[target] == 0) < saved
+                saved = p.cost[old] + p.opening_cost[source] * (p.headcount[source] == 1)
+                accept = p.cost[link] + p.opening_cost[target] * (p.headcount[target] == 0) < saved
             if accept:
                 _move(p, customer, link)
                 continue
-        if p.count[target] == 0:
+        if p.headcount[target] == 0:
             continue
-        other = p.seated[p.first_seat[target] + int(draws[step, 1] * p.count[target])]
+        other = p.seated[p.first_seat[target] + int(draws[step, 1] * p.headcount[target])]
         load = demand - p.demand[other]
         if load > p.room[target]:
             continue

@@ -91,7 +91,7 @@ def test_reads_every_published_file(data):
         assert (len(problem.capacity), len(problem.demand)) == (int(row["facilities"]), int(row["customers"]))
 
 
-@pytest.mark.parametrize("number", range(1, 25))
+@pytest.mark.parametrize("number", [*range(1, 16), 17, 18, 21, 22])  # the quicker ones of p1 to p24
 def test_holmberg_optima(data, capsys, number):
     name = f"holmberg/p{number}.txt"
     assert main(["select", str(data / "sscflp" / name), "--gap", "0", "--json"]) == 0

@@ -91,6 +91,13 @@ def test_rounding_is_neither_overload_nor_weight(solver):
         assert (result.status, result.assignment.tolist()) == ("optimal", assignment)
 
 
+@both_solvers
+def test_one_more_in_a_trillion_outranks_cost(solver):
+    problem = SelectionProblem.from_costs([[1, 9]], [1, 1], [1], [0])._replace(weight=[1e12, 1e12 + 1])
+    result = select(problem, partial=True, solver=solver)
+    assert (result.status, result.assignment.tolist()) == ("optimal", [-1, 0])
+
+
 @pytest.mark.parametrize(("facilities", "customers"), [(0, 0), (2, 0), (0, 2)])
 def test_nothing_to_choose(facilities, customers):
     ones = np.ones((facilities, customers)), np.ones(customers), np.ones(facilities), np.ones(facilities)
