@@ -28,7 +28,7 @@ class Flier:
 
     def fly(self, trips: list[Trip]) -> Process:
         self._record(Kind.START, depot=self.depot)
-        for self.sortie, trip in enumerate(trips, 1):  # noqa: B020
+        for self.sortie, trip in enumerate(trips, 1):
             if trip.stops or trip.home != self.depot:
                 yield from self._swap()
                 yield from self._fly_trip(trip)

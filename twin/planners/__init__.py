@@ -1,0 +1,11 @@
+"""World -> planning problem -> Plan, with one small function for each planner."""
+
+from functools import partial
+
+from twin.planners.contract import Planner
+from twin.planners.paper import paper
+
+PLANNERS: dict[str, Planner] = {
+    "paper": partial(paper, method="vns"),
+    "paper-milp": partial(paper, method="milp"),
+}

@@ -1,0 +1,53 @@
+"""A planner's own estimate of a plan, for choosing between plans. It is never reported."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from twin.world.coverage import Assignment, Coverage
+from twin.world.flight import SLACK_WH, leg, level_wh, service_wh
+from twin.world.model import Uav, World
+from twin.world.orders import Trip
+
+
+def timetable(world: World, uav: Uav, trips: Sequence[Trip]) -> tuple[dict[int, float], float]:
+    """When each stop comes on, turn-backs included, and when the UAV is ready for more."""
+    aircraft, stop_wh = uav.aircraft, service_wh(world, uav.aircraft)
+    on_s, now_s, here = {}, 0.0, world.depots.points[uav.depot]
+    for stops, depot in trips:
+        home = world.depots.points[depot]
+        turnaround_s = aircraft.landing_s + world.depots.swap_s.item(depot)
+        now_s, left_wh = now_s + aircraft.takeoff_s, level_wh(aircraft)
+        for ap in stops:
+            stop = world.aps.points[ap]
+            needed_wh = (
+                leg(aircraft, here, stop).energy_wh + stop_wh[ap] + leg(aircraft, stop, home).energy_wh
+            )
+            if needed_wh > left_wh + SLACK_WH:
+                now_s += leg(aircraft, here, home).time_s + turnaround_s + aircraft.takeoff_s
+                here, left_wh = home, level_wh(aircraft)
+            out = leg(aircraft, here, stop)
+            now_s += out.time_s + world.aps.service_s.item(ap)
+            here, left_wh, on_s[ap] = stop, left_wh - out.energy_wh - stop_wh[ap], now_s
+        now_s += leg(aircraft, here, home).time_s + turnaround_s
+        here = home
+    return on_s, now_s
+
+
+def weight_on_aps(world: World, assignment: Assignment) -> dict[int, float]:
+    weight: dict[int, float] = defaultdict(float)
+    for device, parts in assignment.items():
+        for ap, share in parts.items():
+            weight[ap] += share * world.devices.weight.item(device)
+    return weight
+
+
+def waiting(world: World, assignment: Assignment, on_s: dict[int, float]) -> tuple[float, float]:
+    """Minus the weight restored, and the weighted sum of its time offline; less is better."""
+    instants = defaultdict(list, {0.0: world.aps.functional.nonzero()[0].tolist()})
+    for ap, time_s in on_s.items():
+        instants[round(time_s, 9)].append(ap)
+    coverage, weight, total = Coverage(world, assignment), world.devices.weight, 0.0
+    for time_s, aps in sorted(instants.items()):
+        connected = [move.device for move in coverage.switch_on(aps) if not move.was_online]
+        total += time_s * weight[connected].sum()
+    return -weight[coverage.online].sum(), total

@@ -1,0 +1,63 @@
+"""The paper's phase I on a scenario: which APs, and which device goes to which."""
+
+import logging
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from planning.selection import Links, SelectionProblem, select
+from twin.planners.contract import proof
+from twin.world.coverage import Assignment
+from twin.world.flight import within_reach
+from twin.world.model import World
+from twin.world.radio import links
+
+GAP = 1e-4
+
+logger = logging.getLogger(__name__)
+
+
+class Selected(NamedTuple):
+    aps: np.ndarray  # those to reactivate
+    assignment: Assignment
+    note: str
+
+
+# Several planners share one selection, which is the slow part of each.
+_finished: WeakKeyDictionary[World, dict[str, Selected]] = WeakKeyDictionary()
+
+
+def round_trips(world: World) -> np.ndarray:
+    """(UAVs, APs): whether the UAV can serve the AP from its own depot and come back."""
+    kinds = {(uav.aircraft, uav.depot) for uav in world.uavs}
+    reach = {(aircraft, depot): within_reach(world, aircraft, [depot]) for aircraft, depot in kinds}
+    rows = [reach[uav.aircraft, uav.depot] for uav in world.uavs]
+    return np.array(rows, bool).reshape(len(world.uavs), len(world.aps))
+
+
+def select_aps(world: World, solver: str, time_limit_s: float | None) -> Selected:
+    if known := _finished.setdefault(world, {}).get(solver):
+        return known
+    functional = world.aps.functional
+    aps = np.flatnonzero(functional | (world.aps.disconnected & round_trips(world).any(axis=0)))
+    devices = np.flatnonzero(world.devices.weight > 0)
+    link_device, link_ap, length_m = links(world, devices, aps)
+    problem = SelectionProblem(
+        demand=world.devices.demand[devices],
+        capacity=world.aps.capacity[aps],
+        opening_cost=np.where(functional, 0.0, world.aps.reactivation_wh)[aps],
+        links=Links(link_device, link_ap, length_m / world.unit_m),
+        weight=world.devices.weight[devices],
+    )
+    logger.info("Phase I: choosing among %d APs for %d devices", len(aps), len(devices))
+    result = select(problem, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
+
+    served = result.assignment >= 0
+    pairs = zip(devices[served].tolist(), aps[result.assignment[served]].tolist(), strict=True)
+    chosen = aps[result.open][~functional[aps[result.open]]]
+    note = f"Phase I: {len(chosen)} APs, {proof(result.status, result.solver, GAP)}."
+    selected = Selected(chosen, {device: {ap: 1.0} for device, ap in pairs}, note)
+    if result.status == "optimal":
+        _finished[world][solver] = selected
+    return selected

@@ -1,0 +1,50 @@
+"""Plan, fly the plans in the twin, and show when people are back online."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+
+from planning.support.command import new_parser, run_command
+from twin.flags import add_run_flags, out_folder
+
+logger = logging.getLogger("twin.run")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = new_parser("twin.run", __doc__, "scenarios/peripheral.yaml --set fleet.0.count=3")
+    add_run_flags(parser)
+    args = parser.parse_args(argv)
+    return run_command(lambda: _run(args))
+
+
+def _run(args: argparse.Namespace) -> int:
+    from planning.support.files import check_writable
+    from twin.planners.contract import Effort
+    from twin.report.folder import result_text, write_outputs
+    from twin.report.terminal import print_comparison
+    from twin.scenario import load_plan, load_scenario
+    from twin.study.compare import check_planners, compare, result_json
+
+    scenario = load_scenario(args.scenario, args.set, args.seed)
+    world, out = scenario.world, out_folder(args)
+    check_planners(args.planner, "--planner")
+    check_planners(scenario.planners, f"{args.scenario}: planners")
+    chosen = args.planner or args.plan
+    planners, plan_files = (args.planner, args.plan) if chosen else (scenario.planners, scenario.plan_files)
+    plans = [load_plan(path, world) for path in plan_files]
+    check_writable(out)
+
+    outcomes = compare(world, planners, plans, Effort(args.solver, args.time_limit, args.iterations))
+    result = result_json(world, outcomes)
+    write_outputs(world, outcomes, result, out, plots=not args.no_plots)
+    logger.info("Wrote %s", out)
+    if args.json:
+        sys.stdout.write(result_text(result))
+    else:
+        print_comparison(world, outcomes)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,47 @@
+"""Make plans, and fly them all under the same rules."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from planning.support.errors import InputError, suggestion
+from twin.plan import Plan
+from twin.planners import PLANNERS
+from twin.planners.contract import Effort
+from twin.sim.mission import simulate
+from twin.study.outcome import RESULT_VERSION, Outcome
+from twin.world.model import World
+from twin.world.orders import plan_of
+
+logger = logging.getLogger(__name__)
+
+
+def check_planners(names: Sequence[str], source: str) -> None:
+    for name in names:
+        if name not in PLANNERS:
+            raise InputError(f"{source}: there is no planner '{name}'. {suggestion(name, PLANNERS)}")
+
+
+def compare(world: World, planners: Sequence[str], plans: Sequence[Plan], effort: Effort) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    for name in dict.fromkeys(planners):
+        logger.info("Planning with %s", name)
+        proposal = PLANNERS[name](world, effort)
+        plan = plan_of(world, name, proposal.orders)
+        outcomes.append(Outcome(plan, simulate(world, plan), proposal.notes))
+    for plan in plans:
+        named = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
+        outcomes.append(Outcome(named, simulate(world, named)))
+    return outcomes
+
+
+def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    plans = [outcome.to_json() for outcome in outcomes]
+    return {"version": RESULT_VERSION, "scenario": world.name, "seed": world.seed, "plans": plans}
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    """A saved plan keeps its planner's name, and is often flown beside that planner."""
+    candidates = [name] + [f"{name} ({number})" for number in range(2, len(taken) + 2)]
+    return next(candidate for candidate in candidates if candidate not in taken)
