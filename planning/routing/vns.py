@@ -79,8 +79,9 @@ class State:
         tally["first_start"], tally["keep_routes"] = size, problem.vehicles is not None
         tally["limit"] = min(problem.load_limit, 2 * problem.demand.sum())
         length = problem.cost(routes) or problem.distance.max() or 1.0
-        tally["penalty"] = penalty = length / (problem.demand.sum() or 1.0)
-        tally["least_penalty"], tally["most_penalty"] = penalty / 100, penalty * 10_000
+        # The penalty starts high, so that the first descent leaves no overloads all over a large problem.
+        tally["penalty"] = penalty = 100 * length / (problem.demand.sum() or 1.0)
+        tally["least_penalty"], tally["most_penalty"] = penalty / 10_000, penalty * 100
         # Above the rounding of the running sums, penalty included, so that no descent goes in circles.
         tally["epsilon"] = 1e-10 * length + 1e-13 * problem.distance.max()
         self.begin_at(routes)
