@@ -49,6 +49,7 @@ def refusal(folder, text=TWO_APS, overrides=()):
         ("unit_m: 10", "area: {y: [5, 1]}", "line 3, area.y", "lower bound first"),
         ("unit_m: 10", "area: {lat: [1, 5]}", "line 3, area", "one kind of position"),
         ("unit_m: 10", "unit_m: !!python/name:os.sep", "line 3", "not supported"),
+        ("name: Two", "name:\u00a0Two", "line 3", "Line 2 holds a no-break space"),
         ("unit_m: 10", "---", "line 3", "second document"),
         ("unit_m: 10", "unit_m: \x07", "line 3", "control character"),
         ("unit_m: 10", "paper: &loop [*loop]", "line 3", "finished &loop"),

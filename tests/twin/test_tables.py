@@ -24,6 +24,7 @@ SAVED_AS = {
     "quoted decimal commas": CLEAN.replace("1.5", '"1,5"').replace("5.25", '"5,25"'),
     "grouped by a comma": CLEAN.replace("1200", '"1,200"'),
     "grouped by a space": CLEAN.replace("1200", "1\u00a0200").replace("-", "\u2212"),
+    "full-width": CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
     "padded": ' ID , X , "Y" ,Demand,WEIGHT \n "007" , 1.5 ,-2,1200,3\ncafé ,4,5.25,30\n',
     "titled": "Devices; all of them\n,,,,\n# columns: id, x, y, demand\n\n" + CLEAN,
     "commented": CLEAN.replace("\ncafé", "\n\n,,,,\n# a, b, c, d, e, f, g\ncafé"),
@@ -49,6 +50,12 @@ def test_rows_without_a_position_are_listed_and_keep_their_numbers(tmp_path):
     )
 
 
+def test_a_row_of_totals_is_no_device(tmp_path):
+    scenario = read(tmp_path, CLEAN + "Total,5.5,3.25,1230,3\n")
+    assert scenario.listings["devices"].records() == RECORDS
+    assert scenario.skipped == (("d.csv", 4, "a row of totals: 'Total'"),)
+
+
 def test_named_columns_and_defaults(tmp_path):
     text = "id,E,N,People,weight\na,1,2,,9\na,3,4,0,9\n"
     columns = {"id": None, "x": "e", "y": "N", "weight": "people"}
@@ -68,7 +75,7 @@ def test_area_applies_before_checks_and_limits_and_to_depots(tmp_path, monkeypat
     text = "id,x,y,demand\na,1,1,5\na,9,9,oops\n"
     world = read(tmp_path, text, {"area": {"x": [0, 2]}, "depots": "d.csv"}).world
     assert world.devices.ids == world.depots.ids == ("a",)
-    with pytest.raises(InputError, match="2 devices are more than the limit of 1"):
+    with pytest.raises(InputError, match="more than the limit of 1 devices"):
         read(tmp_path, text)
 
 

@@ -7,6 +7,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -67,22 +68,32 @@ def parse_yaml(text: str, name: str) -> Any:
 
 
 def line_of(text: str, keys: KeyPath) -> int | None:
-    """The line of the deepest of these keys that the text has. Slow, so only errors ask."""
-    try:
-        node, line = yaml.compose(text, _LOADER), None
-    except yaml.YAMLError:  # JSON that is not also YAML
-        return None
-    for key in keys:
-        if isinstance(node, yaml.MappingNode):
-            found = [pair for pair in node.value if pair[0].value == key]
-        elif isinstance(node, yaml.SequenceNode) and isinstance(key, int):
-            found = [(item, item) for item in node.value[key : key + 1]]
-        else:
-            break
-        if not found:
-            break
-        line, node = found[0][0].start_mark.line + 1, found[0][1]
+    """The line of the deepest of these keys that the text has. It parses again, so only errors ask."""
+    events, line = yaml.parse(text, _LOADER), None
+    with suppress(yaml.YAMLError):  # JSON that is not also YAML
+        node = next((event for event in events if isinstance(event, yaml.NodeEvent)), None)
+        for key in keys:
+            if not (found := _child(events, node, key)):
+                break
+            line, node = found
     return line
+
+
+def _child(events: Iterator[Any], parent: Any, key: str | int) -> tuple[int, Any] | None:
+    """Reads on to one item of a list or value of a mapping. Returns its line and first event."""
+    if not isinstance(parent, yaml.CollectionStartEvent):
+        return None
+    is_mapping, index = isinstance(parent, yaml.MappingStartEvent), 0
+    while not isinstance(first := next(events), yaml.CollectionEndEvent):
+        name, event = (getattr(first, "value", None), next(events)) if is_mapping else (index, first)
+        if name == key:
+            return first.start_mark.line + 1, event
+        depth = int(isinstance(event, yaml.CollectionStartEvent))
+        while depth:
+            event = next(events)
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        index += 1
+    return None
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
@@ -91,6 +102,10 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
     mend = "Check the indentation and brackets, and put quotes around text that holds ': ' or '#'."
     if "\t" in lines[line]:
         mend = "Use spaces in place of tabs."
+    elif lines[line].startswith("```"):
+        mend = "Remove the lines of ``` around it."
+    elif pasted := [n for n, row in enumerate(lines[: line + 1], 1) if "\u00a0" in row]:
+        mend = f"Line {pasted[-1]} holds a no-break space. Type a plain space in its place."
     elif error.context_mark and error.context_mark.line < line:
         mend += f" The cause may lie as far up as line {error.context_mark.line + 1}."
     return f"{name}, line {line + 1}: not valid YAML ({error.problem}). {mend}"

@@ -82,9 +82,7 @@ def _between(along: np.ndarray, low: float, high: float) -> np.ndarray:
 def check_count(kind: str, count: int, keys: Sequence[str], source: Source) -> None:
     if count > limits.PLACES[kind]:
         mend = "Ask for fewer." if "generate" in keys else "Give fewer, or keep a part of a file with `area`."
-        raise source.error(
-            keys, f"{count:,} {kind} are more than the limit of {limits.PLACES[kind]:,}. {mend}"
-        )
+        raise source.error(keys, f"more than the limit of {limits.PLACES[kind]:,} {kind}. {mend}")
 
 
 def inline_listing(kind: str, items: Sequence[Place], area: Area | None, source: Source) -> Listing:

@@ -1,13 +1,15 @@
 """Numbers as spreadsheets write them: with a decimal point or comma, and perhaps grouped in thousands."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from twin.scenario.schema import GEOGRAPHIC
 from twin.scenario.text import quoted
 
-_GAPS = " '\u2019\u00a0\u202f\u2009"  # these only ever group thousands
+_GAPS = " '\u2019"  # these only ever group thousands
+_PLAIN = re.compile(r"-?\d+(?:\.\d\d?|\.\d{4,})?")  # most cells, and never in doubt
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand, or one with three decimals
 _WITH_MARK = {
     mark: re.compile(
@@ -35,7 +37,9 @@ class Numbers:
 
     def read(self, key: str, cell: str) -> float | None:
         """None where the cell holds no number."""
-        cell = cell.replace("\u2212", "-")
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
+        cell = _in_ascii(cell)
         marks = self._mark_for(key, cell) if _EITHER.fullmatch(cell) else ".,"
         for mark in marks:
             if _WITH_MARK[mark].fullmatch(cell):
@@ -62,10 +66,15 @@ class Numbers:
         return {key: _decimal_marks(key, set(cells)) for key, cells in self._columns.items()}
 
 
+def _in_ascii(cell: str) -> str:
+    """Full-width digits and signs, no-break spaces and the typographic minus become plain ones."""
+    return unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+
+
 def _decimal_marks(key: str, cells: Iterable[str]) -> set[str]:
     """The marks that these cells can only be read with."""
     shown = set()
-    for cell in cells:
+    for cell in map(_in_ascii, cells):
         fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(cell)]
         if len(fitting) == 1:
             shown.add(fitting[0])

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from planning.support.errors import InputError
+from twin.scenario import limits
 from twin.scenario.listing import Listing, Skipped, check_count, inside, value_keys, values_of
 from twin.scenario.schema import GEOGRAPHIC, ITEMS, PLANAR, Area, Place, Table
 from twin.scenario.tables.grid import Grid, read_grids
@@ -20,6 +21,7 @@ from twin.scenario.validation import Source, first_fault
 logger = logging.getLogger(__name__)
 
 _TEXT_KEYS = ("id", "state")
+_TOTALS = {"total", "totals", "grand total", "sum"}
 _DEGREES = {"lat": 90, "lon": 180}
 
 
@@ -35,7 +37,7 @@ def table_listing(
     grid, header = find_header(grids, value_keys(kind), table.columns, usual_axes, path)
     _check_required(kind, table, header, path, source)
     body = _Body(grid, header, table, path)
-    placed, positions, skipped = body.positions()
+    placed, positions, skipped = body.positions(enough=limits.TABLE_ROWS if area else limits.PLACES[kind] + 1)
     kept = inside(area, header.axes, positions)
     check_count(kind, len(kept), [kind], source)
     indices = [placed[index] for index in kept]
@@ -92,11 +94,14 @@ class _Body:
         self.header, self.table, self.path = header, table, path
         self.rows: list[int] = []
         self.cells: dict[str, list[str]] = {key: [] for key in header.columns}
+        last_cells: list[str] = []
         needed = max(header.columns.values()) + 1
         for number, cells in grid.rows:
             cells += [""] * (needed - len(cells))
             if not self._is_comment(number, cells):
                 self._add(number, cells)
+                last_cells = cells
+        self.totals = self._drop_totals(last_cells)
         numeric = {key: cells for key, cells in self.cells.items() if key not in _TEXT_KEYS}
         self.numbers = Numbers(numeric, table.decimal, grid.point_is_usual)
 
@@ -121,7 +126,16 @@ class _Body:
         for key, column in self.header.columns.items():
             self.cells[key].append(cells[column].strip())
 
-    def positions(self) -> tuple[list[int], np.ndarray, list[Skipped]]:
+    def _drop_totals(self, last_cells: Sequence[str]) -> list[Skipped]:
+        """A spreadsheet's closing row of sums may have summed the positions too."""
+        label = next((cell.strip(" :") for cell in last_cells if cell.strip()), "")
+        if len(self.rows) < 2 or label.casefold() not in _TOTALS:
+            return []
+        for cells in self.cells.values():
+            cells.pop()
+        return [Skipped(self.table.file, self.rows.pop(), f"a row of totals: {quoted(label)}")]
+
+    def positions(self, enough: int) -> tuple[list[int], np.ndarray, list[Skipped]]:
         """The indices of the rows that have a position, those positions, and the other rows."""
         placed, positions, skipped = [], [], []
         for index, row in enumerate(self.rows):
@@ -134,13 +148,16 @@ class _Body:
             else:
                 placed.append(index)
                 positions.append(position)
+                if len(placed) == enough:  # past the limit, so the rest need not be read
+                    break
+        skipped += self.totals
         if skipped:
             first = f"row {skipped[0].row}, {skipped[0].reason}"
             if not placed:
                 raise InputError(
                     f"{self.path}: no row has a position ({first}). Check `columns` and the cells."
                 )
-            logger.warning("%s: %d of %d rows skipped (%s).", self.path, len(skipped), len(self.rows), first)
+            logger.warning("%s: rows skipped: %d (%s).", self.path, len(skipped), first)
         return placed, np.array(positions, dtype=float).reshape(-1, 2), skipped
 
     def item(self, kind: str, index: int, position: Sequence[float]) -> Place:
