@@ -1,13 +1,9 @@
 """`python -m planning`: solve a benchmark file."""
 
 import argparse
-import os
-import sys
-import threading
-from contextlib import suppress
 
 from planning.commands import route, select
-from planning.support.command import new_parser, run_command
+from planning.support.command import exit_now, new_parser, run_command
 
 _COMMANDS = {
     "select": (select, "choose facilities and assign customers (phase I)"),
@@ -32,14 +28,5 @@ def main(argv: list[str] | None = None) -> int:
     return run_command(lambda: _COMMANDS[args.command][0].run(args))
 
 
-def _exit_now(status: int) -> None:
-    """A stopped HiGHS can take seconds more to leave its presolve, and Python would wait for its thread."""
-    if sum(not thread.daemon for thread in threading.enumerate()) > 1:
-        with suppress(OSError):
-            sys.stdout.flush()
-        os._exit(status)
-    sys.exit(status)
-
-
 if __name__ == "__main__":
-    _exit_now(main())
+    exit_now(main())

@@ -1,14 +1,11 @@
 """Plan, fly the plans in the twin, and show when people are back online."""
 
 import argparse
-import logging
 import sys
 from collections.abc import Sequence
 
-from planning.support.command import new_parser, run_command
+from planning.support.command import exit_now, new_parser, run_command
 from twin.flags import add_run_flags, out_folder
-
-logger = logging.getLogger("twin.run")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,7 +35,6 @@ def _run(args: argparse.Namespace) -> int:
     outcomes = compare(world, planners, plans, Effort(args.solver, args.time_limit, args.iterations))
     result = result_json(world, outcomes)
     write_outputs(world, outcomes, result, out, plots=not args.no_plots)
-    logger.info("Wrote %s", out)
     if args.json:
         sys.stdout.write(result_text(result))
     else:
@@ -47,4 +43,4 @@ def _run(args: argparse.Namespace) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    exit_now(main())

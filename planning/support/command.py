@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from planning import __version__
 from planning.support.errors import InputError
@@ -71,6 +71,15 @@ def run_command(command: Callable[[], int]) -> int:
         # The reader, such as `head`, has gone; Python's last flush would complain of it again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+
+
+def exit_now(status: int) -> None:
+    """A stopped HiGHS can take seconds more to leave its presolve, and Python would wait for its thread."""
+    if sum(not thread.daemon for thread in threading.enumerate()) > 1:
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 class _Progress(logging.Handler):
