@@ -1,4 +1,4 @@
-"""The VNS's inner loops. They share this file because numba's cache watches one file only.
+"""The VNS's inner loops.
 
 Routes are linked lists in one array of NODE records. Clients keep their numbers, and after them
 come two copies of the depot for each route: its start, then its end. A stretch (a, x) is the
@@ -10,9 +10,8 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from planning.support.jit import kernel
+from planning.support.jit import inline, inner, kernel
 
 NODE = np.dtype(
     [
@@ -70,18 +69,13 @@ PENALTY_STEP = 1.02
 Move = tuple[int, int, int, int]  # stretches (a, x) and (b, y); in a permutation, b is a row of ORDERS
 Tally = Any  # one TALLY record
 
-# These are cached as parts of `advance`. They allocate nothing, and counting references to their
-# arrays (_nrt) and calling them would take most of the time.
-_inner = njit(error_model="numpy", _nrt=False)
-_inlined = njit(error_model="numpy", _nrt=False, forceinline=True)
 
-
-@_inlined
+@inline
 def _leg(nodes: np.ndarray, distance: np.ndarray, tail: int, head: int) -> float:
     return distance[np.uint64(nodes[tail].place), np.uint64(nodes[head].place)]
 
 
-@_inlined
+@inline
 def _walk(nodes: np.ndarray, node: int, steps: int) -> int:
     """The far end of a stretch of so many clients, backwards if negative; NONE if the route is too short."""
     for _ in range(steps):
@@ -95,7 +89,7 @@ def _walk(nodes: np.ndarray, node: int, steps: int) -> int:
     return node
 
 
-@_inlined
+@inline
 def option_count(near: np.ndarray, hood: int) -> int:
     kind, size = NEIGHBOURHOODS[hood, 0], NEIGHBOURHOODS[hood, 1]
     if kind == PERMUTE:
@@ -103,7 +97,7 @@ def option_count(near: np.ndarray, hood: int) -> int:
     return 1 if kind == REVERSE else 2 * near.shape[1] + 3
 
 
-@_inlined
+@inline
 def move_at(nodes: np.ndarray, near: np.ndarray, hood: int, client: int, option: int, extra: int) -> Move:
     """One of the moves from a client; it holds a NONE where there is no such move.
 
@@ -134,7 +128,7 @@ def move_at(nodes: np.ndarray, near: np.ndarray, hood: int, client: int, option:
     return NO_MOVE
 
 
-@_inlined
+@inline
 def _window(nodes: np.ndarray, a: int) -> tuple[int, int, int, int]:
     first = nodes[a].next
     second = nodes[first].next
@@ -142,7 +136,7 @@ def _window(nodes: np.ndarray, a: int) -> tuple[int, int, int, int]:
     return first, second, third, nodes[third].next
 
 
-@_inlined
+@inline
 def _splice_cost(nodes: np.ndarray, distance: np.ndarray, a: int, x: int, b: int, y: int) -> float:
     """The legs that join stretch (b, y) in where stretch (a, x) is."""
     if b == y:
@@ -150,7 +144,7 @@ def _splice_cost(nodes: np.ndarray, distance: np.ndarray, a: int, x: int, b: int
     return _leg(nodes, distance, a, nodes[b].next) + _leg(nodes, distance, y, nodes[x].next)
 
 
-@_inlined
+@inline
 def move_cost(nodes: np.ndarray, distance: np.ndarray, tally: Tally, hood: int, move: Move) -> float:
     """The change in distance and in penalty for overload; infinite for a move that is not allowed."""
     a, x, b, y = move
@@ -197,7 +191,7 @@ def refresh(nodes: np.ndarray, distance: np.ndarray, start: int) -> None:
         node = head
 
 
-@_inlined
+@inline
 def _wake(nodes: np.ndarray, awake: np.ndarray, tally: Tally, node: int, hoods: int) -> None:
     if nodes[node].place != 0:
         if nodes[node].unsearched == 0:
@@ -206,7 +200,7 @@ def _wake(nodes: np.ndarray, awake: np.ndarray, tally: Tally, node: int, hoods: 
         nodes[node].unsearched |= hoods
 
 
-@_inner
+@inner
 def apply_move(
     nodes: np.ndarray, distance: np.ndarray, awake: np.ndarray, tally: Tally, hood: int, move: Move
 ) -> None:
@@ -245,7 +239,7 @@ def apply_move(
                 node = nodes[node].next
 
 
-@_inlined
+@inline
 def _empty_route(nodes: np.ndarray, tally: Tally) -> int:
     if not tally.keep_routes:
         for start in range(len(nodes) - 2, tally.first_start - 1, -2):
@@ -254,7 +248,7 @@ def _empty_route(nodes: np.ndarray, tally: Tally) -> int:
     return NONE
 
 
-@_inner
+@inner
 def _descend(
     nodes: np.ndarray, distance: np.ndarray, near: np.ndarray, awake: np.ndarray, tally: Tally
 ) -> int:
@@ -285,7 +279,7 @@ def _descend(
     return work + len(nodes) // 16
 
 
-@_inner
+@inner
 def _settle(nodes: np.ndarray, distance: np.ndarray, tally: Tally, chance: float) -> None:
     """After a descent: note a new best, keep the result or go back, and steer the penalty."""
     cost = excess = 0.0

@@ -2,7 +2,11 @@
 
 import logging
 import time
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -12,18 +16,40 @@ from planning.support.deadline import Deadline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Counting references to arrays (_nrt) would take most of a search's time, and wrappers slow compilation.
+_INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
 logger = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk where a folder can be written.
-
-    The cache notices edits to this function's own file only.
-    """
+    """Compiles a function that Python calls, and caches it on disk where a folder can be written."""
     try:
-        return cast(Function, njit(cache=True, error_model="numpy")(function))
+        compiled = njit(cache=True, error_model="numpy")(function)
     except RuntimeError:
         return cast(Function, njit(error_model="numpy")(function))
+    # numba watches one file, and would go on running a stale callee from the file beside it.
+    with suppress(AttributeError):
+        compiled._cache._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename).parent)
+    return cast(Function, compiled)
+
+
+def inner(function: Function) -> Function:
+    """Compiles a function that only kernels of its folder call. It may not allocate.
+
+    A call from Python would crash, so tests call `njit(function.py_func)`.
+    """
+    return cast(Function, njit(**_INNER)(function))
+
+
+def inline(function: Function) -> Function:
+    """As `inner`, for a function so short that the call would cost more than its work."""
+    return cast(Function, njit(**_INNER, forceinline=True)(function))
+
+
+@cache
+def _stamp(folder: Path) -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
 
 
 class _CompileClock(event.Listener):

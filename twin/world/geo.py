@@ -28,7 +28,8 @@ class LocalFrame:
         return np.column_stack(self._projection(*np.reshape(lon_lat, (-1, 2)).T.tolist()))
 
     def to_lon_lat(self, xy_m: np.ndarray) -> np.ndarray:
-        return np.column_stack(self._projection(*np.reshape(xy_m, (-1, 2)).T.tolist(), inverse=True))
+        x_m, y_m = np.reshape(xy_m, (-1, 2)).T.tolist()
+        return np.column_stack(self._projection(x_m, y_m, inverse=True))
 
     @cached_property
     def _projection(self) -> "Proj":
