@@ -31,6 +31,8 @@ class SelectionProblem(NamedTuple):
     opening_cost: np.ndarray  # (m,)
     links: Links
     weight: np.ndarray | None = None  # (n,), 1 each by default; counts only in partial selections
+    p: int | None = None  # open at most this many facilities
+    already_open: np.ndarray | None = None  # (m,) of bool: facilities that do not count towards p
 
     @classmethod
     def from_costs(
