@@ -9,7 +9,7 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from planning.support.command import SOLVERS, non_negative
+from planning.support.command import SOLVERS, at_least, non_negative
 
 if TYPE_CHECKING:
     from planning.selection import SelectionResult
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a facility location file in Holmberg's format")
     add("--model", choices=["ucflp"], default="ucflp", help="ucflp: one facility serves each customer")
+    add("--p", type=at_least(0), metavar="N", help="open at most N facilities")
     add("--method", choices=["auto", "ilp"], default="auto", help="ilp is the paper's plain model")
     add("--solver", choices=SOLVERS, default="auto", help="auto takes CPLEX where it accepts the model")
     add("--gap", type=non_negative, default=1e-4, metavar="G", help="relative gap to prove (default 1e-4)")
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     from planning.instances.facilities import read_facilities
     from planning.selection import select
 
-    problem = read_facilities(args.file)
+    problem = read_facilities(args.file)._replace(p=args.p)
     logger.info("Choosing among %d facilities for %d customers", len(problem.capacity), len(problem.demand))
     result = select(
         problem, method=args.method, solver=args.solver, gap=args.gap, time_limit_s=args.time_limit

@@ -2,12 +2,29 @@
 
 import numpy as np
 
+from planning.selection.covering import cover
 from planning.selection.problem import Network
 from planning.support.deadline import Deadline
 
 
 def quick_solution(network: Network, deadline: Deadline) -> np.ndarray:
     """Serves as much weight as it can find room for. The greedy passes run even with no time left."""
+    if not network.is_capped:
+        return _pack(network, deadline)
+    covering = cover(network)
+    chosen = ~network.counted
+    chosen[network.facility[covering]] = True
+    links = np.flatnonzero(chosen[network.facility])
+    packed = np.zeros_like(covering)
+    if len(links):
+        packed[links] = _pack(network.part(links), deadline)
+    used = network.better(packed, covering)
+    uncapped = _pack(network, Deadline(0))
+    return network.better(uncapped, used) if network.keeps_cap(uncapped) else used
+
+
+def _pack(network: Network, deadline: Deadline) -> np.ndarray:
+    """Takes no heed of the cap."""
     largest_first = np.argsort(-network.demand, kind="stable")
     used = network.better(
         _greedy(network, largest_first, network.opening_cost),

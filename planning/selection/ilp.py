@@ -4,9 +4,10 @@ minimise      sum of cost[l] x[l] + sum of opening_cost[j] y[j]
 serve_once:   sum of x over the links of i + u[i] == 1
 capacity:     sum of demand x over the links of j <= capacity[j] y[j]
 open_if_used: x[l] <= y[facility of l]
+at_most_p:    sum of y over the facilities that count <= p
 
-The paper has no u. It appears only where some must be left out, and then a first model, with no y,
-finds the least weight to leave out.
+The paper has no p and no u. u appears only where some must be left out, and then a first model, with
+no y unless p needs it, finds the least weight to leave out.
 """
 
 from fractions import Fraction
@@ -48,11 +49,12 @@ def heaviest(network: Network, used: np.ndarray, effort: Effort) -> Outcome:
             break
         model = Model()
         x = model.add_variables(np.zeros(len(used)))
+        y = model.add_variables(np.zeros(len(network.capacity))) if network.is_capped else None
         left_out = _add_left_out(model, network, used)
-        _add_assignment(model, network, x, None, left_out)
+        _add_assignment(model, network, x, y, left_out)
         variables, coefficients = _add_lost_weight(model, network, left_out, used)
         model.cost[variables] = coefficients
-        start = _start(model, network, used, x, None, left_out)
+        start = _start(model, network, used, x, y, left_out)
         solution = _solve_within_capacity(model, network, x, 0.0, effort, start)
         found = used if solution.values is None else solution.values[x] > 0.5
         gain = network.weight_gain(found, used)
@@ -79,8 +81,6 @@ def cheapest(
         lost = coefficients[: len(left_out)] @ ~network.served(used)
         model.add_rows(1, (0, variables, coefficients), upper=lost + _WEIGHT_TOLERANCE)
     _add_assignment(model, network, x, y, left_out)
-    links = np.arange(len(x))
-    model.add_rows(len(x), (links, x, 1), (links, y[network.facility], -1), upper=0)  # open_if_used
     start = _start(model, network, used, x, y, left_out) if warm else None
     solution = _solve_within_capacity(model, network, x, gap, effort, start)
 
@@ -98,7 +98,7 @@ def cheapest(
 def model_size(network: Network) -> tuple[int, int]:
     """The variables and rows of the paper's model."""
     links, facilities = len(network.cost), len(network.capacity)
-    return links + facilities, links + facilities + len(network.demand)
+    return links + facilities, links + facilities + len(network.demand) + network.is_capped
 
 
 def _scale_of_costs(network: Network) -> float:
@@ -133,8 +133,12 @@ def _add_assignment(
     load = (network.facility, x, network.demand[network.customer] * scale[network.facility])
     if y is None:
         model.add_rows(len(facilities), load, upper=capacity * scale)
-    else:
-        model.add_rows(len(facilities), load, (facilities, y, -capacity * scale), upper=0)
+        return
+    model.add_rows(len(facilities), load, (facilities, y, -capacity * scale), upper=0)
+    links = np.arange(len(x))
+    model.add_rows(len(x), (links, x, 1), (links, y[network.facility], -1), upper=0)  # open_if_used
+    if network.p is not None and network.is_capped:
+        model.add_rows(1, (0, y[network.counted], 1), upper=network.p)  # at_most_p
 
 
 def _add_lost_weight(

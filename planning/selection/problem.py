@@ -5,6 +5,7 @@ Inside this package a solution is `used`: a mask over the links, with at most on
 
 from dataclasses import dataclass
 from math import fsum
+from numbers import Integral
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -73,6 +74,13 @@ class Network:
     customer: np.ndarray
     facility: np.ndarray
     cost: np.ndarray
+    counted: np.ndarray  # (m,), the facilities that count towards p
+    p: int | None
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether p rules out any solution."""
+        return not self.keeps_cap(np.ones(len(self.cost), dtype=bool))
 
     @property
     def most_load(self) -> np.ndarray:
@@ -88,6 +96,9 @@ class Network:
 
     def load(self, used: np.ndarray) -> np.ndarray:
         return np.bincount(self.facility[used], self.demand[self.customer[used]], len(self.capacity))
+
+    def keeps_cap(self, used: np.ndarray) -> bool:
+        return self.p is None or int(self.counted[np.unique(self.facility[used])].sum()) <= self.p
 
     def objective(self, used: np.ndarray) -> float:
         return fsum(self.cost[used]) + fsum(self.opening_cost[np.unique(self.facility[used])])
@@ -110,7 +121,8 @@ class Network:
         facilities, facility = np.unique(self.facility[links], return_inverse=True)
         of_customers = self.demand[customers], self.weight[customers]
         of_facilities = self.capacity[facilities], self.opening_cost[facilities]
-        return Network(*of_customers, *of_facilities, customer, facility, self.cost[links])
+        of_links = customer, facility, self.cost[links]
+        return Network(*of_customers, *of_facilities, *of_links, self.counted[facilities], self.p)
 
 
 def checked(problem: SelectionProblem, partial: bool) -> Network:
@@ -127,8 +139,22 @@ def checked(problem: SelectionProblem, partial: bool) -> Network:
     if len(pairs) < len(cost):
         raise InputError("links names a pair of customer and facility twice. Keep the cheaper one.")
     usable = (demand[customer] <= capacity[facility] * (1 + LOAD_TOLERANCE)) & (weight[customer] > 0)
+    counted, p = _cap(problem, len(capacity))
+    if partial and p == 0:
+        usable &= ~counted[facility]
     order = order[usable[order]]
-    return Network(demand, weight, capacity, opening_cost, customer[order], facility[order], cost[order])
+    of_links = customer[order], facility[order], cost[order]
+    return Network(demand, weight, capacity, opening_cost, *of_links, counted, p)
+
+
+def _cap(problem: SelectionProblem, facilities: int) -> tuple[np.ndarray, int | None]:
+    if problem.p is not None and not (isinstance(problem.p, Integral) and problem.p >= 0):
+        raise InputError(f"p is {problem.p!r}. Give a whole number of 0 or more, or None.")
+    exempt = np.zeros(facilities) if problem.already_open is None else problem.already_open
+    exempt = _amounts("already_open", exempt, facilities)
+    for index in np.flatnonzero((exempt != 0) & (exempt != 1)):
+        raise InputError(f"already_open[{index}] is {exempt[index]:g}. Give True or False for each facility.")
+    return exempt == 0, None if problem.p is None else int(problem.p)
 
 
 def _amounts(name: str, values: ArrayLike, count: int | None = None) -> np.ndarray:

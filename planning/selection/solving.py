@@ -1,5 +1,6 @@
 """Split a problem into independent parts, share out the effort, and put the answers together."""
 
+from dataclasses import replace
 from math import fsum, inf
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from planning.mip import choose_solver
 from planning.selection.heuristics import quick_solution
 from planning.selection.ilp import Effort, Outcome, cheapest, heaviest, model_size
+from planning.selection.infeasibility import plain_reason, proved_reason
 from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError, suggestion
@@ -23,6 +25,7 @@ _TIGHT = 0.85  # demand over capacity
 # Past these many links even the root node of a packing is slow, and seldom betters the local search.
 _MOST_LINKS_FOR_WEIGHT = 30_000
 _MOST_LINKS_FOR_COST = 5000
+_NEARLY_ALL = 0.95
 
 
 def select(
@@ -45,21 +48,19 @@ def select(
         raise InputError(f"gap is {gap}. Give a number of 0 or more.")
     with Deadline(time_limit_s) as deadline:
         network = checked(problem, partial)
-        components = _components(network)
-        if not partial and (reason := _plain_infeasibility(problem, network, components)):
+        if not partial and (reason := plain_reason(problem, network, _components(network))):
             return _no_solution(network, "infeasible", inf, choose_solver(solver, 0, 0), deadline, reason)
-        groups = components if method == "auto" or not components else [np.arange(len(network.cost))]
-        parts = [network.part(links) for links in groups]
-        chosen = _one_solver(solver, parts)
-        # A model may outgrow CPLEX by its added rows, so `auto` stays free to fall back.
-        solver = solver if chosen == "cplex" else chosen
-        if partial:
-            first = _heaviest(parts, solver, deadline, time_share=0.7)
-        else:
-            first = [Outcome(quick_solution(part, Deadline(0)), "optimal") for part in parts]
-        second = _cheapest(parts, first, solver, gap, deadline, partial=partial, warm=method == "auto")
-        solver = "highs" if any(outcome.solver == "highs" for outcome in second) else chosen
-        return _result(network, groups, first, second, solver, deadline)
+        if method == "auto" and _cap_may_be_slack(network):
+            trial = Deadline(deadline.share_s(0.5))
+            result = _select(replace(network, p=None), partial, method, solver, gap, trial)
+            is_final = result.status in ("optimal", "infeasible") or time_limit_s is None or deadline.expired
+            if (
+                is_final
+                and result.status != "unknown"
+                and network.keeps_cap(_used(network, result.assignment))
+            ):
+                return result._replace(seconds=deadline.elapsed_s)
+        return _select(network, partial, method, solver, gap, deadline)
 
 
 def most_weight(
@@ -68,9 +69,59 @@ def most_weight(
     """The first stage of a partial selection alone: each customer's facility, or -1, whatever it costs."""
     with Deadline(time_limit_s) as deadline:
         network = checked(problem, partial=True)
-        groups = _components(network)
-        outcomes = _heaviest([network.part(links) for links in groups], solver, deadline, time_share=1.0)
-        return _assignment(network, _joined(network, groups, outcomes))
+        if _cap_may_be_slack(network):
+            used, is_proved = _most_weight(replace(network, p=None), solver, Deadline(deadline.share_s(0.5)))
+            if (is_proved or time_limit_s is None or deadline.expired) and network.keeps_cap(used):
+                return _assignment(network, used)
+        return _assignment(network, _most_weight(network, solver, deadline)[0])
+
+
+def _select(
+    network: Network, partial: bool, method: str, solver: str, gap: float, deadline: Deadline
+) -> SelectionResult:
+    groups = _independent(network)
+    if method == "ilp" and groups:
+        groups = [np.arange(len(network.cost))]
+    parts = [network.part(links) for links in groups]
+    chosen = _one_solver(solver, parts)
+    # A model may outgrow CPLEX by its added rows, so `auto` stays free to fall back.
+    solver = solver if chosen == "cplex" else chosen
+    if partial:
+        first = _heaviest(parts, solver, deadline, time_share=0.7)
+    else:
+        first = [Outcome(quick_solution(part, Deadline(0)), "optimal") for part in parts]
+    second = _cheapest(parts, first, solver, gap, deadline, partial=partial, warm=method == "auto")
+    solver = "highs" if any(outcome.solver == "highs" for outcome in second) else chosen
+    return _result(network, groups, first, second, solver, deadline)
+
+
+def _most_weight(network: Network, solver: str, deadline: Deadline) -> tuple[np.ndarray, bool]:
+    """The solution, and whether it is proved."""
+    groups = _independent(network)
+    outcomes = _heaviest([network.part(links) for links in groups], solver, deadline, time_share=1.0)
+    return _joined(network, groups, outcomes), all(outcome.status == "optimal" for outcome in outcomes)
+
+
+def _cap_may_be_slack(network: Network) -> bool:
+    """Whether to try without the cap first, where the parts are independent and far easier."""
+    if not network.is_capped:
+        return False
+    linked = network.part(np.arange(len(network.cost)))
+    capped, uncapped = (
+        linked.weight @ linked.served(quick_solution(each, Deadline(0)))
+        for each in (linked, replace(linked, p=None))
+    )
+    return bool(capped >= _NEARLY_ALL * uncapped)
+
+
+def _independent(network: Network) -> list[np.ndarray]:
+    """The links of each part that can be solved alone. A cap ties together all the parts that it touches."""
+    components = _components(network)
+    if not network.is_capped:
+        return components
+    tied = [links for links in components if network.counted[network.facility[links]].any()]
+    apart = [links for links in components if not network.counted[network.facility[links]].any()]
+    return [*apart, np.sort(np.concatenate(tied))]
 
 
 def _components(network: Network) -> list[np.ndarray]:
@@ -89,27 +140,6 @@ def _one_solver(solver: str, parts: list[Network]) -> str:
     return choose_solver(solver, *max(map(model_size, parts), key=max, default=(0, 0)))
 
 
-def _plain_infeasibility(problem: SelectionProblem, network: Network, components: list[np.ndarray]) -> str:
-    """Why not everyone can be served, where that shows without a solver."""
-    for customer in np.flatnonzero(np.diff(network.first_link) == 0):
-        in_reach = np.asarray(problem.links.facility, dtype=int)[np.equal(problem.links.customer, customer)]
-        if not len(in_reach):
-            return f"customer {customer} has no link to any facility"
-        return (
-            f"customer {customer} has a demand of {network.demand[customer]:.12g}, above the largest "
-            f"capacity in its reach, {network.capacity[in_reach].max():.12g}"
-        )
-    for links in components:
-        part = network.part(links)
-        if fsum(part.demand) > fsum(part.most_load):
-            return (
-                f"{len(part.demand)} customers, from customer {network.customer[links[0]]} on, have a total "
-                f"demand of {fsum(part.demand):.12g}, above the total capacity that they can use, "
-                f"{fsum(part.capacity):.12g}"
-            )
-    return ""
-
-
 def _shares(parts: list[Network]) -> list[float]:
     """Each part's share of the time that is left when its turn comes."""
     return [1 / waiting for waiting in range(len(parts), 0, -1)]
@@ -119,7 +149,8 @@ def _bounded(effort: Effort, part: Network, used: np.ndarray, most_links: float)
     """Where there is no time limit, a node limit: a low one where room is short, as proofs are rare there."""
     if effort.deadline.limit_s is not None:
         return effort
-    if len(part.cost) > most_links and np.ptp(part.demand) > 0:  # equal demands make an easy flow problem
+    is_easy_flow = np.ptp(part.demand) == 0 and not part.is_capped
+    if len(part.cost) > most_links and not is_easy_flow:
         return effort._replace(deadline=Deadline(0))
     is_short = not part.served(used).all() or part.demand.sum() > _TIGHT * part.capacity.sum()
     nodes = 1 + (_WORK_WHERE_SHORT if is_short else _WORK) // len(part.cost)
@@ -176,6 +207,10 @@ def _assignment(network: Network, used: np.ndarray) -> np.ndarray:
     return assignment
 
 
+def _used(network: Network, assignment: np.ndarray) -> np.ndarray:
+    return assignment[network.customer] == network.facility
+
+
 def _result(
     network: Network,
     groups: list[np.ndarray],
@@ -186,8 +221,7 @@ def _result(
 ) -> SelectionResult:
     statuses, bound = {outcome.status for outcome in second}, fsum(outcome.bound for outcome in second)
     if "infeasible" in statuses:
-        reason = "there is enough capacity in total, but the demands cannot be packed into it unsplit"
-        return _no_solution(network, "infeasible", inf, solver, deadline, reason)
+        return _no_solution(network, "infeasible", inf, solver, deadline, proved_reason(network))
     if "unknown" in statuses:
         reason = "the search stopped before it found a way to serve everyone"
         return _no_solution(network, "unknown", bound, solver, deadline, reason)

@@ -40,6 +40,12 @@ def test_the_gap_stands_beside_the_status(tmp_path, capsys):
     assert "optimal (gap 0.0000%, asked for 0.0100%)" in run(tmp_path, capsys, TINY)[1]
 
 
+def test_p_caps_the_open_facilities(tmp_path, capsys):
+    roomy = TINY.replace("10 ", "12 ").replace("1 2 9", "1 2 19")
+    results = [json.loads(run(tmp_path, capsys, roomy, "--json", "--p", p)[1]) for p in "210"]
+    assert [(each["objective"], each["open"]) for each in results] == [(18, [0, 1]), (26, [1]), (None, [])]
+
+
 def test_infeasible_exits_with_1(tmp_path, capsys):
     code, out, err = run(tmp_path, capsys, TINY.replace("4 4 4", "4 40 4"), "--json")
     assert (code, json.loads(out)["status"], json.loads(out)["objective"]) == (1, "infeasible", None)

@@ -29,6 +29,9 @@ def score(problem, assignment):
     loads = {j: sum(problem.demand[i] for i, k in pairs if k == j) for j in {j for _, j in pairs}}
     if not set(pairs) <= set(costs) or any(loads[j] > problem.capacity[j] * (1 + 1e-9) for j in loads):
         return None
+    exempt = [] if problem.already_open is None else np.flatnonzero(problem.already_open)
+    if problem.p is not None and len(set(loads) - set(exempt)) > problem.p:
+        return None
     weight = np.ones(len(assignment)) if problem.weight is None else problem.weight
     lost = sum(Fraction(float(weight[i])) for i, j in enumerate(assignment) if j < 0)
     return lost, sum(costs[pair] for pair in pairs) + sum(problem.opening_cost[j] for j in loads)
@@ -71,6 +74,58 @@ def test_partial_agrees_with_brute_force(solver, seed, monkeypatch):
         monkeypatch.setattr(solving, "quick_solution", lambda part, _: np.zeros(len(part.cost), dtype=bool))
     result = select(problem, partial=True, solver=solver, gap=0)
     assert (result.status, score(problem, result.assignment), result.objective) == ("optimal", best, best[1])
+
+
+def capped_problem(seed):
+    """Sparse, so that it often falls into parts that only the cap ties together."""
+    rng = np.random.default_rng(seed)
+    linked = (rng.random((5, 6)) < seed % 3 * 0.25) | (np.arange(5)[:, None] == rng.integers(0, 5, 6))
+    costs = np.where(linked, rng.integers(0, 20, (5, 6)), inf)
+    amounts = rng.integers(0, 7, 6), rng.integers(4, 16, 5), rng.integers(0, 3, 5) * 3
+    return SelectionProblem.from_costs(costs, *amounts)._replace(
+        weight=rng.choice(WEIGHTS[seed % 4], 6), p=rng.integers(0, 4), already_open=rng.random(5) < 0.25
+    )
+
+
+@both_solvers
+@pytest.mark.parametrize("seed", range(30))
+def test_a_cap_agrees_with_brute_force(solver, seed):
+    problem, method = capped_problem(seed), ["auto", "ilp"][seed % 5 == 0]
+    best = brute_force(problem, partial=True)
+    result = select(problem, partial=True, solver=solver, gap=0, method=method)
+    assert (result.status, score(problem, result.assignment)) == ("optimal", best)
+    assert score(problem, most_weight(problem, solver=solver))[0] == best[0]
+    assert score(problem, most_weight(problem, time_limit_s=0)) >= best
+    assert score(problem, select(problem, partial=True, time_limit_s=0).assignment) >= best
+
+    best = brute_force(problem, partial=False)
+    result = select(problem, solver=solver, gap=0, method=method)
+    assert (result.status, result.objective) == (("optimal", best[1]) if best else ("infeasible", inf))
+    assert not best or score(problem, result.assignment) == best
+    hasty = select(problem, time_limit_s=0)
+    assert hasty.bound <= result.objective <= hasty.objective
+
+
+def test_with_no_time_a_cap_goes_to_the_heaviest_parts():
+    problem = SelectionProblem.from_costs(np.where(np.eye(4), 1, inf), [1] * 4, [1] * 4, [1] * 4)
+    problem = problem._replace(weight=[1, 2, 9, 5], p=2, already_open=[True, False, False, False])
+    assert most_weight(problem, time_limit_s=0).tolist() == [0, -1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("demand", "p", "reason"),
+    [
+        (0, 0, "need 1 or more"),
+        (6, 1, "need 2 or more facilities opened, but p is 1"),
+        (6, 2, "within p = 2"),
+    ],
+)
+def test_infeasible_names_the_cap(demand, p, reason):
+    result = select(
+        SelectionProblem.from_costs(np.ones((3, 3)), [demand] * 3, [10] * 3, [1] * 3)._replace(p=p)
+    )
+    assert result.status == "infeasible"
+    assert reason in result.reason
 
 
 @both_solvers
@@ -156,6 +211,9 @@ def test_local_search_finds_a_planted_packing(monkeypatch):
     [
         ({"demand": [1, np.nan]}, r"demand\[1\] is nan"),
         ({"weight": [1, -1]}, r"weight\[1\] is -1"),
+        ({"p": -1}, "p is -1"),
+        ({"p": 1.5}, "p is 1.5"),
+        ({"already_open": [2]}, r"already_open\[0\] is 2"),
         ({"opening_cost": [1, 1]}, "opening_cost has the shape"),
         ({"links": Links([0], [1], [1])}, r"links.facility\[0\] is 1"),
         ({"links": Links([0, 0], [0, 0], [1, 2])}, "twice"),

@@ -49,6 +49,8 @@ def select_aps(world: World, solver: str, time_limit_s: float | None) -> Selecte
         opening_cost=np.where(functional, 0.0, world.aps.reactivation_wh)[aps],
         links=Links(link_device, link_ap, length_m / world.unit_m),
         weight=world.devices.weight[devices],
+        p=world.ap_limit,
+        already_open=functional[aps],
     )
     logger.info("Phase I: choosing among %d APs for %d devices", len(aps), len(devices))
     result = select(problem, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
