@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from planning.support.code_pages import code_page, is_damaged_utf8
 from planning.support.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -50,9 +51,14 @@ def _encoding(raw: bytes, path: Path) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         raw.decode("utf-8")
-    except UnicodeDecodeError:
-        logger.warning("%s: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.", path)
-        return "cp1252"
+    except UnicodeDecodeError as error:
+        if is_damaged_utf8(raw):
+            line = len(raw[: error.start + 1].splitlines())
+            logger.warning("%s: read as UTF-8, with stray bytes replaced, the first on line %d.", path, line)
+            return "utf-8"
+        page = code_page(raw)
+        logger.warning("%s: not UTF-8, so read as %s. If names look wrong, save it as UTF-8.", path, page)
+        return page
     return "utf-8"
 
 
