@@ -25,6 +25,7 @@ _TIGHT = 0.85  # demand over capacity
 # Past these many links even the root node of a packing is slow, and seldom betters the local search.
 _MOST_LINKS_FOR_WEIGHT = 30_000
 _MOST_LINKS_FOR_COST = 5000
+_MOST_LINKS_FOR_CAPPED_COST = 2000
 _NEARLY_ALL = 0.95
 
 
@@ -187,7 +188,8 @@ def _cheapest(
             used = quick_solution(part, Deadline(part_deadline.share_s(0.5)))
         effort = Effort(solver, part_deadline)
         if partial:
-            effort = _bounded(effort, part, used, inf if weight_status == "optimal" else _MOST_LINKS_FOR_COST)
+            most_links = _MOST_LINKS_FOR_CAPPED_COST if part.is_capped else _MOST_LINKS_FOR_COST
+            effort = _bounded(effort, part, used, inf if weight_status == "optimal" else most_links)
         outcomes.append(cheapest(part, used, gap, effort, partial=partial, warm=warm or partial))
         if outcomes[-1].status == "infeasible":
             break
