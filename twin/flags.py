@@ -9,7 +9,13 @@ from planning.support.command import SOLVERS, at_least, non_negative
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("scenario", type=Path, metavar="SCENARIO", help="a scenario file")
-    add("--planner", action="append", default=[], metavar="NAME", help="paper or paper-milp; may be repeated")
+    add(
+        "--planner",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="paper, paper-milp, shortest, fastest or finish; may be repeated",
+    )
     add(
         "--plan",
         action="append",

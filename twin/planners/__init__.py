@@ -4,8 +4,13 @@ from functools import partial
 
 from twin.planners.contract import Planner
 from twin.planners.paper import paper
+from twin.planners.shortest import shortest
+from twin.planners.timely import fastest, finish
 
 PLANNERS: dict[str, Planner] = {
     "paper": partial(paper, method="vns"),
     "paper-milp": partial(paper, method="milp"),
+    "shortest": shortest,
+    "fastest": fastest,
+    "finish": finish,
 }

@@ -20,6 +20,7 @@ class Effort:
 class Proposal(NamedTuple):
     orders: Orders
     notes: tuple[str, ...] = ()
+    bound_s: float | None = None
 
 
 Planner = Callable[[World, Effort], Proposal]

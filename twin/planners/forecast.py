@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from twin.world.coverage import Assignment, Coverage
 from twin.world.flight import SLACK_WH, leg, level_wh, service_wh
@@ -9,10 +10,15 @@ from twin.world.model import Uav, World
 from twin.world.orders import Trip
 
 
-def timetable(world: World, uav: Uav, trips: Sequence[Trip]) -> tuple[dict[int, float], float]:
-    """When each stop comes on, turn-backs included, and when the UAV is ready for more."""
+class Timetable(NamedTuple):
+    on_s: dict[int, float]  # for each stop
+    ready_s: float  # for another sortie
+    turn_backs: int
+
+
+def timetable(world: World, uav: Uav, trips: Sequence[Trip]) -> Timetable:
     aircraft, stop_wh = uav.aircraft, service_wh(world, uav.aircraft)
-    on_s, now_s, here = {}, 0.0, world.depots.points[uav.depot]
+    on_s, now_s, turn_backs, here = {}, 0.0, 0, world.depots.points[uav.depot]
     for stops, depot in trips:
         home = world.depots.points[depot]
         turnaround_s = aircraft.landing_s + world.depots.swap_s.item(depot)
@@ -24,13 +30,13 @@ def timetable(world: World, uav: Uav, trips: Sequence[Trip]) -> tuple[dict[int, 
             )
             if needed_wh > left_wh + SLACK_WH:
                 now_s += leg(aircraft, here, home).time_s + turnaround_s + aircraft.takeoff_s
-                here, left_wh = home, level_wh(aircraft)
+                here, left_wh, turn_backs = home, level_wh(aircraft), turn_backs + 1
             out = leg(aircraft, here, stop)
             now_s += out.time_s + world.aps.service_s.item(ap)
             here, left_wh, on_s[ap] = stop, left_wh - out.energy_wh - stop_wh[ap], now_s
         now_s += leg(aircraft, here, home).time_s + turnaround_s
         here = home
-    return on_s, now_s
+    return Timetable(on_s, now_s, turn_backs)
 
 
 def weight_on_aps(world: World, assignment: Assignment) -> dict[int, float]:

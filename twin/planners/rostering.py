@@ -1,6 +1,7 @@
-"""Turn routes into sorties: which UAV flies each, in what order, and which way round."""
+"""Turn routes into sorties: which UAV flies each, in what order, and which way round.
 
-from collections.abc import Callable
+With `keep_flyable`, no route is reversed into a turn-back, however much sooner that would restore.
+"""
 
 import numpy as np
 
@@ -12,7 +13,13 @@ from twin.world.orders import Trip
 
 
 def roster(
-    world: World, routes: list[list[int]], crew: list[int], reach: np.ndarray, assignment: Assignment
+    world: World,
+    routes: list[list[int]],
+    crew: list[int],
+    reach: np.ndarray,
+    assignment: Assignment,
+    *,
+    keep_flyable: bool = False,
 ) -> dict[int, list[Trip]]:
     """Shares routes among the UAVs of one depot: most weight for its time first, to whoever is free.
 
@@ -24,12 +31,12 @@ def roster(
     free_s = dict.fromkeys(crew, 0.0)
 
     def urgency(route: list[int]) -> float:
-        _, duration_s = timetable(world, first, [Trip(tuple(route), first.depot)])
+        duration_s = timetable(world, first, [Trip(tuple(route), first.depot)]).ready_s
         return sum(weight[ap] for ap in route) / max(duration_s, 1e-9)
 
-    def wait(uav: int, stops: tuple[int, ...]) -> float:
-        on_s, _ = timetable(world, world.uavs[uav], [Trip(stops, first.depot)])
-        return sum(weight[ap] * time_s for ap, time_s in on_s.items())
+    def wait(uav: int, stops: tuple[int, ...]) -> tuple[int, float]:
+        on_s, _, turn_backs = timetable(world, world.uavs[uav], [Trip(stops, first.depot)])
+        return keep_flyable * turn_backs, sum(weight[ap] * time_s for ap, time_s in on_s.items())
 
     waiting_routes = sorted(routes, key=urgency, reverse=True)
     while waiting_routes:
@@ -39,7 +46,7 @@ def roster(
         stops = tuple(ap for ap in route if reach[uav, ap])
         trip = Trip(min(stops, stops[::-1], key=lambda way: wait(uav, way)), first.depot)
         trips[uav].append(trip)
-        free_s[uav] += timetable(world, world.uavs[uav], [trip])[1]
+        free_s[uav] += timetable(world, world.uavs[uav], [trip]).ready_s
         if beyond := [ap for ap in route if not reach[uav, ap]]:
             waiting_routes.append(beyond)
     return trips
@@ -50,24 +57,28 @@ def face_the_sooner_way(
     trips: list[list[Trip]],
     assignment: Assignment,
     deadline: Deadline,
-    may_reverse: Callable[[int, Trip], bool] = lambda uav, trip: True,
+    *,
+    keep_flyable: bool = False,
 ) -> None:
-    """Reverses sorties while that restores sooner, with roaming and turn-backs counted."""
+    """Reverses round trips while that restores sooner, with roaming and turn-backs counted."""
 
-    def score() -> tuple[float, float]:
-        on_s: dict[int, float] = {}
-        for uav, own in zip(world.uavs, trips, strict=True):
-            on_s |= timetable(world, uav, own)[0]
-        return waiting(world, assignment, on_s)
+    def score() -> tuple[float, ...]:
+        tables = [timetable(world, uav, own) for uav, own in zip(world.uavs, trips, strict=True)]
+        on_s = {ap: time_s for table in tables for ap, time_s in table.on_s.items()}
+        return keep_flyable * sum(table.turn_backs for table in tables), *waiting(world, assignment, on_s)
 
-    places = [(uav, n) for uav, own in enumerate(trips) for n, trip in enumerate(own) if len(trip.stops) > 1]
-    best, untried, turn = score(), len(places), 0
+    round_trips = [
+        (uav, n)
+        for uav, own in enumerate(trips)
+        for n, trip in enumerate(own)
+        if len(trip.stops) > 1 and trip.home == (own[n - 1].home if n else world.uavs[uav].depot)
+    ]
+    best, untried, turn = score(), len(round_trips), 0
     while untried and not deadline.expired:
-        uav, n = places[turn % len(places)]
+        uav, n = round_trips[turn % len(round_trips)]
         trip, turn, untried = trips[uav][n], turn + 1, untried - 1
-        if may_reverse(uav, trip):
-            trips[uav][n] = trip._replace(stops=trip.stops[::-1])
-            if (reversed_score := score()) < best:
-                best, untried = reversed_score, len(places) - 1
-            else:
-                trips[uav][n] = trip
+        trips[uav][n] = trip._replace(stops=trip.stops[::-1])
+        if (reversed_score := score()) < best:
+            best, untried = reversed_score, len(round_trips) - 1
+        else:
+            trips[uav][n] = trip

@@ -16,6 +16,7 @@ class Outcome:
     plan: Plan
     events: list[Event]
     notes: tuple[str, ...] = ()  # how the plan was made, and what its solvers proved
+    bound_s: float | None = None  # no plan that restores as much has a lower mean time offline
 
     @property
     def name(self) -> str:
@@ -52,7 +53,7 @@ class Outcome:
             "plan": self.plan.to_json(),
             "metrics": {name: tidy(value) for name, value in self.metrics._asdict().items()},
             "unserved": [{"device": device, "reason": reason} for device, reason in self.unserved.items()],
-        }
+        } | ({} if self.bound_s is None else {"bound_s": tidy(self.bound_s)})
 
 
 def tidy(value: float | None) -> float | None:

@@ -1,0 +1,82 @@
+"""What the default effort of `fastest` takes, what 30 times as much gains, and how it scales."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from pathlib import Path
+from statistics import mean
+
+from benchmarks.cases import paper_world
+from benchmarks.tables import print_table
+from planning.instances.generator import PAPER_SIZES
+from planning.restoration.search import default_iterations
+from planning.support.command import at_least, new_parser, run_command
+from twin.planners.contract import Effort
+from twin.planners.framing import Framing
+from twin.scenario import load_scenario
+from twin.study.compare import compare
+from twin.world.model import World
+
+SCENARIOS = Path(__file__).parent.parent / "scenarios"
+
+
+def main() -> int:
+    parser = new_parser("benchmarks.effort", __doc__, "--seeds 3")
+    parser.add_argument("--seeds", type=at_least(0), default=3, help="towns for each shipped scenario")
+    args = parser.parse_args()
+    timed(paper_world(PAPER_SIZES[0], "central", 0), 1)
+    scaling()
+    rows = [
+        more_effort(name, range(1000, 1000 + args.seeds)) for name in ("peripheral", "central") if args.seeds
+    ]
+    print_table(["Scenario", "Default, planned and flown", "Mean gain at 30 times", "Largest"], rows)
+    return 0
+
+
+def timed(world: World, iterations: int | None = None) -> tuple[float, float, float]:
+    """Seconds taken, the mean time offline, and its gap to the bound."""
+    start_s = time.perf_counter()
+    (outcome,) = compare(world, ["fastest"], [], Effort(iterations=iterations))
+    mean_s = outcome.metrics.mean_offline_s
+    assert mean_s and outcome.bound_s is not None and outcome.flyable and outcome.metrics.restored_share == 1
+    return time.perf_counter() - start_s, mean_s, 1 - outcome.bound_s / mean_s
+
+
+def more_effort(name: str, seeds: range) -> list[str]:
+    seconds, gains = [], []
+    for seed in seeds:
+        world = load_scenario(SCENARIOS / f"{name}.yaml", seed=seed).world
+        taken_s, mean_s, _ = timed(world)
+        seconds.append(taken_s)
+        gains.append(1 - timed(world, 30 * default_iterations(Framing(world).problem.demand))[1] / mean_s)
+    return [name, f"{mean(seconds):.1f} s", f"{mean(gains):.2%}", f"{max(gains):.2%}"]
+
+
+def scaling() -> None:
+    cases = [(3500, 38, 3, 2), (35_000, 380, 3, 20), (35_000, 380, 30, 20)]
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        results = pool.starmap(one_size, cases, chunksize=1)
+    rows = [
+        [
+            ", ".join(map(str, case)),
+            f"{seconds:.1f} s",
+            f"{seconds / results[0][0]:.1f}",
+            f"{mb:.0f} MB",
+            f"{gap:.1%}",
+        ]
+        for case, (seconds, mb, gap) in zip(cases, results, strict=True)
+    ]
+    print_table(
+        ["Devices, APs, clusters, UAVs", "Planned and flown", "Ratio", "Peak memory", "Gap to bound"], rows
+    )
+
+
+def one_size(devices: int, aps: int, clusters: int, uavs: int) -> tuple[float, float, float]:
+    timed(paper_world(PAPER_SIZES[0], "central", 0), 1)  # loads the compiled code
+    seconds, _, gap = timed(paper_world((devices, aps, clusters, 0.88), "peripheral", 1000, uavs=uavs))
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, gap
+
+
+if __name__ == "__main__":
+    sys.exit(run_command(main))

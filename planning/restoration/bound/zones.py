@@ -1,0 +1,126 @@
+"""The problem made small, in ways that only ever favour a plan.
+
+A zone is a set of APs that much the same devices hear; they pool their devices and their capacity.
+A site is a set of APs of one zone that lie close together. A group is a set of devices that hear the
+same zones, and ask about as much for each unit of weight.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from planning.restoration.problem import Demand, Fleet
+
+_MOST_SITES = 64  # or one for each zone
+_ZONE_RADIUS = 0.3
+_MOST_PAIRS = 6000
+_FINEST_RATIO_STEP = 0.01
+
+
+class Groups(NamedTuple):
+    weight: np.ndarray  # (groups,)
+    demand: np.ndarray  # (groups,), as if each device asked as little for its weight as the most modest
+    hears: sparse.csr_array  # (zones, groups)
+
+
+def hearing(demand: Demand, usable: np.ndarray) -> sparse.csr_array:
+    """(n, m): 1 where the device is in range of a usable AP."""
+    ends = np.searchsorted(demand.link_device, np.arange(len(demand.weight) + 1))
+    heard = sparse.csr_array(
+        (usable[demand.link_ap].astype(np.float32), demand.link_ap.astype(np.int32), ends.astype(np.int32)),
+        shape=(len(demand.weight), len(usable)),
+    )
+    heard.eliminate_zeros()
+    return heard
+
+
+def zones_and_groups(
+    demand: Demand, fleet: Fleet, heard: sparse.csr_array, most_zones: int
+) -> tuple[np.ndarray, Groups]:
+    """Each AP's zone, and the groups: as fine as the limit on pairs of a zone and a group allows."""
+    unlike = _unlikeness(demand, fleet, heard)
+    ratio_step = _FINEST_RATIO_STEP
+    while True:
+        zone = _farthest_first(unlike, np.zeros(heard.shape[1], int), most_zones, _ZONE_RADIUS)
+        pooled = heard @ sparse.csr_array((np.ones(len(zone), np.float32), (np.arange(len(zone)), zone)))
+        pooled.data[:] = 1
+        pattern = _patterns(pooled)
+        for step in (ratio_step, 3 * ratio_step, 9 * ratio_step):
+            groups = _groups(demand, pooled, pattern, step)
+            if groups.hears.nnz <= _MOST_PAIRS:
+                return zone, groups
+        most_zones, ratio_step = max(1, 2 * (int(zone.max()) + 1) // 3), 1.3 * ratio_step
+
+
+def sites(fleet: Fleet, zone: np.ndarray) -> np.ndarray:
+    """Each AP's site."""
+    if len(zone) <= _MOST_SITES:
+        return np.arange(len(zone))
+    return _farthest_first(
+        lambda ap: np.where(zone == zone[ap], _remoteness(fleet, ap), np.inf), zone, _MOST_SITES, 0.0
+    )
+
+
+def _remoteness(fleet: Fleet, ap: int) -> np.ndarray:
+    """From 0 to 1, rising with the flight from this AP to each."""
+    leg_s = fleet.leg_s[:, ap, : len(fleet.service_s)].min(axis=0, initial=np.inf)
+    return 1 - 1 / (1 + leg_s / 600)
+
+
+def _unlikeness(demand: Demand, fleet: Fleet, heard: sparse.csr_array) -> Callable[[int], np.ndarray]:
+    """How ill each AP would stand in for a given one: mostly the Jaccard distance of their devices."""
+    by_ap = heard.T.tocsr()
+    audience = np.diff(by_ap.indptr)
+    room = np.minimum(demand.capacity, by_ap @ demand.demand) + 1e-9
+    waits = np.isinf(demand.on_s)
+
+    @cache
+    def unlike(ap: int) -> np.ndarray:
+        shared = heard[by_ap.indices[by_ap.indptr[ap] : by_ap.indptr[ap + 1]]].sum(axis=0)
+        alike = (shared + 1e-9) / (audience + audience[ap] - shared + 1e-9)
+        alike *= np.minimum(room, room[ap]) / np.maximum(room, room[ap])
+        distance: np.ndarray = 1 - alike + 0.1 * _remoteness(fleet, ap) + (waits != waits[ap])
+        return distance
+
+    return unlike
+
+
+def _farthest_first(
+    distance_from: Callable[[int], np.ndarray], part: np.ndarray, most: int, radius: float
+) -> np.ndarray:
+    """Splits parts until there are `most`, or every AP is within `radius` of its part's centre."""
+    centres = np.unique(part, return_index=True)[1]
+    distance = np.min([distance_from(ap) for ap in centres.tolist()], axis=0)
+    distance[centres] = -1.0
+    part = part.copy()
+    for new in range(len(centres), most):
+        centre = int(distance.argmax())
+        if distance[centre] <= radius:
+            break
+        offered = distance_from(centre).copy()
+        offered[centre] = -1.0
+        part[offered < distance] = new
+        distance = np.minimum(distance, offered)
+    return part
+
+
+def _patterns(pooled: sparse.csr_array) -> np.ndarray:
+    """A number for each device, the same for those that hear the same zones."""
+    pattern = np.zeros(pooled.shape[0], np.int64)
+    for first in range(0, pooled.shape[1], 32):
+        some = pooled[:, first : first + 32].astype(np.int64)
+        pattern = np.unique((pattern << 32) + some @ (1 << np.arange(some.shape[1])), return_inverse=True)[1]
+    return pattern
+
+
+def _groups(demand: Demand, pooled: sparse.csr_array, pattern: np.ndarray, ratio_step: float) -> Groups:
+    ratio = demand.demand / demand.weight
+    band = np.unique(np.log(np.maximum(ratio, 1e-300)) // ratio_step, return_inverse=True)[1]
+    _, first, group = np.unique(pattern * len(ratio) + band, return_index=True, return_inverse=True)
+    least = np.full(len(first), np.inf)
+    np.minimum.at(least, group, ratio)
+    weight = np.bincount(group, demand.weight)
+    return Groups(weight, weight * least, pooled[first].T.tocsr().astype(float))

@@ -1,0 +1,64 @@
+"""Shorten the devices' links where that delays nobody on balance."""
+
+import numpy as np
+
+from planning.restoration.hosting import delist, enlist, link_of
+from planning.restoration.problem import OFFLINE
+from planning.restoration.state import NOBODY, Net
+from planning.support.jit import inline, kernel
+
+_PARTNERS = 48  # tried for each device and nearer AP
+
+
+@kernel
+def shorten_links(net: Net, link_m: np.ndarray, nearer_aps: int) -> int:
+    """One pass, in which each device tries some nearer APs. Returns how many moved."""
+    moved = 0
+    for device in range(len(net.devices)):
+        user, tries = net.devices[device], nearer_aps
+        if user.host == OFFLINE:
+            continue
+        own_m, links = (
+            link_m[link_of(net.heard, net.devices, device, np.int64(user.host))],
+            user.end - user.begin,
+        )
+        net.tally[0].move += 1  # so that each pass starts elsewhere in the list
+        for turn in range(links):
+            link = user.begin + (turn + net.tally[0].move * 7919) % links
+            ap = np.int64(net.heard[link])
+            if tries and link_m[link] < own_m and net.aps[ap].on_s < np.inf:
+                tries -= 1
+                if _move_or_swap(net, link_m, device, ap, user.weight * (own_m - link_m[link])):
+                    own_m, moved = link_m[link], moved + 1
+    return moved
+
+
+@inline
+def _move_or_swap(net: Net, link_m: np.ndarray, device: int, ap: int, gain: float) -> bool:
+    aps, devices, user = net.aps, net.devices, net.devices[device]
+    host = np.int64(user.host)
+    same_time = aps[ap].on_s == aps[host].on_s
+    if same_time and user.demand <= aps[ap].room:
+        _move(net, device, ap)
+        return True
+    best, best_gain, partner = NOBODY, 1e-9 * gain, aps[ap].first_user
+    for _ in range(min(aps[ap].users, _PARTNERS)):
+        other = devices[partner]
+        larger = other.demand - user.demand
+        if (same_time or other.weight == user.weight) and -aps[ap].room <= larger <= aps[host].room:
+            link = link_of(net.heard, devices, partner, host)
+            if link >= 0:
+                both = gain + other.weight * (link_m[link_of(net.heard, devices, partner, ap)] - link_m[link])
+                if both > best_gain:
+                    best, best_gain = partner, both
+        partner = np.int64(other.next)
+    if best != NOBODY:
+        _move(net, best, host)
+        _move(net, device, ap)
+    return best != NOBODY
+
+
+@inline
+def _move(net: Net, device: int, ap: int) -> None:
+    delist(net.aps, net.devices, device)
+    enlist(net.aps, net.devices, device, ap)

@@ -1,0 +1,61 @@
+"""The restoration problem and its answer.
+
+Nodes are the m APs, then the depots, then any other points where UAVs start. Times count from now.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+OFFLINE = -1
+
+
+class Demand(NamedTuple):
+    """The devices that are offline and have weight, and the APs that they could use."""
+
+    demand: np.ndarray  # (n,)
+    weight: np.ndarray  # (n,), above 0
+    capacity: np.ndarray  # (m,), what is still free
+    on_s: np.ndarray  # (m,), when the AP is on with no visit; inf where it needs one
+    link_device: np.ndarray  # (L,), pairs in range, sorted by device and then by AP
+    link_ap: np.ndarray  # (L,)
+    link_m: np.ndarray  # (L,)
+
+
+class Fleet(NamedTuple):
+    """A leg from a depot includes the climb, and a leg to one the descent.
+
+    Legs may be asymmetric, and inf where they cannot be flown. A detour by way of an AP, with its
+    service, must not be the cheaper way to a depot.
+    """
+
+    leg_s: np.ndarray  # (kinds, nodes, nodes), from row to column
+    leg_wh: np.ndarray  # (kinds, nodes, nodes)
+    service_s: np.ndarray  # (m,)
+    service_wh: np.ndarray  # (kinds, m), hover and reactivation
+    swap_s: np.ndarray  # (depots,)
+    full_wh: np.ndarray  # (kinds,), what a fresh battery holds above its reserve
+    kind: np.ndarray  # (uavs,)
+    start: np.ndarray  # (uavs,), a node
+    ready_s: np.ndarray  # (uavs,), when it can leave that node
+    left_wh: np.ndarray  # (uavs,), what it then holds above its reserve
+
+
+class RestorationProblem(NamedTuple):
+    demand: Demand
+    fleet: Fleet
+    ap_limit: int | None = None  # the most APs to visit
+
+
+class Schedule(NamedTuple):
+    tours: list[list[int]]  # each UAV's nodes in order; a depot is a landing, and a swap if more follows
+    host: np.ndarray  # (n,), each device's AP, or OFFLINE
+
+
+class RestorationResult(NamedTuple):
+    schedule: Schedule
+    on_s: np.ndarray  # (m,), inf for an AP that stays off
+    weight: float  # restored
+    mean_s: float  # over the weight restored; 0 where there is none
+    last_s: float
+    seconds: float

@@ -1,0 +1,198 @@
+"""The whole search: a start that restores the most weight, rounds of annealing, and shorter links."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import Literal
+
+import numpy as np
+
+from planning.restoration.annealing import Goal, anneal
+from planning.restoration.links import shorten_links
+from planning.restoration.problem import OFFLINE, Demand, RestorationProblem, RestorationResult, Schedule
+from planning.restoration.state import SLACK_WH, Air, Best, depot_nodes, new_air, new_best
+from planning.restoration.workspace import Workspace, with_last_landing
+from planning.selection import Links, SelectionProblem, most_weight
+from planning.support.deadline import Deadline
+
+Measure = Literal["mean", "last", "flight"]
+
+# Temperatures, in the cost of one AP's devices waiting for one more stop. Rounds take the first in turn.
+_HOT, _COLD = (1.0, 4.0, 0.3), 0.015
+_ROUND = 4000  # the fewest iterations of a round, for each AP visited
+_COOLING_STEPS = 30
+_BATCH = 5000  # iterations between looks at the clock
+
+
+def restore(
+    problem: RestorationProblem,
+    *,
+    measure: Measure = "mean",
+    start: Schedule | None = None,
+    iterations: int | None = None,
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    solver: str = "auto",
+) -> RestorationResult:
+    """Restores the most weight, and then minimises the measure.
+
+    `mean` is the mean time offline, `last` the last reconnection, and `flight` the sum of the UAVs' times
+    until they are back at a depot.
+
+    `start` keeps to capacities and links; whatever of it can no longer be flown is dropped.
+    """
+    with Deadline(time_limit_s) as deadline:
+        host = np.full(len(problem.demand.weight), OFFLINE)
+        if len(problem.demand.link_ap):
+            air = new_air(problem.fleet)
+            devices, demand = _servable(problem, air)
+            if len(devices):
+                work = Workspace(problem._replace(demand=demand), air, seed)
+                _start(work, start and start._replace(host=start.host[devices]), solver, deadline)
+                if iterations is None and time_limit_s is None:
+                    iterations = default_iterations(demand)
+                _improve(work, measure, iterations, Deadline(deadline.share_s(0.97)), start is not None)
+                _shorten(work, deadline)
+                host[devices] = work.host
+                return _result(problem, Schedule(work.flown_tours(), host), work.on_s, deadline)
+        tours = [with_last_landing(problem, uav, []) for uav in range(len(problem.fleet.kind))]
+        return _result(problem, Schedule(tours, host), problem.demand.on_s, deadline)
+
+
+def default_iterations(demand: Demand) -> int:
+    """More for more APs, and fewer where a move touches many devices."""
+    aps = len(np.unique(demand.link_ap))
+    audience = len(demand.link_ap) / aps
+    return int(min(2000 * aps**2, 200_000 * math.sqrt(aps)) / math.sqrt(1 + audience / 100)) + 30_000
+
+
+def _servable(problem: RestorationProblem, air: Air) -> tuple[np.ndarray, Demand]:
+    """Only links to APs that are large enough and within reach, and the devices that have any."""
+    demand = problem.demand
+    usable = np.isfinite(demand.on_s) | (_reachable(problem, air) & (problem.ap_limit != 0))
+    fits = demand.demand[demand.link_device] <= demand.capacity[demand.link_ap] * (1 + 5e-10)
+    kept = usable[demand.link_ap] & fits
+    linked = np.bincount(demand.link_device[kept], minlength=len(demand.weight)) > 0
+    return np.flatnonzero(linked), demand._replace(
+        demand=demand.demand[linked],
+        weight=demand.weight[linked],
+        link_device=(np.cumsum(linked) - 1)[demand.link_device[kept]],
+        link_ap=demand.link_ap[kept],
+        link_m=demand.link_m[kept],
+    )
+
+
+def _reachable(problem: RestorationProblem, air: Air) -> np.ndarray:
+    fleet, m = problem.fleet, len(problem.demand.capacity)
+    reachable = np.zeros(m, bool)
+    for kind, start, left_wh in set(zip(fleet.kind, fleet.start, fleet.left_wh + SLACK_WH, strict=True)):
+        reachable |= air.step_wh[kind, start, :m] + air.exit["wh"][kind, :m] <= left_wh
+        depots = air.step_wh[kind, start, depot_nodes(fleet)] <= left_wh
+        reachable |= np.isfinite(air.relaunch_s[kind, depots]).any(axis=0)
+    return reachable
+
+
+def _start(work: Workspace, given: Schedule | None, solver: str, deadline: Deadline) -> None:
+    """Greedy tours. Where they leave someone out, an exact model tells whether more weight fits."""
+    if given:
+        work.load(given)
+    work.complete_greedily()
+    if work.offline_weight and not given:
+        demand = work.problem.demand
+        links = Links(demand.link_device, demand.link_ap, demand.link_m)
+        packing = SelectionProblem(
+            demand.demand,
+            demand.capacity,
+            np.zeros(work.ap_count),
+            links,
+            demand.weight,
+            p=work.problem.ap_limit,
+            already_open=np.isfinite(demand.on_s),
+        )
+        host = most_weight(packing, solver=solver, time_limit_s=deadline.share_s(0.5))
+        greedy, greedy_offline = work.schedule, work.offline_weight
+        work.serve(host)
+        if work.offline_weight >= greedy_offline:
+            work.load(greedy)
+
+
+def _improve(
+    work: Workspace, measure: Measure, iterations: int | None, deadline: Deadline, warm: bool
+) -> None:
+    best = new_best(work.net, work.air)
+    weight, visits = work.problem.demand.weight.sum() - work.offline_weight, max(1, work.visits)
+    step_s = _typical_step_s(work)
+    unit_s = step_s / (visits if measure == "mean" else 4)
+
+    def goal(guidance: float) -> Goal:
+        per_wait = 1 / max(weight, 1e-300)
+        if measure == "last":
+            return Goal(guidance * per_wait, 1.0, guidance / len(work.air.uavs), 0.0, 1e-10 * unit_s, unit_s)
+        if measure == "flight":
+            return Goal(1e-6 * per_wait, 0.0, 0.0, 1.0, 0.0, 0.0)
+        return Goal(per_wait, 0.0, 0.0, 0.0, 1e-7 * unit_s, unit_s)
+
+    anneal(work.net, work.air, best, goal(0.3), 0.0, 0)
+    for turn, (length, clock) in enumerate(_rounds(_ROUND * visits, iterations, deadline)):
+        hot = _HOT[(turn - warm) % len(_HOT)]
+        _cool(work, best, goal(0.3), unit_s * hot, unit_s * _COLD, length - length // 20, clock)
+        work.load_best(best)
+        _cool(
+            work,
+            best,
+            goal(1e-3),
+            1e-9 * unit_s,
+            1e-9 * unit_s,
+            length // 20,
+            Deadline(deadline.share_s(0.1)),
+        )
+        work.load_best(best)
+
+
+def _typical_step_s(work: Workspace) -> float:
+    busy_s = np.maximum(0, work.air.uavs["end_s"] - work.air.uavs["ready_s"]).sum()
+    return max(float(busy_s) / max(1, work.visits), 1e-3)
+
+
+def _rounds(length: int, iterations: int | None, deadline: Deadline) -> Iterator[tuple[int, Deadline]]:
+    """Equal rounds of at least `length` where the iterations allow. A round also ends on its clock."""
+    if iterations is None:
+        lengths: Iterator[int] = (int(length * (1 + turn / 4)) for turn in count())
+    else:
+        rounds = max(1, min(iterations // length, 4 + int(math.sqrt(iterations / length))))
+        lengths = iter([iterations // rounds] * rounds)
+    for each in lengths:
+        if deadline.expired:
+            return
+        yield each, Deadline(deadline.share_s(0.95))
+
+
+def _cool(
+    work: Workspace, best: Best, goal: Goal, hot: float, cold: float, length: int, clock: Deadline
+) -> None:
+    """Cools by the count, or by the clock where that runs out sooner."""
+    batch = min(_BATCH, length // _COOLING_STEPS + 1)
+    for done in range(0, length, batch):
+        if clock.expired:
+            return
+        progress = max(done / length, clock.elapsed_s / clock.limit_s if clock.limit_s else 0.0)
+        anneal(work.net, work.air, best, goal, hot * (cold / hot) ** progress, min(batch, length - done))
+
+
+def _shorten(work: Workspace, deadline: Deadline) -> None:
+    link_m = np.ascontiguousarray(work.problem.demand.link_m, float)
+    nearer_aps = max(2, 30_000 // len(work.net.devices))
+    for _ in range(8):
+        if not shorten_links(work.net, link_m, nearer_aps) or deadline.expired:
+            break
+    work.load(work.schedule)
+
+
+def _result(
+    problem: RestorationProblem, schedule: Schedule, on_s: np.ndarray, deadline: Deadline
+) -> RestorationResult:
+    served = schedule.host != OFFLINE
+    weight, online_s = problem.demand.weight[served], on_s[schedule.host[served]]
+    mean_s = float(np.average(online_s, weights=weight)) if served.any() else 0.0
+    last_s = float(online_s.max(initial=0.0))
+    return RestorationResult(schedule, on_s, float(weight.sum()), mean_s, last_s, deadline.elapsed_s)

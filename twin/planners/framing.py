@@ -1,0 +1,83 @@
+"""A world as a restoration problem, and the problem's schedules as orders."""
+
+import math
+
+import numpy as np
+
+from planning.restoration import OFFLINE, Demand, Fleet, RestorationProblem, Schedule
+from twin.world.flight import legs, service_wh
+from twin.world.model import World
+from twin.world.orders import Orders, Trip
+from twin.world.radio import links
+
+
+class Framing:
+    """The problem keeps only devices that have weight, and APs that one of them can hear."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.devices = np.flatnonzero(world.devices.weight > 0)
+        aps = np.flatnonzero(~world.aps.destroyed)
+        link_device, link_ap, link_m = links(world, self.devices, aps)
+        heard = np.bincount(link_ap, minlength=len(aps)) > 0
+        self.aps = aps[heard]
+        demand = Demand(
+            demand=world.devices.demand[self.devices],
+            weight=world.devices.weight[self.devices],
+            capacity=world.aps.capacity[self.aps],
+            on_s=np.where(world.aps.functional[self.aps], 0.0, math.inf),
+            link_device=link_device,
+            link_ap=(np.cumsum(heard) - 1)[link_ap],
+            link_m=link_m,
+        )
+        self.problem = RestorationProblem(demand, fleet_of(world, self.aps), world.ap_limit)
+
+    def orders(self, schedule: Schedule) -> Orders:
+        served = schedule.host != OFFLINE
+        pairs = zip(self.devices[served].tolist(), self.aps[schedule.host[served]].tolist(), strict=True)
+        return Orders(trips_of(schedule, self.aps), {device: {ap: 1.0} for device, ap in pairs})
+
+
+def fleet_of(world: World, aps: np.ndarray, *, in_metres: bool = False) -> Fleet:
+    """With `in_metres`, distance stands in for time."""
+    kinds = list(dict.fromkeys(uav.aircraft for uav in world.uavs))
+    xy_m = np.vstack([world.aps.xy_m[aps], world.depots.xy_m])
+    depots = np.arange(len(aps), len(xy_m))
+    leg_s, leg_wh = np.empty((2, len(kinds), len(xy_m), len(xy_m)))
+    for kind, aircraft in enumerate(kinds):
+        distance_m, leg_s[kind], leg_wh[kind] = legs(aircraft, xy_m, xy_m)
+        for table, takeoff, landing in (
+            (leg_s[kind], aircraft.takeoff_s, aircraft.landing_s),
+            (leg_wh[kind], aircraft.takeoff_wh, aircraft.landing_wh),
+        ):
+            table[depots, :] += takeoff
+            table[:, depots] += landing
+            table[depots, depots] = 0.0
+        if in_metres:
+            leg_s[kind] = distance_m
+    return Fleet(
+        leg_s=leg_s,
+        leg_wh=leg_wh,
+        service_s=world.aps.service_s[aps] * (not in_metres),
+        service_wh=np.reshape([service_wh(world, kind)[aps] for kind in kinds], (len(kinds), len(aps))),
+        swap_s=world.depots.swap_s * (not in_metres),
+        full_wh=np.array([aircraft.usable_wh for aircraft in kinds]),
+        kind=np.array([kinds.index(uav.aircraft) for uav in world.uavs], int),
+        start=np.array([len(aps) + uav.depot for uav in world.uavs], int),
+        ready_s=np.zeros(len(world.uavs)),
+        left_wh=np.array([uav.aircraft.usable_wh for uav in world.uavs]),
+    )
+
+
+def trips_of(schedule: Schedule, aps: np.ndarray) -> list[list[Trip]]:
+    trips: list[list[Trip]] = []
+    for tour in schedule.tours:
+        trips.append([])
+        stops: list[int] = []
+        for node in tour:
+            if node < len(aps):
+                stops.append(int(aps[node]))
+            else:
+                trips[-1].append(Trip(tuple(stops), node - len(aps)))
+                stops = []
+    return trips
