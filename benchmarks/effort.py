@@ -23,13 +23,17 @@ SCENARIOS = Path(__file__).parent.parent / "scenarios"
 
 def main() -> int:
     parser = new_parser("benchmarks.effort", __doc__, "--seeds 3")
-    parser.add_argument("--seeds", type=at_least(0), default=3, help="towns for each shipped scenario")
+    parser.add_argument("--seeds", type=at_least(1), default=3, help="towns for each shipped scenario")
     args = parser.parse_args()
     timed(paper_world(PAPER_SIZES[0], "central", 0), 1)
     scaling()
-    rows = [
-        more_effort(name, range(1000, 1000 + args.seeds)) for name in ("peripheral", "central") if args.seeds
-    ]
+    worlds = {
+        name: [load_scenario(SCENARIOS / f"{name}.yaml", seed=1000 + n).world for n in range(args.seeds)]
+        for name in ("peripheral", "central")
+    }
+    defaults = {name: [timed(world) for world in each] for name, each in worlds.items()}
+    print("Nothing is timed from here on.", file=sys.stderr, flush=True)
+    rows = [[name, *more_effort(worlds[name], defaults[name])] for name in worlds]
     print_table(["Scenario", "Default, planned and flown", "Mean gain at 30 times", "Largest"], rows)
     return 0
 
@@ -43,14 +47,12 @@ def timed(world: World, iterations: int | None = None) -> tuple[float, float, fl
     return time.perf_counter() - start_s, mean_s, 1 - outcome.bound_s / mean_s
 
 
-def more_effort(name: str, seeds: range) -> list[str]:
-    seconds, gains = [], []
-    for seed in seeds:
-        world = load_scenario(SCENARIOS / f"{name}.yaml", seed=seed).world
-        taken_s, mean_s, _ = timed(world)
-        seconds.append(taken_s)
-        gains.append(1 - timed(world, 30 * default_iterations(Framing(world).problem.demand))[1] / mean_s)
-    return [name, f"{mean(seconds):.1f} s", f"{mean(gains):.2%}", f"{max(gains):.2%}"]
+def more_effort(worlds: list[World], defaults: list[tuple[float, float, float]]) -> list[str]:
+    gains = [
+        1 - timed(world, 30 * default_iterations(Framing(world).problem.demand))[1] / mean_s
+        for world, (_, mean_s, _) in zip(worlds, defaults, strict=True)
+    ]
+    return [f"{mean(seconds for seconds, _, _ in defaults):.1f} s", f"{mean(gains):.2%}", f"{max(gains):.2%}"]
 
 
 def scaling() -> None:

@@ -3,15 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from planning.restoration.chance import exponential, uniform
 from planning.restoration.hosting import delist, enlist, enqueue, fill_queued, find_room, release
 from planning.restoration.moves import NONE, Change, propose, shake_devices
 from planning.restoration.problem import OFFLINE
 from planning.restoration.state import CLOSED, NOBODY, Air, Best, Net
 from planning.restoration.touring import close, insert, place_of, remove, restore_tours, retime, retime_moved
-from planning.support.jit import inline, inner, kernel
+from planning.support.jit import inline, inner, kernel, wide
 
 _PATIENCE = 200  # links that a chain search may look at
 _NEIGHBOURS_FILLED = 3
@@ -82,7 +80,7 @@ def _recount(net: Net, air: Air) -> None:
         tally.visits += ap.uav != CLOSED
     for device in range(len(net.devices)):
         user = net.devices[device]
-        enlist(net.aps, net.devices, device, np.int64(user.host))
+        enlist(net.aps, net.devices, device, wide(user.host))
         if user.host != OFFLINE:
             tally.wait += user.weight * net.aps[user.host].on_s
     for uav in range(len(air.uavs)):
@@ -143,7 +141,7 @@ def _disturb(net: Net, air: Air, change: Change) -> None:
             wanted = _NEIGHBOURS_FILLED
             for rank in range(air.near.shape[1]):
                 if net.aps[air.near[ap, rank]].on_s < math.inf:
-                    enqueue(net, np.int64(air.near[ap, rank]))
+                    enqueue(net, wide(air.near[ap, rank]))
                     wanted -= 1
                     if not wanted:
                         break
@@ -158,8 +156,8 @@ def _rehouse(net: Net, offline_before: float) -> bool:
         if net.devices[net.moved[turn]].host == OFFLINE:
             stays_offline -= net.devices[net.moved[turn]].weight
     for turn in range(moved):
-        device = np.int64(net.moved[turn])
-        if net.devices[device].host == OFFLINE and not find_room(net, device, np.int64(_PATIENCE)):
+        device = wide(net.moved[turn])
+        if net.devices[device].host == OFFLINE and not find_room(net, device, wide(_PATIENCE)):
             stays_offline += net.devices[device].weight
             if stays_offline > offline_before + tally.weight_slack:
                 return False
@@ -172,12 +170,12 @@ def _drop_idle_aps(net: Net, air: Air) -> bool:
     tally = net.tally[0]
     visits = tally.visits
     for turn in range(tally.moved_devices):
-        _drop_if_idle(net, air, np.int64(net.devices[net.moved[turn]].old_host))
+        _drop_if_idle(net, air, wide(net.devices[net.moved[turn]].old_host))
     for turn in range(tally.moved_uavs):
         uav = air.moved[turn]
         for place in range(air.uavs[uav].stops - 1, -1, -1):
             if air.tours[uav, place] < len(net.aps) - 1:
-                _drop_if_idle(net, air, np.int64(air.tours[uav, place]))
+                _drop_if_idle(net, air, wide(air.tours[uav, place]))
     return tally.visits == visits or retime_moved(net, air)
 
 
@@ -194,9 +192,9 @@ def _drop_if_idle(net: Net, air: Air, ap: int) -> None:
 def _undo(net: Net, air: Air) -> None:
     tally = net.tally[0]
     for turn in range(tally.moved_devices):
-        device = np.int64(net.moved[turn])
+        device = wide(net.moved[turn])
         delist(net.aps, net.devices, device)
-        enlist(net.aps, net.devices, device, np.int64(net.devices[device].old_host))
+        enlist(net.aps, net.devices, device, wide(net.devices[device].old_host))
     for place in range(tally.queued):
         net.aps[net.queue[place]].queued = 0
     tally.queued = 0

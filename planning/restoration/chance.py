@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from planning.support.jit import inline
+from planning.support.jit import inline, wide
 
 
 @inline
@@ -13,7 +13,7 @@ def uniform(tally: np.ndarray) -> float:
     bits = tally[0].random
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return wide((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from planning.restoration.problem import OFFLINE
 from planning.restoration.state import NOBODY, Net
-from planning.support.jit import inline, inner
+from planning.support.jit import inline, inner, wide
 
 _PARTNER_WINDOW = 12
 _EVEN_TRADES = 24
@@ -64,7 +64,7 @@ def release(net: Net, ap: int) -> None:
 @inline
 def link_of(heard: np.ndarray, devices: np.ndarray, device: int, ap: int) -> int:
     """The link's place in `heard`, or -1 where the device is out of range."""
-    low, high = np.int64(devices[device].begin), np.int64(devices[device].end)
+    low, high = wide(devices[device].begin), wide(devices[device].end)
     while low < high:
         middle = (low + high) >> 1
         if heard[middle] == ap:
@@ -93,7 +93,7 @@ def fill_queued(net: Net, thorough: bool) -> None:
         for place in range(1, tally.queued):
             if net.aps[net.queue[place]].on_s < net.aps[net.queue[first]].on_s:
                 first = place
-        ap = np.int64(net.queue[first])
+        ap = wide(net.queue[first])
         tally.queued -= 1
         net.queue[first] = net.queue[tally.queued]
         net.aps[ap].queued = 0
@@ -113,8 +113,8 @@ def _fill(net: Net, ap: int, even_trades: int) -> None:
         may_trade = place < back and (tally.weights_differ or even_trades > 0)
         if here.room < tally.least_demand and not may_trade:
             return
-        device = np.int64(net.audience[place])
-        donor = np.int64(devices[device].host)
+        device = wide(net.audience[place])
+        donor = wide(devices[device].host)
         if aps[donor].on_s <= here.on_s:
             continue
         if devices[device].demand <= here.room:
@@ -132,9 +132,9 @@ def _fill(net: Net, ap: int, even_trades: int) -> None:
 def _trade(net: Net, ap: int, device: int, front: int, back: int, even: bool) -> bool:
     """Exchanges a device for a user of the AP that stands behind `front` in its audience."""
     comer = net.devices[device]
-    donor = np.int64(comer.host)
+    donor = wide(comer.host)
     for place in range(back, front, -1):
-        partner = np.int64(net.audience[place])
+        partner = wide(net.audience[place])
         goer = net.devices[partner]
         larger = goer.demand - comer.demand
         gains = goer.weight < comer.weight or (even and goer.weight == comer.weight and larger > 0)
@@ -180,7 +180,7 @@ def _shift_chain(net: Net, device: int, patience: int) -> bool:
                 if aps[ap].on_s < math.inf and aps[ap].seen != tally.chains:
                     aps[ap].seen, aps[ap].entrant = tally.chains, mover
                     if devices[mover].demand <= aps[ap].room:
-                        _follow_chain(net, np.int64(ap))
+                        _follow_chain(net, wide(ap))
                         return True
                     net.frontier[reached] = ap
                     reached += 1
@@ -197,7 +197,7 @@ def _shift_chain(net: Net, device: int, patience: int) -> bool:
 def _follow_chain(net: Net, ap: int) -> None:
     while ap != OFFLINE:
         entrant = net.aps[ap].entrant
-        left = np.int64(net.devices[entrant].host)
+        left = wide(net.devices[entrant].host)
         attach(net, entrant, ap)
         ap = left
 
@@ -214,7 +214,7 @@ def _gather_room(net: Net, device: int) -> bool:
         return False
     back, tries = aps[ap].end - 1, 4 * _EVEN_TRADES
     for place in range(aps[ap].begin, aps[ap].end):
-        other = np.int64(net.audience[place])
+        other = wide(net.audience[place])
         if devices[other].host != ap and devices[other].host != OFFLINE:
             while back > place and devices[net.audience[back]].host != ap:
                 back -= 1

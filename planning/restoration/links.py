@@ -5,7 +5,7 @@ import numpy as np
 from planning.restoration.hosting import delist, enlist, link_of
 from planning.restoration.problem import OFFLINE
 from planning.restoration.state import NOBODY, Net
-from planning.support.jit import inline, kernel
+from planning.support.jit import inline, kernel, wide
 
 _PARTNERS = 48  # tried for each device and nearer AP
 
@@ -19,13 +19,13 @@ def shorten_links(net: Net, link_m: np.ndarray, nearer_aps: int) -> int:
         if user.host == OFFLINE:
             continue
         own_m, links = (
-            link_m[link_of(net.heard, net.devices, device, np.int64(user.host))],
+            link_m[link_of(net.heard, net.devices, device, wide(user.host))],
             user.end - user.begin,
         )
         net.tally[0].move += 1  # so that each pass starts elsewhere in the list
         for turn in range(links):
             link = user.begin + (turn + net.tally[0].move * 7919) % links
-            ap = np.int64(net.heard[link])
+            ap = wide(net.heard[link])
             if tries and link_m[link] < own_m and net.aps[ap].on_s < np.inf:
                 tries -= 1
                 if _move_or_swap(net, link_m, device, ap, user.weight * (own_m - link_m[link])):
@@ -36,7 +36,7 @@ def shorten_links(net: Net, link_m: np.ndarray, nearer_aps: int) -> int:
 @inline
 def _move_or_swap(net: Net, link_m: np.ndarray, device: int, ap: int, gain: float) -> bool:
     aps, devices, user = net.aps, net.devices, net.devices[device]
-    host = np.int64(user.host)
+    host = wide(user.host)
     same_time = aps[ap].on_s == aps[host].on_s
     if same_time and user.demand <= aps[ap].room:
         _move(net, device, ap)
@@ -51,7 +51,7 @@ def _move_or_swap(net: Net, link_m: np.ndarray, device: int, ap: int, gain: floa
                 both = gain + other.weight * (link_m[link_of(net.heard, devices, partner, ap)] - link_m[link])
                 if both > best_gain:
                     best, best_gain = partner, both
-        partner = np.int64(other.next)
+        partner = wide(other.next)
     if best != NOBODY:
         _move(net, best, host)
         _move(net, device, ap)

@@ -9,7 +9,7 @@ from planning.restoration.hosting import attach, enqueue
 from planning.restoration.problem import OFFLINE
 from planning.restoration.state import CLOSED, NOBODY, Air, Net
 from planning.restoration.touring import extend, insert, place_of, remember, remove
-from planning.support.jit import inline, inner
+from planning.support.jit import inline, inner, wide
 
 NONE = -1
 
@@ -42,7 +42,7 @@ def propose(net: Net, air: Air, same_aps: bool) -> Change:
 @inline
 def _ap_at(net: Net, air: Air, uav: int, place: int) -> int:
     if place < air.uavs[uav].stops and air.tours[uav, place] < len(net.aps) - 1:
-        return np.int64(air.tours[uav, place])
+        return wide(air.tours[uav, place])
     return NONE
 
 
@@ -57,14 +57,14 @@ def _any_user(net: Net, ap: int) -> int:
 @inline
 def _any_heard(net: Net, device: int) -> int:
     user = net.devices[device]
-    return np.int64(net.heard[user.begin + below(net.tally, user.end - user.begin)])
+    return wide(net.heard[user.begin + below(net.tally, user.end - user.begin)])
 
 
 @inner
 def _wanted_ap(net: Net) -> int:
     """An AP that an offline device hears, or else any."""
     if net.aps[OFFLINE].users and uniform(net.tally) < 0.7:
-        return _any_heard(net, _any_user(net, np.int64(OFFLINE)))
+        return _any_heard(net, _any_user(net, wide(OFFLINE)))
     return below(net.tally, len(net.aps) - 1)
 
 
@@ -99,7 +99,7 @@ def _spot_for(net: Net, air: Air, ap: int, near_chance: float) -> tuple[int, int
         other = _neighbour(net, air, ap, ap != NONE)
         if other != NONE:
             uav = net.aps[other].uav
-            return uav, place_of(air, uav, other) + below(tally, np.int64(2))
+            return uav, place_of(air, uav, other) + below(tally, wide(2))
     uav = below(tally, len(air.uavs))
     return uav, below(tally, air.uavs[uav].stops + 1)
 
@@ -216,12 +216,12 @@ def shake_devices(net: Net) -> None:
     tally, aps = net.tally, net.aps
     for _ in range(1 + int(1.2 * exponential(tally))):
         offline = aps[OFFLINE].users and uniform(tally) < 0.5
-        device = _any_user(net, np.int64(OFFLINE)) if offline else below(tally, len(net.devices))
+        device = _any_user(net, wide(OFFLINE)) if offline else below(tally, len(net.devices))
         ap = _any_heard(net, device)
         for _ in range(8):
             if aps[ap].on_s == math.inf:
                 ap = _any_heard(net, device)
-        left = np.int64(net.devices[device].host)
+        left = wide(net.devices[device].host)
         if aps[ap].on_s < math.inf and ap != left:
             while aps[ap].first_user != NOBODY and (
                 aps[ap].room < net.devices[device].demand or uniform(tally) < 0.15

@@ -19,8 +19,9 @@ Measure = Literal["mean", "last", "flight"]
 
 # Temperatures, in the cost of one AP's devices waiting for one more stop. Rounds take the first in turn.
 _HOT, _COLD = (1.0, 4.0, 0.3), 0.015
-_ROUND = 4000  # the fewest iterations of a round, for each AP visited
-_COOLING_STEPS = 30
+_ROUND = 300  # a round's fewest iterations: this times the APs visited, times those again up to 13
+_FEW_VISITS = 7  # up to this many, every round but the first starts from a ruin
+_COOLING_STEPS = 20
 _BATCH = 5000  # iterations between looks at the clock
 
 
@@ -132,9 +133,12 @@ def _improve(
             return Goal(1e-6 * per_wait, 0.0, 0.0, 1.0, 0.0, 0.0)
         return Goal(per_wait, 0.0, 0.0, 0.0, 1e-7 * unit_s, unit_s)
 
+    rng = np.random.default_rng(int(work.net.tally["random"][0]))
     anneal(work.net, work.air, best, goal(0.3), 0.0, 0)
-    for turn, (length, clock) in enumerate(_rounds(_ROUND * visits, iterations, deadline)):
+    for turn, (length, clock) in enumerate(_rounds(_ROUND * visits * min(visits, 13), iterations, deadline)):
         hot = _HOT[(turn - warm) % len(_HOT)]
+        if turn and (hot == max(_HOT) or visits <= _FEW_VISITS):
+            work.ruin(rng)
         _cool(work, best, goal(0.3), unit_s * hot, unit_s * _COLD, length - length // 20, clock)
         work.load_best(best)
         _cool(
@@ -159,7 +163,7 @@ def _rounds(length: int, iterations: int | None, deadline: Deadline) -> Iterator
     if iterations is None:
         lengths: Iterator[int] = (int(length * (1 + turn / 4)) for turn in count())
     else:
-        rounds = max(1, min(iterations // length, 4 + int(math.sqrt(iterations / length))))
+        rounds = max(1, min(iterations // length, int(5 * math.sqrt(iterations / length))))
         lengths = iter([iterations // rounds] * rounds)
     for each in lengths:
         if deadline.expired:

@@ -166,7 +166,7 @@ def new_air(fleet: Fleet) -> Air:
 
 
 def new_best(net: Net, air: Air) -> Best:
-    score = np.array([(math.inf,) * len(SCORE)], SCORE)
+    score = np.full(1, math.inf, SCORE)
     return Best(score, air.tours.copy(), _indices(len(air.uavs)), _indices(len(net.devices)))
 
 

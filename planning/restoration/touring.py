@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from planning.restoration.state import CLOSED, NO_BREAK, SLACK_WH, Air, Net
-from planning.support.jit import inline, inner
+from planning.support.jit import inline, inner, wide
 
 
 @inner
@@ -20,7 +20,7 @@ def retime(net: Net, air: Air, uav: int) -> bool:
         flier.stops -= 1
     kind, here, now_s, left_wh, energy_wh = flier.kind, flier.start, flier.ready_s, flier.left_wh, 0.0
     for place in range(flier.stops):
-        node = np.int64(air.tours[uav, place])
+        node = wide(air.tours[uav, place])
         step_s, step_wh = air.step_s[kind, here, node], air.step_wh[kind, here, node]
         air.breaks[place] = NO_BREAK
         if step_wh + air.exit[kind, node].wh > left_wh + SLACK_WH:
@@ -62,7 +62,7 @@ def _best_break(air: Air, kind: int, here: int, ap: int, left_wh: float) -> int:
 @inner
 def retime_moved(net: Net, air: Air) -> bool:
     for place in range(net.tally[0].moved_uavs):  # noqa: SIM110 (numba has no generator expressions)
-        if not retime(net, air, np.int64(air.moved[place])):
+        if not retime(net, air, wide(air.moved[place])):
             return False
     return True
 

@@ -63,6 +63,14 @@ class Workspace:
         self.air.tours[uav, : len(stops)], self.air.uavs["stops"][uav] = stops, len(stops)
         return time_tour(self.net, self.air, uav)
 
+    def ruin(self, rng: np.random.Generator) -> None:
+        """Cuts off a few APs and devices. No single move may lose weight, which can wall a search in."""
+        tours, host = self.schedule
+        toured = [node for tour in tours for node in tour]
+        host[np.isin(host, rng.permutation(toured)[: rng.integers(1, 5)])] = OFFLINE
+        host[rng.integers(len(host), size=8)] = OFFLINE
+        self.load(Schedule(tours, host))
+
     def complete_greedily(self) -> None:
         """Adds APs for as long as one would connect somebody."""
         demand = self.problem.demand

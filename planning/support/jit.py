@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 from numba.core import event
 
@@ -18,6 +19,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Counting references to arrays (_nrt) would take most of a search's time, and wrappers slow compilation.
 _INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# numba compiles a callee again for each narrower integer and each literal; `wide(index)` avoids that.
+wide = cast(Callable[[Any], int], np.int64)
 
 logger = logging.getLogger(__name__)
 

@@ -46,7 +46,7 @@ def test_two_aps_with_defaults(tmp_path):
     assert (world.radio.range_m, world.radio.roaming) == (450, True)
     (uav,) = world.uavs
     assert (uav.id, uav.aircraft.usable_wh, uav.aircraft.takeoff_s) == ("uav-1", 400, 0)
-    assert (scenario.planners, scenario.plan_files, scenario.skipped) == (("paper",), (), ())
+    assert (scenario.planners, scenario.plan_files, scenario.skipped) == (("paper", "fastest"), (), ())
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,14 @@
 """The paper's phase I on a scenario: which APs, and which device goes to which."""
 
+import hashlib
 import logging
+import pickle
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from planning.selection import Links, SelectionProblem, select
+from planning.selection import Links, SelectionProblem, SelectionResult, select
+from planning.support.deadline import Deadline
 from twin.planners.contract import proof
 from twin.world.coverage import Assignment
 from twin.world.flight import within_reach
@@ -24,8 +26,9 @@ class Selected(NamedTuple):
     note: str
 
 
-# Several planners share one selection, which is the slow part of each.
-_finished: WeakKeyDictionary[World, dict[str, Selected]] = WeakKeyDictionary()
+# Planners, and the rows of a sweep, mostly share one selection, which is the slow part of each.
+_finished: dict[bytes, SelectionResult] = {}
+_MOST_KEPT = 16
 
 
 def round_trips(world: World) -> np.ndarray:
@@ -37,8 +40,6 @@ def round_trips(world: World) -> np.ndarray:
 
 
 def select_aps(world: World, solver: str, time_limit_s: float | None) -> Selected:
-    if known := _finished.setdefault(world, {}).get(solver):
-        return known
     functional = world.aps.functional
     aps = np.flatnonzero(functional | (world.aps.disconnected & round_trips(world).any(axis=0)))
     devices = np.flatnonzero(world.devices.weight > 0)
@@ -52,14 +53,23 @@ def select_aps(world: World, solver: str, time_limit_s: float | None) -> Selecte
         p=world.ap_limit,
         already_open=functional[aps],
     )
-    logger.info("Phase I: choosing among %d APs for %d devices", len(aps), len(devices))
-    result = select(problem, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
+    result = _solved(problem, solver, time_limit_s)
 
     served = result.assignment >= 0
     pairs = zip(devices[served].tolist(), aps[result.assignment[served]].tolist(), strict=True)
     chosen = aps[result.open][~functional[aps[result.open]]]
     note = f"Phase I: {len(chosen)} APs, {proof(result.status, result.solver, GAP)}."
-    selected = Selected(chosen, {device: {ap: 1.0} for device, ap in pairs}, note)
-    if result.status == "optimal":
-        _finished[world][solver] = selected
-    return selected
+    return Selected(chosen, {device: {ap: 1.0} for device, ap in pairs}, note)
+
+
+def _solved(problem: SelectionProblem, solver: str, time_limit_s: float | None) -> SelectionResult:
+    key = hashlib.sha256(pickle.dumps((problem, solver))).digest()
+    if key in _finished:
+        return _finished[key]
+    logger.info("Phase I: choosing among %d APs for %d devices", len(problem.capacity), len(problem.demand))
+    result = select(problem, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
+    if result.status == "optimal" or (time_limit_s is None and not Deadline.interrupted):
+        if len(_finished) == _MOST_KEPT:
+            del _finished[next(iter(_finished))]
+        _finished[key] = result
+    return result

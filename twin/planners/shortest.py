@@ -48,5 +48,5 @@ def _share_out(world: World, trips: list[list[Trip]], assignment: Assignment) ->
     reach = round_trips(world)
     for crew in crews.values():
         routes = [list(trip.stops) for uav in crew for trip in trips[uav] if trip.stops]
-        for uav, own in roster(world, routes, crew, reach, assignment, keep_flyable=True).items():
-            trips[uav] = own
+        for flier, own in roster(world, routes, crew, reach, assignment, keep_flyable=True).items():
+            trips[flier] = own

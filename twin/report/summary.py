@@ -47,7 +47,13 @@ def problem_lines(outcome: Outcome) -> list[str]:
 
 
 def note_lines(outcome: Outcome) -> list[str]:
-    return _capped(outcome.notes, _MOST_NOTES)
+    notes, mean_s = list(outcome.notes), outcome.metrics.mean_offline_s
+    if outcome.bound_s is not None and mean_s:
+        bound, gain = duration(math.floor(outcome.bound_s)), math.ceil(100 * (1 - outcome.bound_s / mean_s))
+        notes.append(
+            f"No plan that restores as much averages under {bound}: at most {gain}% is left to gain."
+        )
+    return _capped(notes, _MOST_NOTES)
 
 
 def offline_lines(outcomes: Sequence[Outcome]) -> list[str]:

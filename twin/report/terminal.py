@@ -28,7 +28,7 @@ def print_comparison(world: World, outcomes: list[Outcome]) -> None:
     plans_across = max(1, (console.width - _LABEL_WIDTH) // _PLAN_WIDTH)
     for first in range(0, len(outcomes), plans_across):
         blocks.append(_table(outcomes[first : first + plans_across]))
-    blocks += [_remarks(outcome, width) for outcome in outcomes if outcome.problems or outcome.notes]
+    blocks += [_remarks(outcome, width) for outcome in outcomes if outcome.problems or note_lines(outcome)]
     if offline := offline_lines(outcomes):
         blocks.append(_wrapped(offline, width, hanging="  "))
     blocks.append(_wrapped([verdict(outcomes)], width, style="bold"))

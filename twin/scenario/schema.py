@@ -198,7 +198,7 @@ class ScenarioFile(Section):
     paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
     selection: Selection = Field(Selection(), description="How APs are chosen.")
     planners: Annotated[tuple[Name, ...], _INLINE, BeforeValidator(_listed)] = Field(
-        ("paper",), description="The planners that run when no flag names a planner or a plan."
+        ("paper", "fastest"), description="The planners that run when no flag names a planner or a plan."
     )
     plans: Annotated[tuple[FileName, ...], _INLINE, BeforeValidator(_listed)] = Field(
         (), description="Plan files, relative to the scenario, that are flown along with `planners`."

@@ -29,7 +29,10 @@ def compare(world: World, planners: Sequence[str], plans: Sequence[Plan], effort
         logger.info("Planning with %s", name)
         proposal = PLANNERS[name](world, effort)
         plan = plan_of(world, name, proposal.orders)
-        outcomes.append(Outcome(plan, simulate(world, plan), proposal.notes, proposal.bound_s))
+        notes = proposal.notes
+        if sum(len(sortie.stops) for sortie in plan.sorties) == world.ap_limit:
+            notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
+        outcomes.append(Outcome(plan, simulate(world, plan), notes, proposal.bound_s))
     for plan in plans:
         named = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
         outcomes.append(Outcome(named, simulate(world, named)))
