@@ -19,10 +19,10 @@ logger = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE.vrp", help="a capacitated routing problem in CVRPLIB's format")
-    add("--method", choices=("vns", "savings", "milp"), default="vns", help="default: %(default)s")
+    add("--method", choices=("vns", "savings", "milp", "exact"), default="vns", help="default: %(default)s")
     add("--vehicles", type=at_least(1), metavar="K", help="exactly K routes (default: any number)")
-    add("--solver", choices=SOLVERS, default="auto", help="for milp; auto takes CPLEX where the model fits")
-    add("--gap", type=non_negative, default=1e-4, metavar="G", help="that milp proves (default: %(default)s)")
+    add("--solver", choices=SOLVERS, default="auto", help="for exact and milp; auto: CPLEX where it fits")
+    add("--gap", type=non_negative, default=1e-4, metavar="G", help="to prove (default: %(default)s)")
     add(
         "--time-limit", type=non_negative, metavar="S", help="seconds; without --iterations vns uses them all"
     )

@@ -5,6 +5,7 @@ from numbers import Real
 
 from numpy.typing import ArrayLike
 
+from planning.routing.exact import check_exact_size, solve_exact
 from planning.routing.milp import check_milp_size, solve_milp
 from planning.routing.packing import pack
 from planning.routing.problem import Problem, RoutingResult, check_counts, checked_problem
@@ -14,7 +15,7 @@ from planning.support.command import SOLVERS
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError, suggestion
 
-METHODS = ("vns", "savings", "milp")
+METHODS = ("vns", "savings", "milp", "exact")
 
 # Of a MILP's time limit, at most this share goes to the VNS that gives it a start.
 _START_SHARE = 0.25
@@ -34,12 +35,14 @@ def route(
     time_limit_s: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    fixed_effort: bool = False,
 ) -> RoutingResult:
     """Short routes from node 0 that visit every other node once, each with a load within the capacity.
 
     `distance[i, j]` is from i to j, and `demand[0]` is 0. `vehicles` asks for exactly that many
     routes, none empty. The VNS stops at `iterations` or at `time_limit_s`, whichever comes first,
     and with neither at a count that depends on the size. Ctrl-C returns the best so far.
+    `fixed_effort` stops `exact` after a set amount of work, proved or not, with the same result each time.
     """
     _check_options(method, solver, gap, time_limit_s)
     check_counts(iterations=iterations, seed=seed)
@@ -50,13 +53,17 @@ def route(
         elif problem.clients <= 1 or problem.clients == vehicles:
             routes = [[client] for client in range(1, problem.clients + 1)]  # the only solution
             result = RoutingResult(routes, problem.cost(routes), "optimal", problem.cost(routes))
-        elif method == "milp":
-            check_milp_size(problem)
+        elif method in ("milp", "exact"):
+            (check_milp_size if method == "milp" else check_exact_size)(problem)
             with Deadline(deadline.share_s(_START_SHARE)) as for_start:
                 count = default_iterations(problem) if iterations is None else iterations
                 start = _heuristic(problem, "vns", for_start, count, seed)
-            proved = start.status == "infeasible"
-            result = start if proved else solve_milp(problem, start.routes, solver, gap, deadline)
+            if start.status == "infeasible":
+                result = start
+            elif method == "milp":
+                result = solve_milp(problem, start.routes, solver, gap, deadline)
+            else:
+                result = solve_exact(problem, start.routes, solver, gap, deadline, fixed_effort)
         else:
             result = _heuristic(problem, method, deadline, iterations, seed)
         return result._replace(seconds=deadline.elapsed_s)
