@@ -9,7 +9,14 @@ import numpy as np
 
 from planning.restoration.annealing import Goal, anneal
 from planning.restoration.links import shorten_links
-from planning.restoration.problem import OFFLINE, Demand, RestorationProblem, RestorationResult, Schedule
+from planning.restoration.problem import (
+    OFFLINE,
+    Demand,
+    Fleet,
+    RestorationProblem,
+    RestorationResult,
+    Schedule,
+)
 from planning.restoration.state import SLACK_WH, Air, Best, depot_nodes, new_air, new_best
 from planning.restoration.workspace import Workspace, with_last_landing
 from planning.selection import Links, SelectionProblem, most_weight
@@ -42,6 +49,11 @@ def restore(
 
     `start` keeps to capacities and links; whatever of it can no longer be flown is dropped.
     """
+    if not len(problem.fleet.kind):
+        # APs that are on still need their devices, and the kernels need a UAV: one that cannot fly.
+        idle = problem._replace(fleet=_no_fleet(len(problem.demand.capacity)), ap_limit=0)
+        result = restore(idle, iterations=iterations, time_limit_s=time_limit_s, seed=seed, solver=solver)
+        return result._replace(schedule=result.schedule._replace(tours=[]))
     with Deadline(time_limit_s) as deadline:
         host = np.full(len(problem.demand.weight), OFFLINE)
         if len(problem.demand.link_ap):
@@ -65,6 +77,11 @@ def default_iterations(demand: Demand) -> int:
     aps = len(np.unique(demand.link_ap))
     audience = len(demand.link_ap) / aps
     return int(min(2000 * aps**2, 200_000 * math.sqrt(aps)) / math.sqrt(1 + audience / 100)) + 30_000
+
+
+def _no_fleet(aps: int) -> Fleet:
+    legs, none = np.ones((1, aps + 1, aps + 1)), np.zeros(1, int)
+    return Fleet(legs, legs, np.zeros(aps), np.zeros((1, aps)), none, none, none, none + aps, none, none)
 
 
 def _servable(problem: RestorationProblem, air: Air) -> tuple[np.ndarray, Demand]:

@@ -184,7 +184,8 @@ def ferries(fleet: Fleet, kind: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _near(fleet: Fleet) -> np.ndarray:
     m = len(fleet.service_s)
-    apart_s = fleet.leg_s[0, :m, :m] + fleet.leg_s[0, :m, :m].T
+    leg_s = fleet.leg_s[:, :m, :m].min(axis=0, initial=math.inf)
+    apart_s = leg_s + leg_s.T
     np.fill_diagonal(apart_s, -1.0)
     near = np.argpartition(apart_s, min(m - 1, _NEIGHBOURS), axis=1)[:, : _NEIGHBOURS + 1]
     near = np.take_along_axis(near, np.take_along_axis(apart_s, near, 1).argsort(axis=1, kind="stable"), 1)

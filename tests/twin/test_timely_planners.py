@@ -91,10 +91,16 @@ def test_where_time_is_equal_links_are_short():
 
 
 @pytest.mark.parametrize(
-    ("planner", "empty"), product(["fastest", "finish", "shortest"], ["aps", "devices", "fleet"])
+    ("planner", "empty"), list(product(["fastest", "finish", "shortest"], ["aps", "devices", "fleet"]))
 )
 def test_nothing_to_do_is_no_error(planner, empty):
     assert planned(two_aps() | {empty: []}, planner).plan.sorties == ()
+
+
+@pytest.mark.parametrize("planner", ["paper", "fastest"])
+def test_with_no_uav_and_no_depot_functional_aps_still_serve(planner):
+    scenario = two_aps(aps=[ap("a", 300, 0, state="functional")]) | {"fleet": [], "depots": []}
+    assert planned(scenario, planner).plan.assignment == {"d1": "a"}
 
 
 @pytest.mark.parametrize("effort", [Effort(iterations=0), Effort(time_limit_s=0)])
