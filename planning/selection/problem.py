@@ -10,6 +10,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from planning.support.errors import InputError
 
@@ -61,6 +63,7 @@ class SelectionResult(NamedTuple):
     assignment: np.ndarray  # (n,), each customer's facility, or -1
     seconds: float
     reason: str  # why the status is not optimal; empty where it is
+    splits: dict[int, dict[int, float]] | None = None  # cflp: each split customer's share on each facility
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,26 @@ class Network:
         """The one that serves more weight, or else costs less."""
         gain = self.weight_gain(used, other)
         return used if gain > 0 or (gain == 0 and self.objective(used) < self.objective(other)) else other
+
+    def components(self) -> list[np.ndarray]:
+        """The links of each connected part, the smallest first, so that spare time passes to the larger."""
+        if not len(self.cost):
+            return []
+        customers, nodes = len(self.demand), len(self.demand) + len(self.capacity)
+        edges = (self.customer, customers + self.facility)
+        graph = coo_array((np.ones(len(self.cost)), edges), shape=(nodes, nodes))
+        label = connected_components(graph, directed=False)[1][self.customer]
+        order = np.argsort(label, kind="stable")
+        return sorted(np.split(order, np.flatnonzero(np.diff(label[order])) + 1), key=len)
+
+    def independent(self) -> list[np.ndarray]:
+        """The links of each part that can be solved alone. A cap ties together all the parts it touches."""
+        components = self.components()
+        if not self.is_capped:
+            return components
+        tied = [links for links in components if self.counted[self.facility[links]].any()]
+        apart = [links for links in components if not self.counted[self.facility[links]].any()]
+        return [*apart, np.sort(np.concatenate(tied))]
 
     def part(self, links: np.ndarray) -> "Network":
         """Only these links, given in rising order, and what they join."""

@@ -4,13 +4,12 @@ from dataclasses import replace
 from math import fsum, inf
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from planning.mip import choose_solver
 from planning.selection.heuristics import quick_solution
 from planning.selection.ilp import Effort, Outcome, cheapest, heaviest, model_size
 from planning.selection.infeasibility import plain_reason, proved_reason
+from planning.selection.least_cost import least_cost, mip_solver
 from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError, suggestion
@@ -49,7 +48,7 @@ def select(
         raise InputError(f"gap is {gap}. Give a number of 0 or more.")
     with Deadline(time_limit_s) as deadline:
         network = checked(problem, partial)
-        if not partial and (reason := plain_reason(problem, network, _components(network))):
+        if not partial and (reason := plain_reason(problem, network, network.components())):
             return _no_solution(network, "infeasible", inf, choose_solver(solver, 0, 0), deadline, reason)
         if method == "auto" and _cap_may_be_slack(network):
             trial = Deadline(deadline.share_s(0.5))
@@ -80,7 +79,7 @@ def most_weight(
 def _select(
     network: Network, partial: bool, method: str, solver: str, gap: float, deadline: Deadline
 ) -> SelectionResult:
-    groups = _independent(network)
+    groups = network.independent()
     if method == "ilp" and groups:
         groups = [np.arange(len(network.cost))]
     parts = [network.part(links) for links in groups]
@@ -91,14 +90,13 @@ def _select(
         first = _heaviest(parts, solver, deadline, time_share=0.7)
     else:
         first = [Outcome(quick_solution(part, Deadline(0)), "optimal") for part in parts]
-    second = _cheapest(parts, first, solver, gap, deadline, partial=partial, warm=method == "auto")
-    solver = "highs" if any(outcome.solver == "highs" for outcome in second) else chosen
-    return _result(network, groups, first, second, solver, deadline)
+    second = _cheapest(parts, first, solver, gap, deadline, partial=partial, method=method)
+    return _result(network, groups, first, second, mip_solver(first + second) or chosen, deadline)
 
 
 def _most_weight(network: Network, solver: str, deadline: Deadline) -> tuple[np.ndarray, bool]:
     """The solution, and whether it is proved."""
-    groups = _independent(network)
+    groups = network.independent()
     outcomes = _heaviest([network.part(links) for links in groups], solver, deadline, time_share=1.0)
     return _joined(network, groups, outcomes), all(outcome.status == "optimal" for outcome in outcomes)
 
@@ -113,28 +111,6 @@ def _cap_may_be_slack(network: Network) -> bool:
         for each in (linked, replace(linked, p=None))
     )
     return bool(capped >= _NEARLY_ALL * uncapped)
-
-
-def _independent(network: Network) -> list[np.ndarray]:
-    """The links of each part that can be solved alone. A cap ties together all the parts that it touches."""
-    components = _components(network)
-    if not network.is_capped:
-        return components
-    tied = [links for links in components if network.counted[network.facility[links]].any()]
-    apart = [links for links in components if not network.counted[network.facility[links]].any()]
-    return [*apart, np.sort(np.concatenate(tied))]
-
-
-def _components(network: Network) -> list[np.ndarray]:
-    """The links of each connected part, the smallest first, so that spare time passes to the larger."""
-    if not len(network.cost):
-        return []
-    customers, nodes = len(network.demand), len(network.demand) + len(network.capacity)
-    edges = (network.customer, customers + network.facility)
-    graph = coo_array((np.ones(len(network.cost)), edges), shape=(nodes, nodes))
-    label = connected_components(graph, directed=False)[1][network.customer]
-    order = np.argsort(label, kind="stable")
-    return sorted(np.split(order, np.flatnonzero(np.diff(label[order])) + 1), key=len)
 
 
 def _one_solver(solver: str, parts: list[Network]) -> str:
@@ -179,7 +155,7 @@ def _cheapest(
     deadline: Deadline,
     *,
     partial: bool,
-    warm: bool,
+    method: str,
 ) -> list[Outcome]:
     outcomes = []
     for part, (used, weight_status, *_), share in zip(parts, first, _shares(parts), strict=True):
@@ -190,7 +166,10 @@ def _cheapest(
         if partial:
             most_links = _MOST_LINKS_FOR_CAPPED_COST if part.is_capped else _MOST_LINKS_FOR_COST
             effort = _bounded(effort, part, used, inf if weight_status == "optimal" else most_links)
-        outcomes.append(cheapest(part, used, gap, effort, partial=partial, warm=warm or partial))
+        if method == "auto" and (not partial or part.served(used).all()):
+            outcomes.append(least_cost(part, used, gap, effort))
+        else:
+            outcomes.append(cheapest(part, used, gap, effort, partial=partial, warm=partial))
         if outcomes[-1].status == "infeasible":
             break
     return outcomes
