@@ -4,7 +4,6 @@ The LP is cut first, as that is cheap. Its reduced costs then rule out most legs
 until its optimum is a real solution. Every model on the way is a relaxation, so every bound is true.
 """
 
-import logging
 import math
 
 import numpy as np
@@ -12,21 +11,24 @@ import numpy as np
 from planning.mip import Solution, solve
 from planning.routing.exact_cuts import broken_sets
 from planning.routing.exact_model import Relaxation
+from planning.routing.exact_pairs import MOST_PAIR_CLIENTS, best_pair
 from planning.routing.problem import Problem, Routes, RoutingResult, Status
+from planning.routing.vns import default_iterations
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError
 
 MOST_CLIENTS = 200
 
+_QUICK_CLIENTS = 40
 _CUTS_PER_ROUND = 60
+# After this many overloaded MIP solutions, a problem of two routes gets stronger means.
+_PLAIN_OVERLOADS = 2
 _MOST_SLACK = 0.5
 # The LP is left once this many rounds together have raised its bound by less than this share.
 _STALL_ROUNDS, _STALL_SHARE = 6, 1e-5
 # A fixed effort, counted in the matrix entries of the models solved. A MIP counts many times over.
 _FIXED_WORK, _MIP_WEIGHT, _FIXED_NODES = 4_000_000, 30, 500
 _ROUNDING = 1e-9
-
-logger = logging.getLogger(__name__)
 
 
 def check_exact_size(problem: Problem) -> None:
@@ -35,6 +37,11 @@ def check_exact_size(problem: Problem) -> None:
             f"There are {problem.clients:,} clients, and the exact method takes at most {MOST_CLIENTS}. "
             "Use the default method."
         )
+
+
+def start_iterations(problem: Problem) -> int:
+    """Small problems are proved sooner than the VNS ends; large ones may have to keep its routes."""
+    return 10 * problem.clients if problem.clients <= _QUICK_CLIENTS else default_iterations(problem)
 
 
 def solve_exact(
@@ -89,9 +96,8 @@ class _Proof:
             if bounds and self.bound > bounds[-1] * (1 + _STALL_SHARE):
                 self.relaxation.drop_slack_cuts(found.values, _MOST_SLACK)
             bounds.append(self.bound)
-            stalled = len(bounds) > _STALL_ROUNDS and self.bound <= bounds[-1 - _STALL_ROUNDS] * (
-                1 + _STALL_SHARE
-            )
+            earlier = bounds[-1 - _STALL_ROUNDS] if len(bounds) > _STALL_ROUNDS else -math.inf
+            stalled = self.bound <= earlier * (1 + _STALL_SHARE)
             if not self._separate(found.values) or stalled:
                 return
 
@@ -101,6 +107,7 @@ class _Proof:
             self.relaxation.keep_legs((least <= self.cost) | (self.relaxation.values(self.best) > 0))
 
     def cut_mip(self) -> None:
+        overloads = 0
         while self.goes_on:
             unit = self.relaxation.unit
             found = self._solve(integer=True)
@@ -112,14 +119,16 @@ class _Proof:
                 self.relaxation.add_cuts(self._masks(loops))
                 self.relaxation.add_cuts(self._masks(overloaded), least_routes=2)
                 self._separate(found.values)
+                overloads += bool(overloaded)
             else:
                 self.offer(routes)
                 if found.status == "optimal" and self.relaxation.unit == unit:
                     self.bound = max(self.bound, self.cost * (1 - self.gap))
                     return
-            logger.debug("Exact routing: bound %.8g, best %.8g", self.bound, self.cost)
             if found.status != "optimal":
                 return
+            if self.problem.vehicles == 2 and overloads >= _PLAIN_OVERLOADS and self.goes_on:
+                self._divide_in_two()
 
     def result(self) -> RoutingResult:
         if self.best:
@@ -132,11 +141,19 @@ class _Proof:
         reason = "The exact method stopped before it found a solution. Use more vehicles, or more time."
         return RoutingResult([], None, "unknown", self.bound, self.last_solver, reason=reason)
 
+    def _divide_in_two(self) -> None:
+        if self.problem.clients > MOST_PAIR_CLIENTS:
+            self.relaxation.has_sides = True
+            return
+        if routes := best_pair(self.problem):
+            self.offer(routes)
+        self.bound, self.last_solver = self.cost, None
+
     def _solve(self, integer: bool) -> Solution:
         """The back end is chosen anew each time, so `auto` goes over to HiGHS when the cuts outgrow CPLEX."""
         model = self.relaxation.model(integer)
         self.work_left -= model.matrix().nnz * (_MIP_WEIGHT if integer else 1)
-        start = self.relaxation.values(self.best) if integer and self.best else None
+        start = self.relaxation.start(self.best) if integer and self.best else None
         limit_s = self.deadline.remaining_s
         found = solve(model, self.solver, self.gap, limit_s, self.node_limit, start, frugal=True)
         self.last_solver = found.solver

@@ -2,6 +2,7 @@
 
 degree:    two legs meet at each client, and 2 K at the depot where K is given
 capacity:  at most |S| - r(S) legs lie inside S, for each set S of clients found so far
+sides:     for two routes, where asked: a leg joins clients of one route, and each route's load fits
 
 With symmetric distances a leg has no direction, and one at the depot may be flown twice, out and back.
 Otherwise each direction is a leg, and `degree` counts those that leave and those that arrive.
@@ -29,6 +30,7 @@ class Relaxation:
         self.tail, self.head = np.nonzero(possible if self.directed else np.triu(possible))
         self.sets = np.ones((1, problem.clients), bool)
         self.needed = routes_needed(self.sets @ self.share)
+        self.has_sides = False
         self.rescale(problem.distance.max())
 
     @property
@@ -63,10 +65,29 @@ class Relaxation:
             ends = (self.tail, x, 1), (self.head, x, 1)
             model.add_rows(clients + 1, *ends, lower=2 * lower, upper=2 * upper)
         self._add_capacity_rows(model)
+        if integer and self.has_sides:
+            self._add_sides(model)
         return model
 
+    def _add_sides(self, model: Model) -> None:
+        """Of two routes, y[i] says which one client i is on; the heaviest client is on the first."""
+        upper = np.arange(len(self.share)) != self.share.argmax()
+        y = model.add_variables(np.zeros(len(self.share)), upper=upper)
+        leg = np.flatnonzero((self.tail > 0) & (self.head > 0))
+        row, tail, head = np.arange(len(leg)), y[self.tail[leg] - 1], y[self.head[leg] - 1]
+        for sign in (1, -1):
+            model.add_rows(len(leg), (row, leg, 1), (row, tail, sign), (row, head, -sign), upper=1)
+        model.add_rows(1, (0, y, self.share), lower=self.share.sum() - 1, upper=1)
+
+    def start(self, routes: Routes) -> np.ndarray:
+        """A value for every variable of the MIP."""
+        if not self.has_sides:
+            return self.values(routes)
+        first = next(stops for stops in routes if self.share.argmax() + 1 in stops)
+        return np.append(self.values(routes), ~np.isin(np.arange(1, len(self.share) + 1), first))
+
     def _add_capacity_rows(self, model: Model) -> None:
-        """The degrees let a large set's row be written on the other clients and the depot, which is shorter."""
+        """By the degrees, a large set's row can be written on the other nodes, which is shorter."""
         large = 2 * self.sets.sum(axis=1) > self.problem.clients + 2
         side = np.pad(self.sets ^ large[:, None], ((0, 0), (1, 0)))
         row, leg = np.nonzero(side[:, self.tail] & side[:, self.head])
@@ -98,7 +119,7 @@ class Relaxation:
 
     def between_clients(self, values: np.ndarray) -> np.ndarray:
         flown = np.zeros_like(self.problem.distance)
-        flown[self.tail, self.head] = values
+        flown[self.tail, self.head] = values[: len(self.tail)]
         return (flown + flown.T)[1:, 1:]
 
     def values(self, routes: Routes) -> np.ndarray:
@@ -110,7 +131,7 @@ class Relaxation:
     def routes_and_loops(self, values: np.ndarray) -> tuple[Routes, Routes]:
         """The cycles of a whole solution: those through the depot, and those that miss it."""
         onward: list[list[int]] = [[] for _ in self.problem.demand]
-        for leg in np.repeat(np.arange(len(values)), values.astype(int)):
+        for leg in np.repeat(np.arange(len(self.tail)), values[: len(self.tail)].astype(int)):
             onward[self.tail[leg]].append(int(self.head[leg]))
             if not self.directed:
                 onward[self.head[leg]].append(int(self.tail[leg]))

@@ -9,7 +9,7 @@ from twin.planners.timely import fastest, finish
 
 PLANNERS: dict[str, Planner] = {
     "paper": partial(paper, method="vns"),
-    "paper-milp": partial(paper, method="milp"),
+    "paper-milp": partial(paper, method="exact"),
     "shortest": shortest,
     "fastest": fastest,
     "finish": finish,

@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from planning.routing import fewest_routes, route
+from planning.routing.exact import MOST_CLIENTS
 from planning.support.deadline import Deadline
 from twin.planners.contract import Effort, Proposal, proof
 from twin.planners.phase_one import GAP, round_trips, select_aps
@@ -58,6 +59,8 @@ def _phase_two(
         capacity_wh = load_wh.sum() / (uavs * world.tightness)
     capacity_wh = max(capacity_wh, load_wh.max())
 
+    too_large = method == "exact" and len(aps) > MOST_CLIENTS
+    method = "vns" if too_large else method
     logger.info("Phase II: routing %d APs by %s", len(aps), method)
     result = route(
         distances_m(xy_m, xy_m),
@@ -70,8 +73,13 @@ def _phase_two(
         time_limit_s=time_limit_s,
         iterations=effort.iterations,
         seed=world.seed,
+        fixed_effort=time_limit_s is None,
     )
     routes = [aps[np.array(nodes) - 1].tolist() for nodes in result.routes]
     place = f" at {world.depots.ids[depot]}" if len(world.depots) > 1 else ""
     how = "by the VNS" if method == "vns" else proof(result.status, result.solver, GAP)
+    if too_large:
+        how += f", not proved optimal: the exact method takes at most {MOST_CLIENTS} APs"
+    elif result.status == "feasible" and result.cost and result.bound:
+        how += f" (gap {1 - result.bound / result.cost:.2%})"
     return routes, f"Phase II{place}: K = {len(routes)}, Q = {capacity_wh:.4g} Wh, {how}."

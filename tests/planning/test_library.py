@@ -1,0 +1,34 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+import planning
+from tests.conftest import ROOT
+
+EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
+def test_an_example_prints_what_its_comments_say(example, capsys):
+    exec(example, {})
+    promised = re.findall(r"print\(.*\)  # (.*)", example)
+    assert promised
+    assert capsys.readouterr().out.splitlines() == promised
+
+
+def test_each_phase_takes_five_lines():
+    assert [len([line for line in example.splitlines() if line]) for example in EXAMPLES[:2]] == [5, 5]
+
+
+def test_public_names():
+    assert [getattr(planning, name).__name__ for name in planning.__all__] == planning.__all__
+    assert set(planning.__all__) <= set(dir(planning))
+    assert not hasattr(planning, "solve")
+
+
+def test_importing_loads_no_solver():
+    code = "import sys, planning; print({'numpy', 'numba', 'scipy', 'highspy'} & set(sys.modules))"
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "set()"
