@@ -9,15 +9,20 @@ from planning.support.errors import InputError
 from planning.support.files import write_text
 
 _DEPOT_LIES = {"peripheral": "off to the south-west", "central": "in the middle"}
+_WHO = {
+    "clustered": "Clusters of devices",
+    "dispersed": "Scattered devices",
+    "mixed": "Clustered and scattered devices",
+}
 _TEMPLATE = """\
-# Clusters of devices have lost their access points (APs). Two UAVs fly out from a depot {lies}.
+# {who} have lost their access points (APs). Two UAVs fly out from a depot {lies}.
 version: 1
 name: {title} depot
 seed: {seed}  # another seed draws another town
 unit_m: 10  # metres in one unit of x and y
 
 # Drawn at random. For a real place, list `aps` and `devices`, inline or in CSV files.
-generate: {{devices: {devices}, aps: {aps}, clusters: {clusters}}}
+generate: {{{drawn}}}
 radio: {{range_m: 450}}  # how far an AP reaches
 
 depots:
@@ -32,12 +37,17 @@ paper: {{tightness: 0.85}}  # the paper's routes are 85% full on average
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = new_parser(
         "twin.generate",
-        "Write a scenario with clustered devices and APs, a depot and two UAVs.",
+        "Write a scenario with devices and APs drawn at random, a depot and two UAVs.",
         "--devices 400 --aps 36 --clusters 5 --out town.yaml",
     )
     parser.add_argument("--devices", type=at_least(1), required=True, metavar="N", help="how many devices")
     parser.add_argument("--aps", type=at_least(1), required=True, metavar="N", help="how many access points")
-    parser.add_argument("--clusters", type=at_least(1), required=True, metavar="N", help="how many clusters")
+    parser.add_argument(
+        "--clusters", type=at_least(1), metavar="N", help="how many clusters, unless dispersed"
+    )
+    parser.add_argument(
+        "--layout", choices=_WHO, default="clustered", help="how they are spread (default: clustered)"
+    )
     parser.add_argument(
         "--depot",
         choices=_DEPOT_LIES,
@@ -49,21 +59,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.yaml", help="the file to write")
     flags = parser.parse_args(arguments)
+    if flags.clusters is None and flags.layout != "dispersed":
+        parser.error(f"a {flags.layout} layout needs --clusters N")
     return run_command(lambda: _write(**vars(flags)))
 
 
-def _write(devices: int, aps: int, clusters: int, depot: str, seed: int, out: Path) -> int:
+def _write(
+    devices: int, aps: int, clusters: int | None, layout: str, depot: str, seed: int, out: Path
+) -> int:
     from planning.instances.generator import DEPOTS
     from twin.scenario import scenario_from
 
     if out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"--out {out}: a scenario is a YAML file. Give a name that ends in .yaml.")
-    sizes = {"devices": devices, "aps": aps, "clusters": clusters}
-    scenario_from({"generate": sizes, "seed": seed}, name=f"{out} not written")
+    keys: dict[str, object] = {"devices": devices, "aps": aps}
+    keys |= {"clusters": clusters} if clusters else {}
+    keys |= {"layout": layout} if layout != "clustered" else {}
+    scenario_from({"generate": keys, "seed": seed}, name=f"{out} not written")
     x, y = DEPOTS[depot]
-    write_text(
-        out, _TEMPLATE.format(lies=_DEPOT_LIES[depot], title=depot.title(), seed=seed, x=x, y=y, **sizes)
-    )
+    drawn = ", ".join(f"{key}: {value}" for key, value in keys.items())
+    words = {"who": _WHO[layout], "lies": _DEPOT_LIES[depot], "title": depot.title()}
+    write_text(out, _TEMPLATE.format(seed=seed, x=x, y=y, drawn=drawn, **words))
     print(f"Wrote {out}. Fly it with: python -m twin.run {out}")
     return 0
 

@@ -1,14 +1,15 @@
-"""Clustered instances, drawn as Kessentini, Taktak and Chaari (2025) describe theirs, in their units."""
+"""Instances in the units of Kessentini, Taktak and Chaari (2025), clustered as theirs are or spread out."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, suggestion
 
 MAX_POINTS = 1_000_000
 AP_CAPACITY = 1000.0
 DEPOTS = {"peripheral": (-250, -250), "central": (0, 0)}
+LAYOUTS = ("clustered", "dispersed", "mixed")
 
 _HALF_WIDTH = (100.0, 200.0)
 _DEVICE_SPREAD = 20.0
@@ -40,11 +41,30 @@ PAPER_SIZES = (
 )
 
 
-def generate(devices: int, aps: int, clusters: int, seed: int) -> Instance:
-    """Device i and AP i lie in cluster i mod `clusters`; a cluster asks for just under half its capacity."""
+def generate(devices: int, aps: int, clusters: int, seed: int, layout: str = "clustered") -> Instance:
+    """In every layout the devices ask for just under half of the capacity.
+
+    `dispersed` spreads everything evenly over the square in which clusters lie, and ignores `clusters`.
+    `mixed` is the clustered instance with the later half of its devices and of its APs spread like that.
+    """
+    if layout not in LAYOUTS:
+        raise InputError(f"'{layout}' is not a layout. {suggestion(layout, LAYOUTS)}")
+    clusters = 1 if layout == "dispersed" else clusters
     _check(devices, aps, clusters, seed)
     rng = np.random.default_rng(seed)
     half_width = rng.uniform(*_HALF_WIDTH)
+    instance = _clustered(devices, aps, clusters, half_width, rng)
+    if layout != "clustered":
+        for xy in (instance.device_xy, instance.ap_xy):
+            staying = max(clusters, (len(xy) + 1) // 2) if layout == "mixed" else 0
+            xy[staying:] = rng.uniform(-half_width, half_width, (len(xy) - staying, 2))
+    return instance
+
+
+def _clustered(
+    devices: int, aps: int, clusters: int, half_width: float, rng: np.random.Generator
+) -> Instance:
+    """Device i and AP i lie in cluster i mod `clusters`; a cluster asks for just under half its capacity."""
     centres = rng.uniform(-half_width, half_width, (clusters, 2))
     device_cluster, ap_cluster = np.arange(devices) % clusters, np.arange(aps) % clusters
     capacity_per_device = AP_CAPACITY * np.bincount(ap_cluster) / np.bincount(device_cluster)

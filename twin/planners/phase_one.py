@@ -53,21 +53,27 @@ def select_aps(world: World, solver: str, time_limit_s: float | None) -> Selecte
         p=world.ap_limit,
         already_open=functional[aps],
     )
-    result = _solved(problem, solver, time_limit_s)
+    result = _solved(problem, world.selection_model, solver, time_limit_s)
 
     served = result.assignment >= 0
     pairs = zip(devices[served].tolist(), aps[result.assignment[served]].tolist(), strict=True)
+    assignment = {device: {ap: 1.0} for device, ap in pairs}
+    for customer, parts in (result.splits or {}).items():
+        assignment[devices.item(customer)] = {aps.item(ap): share for ap, share in parts.items()}
     chosen = aps[result.open][~functional[aps[result.open]]]
-    note = f"Phase I: {len(chosen)} APs, {proof(result.status, result.solver, GAP)}."
-    return Selected(chosen, {device: {ap: 1.0} for device, ap in pairs}, note)
+    model = "" if world.selection_model == "ucflp" else f" ({world.selection_model})"
+    note = f"Phase I{model}: {len(chosen)} APs, {proof(result.status, result.solver, GAP)}."
+    return Selected(chosen, assignment, note)
 
 
-def _solved(problem: SelectionProblem, solver: str, time_limit_s: float | None) -> SelectionResult:
-    key = hashlib.sha256(pickle.dumps((problem, solver))).digest()
+def _solved(
+    problem: SelectionProblem, model: str, solver: str, time_limit_s: float | None
+) -> SelectionResult:
+    key = hashlib.sha256(pickle.dumps((problem, model, solver))).digest()
     if key in _finished:
         return _finished[key]
     logger.info("Phase I: choosing among %d APs for %d devices", len(problem.capacity), len(problem.demand))
-    result = select(problem, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
+    result = select(problem, model=model, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
     if result.status == "optimal" or (time_limit_s is None and not Deadline.interrupted):
         if len(_finished) == _MOST_KEPT:
             del _finished[next(iter(_finished))]

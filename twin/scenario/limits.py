@@ -8,7 +8,7 @@ TABLE_MB = 100
 TABLE_ROWS = 1_000_000  # before `area`
 TABLE_COLUMNS = 16_384  # as many as a spreadsheet has
 
-PLACES = {"aps": 5_000, "devices": 200_000, "depots": 1_000}  # after `area`
+PLACES = {"aps": 5_000, "devices": 200_000, "depots": 1_000, "priority.far_from": 200_000}  # after `area`
 UAVS = 1_000
 
 COORDINATE_M = 1e8

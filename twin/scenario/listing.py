@@ -55,6 +55,11 @@ class Listing:
                 )
 
 
+def keys_of(kind: str) -> list[str]:
+    """Where the scenario holds this kind of list."""
+    return kind.split(".")
+
+
 def value_keys(kind: str) -> list[str]:
     return [key for key in ITEMS[kind].model_fields if key not in Place.model_fields]
 
@@ -89,17 +94,17 @@ def inline_listing(kind: str, items: Sequence[Place], area: Area | None, source:
     axes = items[0].axes if items else PLANAR
     for index, item in enumerate(items):
         if item.axes != axes:
-            raise source.error([kind, index], mixed_axes(item.axes, f"{kind}.0", axes))
+            raise source.error([*keys_of(kind), index], mixed_axes(item.axes, f"{kind}.0", axes))
     positions = np.array([[getattr(item, axis) for axis in axes] for item in items], float).reshape(-1, 2)
     # A depot that is named one by one is meant, and a safe one may well lie outside the damage.
     kept = inside(None if kind == "depots" else area, axes, positions)
-    check_count(kind, len(kept), [kind], source)
+    check_count(kind, len(kept), keys_of(kind), source)
     return Listing(
         ids=tuple(items[index].id or str(index + 1) for index in kept),
         axes=axes,
         positions=positions[kept],
         values=values_of(kind, [items[index] for index in kept]),
-        place_of=lambda index: source.place([kind, kept[index]]),
+        place_of=lambda index: source.place([*keys_of(kind), kept[index]]),
         outside=len(items) - len(kept),
     )
 
@@ -113,7 +118,7 @@ def generated_listings(sizes: Generate, seed: int, area: Area | None, source: So
     check_count("aps", sizes.aps, ["generate", "aps"], source)
     check_count("devices", sizes.devices, ["generate", "devices"], source)
     try:
-        drawn = generate(sizes.devices, sizes.aps, sizes.clusters, seed)
+        drawn = generate(sizes.devices, sizes.aps, sizes.clusters, seed, sizes.layout)
     except InputError as error:
         raise source.error(["generate"], str(error)) from None
 

@@ -14,9 +14,10 @@ from planning.support.files import read_text
 from twin.scenario import limits
 from twin.scenario.document import KeyPath, parse_document
 from twin.scenario.fleet import build_fleet
-from twin.scenario.listing import Listing, Skipped, generated_listings, inline_listing, mixed_axes
+from twin.scenario.listing import Listing, Skipped, generated_listings, inline_listing, keys_of, mixed_axes
 from twin.scenario.overrides import Override
-from twin.scenario.schema import GEOGRAPHIC, ITEMS, VERSION, ScenarioFile, Table
+from twin.scenario.priority import with_priorities
+from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, ITEMS, VERSION, ScenarioFile, Table
 from twin.scenario.tables.records import table_listing
 from twin.scenario.text import quoted
 from twin.scenario.validation import Source
@@ -25,6 +26,7 @@ from twin.world.model import Aps, Depots, Devices, Radio, World
 
 logger = logging.getLogger(__name__)
 
+_ON_THE_MAP = ("aps", "devices", "depots")
 _EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
 
 
@@ -33,7 +35,7 @@ class Scenario:
     world: World
     planners: tuple[str, ...]
     plan_files: tuple[Path, ...]
-    listings: Mapping[str, Listing]  # aps, devices and depots, as they were read
+    listings: Mapping[str, Listing]  # aps, devices, depots and any priority.far_from, as they were read
     path: Path | None  # None where it came from no file
     source: Source  # `raise source.error(["planners", 1], message)` names the line or the flag
 
@@ -73,8 +75,9 @@ def _scenario(raw: dict[str, Any], folder: Path, source: Source, path: Path | No
     if not spec.planners and not spec.plans:
         raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
     listings = _listings(spec, folder, source)
+    world = _world(spec, spec.name or (path.stem if path else source.name), listings, source)
     return Scenario(
-        world=_world(spec, spec.name or (path.stem if path else source.name), listings, source),
+        world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
         planners=tuple(dict.fromkeys(spec.planners)),
         plan_files=tuple(_beside(folder, file, ["plans", i], source) for i, file in enumerate(spec.plans)),
         listings=listings,
@@ -93,22 +96,26 @@ def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
 
 def _listings(spec: ScenarioFile, folder: Path, source: Source) -> dict[str, Listing]:
     listings = generated_listings(spec.generate, spec.seed, spec.area, source) if spec.generate else {}
-    given = {kind: getattr(spec, kind) for kind in ITEMS if kind not in listings}
+    given = {kind: getattr(spec, kind) for kind in _ON_THE_MAP if kind not in listings}
+    areas = dict.fromkeys(given, spec.area)  # a hospital counts wherever it lies
+    if "far_from" in spec.priority.model_fields_set:
+        given[FAR_FROM] = spec.priority.far_from
     for kind, items in given.items():
         if isinstance(items, tuple):
-            listings[kind] = inline_listing(kind, items, spec.area, source)
+            listings[kind] = inline_listing(kind, items, areas.get(kind), source)
     for kind, table in given.items():
         if kind not in listings:
             table = Table(file=table) if isinstance(table, str) else table
-            path = _beside(folder, table.file, [kind], source)
+            path = _beside(folder, table.file, keys_of(kind), source)
             axes = next(iter(_axes_used(spec, listings).values()), GEOGRAPHIC)
-            listings[kind] = table_listing(kind, table, path, spec.area, axes, source)
+            listings[kind] = table_listing(kind, table, path, areas.get(kind), axes, source)
     _check_same_axes(_axes_used(spec, listings), source)
     for kind, listing in listings.items():
-        listing.check_unique()
+        if kind in _ON_THE_MAP:
+            listing.check_unique()
         if listing.outside and not listing:
             logger.warning("%s: `area` holds none of the %s. Check its bounds.", source.name, kind)
-    return {kind: listings[kind] for kind in ITEMS}
+    return {kind: listings[kind] for kind in ITEMS if kind in listings}
 
 
 def _axes_used(spec: ScenarioFile, listings: Mapping[str, Listing]) -> dict[str, tuple[str, str]]:
@@ -120,11 +127,11 @@ def _check_same_axes(used: Mapping[str, tuple[str, str]], source: Source) -> Non
     first = next(iter(used), "")
     for key, axes in used.items():
         if axes != used[first]:
-            raise source.error([key], mixed_axes(axes, f"`{first}`", used[first]))
+            raise source.error(keys_of(key), mixed_axes(axes, f"`{first}`", used[first]))
 
 
 def _world(spec: ScenarioFile, name: str, listings: Mapping[str, Listing], source: Source) -> World:
-    frame, xy_m = _on_the_map(listings, spec.unit_m)
+    frame, xy_m = _on_the_map({kind: listings[kind] for kind in _ON_THE_MAP}, spec.unit_m)
 
     def numbers(kind: str, *keys: str) -> dict[str, Any]:
         columns = {key: np.array(listings[kind].values[key], dtype=float) for key in keys}
@@ -151,6 +158,7 @@ def _world(spec: ScenarioFile, name: str, listings: Mapping[str, Listing], sourc
         frame=frame,
         tightness=spec.paper.tightness,
         ap_limit=spec.selection.p,
+        selection_model=spec.selection.model,
     )
 
 

@@ -78,7 +78,9 @@ class Depot(Place):
     swap_s: Seconds = Field(120.0, description="How long a battery swap takes.")
 
 
-ITEMS: dict[str, type[Place]] = {"aps": Ap, "devices": Device, "depots": Depot}
+FAR_FROM = "priority.far_from"
+# Each kind of list, by its dotted key.
+ITEMS: dict[str, type[Place]] = {"aps": Ap, "devices": Device, "depots": Depot, FAR_FROM: Place}
 
 
 class Table(Section):
@@ -96,8 +98,16 @@ class Table(Section):
 class Generate(Section):
     devices: Count = Field(description="How many devices.")
     aps: Count = Field(description="How many APs, all disconnected.")
-    clusters: Count = Field(description="How many clusters they form.")
-    layout: Literal["clustered"] = Field("clustered", description="How they are spread.")
+    clusters: Count = Field(1, description="How many clusters they form. Needed unless they are dispersed.")
+    layout: Annotated[Literal["clustered", "dispersed", "mixed"], BeforeValidator(_folded)] = Field(
+        "clustered", description="How they are spread."
+    )
+
+    @model_validator(mode="after")
+    def _has_clusters(self) -> Self:
+        if self.layout != "dispersed" and "clusters" not in self.model_fields_set:
+            raise fault("is missing. Add it.", key="clusters")
+        return self
 
 
 class Area(Section):
@@ -163,7 +173,9 @@ class Paper(Section):
 
 
 class Selection(Section):
-    model: Literal["ucflp"] = Field("ucflp", description="The model that chooses APs in phase I.")
+    model: Annotated[
+        Literal["ucflp", "cflp", "max-cover", "p-center", "p-median"], BeforeValidator(_folded)
+    ] = Field("ucflp", description="The model that chooses APs in phase I.")
     p: Count | None = Field(None, description="The most APs that any planner may reactivate.")
 
 
@@ -171,6 +183,25 @@ _AS_PATH = Annotated[FileName, Tag(AS_TEXT)]
 _AS_TABLE = Annotated[Table, Tag(AS_KEYS)]
 _INLINE = Field(fail_fast=True)
 _BY_FORM = Discriminator(form_of)
+_Places = Annotated[Annotated[tuple[Place, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM]
+
+
+class Priority(Section):
+    far_from: _Places = Field((), description="Places such as hospitals, in the same forms as `aps`.")
+    factor: float = Field(3.0, ge=1, le=1e6, description="What a weight is multiplied by at `full_at_m`.")
+    full_at_m: float | None = Field(
+        None, gt=0, le=1e12, description="Where the rise ends. Default: at the farthest device."
+    )
+    aps: dict[Name, Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(
+        {}, description="For each AP named, a factor on the weights of the devices nearest to it."
+    )
+
+    @model_validator(mode="after")
+    def _has_places(self) -> Self:
+        for key in ("factor", "full_at_m"):
+            if key in self.model_fields_set and "far_from" not in self.model_fields_set:
+                raise fault("means nothing without `far_from`. Add the places, or remove this key.", key=key)
+        return self
 
 
 class ScenarioFile(Section):
@@ -197,6 +228,7 @@ class ScenarioFile(Section):
     )
     paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
     selection: Selection = Field(Selection(), description="How APs are chosen.")
+    priority: Priority = Field(Priority(), description="Raises the weights of some devices.")
     planners: Annotated[tuple[Name, ...], _INLINE, BeforeValidator(_listed)] = Field(
         ("paper", "fastest"), description="The planners that run when no flag names a planner or a plan."
     )

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from twin.scenario.listing import Listing
 from twin.scenario.load import Scenario
+from twin.scenario.schema import FAR_FROM
 from twin.scenario.text import printable, quoted, some
 from twin.world.model import World
 
@@ -31,11 +32,25 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
         "version": 1,
         "scenario": world.name,
         **{kind: listing.records() for kind, listing in scenario.listings.items()},
+        "devices": _device_records(scenario),
         "skipped": [row._asdict() for row in scenario.skipped],
         "columns": {kind: listing.columns for kind, listing in scenario.listings.items() if listing.file},
         "uavs": [uav.id for uav in world.uavs],
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
     }
+
+
+def _device_records(scenario: Scenario) -> list[dict[str, Any]]:
+    records = scenario.listings["devices"].records()
+    if _changed(scenario).any():
+        for record, weight in zip(records, scenario.world.devices.weight.tolist(), strict=True):
+            record |= {"weight": weight, "given_weight": record["weight"]}
+    return records
+
+
+def _changed(scenario: Scenario) -> np.ndarray:
+    """Marks the devices whose weight `priority` changed."""
+    return scenario.world.devices.weight != np.array(scenario.listings["devices"].values["weight"])
 
 
 def summary_text(scenario: Scenario) -> str:
@@ -49,6 +64,7 @@ def summary_text(scenario: Scenario) -> str:
         *_reading(listings["aps"]),
         f"Devices: {len(world.devices):,} (total weight {world.devices.weight.sum():,.10g})",
         *_reading(listings["devices"]),
+        *_priorities(scenario),
         f"Depots: {len(world.depots):,}",
         *_reading(listings["depots"]),
         f"UAVs: {len(world.uavs):,}",
@@ -68,6 +84,19 @@ def _reading(listing: Listing) -> Iterator[str]:
         yield f"  skipped row {skipped.row}: {skipped.reason}"
     if len(listing.skipped) > _SKIPPED_SHOWN:
         yield f"  skipped {len(listing.skipped):,} rows in all; --json lists them"
+
+
+def _priorities(scenario: Scenario) -> Iterator[str]:
+    if (changed := _changed(scenario)).any():
+        given = np.array(scenario.listings["devices"].values["weight"])
+        factors = scenario.world.devices.weight[changed] / given[changed]
+        yield (
+            f"  priority multiplies {changed.sum():,} of the weights by {factors.min():.3g} to "
+            f"{factors.max():.3g}; as given they total {given.sum():,.10g}"
+        )
+    if FAR_FROM in scenario.listings:
+        yield f"Places of {FAR_FROM}: {len(scenario.listings[FAR_FROM]):,}"
+        yield from _reading(scenario.listings[FAR_FROM])
 
 
 def _fleet(world: World) -> Iterator[str]:

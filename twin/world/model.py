@@ -79,3 +79,4 @@ class World:
     frame: LocalFrame | None = None  # None where positions were given as x and y
     tightness: float | None = None
     ap_limit: int | None = None  # the most APs that a planner may reactivate
+    selection_model: str = "ucflp"  # of phase I

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from planning.support.errors import InputError
 from twin.scenario import limits
-from twin.scenario.listing import Listing, Skipped, check_count, inside, value_keys, values_of
+from twin.scenario.listing import Listing, Skipped, check_count, inside, keys_of, value_keys, values_of
 from twin.scenario.schema import GEOGRAPHIC, ITEMS, PLANAR, Area, Place, Table
 from twin.scenario.tables.grid import Grid, read_grids
 from twin.scenario.tables.header import Header, find_header
@@ -33,13 +33,13 @@ def table_listing(
     try:
         grids = read_grids(path)
     except InputError as error:
-        raise source.error([kind], str(error)) from None
+        raise source.error(keys_of(kind), str(error)) from None
     grid, header = find_header(grids, value_keys(kind), table.columns, usual_axes, path)
     _check_required(kind, table, header, path, source)
     body = _Body(grid, header, table, path)
     placed, positions, skipped = body.positions(enough=limits.TABLE_ROWS if area else limits.PLACES[kind] + 1)
     kept = inside(area, header.axes, positions)
-    check_count(kind, len(kept), [kind], source)
+    check_count(kind, len(kept), keys_of(kind), source)
     indices = [placed[index] for index in kept]
     items = [body.item(kind, index, at) for index, at in zip(indices, positions[kept].tolist(), strict=True)]
     rows = [body.rows[index] for index in indices]
@@ -61,16 +61,18 @@ def _check_settings(kind: str, table: Table, source: Source) -> None:
         for key in getattr(table, setting):
             if key not in known:
                 raise source.error(
-                    [kind, setting, key], f"unknown key {quoted(key)}. {suggestion(key, known)}"
+                    [*keys_of(kind), setting, key], f"unknown key {quoted(key)}. {suggestion(key, known)}"
                 )
     if all(any(table.columns.get(axis) for axis in axes) for axes in (PLANAR, GEOGRAPHIC)):
-        raise source.error([kind, "columns"], "names two kinds of position. Keep x and y, or lat and lon.")
+        raise source.error(
+            [*keys_of(kind), "columns"], "names two kinds of position. Keep x and y, or lat and lon."
+        )
     stand_in = dict.fromkeys([*PLANAR, *_required(kind)], 0)
     try:
         ITEMS[kind].model_validate(stand_in | table.defaults)
     except ValidationError as error:
         keys, message = first_fault(error)
-        raise source.error([kind, "defaults", *keys], message) from None
+        raise source.error([*keys_of(kind), "defaults", *keys], message) from None
 
 
 def _required(kind: str) -> list[str]:
@@ -81,7 +83,7 @@ def _check_required(kind: str, table: Table, header: Header, path: Path, source:
     for key in _required(kind):
         if key not in header.columns and key not in table.defaults:
             raise source.error(
-                [kind],
+                keys_of(kind),
                 f"{path} has no column for {key}. Name one with `columns: {{{key}: NAME}}`, "
                 f"or give every row the same with `defaults: {{{key}: NUMBER}}`.",
             )

@@ -1,0 +1,68 @@
+"""Check what is asked for, and hand it to its model."""
+
+from math import inf
+
+import numpy as np
+
+from planning.selection import solving
+from planning.selection.problem import SelectionProblem, SelectionResult
+from planning.selection.variants.center import p_center
+from planning.selection.variants.cover import max_cover
+from planning.selection.variants.request import Request
+from planning.selection.variants.split import cflp
+from planning.support.deadline import Deadline
+from planning.support.errors import InputError, suggestion
+
+MODELS = ("ucflp", "cflp", "max-cover", "p-center", "p-median")
+
+
+def select(
+    problem: SelectionProblem,
+    *,
+    model: str = "ucflp",
+    p: int | None = None,
+    radius: float | None = None,
+    partial: bool = False,
+    method: str = "auto",
+    solver: str = "auto",
+    gap: float = 1e-4,
+    time_limit_s: float | None = None,
+) -> SelectionResult:
+    """Opens at most `p` facilities (by default `problem.p`), and assigns customers within their capacities.
+
+    ucflp      the least cost of links and openings
+    cflp       the same, where a customer may be split among facilities
+    max-cover  the most demand served over links that cost at most `radius`
+    p-center   the least cost of the costliest link
+    p-median   the least cost of links
+
+    With `partial`, the most weight is served first, and the model's objective comes second. That is never
+    infeasible, and with no time limit it stops after a fixed effort, proved or not.
+    """
+    _check(model, radius, method, gap)
+    if p is not None:
+        problem = problem._replace(p=p)
+    if model not in ("ucflp", "cflp"):
+        problem = problem._replace(opening_cost=np.zeros(np.shape(problem.capacity)))
+    if model in ("ucflp", "p-median"):
+        return solving.select(
+            problem, partial=partial, method=method, solver=solver, gap=gap, time_limit_s=time_limit_s
+        )
+    with Deadline(time_limit_s) as deadline:
+        request = Request(partial, method == "ilp", solver, gap, deadline)
+        if model == "max-cover":
+            return max_cover(problem, inf if radius is None else radius, request)
+        return cflp(problem, request) if model == "cflp" else p_center(problem, request)
+
+
+def _check(model: str, radius: float | None, method: str, gap: float) -> None:
+    if model not in MODELS:
+        raise InputError(f"'{model}' is not a model. {suggestion(model, MODELS)}")
+    if method not in solving.METHODS:
+        raise InputError(f"'{method}' is not a method. {suggestion(method, solving.METHODS)}")
+    if not 0 <= gap < inf:
+        raise InputError(f"gap is {gap}. Give a number of 0 or more.")
+    if radius is not None and model != "max-cover":
+        raise InputError(f"radius means nothing to {model}. Leave it out, or use the model max-cover.")
+    if radius is not None and not radius >= 0:
+        raise InputError(f"radius is {radius}. Give a number of 0 or more.")

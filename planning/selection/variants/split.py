@@ -1,0 +1,238 @@
+"""Capacitated facility location with split demands (CFLP). A link costs in proportion to its share.
+
+A solution is `shares`: for each link, the share of its customer that it carries.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+from math import fsum, inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from planning.mip import Solution
+from planning.mip.model import without_values
+from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
+from planning.selection.variants.flow import Flow
+from planning.selection.variants.program import MOST_ROUNDS, Program, may_be_left_out, usable_capacity
+from planning.selection.variants.request import (
+    NOTHING_FOUND,
+    WEIGHT_UNPROVED,
+    Request,
+    answer,
+    greedy,
+    links_of,
+    no_answer,
+    only,
+)
+from planning.support.deadline import Deadline
+
+_MOST_LINKS_AT_FIXED_EFFORT = 30_000
+_WIDEST_WEIGHTS = 1e6  # past this ratio a solver's tolerance may hide the lightest customer
+_NOISE = 1e-9  # in a solver's shares
+_COST_UNPROVED = "the search stopped before it proved the least cost"
+
+
+class _Outcome(NamedTuple):
+    shares: np.ndarray
+    bound: float  # inf where infeasible
+    reason: str
+
+
+def cflp(problem: SelectionProblem, request: Request) -> SelectionResult:
+    demand = checked(problem, request.partial).demand
+    # With no demand, the check keeps the links to facilities that can hold only a part of a customer.
+    network = replace(checked(problem._replace(demand=0 * demand), request.partial), demand=demand)
+    if request.partial:
+        in_reach = np.bincount(network.customer, network.most_load[network.facility], len(demand))
+        network = only(network, (demand <= in_reach)[network.customer])
+    groups = _independent(network, request)
+    solver = request.back_end(network.part(groups[-1]) if groups else network)
+    labelled = request._replace(solver=solver)
+    if not request.partial and (reason := _shortage(network, request.deadline)):
+        return no_answer(network, inf, reason, labelled)
+    shares, bound, reasons = np.zeros(len(network.cost)), 0.0, set()
+    for done, links in enumerate(groups):
+        step = (labelled if solver == "highs" else request).with_share(1 / (len(groups) - done))
+        outcome = _solve_part(network.part(links), step)
+        shares[links], bound = outcome.shares, bound + outcome.bound
+        reasons.add(outcome.reason)
+    if not request.partial and not network.served(shares > 0).all():
+        return no_answer(network, bound, _proved_reason(network) if bound == inf else NOTHING_FOUND, labelled)
+    reason = WEIGHT_UNPROVED if WEIGHT_UNPROVED in reasons else max(reasons, default="")
+    return _split_answer(network, shares, bound, reason, labelled)
+
+
+def _independent(network: Network, request: Request) -> list[np.ndarray]:
+    """The links of each part that can be solved alone, the smallest first. A cap ties them all together."""
+    if not len(network.cost):
+        return []
+    if network.is_capped or request.plain:
+        return [np.arange(len(network.cost))]
+    nodes = len(network.demand) + len(network.capacity)
+    edges = network.customer, len(network.demand) + network.facility
+    graph = coo_array((np.ones(len(network.cost)), edges), shape=(nodes, nodes))
+    label = connected_components(graph, directed=False)[1][network.customer]
+    order = np.argsort(label, kind="stable")
+    return sorted(np.split(order, np.flatnonzero(np.diff(label[order])) + 1), key=len)
+
+
+def _shortage(network: Network, deadline: Deadline) -> str:
+    """Why not everyone can be served, where that shows without a solver."""
+    for customer in np.flatnonzero(np.diff(network.first_link) == 0):
+        return f"customer {customer} has no link to any facility"
+    demand, room = fsum(network.demand), network.most_load
+    if demand > fsum(room):
+        return f"the total demand, {demand:.12g}, is above the total capacity, {fsum(network.capacity):.12g}"
+    largest = np.sort(room[network.counted])[::-1][: network.p]
+    if demand > (most := fsum(largest) + fsum(room[~network.counted])):
+        return (
+            f"the total demand, {demand:.12g}, is above the {most:.9g} that p = {network.p} can hold at most"
+        )
+    flow = Flow(network, np.ones(len(room), dtype=bool))
+    for customer in range(len(network.demand)):
+        if not deadline.expired and not flow.admit(customer):
+            full = flow.bottleneck(customer)
+            confined = ~network.served(~np.isin(network.facility, full))
+            return (
+                f"customer {customer}, with all who reach only the same {len(full)} of the facilities, has a "
+                f"demand of {fsum(network.demand[confined]):.12g}, above their capacity, "
+                f"{fsum(network.capacity[full]):.12g}"
+            )
+    return ""
+
+
+def _proved_reason(network: Network) -> str:
+    if network.is_capped:
+        return f"no choice of facilities within p = {network.p} can serve every customer, even split"
+    return "some customers reach too little capacity, even split"
+
+
+def _solve_part(network: Network, request: Request) -> _Outcome:
+    shares, reason = _quick_shares(network, request.deadline), ""
+    if request.has_fixed_effort and len(network.cost) > _MOST_LINKS_AT_FIXED_EFFORT:
+        request = request._replace(deadline=Deadline(0))
+    if request.partial and not network.served(shares > 0).all():
+        shares, is_proved = _heaviest(network, shares, request.with_share(0.6))
+        reason = "" if is_proved else WEIGHT_UNPROVED
+    outcome = _cheapest(network, shares, request)
+    return outcome._replace(reason=reason or outcome.reason)
+
+
+def _quick_shares(network: Network, deadline: Deadline) -> np.ndarray:
+    """The greedy unsplit solution, topped up. Failing that, the customers by falling weight for demand."""
+    seed = links_of(network, greedy(network)).astype(float)
+    if network.served(seed > 0).all():
+        return seed
+    chosen = np.isin(np.arange(len(network.capacity)), network.facility[seed > 0])
+    shares = _poured(network, _within_cap(network, chosen), seed, deadline)
+    if network.served(shares > 0).all() or deadline.expired:
+        return shares
+    if not network.is_capped:
+        return _better(network, _poured(network, chosen | True, 0 * seed, deadline), shares)
+    for preferred in (chosen, np.zeros_like(chosen)):
+        shares = _better(
+            network, _poured(network, _within_cap(network, preferred), 0 * seed, deadline), shares
+        )
+    return shares
+
+
+def _within_cap(network: Network, preferred: np.ndarray) -> np.ndarray:
+    """As many facilities as may open: the preferred ones, and then the largest."""
+    order = np.lexsort((-usable_capacity(network), ~preferred))
+    allowed = ~network.counted
+    allowed[order[network.counted[order]][: network.p]] = True
+    return allowed
+
+
+def _poured(network: Network, allowed: np.ndarray, wanted: np.ndarray, deadline: Deadline) -> np.ndarray:
+    """Exact shares, as near to the wanted ones as there is room for, with whoever else then fits."""
+    flow, parts = Flow(network, allowed), _by_customer(network, wanted * allowed[network.facility])
+    for customer, shares in parts.items():
+        flow.admit(customer, shares)
+    for customer in np.argsort(network.demand / network.weight, kind="stable").tolist():
+        if customer not in parts:
+            flow.admit(customer, move_others=not deadline.expired)
+    return flow.shares()
+
+
+def _by_customer(network: Network, shares: np.ndarray) -> dict[int, dict[int, float]]:
+    parts: dict[int, dict[int, float]] = defaultdict(dict)
+    for link in np.flatnonzero(shares > 0).tolist():
+        parts[network.customer.item(link)][network.facility.item(link)] = shares.item(link)
+    return dict(parts)
+
+
+def _cost(network: Network, shares: np.ndarray) -> float:
+    return fsum(network.cost * shares) + fsum(network.opening_cost[np.unique(network.facility[shares > 0])])
+
+
+def _better(network: Network, shares: np.ndarray, other: np.ndarray) -> np.ndarray:
+    gain = network.weight_gain(shares > 0, other > 0)
+    return shares if gain > 0 or (gain == 0 and _cost(network, shares) < _cost(network, other)) else other
+
+
+def _heaviest(network: Network, shares: np.ndarray, request: Request) -> tuple[np.ndarray, bool]:
+    """Improves the shares to the most weight, and tells whether that is proved."""
+    if request.deadline.expired:
+        return shares, False
+    optional = may_be_left_out(network, network.served(shares > 0))
+    weight = network.weight[optional]
+    program = Program(replace(network, opening_cost=0 * network.opening_cost), optional, split=True)
+    program.model.cost[program.z[optional]] = -weight / max(weight.min(), weight.max() * 1e-12)
+    found, solution = _solve_exactly(program, request, 0.0, shares)
+    is_proved = solution.status == "optimal" and network.weight_gain(found > 0, shares > 0) >= 0
+    return _better(network, found, shares), is_proved and weight.max() <= _WIDEST_WEIGHTS * weight.min()
+
+
+def _cheapest(network: Network, shares: np.ndarray, request: Request) -> _Outcome:
+    """The least cost of serving everyone or, in a partial selection, as much weight as `shares`."""
+    target = shares > 0 if request.partial else np.ones(len(shares), dtype=bool)
+    optional = may_be_left_out(network, network.served(target))
+    floor = fsum(np.minimum.reduceat(network.cost, network.first_link[:-1])[~optional])
+    if request.deadline.expired:
+        return _Outcome(shares, floor, _COST_UNPROVED)
+    program = Program(network, optional, split=True)
+    program.keep_weight(network.served(target))
+    scale = program.minimise(np.append(program.x, program.y), np.append(network.cost, network.opening_cost))
+    found, solution = _solve_exactly(program, request, request.gap, shares, target)
+    if solution.status == "infeasible" and network.weight_gain(shares > 0, target) >= 0:
+        return _Outcome(shares, floor, _COST_UNPROVED)
+    is_proved = solution.status == "optimal" and network.weight_gain(found > 0, target) == 0
+    bound = max(floor, solution.bound / scale)
+    return _Outcome(_better(network, found, shares), bound, "" if is_proved else _COST_UNPROVED)
+
+
+def _solve_exactly(
+    program: Program, request: Request, gap: float, start: np.ndarray, target: np.ndarray | None = None
+) -> tuple[np.ndarray, Solution]:
+    """Solves again, with a cut, while an answer fits or weighs as much as `target` only by a tolerance."""
+    network, model = program.network, program.model
+    for _ in range(MOST_ROUNDS):
+        solution = program.solve(request, gap, start)
+        if solution.values is None:
+            return start, solution
+        is_open, served, wanted = (solution.values[each] for each in (program.y, program.z, program.x))
+        wanted = wanted * (wanted > _NOISE) * served[network.customer]
+        shares = _poured(network, is_open > 0, wanted, request.deadline)
+        if not network.served(shares > 0)[served > 0].all():  # drop one of them, or open another facility
+            model.add_rows(1, (0, program.z, served), (0, program.y, is_open - 1), upper=served.sum() - 1)
+        elif target is not None and network.weight_gain(served[network.customer] > 0, target) < 0:
+            # Serve someone else.
+            model.add_rows(1, (0, program.z, 1 - served), lower=1)
+        else:
+            return shares, solution
+    return start, without_values("unknown", solution.solver, solution.bound)
+
+
+def _split_answer(
+    network: Network, shares: np.ndarray, bound: float, reason: str, request: Request
+) -> SelectionResult:
+    cost = _cost(network, shares)
+    result = answer(network, shares > 0, cost, min(bound, cost), reason, request)
+    splits = {customer: parts for customer, parts in _by_customer(network, shares).items() if len(parts) > 1}
+    for customer, parts in splits.items():
+        result.assignment[customer] = max(parts, key=parts.__getitem__)
+    return result._replace(splits=splits)
