@@ -18,12 +18,14 @@ _FEWEST_LINKS = 100  # a smaller model is solved sooner than compiled code is lo
 _MOST_FACILITIES = 100  # with more of them undecided, a solver's cuts do better than branching
 _WORK = 4e9
 _WORK_WHERE_BOUNDED = 3e8
+_BRIEF_WORK = 3e7
+_CLOSE = 0.999
 _SHARE_FOR_BRANCHING = 0.9
 
 
 def least_cost(network: Network, used: np.ndarray, gap: float, effort: Effort) -> Outcome:
-    """Improves on `used`, which need not serve everyone."""
-    if len(network.cost) < _FEWEST_LINKS or effort.deadline.expired:
+    """Improves on `used`, which need not serve everyone. CPLEX, asked for by name, does all the work."""
+    if effort.solver == "cplex" or len(network.cost) < _FEWEST_LINKS or effort.deadline.expired:
         return cheapest(network, used, gap, effort, partial=False, warm=True)
     # Imported late: small problems never need numba.
     from planning.selection.lagrangian.search import Search
@@ -33,15 +35,13 @@ def least_cost(network: Network, used: np.ndarray, gap: float, effort: Effort) -
     if search.cost == inf:
         outcome = cheapest(network, used, gap, effort, partial=False, warm=True)
         return outcome._replace(bound=max(outcome.bound, 0.0 if search.is_finished else search.bound))
-    if effort.solver == "cplex":  # asked for by name, so it has the last word
-        return _finish(search, [_remaining(search)], gap, effort)
-    if not search.is_finished and len(groups := _parts(search)) > 1:
+    if not (search.is_finished or effort.deadline.expired) and len(groups := _parts(search)) > 1:
         return _finish(search, groups, gap, effort)
     if search.undecided <= _MOST_FACILITIES:
-        most_work = _WORK if effort.node_limit is None else _WORK_WHERE_BOUNDED
-        search.branch(most_work, Deadline(effort.deadline.share_s(_SHARE_FOR_BRANCHING)))
-    if search.is_finished:
-        return Outcome(search.used, "optimal", search.bound, LAGRANGIAN)
+        deadline = Deadline(effort.deadline.share_s(_SHARE_FOR_BRANCHING))
+        search.branch(search.work + _branching_work(search, effort), deadline)
+    if search.is_finished or effort.deadline.expired:
+        return Outcome(search.used, "optimal" if search.is_finished else "feasible", search.bound, LAGRANGIAN)
     return _finish(search, [_remaining(search)], gap, effort)
 
 
@@ -49,6 +49,13 @@ def mip_solver(outcomes: list[Outcome]) -> str:
     """The back end that ran, HiGHS where both did, and otherwise the relaxation; empty where nothing ran."""
     ran = {outcome.solver for outcome in outcomes}
     return next((name for name in ("highs", "cplex", LAGRANGIAN) if name in ran), "")
+
+
+def _branching_work(search: "Search", effort: Effort) -> float:
+    """Prices converge slowly, so the last hundredths of a percent are better left to the simplex method."""
+    if effort.frugal or search.bound >= _CLOSE * search.cost:
+        return _BRIEF_WORK
+    return _WORK if effort.node_limit is None else _WORK_WHERE_BOUNDED
 
 
 def _remaining(search: "Search") -> np.ndarray:

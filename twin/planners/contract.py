@@ -28,6 +28,8 @@ Planner = Callable[[World, Effort], Proposal]
 
 def proof(status: str, solver: str | None, gap: float) -> str:
     """Says what a solver proved."""
-    name = {"highs": "HiGHS", "cplex": "CPLEX"}.get(solver or "", solver)
+    name = {"highs": "HiGHS", "cplex": "CPLEX", "lagrangian": "Lagrangian relaxation"}.get(
+        solver or "", solver
+    )
     by = f" by {name}" if name else ""
     return f"proved optimal{by} to a gap of {gap:g}" if status == "optimal" else f"not proved optimal{by}"

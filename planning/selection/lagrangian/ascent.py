@@ -64,7 +64,7 @@ def _fill(
 
 @inner
 def _choose(run: np.void, sites: np.ndarray, items: np.ndarray, states: np.ndarray) -> float:
-    """The least net cost of a choice of facilities. The knapsack opens them under a cap, or else closes them."""
+    """The least net cost of the facilities. The knapsack closes them or, under a cap, opens them."""
     total, room, count = 0.0, run["spare"], wide(0)
     sign = -1.0 if run["capped"] else 1.0
     for j in range(len(sites)):

@@ -18,9 +18,9 @@ _ROOT_ROUNDS = 12
 _FIRST_PACE = Pace(iterations=100, step=0.1, decay=0.95, pull=0.1)
 _ROOT_PACE = Pace(iterations=150, step=0.02, decay=0.965, pull=0.04)
 _NODE_PACE = Pace(iterations=60, step=0.06, decay=0.95, pull=0.07)
-_DIVE = 0.3
+_DIVE = 0.3  # a dive ends once its bound has risen by this share of the gap
 _SWEEPS = 150
-_UNDECIDED = 0.05
+_UNDECIDED = 0.05  # a facility whose share is further than this from 0 and 1
 _SHARE_FOR_REPAIRS = 0.3
 
 
@@ -30,9 +30,10 @@ class Search:
     def __init__(self, network: Network, used: np.ndarray, gap: float) -> None:
         self.network, self.used = network, used
         self.cost = network.objective(used) if network.served(used).all() else inf
-        self._gap = max(0.99 * gap, _LEAST_GAP)
         costs = np.concatenate([network.cost, network.opening_cost])
         self._is_whole = bool((costs % 1 == 0).all() and costs.sum() < 2**50)
+        # A little inside the gap, so that the reported one never rounds to above it.
+        self._gap = max(0.99 * gap, 0.0 if self._is_whole else _LEAST_GAP)
         self._relaxation = Relaxation(network)
         self.root = self._relaxation.root()
         self._queue: list[tuple[float, int, Node]] = []
