@@ -27,7 +27,8 @@ _MOST_SLACK = 0.5
 # The LP is left once this many rounds together have raised its bound by less than this share.
 _STALL_ROUNDS, _STALL_SHARE = 6, 1e-5
 # A fixed effort, counted in the matrix entries of the models solved. A MIP counts many times over.
-_FIXED_WORK, _MIP_WEIGHT, _FIXED_NODES = 4_000_000, 30, 500
+_FIXED_WORK, _MIP_WEIGHT = 4_000_000, 30
+_QUICK_NODES, _LARGE_NODES = 5_000, 500
 _ROUNDING = 1e-9
 
 
@@ -64,7 +65,8 @@ class _Proof:
         self.problem, self.solver, self.gap, self.deadline = problem, solver, gap, deadline
         self.relaxation = Relaxation(problem)
         self.work_left = _FIXED_WORK if fixed_effort else math.inf
-        self.node_limit = _FIXED_NODES if fixed_effort else None
+        nodes = _QUICK_NODES if problem.clients <= _QUICK_CLIENTS else _LARGE_NODES
+        self.node_limit = nodes if fixed_effort else None
         self.best: Routes = []
         self.cost, self.bound = math.inf, 0.0
         self.last_solver: str | None = None
