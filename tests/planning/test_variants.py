@@ -1,7 +1,6 @@
 """The other models of phase I, against enumeration."""
 
 import json
-import os
 import signal
 from itertools import combinations, product
 from math import fsum, inf
@@ -137,7 +136,7 @@ def check(problem, model, partial, **options):
 @pytest.mark.parametrize("partial", [False, True])
 @pytest.mark.parametrize("model", MODELS)
 def test_matches_enumeration(model, partial):
-    for seed in range(int(os.environ.get("VARIANT_SEEDS", 16))):
+    for seed in range(16):
         options = {"solver": ["highs", "auto"][seed % 2], "method": "ilp" if seed % 3 == 0 else "auto"}
         assert check(drawn(seed), model, partial, **options).status in ("optimal", "infeasible")
 

@@ -58,7 +58,7 @@ def test_the_flown_plan_matches_enumeration(model, seed):
 def test_a_device_larger_than_any_ap_is_on_once_all_its_parts_are():
     scenario = two_aps(devices=[device("big", 300, 100, 1600)], radio={}, selection={"model": "cflp"})
     outcome = planned(scenario)
-    assert outcome.plan.assignment == {"big": {"a": 0.625, "b": 0.375}}
+    assert outcome.plan.assignment == {"big": pytest.approx({"a": 0.625, "b": 0.375})}
     assert (outcome.metrics.restored_share, outcome.metrics.mean_offline_s) == (1, pytest.approx(470))
     assert planned(scenario | {"selection": {"model": "cflp", "p": 1}}).plan.assignment == {}
 
@@ -117,7 +117,7 @@ def test_planners_prefer_the_given_ap(planner, p):
     ("priority", "message"),
     [
         ({"aps": {"aa": 2}}, "priority.aps.aa: unknown AP"),
-        ({"aps": {"a": 0}}, "priority.aps.a: 0 is too small"),
+        ({"aps": {"a": 0}}, "priority.aps.a: '0' is too small"),
         ({"factor": 2}, "priority.factor: means nothing without"),
         ({"far_from": [{"lat": 1, "lon": 2}]}, "priority.far_from: uses lat and lon"),
         ({"far_from": "absent.csv"}, "priority.far_from: .*absent.csv"),

@@ -4,7 +4,6 @@ A solver's shares hold only to its tolerance. These hold to rounding, and serve 
 """
 
 from collections import deque
-from math import fsum
 
 import numpy as np
 
@@ -29,8 +28,10 @@ class Flow:
             network.customer[links].tolist(), network.facility[links].tolist(), strict=True
         ):
             self._choices[customer].append(facility)
-        # Facilities that nobody on them can leave, and the room that they had; it saves searching them again.
+        # Facilities that could not take a customer, and the most room that they can make.
         self._dead_end: dict[int, tuple[set[int], float]] = {}
+        # Customer, facility, amount and room before each change that the latest admission made.
+        self._journal: list[tuple[int, int, float | None, float]] = []
 
     def admit(
         self, customer: int, wanted: dict[int, float] | None = None, *, move_others: bool = True
@@ -39,7 +40,7 @@ class Flow:
         demand, choices = self.network.demand.item(customer), self._choices[customer]
         if not choices or self._is_hopeless(choices, demand):
             return False
-        left = demand
+        left, self._journal = demand, []
         for facility, share in [*(wanted or {}).items(), *((choice, 1.0) for choice in choices)]:
             if demand == 0 or self._room[facility] > self._dust[facility]:
                 left -= self._pour(
@@ -50,7 +51,7 @@ class Flow:
         while left > _DUST * demand:
             path, reached = self._path_to_room(customer) if move_others else ([], set())
             if not path:
-                self._withdraw(customer, reached)
+                self._turn_away(reached, demand - left)
                 return False
             left -= self._push(path, left)
         self.served[customer] = True
@@ -78,17 +79,22 @@ class Flow:
 
     def _pour(self, customer: int, facility: int, amount: float) -> float:
         held = self._held[facility]
+        self._journal.append((customer, facility, held.get(customer), self._room[facility]))
         held[customer] = held.get(customer, 0.0) + amount
         self._room[facility] -= amount
         if amount < 0 and held[customer] <= 0:
             del held[customer]
         return amount
 
-    def _withdraw(self, customer: int, reached: set[int]) -> None:
-        for facility in self._choices[customer]:
-            self._room[facility] += self._held[facility].pop(customer, 0.0)
-        dead_end = reached, fsum(self._room[facility] for facility in reached)
-        self._dead_end.update(dict.fromkeys(reached, dead_end))
+    def _turn_away(self, reached: set[int], placed: float) -> None:
+        """Puts back whoever made way, since that moved them to costlier links."""
+        self._dead_end.update(dict.fromkeys(reached, (reached, placed)))
+        for customer, facility, amount, room in reversed(self._journal):
+            self._room[facility] = room
+            if amount is None:
+                del self._held[facility][customer]
+            else:
+                self._held[facility][customer] = amount
 
     def _path_to_room(self, customer: int) -> tuple[list[tuple[int, int, int]], set[int]]:
         """Moves as (customer, from or -1, to), the last one first, and the facilities reached."""

@@ -81,7 +81,7 @@ def _independent(network: Network, request: Request) -> list[np.ndarray]:
 
 def _shortage(network: Network, deadline: Deadline) -> str:
     """Why not everyone can be served, where that shows without a solver."""
-    for customer in np.flatnonzero(np.diff(network.first_link) == 0):
+    for customer in np.flatnonzero(np.diff(network.first_link) == 0).tolist():
         return f"customer {customer} has no link to any facility"
     demand, room = fsum(network.demand), network.most_load
     if demand > fsum(room):
