@@ -19,14 +19,19 @@ logger = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE.vrp", help="a capacitated routing problem in CVRPLIB's format")
-    add("--method", choices=("vns", "savings", "milp", "exact"), default="vns", help="default: %(default)s")
+    add(
+        "--method",
+        choices=("search", "vns", "savings", "milp", "exact"),
+        default="search",
+        help="default: %(default)s",
+    )
     add("--vehicles", type=at_least(1), metavar="K", help="exactly K routes (default: any number)")
     add("--solver", choices=SOLVERS, default="auto", help="for exact and milp; auto: CPLEX where it fits")
     add("--gap", type=non_negative, default=1e-4, metavar="G", help="to prove (default: %(default)s)")
     add(
-        "--time-limit", type=non_negative, metavar="S", help="seconds; without --iterations vns uses them all"
+        "--time-limit", type=non_negative, metavar="S", help="seconds; a search without --iterations uses all"
     )
-    add("--iterations", type=at_least(0), metavar="N", help="shakes of the VNS (default: by size)")
+    add("--iterations", type=at_least(0), metavar="N", help="of the search or the VNS (default: by size)")
     add("--seed", type=at_least(0), default=0, metavar="N", help="default: %(default)s")
     add("--out", type=Path, metavar="FILE.sol", help="also write the solution in CVRPLIB's format")
     add("--json", action="store_true", help="print the result as JSON")

@@ -10,7 +10,7 @@ import numpy as np
 from planning.support.errors import InputError, suggestion
 from planning.support.files import read_text, write_text
 
-MOST_NODES = 12_000  # their distance matrix takes 1.2 GB
+MOST_NODES = 12_000  # their distance matrix takes 0.6 GB as int32
 LIMIT_MB = 50
 _LARGEST_NUMBER = 1e14
 
@@ -34,7 +34,7 @@ _TRIANGLES = {
 class RoutingInstance(NamedTuple):
     """The depot is node 0, and the clients follow in the order of their ids, as a .sol file numbers them."""
 
-    distance: np.ndarray  # (n, n)
+    distance: np.ndarray  # (n, n); int32 where rounded distances fit it, else float64
     demand: np.ndarray  # (n,)
     capacity: float
 
@@ -186,7 +186,8 @@ def _matrix(file: _File, nodes: int) -> np.ndarray:
 def _euclidean(points: np.ndarray, kind: str) -> np.ndarray:
     """Row by row, so that a large instance needs no second matrix."""
     x, y = points.T.copy()
-    distance = np.empty((len(x), len(x)))
+    fits_int32 = math.hypot(np.ptp(x), np.ptp(y)) < 2**30
+    distance = np.empty((len(x), len(x)), np.int32 if fits_int32 else np.float64)
     for node in range(len(x)):
         exact = np.sqrt((x - x[node]) ** 2 + (y - y[node]) ** 2)
         distance[node] = np.ceil(exact) if kind == "CEIL_2D" else np.floor(exact + 0.5)

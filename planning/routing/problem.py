@@ -43,7 +43,7 @@ class Problem(NamedTuple):
         return self.capacity * (1 + LOAD_TOLERANCE)
 
     def cost(self, routes: Routes) -> float:
-        return math.fsum(self.distance[[0, *stops], [*stops, 0]].sum() for stops in routes)
+        return math.fsum(self.distance[[0, *stops], [*stops, 0]].sum(dtype=float) for stops in routes)
 
     def overloaded(self, routes: Routes) -> Routes:
         return [stops for stops in routes if self.demand[stops].sum() > self.load_limit]
@@ -52,21 +52,29 @@ class Problem(NamedTuple):
         """(n, at most count): each node's nearest other clients, nearest first."""
         count = min(count, self.clients - 1)
         nearest = np.empty((len(self.demand), count), np.int32)
+        never = np.iinfo(np.int32).max if self.distance.dtype == np.int32 else np.inf
         for node, row in enumerate(self.distance):
             away = row.copy()
-            away[[0, node]] = np.inf
+            away[[0, node]] = never
             # Ties go by number, since the order that a partition leaves depends on the processor.
             close = np.flatnonzero(away <= np.partition(away, count - 1)[count - 1])
+            close = close[(close != 0) & (close != node)]
             nearest[node] = close[np.argsort(away[close], kind="stable")[:count]]
         return nearest
 
 
-def checked_problem(distance: ArrayLike, demand: ArrayLike, capacity: float, vehicles: int | None) -> Problem:
-    """Kernels check no index and no value, so everything is checked here."""
+def checked_problem(
+    distance: ArrayLike, demand: ArrayLike, capacity: float, vehicles: int | None, compact: bool = False
+) -> Problem:
+    """Kernels check no index and no value, so everything is checked here.
+
+    Distances become float64, except that `compact` leaves an int32 array as it is.
+    """
     loads = checked_demand(demand, capacity)
     if len(loads) == 0 or loads[0] != 0:
         raise InputError("demand: node 0 is the depot, so begin with a demand of 0.")
-    legs = _floats("distance", distance)
+    stays_whole = compact and isinstance(distance, np.ndarray) and distance.dtype == np.int32
+    legs = _numbers("distance", distance, np.int32 if stays_whole else np.float64)
     if legs.shape != (len(loads), len(loads)):
         raise InputError(f"distance: its shape is {legs.shape}. Give {len(loads)} x {len(loads)}, as demand.")
     if legs.diagonal().any():
@@ -78,7 +86,7 @@ def checked_problem(distance: ArrayLike, demand: ArrayLike, capacity: float, veh
 
 
 def checked_demand(demand: ArrayLike, capacity: float) -> np.ndarray:
-    loads = _floats("demand", demand)
+    loads = _numbers("demand", demand, np.float64)
     if loads.ndim != 1:
         raise InputError(f"demand: its shape is {loads.shape}. Give one number for each node.")
     _check_range("demand", loads)
@@ -104,9 +112,9 @@ def split_at_depot(tour: Iterable[int]) -> Routes:
     return [stops for stops in routes if stops]
 
 
-def _floats(name: str, values: ArrayLike) -> np.ndarray:
+def _numbers(name: str, values: ArrayLike, kind: type) -> np.ndarray:
     try:
-        return np.require(values, np.float64, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+        return np.require(values, kind, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
     except (TypeError, ValueError):
         raise InputError(f"{name}: not an array of numbers.") from None
 

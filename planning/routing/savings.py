@@ -16,7 +16,7 @@ def savings_routes(problem: Problem, nearest: np.ndarray) -> Routes:
     symmetric = np.array_equal(between, distance[heads, tails]) and np.array_equal(
         distance[0], distance[:, 0]
     )
-    saving = distance[tails, 0] + distance[0, heads] - between
+    saving = distance[tails, 0].astype(float) + distance[0, heads] - between
     order = np.argsort(-saving, kind="stable")
     if problem.vehicles is None:
         order = order[saving[order] >= 0]
@@ -84,7 +84,8 @@ def _dissolve_lightest(problem: Problem, routes: Routes) -> Routes:
         excess = np.maximum(load + demand[client] - problem.load_limit, 0)
         legs = np.flatnonzero((excess == excess.min())[route_of_leg])
         before, after = tour[legs], tour[legs + 1]
-        leg = legs[np.argmin(distance[before, client] + distance[client, after] - distance[before, after])]
+        detour = distance[before, client].astype(float) + distance[client, after]
+        leg = legs[np.argmin(detour - distance[before, after])]
         load[route_of_leg[leg]] += demand[client]
         tour = np.insert(tour, leg + 1, client)
     return split_at_depot(tour)

@@ -5,17 +5,18 @@ from numbers import Real
 
 from numpy.typing import ArrayLike
 
-from planning.routing.exact import check_exact_size, solve_exact
+from planning.routing.exact import check_exact_size, solve_exact, start_iterations
 from planning.routing.milp import check_milp_size, solve_milp
 from planning.routing.packing import pack
 from planning.routing.problem import Problem, RoutingResult, check_counts, checked_problem
 from planning.routing.savings import routes_from_bins, savings_routes
+from planning.routing.sisr.annealing import anneal
 from planning.routing.vns import default_iterations, search
 from planning.support.command import SOLVERS
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError, suggestion
 
-METHODS = ("vns", "savings", "milp", "exact")
+METHODS = ("search", "vns", "savings", "milp", "exact")
 
 # Of a MILP's time limit, at most this share goes to the VNS that gives it a start.
 _START_SHARE = 0.25
@@ -29,7 +30,7 @@ def route(
     capacity: float,
     *,
     vehicles: int | None = None,
-    method: str = "vns",
+    method: str = "search",
     solver: str = "auto",
     gap: float = 1e-4,
     time_limit_s: float | None = None,
@@ -40,14 +41,14 @@ def route(
     """Short routes from node 0 that visit every other node once, each with a load within the capacity.
 
     `distance[i, j]` is from i to j, and `demand[0]` is 0. `vehicles` asks for exactly that many
-    routes, none empty. The VNS stops at `iterations` or at `time_limit_s`, whichever comes first,
+    routes, none empty. A search stops at `iterations` or at `time_limit_s`, whichever comes first,
     and with neither at a count that depends on the size. Ctrl-C returns the best so far.
     `fixed_effort` stops `exact` after a set amount of work, proved or not, with the same result each time.
     """
     _check_options(method, solver, gap, time_limit_s)
     check_counts(iterations=iterations, seed=seed)
     with Deadline(time_limit_s) as deadline:
-        problem = checked_problem(distance, demand, capacity, vehicles)
+        problem = checked_problem(distance, demand, capacity, vehicles, compact=method == "search")
         if reason := _why_impossible(problem):
             result = RoutingResult([], None, "infeasible", reason=reason)
         elif problem.clients <= 1 or problem.clients == vehicles:
@@ -56,7 +57,8 @@ def route(
         elif method in ("milp", "exact"):
             (check_milp_size if method == "milp" else check_exact_size)(problem)
             with Deadline(deadline.share_s(_START_SHARE)) as for_start:
-                count = default_iterations(problem) if iterations is None else iterations
+                usual = start_iterations if method == "exact" else default_iterations
+                count = usual(problem) if iterations is None else iterations
                 start = _heuristic(problem, "vns", for_start, count, seed)
             if start.status == "infeasible":
                 result = start
@@ -111,7 +113,9 @@ def _heuristic(
             reason = f"The demands cannot be divided among {fleet}. Use more vehicles."
             return RoutingResult([], None, "infeasible", reason=reason)
         routes = [] if bin_of is None else routes_from_bins(problem, bin_of)
-    if method == "vns" or overloaded:
+    if method == "search":
+        routes = anneal(problem, nearest, start, routes, deadline, iterations, seed)
+    elif method == "vns" or overloaded:
         if iterations is None and (deadline.limit_s is None or method == "savings"):
             iterations = default_iterations(problem)
         routes = search(problem, nearest, start, routes, deadline, iterations, seed, method == "savings")

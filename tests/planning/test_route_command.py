@@ -15,7 +15,8 @@ def run(*words):
 
 
 @pytest.mark.parametrize(
-    ("method", "status"), [("savings", "feasible"), ("vns", "feasible"), ("milp", "optimal")]
+    ("method", "status"),
+    [("search", "feasible"), ("savings", "feasible"), ("vns", "feasible"), ("milp", "optimal")],
 )
 def test_json_and_solution_file(tmp_path, capsys, method, status):
     assert run(saved(tmp_path, TINY), "--method", method, "--json", "--out", tmp_path / "a.sol") == 0

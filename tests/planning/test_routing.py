@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from planning.routing import fewest_routes, packing, route, vns
+from planning.routing.sisr import annealing
 from planning.support.errors import InputError
 
 SQUARE = np.array([[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]])  # a rectangle of 3 by 4
@@ -62,7 +63,7 @@ def small_case(seed):
     return distance * 10.0 ** rng.integers(-6, 9), demand, float(rng.integers(4, 9)), vehicles
 
 
-@pytest.mark.parametrize("method", ["savings", "vns", "milp"])
+@pytest.mark.parametrize("method", ["search", "savings", "vns", "milp"])
 def test_rectangle_by_hand(method):
     assert route(SQUARE, [0, 1, 1, 1], 3, method=method).cost == 14
     assert route(SQUARE, [0, 1, 1, 1], 2, method=method).cost == 6 + 12
@@ -79,13 +80,13 @@ def test_rectangle_by_hand(method):
 def test_heuristics_against_brute_force(seed):
     *problem, vehicles = case = small_case(seed)
     best = brute_force(*case)
-    saved, searched = (route(*problem, vehicles=vehicles, method=method) for method in ("savings", "vns"))
-    if best is None:
-        assert saved.status == searched.status == "infeasible"
-        return
-    assert_feasible(saved, *case)
-    assert_feasible(searched, *case)
-    assert searched.cost == pytest.approx(best, rel=1e-9, abs=0)
+    for method in ("savings", "vns", "search"):
+        result = route(*problem, vehicles=vehicles, method=method)
+        if best is None:
+            assert result.status == "infeasible"
+            continue
+        assert_feasible(result, *case)
+        assert method == "savings" or result.cost == pytest.approx(best, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(("solver", "seed"), list(product(["highs", "cplex"], range(30))))
@@ -114,7 +115,7 @@ def test_milp_refuses_an_overload_within_the_solvers_tolerance():
     assert (result.status, result.routes) == ("optimal", [[1], [2]])
 
 
-@pytest.mark.parametrize("method", ["vns", "milp"])
+@pytest.mark.parametrize("method", ["search", "vns", "milp"])
 def test_no_time_still_gives_routes(method):
     distance, demand = euclidean(np.random.default_rng(0).random((20, 2))), [0, *range(1, 20)]
     result = route(distance, demand, 38, vehicles=5, method=method, time_limit_s=0)
@@ -122,17 +123,19 @@ def test_no_time_still_gives_routes(method):
     assert_feasible(result, distance, demand, 38, 5)
 
 
-def test_ctrl_c_returns_the_best_so_far(monkeypatch):
-    advance = vns.advance
-    monkeypatch.setattr(vns, "advance", lambda *args: (advance(*args), signal.raise_signal(signal.SIGINT)))
-    result = route(SQUARE, [0, 1, 1, 1], 3, iterations=10**12)
+@pytest.mark.parametrize(("method", "module"), [("vns", vns), ("search", annealing)])
+def test_ctrl_c_returns_the_best_so_far(monkeypatch, method, module):
+    advance = module.advance
+    monkeypatch.setattr(module, "advance", lambda *args: (advance(*args), signal.raise_signal(signal.SIGINT)))
+    result = route(SQUARE, [0, 1, 1, 1], 3, method=method, iterations=10**12)
     assert (result.status, result.cost) == ("feasible", 14)
 
 
-def test_same_seed_same_routes_and_better_than_savings():
+@pytest.mark.parametrize(("method", "iterations"), [("vns", 200), ("search", 10_000)])
+def test_same_seed_same_routes_and_better_than_savings(method, iterations):
     rng = np.random.default_rng(1)
     problem = euclidean(rng.random((120, 2))), np.append(0, rng.random(119)), 5
-    first, again = (route(*problem, iterations=200, seed=3) for _ in range(2))
+    first, again = (route(*problem, method=method, iterations=iterations, seed=3) for _ in range(2))
     assert first.routes == again.routes
     assert first.cost < route(*problem, method="savings").cost
 
