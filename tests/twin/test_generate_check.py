@@ -31,7 +31,7 @@ def test_generate_writes_nothing_that_would_not_load(tmp_path, capsys):
 def test_the_small_scenario_brings_its_plan():
     scenario = load_scenario(SCENARIOS / "small.yaml")
     assert scenario.planners == ("paper", "paper-milp")
-    assert [load_plan(file, scenario.world).name for file in scenario.plan_files] == ["east-and-west"]
+    assert [load_plan(file, scenario.world).name for file in scenario.plan_files] == ["clinic-first"]
 
 
 @pytest.fixture

@@ -26,15 +26,17 @@ def timetable(world: World, uav: Uav, trips: Sequence[Trip]) -> Timetable:
         for ap in stops:
             stop = world.aps.points[ap]
             needed_wh = (
-                leg(aircraft, here, stop).energy_wh + stop_wh[ap] + leg(aircraft, stop, home).energy_wh
+                leg(world, aircraft, here, stop).energy_wh
+                + stop_wh[ap]
+                + leg(world, aircraft, stop, home).energy_wh
             )
             if needed_wh > left_wh + SLACK_WH:
-                now_s += leg(aircraft, here, home).time_s + turnaround_s + aircraft.takeoff_s
+                now_s += leg(world, aircraft, here, home).time_s + turnaround_s + aircraft.takeoff_s
                 here, left_wh, turn_backs = home, level_wh(aircraft), turn_backs + 1
-            out = leg(aircraft, here, stop)
+            out = leg(world, aircraft, here, stop)
             now_s += out.time_s + world.aps.service_s.item(ap)
             here, left_wh, on_s[ap] = stop, left_wh - out.energy_wh - stop_wh[ap], now_s
-        now_s += leg(aircraft, here, home).time_s + turnaround_s
+        now_s += leg(world, aircraft, here, home).time_s + turnaround_s
         here = home
     return Timetable(on_s, now_s, turn_backs)
 

@@ -45,7 +45,7 @@ def fleet_of(world: World, aps: np.ndarray, *, in_metres: bool = False) -> Fleet
     depots = np.arange(len(aps), len(xy_m))
     leg_s, leg_wh = np.empty((2, len(kinds), len(xy_m), len(xy_m)))
     for kind, aircraft in enumerate(kinds):
-        distance_m, leg_s[kind], leg_wh[kind] = legs(aircraft, xy_m, xy_m)
+        distance_m, leg_s[kind], leg_wh[kind] = legs(world, aircraft, xy_m, xy_m)
         for table, takeoff, landing in (
             (leg_s[kind], aircraft.takeoff_s, aircraft.landing_s),
             (leg_wh[kind], aircraft.takeoff_wh, aircraft.landing_wh),
@@ -55,6 +55,8 @@ def fleet_of(world: World, aps: np.ndarray, *, in_metres: bool = False) -> Fleet
             table[depots, depots] = 0.0
         if in_metres:
             leg_s[kind] = distance_m
+        if world.airspace and world.wind.speed_m_s and len(depots) > 1:
+            _forbid_short_cuts(leg_wh[kind], service_wh(world, aircraft)[aps], depots)
     return Fleet(
         leg_s=leg_s,
         leg_wh=leg_wh,
@@ -67,6 +69,18 @@ def fleet_of(world: World, aps: np.ndarray, *, in_metres: bool = False) -> Fleet
         ready_s=np.zeros(len(world.uavs)),
         left_wh=np.array([uav.aircraft.usable_wh for uav in world.uavs]),
     )
+
+
+def _forbid_short_cuts(leg_wh: np.ndarray, stop_wh: np.ndarray, depots: np.ndarray) -> None:
+    """In wind, a longer way round a zone can be cheaper, but a UAV checks its shortest way home.
+
+    So a leg between APs is charged at least what it brings any depot nearer.
+    """
+    between = leg_wh[: len(stop_wh), : len(stop_wh)]
+    for home_wh in leg_wh[: len(stop_wh), depots].T:
+        reached = np.isfinite(home_wh)
+        nearer_wh = np.where(reached, home_wh, -math.inf)[:, None] - np.where(reached, home_wh, math.inf)
+        np.maximum(between, nearer_wh - stop_wh, out=between)
 
 
 def trips_of(schedule: Schedule, aps: np.ndarray) -> list[list[Trip]]:

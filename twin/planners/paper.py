@@ -42,7 +42,9 @@ def _by_nearest_depot(world: World, aps: np.ndarray, reach: np.ndarray) -> dict[
         staffed[uav.depot] |= own_reach[aps]
     if not staffed.any():
         return {}
-    nearest = np.where(staffed, distances_m(world.depots.xy_m, world.aps.xy_m[aps]), np.inf).argmin(axis=0)
+    nearest = np.where(staffed, distances_m(world, world.depots.xy_m, world.aps.xy_m[aps]), np.inf).argmin(
+        axis=0
+    )
     return {depot: aps[nearest == depot] for depot in np.unique(nearest).tolist()}
 
 
@@ -63,7 +65,7 @@ def _phase_two(
     method = "vns" if too_large else method
     logger.info("Phase II: routing %d APs by %s", len(aps), method)
     result = route(
-        distances_m(xy_m, xy_m),
+        distances_m(world, xy_m, xy_m),
         load_wh,
         capacity_wh,
         vehicles=fewest_routes(load_wh, capacity_wh, uavs),

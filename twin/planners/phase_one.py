@@ -11,9 +11,9 @@ from planning.selection import Links, SelectionProblem, SelectionResult, select
 from planning.support.deadline import Deadline
 from twin.planners.contract import proof
 from twin.world.coverage import Assignment
-from twin.world.flight import within_reach
 from twin.world.model import World
 from twin.world.radio import links
+from twin.world.reach import within_reach
 
 GAP = 1e-4
 

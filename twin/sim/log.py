@@ -9,10 +9,12 @@ class Kind(StrEnum):
     START = "start"  # at its depot, at time 0
     TAKEOFF = "takeoff"  # begins to climb
     CLIMBED = "climbed"
+    WAYPOINT = "waypoint"  # a turn on the way round a no-fly zone
     ARRIVE = "arrive"  # over an AP; the service begins
     SERVICED = "serviced"
     TURN_BACK = "turn_back"  # `ap` is the stop that the battery did not allow
     SKIP = "skip"  # `ap`, or else `depot`, is beyond even a full battery
+    GROUNDED = "grounded"  # the wind keeps it from its sorties
     DESCEND = "descend"  # over a depot
     LAND = "land"
     SWAP_START = "swap_start"

@@ -6,7 +6,7 @@ import simpy
 
 from twin.sim.log import Event, Kind
 from twin.sim.network import Network
-from twin.world.flight import SLACK_WH, leg, level_wh, service_wh
+from twin.world.flight import SLACK_WH, leg, level_wh, service_wh, straight, way
 from twin.world.model import Point, Uav, World
 from twin.world.orders import Trip
 
@@ -30,6 +30,10 @@ class Flier:
         self._record(Kind.START, depot=self.depot)
         for self.sortie, trip in enumerate(trips, 1):
             if trip.stops or trip.home != self.depot:
+                if not self.aircraft.stands(self.world.wind.speed_m_s):
+                    detail = f"is grounded by a wind of {self.world.wind.speed_m_s:g} m/s"
+                    self._record(Kind.GROUNDED, depot=self.depot, detail=detail)
+                    return
                 yield from self._swap()
                 yield from self._fly_trip(trip)
 
@@ -60,7 +64,7 @@ class Flier:
     def _errand_wh(self, start: Point, ap: int, home: Point) -> float:
         """The flight to an AP, its service and the flight home."""
         stop = self.world.aps.points[ap]
-        out, back = leg(self.aircraft, start, stop), leg(self.aircraft, stop, home)
+        out, back = leg(self.world, self.aircraft, start, stop), leg(self.world, self.aircraft, stop, home)
         return out.energy_wh + self.service_wh[ap] + back.energy_wh
 
     def _spare_wh(self) -> float:
@@ -72,7 +76,7 @@ class Flier:
         """In the air, the check before the last stop has settled this."""
         return (
             self.depot is None
-            or leg(self.aircraft, self.point, home).energy_wh <= self._spare_wh() + SLACK_WH
+            or leg(self.world, self.aircraft, self.point, home).energy_wh <= self._spare_wh() + SLACK_WH
         )
 
     def _serve(self, ap: int) -> Process:
@@ -93,10 +97,12 @@ class Flier:
             self.depot = None
             yield self.env.timeout(self.aircraft.takeoff_s)
             self._record(Kind.CLIMBED, energy_wh=self.aircraft.takeoff_wh)
-        distance_m, time_s, energy_wh = leg(self.aircraft, self.point, end)
-        yield self.env.timeout(time_s)
-        self.point = end
-        self._record(arrival, ap, depot, distance_m, energy_wh)
+        turns = (way(self.world, self.point, end) or ())[1:-1]
+        for kind, point in [*((Kind.WAYPOINT, turn) for turn in turns), (arrival, end)]:
+            distance_m, time_s, energy_wh = straight(self.aircraft, self.world.wind, self.point, point)
+            yield self.env.timeout(time_s)
+            self.point = point
+            self._record(kind, ap, depot, distance_m, energy_wh)
 
     def _swap(self) -> Process:
         if self.needs_swap and self.depot is not None:

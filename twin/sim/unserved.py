@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.sim.network import Network
-from twin.world.flight import reachable_aps
 from twin.world.radio import CAPACITY_SLACK, in_range
+from twin.world.reach import reachable_aps
 
 
 def reasons(network: Network, skipped: np.ndarray) -> Iterator[tuple[int, str]]:

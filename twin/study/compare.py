@@ -13,6 +13,7 @@ from twin.sim.mission import simulate
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.world.model import World
 from twin.world.orders import plan_of
+from twin.world.reach import grounded_uavs, unreachable_aps
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +42,14 @@ def compare(world: World, planners: Sequence[str], plans: Sequence[Plan], effort
 
 def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     plans = [outcome.to_json() for outcome in outcomes]
-    return {"version": RESULT_VERSION, "scenario": world.name, "seed": world.seed, "plans": plans}
+    return {
+        "version": RESULT_VERSION,
+        "scenario": world.name,
+        "seed": world.seed,
+        "plans": plans,
+        "grounded_uavs": grounded_uavs(world),
+        "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
+    }
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -32,7 +32,7 @@ class Outcome:
         return [
             f"{event.uav}, sortie {event.sortie}: {event.detail}"
             for event in self.events
-            if event.kind in (Kind.TURN_BACK, Kind.SKIP)
+            if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED)
         ]
 
     @property

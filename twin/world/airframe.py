@@ -80,6 +80,10 @@ class Aircraft:
     def usable_wh(self) -> float:
         return self.battery_wh - self.reserve_wh
 
+    def stands(self, wind_m_s: float) -> bool:
+        """At or above its airspeed it could neither hold its place nor come back."""
+        return wind_m_s <= self.wind_limit_m_s and wind_m_s < self.speed_m_s
+
 
 @dataclass(frozen=True)
 class Airframe:

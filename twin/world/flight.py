@@ -1,12 +1,16 @@
 """What legs and services cost an aircraft, and how far one battery goes."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.world.airframe import S_PER_H, Aircraft
 from twin.world.model import Point, World
+from twin.world.wind import Wind
 
 # Sums in another order differ by rounding; a battery that is exactly enough must stay enough.
 SLACK_WH = 1e-7
@@ -26,20 +30,49 @@ class Legs(NamedTuple):
     energy_wh: np.ndarray
 
 
-def leg(aircraft: Aircraft, start: Point, end: Point) -> Leg:
-    distance_m = math.dist(start, end)
-    time_s = distance_m / aircraft.speed_m_s
-    return Leg(distance_m, time_s, aircraft.cruise_power_w * time_s / S_PER_H)
+def way(world: World, start: Point, end: Point) -> tuple[Point, ...] | None:
+    """The shortest way clear of no-fly zones, with both its ends; None where there is none."""
+    return world.airspace.way(start, end) if world.airspace else (start, end)
 
 
-def distances_m(start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:
-    return np.hypot(start_xy_m[:, :1] - end_xy_m[:, 0], start_xy_m[:, 1:] - end_xy_m[:, 1])
+def straight(aircraft: Aircraft, wind: Wind, start: Point, end: Point) -> Leg:
+    time_s = wind.flight_s(end[0] - start[0], end[1] - start[1], aircraft.speed_m_s)
+    return Leg(math.dist(start, end), time_s, aircraft.cruise_power_w * time_s / S_PER_H)
 
 
-def legs(aircraft: Aircraft, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
-    distance_m = distances_m(start_xy_m, end_xy_m)
-    time_s = distance_m / aircraft.speed_m_s
+def leg(world: World, aircraft: Aircraft, start: Point, end: Point) -> Leg:
+    if not world.airspace:
+        return straight(aircraft, world.wind, start, end)
+    if (points := way(world, start, end)) is None:
+        return Leg(math.inf, math.inf, math.inf)
+    parts = [straight(aircraft, world.wind, *part) for part in pairwise(points)]
+    return Leg(*map(sum, zip(*parts, strict=True)))
+
+
+def distances_m(world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:
+    return _totals(world, start_xy_m, end_xy_m, [np.hypot])[0]
+
+
+def legs(world: World, aircraft: Aircraft, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
+    """All inf for an aircraft that the wind grounds."""
+    if not aircraft.stands(world.wind.speed_m_s):
+        return Legs(*np.full((3, len(start_xy_m), len(end_xy_m)), math.inf))
+    if world.wind.speed_m_s:
+        timed = partial(world.wind.flights_s, airspeed_m_s=aircraft.speed_m_s)
+        distance_m, time_s = _totals(world, start_xy_m, end_xy_m, [np.hypot, timed])
+    else:
+        distance_m = distances_m(world, start_xy_m, end_xy_m)
+        time_s = distance_m / aircraft.speed_m_s
     return Legs(distance_m, time_s, aircraft.cruise_power_w * time_s / S_PER_H)
+
+
+def _totals(
+    world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measures: list[Callable[..., np.ndarray]]
+) -> list[np.ndarray]:
+    if world.airspace:
+        return list(world.airspace.totals(start_xy_m, end_xy_m, measures))
+    east_m, north_m = end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
+    return [measure(east_m, north_m) for measure in measures]
 
 
 def service_wh(world: World, aircraft: Aircraft) -> np.ndarray:
@@ -50,28 +83,3 @@ def service_wh(world: World, aircraft: Aircraft) -> np.ndarray:
 def level_wh(aircraft: Aircraft) -> float:
     """What a full battery has for legs and services."""
     return aircraft.usable_wh - aircraft.takeoff_wh - aircraft.landing_wh
-
-
-def within_reach(world: World, aircraft: Aircraft, depots: list[int]) -> np.ndarray:
-    """Which APs one battery can serve, on a sortie that starts and lands at any of these depots."""
-    depot_xy_m = world.depots.xy_m[depots]
-    out_wh = legs(aircraft, depot_xy_m, world.aps.xy_m).energy_wh.min(axis=0)
-    back_wh = legs(aircraft, world.aps.xy_m, depot_xy_m).energy_wh.min(axis=1)
-    return out_wh + service_wh(world, aircraft) + back_wh <= level_wh(aircraft) + SLACK_WH
-
-
-def depots_within_reach(world: World, aircraft: Aircraft, depot: int) -> list[int]:
-    """Where it can get to from a depot, with a fresh battery at each."""
-    one_hop = legs(aircraft, world.depots.xy_m, world.depots.xy_m).energy_wh <= level_wh(aircraft) + SLACK_WH
-    reached = np.arange(len(world.depots)) == depot
-    while (further := one_hop[reached].any(axis=0) & ~reached).any():
-        reached |= further
-    return np.flatnonzero(reached).tolist()
-
-
-def reachable_aps(world: World) -> np.ndarray:
-    """Which APs some UAV could serve under some plan."""
-    reachable = np.zeros(len(world.aps), bool)
-    for aircraft, depot in {(uav.aircraft, uav.depot) for uav in world.uavs}:
-        reachable |= within_reach(world, aircraft, depots_within_reach(world, aircraft, depot))
-    return reachable

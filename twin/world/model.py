@@ -3,11 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from twin.world.airframe import Aircraft
 from twin.world.geo import LocalFrame
+from twin.world.wind import CALM, Wind
+
+if TYPE_CHECKING:
+    from twin.world.airspace import Airspace
 
 Point = tuple[float, float]
 
@@ -77,6 +82,8 @@ class World:
     uavs: tuple[Uav, ...]
     radio: Radio
     frame: LocalFrame | None = None  # None where positions were given as x and y
+    airspace: "Airspace | None" = None  # None where there is no no-fly zone
+    wind: Wind = CALM  # the forecast
     tightness: float | None = None
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I
