@@ -1,6 +1,6 @@
 """A node of the search tree: what is still allowed there, its bound, and what that bound rules out."""
 
-from math import inf
+from math import fsum, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +50,8 @@ class Relaxation:
         fair = network.cost + part * network.opening_cost[network.facility]
         state = np.full(len(network.capacity), FREE, dtype=np.int8)
         links = np.argsort(network.facility, kind="stable").astype(np.int32)
-        return Node(links, state, np.minimum.reduceat(fair, network.first_link[:-1]), 0.0)
+        prices, cheapest = np.minimum.reduceat([fair, network.cost], network.first_link[:-1], axis=1)
+        return Node(links, state, prices, fsum(cheapest))
 
     def solve(self, node: Node, target: float, cutoff: float, pace: Pace) -> Relaxed | None:
         """Raises the node's bound towards `target`. None where it holds no solution below the cutoff."""
