@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from planning.support.errors import InputError
 from twin.scenario import limits
+from twin.scenario.crs import in_degrees
 from twin.scenario.validation import AS_KEYS, AS_LIST, AS_TEXT, Section, fault, form_of
 
 VERSION = 1
@@ -27,6 +29,15 @@ def _listed(raw: Any) -> Any:
     return [raw] if isinstance(raw, str) else raw
 
 
+def _known_crs(crs: str) -> str:
+    try:
+        in_degrees(crs)
+    except InputError as error:
+        raise fault(str(error)) from None
+    return crs
+
+
+Crs = Annotated[str, Field(min_length=1, max_length=10_000), AfterValidator(_known_crs)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
 FileName = Annotated[str, Field(min_length=1, max_length=4000)]
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole)]
@@ -210,6 +221,9 @@ class ScenarioFile(Section):
     seed: int = Field(0, ge=0, le=2**63 - 1, description="Seeds `generate` and the planners' searches.")
     unit_m: float = Field(
         1.0, ge=1e-3, le=1e5, description="Metres in one unit of x and y, and of phase I's link distance."
+    )
+    crs: Crs | None = Field(
+        None, description="The coordinate system of every x and y, such as EPSG:2263. Default: a plain grid."
     )
     generate: Generate | None = Field(None, description="Draws APs and devices, in place of listing them.")
     aps: Annotated[Annotated[tuple[Ap, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM] = Field(
