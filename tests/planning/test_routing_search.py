@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from planning.routing import fewest_routes, route
+from planning.routing.problem import Problem
 from planning.routing.sisr import annealing
+from planning.routing.sisr.pool import Pool
 from planning.support.deadline import Deadline
 from tests.planning.test_routing import SQUARE, assert_feasible, euclidean, length
 
@@ -74,3 +76,12 @@ def test_points_on_a_circle_are_flown_in_order(monkeypatch):
     distance = euclidean(np.column_stack([np.cos(angle), np.sin(angle)]))
     result = route(distance, np.zeros(70), 0, iterations=5_000)
     assert result.cost == pytest.approx(140 * np.sin(np.pi / 70))
+
+
+@pytest.mark.parametrize(("vehicles", "expected"), [(None, [[1, 2], [3, 4]]), (3, [[1], [2], [3, 4]])])
+def test_the_pool_combines_routes_of_different_solutions(vehicles, expected):
+    distance = euclidean(np.array([[0], [1], [2], [-5], [-6]]))
+    pool = Pool(Problem(distance, np.array([0.0, 1, 1, 1, 1]), 2, vehicles))
+    pool.add([[1], [2], [3, 4]])
+    pool.add([[1], [2, 3, 4]])  # the second is overloaded
+    assert sorted(pool.combined([[1, 2], [3], [4]], None)) == expected

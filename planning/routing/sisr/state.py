@@ -36,8 +36,6 @@ TALLY = np.dtype(
 )
 Tally = Any  # one TALLY record
 
-_MEAN_REMOVED = 10
-_LONGEST_STRING = 10
 # From this size on, a repair is given up once it costs too much. That trusts the triangle inequality.
 _HASTY_CLIENTS = 30
 _TILE = 256
@@ -81,8 +79,6 @@ def new_state(
     tally["least_excess"] = state.demand.sum() // (50 * clients)
     tally["symmetric"], tally["keep_routes"] = _is_symmetric(problem.distance), problem.vehicles is not None
     tally["hasty"] = tally["symmetric"] and clients >= _HASTY_CLIENTS
-    tally["longest_string"] = longest = min(_LONGEST_STRING, clients / len(start))
-    tally["strings"] = 4 * _MEAN_REMOVED / (1 + longest) - 1
     # About what the start pays in distance for a unit of load.
     fair_penalty = (problem.cost(start) or float(problem.distance.max()) or 1.0) / 2**60
     tally["least_penalty"], tally["most_penalty"] = fair_penalty / 100, fair_penalty * 1e4
@@ -115,7 +111,11 @@ def best_routes(state: State, tally: Tally) -> Routes:
     """The best feasible solution since `begin_at`; empty if there was none."""
     if tally["best_cost"] == math.inf:
         return []
-    following, routes = state.nodes["best_next"].tolist(), []
+    return linked_routes(state, "best_next")
+
+
+def linked_routes(state: State, link: str) -> Routes:
+    following, routes = state.nodes[link].tolist(), []
     for depot in range(len(state.demand), len(following)):
         stops = [following[depot]]
         while stops[-1] != depot:
