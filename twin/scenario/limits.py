@@ -11,5 +11,8 @@ TABLE_COLUMNS = 16_384  # as many as a spreadsheet has
 PLACES = {"aps": 5_000, "devices": 200_000, "depots": 1_000, "priority.far_from": 200_000}  # after `area`
 UAVS = 1_000
 
+NO_FLY_MB = 100
+NO_FLY_VERTICES = 20_000  # once the zones too far away to matter are left out
+
 COORDINATE_M = 1e8
 GEOGRAPHIC_RADIUS_M = 500_000.0  # at this distance from its centre the flat map is 0.1% off

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from twin.scenario.text import quoted
 from twin.scenario.validation import Source
 from twin.world.geo import LocalFrame
 from twin.world.model import Aps, Depots, Devices, Radio, World
+from twin.world.wind import Wind
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +39,7 @@ class Scenario:
     listings: Mapping[str, Listing]  # aps, devices, depots and any priority.far_from, as they were read
     path: Path | None  # None where it came from no file
     source: Source  # `raise source.error(["planners", 1], message)` names the line or the flag
+    autopilot: str = "px4"  # what the mission files are for
 
     @property
     def skipped(self) -> tuple[Skipped, ...]:
@@ -75,7 +77,8 @@ def _scenario(raw: dict[str, Any], folder: Path, source: Source, path: Path | No
     if not spec.planners and not spec.plans:
         raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
     listings = _listings(spec, folder, source)
-    world = _world(spec, spec.name or (path.stem if path else source.name), listings, source)
+    world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
+    world = _with_airspace(world, spec, folder, listings["depots"], source)
     return Scenario(
         world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
         planners=tuple(dict.fromkeys(spec.planners)),
@@ -83,7 +86,19 @@ def _scenario(raw: dict[str, Any], folder: Path, source: Source, path: Path | No
         listings=listings,
         path=path,
         source=source,
+        autopilot=spec.export.autopilot,
     )
+
+
+def _with_airspace(world: World, spec: ScenarioFile, folder: Path, depots: Listing, source: Source) -> World:
+    if not spec.no_fly:
+        return world
+    # Imported here, so that a scenario without zones never loads their kernels.
+    from twin.scenario.no_fly import build_airspace
+
+    named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
+    files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
+    return replace(world, airspace=build_airspace(spec, files, world, depots, source))
 
 
 def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
@@ -130,7 +145,7 @@ def _check_same_axes(used: Mapping[str, tuple[str, str]], source: Source) -> Non
             raise source.error(keys_of(key), mixed_axes(axes, f"`{first}`", used[first]))
 
 
-def _world(spec: ScenarioFile, name: str, listings: Mapping[str, Listing], source: Source) -> World:
+def _world(spec: ScenarioFile, name: str, listings: Mapping[str, Listing], folder: Path, source: Source) -> World:
     frame, xy_m = _on_the_map({kind: listings[kind] for kind in _ON_THE_MAP}, spec.unit_m)
 
     def numbers(kind: str, *keys: str) -> dict[str, Any]:
@@ -151,11 +166,12 @@ def _world(spec: ScenarioFile, name: str, listings: Mapping[str, Listing], sourc
         ),
         devices=Devices(**numbers("devices", "demand", "weight")),
         depots=depots,
-        uavs=build_fleet(spec.fleet, depots, source),
+        uavs=build_fleet(spec.fleet, depots, source, lambda file, keys: _beside(folder, file, keys, source)),
         radio=Radio(
             np.inf if range_m is None else range_m, range_m is not None if roaming is None else roaming
         ),
         frame=frame,
+        wind=Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360),
         tightness=spec.paper.tightness,
         ap_limit=spec.selection.p,
         selection_model=spec.selection.model,

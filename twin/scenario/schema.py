@@ -152,12 +152,51 @@ class Radio(Section):
     )
 
 
+class WindKeys(Section):
+    speed_m_s: float = Field(0.0, ge=0, le=1000, description="Its speed at flying height.")
+    from_deg: float = Field(
+        0.0, ge=-360, le=360, description="The direction that it blows from, clockwise from north."
+    )
+
+
+Ring = Annotated[
+    tuple[Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)], ...], Field(fail_fast=True)
+]
+
+
+class Zone(Section):
+    polygon: Ring | None = Field(None, description="Its corners in order, each [x, y] or [lon, lat].")
+    holes: tuple[Ring, ...] = Field((), description="Polygons inside `polygon` where flying is allowed.")
+    file: FileName | None = Field(None, description="A GeoJSON or KML file, relative to the scenario.")
+    crs: Crs | None = Field(None, description="The system of its corners, where they are not [lon, lat].")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.polygon is None) == (self.file is None):
+            raise fault("needs one of `polygon` and `file`. Give each zone or file an item of its own.")
+        if self.holes and self.file:
+            raise fault("goes with `polygon`. Cut the holes in the file itself.", key="holes")
+        return self
+
+
+def _zones(raw: Any) -> Any:
+    """One zone needs no list around it, and a path stands for {file: path}."""
+    items = raw if isinstance(raw, list | tuple) else [raw]
+    return [{"file": item} if isinstance(item, str) else item for item in items]
+
+
+class Export(Section):
+    autopilot: Annotated[Literal["px4", "ardupilot"], BeforeValidator(_folded)] = Field(
+        "px4", description="The firmware that the mission files are for."
+    )
+
+
 class UavGroup(Section):
     id: Name = Field("uav", description="Its UAVs are named ID-1, ID-2, ...")
     count: Count = Field(1, description="How many UAVs.")
     depot: Name | None = Field(None, description="Where they start. Needed where there are several depots.")
-    airframe: Name | None = Field(
-        None, description="A preset's name. The keys beside it override its figures."
+    airframe: FileName | None = Field(
+        None, description="A preset's name or a calibrated file. The keys beside it override its figures."
     )
     altitude_m: float = Field(60.0, ge=0, le=10_000, description="Flying height above the depot.")
     reserve: float = Field(0.2, ge=0, lt=1, description="The share of the battery that is never planned for.")
@@ -240,6 +279,12 @@ class ScenarioFile(Section):
     fleet: tuple[UavGroup, ...] = Field(
         (), fail_fast=True, max_length=limits.UAVS, description="Groups of identical UAVs."
     )
+    wind: WindKeys = Field(WindKeys(), description="The forecast, the same everywhere.")
+    no_fly: Annotated[tuple[Zone, ...], _INLINE, BeforeValidator(_zones)] = Field(
+        (), description="Zones that no UAV enters, at any height."
+    )
+    clearance_m: float = Field(0.0, ge=0, le=100_000, description="How far UAVs keep from every zone.")
+    export: Export = Field(Export(), description="Settings of the mission files.")
     paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
     selection: Selection = Field(Selection(), description="How APs are chosen.")
     priority: Priority = Field(Priority(), description="Raises the weights of some devices.")
