@@ -38,7 +38,15 @@ def main() -> int:
         for roaming in (True, False):
             if group := [case[roaming] for number, case in cases if first <= number <= last]:
                 rows.append([f"{first}-{last}", "yes" if roaming else "no", *summary(group)])
-    header = ["Sizes", "Roaming", "`fastest` / `paper`", "Gain from order", "Gain from APs", "Gap to bound"]
+    header = [
+        "Sizes",
+        "Roaming",
+        "`fastest` / `paper`",
+        "Bound / `paper`",
+        "Gain from order",
+        "Gain from APs",
+        "Gap to bound",
+    ]
     print_table([*header, "`paper` flyable", "`fastest` beaten", "`finish` beaten"], rows)
     return 0
 
@@ -95,6 +103,7 @@ def summary(cases: list[dict[str, Outcome]]) -> list[str]:
     shares = [1 - ratio("reordered"), ratio("reordered") - ratio("fastest"), gap]
     return [
         f"{ratio('fastest'):.3f}",
+        f"{mean((case['fastest'].bound_s or 0) / offline_s(case['paper']) for case in cases):.3f}",
         *(f"{x:.1%}" for x in shares),
         *(f"{n} of {len(cases)}" for n in counts),
     ]

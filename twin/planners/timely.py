@@ -2,7 +2,7 @@
 
 import logging
 
-from planning.restoration import RestorationResult, mean_time_bound_s, restore
+from planning.restoration import RestorationResult, Schedule, mean_time_bound_s, restore
 from planning.restoration.search import Measure
 from planning.support.deadline import Deadline
 from twin.planners.contract import Effort, Proposal
@@ -24,18 +24,25 @@ def fastest(world: World, effort: Effort) -> Proposal:
 
 
 def finish(world: World, effort: Effort) -> Proposal:
+    """It starts from the plan of `fastest`, so that it never ends later than that."""
     with Deadline(effort.time_limit_s) as deadline:
         framing = Framing(world)
-        return Proposal(framing.orders(_search(framing, "last", effort, deadline.remaining_s).schedule))
+        start = _search(framing, "mean", effort, deadline.share_s(0.3)).schedule
+        return Proposal(
+            framing.orders(_search(framing, "last", effort, deadline.remaining_s, start).schedule)
+        )
 
 
-def _search(framing: Framing, measure: Measure, effort: Effort, limit_s: float | None) -> RestorationResult:
+def _search(
+    framing: Framing, measure: Measure, effort: Effort, limit_s: float | None, start: Schedule | None = None
+) -> RestorationResult:
     logger.info(
         "Choosing among %d APs for %d devices, with the sorties", len(framing.aps), len(framing.devices)
     )
     return restore(
         framing.problem,
         measure=measure,
+        start=start,
         iterations=effort.iterations,
         time_limit_s=limit_s,
         seed=framing.world.seed,
