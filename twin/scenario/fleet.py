@@ -1,21 +1,32 @@
 """From the scenario's groups to single UAVs."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import logging
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
+from planning.support.errors import InputError
 from twin.scenario import limits
+from twin.scenario.airframe_file import load_airframe
+from twin.scenario.document import KeyPath
 from twin.scenario.schema import UavGroup
-from twin.scenario.text import quoted, suggestion
+from twin.scenario.text import printable, quoted, suggestion
 from twin.scenario.validation import Source
 from twin.world.airframe import Airframe
 from twin.world.model import Depots, Uav
 from twin.world.presets import PRESETS
 
+logger = logging.getLogger(__name__)
+
+Locate = Callable[[str, KeyPath], Path]  # a file that the scenario names at these keys
+
 _REQUIRED_FIGURES = ("speed_m_s", "battery_wh", "cruise_power_w", "hover_power_w")
 _FIGURES = {*_REQUIRED_FIGURES, "climb_m_s", "descent_m_s", "overhead_s", "overhead_wh"}
 
 
-def build_fleet(groups: Sequence[UavGroup], depots: Depots, source: Source) -> tuple[Uav, ...]:
+def build_fleet(
+    groups: Sequence[UavGroup], depots: Depots, source: Source, locate: Locate
+) -> tuple[Uav, ...]:
     uavs: list[Uav] = []
     for index, group in enumerate(groups):
         if any(group.id == earlier.id for earlier in groups[:index]):
@@ -28,7 +39,10 @@ def build_fleet(groups: Sequence[UavGroup], depots: Depots, source: Source) -> t
                 ["fleet", index, "count"],
                 f"takes the fleet past the limit of {limits.UAVS:,} UAVs. Give fewer.",
             )
-        aircraft = _airframe(group, index, source).flown(group.altitude_m, group.reserve, group.payload_kg)
+        airframe = _airframe(group, index, source, locate)
+        for key, doubt in airframe.unmeasured(airframe.speed_m_s, group.payload_kg).items():
+            logger.warning("%s: %s", source.place(["fleet", index, key]), doubt)
+        aircraft = airframe.flown(group.altitude_m, group.reserve, group.payload_kg)
         if group.count or group.depot:
             depot = _depot(group, index, depots, source)
             uavs += [Uav(f"{group.id}-{number}", depot, aircraft) for number in range(1, group.count + 1)]
@@ -52,7 +66,23 @@ def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:
     return depots.index[group.depot]
 
 
-def _airframe(group: UavGroup, index: int, source: Source) -> Airframe:
+def _named(name: str, keys: KeyPath, source: Source, locate: Locate) -> Airframe:
+    if name.casefold() in PRESETS:
+        return PRESETS[name.casefold()]
+    path = locate(name, keys)
+    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on long names)
+        raise source.error(
+            keys,
+            f"unknown airframe {quoted(name)}. {suggestion(name, PRESETS)} "
+            "A file from `python -m twin.calibrate` can be named too.",
+        )
+    try:
+        return load_airframe(path)
+    except InputError as error:
+        raise source.error(keys, str(error)) from None
+
+
+def _airframe(group: UavGroup, index: int, source: Source, locate: Locate) -> Airframe:
     figures = group.model_dump(include=_FIGURES, exclude_none=True)
     if group.airframe is None:
         if missing := [key for key in _REQUIRED_FIGURES if key not in figures]:
@@ -61,17 +91,12 @@ def _airframe(group: UavGroup, index: int, source: Source) -> Airframe:
                 f"lacks {', '.join(missing)}. Add what it lacks, or name an airframe: {', '.join(PRESETS)}.",
             )
         airframe = Airframe(**figures)
-    elif group.airframe.casefold() in PRESETS:
-        airframe = replace(PRESETS[group.airframe.casefold()], **figures)
     else:
-        raise source.error(
-            ["fleet", index, "airframe"],
-            f"unknown airframe {quoted(group.airframe)}. {suggestion(group.airframe, PRESETS)}",
-        )
+        airframe = _named(group.airframe, ["fleet", index, "airframe"], source, locate).overridden(**figures)
     if airframe.speed_m_s > airframe.top_speed_m_s:
         raise source.error(
             ["fleet", index, "speed_m_s"],
-            f"{airframe.speed_m_s:g} m/s is above the top speed of the {group.airframe}. "
+            f"{airframe.speed_m_s:g} m/s is above the top speed of the {printable(group.airframe or '')}. "
             f"Give {airframe.top_speed_m_s:g} or less.",
         )
     constant_power = airframe.curve is None or (airframe.cruise_power_w and airframe.hover_power_w)

@@ -145,7 +145,9 @@ def _check_same_axes(used: Mapping[str, tuple[str, str]], source: Source) -> Non
             raise source.error(keys_of(key), mixed_axes(axes, f"`{first}`", used[first]))
 
 
-def _world(spec: ScenarioFile, name: str, listings: Mapping[str, Listing], folder: Path, source: Source) -> World:
+def _world(
+    spec: ScenarioFile, name: str, listings: Mapping[str, Listing], folder: Path, source: Source
+) -> World:
     frame, xy_m = _on_the_map({kind: listings[kind] for kind in _ON_THE_MAP}, spec.unit_m)
 
     def numbers(kind: str, *keys: str) -> dict[str, Any]:

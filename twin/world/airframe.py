@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -101,11 +102,25 @@ class Airframe:
     overhead_wh: float = 0.0
     top_speed_m_s: float = math.inf
     wind_limit_m_s: float = math.inf
+    # What only measured flights can tell:
+    overhead_s_per_m_s: float = 0.0  # a faster aircraft loses more to speeding up and braking
+    overhead_wh_per_m_s: float = 0.0
+    overhead_wh_per_kg: float = 0.0  # of payload
+    descent_power_share: float = 1.0  # of the hover power
+    power_share_per_kg: float | None = None  # what payload adds to every power; None: momentum theory
+    measured_speeds_m_s: tuple[float, float] | None = None  # the least and the most
+    measured_payloads_kg: tuple[float, float] | None = None
 
     def flown(self, altitude_m: float, reserve: float, payload_kg: float = 0.0) -> Aircraft:
         hover_w = self.hover_power_w or self._curve_w(0.0, payload_kg)
         climb_s, descent_s = altitude_m / self.climb_m_s, altitude_m / self.descent_m_s
         lift_j = (self.mass_kg + payload_kg) * GRAVITY_M_S2 * altitude_m
+        overhead_s = self.overhead_s + self.overhead_s_per_m_s * self.speed_m_s
+        overhead_wh = (
+            self.overhead_wh
+            + self.overhead_wh_per_m_s * self.speed_m_s
+            + self.overhead_wh_per_kg * payload_kg
+        )
         return Aircraft(
             speed_m_s=self.speed_m_s,
             altitude_m=altitude_m,
@@ -113,13 +128,36 @@ class Airframe:
             reserve=reserve,
             cruise_power_w=self.cruise_power_w or self._curve_w(self.speed_m_s, payload_kg),
             hover_power_w=hover_w,
-            takeoff_s=climb_s + self.overhead_s / 2,
-            takeoff_wh=(hover_w * climb_s + lift_j) / S_PER_H + self.overhead_wh / 2,
-            landing_s=descent_s + self.overhead_s / 2,
-            landing_wh=hover_w * descent_s / S_PER_H + self.overhead_wh / 2,
+            takeoff_s=climb_s + overhead_s / 2,
+            takeoff_wh=(hover_w * climb_s + lift_j) / S_PER_H + overhead_wh / 2,
+            landing_s=descent_s + overhead_s / 2,
+            landing_wh=self.descent_power_share * hover_w * descent_s / S_PER_H + overhead_wh / 2,
             wind_limit_m_s=self.wind_limit_m_s,
         )
 
+    def overridden(self, **figures: Any) -> "Airframe":
+        """An overhead that is given is the whole of it, at any speed and payload."""
+        if "overhead_s" in figures:
+            figures |= {"overhead_s_per_m_s": 0.0}
+        if "overhead_wh" in figures:
+            figures |= {"overhead_wh_per_m_s": 0.0, "overhead_wh_per_kg": 0.0}
+        return replace(self, **figures)
+
+    def unmeasured(self, speed_m_s: float, payload_kg: float) -> dict[str, str]:
+        """For each of the two that lies outside what was measured, a sentence that says so."""
+        asked = {
+            "speed_m_s": (speed_m_s, self.measured_speeds_m_s, "m/s"),
+            "payload_kg": (payload_kg, self.measured_payloads_kg, "kg"),
+        }
+        return {
+            key: f"{value:g} {unit} is outside the {span[0]:g} to {span[1]:g} {unit} that the airframe was "
+            "measured at, so its energy is an extrapolation."
+            for key, (value, span, unit) in asked.items()
+            if span and not span[0] <= value <= span[1]
+        }
+
     def _curve_w(self, airspeed_m_s: float, payload_kg: float) -> float:
         assert self.curve is not None, "an airframe has a curve or both constant powers"
+        if self.power_share_per_kg is not None:
+            return self.curve.power_w(airspeed_m_s) * (1 + self.power_share_per_kg * payload_kg)
         return self.curve.heavier(1 + payload_kg / self.mass_kg).power_w(airspeed_m_s)

@@ -1,6 +1,6 @@
 """Airframes by name. docs/aircraft.md says which figures are the makers' and which are assumed."""
 
-from twin.world.airframe import S_PER_H, Airframe, curve_from_endurance, induced_speed_m_s
+from twin.world.airframe import S_PER_H, Airframe, PowerCurve, curve_from_endurance, induced_speed_m_s
 
 _OVERHEAD_S = 20.0  # spinning up, gathering speed and settling on the pad, all at hover power
 
@@ -57,5 +57,26 @@ PRESETS = {
         flight_min=45,
         flight_m_s=9,
         top_speed_m_s=21,
+    ),
+    # Fitted by twin.calibrate to 183 flights from T. A. Rodrigues et al., "Data Collected with Package
+    # Delivery Quadcopter Drone", Carnegie Mellon University, doi:10.1184/R1/12683453, CC BY 4.0.
+    "m100": Airframe(
+        battery_wh=130.0,
+        mass_kg=3.879,  # assumed
+        speed_m_s=12.0,
+        curve=PowerCurve(blade_w=392.6, induced_w=72.94, drag_kg_m=0.03504, induced_m_s=5.5),
+        power_share_per_kg=0.4191,
+        climb_m_s=2.957,
+        descent_m_s=2.662,
+        descent_power_share=0.9842,
+        overhead_s=23.19,
+        overhead_s_per_m_s=1.501,
+        overhead_wh=2.621,
+        overhead_wh_per_m_s=0.1942,
+        overhead_wh_per_kg=1.744,
+        measured_speeds_m_s=(4.0, 12.0),
+        measured_payloads_kg=(0.0, 0.75),
+        top_speed_m_s=22.0,
+        wind_limit_m_s=10.0,  # assumed
     ),
 }
