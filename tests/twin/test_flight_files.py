@@ -84,8 +84,9 @@ def test_an_airframe_comes_back_from_its_file(tmp_path, airframe):
         (M100.replace("mass_kg:", "mas_kg:"), r"line \d+, mas_kg: .*Did you mean 'mass_kg'"),
         (M100.replace("blade_w: ", "blade_w: -"), "curve.blade_w: .* is too small"),
         (M100.replace("[4.0, 12.0]", "[12, 4]"), "runs from high to low"),
+        (M100.replace("overhead_wh:", "# overhead_wh:"), "overhead_wh: is missing"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_bad_airframe_file_is_refused_with_its_place(tmp_path, text, message):
     if text is not None:

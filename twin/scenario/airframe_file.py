@@ -45,16 +45,14 @@ class _AirframeFile(Section):
     power_share_per_kg: Amount | None = Field(
         None, description="What each kg of payload adds to every power."
     )
-    climb_m_s: Speed = Field(Airframe.climb_m_s, description="Rate of climb.")
-    descent_m_s: Speed = Field(Airframe.descent_m_s, description="Rate of descent.")
-    descent_power_share: Amount = Field(1.0, description="Power in a descent, as a share of that in a hover.")
-    overhead_s: Seconds = Field(
-        0.0, description="The time that a sortie costs once: take-off, corners, landing."
-    )
-    overhead_s_per_m_s: Seconds = Field(0.0, description="What each m/s of speed adds to that time.")
-    overhead_wh: Amount = Field(0.0, description="The energy that a sortie costs once.")
-    overhead_wh_per_m_s: Amount = Field(0.0, description="What each m/s of speed adds to that energy.")
-    overhead_wh_per_kg: Amount = Field(0.0, description="What each kg of payload adds to that energy.")
+    climb_m_s: Speed = Field(description="Rate of climb.")
+    descent_m_s: Speed = Field(description="Rate of descent.")
+    descent_power_share: Amount = Field(description="Power in a descent, as a share of that in a hover.")
+    overhead_s: Seconds = Field(description="The time that a sortie costs once: take-off, corners, landing.")
+    overhead_s_per_m_s: Seconds = Field(description="What each m/s of speed adds to that time.")
+    overhead_wh: Amount = Field(description="The energy that a sortie costs once.")
+    overhead_wh_per_m_s: Amount = Field(description="What each m/s of speed adds to that energy.")
+    overhead_wh_per_kg: Amount = Field(description="What each kg of payload adds to that energy.")
     measured_speeds_m_s: tuple[Speed, Speed] | None = Field(
         None, description="The fit holds only between these speeds. Outside them a scenario gets a warning."
     )
