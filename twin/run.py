@@ -34,7 +34,7 @@ def _run(args: argparse.Namespace) -> int:
 
     outcomes = compare(world, planners, plans, Effort(args.solver, args.time_limit, args.iterations))
     result = result_json(world, outcomes)
-    write_outputs(world, outcomes, result, out, plots=not args.no_plots)
+    write_outputs(world, outcomes, result, out, plots=not args.no_plots, autopilot=scenario.autopilot)
     if args.json:
         sys.stdout.write(result_text(result))
     else:

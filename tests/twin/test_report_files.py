@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from tests.conftest import ROOT
 from tests.twin.test_report_cases import ODD_NAMES, fly, odd_world, two_aps
-from twin.report.folder import folder_names, result_text, write_outputs
+from twin.report.folder import result_text, write_outputs
+from twin.report.names import safe_names
 from twin.sim.log import Event, Kind
 from twin.study.metrics import Metrics
 
@@ -66,12 +67,12 @@ def test_events_csv_guards_text_and_leaves_numbers(tmp_path):
     ],
 )
 def test_folder_names(names, folders):
-    assert folder_names(names) == folders
+    assert safe_names(names) == folders
 
 
 @given(st.lists(st.text(max_size=300) | st.text("aA./-2", max_size=3) | st.sampled_from(ODD_NAMES)))
 def test_any_names_give_safe_distinct_folders(names):
-    folders = folder_names(names)
+    folders = safe_names(names)
     assert len({folder.casefold() for folder in folders}) == len(names)
     for folder in folders:
         assert 0 < len(folder.encode()) <= 255

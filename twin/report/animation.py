@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path as Outline
 from PIL import Image
 
-from twin.report import ground, style
+from twin.report import airspace, ground, style
 from twin.report.dashboard import Dashboard
 from twin.report.gif import write_gif
 from twin.report.replay import Replay, replay_of
@@ -36,6 +36,7 @@ def write_animation(world: World, outcome: Outcome, path: Path) -> None:
     times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
     inks += [style.series(index)["color"] for index in range(len(world.uavs))]
+    inks += [airspace.ZONE, airspace.CLEARANCE] if world.airspace else []
     durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
     with style.new_figure(9.0, 5.8, dpi=100) as figure:
         write_gif(_frames(figure, world, outcome, replay, times_s), inks, durations_ms, path)
@@ -74,6 +75,7 @@ class _Scene:
         self.world, self.replay = world, replay
         box = ax.get_position().transformed(ax.figure.transFigure)
         ground.set_frame(ax, world, replay, shapes=(box.height / box.width,) * 2)
+        zones = airspace.draw_airspace(ax, world)[:1]
         self.areas = 0.8 * ground.device_areas(world)
         east_m, north_m = world.devices.xy_m.T
         ax.scatter(east_m, north_m, s=self.areas, color=style.FAINT, linewidths=0)
@@ -94,7 +96,8 @@ class _Scene:
         width = 1.4 if len(looks) <= 6 else 0.9
         self.trails = [ax.plot([], [], linewidth=width, **look)[0] for look in looks]
         self.uavs = [ax.add_line(_quadcopter(look["color"], 6 + 5 * width)) for look in looks]
-        self._add_legend(ax, [state for state in ("AP functional", "AP destroyed") if states[state].any()])
+        other_states = [state for state in ("AP functional", "AP destroyed") if states[state].any()]
+        self._add_legend(ax, other_states, zones)
 
     def devices_between(self, after_s: float, until_s: float) -> Artist:
         new = (after_s < self.replay.device_on_s) & (self.replay.device_on_s <= until_s)
@@ -116,7 +119,7 @@ class _Scene:
         return [self.glow, *self.aps, *self.trails, self.aps_on, self.depots, *self.uavs]
 
     @staticmethod
-    def _add_legend(ax: Axes, other_states: list[str]) -> None:
+    def _add_legend(ax: Axes, other_states: list[str], zones: list[tuple[Artist, str]]) -> None:
         entries = [
             (_quadcopter(style.series(0)["color"], 12), "UAV"),
             (ground.key("Depot"), "Depot"),
@@ -124,8 +127,10 @@ class _Scene:
             *((ground.key(state), state) for state in ["AP reactivated", *other_states]),
             (_dot(style.FAINT, 7), "Device offline"),
             (_dot(style.ONLINE, 7), "Device online"),
+            *zones,
         ]
         spacing = {"ncols": len(entries), "columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.2}
+        spacing["fontsize"] = min(9, 70 / len(entries))  # so that one row holds them all
         style.add_legend(ax, entries, bbox_to_anchor=(0, 0), bbox_transform=style.below(ax, 0.55), **spacing)
 
 

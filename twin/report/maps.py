@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 
 from twin.report import ground, style
+from twin.report.airspace import draw_airspace
 from twin.report.replay import Replay, Track, replay_of
 from twin.study.outcome import Outcome
 from twin.world.model import World
@@ -30,7 +31,7 @@ def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = No
     """
     replay = replay_of(world, outcome.events)
     ground.set_frame(ax, world, replay)
-    entries = _draw_routes(ax, replay.tracks)
+    entries = _draw_routes(ax, replay.tracks) + draw_airspace(ax, world)
     offline, counts = np.isinf(replay.device_on_s), world.devices.weight > 0
     places = {
         "Turn-back": replay.turn_backs_m,

@@ -88,9 +88,13 @@ def set_plain(text: Text, words: str) -> None:
     text.set(text=words, parse_math=False, usetex=False, fontfamily=[_FONT, *extra])
 
 
+def shifted(ax: Axes, right_in: float, up_in: float) -> Transform:
+    """The axis's own coordinates, moved by lengths that do not depend on its size."""
+    return ax.transAxes + ScaledTranslation(right_in, up_in, ax.figure.dpi_scale_trans)
+
+
 def below(ax: Axes, inches: float) -> Transform:
-    """The axis's own coordinates, moved down by a length that does not depend on its size."""
-    return ax.transAxes + ScaledTranslation(0, -inches, ax.figure.dpi_scale_trans)
+    return shifted(ax, 0, -inches)
 
 
 def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **placement: Any) -> None:

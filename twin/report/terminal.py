@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from twin.report.obstacles import obstacle_lines
 from twin.report.summary import note_lines, offline_lines, problem_lines, verdict
 from twin.report.wording import counted, distance, duration, energy, percent, printable
 from twin.study.outcome import Outcome
@@ -29,7 +30,7 @@ def print_comparison(world: World, outcomes: list[Outcome]) -> None:
     for first in range(0, len(outcomes), plans_across):
         blocks.append(_table(outcomes[first : first + plans_across]))
     blocks += [_remarks(outcome, width) for outcome in outcomes if outcome.problems or note_lines(outcome)]
-    if offline := offline_lines(outcomes):
+    if offline := obstacle_lines(world) + offline_lines(outcomes):
         blocks.append(_wrapped(offline, width, hanging="  "))
     blocks.append(_wrapped([verdict(outcomes)], width, style="bold"))
 

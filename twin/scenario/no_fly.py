@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -42,13 +43,13 @@ def build_airspace(
     radius_m = np.hypot(*places_m.T).max() + _flying_range_m(world) + spec.clearance_m
     zones, far = [], 0
     for index, zone in enumerate(spec.no_fly):
-        place = source.place(["no_fly", index]) if index < 100 else f"{source.name}, no_fly.{index}"
-        outlines, stated = read_outlines(files[index]) if zone.file else ([_inline(zone, place)], None)
-        if world.frame:
-            crs = zone.crs or stated or _scenario_crs(spec.crs, outlines)
-            parts = _near(_in_lon_lat(outlines, crs), _window(world.frame, radius_m), place)
-        else:
-            parts = _planar(outlines, zone, stated, spec.unit_m, place)
+        with _placed(source, index) as place:
+            outlines, stated = read_outlines(files[index]) if zone.file else ([_inline(zone, place)], None)
+            if world.frame:
+                crs = zone.crs or stated or _scenario_crs(spec.crs, outlines)
+                parts = _near(_in_lon_lat(outlines, crs), _window(world.frame, radius_m), place)
+            else:
+                parts = _planar(outlines, zone, stated, spec.unit_m, place)
         far += sum(not kept for kept in parts)
         zones += [polygon for kept in parts for polygon in kept]
     zones_m = _projected(zones, world.frame) if world.frame and zones else zones
@@ -68,6 +69,16 @@ def build_airspace(
     airspace = Airspace([zones_m[index] for index in kept], spec.clearance_m)
     _check_depots(airspace, world, depots)
     return airspace
+
+
+@contextmanager
+def _placed(source: Source, index: int) -> Iterator[str]:
+    """Yields an item's place for messages. Finding its line parses the file again, so only an error does."""
+    place = f"{source.name}, no_fly.{index}"
+    try:
+        yield place
+    except InputError as error:
+        raise InputError(str(error).replace(place, source.place(["no_fly", index]), 1)) from None
 
 
 def _inline(zone: Zone, place: str) -> Outline:

@@ -8,18 +8,29 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from twin.report.obstacles import obstacle_lines
 from twin.scenario.listing import Listing
 from twin.scenario.load import Scenario
 from twin.scenario.schema import FAR_FROM
 from twin.scenario.text import printable, quoted, some
 from twin.world.model import World
+from twin.world.reach import grounded_uavs, reachable_aps, unreachable_aps
 
 _SKIPPED_SHOWN = 10
 
 
 def out_of_range(world: World) -> np.ndarray:
     """The devices that have no AP in range, destroyed ones aside."""
-    usable_xy_m = world.aps.xy_m[~world.aps.destroyed]
+    return _far_from(world, world.aps.xy_m[~world.aps.destroyed])
+
+
+def out_of_reach(world: World) -> np.ndarray:
+    """The devices that no plan can serve: no AP in range is on, or can be brought back by a UAV."""
+    usable = world.aps.functional | (world.aps.disconnected & reachable_aps(world))
+    return _far_from(world, world.aps.xy_m[usable])
+
+
+def _far_from(world: World, usable_xy_m: np.ndarray) -> np.ndarray:
     if not len(usable_xy_m):
         return np.arange(len(world.devices))
     nearest_m, _ = KDTree(usable_xy_m).query(world.devices.xy_m)
@@ -37,6 +48,10 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
         "columns": {kind: listing.columns for kind, listing in scenario.listings.items() if listing.file},
         "uavs": [uav.id for uav in world.uavs],
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
+        "out_of_reach": [world.devices.ids[device] for device in out_of_reach(world)],
+        "reachable_share": _reachable_share(world),
+        "grounded_uavs": grounded_uavs(world),
+        "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
     }
 
 
@@ -69,7 +84,9 @@ def summary_text(scenario: Scenario) -> str:
         *_reading(listings["depots"]),
         f"UAVs: {len(world.uavs):,}",
         *_fleet(world),
-        _reach(world),
+        *_conditions(world),
+        *obstacle_lines(world),
+        *_reach(world),
     ]
     return "\n".join(map(printable, lines))
 
@@ -109,9 +126,29 @@ def _fleet(world: World) -> Iterator[str]:
         )
 
 
-def _reach(world: World) -> str:
-    label = "Devices with no usable AP in range"
-    if not len(devices := out_of_range(world)):
+def _conditions(world: World) -> Iterator[str]:
+    if world.wind.speed_m_s:
+        yield f"Wind: {world.wind.speed_m_s:g} m/s from {world.wind.from_deg:g} degrees"
+    if airspace := world.airspace:
+        yield f"No-fly zones: {len(airspace.zones):,}, with a clearance of {airspace.clearance_m:g} m"
+
+
+def _reachable_share(world: World) -> float:
+    weight = world.devices.weight
+    return float(np.delete(weight, out_of_reach(world)).sum() / weight.sum()) if weight.any() else 1.0
+
+
+def _reach(world: World) -> Iterator[str]:
+    beyond, lost = out_of_range(world), out_of_reach(world)
+    count, share = len(world.devices) - len(lost), _reachable_share(world)
+    yield f"Devices that can be reached at all: {count:,} ({share:.2%} of the weight)"
+    if len(cut_off := np.setdiff1d(lost, beyond)):
+        yield _devices_line(world, "Devices whose APs in range cannot be reached", cut_off)
+    yield _devices_line(world, "Devices with no usable AP in range", beyond)
+
+
+def _devices_line(world: World, label: str, devices: np.ndarray) -> str:
+    if not len(devices):
         return f"{label}: 0"
     weight = world.devices.weight
     share = f" ({weight[devices].sum() / weight.sum():.2%} of the weight)" if weight.any() else ""
