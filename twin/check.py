@@ -24,7 +24,7 @@ def _check(path: Path, as_json: bool) -> int:
     from twin.scenario import load_plan, load_scenario
     from twin.scenario.summary import summary_json, summary_text
 
-    scenario = load_scenario(path)
+    scenario = load_scenario(path, for_planning=False)
     for plan_file in scenario.plan_files:
         load_plan(plan_file, scenario.world)
     print(json.dumps(summary_json(scenario), allow_nan=False) if as_json else summary_text(scenario))

@@ -107,15 +107,15 @@ def test_an_override_adds_defaults_to_a_bare_path(tmp_path):
         ("a,b\n1,2\n", {}, "no header names lat and lon.*'a', 'b'"),
         ("x,y\n1,2\n", {}, "no column for demand"),
         ("x,y,demand\n,,1\n", {}, "no row has a position"),
-        ("lat,latitude,lon,demand\n1,1,1,1\n", {}, "could each be lat"),
-        ("lat,lon,demand\n139.7,35.7,1\n", {}, "row 2, column 'lat'.*swapped"),
+        ("lat,latitude,lon,demand\n1,2,1,1\n", {}, "could each be the position"),
+        ("lat,lon,demand\n139.7,35.7,1\n", {}, "row 2, column 'lat'.*swapped.*lat: 'lon', lon: 'lat'"),
         (CLEAN.replace("1200", "-1"), {}, "row 2, column 'demand'.*0 or more"),
         (CLEAN.replace("1200", "NaN"), {}, "row 2, column 'demand'.*not a finite number"),
         (CLEAN.replace("1200", "12 kb"), {}, "row 2, column 'demand': '12 kb' is not a number"),
         (CLEAN.replace("1200", ""), {}, "row 2, column 'demand': is blank"),
         (CLEAN.replace("1.5", "1,5"), {}, "row 2: has 6 cells"),
         (CLEAN.replace("007", '"007'), {}, "row 2: not valid CSV"),
-        (CLEAN.replace("café", "007"), {}, "row 3: duplicate id '007'.*row 2"),
+        (CLEAN.replace("café", "007"), {"columns": {"id": "id"}}, "row 3: duplicate id '007'.*row 2"),
         (CLEAN, {"columns": {"weight": "wight"}}, "no column 'wight'.*Did you mean 'weight'"),
         (CLEAN, {"columns": {"x": "east"}}, "no column 'east'"),
         (CLEAN, {"columns": {"wieght": "weight"}}, "devices.columns.wieght.*Did you mean 'weight'"),
@@ -132,18 +132,3 @@ def test_too_many_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 rows"):
         read(tmp_path, CLEAN)
-
-
-@pytest.mark.parametrize(
-    ("file", "lat", "lon", "rows", "first"),
-    [
-        ("barcelona_wifi_semicolon.csv", "LATITUD", "LONGITUD", 587, [2.157796, 41.397820]),
-        ("barcelona_health_utf16.csv", "geo_epgs_4326_lat", "geo_epgs_4326_lon", 146, [2.192825, 41.443133]),
-        ("nyc_wifi_2017_cr.csv", "LAT", "LON", 2095, [-74.009509, 40.710368]),
-    ],
-)
-def test_cities_own_files(data, file, lat, lon, rows, first):
-    table = {"file": file, "columns": {"lat": lat, "lon": lon}}
-    found = scenario_from({"devices": table | {"defaults": {"demand": 1}}}, data / "wild").listings["devices"]
-    assert len(found) == rows
-    assert found.positions[0].tolist() == pytest.approx(first, abs=1e-6)

@@ -38,6 +38,11 @@ def lon_lat_or_nan(points: np.ndarray, crs: str) -> np.ndarray:
     return lon_lat
 
 
+def from_lon_lat(lon_lat: np.ndarray, crs: str) -> np.ndarray:
+    lon, lat = lon_lat.T.tolist()
+    return np.column_stack(_to_wgs84(crs).transform(lon, lat, direction="INVERSE"))
+
+
 def to_lon_lat(points: np.ndarray, crs: str, where: str) -> np.ndarray:
     """(n, 2) points, east first whatever the system's own order, as [lon, lat]. `where` opens any error."""
     try:

@@ -10,7 +10,8 @@ from statistics import median
 from typing import NamedTuple
 
 from planning.support.errors import InputError
-from twin.scenario.tables.grid import Grid, Row, read_grids
+from twin.scenario.tables.files import read_grids
+from twin.scenario.tables.grid import Grid, Row
 from twin.scenario.tables.numbers import AmbiguousNumberError, Numbers
 from twin.scenario.text import quoted, some
 from twin.world.airframe import S_PER_H

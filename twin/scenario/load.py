@@ -1,6 +1,5 @@
 """From a scenario file to the world that it describes."""
 
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,20 +13,17 @@ from planning.support.files import read_text
 from twin.scenario import limits
 from twin.scenario.document import KeyPath, parse_document
 from twin.scenario.fleet import build_fleet
-from twin.scenario.listing import Listing, Skipped, generated_listings, inline_listing, keys_of, mixed_axes
+from twin.scenario.listing import Listing, Scope, Skipped
 from twin.scenario.overrides import Override
+from twin.scenario.places import ON_THE_MAP, read_places
 from twin.scenario.priority import with_priorities
-from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, ITEMS, VERSION, ScenarioFile, Table
-from twin.scenario.tables.records import table_listing
+from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, VERSION, ScenarioFile
 from twin.scenario.text import quoted
 from twin.scenario.validation import Source
 from twin.world.geo import LocalFrame
 from twin.world.model import Aps, Depots, Devices, Radio, World
 from twin.world.wind import Wind
 
-logger = logging.getLogger(__name__)
-
-_ON_THE_MAP = ("aps", "devices", "depots")
 _EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
 
 
@@ -47,8 +43,13 @@ class Scenario:
         return tuple(row for listing in self.listings.values() for row in listing.skipped)
 
 
-def load_scenario(path: str | Path, overrides: Sequence[str] = (), seed: int | None = None) -> Scenario:
-    """Reads a scenario file. `overrides` are KEY=VALUE as in --set; `seed` replaces the file's."""
+def load_scenario(
+    path: str | Path, overrides: Sequence[str] = (), seed: int | None = None, *, for_planning: bool = True
+) -> Scenario:
+    """Reads a scenario file. `overrides` are KEY=VALUE as in --set; `seed` replaces the file's.
+
+    Unless it is `for_planning`, lists past the planning limits are read with a warning.
+    """
     path = Path(path)
     text = read_text(path, limits.DOCUMENT_MB)
     changes = [Override.parse(setting) for setting in overrides]
@@ -59,7 +60,7 @@ def load_scenario(path: str | Path, overrides: Sequence[str] = (), seed: int | N
     source.require_keys(raw, _EXAMPLE)
     for change in changes:
         raw = change.applied_to(raw)
-    return _scenario(raw, path.parent, source, path)
+    return _scenario(raw, path.parent, source, path, for_planning)
 
 
 def scenario_from(
@@ -69,14 +70,17 @@ def scenario_from(
     source = Source(name)
     raw = dict(mapping) if isinstance(mapping, Mapping) else mapping
     source.require_keys(raw, _EXAMPLE)
-    return _scenario(raw, Path(folder), source, None)
+    return _scenario(raw, Path(folder), source, None, for_planning=True)
 
 
-def _scenario(raw: dict[str, Any], folder: Path, source: Source, path: Path | None) -> Scenario:
+def _scenario(
+    raw: dict[str, Any], folder: Path, source: Source, path: Path | None, for_planning: bool
+) -> Scenario:
     spec = source.validated(ScenarioFile, raw, VERSION)
     if not spec.planners and not spec.plans:
         raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
-    listings = _listings(spec, folder, source)
+    scope = Scope(source, spec.area, spec.crs, for_planning)
+    listings = read_places(spec, scope, lambda file, keys: _beside(folder, file, keys, source))
     world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
     world = _with_airspace(world, spec, folder, listings["depots"], source)
     return Scenario(
@@ -109,46 +113,10 @@ def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
     return path if os.path.exists(path) else folder / file.replace("\\", "/")  # noqa: PTH110
 
 
-def _listings(spec: ScenarioFile, folder: Path, source: Source) -> dict[str, Listing]:
-    listings = generated_listings(spec.generate, spec.seed, spec.area, source) if spec.generate else {}
-    given = {kind: getattr(spec, kind) for kind in _ON_THE_MAP if kind not in listings}
-    areas = dict.fromkeys(given, spec.area)  # a hospital counts wherever it lies
-    if "far_from" in spec.priority.model_fields_set:
-        given[FAR_FROM] = spec.priority.far_from
-    for kind, items in given.items():
-        if isinstance(items, tuple):
-            listings[kind] = inline_listing(kind, items, areas.get(kind), source)
-    for kind, table in given.items():
-        if kind not in listings:
-            table = Table(file=table) if isinstance(table, str) else table
-            path = _beside(folder, table.file, keys_of(kind), source)
-            axes = next(iter(_axes_used(spec, listings).values()), GEOGRAPHIC)
-            listings[kind] = table_listing(kind, table, path, areas.get(kind), axes, source)
-    _check_same_axes(_axes_used(spec, listings), source)
-    for kind, listing in listings.items():
-        if kind in _ON_THE_MAP:
-            listing.check_unique()
-        if listing.outside and not listing:
-            logger.warning("%s: `area` holds none of the %s. Check its bounds.", source.name, kind)
-    return {kind: listings[kind] for kind in ITEMS if kind in listings}
-
-
-def _axes_used(spec: ScenarioFile, listings: Mapping[str, Listing]) -> dict[str, tuple[str, str]]:
-    used = {kind: listing.axes for kind, listing in listings.items() if listing or listing.outside}
-    return used | ({"area": spec.area.axes} if spec.area else {})
-
-
-def _check_same_axes(used: Mapping[str, tuple[str, str]], source: Source) -> None:
-    first = next(iter(used), "")
-    for key, axes in used.items():
-        if axes != used[first]:
-            raise source.error(keys_of(key), mixed_axes(axes, f"`{first}`", used[first]))
-
-
 def _world(
     spec: ScenarioFile, name: str, listings: Mapping[str, Listing], folder: Path, source: Source
 ) -> World:
-    frame, xy_m = _on_the_map({kind: listings[kind] for kind in _ON_THE_MAP}, spec.unit_m)
+    frame, xy_m = _on_the_map({kind: listings[kind] for kind in ON_THE_MAP}, spec.unit_m)
 
     def numbers(kind: str, *keys: str) -> dict[str, Any]:
         columns = {key: np.array(listings[kind].values[key], dtype=float) for key in keys}

@@ -95,7 +95,11 @@ ITEMS: dict[str, type[Place]] = {"aps": Ap, "devices": Device, "depots": Depot, 
 
 
 class Table(Section):
-    file: FileName = Field(description="A CSV or TSV file, relative to the scenario.")
+    file: FileName = Field(
+        description="A CSV, TSV, xlsx, GeoJSON, KML or KMZ file, relative to the scenario."
+    )
+    sheet: Name | None = Field(None, description="A workbook's sheet. Default: the first that has positions.")
+    crs: Crs | None = Field(None, description="The coordinate system of this file. Default: the scenario's.")
     columns: dict[str, Name | None] = Field(
         {},
         description="The column for each key whose name differs in the file. null reads none for that key.",
@@ -297,9 +301,9 @@ class ScenarioFile(Section):
 
     @model_validator(mode="after")
     def _generated_or_listed(self) -> Self:
-        for key in ("aps", "devices"):
+        for key in ("aps", "devices", "crs"):
             if self.generate and key in self.model_fields_set:
                 raise fault(
-                    "cannot stand beside `generate`, which draws them. Remove one of the two.", key=key
+                    "cannot stand beside `generate`, which draws the places. Remove one of the two.", key=key
                 )
         return self

@@ -46,6 +46,7 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
         "devices": _device_records(scenario),
         "skipped": [row._asdict() for row in scenario.skipped],
         "columns": {kind: listing.columns for kind, listing in scenario.listings.items() if listing.file},
+        "notes": {kind: listing.notes for kind, listing in scenario.listings.items() if listing.notes},
         "uavs": [uav.id for uav in world.uavs],
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
         "out_of_reach": [world.devices.ids[device] for device in out_of_reach(world)],
@@ -95,6 +96,8 @@ def _reading(listing: Listing) -> Iterator[str]:
     if listing.file:
         yield f"  file: {listing.file}"
         yield "  columns: " + ", ".join(f"{key} from {quoted(name)}" for key, name in listing.columns.items())
+    for note in listing.notes:
+        yield f"  {note}"
     if listing.outside:
         yield f"  outside the area: {listing.outside:,}"
     for skipped in listing.skipped[:_SKIPPED_SHOWN]:

@@ -1,1 +1,1 @@
-"""Tables of places, read in layers: file -> `grid` of cells -> `header` -> `records`."""
+"""Tables of places, read in layers: `files` -> `grid` -> `header` -> `body` -> `positions` -> `records`."""

@@ -1,71 +1,92 @@
-"""From the rows below a header to checked APs, devices or depots."""
+"""From a table's file to checked APs, devices or depots."""
 
 import logging
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from pydantic import ValidationError
 
 from planning.support.errors import InputError
 from twin.scenario import limits
-from twin.scenario.listing import Listing, Skipped, check_count, inside, keys_of, value_keys, values_of
-from twin.scenario.schema import GEOGRAPHIC, ITEMS, PLANAR, Area, Place, Table
-from twin.scenario.tables.grid import Grid, read_grids
-from twin.scenario.tables.header import Header, find_header
-from twin.scenario.tables.numbers import AmbiguousNumberError, Numbers
+from twin.scenario.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
+from twin.scenario.schema import GEOGRAPHIC, ITEMS, PLANAR, Ap, Place, Table
+from twin.scenario.tables.body import TEXT_KEYS, Body
+from twin.scenario.tables.files import read_grids
+from twin.scenario.tables.header import POSITION, Header, find_header
+from twin.scenario.tables.positions import Reading, Surroundings, choose_position, column_keys
 from twin.scenario.text import quoted, suggestion
 from twin.scenario.validation import Source, first_fault
 
 logger = logging.getLogger(__name__)
 
-_TEXT_KEYS = ("id", "state")
-_TOTALS = {"total", "totals", "grand total", "sum"}
-_DEGREES = {"lat": 90, "lon": 180}
+_STATES = get_args(Ap.model_fields["state"].annotation)
+_ANYWHERE = dict.fromkeys(PLANAR, 0)  # stands in for a position, which is checked apart
 
 
-def table_listing(
-    kind: str, table: Table, path: Path, area: Area | None, usual_axes: tuple[str, str], source: Source
-) -> Listing:
-    """`usual_axes` settles it where the file has both kinds of position and `columns` names neither."""
-    _check_settings(kind, table, source)
+def open_table(kind: str, table: Table, path: Path, scope: Scope) -> Body:
+    _check_settings(kind, table, scope.source)
     try:
-        grids = read_grids(path)
+        grids = read_grids(path, table.sheet)
     except InputError as error:
-        raise source.error(keys_of(kind), str(error)) from None
-    grid, header = find_header(grids, value_keys(kind), table.columns, usual_axes, path)
-    _check_required(kind, table, header, path, source)
-    body = _Body(grid, header, table, path)
-    placed, positions, skipped = body.positions(enough=limits.TABLE_ROWS if area else limits.PLACES[kind] + 1)
-    kept = inside(area, header.axes, positions)
-    check_count(kind, len(kept), keys_of(kind), source)
-    indices = [placed[index] for index in kept]
-    items = [body.item(kind, index, at) for index, at in zip(indices, positions[kept].tolist(), strict=True)]
-    rows = [body.rows[index] for index in indices]
+        raise scope.source.error(keys_of(kind), str(error)) from None
+    grid, header = find_header(grids, value_keys(kind), table.columns, path)
+    _check_required(kind, table, header, path, scope.source)
+    body = Body(grid, header, table, path)
+    if scope.for_planning and not scope.area_of(kind):  # a list that is far too long need not be read out
+        body.read(2 * limits.PLACES[kind])
+        if len(body.rows) > limits.PLACES[kind]:
+            written = body.coordinates(header.candidates[0])
+            scope.check_count(kind, int(np.nan_to_num(written).any(axis=1).sum()))
+    body.read()
+    return body
+
+
+def table_listing(kind: str, body: Body, around: Surroundings, scope: Scope) -> Listing:
+    reading = choose_position(body, around)
+    if reading.converted_from:
+        body.notes.append(f"positions converted from {quoted(reading.converted_from)}")
+    placed, skipped = np.flatnonzero(reading.usable), _skipped(body, reading)
+    written = reading.written[placed] if scope.crs and reading.crs == scope.crs else None
+    kept = placed[scope.inside(scope.area_of(kind), reading.axes, reading.positions[placed], written)]
+    scope.check_count(kind, len(kept))
+    indices = kept.tolist()
+    columns = _meant_columns(body, indices)
+    items = [_item(kind, body, columns, index) for index in indices]
+    used = dict(zip(column_keys(reading), reading.candidate.columns, strict=True))
+    used = {key: column for key, column in columns.items() if key == "id"} | used | columns
+    logger.info("%s: position from %s.", body.path, body.name(*reading.candidate.columns))
     return Listing(
         ids=tuple(item.id or str(index + 1) for index, item in zip(indices, items, strict=True)),
-        axes=header.axes,
-        positions=positions[kept],
+        axes=reading.axes,
+        positions=reading.positions[kept],
         values=values_of(kind, items),
-        place_of=lambda index: f"{path}, row {rows[index]}",
+        place_of=lambda index: body.place(indices[index]),
         outside=len(placed) - len(kept),
-        file=table.file,
-        columns={key: header.names[column] for key, column in header.columns.items()},
+        file=body.table.file,
+        columns={key: body.header.names[column] for key, column in used.items()},
         skipped=tuple(skipped),
+        notes=tuple(body.notes),
+        x_y=None if written is None else reading.written[kept],
     )
 
 
 def _check_settings(kind: str, table: Table, source: Source) -> None:
-    for setting, known in {"columns": list(ITEMS[kind].model_fields), "defaults": value_keys(kind)}.items():
+    for setting, known in {
+        "columns": [*ITEMS[kind].model_fields, POSITION],
+        "defaults": value_keys(kind),
+    }.items():
         for key in getattr(table, setting):
             if key not in known:
                 raise source.error(
                     [*keys_of(kind), setting, key], f"unknown key {quoted(key)}. {suggestion(key, known)}"
                 )
-    if all(any(table.columns.get(axis) for axis in axes) for axes in (PLANAR, GEOGRAPHIC)):
+    if sum(any(map(table.columns.get, keys)) for keys in (PLANAR, GEOGRAPHIC, [POSITION])) > 1:
         raise source.error(
-            [*keys_of(kind), "columns"], "names two kinds of position. Keep x and y, or lat and lon."
+            [*keys_of(kind), "columns"],
+            "names two kinds of position. Keep x and y, or lat and lon, or position.",
         )
     stand_in = dict.fromkeys([*PLANAR, *_required(kind)], 0)
     try:
@@ -89,117 +110,68 @@ def _check_required(kind: str, table: Table, header: Header, path: Path, source:
             )
 
 
-class _Body:
-    """The cells below the header, for the columns in use. An index counts these rows from 0."""
+def _skipped(body: Body, reading: Reading) -> list[Skipped]:
+    skipped = [
+        Skipped(body.table.file, body.rows[index], f"no position: {_why_unusable(body, reading, index)}")
+        for index in np.flatnonzero(~reading.usable).tolist()
+    ] + body.totals
+    if skipped:
+        first = f"row {skipped[0].row}, {skipped[0].reason}"
+        if not reading.usable.any():
+            raise InputError(f"{body.path}: no row has a position ({first}). Check `columns` and the cells.")
+        logger.warning("%s: rows skipped: %d (%s).", body.path, len(skipped), first)
+    return skipped
 
-    def __init__(self, grid: Grid, header: Header, table: Table, path: Path) -> None:
-        self.header, self.table, self.path = header, table, path
-        self.rows: list[int] = []
-        self.cells: dict[str, list[str]] = {key: [] for key in header.columns}
-        last_cells: list[str] = []
-        needed = max(header.columns.values()) + 1
-        for number, cells in grid.rows:
-            cells += [""] * (needed - len(cells))
-            if not self._is_comment(number, cells):
-                self._add(number, cells)
-                last_cells = cells
-        self.totals = self._drop_totals(last_cells)
-        numeric = {key: cells for key, cells in self.cells.items() if key not in _TEXT_KEYS}
-        self.numbers = Numbers(numeric, table.decimal, grid.point_is_usual)
 
-    def _is_comment(self, number: int, cells: Sequence[str]) -> bool:
-        if not cells[0].lstrip().startswith("#"):
-            return False
-        position = [cells[self.header.columns[axis]].strip().lstrip("+-\u2212") for axis in self.header.axes]
-        if not all(cell[:1].isdecimal() for cell in position):
-            return not cells[0].startswith("#N/A")
-        if not cells[0].strip()[1:].isdecimal():  # "#12" is a name
-            logger.warning("%s, row %d: starts with # but has a position, so it is read.", self.path, number)
-        return False
+def _why_unusable(body: Body, reading: Reading, index: int) -> str:
+    columns, (east, north) = reading.candidate.columns, reading.written[index].tolist()
+    if east == north == 0:
+        return "(0, 0) stands for an unknown place"
+    if np.isnan(east):
+        is_pair = len(columns) == 2
+        column = columns[is_pair and bool(np.isfinite(body.coordinate(columns[0], index)))]
+        cell = body.cells[column][index]
+        shown = "blank" if not cell else quoted(cell) if is_pair else f"{quoted(cell)}, not a point"
+        return f"{body.name(column)} is {shown}"
+    if reading.converted_from:
+        return f"({east:.10g}, {north:.10g}) is nowhere on Earth in {quoted(reading.crs)}"
+    return (
+        f"latitude {north:.10g}, longitude {east:.10g} is off the globe; swapped, or short of a decimal mark"
+    )
 
-    def _add(self, number: int, cells: Sequence[str]) -> None:
-        width = len(self.header.names)
-        if len(cells) > width and "".join(cells[width:]).strip():
-            raise InputError(
-                f"{self.path}, row {number}: has {len(cells)} cells, but the header has {width}. "
-                "Put quotes around any cell that holds the separator, a decimal comma included."
-            )
-        self.rows.append(number)
-        for key, column in self.header.columns.items():
-            self.cells[key].append(cells[column].strip())
 
-    def _drop_totals(self, last_cells: Sequence[str]) -> list[Skipped]:
-        """A spreadsheet's closing row of sums may have summed the positions too."""
-        label = next((cell.strip(" :") for cell in last_cells if cell.strip()), "")
-        if len(self.rows) < 2 or label.casefold() not in _TOTALS:
-            return []
-        for cells in self.cells.values():
-            cells.pop()
-        return [Skipped(self.table.file, self.rows.pop(), f"a row of totals: {quoted(label)}")]
+def _meant_columns(body: Body, indices: Sequence[int]) -> dict[str, int]:
+    """Leaves out a column that only happens to be called id or state."""
+    columns = dict(body.header.columns)
+    if "id" in columns and "id" not in body.table.columns:
+        cells = body.cells[columns["id"]]
+        ids = Counter(cells[index] or str(index + 1) for index in indices)
+        if len(ids) < len(indices):
+            name, repeated = body.name(columns.pop("id")), quoted(ids.most_common(1)[0][0])
+            body.warn(f"the rows are numbered, since the column {name} repeats {repeated}")
+        elif blanks := sum(not cells[index] for index in indices):
+            body.warn(f"rows with a blank {body.name(columns['id'])} go by their number: {blanks:,}")
+    if "state" in columns and "state" not in body.table.columns:
+        values = {cell.casefold() for cell in body.cells[columns["state"]]} - {""}
+        if values and values.isdisjoint(_STATES):
+            name = body.name(columns.pop("state"))
+            body.warn(f"the column {name} is not read, since it holds none of {', '.join(_STATES)}")
+    return columns
 
-    def positions(self, enough: int) -> tuple[list[int], np.ndarray, list[Skipped]]:
-        """The indices of the rows that have a position, those positions, and the other rows."""
-        placed, positions, skipped = [], [], []
-        for index, row in enumerate(self.rows):
-            position = [self._coordinate(axis, index) for axis in self.header.axes]
-            if None in position:
-                axis = self.header.axes[position.index(None)]
-                cell = self.cells[axis][index]
-                reason = f"no position: {self._name(axis)} is {quoted(cell) if cell else 'blank'}"
-                skipped.append(Skipped(self.table.file, row, reason))
-            else:
-                placed.append(index)
-                positions.append(position)
-                if len(placed) == enough:  # past the limit, so the rest need not be read
-                    break
-        skipped += self.totals
-        if skipped:
-            first = f"row {skipped[0].row}, {skipped[0].reason}"
-            if not placed:
-                raise InputError(
-                    f"{self.path}: no row has a position ({first}). Check `columns` and the cells."
-                )
-            logger.warning("%s: rows skipped: %d (%s).", self.path, len(skipped), first)
-        return placed, np.array(positions, dtype=float).reshape(-1, 2), skipped
 
-    def item(self, kind: str, index: int, position: Sequence[float]) -> Place:
-        record: dict[str, Any] = self.table.defaults | dict(zip(self.header.axes, position, strict=True))
-        for key, cells in self.cells.items():
-            if cells[index] and key not in self.header.axes:
-                number = None if key in _TEXT_KEYS else self._number(key, index)
-                record[key] = cells[index] if number is None else number
-        try:
-            return ITEMS[kind].model_validate(record)
-        except ValidationError as error:
-            keys, message = first_fault(error)
-            key = str(keys[0])
-            if key not in record:
-                message = f"is blank. Fill it in, or add `defaults: {{{key}: NUMBER}}` to the scenario."
-            elif key == "state":
-                message += (
-                    " If the column means something else, add `columns: {state: null}` to the scenario."
-                )
-            raise self._error(key, index, message) from None
-
-    def _coordinate(self, axis: str, index: int) -> float | None:
-        value = self._number(axis, index)
-        if value is not None and axis in _DEGREES and abs(value) > _DEGREES[axis]:
-            raise self._error(
-                axis,
-                index,
-                f"{quoted(self.cells[axis][index])} is beyond {_DEGREES[axis]} degrees. "
-                "Check that lat and lon are in degrees, and not swapped.",
-            )
-        return value
-
-    def _number(self, key: str, index: int) -> float | None:
-        try:
-            return self.numbers.read(key, self.cells[key][index])
-        except AmbiguousNumberError as error:
-            raise self._error(key, index, str(error)) from None
-
-    def _name(self, key: str) -> str:
-        return quoted(self.header.names[self.header.columns[key]])
-
-    def _error(self, key: str, index: int, message: str) -> InputError:
-        return InputError(f"{self.path}, row {self.rows[index]}, column {self._name(key)}: {message}")
+def _item(kind: str, body: Body, columns: Mapping[str, int], index: int) -> Place:
+    record: dict[str, Any] = body.table.defaults | _ANYWHERE
+    for key, column in columns.items():
+        if cell := body.cells[column][index]:
+            number = None if key in TEXT_KEYS else body.number(column, index)
+            record[key] = str(cell) if number is None else number
+    try:
+        return ITEMS[kind].model_validate(record)
+    except ValidationError as error:
+        keys, message = first_fault(error)
+        key = str(keys[0])
+        if key not in record:
+            message = f"is blank. Fill it in, or add `defaults: {{{key}: NUMBER}}` to the scenario."
+        elif key not in body.table.columns:
+            message += f" If the column means something else, add `columns: {{{key}: null}}` to the scenario."
+        raise body.error(columns[key], index, message) from None

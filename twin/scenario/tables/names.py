@@ -1,0 +1,84 @@
+"""What a column's name says about the position that it holds."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+_WORDS = {
+    "lat": r"lat|latt?itud\w*|breite|breitengrad|breedtegraad|breddegrad|leveysaste|szerokosc|sirka|sirina"
+    r"|enlem|lintang|широта|πλατος|العرض|\w*(?:緯度|纬度|위도)\w*",
+    "lon": r"lon|lng|long|lo(?:ng|g|ngt)itud\w*|lae?nge|lae?ngengrad|lengtegraad|l(?:e|æ)ngdegrad|pituusaste"
+    r"|długosc|dlugosc|delka|duzina|boylam|bujur|долгота|довгота|μηκος|الطول|\w*(?:経度|經度|经度|경도)\w*",
+    "x": r"x|east|easting|eastings|rechtswert|ostwert|ost|este|est|leste",
+    "y": r"y|north|northing|northings|hochwert|nordwert|nord|norte",
+}
+_GLUED = r"geo|gps|wgs|utm|map|pos|point|intpt|dec|dd|deg|[ck]oor\w*?|[座坐]標|坐标|좌표"
+_AXES = {axis: re.compile(rf"({_GLUED})?(?:{words})({_GLUED})?") for axis, words in _WORDS.items()}
+_INITIALS = {"e": "x", "n": "y"}
+_OF_A_POINT = re.compile(
+    r"geo|[ck]oord|lo[ck]a[tlc]|posi|point|punto|wkt|gps|wgs|shape|ubicac|lat.*(lon|lng)"
+)
+
+
+class Meaning(NamedTuple):
+    axis: str
+    stem: str  # the rest of the name, which the two columns of a pair share
+
+
+def plain(name: str) -> str:
+    """'Reactivation (Wh)' and 'reactivation_wh' are one name."""
+    return "".join(_words(name))
+
+
+def _words(name: str) -> list[str]:
+    letters = (char for char in unicodedata.normalize("NFKD", name[:200]) if not unicodedata.combining(char))
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", "".join(letters)))
+    return re.findall(r"[^\W\d_]+|\d+", parted.lower())
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning | None:
+    words = _words(name)
+    if "".join(words) in _INITIALS:
+        return Meaning(_INITIALS["".join(words)], "")
+    axes, stem = set(), ""
+    for word in (word for word in words if word not in _INITIALS):  # as in "Latitude (N)"
+        found = {axis: match for axis, pattern in _AXES.items() if (match := pattern.fullmatch(word))}
+        axes |= set(found)
+        stem += "".join(next(iter(found.values())).groups("")) if found else word
+    named = axes & {"lat", "lon"} or axes  # as in "Y (latitude)"
+    return Meaning(named.pop(), stem) if len(named) == 1 else None
+
+
+def pairs(names: Sequence[str], axes: tuple[str, str]) -> list[tuple[int, int]]:
+    """The columns that belong together as the two axes."""
+    east, north = (columns_for(axis, names) for axis in axes)
+    alike = [(e, n) for e, stem in east.items() for n, other in north.items() if stem == other]
+    return alike or [(e, n) for e in east for n in north if len(east) == len(north) == 1]
+
+
+def columns_for(axis: str, names: Sequence[str]) -> dict[int, str]:
+    """The first few columns that might hold the axis, with their stems."""
+    meanings = enumerate(map(meaning, names))
+    return dict([(column, found.stem) for column, found in meanings if found and found.axis == axis][:8])
+
+
+def suggests_a_point(name: str) -> bool:
+    return bool(_OF_A_POINT.search(plain(name)))
+
+
+def says_wgs84(name: str) -> bool:
+    return bool(re.search(r"4326|wgs|gps", plain(name)))
+
+
+@lru_cache(maxsize=64)
+def says_lon_first(name: str) -> bool:
+    return bool(re.search(r"(lon|lng).*lat|xy", plain(name)))
+
+
+def stated_crs(name: str) -> str | None:
+    """As in x_epsg_25831. EPGS is a common slip."""
+    code = re.search(r"(?:epsg|epgs|srid)(\d{4,5})", plain(name))
+    return f"EPSG:{code[1]}" if code and code[1] != "4326" else None
