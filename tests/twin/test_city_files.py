@@ -146,6 +146,17 @@ def test_a_scenarios_crs_covers_inline_places_and_the_area(tmp_path):
         scenario_from({"crs": "EPSG:1"})
 
 
+def test_a_grid_stays_a_grid_beside_one_place_that_looks_like_degrees(tmp_path):
+    (tmp_path / "depot.csv").write_text("x,y\n12.3456,45.6789")
+    found = read(tmp_path, "x,y,N,North\n300,400,5,6", {"depots": "depot.csv"})
+    assert (found.axes, found.positions.tolist()) == (("x", "y"), [[300, 400]])
+
+
+def test_projected_numbers_alone_ask_for_a_crs(tmp_path, caplog):
+    assert read(tmp_path, "Easting,Northing\n700000,6600000").axes == ("x", "y")
+    assert "with no `crs`" in caplog.text
+
+
 def test_workbooks(tmp_path):
     book = Workbook()
     book.active.append(["About this list"])

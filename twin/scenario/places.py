@@ -9,7 +9,7 @@ import numpy as np
 from twin.scenario.crs import lon_lat_or_nan
 from twin.scenario.distances import check_near_depots
 from twin.scenario.listing import Listing, Scope, generated_listings, inline_listing, keys_of, mixed_axes
-from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, ITEMS, ScenarioFile, Table
+from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, ScenarioFile, Table
 from twin.scenario.tables.positions import Surroundings, own_places
 from twin.scenario.tables.records import open_table, table_listing
 
@@ -35,7 +35,7 @@ def read_places(
             table = Table(file=items) if isinstance(items, str) else items
             bodies[kind] = open_table(kind, table, locate(table.file, keys_of(kind)), scope)
     on_globe = {kind: places for kind, body in bodies.items() if (places := own_places(body)) is not None}
-    usual = GEOGRAPHIC if on_globe or scope.crs else None
+    usual = GEOGRAPHIC if scope.crs else _axes_of_tables(on_globe, len(bodies))
     axes = next(iter(_axes_used(scope, listings).values()), usual)
     landmarks = _landmarks(scope, listings, on_globe)
     for kind, body in bodies.items():
@@ -44,6 +44,13 @@ def read_places(
         listings[kind] = table_listing(kind, body, around, scope)
     _check(scope, listings)
     return {kind: listings[kind] for kind in ITEMS if kind in listings}
+
+
+def _axes_of_tables(on_globe: Mapping[str, np.ndarray], table_count: int) -> tuple[str, str] | None:
+    """An x and y that merely look like degrees are taken so only if every table's do."""
+    if not on_globe:
+        return None
+    return GEOGRAPHIC if any(map(len, on_globe.values())) or len(on_globe) == table_count else PLANAR
 
 
 def _landmarks(

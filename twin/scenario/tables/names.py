@@ -42,12 +42,14 @@ def _words(name: str) -> list[str]:
 def meaning(name: str) -> Meaning | None:
     words = _words(name)
     if "".join(words) in _INITIALS:
-        return Meaning(_INITIALS["".join(words)], "")
+        return Meaning(_INITIALS["".join(words)], "initial")
     axes, stem = set(), ""
     for word in (word for word in words if word not in _INITIALS):  # as in "Latitude (N)"
         found = {axis: match for axis, pattern in _AXES.items() if (match := pattern.fullmatch(word))}
         axes |= set(found)
         stem += "".join(next(iter(found.values())).groups("")) if found else word
+    if axes and not axes & {"lat", "lon"} and not re.search("[xy]", "".join(words)):
+        stem += "compass"  # a column called North is no partner of X
     named = axes & {"lat", "lon"} or axes  # as in "Y (latitude)"
     return Meaning(named.pop(), stem) if len(named) == 1 else None
 

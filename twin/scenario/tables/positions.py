@@ -16,6 +16,7 @@ from twin.scenario.tables.points import read_point
 from twin.scenario.text import quoted
 
 _WGS84 = "OGC:CRS84"
+_PROJECTED_FROM = 1e5  # map projections put their origin far outside the places that they cover
 _NEARBY_DEG = 0.01  # two accounts of one place, such as its door and its address, lie within this
 _NAME_THE_CRS = (
     "Name their system beside `file`, by the code that the publisher states: `crs: EPSG:2263`, say"
@@ -60,7 +61,7 @@ class Reading(NamedTuple):
 
 
 def own_places(body: Body) -> np.ndarray | None:
-    """The table's [lon, lat] where it needs no help to be put on the globe."""
+    """The table's [lon, lat] where it needs no help to be put on the globe. Empty where it is a guess."""
     readings = _geographic_readings(body, Surroundings(None, None, np.empty((0, 2))))
     if not readings:
         return None
@@ -71,25 +72,29 @@ def own_places(body: Body) -> np.ndarray | None:
 def choose_position(body: Body, around: Surroundings) -> Reading:
     on_grid = [each for each in body.header.candidates if each.axes != GEOGRAPHIC]
     if around.axes == PLANAR and not body.table.crs and (plain := _plain_readings(body, on_grid)):
-        return _best(body, plain)
+        return _on_a_grid(body, plain)
     if readings := _geographic_readings(body, around):
         best = _best(body, [_by_range(each) for each in readings])
         return _oriented(body, best, readings, around)
     filled = [each for each in body.header.candidates if len(_filled(body.coordinates(each)))]
     if around.axes is None and (plain := _plain_readings(body, [each for each in on_grid if each in filled])):
-        best = _best(body, plain)
-        if np.abs(_filled(best.written)).max(axis=1).min() > 1e5:
-            body.warn(
-                f"{body.name(*best.candidate.columns)} look like projected coordinates, but with no `crs` "
-                f"they are read as a plain grid in units of `unit_m`. {_NAME_THE_CRS}"
-            )
-        return best
+        return _on_a_grid(body, plain)
     if filled:
         raise _not_degrees(body, filled[0])
     first = body.header.candidates[0]
     axes = around.axes or first.axes
     written = body.coordinates(first)
     return _on_earth(first, written, _WGS84, 0) if axes != PLANAR else Reading(first, written, None, written)
+
+
+def _on_a_grid(body: Body, readings: list[Reading]) -> Reading:
+    best = _best(body, readings)
+    if len(filled := _filled(best.written)) and np.abs(filled).max(axis=1).min() > _PROJECTED_FROM:
+        body.warn(
+            f"the numbers in {body.name(*best.candidate.columns)} look like projected coordinates, but with "
+            f"no `crs` they are read as a plain grid in units of `unit_m`. {_NAME_THE_CRS}"
+        )
+    return best
 
 
 def _filled(written: np.ndarray) -> np.ndarray:
