@@ -74,7 +74,7 @@ def restore(
 
 def default_iterations(demand: Demand) -> int:
     """More for more APs, and fewer where a move touches many devices."""
-    aps = len(np.unique(demand.link_ap))
+    aps = int(np.count_nonzero(np.bincount(demand.link_ap))) or 1
     audience = len(demand.link_ap) / aps
     return int(min(2000 * aps**2, 200_000 * math.sqrt(aps)) / math.sqrt(1 + audience / 100)) + 30_000
 

@@ -7,7 +7,7 @@ from twin.plan import Plan, Sortie
 from twin.sim.mission import simulate
 from twin.study.outcome import Outcome
 from twin.world.airframe import Aircraft
-from twin.world.model import Aps, Depots, Devices, Radio, Uav, World
+from twin.world.model import Aps, Depots, Devices, Radio, Supplies, Uav, World
 
 ODD_NAMES = ["=1+1", "[red]x", "$a_$b", "_x", "../x", "高松", "\x1b[2Jx\n", "</script>"]
 
@@ -29,7 +29,7 @@ def world_of(aps, devices, uavs=("uav-1",), weights=1, battery_wh=500, states=()
             destroyed=state == "destroyed",
         ),
         devices=Devices(*_places(devices), np.ones(len(devices)), np.ones(len(devices)) * weights),
-        depots=Depots(*_places({"base": (0, 0)}), swap_s=np.array([120.0])),
+        depots=Depots(*_places({"base": (0, 0)}), swap_s=np.array([120.0]), supplies=(Supplies(),)),
         uavs=tuple(Uav(uav, 0, aircraft) for uav in uavs),
         radio=Radio(450, roaming=True),
     )

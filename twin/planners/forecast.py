@@ -18,11 +18,19 @@ class Timetable(NamedTuple):
 
 def timetable(world: World, uav: Uav, trips: Sequence[Trip]) -> Timetable:
     aircraft, stop_wh = uav.aircraft, service_wh(world, uav.aircraft)
-    on_s, now_s, turn_backs, here = {}, 0.0, 0, world.depots.points[uav.depot]
+    on_s, turn_backs, here = {}, 0, world.depots.points[uav.depot]
+    now_s, aloft = uav.ready_s, uav.aloft
     for stops, depot in trips:
         home = world.depots.points[depot]
         turnaround_s = aircraft.landing_s + world.depots.swap_s.item(depot)
-        now_s, left_wh = now_s + aircraft.takeoff_s, level_wh(aircraft)
+        if aloft:
+            here, left_wh, aloft = (
+                aloft.point,
+                aloft.charge_wh - aircraft.reserve_wh - aircraft.landing_wh,
+                None,
+            )
+        else:
+            now_s, left_wh = now_s + aircraft.takeoff_s, level_wh(aircraft)
         for ap in stops:
             stop = world.aps.points[ap]
             needed_wh = (
@@ -56,6 +64,6 @@ def waiting(world: World, assignment: Assignment, on_s: dict[int, float]) -> tup
         instants[round(time_s, 9)].append(ap)
     coverage, weight, total = Coverage(world, assignment), world.devices.weight, 0.0
     for time_s, aps in sorted(instants.items()):
-        connected = [move.device for move in coverage.switch_on(aps) if not move.was_online]
-        total += time_s * weight[connected].sum()
+        moves = coverage.switch_on(aps)
+        total += time_s * weight[moves["device"][~moves["was_online"]]].sum()
     return -weight[coverage.online].sum(), total

@@ -32,6 +32,22 @@ class Framing:
         )
         self.problem = RestorationProblem(demand, fleet_of(world, self.aps), world.ap_limit)
 
+    def schedule(self, orders: Orders) -> Schedule:
+        """As much of the orders as this problem still has. Split devices are left for it to place."""
+        node = {ap: index for index, ap in enumerate(self.aps.tolist())}
+        tours = [
+            [
+                n
+                for stops, home in trips
+                for n in (*(node[ap] for ap in stops if ap in node), len(node) + home)
+            ]
+            for trips in orders.trips
+        ]
+        parts = [list(orders.assignment.get(device, ())) for device in self.devices.tolist()]
+        return Schedule(
+            tours, np.array([node.get(aps[0], OFFLINE) if len(aps) == 1 else OFFLINE for aps in parts], int)
+        )
+
     def orders(self, schedule: Schedule) -> Orders:
         served = schedule.host != OFFLINE
         pairs = zip(self.devices[served].tolist(), self.aps[schedule.host[served]].tolist(), strict=True)
@@ -41,8 +57,13 @@ class Framing:
 def fleet_of(world: World, aps: np.ndarray, *, in_metres: bool = False) -> Fleet:
     """With `in_metres`, distance stands in for time."""
     kinds = list(dict.fromkeys(uav.aircraft for uav in world.uavs))
-    xy_m = np.vstack([world.aps.xy_m[aps], world.depots.xy_m])
-    depots = np.arange(len(aps), len(xy_m))
+    xy_m = np.vstack(
+        [world.aps.xy_m[aps], world.depots.xy_m, *(uav.aloft.point for uav in world.uavs if uav.aloft)]
+    )
+    depots = len(aps) + np.arange(len(world.depots))
+    in_the_air = iter(range(len(aps) + len(depots), len(xy_m)))
+    kind_of = [kinds.index(uav.aircraft) for uav in world.uavs]
+    start = [next(in_the_air) if uav.aloft else len(aps) + uav.depot for uav in world.uavs]
     leg_s, leg_wh = np.empty((2, len(kinds), len(xy_m), len(xy_m)))
     for kind, aircraft in enumerate(kinds):
         distance_m, leg_s[kind], leg_wh[kind] = legs(world, aircraft, xy_m, xy_m)
@@ -57,6 +78,13 @@ def fleet_of(world: World, aps: np.ndarray, *, in_metres: bool = False) -> Fleet
             leg_s[kind] = distance_m
         if world.airspace and world.wind.speed_m_s and len(depots) > 1:
             _forbid_short_cuts(leg_wh[kind], service_wh(world, aircraft)[aps], depots)
+    # A UAV that has had to eat into its reserve may still go home.
+    left_wh = [
+        max(uav.aloft.charge_wh - uav.aircraft.reserve_wh, leg_wh[kind, node, depots].min())
+        if uav.aloft
+        else uav.aircraft.usable_wh
+        for uav, kind, node in zip(world.uavs, kind_of, start, strict=True)
+    ]
     return Fleet(
         leg_s=leg_s,
         leg_wh=leg_wh,
@@ -64,10 +92,10 @@ def fleet_of(world: World, aps: np.ndarray, *, in_metres: bool = False) -> Fleet
         service_wh=np.reshape([service_wh(world, kind)[aps] for kind in kinds], (len(kinds), len(aps))),
         swap_s=world.depots.swap_s * (not in_metres),
         full_wh=np.array([aircraft.usable_wh for aircraft in kinds]),
-        kind=np.array([kinds.index(uav.aircraft) for uav in world.uavs], int),
-        start=np.array([len(aps) + uav.depot for uav in world.uavs], int),
-        ready_s=np.zeros(len(world.uavs)),
-        left_wh=np.array([uav.aircraft.usable_wh for uav in world.uavs]),
+        kind=np.array(kind_of, int),
+        start=np.array(start, int),
+        ready_s=np.array([uav.ready_s for uav in world.uavs]) * (not in_metres),
+        left_wh=np.array(left_wh),
     )
 
 

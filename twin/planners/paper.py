@@ -8,7 +8,7 @@ from planning.routing import fewest_routes, route
 from planning.routing.exact import MOST_CLIENTS
 from planning.support.deadline import Deadline
 from twin.planners.contract import Effort, Proposal, proof
-from twin.planners.phase_one import GAP, round_trips, select_aps
+from twin.planners.phase_one import GAP, Selected, round_trips, select_aps
 from twin.planners.rostering import face_the_sooner_way, roster
 from twin.world.flight import distances_m
 from twin.world.model import World
@@ -20,23 +20,30 @@ logger = logging.getLogger(__name__)
 def paper(world: World, effort: Effort, method: str) -> Proposal:
     with Deadline(effort.time_limit_s) as deadline:
         selected = select_aps(world, effort.solver, deadline.share_s(0.75))
-        reach = round_trips(world)
-        trips: list[list[Trip]] = [[] for _ in world.uavs]
-        notes, aps_left = [selected.note], len(selected.aps)
-        for depot, aps in _by_nearest_depot(world, selected.aps, reach).items():
-            crew = [n for n, uav in enumerate(world.uavs) if uav.depot == depot and reach[n, aps].any()]
-            limit_s = deadline.share_s(0.95 * len(aps) / aps_left)
-            routes, note = _phase_two(world, aps, crew, method, effort, limit_s)
-            for uav, own in roster(world, routes, crew, reach, selected.assignment).items():
-                trips[uav] = own
-            notes.append(note)
-            aps_left -= len(aps)
-        face_the_sooner_way(world, trips, selected.assignment, deadline)
+        return route_selection(world, selected, method, effort, deadline)
+
+
+def route_selection(
+    world: World, selected: Selected, method: str, effort: Effort, deadline: Deadline
+) -> Proposal:
+    reach = round_trips(world)
+    trips: list[list[Trip]] = [[] for _ in world.uavs]
+    notes, aps_left = [selected.note], len(selected.aps)
+    for depot, aps in _by_nearest_depot(world, selected.aps, reach).items():
+        crew = [n for n, uav in enumerate(world.uavs) if uav.depot == depot and reach[n, aps].any()]
+        limit_s = deadline.share_s(0.95 * len(aps) / aps_left)
+        routes, note = _phase_two(world, aps, crew, method, effort, limit_s)
+        for uav, own in roster(world, routes, crew, reach, selected.assignment).items():
+            trips[uav] = own
+        notes.append(note)
+        aps_left -= len(aps)
+    face_the_sooner_way(world, trips, selected.assignment, deadline)
     return Proposal(Orders(trips, selected.assignment), tuple(notes))
 
 
 def _by_nearest_depot(world: World, aps: np.ndarray, reach: np.ndarray) -> dict[int, np.ndarray]:
     """Only depots with a UAV that can reach the AP count."""
+    aps = aps[reach[:, aps].any(axis=0)]  # a change of wind can put selected APs out of reach
     staffed = np.zeros((len(world.depots), len(aps)), bool)
     for uav, own_reach in zip(world.uavs, reach, strict=True):
         staffed[uav.depot] |= own_reach[aps]

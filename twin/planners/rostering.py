@@ -71,7 +71,9 @@ def face_the_sooner_way(
         (uav, n)
         for uav, own in enumerate(trips)
         for n, trip in enumerate(own)
-        if len(trip.stops) > 1 and trip.home == (own[n - 1].home if n else world.uavs[uav].depot)
+        if len(trip.stops) > 1
+        and not (keep_flyable and n == 0 and world.uavs[uav].aloft)
+        and trip.home == (own[n - 1].home if n else world.uavs[uav].depot)
     ]
     best, untried, turn = score(), len(round_trips), 0
     while untried and not deadline.expired:

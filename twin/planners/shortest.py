@@ -10,7 +10,7 @@ from planning.restoration import Demand, RestorationProblem, restore
 from planning.support.deadline import Deadline
 from twin.planners.contract import Effort, Proposal
 from twin.planners.framing import fleet_of, trips_of
-from twin.planners.phase_one import round_trips, select_aps
+from twin.planners.phase_one import Selected, round_trips, select_aps
 from twin.planners.rostering import face_the_sooner_way, roster
 from twin.world.coverage import Assignment
 from twin.world.model import World
@@ -22,20 +22,24 @@ logger = logging.getLogger(__name__)
 def shortest(world: World, effort: Effort) -> Proposal:
     with Deadline(effort.time_limit_s) as deadline:
         selected = select_aps(world, effort.solver, deadline.share_s(0.75))
-        logger.info("Routing %d APs within the batteries", len(selected.aps))
-        # Every AP must be visited, so each gets one stand-in device that hears no other.
-        each, ones = np.arange(len(selected.aps)), np.ones(len(selected.aps))
-        demand = Demand(ones, ones, ones, math.inf * ones, each, each, ones)
-        result = restore(
-            RestorationProblem(demand, fleet_of(world, selected.aps, in_metres=True)),
-            measure="flight",
-            iterations=effort.iterations,
-            time_limit_s=deadline.share_s(0.95),
-            seed=world.seed,
-        )
-        trips = trips_of(result.schedule, selected.aps)
-        _share_out(world, trips, selected.assignment)
-        face_the_sooner_way(world, trips, selected.assignment, deadline, keep_flyable=True)
+        return route_within_batteries(world, selected, effort, deadline)
+
+
+def route_within_batteries(world: World, selected: Selected, effort: Effort, deadline: Deadline) -> Proposal:
+    logger.info("Routing %d APs within the batteries", len(selected.aps))
+    # Every AP must be visited, so each gets one stand-in device that hears no other.
+    each, ones = np.arange(len(selected.aps)), np.ones(len(selected.aps))
+    demand = Demand(ones, ones, ones, math.inf * ones, each, each, ones)
+    result = restore(
+        RestorationProblem(demand, fleet_of(world, selected.aps, in_metres=True)),
+        measure="flight",
+        iterations=effort.iterations,
+        time_limit_s=deadline.share_s(0.95),
+        seed=world.seed,
+    )
+    trips = trips_of(result.schedule, selected.aps)
+    _share_out(world, trips, selected.assignment)
+    face_the_sooner_way(world, trips, selected.assignment, deadline, keep_flyable=True)
     return Proposal(Orders(trips, selected.assignment), (selected.note,))
 
 
@@ -43,7 +47,7 @@ def _share_out(world: World, trips: list[list[Trip]], assignment: Assignment) ->
     """Distance does not care who flies a round trip, so like UAVs of one depot share them for time."""
     crews = defaultdict(list)
     for index, uav in enumerate(world.uavs):
-        if all(trip.home == uav.depot for trip in trips[index]):
+        if not uav.aloft and all(trip.home == uav.depot for trip in trips[index]):
             crews[uav.aircraft, uav.depot].append(index)
     reach = round_trips(world)
     for crew in crews.values():

@@ -12,6 +12,7 @@ from planning.support.errors import InputError
 from planning.support.files import read_text
 from twin.scenario import limits
 from twin.scenario.document import KeyPath, parse_document
+from twin.scenario.faults import build_faults, build_supplies
 from twin.scenario.fleet import build_fleet
 from twin.scenario.listing import Listing, Scope, Skipped
 from twin.scenario.overrides import Override
@@ -20,6 +21,7 @@ from twin.scenario.priority import with_priorities
 from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, VERSION, ScenarioFile
 from twin.scenario.text import quoted
 from twin.scenario.validation import Source
+from twin.world.faults import Uncertainty
 from twin.world.geo import LocalFrame
 from twin.world.model import Aps, Depots, Devices, Radio, World
 from twin.world.wind import Wind
@@ -123,7 +125,8 @@ def _world(
         return {"ids": listings[kind].ids, "xy_m": xy_m[kind], **columns}
 
     states = np.array(listings["aps"].values["state"], dtype=str)
-    depots = Depots(**numbers("depots", "swap_s"))
+    depots = Depots(**numbers("depots", "swap_s"), supplies=build_supplies(listings["depots"]))
+    uavs = build_fleet(spec.fleet, depots, source, lambda file, keys: _beside(folder, file, keys, source))
     range_m, roaming = spec.radio.range_m, spec.radio.roaming
     return World(
         name=name,
@@ -136,12 +139,15 @@ def _world(
         ),
         devices=Devices(**numbers("devices", "demand", "weight")),
         depots=depots,
-        uavs=build_fleet(spec.fleet, depots, source, lambda file, keys: _beside(folder, file, keys, source)),
+        uavs=uavs,
         radio=Radio(
             np.inf if range_m is None else range_m, range_m is not None if roaming is None else roaming
         ),
         frame=frame,
         wind=Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360),
+        faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in uavs], source),
+        uncertainty=Uncertainty(**spec.uncertainty.model_dump()),
+        replan=spec.replan is not False,
         tightness=spec.paper.tightness,
         ap_limit=spec.selection.p,
         selection_model=spec.selection.model,

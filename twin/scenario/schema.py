@@ -87,6 +87,18 @@ class Device(Place):
 
 class Depot(Place):
     swap_s: Seconds = Field(120.0, description="How long a battery swap takes.")
+    pads: Annotated[Count, Field(ge=1)] | None = Field(
+        None, description="How many UAVs can swap at once. Default: any number."
+    )
+    spare_batteries: Count | None = Field(
+        None, description="Charged batteries in stock at the start. Default: unlimited."
+    )
+    chargers: Count | None = Field(
+        None, description="How many used batteries can charge at once. Default: any number."
+    )
+    charge_w: Power | None = Field(
+        None, description="The power of each charger. With neither this nor `chargers`, nothing is recharged."
+    )
 
 
 FAR_FROM = "priority.far_from"
@@ -160,6 +172,38 @@ class WindKeys(Section):
     speed_m_s: float = Field(0.0, ge=0, le=1000, description="Its speed at flying height.")
     from_deg: float = Field(
         0.0, ge=-360, le=360, description="The direction that it blows from, clockwise from north."
+    )
+
+
+class ScriptedEvent(Section):
+    at_s: float = Field(ge=0, le=1e9, description="When it happens, from the start of the mission.")
+    uav_lost: Name | None = Field(None, description="The UAV that is lost then, such as uav-2.")
+    ap_dead: Name | None = Field(None, description="The AP that no service brings on from then on.")
+    wind: WindKeys | None = Field(None, description="The wind from then on.")
+
+    @model_validator(mode="after")
+    def _one_fault(self) -> Self:
+        if sum(each is not None for each in (self.uav_lost, self.ap_dead, self.wind)) != 1:
+            raise fault("needs exactly one of uav_lost, ap_dead and wind. Give each its own event.")
+        return self
+
+
+class UncertaintyKeys(Section):
+    service_cv: float = Field(
+        0.0, ge=0, le=3, description="The spread of each AP's service time, over its mean."
+    )
+    power_cv: float = Field(
+        0.0, ge=0, le=1, description="The spread of each UAV's power draw, over its mean."
+    )
+    wind_sd_m_s: float = Field(
+        0.0, ge=0, le=100, description="The standard deviation of the forecast's speed."
+    )
+    wind_sd_deg: float = Field(
+        0.0, ge=0, le=360, description="The standard deviation of the forecast's direction."
+    )
+    dead_ap_chance: float = Field(0.0, ge=0, le=1, description="The chance that a disconnected AP is dead.")
+    uav_losses_per_hour: float = Field(
+        0.0, ge=0, le=1e6, description="The rate at which each UAV is lost, for each hour in the air."
     )
 
 
@@ -289,6 +333,15 @@ class ScenarioFile(Section):
     )
     clearance_m: float = Field(0.0, ge=0, le=100_000, description="How far UAVs keep from every zone.")
     export: Export = Field(Export(), description="Settings of the mission files.")
+    events: tuple[ScriptedEvent, ...] = Field(
+        (), fail_fast=True, max_length=10_000, description="Scripted faults, which happen in every run."
+    )
+    uncertainty: UncertaintyKeys = Field(
+        UncertaintyKeys(), description="What is drawn anew for each of `--runs`."
+    )
+    replan: bool | None = Field(
+        None, description="Whether the dispatcher plans again after a surprise. Default: true."
+    )
     paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
     selection: Selection = Field(Selection(), description="How APs are chosen.")
     priority: Priority = Field(Priority(), description="Raises the weights of some devices.")

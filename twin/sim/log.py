@@ -9,7 +9,7 @@ class Kind(StrEnum):
     START = "start"  # at its depot, at time 0
     TAKEOFF = "takeoff"  # begins to climb
     CLIMBED = "climbed"
-    WAYPOINT = "waypoint"  # a turn on the way round a no-fly zone
+    WAYPOINT = "waypoint"  # a turn round a no-fly zone, or a leg cut short
     ARRIVE = "arrive"  # over an AP; the service begins
     SERVICED = "serviced"
     TURN_BACK = "turn_back"  # `ap` is the stop that the battery did not allow
@@ -17,17 +17,33 @@ class Kind(StrEnum):
     GROUNDED = "grounded"  # the wind keeps it from its sorties
     DESCEND = "descend"  # over a depot
     LAND = "land"
+    WAIT = "wait"  # `detail` is "battery" or "pad"
     SWAP_START = "swap_start"
     SWAP_END = "swap_end"
+    STRANDED = "stranded"  # no battery will come
+    LOST = "lost"
+
+    # The dispatcher's records.
+    WIND = "wind"  # differs from the forecast, or changes
+    REPLAN = "replan"  # `detail` is the surprise
 
     # The network's records.
     AP_ON = "ap_on"  # `uav` is empty for a functional AP
+    AP_DEAD = "ap_dead"  # a service has failed
     CONNECT = "connect"  # a device comes online; `distance_m` is its link
     HANDOVER = "handover"  # an online device moves to another AP
     UNSERVED = "unserved"  # at the end, a device is still offline; `detail` is the reason
 
 
-UAV_KINDS = frozenset(Kind) - {Kind.AP_ON, Kind.CONNECT, Kind.HANDOVER, Kind.UNSERVED}
+UAV_KINDS = frozenset(Kind) - {
+    Kind.WIND,
+    Kind.REPLAN,
+    Kind.AP_ON,
+    Kind.AP_DEAD,
+    Kind.CONNECT,
+    Kind.HANDOVER,
+    Kind.UNSERVED,
+}
 
 
 class Event(NamedTuple):

@@ -11,39 +11,74 @@ from twin.world.model import World
 
 # Two UAVs on mirrored routes finish at one instant, though their sums may round differently.
 _INSTANT_S = 1e-9
+_REST = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
 
 
 class Network:
     def __init__(
-        self, env: simpy.Environment, world: World, assignment: Assignment, log: list[Event]
+        self, env: simpy.Environment, world: World, assignment: Assignment, dead: np.ndarray, log: list[Event]
     ) -> None:
         self.env, self.world, self.log = env, world, log
         self.coverage = Coverage(world, assignment)
-        self.dead = world.aps.destroyed.copy()
+        self.dead = dead | world.aps.destroyed
+        self.known_dead = world.aps.destroyed.copy()
         self._coming_on: list[int] = []
+        self._instant_open = False
         for ap in np.flatnonzero(world.aps.functional).tolist():
             self._switch_on(ap, uav="")
 
-    def reactivate(self, ap: int, uav: str) -> None:
-        """A service has ended."""
-        if not (self.dead[ap] or self.world.aps.functional[ap]):
+    @property
+    def anyone_offline(self) -> bool:
+        return bool(self.world.devices.weight[~self.coverage.online].any())
+
+    def reactivate(self, ap: int, uav: str) -> bool:
+        """A service has ended. Tells whether the AP turned out, to everyone's surprise, to be dead."""
+        if self.coverage.live[ap] or ap in self._coming_on or self.known_dead[ap]:
+            return False
+        if self.dead[ap]:
+            self.known_dead[ap] = True
+            self._record(Kind.AP_DEAD, ap, uav)
+        else:
             self._switch_on(ap, uav)
+        return bool(self.dead[ap])
+
+    def attach_devices(self) -> None:
+        if self._coming_on:
+            aps, self._coming_on = self._coming_on, []
+            self._record_moves(self.coverage.switch_on(aps))
+
+    def reassign(self, assignment: Assignment) -> None:
+        self._record_moves(self.coverage.reassign(assignment))
 
     def _switch_on(self, ap: int, uav: str) -> None:
-        x_m, y_m = self.world.aps.points[ap]
-        self.log.append(Event(self.env.now, Kind.AP_ON, ap=self.world.aps.ids[ap], uav=uav, x_m=x_m, y_m=y_m))
-        if not self._coming_on:
-            self.env.process(self._attach_devices())
+        self._record(Kind.AP_ON, ap, uav)
+        if not self._instant_open:
+            self._instant_open = True
+            self.env.process(self._end_the_instant())
         self._coming_on.append(ap)
 
-    def _attach_devices(self) -> Generator[simpy.Event, None, None]:
+    def _end_the_instant(self) -> Generator[simpy.Event, None, None]:
         instant_end_s = self.env.now + _INSTANT_S
         while self.env.peek() <= instant_end_s:
             yield self.env.timeout(self.env.peek() - self.env.now)
-        aps, self._coming_on = self._coming_on, []
+        self._instant_open = False
+        self.attach_devices()
+
+    def _record(self, kind: Kind, ap: int, uav: str) -> None:
+        x_m, y_m = self.world.aps.points[ap]
+        self.log.append(Event(self.env.now, kind, ap=self.world.aps.ids[ap], uav=uav, x_m=x_m, y_m=y_m))
+
+    def _record_moves(self, moves: np.ndarray) -> None:
+        """Most of a log is these records, so they are built past the constructor and its defaults."""
         now_s, devices, ap_ids = self.env.now, self.world.devices, self.world.aps.ids
-        for device, ap, link_m, was_online in self.coverage.switch_on(aps):
-            kind = Kind.HANDOVER if was_online else Kind.CONNECT
-            self.log.append(
-                Event(now_s, kind, devices.ids[device], ap_ids[ap], devices.weight.item(device), link_m)
+        names, weights, kinds = (
+            devices.ids,
+            devices.weight[moves["device"]].tolist(),
+            (Kind.CONNECT, Kind.HANDOVER),
+        )
+        self.log += [
+            tuple.__new__(
+                Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m, *_REST)
             )
+            for (device, ap, link_m, was_online), weight in zip(moves.tolist(), weights, strict=True)
+        ]

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.sim.network import Network
+from twin.world.model import World
 from twin.world.radio import CAPACITY_SLACK, in_range
 from twin.world.reach import reachable_aps
 
 
-def reasons(network: Network, skipped: np.ndarray) -> Iterator[tuple[int, str]]:
+def reasons(world: World, network: Network, skipped: np.ndarray) -> Iterator[tuple[int, str]]:
     """Each offline device that has weight, with its reason. `skipped` marks APs that a UAV gave up."""
-    world, coverage = network.world, network.coverage
+    coverage = network.coverage
     offline = np.flatnonzero(~coverage.online & (world.devices.weight > 0)).tolist()
     if offline:
         unreachable = (skipped | ~reachable_aps(world)) & ~coverage.live
@@ -23,7 +24,7 @@ def _reason(network: Network, unreachable: np.ndarray, device: int) -> str:
     world, coverage = network.world, network.coverage
     awaited = [ap for ap in coverage.assignment.get(device, ()) if not coverage.live[ap]]
     if awaited:
-        if network.dead[awaited].any():
+        if network.known_dead[awaited].any():
             return "ap_dead"
         return "ap_unreachable" if unreachable[awaited].any() else "not_visited"
 
@@ -32,9 +33,13 @@ def _reason(network: Network, unreachable: np.ndarray, device: int) -> str:
         return "out_of_range"
     demand = world.devices.demand[device]
     large_enough = heard & (demand <= world.aps.capacity * (1 + CAPACITY_SLACK))
+    if (large_enough & network.known_dead).any() and not (
+        large_enough & ~network.known_dead & ~unreachable & ~coverage.live
+    ).any():
+        return "ap_dead"
     live = large_enough & coverage.live
     if not large_enough.any() or (live.any() and (coverage.room[live] < demand).all()):
         return "no_capacity"
-    if (large_enough & ~network.dead & ~unreachable).any():
+    if (large_enough & ~network.known_dead & ~unreachable).any():
         return "not_visited"
-    return "ap_dead" if (large_enough & network.dead).any() else "ap_unreachable"
+    return "ap_unreachable"

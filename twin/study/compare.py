@@ -9,8 +9,10 @@ from planning.support.errors import InputError, suggestion
 from twin.plan import Plan
 from twin.planners import PLANNERS
 from twin.planners.contract import Effort
+from twin.planners.replanning import replanner_for
 from twin.sim.mission import simulate
 from twin.study.outcome import RESULT_VERSION, Outcome
+from twin.world.faults import CERTAIN
 from twin.world.model import World
 from twin.world.orders import plan_of
 from twin.world.reach import grounded_uavs, unreachable_aps
@@ -25,19 +27,28 @@ def check_planners(names: Sequence[str], source: str) -> None:
 
 
 def compare(world: World, planners: Sequence[str], plans: Sequence[Plan], effort: Effort) -> list[Outcome]:
-    outcomes: list[Outcome] = []
-    for name in dict.fromkeys(planners):
-        logger.info("Planning with %s", name)
-        proposal = PLANNERS[name](world, effort)
-        plan = plan_of(world, name, proposal.orders)
-        notes = proposal.notes
-        if sum(len(sortie.stops) for sortie in plan.sorties) == world.ap_limit:
-            notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
-        outcomes.append(Outcome(plan, simulate(world, plan), notes, proposal.bound_s))
+    outcomes = [_planned(world, name, effort) for name in dict.fromkeys(planners)]
+    replanner = replanner_for(None, effort.solver)
     for plan in plans:
         named = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
-        outcomes.append(Outcome(named, simulate(world, named)))
+        outcomes.append(Outcome(named, simulate(world, named, replanner=replanner), replanner=replanner))
     return outcomes
+
+
+def _planned(world: World, name: str, effort: Effort) -> Outcome:
+    logger.info("Planning with %s", name)
+    orders, notes, bound_s = PLANNERS[name](replace(world, faults=(), uncertainty=CERTAIN), effort)
+    plan, replanner = plan_of(world, name, orders), replanner_for(name, effort.solver)
+    if sum(len(sortie.stops) for sortie in plan.sorties) == world.ap_limit:
+        notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
+    outcome = Outcome(plan, simulate(world, plan, replanner=replanner), notes, bound_s, replanner)
+    # The bound is for the forecast wind and the weight planned for; other faults can only delay.
+    falls_short = not outcome.unserved.keys().isdisjoint(plan.assignment)
+    return (
+        replace(outcome, bound_s=None)
+        if falls_short or any(fault.wind is not None for fault in world.faults)
+        else outcome
+    )
 
 
 def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:

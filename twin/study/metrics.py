@@ -2,10 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from twin.sim.log import Event, Kind
 
@@ -40,18 +41,29 @@ class Curve(NamedTuple):
     time_s: np.ndarray
     share: np.ndarray
 
+    def times_to_s(self, shares: ArrayLike) -> np.ndarray:
+        """inf where never. 1 is reached exactly or not at all; other shares allow for rounding in the sum."""
+        steps = np.searchsorted(self.share, np.where(np.equal(shares, 1), 1, np.subtract(shares, 1e-12)))
+        return np.append(self.time_s, math.inf)[steps]
+
     def time_to_s(self, share: float) -> float | None:
-        # 1 is reached exactly or not at all; other shares allow for rounding in the sum.
-        step = int(np.searchsorted(self.share, share if share == 1 else share - 1e-12))
-        return float(self.time_s[step]) if step < len(self.share) else None
+        time_s = float(self.times_to_s(share))
+        return time_s if time_s < math.inf else None
+
+
+class Incidents(NamedTuple):
+    uavs_lost: int
+    aps_found_dead: int
+    replans: int
+    wait_s: float  # of all UAVs, for a pad or a battery
 
 
 def restoration_curve(events: Sequence[Event]) -> Curve:
     gained = {0.0: 0.0}
-    unserved = 0.0
+    unserved, connect = 0.0, Kind.CONNECT
     for event in events:
         if event.weight:
-            if event.kind is Kind.CONNECT:
+            if event.kind is connect:
                 gained[event.time_s] = gained.get(event.time_s, 0.0) + event.weight
             elif event.kind is Kind.UNSERVED:
                 unserved += event.weight
@@ -60,30 +72,52 @@ def restoration_curve(events: Sequence[Event]) -> Curve:
     return Curve(np.array(list(gained)), online / total if total else np.ones(1))
 
 
-def measure(events: Sequence[Event]) -> Metrics:
-    curve = restoration_curve(events)
-    flown = [event for event in events if event.charge is not None]
-    kinds = Counter(event.kind for event in flown)
-    last_links = {e.device: e for e in events if e.weight and e.kind is not Kind.UNSERVED}.values()
-    connections = [e for e in events if e.weight and e.kind is Kind.CONNECT]
+def measure(events: Sequence[Event], curve: Curve | None = None) -> Metrics:
+    curve = curve or restoration_curve(events)
+    links_m: dict[str, tuple[float, float]] = {}
+    connections, others = [], []
+    connect, handover = Kind.CONNECT, Kind.HANDOVER  # a study spends much of its time in this loop
+    for event in events:
+        if event.kind is connect or event.kind is handover:
+            if weight := event.weight:
+                links_m[event.device] = event.distance_m or 0.0, weight
+                if event.kind is connect:
+                    connections.append((event.time_s, weight))
+        else:
+            others.append(event)
+    flown = [event for event in others if event.charge is not None]
+    kinds = Counter(event.kind for event in others if event.uav)
     return Metrics(
         restored_share=float(curve.share[-1]),
-        mean_offline_s=_mean([(e.time_s, e.weight or 0.0) for e in connections]),
+        mean_offline_s=_mean(connections),
         t50_s=curve.time_to_s(0.5),
         t90_s=curve.time_to_s(0.9),
         t100_s=curve.time_to_s(1.0),
-        last_s=connections[-1].time_s if connections else None,
-        distance_m=math.fsum(event.distance_m or 0.0 for event in flown),
-        energy_wh=math.fsum(event.energy_wh or 0.0 for event in flown),
-        min_charge=min((event.charge or 0.0 for event in flown), default=1.0),
+        last_s=connections[-1][0] if connections else None,
+        distance_m=math.fsum([event.distance_m or 0.0 for event in flown]),
+        energy_wh=math.fsum([event.energy_wh or 0.0 for event in flown]),
+        min_charge=min([event.charge or 0.0 for event in flown], default=1.0),
         swaps=kinds[Kind.SWAP_END],
         turn_backs=kinds[Kind.TURN_BACK],
-        aps_reactivated=sum(1 for event in events if event.uav and event.kind is Kind.AP_ON),
-        mean_link_m=_mean([(e.distance_m or 0.0, e.weight or 0.0) for e in last_links]),
+        aps_reactivated=kinds[Kind.AP_ON],
+        mean_link_m=_mean(links_m.values()),
     )
 
 
-def _mean(weighted: list[tuple[float, float]]) -> float | None:
+def incidents(events: Sequence[Event]) -> Incidents:
+    rest = [event for event in events if not event.device]
+    kinds = Counter(event.kind for event in rest)
+    waiting_since_s: dict[str, float] = {}
+    wait_s = 0.0
+    for event in rest if kinds[Kind.WAIT] else ():
+        if event.uav in waiting_since_s:
+            wait_s += event.time_s - waiting_since_s.pop(event.uav)
+        if event.kind is Kind.WAIT:
+            waiting_since_s[event.uav] = event.time_s
+    return Incidents(kinds[Kind.LOST], kinds[Kind.AP_DEAD], kinds[Kind.REPLAN], wait_s)
+
+
+def _mean(weighted: Collection[tuple[float, float]]) -> float | None:
     if not weighted:
         return None
     return math.fsum([value * weight for value, weight in weighted]) / math.fsum([w for _, w in weighted])

@@ -6,7 +6,9 @@ from typing import Any
 
 from twin.plan import Plan
 from twin.sim.log import Event, Kind
-from twin.study.metrics import Metrics, measure
+from twin.study.metrics import Incidents, Metrics, incidents, measure
+from twin.study.runs import Runs
+from twin.world.orders import Replanner
 
 RESULT_VERSION = 1
 
@@ -17,6 +19,8 @@ class Outcome:
     events: list[Event]
     notes: tuple[str, ...] = ()  # how the plan was made, and what its solvers proved
     bound_s: float | None = None  # no plan that restores as much has a lower mean time offline
+    replanner: Replanner | None = None  # how this plan is mended after a surprise
+    runs: Runs | None = None  # with faults drawn at random
 
     @property
     def name(self) -> str:
@@ -27,12 +31,16 @@ class Outcome:
         return measure(self.events)
 
     @cached_property
+    def incidents(self) -> Incidents:
+        return incidents(self.events)
+
+    @cached_property
     def problems(self) -> list[str]:
         """Where the plan could not be flown as written."""
         return [
             f"{event.uav}, sortie {event.sortie}: {event.detail}"
             for event in self.events
-            if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED)
+            if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED, Kind.STRANDED)
         ]
 
     @property
@@ -52,6 +60,7 @@ class Outcome:
             "notes": list(self.notes),
             "plan": self.plan.to_json(),
             "metrics": {name: tidy(value) for name, value in self.metrics._asdict().items()},
+            "incidents": {name: tidy(value) for name, value in self.incidents._asdict().items()},
             "unserved": [{"device": device, "reason": reason} for device, reason in self.unserved.items()],
         } | ({} if self.bound_s is None else {"bound_s": tidy(self.bound_s)})
 

@@ -81,6 +81,11 @@ class Aircraft:
     def usable_wh(self) -> float:
         return self.battery_wh - self.reserve_wh
 
+    def drawing(self, factor: float) -> "Aircraft":
+        """The same aircraft with every power multiplied."""
+        scaled = ("cruise_power_w", "hover_power_w", "takeoff_wh", "landing_wh")
+        return self if factor == 1 else replace(self, **{key: factor * getattr(self, key) for key in scaled})
+
     def stands(self, wind_m_s: float) -> bool:
         """At or above its airspeed it could neither hold its place nor come back."""
         return wind_m_s <= self.wind_limit_m_s and wind_m_s < self.speed_m_s

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from twin.world.airframe import Aircraft
+from twin.world.faults import CERTAIN, Fault, Uncertainty
 from twin.world.geo import LocalFrame
 from twin.world.wind import CALM, Wind
 
@@ -53,16 +54,40 @@ class Devices(Places):
     weight: np.ndarray
 
 
+class Supplies(NamedTuple):
+    """None is unlimited."""
+
+    pads: int | None = None
+    spare_batteries: int | None = None
+    chargers: int | None = None
+    charge_w: float | None = None
+
+    @property
+    def recharges(self) -> bool:
+        """A depot that names neither chargers nor their power has only its spares."""
+        return self.chargers != 0 and (self.chargers, self.charge_w) != (None, None)
+
+
 @dataclass(frozen=True, eq=False)
 class Depots(Places):
     swap_s: np.ndarray
+    supplies: tuple[Supplies, ...]
+
+
+class Aloft(NamedTuple):
+    point: Point
+    charge_wh: float
 
 
 @dataclass(frozen=True)
 class Uav:
+    """The last two describe a mission under way: when it can next be steered, and where if in the air."""
+
     id: str
     depot: int
     aircraft: Aircraft
+    ready_s: float = 0.0
+    aloft: Aloft | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +109,9 @@ class World:
     frame: LocalFrame | None = None  # None where positions were given as x and y
     airspace: "Airspace | None" = None  # None where there is no no-fly zone
     wind: Wind = CALM  # the forecast
+    faults: tuple[Fault, ...] = ()  # no planner looks at these
+    uncertainty: Uncertainty = CERTAIN
+    replan: bool = True
     tightness: float | None = None
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I

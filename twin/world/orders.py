@@ -1,5 +1,6 @@
 """A plan with its names looked up."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from twin.plan import Plan, Sortie, shares
@@ -17,6 +18,16 @@ class Trip(NamedTuple):
 class Orders(NamedTuple):
     trips: list[list[Trip]]  # for each UAV
     assignment: Assignment
+
+
+class Standing(NamedTuple):
+    """A mission under way. Its world has the UAVs that can still fly, and weight only on offline devices."""
+
+    world: World
+    orders: Orders  # what is left of them
+
+
+Replanner = Callable[[Standing], Orders]
 
 
 def orders_of(world: World, plan: Plan) -> Orders:
@@ -40,7 +51,8 @@ def plan_of(world: World, name: str, orders: Orders) -> Plan:
         depot = uav.depot
         for stops, home in trips:
             land = None if home == depot else world.depots.ids[home]
-            sorties.append(Sortie(uav.id, tuple(ap_ids[ap] for ap in stops), land))
+            if stops or land:
+                sorties.append(Sortie(uav.id, tuple(ap_ids[ap] for ap in stops), land))
             depot = home
     assignment: dict[str, str | dict[str, float]] = {}
     for device, parts in sorted(orders.assignment.items()):

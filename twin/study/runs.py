@@ -1,0 +1,48 @@
+"""Many runs of one plan, each kept as a row of figures instead of its log."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.sim.luck import draw_luck
+from twin.sim.mission import simulate
+from twin.study.metrics import Incidents, Metrics, incidents, measure, restoration_curve
+from twin.world.model import World
+from twin.world.orders import Orders, Replanner
+
+FIGURES = (*Metrics._fields, *Incidents._fields)
+SHARES = np.arange(1, 101) / 100
+
+
+class Runs(NamedTuple):
+    """Run number r meets the same luck under every plan."""
+
+    numbers: np.ndarray  # (n,), rising
+    figures: np.ndarray  # (n, FIGURES), with NaN for None
+    time_to_share_s: np.ndarray  # (n, SHARES), inf where never
+
+    def column(self, name: str) -> np.ndarray:
+        return self.figures[:, FIGURES.index(name)]
+
+
+def fly_runs(world: World, orders: Orders, replanner: Replanner | None, numbers: Sequence[int]) -> Runs:
+    runs = Runs(
+        np.array(numbers, int),
+        np.empty((len(numbers), len(FIGURES))),
+        np.empty((len(numbers), len(SHARES)), np.float32),
+    )
+    for row, number in enumerate(numbers):
+        events = simulate(world, orders, draw_luck(world, number), replanner)
+        curve = restoration_curve(events)
+        runs.figures[row] = np.array([*measure(events, curve), *incidents(events)], float)
+        runs.time_to_share_s[row] = curve.times_to_s(SHARES)
+        events.clear()  # its processes still refer to it, and the garbage collector would be slow to free it
+    return runs
+
+
+def joined(parts: Iterable[Runs]) -> Runs:
+    """In the order of the runs, however the work was spread."""
+    numbers, figures, times_s = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    order = np.argsort(numbers)
+    return Runs(numbers[order], figures[order], times_s[order])
