@@ -12,6 +12,7 @@ from twin.planners.contract import Effort
 from twin.planners.replanning import replanner_for
 from twin.sim.mission import simulate
 from twin.study.outcome import RESULT_VERSION, Outcome
+from twin.study.statistics import comparisons
 from twin.world.faults import CERTAIN
 from twin.world.model import World
 from twin.world.orders import plan_of
@@ -53,6 +54,7 @@ def _planned(world: World, name: str, effort: Effort) -> Outcome:
 
 def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     plans = [outcome.to_json() for outcome in outcomes]
+    studied = any(outcome.runs is not None for outcome in outcomes)
     return {
         "version": RESULT_VERSION,
         "scenario": world.name,
@@ -60,7 +62,7 @@ def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "plans": plans,
         "grounded_uavs": grounded_uavs(world),
         "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
-    }
+    } | ({"comparisons": comparisons(outcomes)} if studied else {})
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -8,6 +8,7 @@ from twin.plan import Plan
 from twin.sim.log import Event, Kind
 from twin.study.metrics import Incidents, Metrics, incidents, measure
 from twin.study.runs import Runs
+from twin.study.statistics import runs_json, tidy
 from twin.world.orders import Replanner
 
 RESULT_VERSION = 1
@@ -53,7 +54,7 @@ class Outcome:
         return {event.device: event.detail for event in self.events if event.kind is Kind.UNSERVED}
 
     def to_json(self) -> dict[str, Any]:
-        return {
+        result: dict[str, Any] = {
             "name": self.name,
             "flyable": self.flyable,
             "problems": self.problems,
@@ -62,9 +63,9 @@ class Outcome:
             "metrics": {name: tidy(value) for name, value in self.metrics._asdict().items()},
             "incidents": {name: tidy(value) for name, value in self.incidents._asdict().items()},
             "unserved": [{"device": device, "reason": reason} for device, reason in self.unserved.items()],
-        } | ({} if self.bound_s is None else {"bound_s": tidy(self.bound_s)})
-
-
-def tidy(value: float | None) -> float | None:
-    """Drops rounding noise, so that 0.692 is not written as 0.6920000000000001."""
-    return float(f"{value:.13g}") if isinstance(value, float) else value
+        }
+        if self.bound_s is not None:
+            result["bound_s"] = tidy(self.bound_s)
+        if self.runs is not None:
+            result["runs"] = runs_json(self.runs)
+        return result
