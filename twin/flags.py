@@ -2,11 +2,18 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from planning.support.command import SOLVERS, at_least, non_negative
 
+if TYPE_CHECKING:
+    from twin.plan import Plan
+    from twin.scenario import Scenario
 
-def add_run_flags(parser: argparse.ArgumentParser) -> None:
+MOST_RUNS = 100_000
+
+
+def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
     add = parser.add_argument
     add("scenario", type=Path, metavar="SCENARIO", help="a scenario file")
     add(
@@ -24,7 +31,7 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a plan to fly; may be repeated",
     )
-    add("--out", type=Path, metavar="DIR", help="where to write (default: outputs/<scenario's stem>)")
+    add("--out", type=Path, metavar="DIR", help=f"where to write (default: outputs/<stem>/{subfolder})")
     add("--seed", type=at_least(0), metavar="N", help="in place of the scenario's seed")
     add(
         "--solver",
@@ -34,10 +41,32 @@ def add_run_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--time-limit", type=non_negative, metavar="S", help="seconds for each planner")
     add("--iterations", type=at_least(0), metavar="N", help="the length of each search")
+    add("--runs", type=_runs, metavar="N", help="fly each plan N times, with the scenario's uncertainty")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=at_least(1), default=1, metavar="N", help="use N of this machine's cores")
+    where("--scheduler", metavar="ADDRESS", help="use a Dask cluster, as in tcp://HOST:8786")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key, as in fleet.0.count=3")
     add("--no-plots", action="store_true", help="skip the pictures")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
 
 
-def out_folder(args: argparse.Namespace) -> Path:
-    return args.out or Path("outputs") / args.scenario.stem
+def out_folder(args: argparse.Namespace, subfolder: str = "") -> Path:
+    return args.out or Path("outputs") / args.scenario.stem / subfolder
+
+
+def chosen_plans(args: argparse.Namespace, scenario: "Scenario") -> tuple[list[str], list["Plan"]]:
+    """The planners and the plans that are to fly, all checked."""
+    from twin.scenario import load_plan
+    from twin.study.compare import check_planners
+
+    check_planners(args.planner, "--planner")
+    check_planners(scenario.planners, f"{args.scenario}: planners")
+    chosen = args.planner or args.plan
+    planners, plan_files = (args.planner, args.plan) if chosen else (scenario.planners, scenario.plan_files)
+    return list(planners), [load_plan(path, scenario.world) for path in plan_files]
+
+
+def _runs(text: str) -> int:
+    if (count := at_least(1)(text)) > MOST_RUNS:
+        raise argparse.ArgumentTypeError(f"{count:,} is more than the limit of {MOST_RUNS:,}")
+    return count

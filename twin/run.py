@@ -1,11 +1,12 @@
 """Plan, fly the plans in the twin, and show when people are back online."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Sequence
 
 from planning.support.command import exit_now, new_parser, run_command
-from twin.flags import add_run_flags, out_folder
+from twin.flags import add_run_flags, chosen_plans, out_folder
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,19 +21,22 @@ def _run(args: argparse.Namespace) -> int:
     from twin.planners.contract import Effort
     from twin.report.folder import result_text, write_outputs
     from twin.report.terminal import print_comparison
-    from twin.scenario import load_plan, load_scenario
-    from twin.study.compare import check_planners, compare, result_json
+    from twin.scenario import load_scenario
+    from twin.study.compare import compare, result_json
+    from twin.study.spreading import with_runs
+    from twin.study.workers import open_workers
 
     scenario = load_scenario(args.scenario, args.set, args.seed)
     world, out = scenario.world, out_folder(args)
-    check_planners(args.planner, "--planner")
-    check_planners(scenario.planners, f"{args.scenario}: planners")
-    chosen = args.planner or args.plan
-    planners, plan_files = (args.planner, args.plan) if chosen else (scenario.planners, scenario.plan_files)
-    plans = [load_plan(path, world) for path in plan_files]
+    planners, plans = chosen_plans(args, scenario)
     check_writable(out)
+    if not args.runs and (args.workers > 1 or args.scheduler):
+        logging.getLogger("twin").warning("Workers share out runs, and without --runs there are none.")
 
-    outcomes = compare(world, planners, plans, Effort(args.solver, args.time_limit, args.iterations))
+    with open_workers(args.workers if args.runs else 1, args.scheduler) as workers:
+        outcomes = compare(world, planners, plans, Effort(args.solver, args.time_limit, args.iterations))
+        if args.runs:
+            outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
     write_outputs(world, outcomes, result, out, plots=not args.no_plots, autopilot=scenario.autopilot)
     if args.json:

@@ -26,17 +26,23 @@ class Runs(NamedTuple):
         return self.figures[:, FIGURES.index(name)]
 
 
-def fly_runs(world: World, orders: Orders, replanner: Replanner | None, numbers: Sequence[int]) -> Runs:
+def fly_runs(
+    world: World,
+    orders: Orders,
+    replanner: Replanner | None,
+    numbers: Sequence[int],
+    shares: np.ndarray = SHARES,
+) -> Runs:
     runs = Runs(
         np.array(numbers, int),
         np.empty((len(numbers), len(FIGURES))),
-        np.empty((len(numbers), len(SHARES)), np.float32),
+        np.empty((len(numbers), len(shares)), np.float32),
     )
     for row, number in enumerate(numbers):
         events = simulate(world, orders, draw_luck(world, number), replanner)
         curve = restoration_curve(events)
         runs.figures[row] = np.array([*measure(events, curve), *incidents(events)], float)
-        runs.time_to_share_s[row] = curve.times_to_s(SHARES)
+        runs.time_to_share_s[row] = curve.times_to_s(shares)
         events.clear()  # its processes still refer to it, and the garbage collector would be slow to free it
     return runs
 
