@@ -20,10 +20,8 @@ _CLEARANCE_LOOK: dict[str, Any] = {"facecolor": CLEARANCE, "edgecolor": ZONE, "l
 _ARROW_PT = 20
 
 
-def draw_airspace(ax: Axes, world: World) -> list[tuple[Artist, str]]:
+def draw_zones(ax: Axes, world: World) -> list[tuple[Artist, str]]:
     """Leaves the limits of the axis as they are. Returns the legend's entries."""
-    if world.wind.speed_m_s:
-        _draw_wind(ax, world.wind)
     if not (airspace := world.airspace):
         return []
     layers = [("No-fly zone", shapely.union_all(airspace.zones), _ZONE_LOOK)]
@@ -42,8 +40,10 @@ def _outline(area: shapely.Geometry) -> Outline:
     )
 
 
-def _draw_wind(ax: Axes, wind: Wind) -> None:
-    """An arrow that flies with the wind, in the strip of the scale bar."""
+def draw_wind(ax: Axes, wind: Wind, when: str = "") -> list[Artist]:
+    """An arrow that flies with the wind, in the strip of the scale bar. A calm has none."""
+    if not wind.speed_m_s:
+        return []
     half_pt = _ARROW_PT / 2 * np.array(wind.velocity_m_s) / wind.speed_m_s
     centre_pt = np.array([-0.85, 0.85]) * _ARROW_PT
 
@@ -52,7 +52,12 @@ def _draw_wind(ax: Axes, wind: Wind) -> None:
 
     arrow = {"arrowstyle": "-|>", "color": style.INK, "linewidth": 1.4, "shrinkA": 0, "shrinkB": 0}
     head, tail = corner(centre_pt + half_pt), corner(centre_pt - half_pt)
-    ax.annotate("", (1, 0), (1, 0), xycoords=head, textcoords=tail, arrowprops=arrow, label="Wind", zorder=9)
-    label = f"Wind {wind.speed_m_s:.3g} m/s from {wind.from_deg:.0f}°"
+    shaft = ax.annotate(
+        "", (1, 0), (1, 0), xycoords=head, textcoords=tail, arrowprops=arrow, label="Wind", zorder=9
+    )
+    label = f"Wind {wind.speed_m_s:.3g} m/s from {wind.from_deg:.0f}°{when}"
     beside = corner(centre_pt - (0.75 * _ARROW_PT, 0))
-    ax.text(1, 0, label, transform=beside, ha="right", va="center_baseline", fontsize=8, zorder=9)
+    return [
+        shaft,
+        ax.text(1, 0, label, transform=beside, ha="right", va="center_baseline", fontsize=8, zorder=9),
+    ]

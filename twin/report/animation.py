@@ -23,6 +23,7 @@ from twin.report.gif import write_gif
 from twin.report.replay import Replay, replay_of
 from twin.study.outcome import Outcome
 from twin.world.model import World
+from twin.world.wind import Wind
 
 FRAMES = 80
 _FRAME_MS = 100
@@ -72,10 +73,11 @@ class _Scene:
     """The map's artists."""
 
     def __init__(self, ax: Axes, world: World, replay: Replay) -> None:
-        self.world, self.replay = world, replay
+        self.ax, self.world, self.replay = ax, world, replay
+        self.wind_arrows: dict[Wind, list[Artist]] = {}
         box = ax.get_position().transformed(ax.figure.transFigure)
         ground.set_frame(ax, world, replay, shapes=(box.height / box.width,) * 2)
-        zones = airspace.draw_airspace(ax, world)[:1]
+        zones = airspace.draw_zones(ax, world)[:1]
         self.areas = 0.8 * ground.device_areas(world)
         east_m, north_m = world.devices.xy_m.T
         ax.scatter(east_m, north_m, s=self.areas, color=style.FAINT, linewidths=0)
@@ -88,6 +90,9 @@ class _Scene:
         }
         self.aps = [ground.mark(ax, state, world.aps.xy_m[which]) for state, which in fixed.items()]
         self.aps_on = ground.mark(ax, "AP reactivated", world.aps.xy_m[self.reactivated])
+        self.dead = states["AP found dead"]
+        self.aps_dead = ground.mark(ax, "AP found dead", world.aps.xy_m[self.dead])
+        self.losses = ground.mark(ax, "UAV lost", replay.losses_m())
         glow_size = 2.3 * self.aps_on.get_markersize()
         (self.glow,) = ax.plot([], [], "o", color=_GLOW, markersize=glow_size, markeredgewidth=0, alpha=0.6)
         self.depots = ground.mark(ax, "Depot", world.depots.xy_m)
@@ -96,7 +101,10 @@ class _Scene:
         width = 1.4 if len(looks) <= 6 else 0.9
         self.trails = [ax.plot([], [], linewidth=width, **look)[0] for look in looks]
         self.uavs = [ax.add_line(_quadcopter(look["color"], 6 + 5 * width)) for look in looks]
-        other_states = [state for state in ("AP functional", "AP destroyed") if states[state].any()]
+        other_states = [
+            state for state in ("AP found dead", "AP functional", "AP destroyed") if states[state].any()
+        ]
+        other_states += ["UAV lost"] if len(replay.losses_m()) else []
         self._add_legend(ax, other_states, zones)
 
     def devices_between(self, after_s: float, until_s: float) -> Artist:
@@ -112,11 +120,21 @@ class _Scene:
         fresh &= time_s < self.replay.end_s  # the last frame is held, and shows the end at rest
         self.aps_on.set_data(*self.world.aps.xy_m[on].T)
         self.glow.set_data(*self.world.aps.xy_m[fresh].T)
+        self.aps_dead.set_data(*self.world.aps.xy_m[self.dead & (self.replay.ap_dead_s <= time_s)].T)
+        self.losses.set_data(*self.replay.losses_m(time_s).T)
         for track, trail, uav in zip(self.replay.tracks, self.trails, self.uavs, strict=True):
             path_m = track.path_until(time_s)
             trail.set_data(*path_m.T)
             uav.set_data(*path_m[-1:].T)
-        return [self.glow, *self.aps, *self.trails, self.aps_on, self.depots, *self.uavs]
+            uav.set_visible(time_s < track.lost_s)
+        marks = [self.aps_on, self.aps_dead, self.depots, self.losses]
+        return [self.glow, *self.aps, *self.trails, *marks, *self.uavs, *self._wind_arrow(time_s)]
+
+    def _wind_arrow(self, time_s: float) -> list[Artist]:
+        wind = self.replay.wind_at(time_s)
+        if wind not in self.wind_arrows:
+            self.wind_arrows[wind] = airspace.draw_wind(self.ax, wind)
+        return self.wind_arrows[wind]
 
     @staticmethod
     def _add_legend(ax: Axes, other_states: list[str], zones: list[tuple[Artist, str]]) -> None:

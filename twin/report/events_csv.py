@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable
 
 from twin.sim.log import Event
-from twin.study.outcome import tidy
+from twin.study.statistics import tidy
 
 _FORMULA_MARKS = ("=", "+", "-", "@")
 _CONTROLS = ("\t", "\r", "\n", "\0")

@@ -21,10 +21,12 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "Depot": {"marker": "s", "markersize": 9, "color": style.INK, "zorder": 8, **_SOLID},
     "AP reactivated": {"marker": "^", "markersize": 7.5, "color": style.INK, "zorder": 6, **_SOLID},
     "AP left off": {"marker": "^", "markersize": 5, "color": "#7D848C", "zorder": 2.5, **_HOLLOW},
+    "AP found dead": {"marker": "v", "markersize": 9, "color": style.ALERT, "zorder": 7, **_SOLID},
     "AP functional": {"marker": "D", "markersize": 6.5, "color": style.MUTED, "zorder": 6, **_SOLID},
     "AP destroyed": {"marker": "x", "markersize": 5.5, "color": style.MUTED, "zorder": 2.5},
     "Device offline": {"marker": "X", "markersize": 8, "color": style.ALERT, "zorder": 4, **_SOLID},
     "Device of weight 0": {"marker": ".", "markersize": 5, "color": style.FAINT, "zorder": 2},
+    "UAV lost": {"marker": "*", "markersize": 16, "color": style.ALERT, "zorder": 9, **_SOLID},
     "Turn-back": {"marker": "o", "markersize": 15, "color": style.ALERT, "zorder": 9, **_RING},
 }
 
@@ -45,10 +47,11 @@ def key(symbol: str) -> Line2D:
 
 def ap_states(world: World, replay: Replay) -> dict[str, np.ndarray]:
     """For each AP symbol, which APs have it at the end."""
-    aps, on = world.aps, np.isfinite(replay.ap_on_s)
+    aps, on, dead = world.aps, np.isfinite(replay.ap_on_s), np.isfinite(replay.ap_dead_s)
     return {
         "AP reactivated": aps.disconnected & on,
-        "AP left off": aps.disconnected & ~on,
+        "AP left off": aps.disconnected & ~on & ~dead,
+        "AP found dead": aps.disconnected & dead,
         "AP functional": aps.functional,
         "AP destroyed": aps.destroyed,
     }

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 
 from twin.report import ground, style
-from twin.report.airspace import draw_airspace
+from twin.report.airspace import draw_wind, draw_zones
 from twin.report.replay import Replay, Track, replay_of
 from twin.study.outcome import Outcome
 from twin.world.model import World
@@ -31,9 +31,11 @@ def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = No
     """
     replay = replay_of(world, outcome.events)
     ground.set_frame(ax, world, replay)
-    entries = _draw_routes(ax, replay.tracks) + draw_airspace(ax, world)
+    entries = _draw_routes(ax, replay.tracks) + draw_zones(ax, world)
+    draw_wind(ax, replay.wind_at(0), " at first" if replay.winds[-1][0] else "")
     offline, counts = np.isinf(replay.device_on_s), world.devices.weight > 0
     places = {
+        "UAV lost": replay.losses_m(),
         "Turn-back": replay.turn_backs_m,
         "Depot": world.depots.xy_m,
         **{state: world.aps.xy_m[which] for state, which in ground.ap_states(world, replay).items()},

@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.sim.log import UAV_KINDS, Event, Kind
 from twin.world.model import World
+from twin.world.wind import Wind
 
 
 class Track(NamedTuple):
@@ -16,13 +17,15 @@ class Track(NamedTuple):
     time_s: np.ndarray
     xy_m: np.ndarray  # (n, 2)
     charge: np.ndarray
+    lost_s: float  # infinite where never
 
     @property
     def moves(self) -> bool:
         return bool(np.ptp(self.xy_m, axis=0).any())
 
     def charge_at(self, time_s: float) -> float:
-        return float(np.interp(time_s, self.time_s, self.charge))
+        """A lost UAV has none."""
+        return float(np.interp(time_s, self.time_s, self.charge)) if time_s < self.lost_s else 0.0
 
     def path_until(self, time_s: float) -> np.ndarray:
         """The way flown so far; its last point is where the UAV is."""
@@ -33,14 +36,25 @@ class Track(NamedTuple):
 class Replay(NamedTuple):
     tracks: list[Track]  # in the order of the fleet
     ap_on_s: np.ndarray  # infinite where never
+    ap_dead_s: np.ndarray  # when it was found dead; the same
     device_on_s: np.ndarray  # the same
     device_ap: np.ndarray  # the AP that each device ends on, or -1
     turn_backs_m: np.ndarray  # (n, 2)
+    winds: list[tuple[float, Wind]]  # each from its time on; the first is the forecast
     end_s: float
+
+    def wind_at(self, time_s: float) -> Wind:
+        return next(wind for from_s, wind in reversed(self.winds) if from_s <= time_s)
+
+    def losses_m(self, until_s: float = np.inf) -> np.ndarray:
+        """Where UAVs have been lost."""
+        lost = [track for track in self.tracks if track.lost_s <= min(until_s, self.end_s)]
+        return np.array([track.xy_m[-1] for track in lost]).reshape(-1, 2)
 
 
 def replay_of(world: World, events: Sequence[Event]) -> Replay:
-    ap_on_s = np.full(len(world.aps), np.inf)
+    ap_on_s, ap_dead_s = np.full((2, len(world.aps)), np.inf)
+    winds = [(0.0, world.wind)]
     device_on_s = np.full(len(world.devices), np.inf)
     device_ap = np.full(len(world.devices), -1)
     records: dict[str, list[Event]] = {uav.id: [] for uav in world.uavs}
@@ -49,6 +63,12 @@ def replay_of(world: World, events: Sequence[Event]) -> Replay:
             records[event.uav].append(event)
         elif event.kind is Kind.AP_ON:
             ap_on_s[world.aps.index[event.ap]] = event.time_s
+        elif event.kind is Kind.AP_DEAD:
+            ap = world.aps.index[event.ap]
+            ap_dead_s[ap] = min(ap_dead_s[ap], event.time_s)
+        elif event.kind is Kind.WIND:
+            speed_m_s, _, _, from_deg, _ = event.detail.split()  # as in "8 m/s from 290 degrees"
+            winds.append((event.time_s, Wind(float(speed_m_s), float(from_deg))))
         elif event.kind in (Kind.CONNECT, Kind.HANDOVER):
             device = world.devices.index[event.device]
             device_on_s[device] = min(device_on_s[device], event.time_s)
@@ -57,9 +77,11 @@ def replay_of(world: World, events: Sequence[Event]) -> Replay:
     return Replay(
         tracks=[_track(uav.id, world.depots.points[uav.depot], records[uav.id]) for uav in world.uavs],
         ap_on_s=ap_on_s,
+        ap_dead_s=ap_dead_s,
         device_on_s=device_on_s,
         device_ap=device_ap,
         turn_backs_m=np.array(turn_backs_m, dtype=float).reshape(-1, 2),
+        winds=winds,
         end_s=events[-1].time_s if events else 0.0,
     )
 
@@ -71,4 +93,5 @@ def _track(uav: str, home_m: tuple[float, float], records: list[Event]) -> Track
             rows.append((record.time_s, *rows[-1][1:]))
         rows.append((record.time_s, record.x_m, record.y_m, record.charge))
     table = np.array(rows, dtype=float)
-    return Track(uav, table[:, 0], table[:, 1:3], table[:, 3])
+    lost_s = next((record.time_s for record in records if record.kind is Kind.LOST), np.inf)
+    return Track(uav, table[:, 0], table[:, 1:3], table[:, 3], lost_s)

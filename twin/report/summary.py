@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from twin.report.confidence import flown_runs, runs_verdict
 from twin.report.wording import counted, duration, listed, percent, printable
 from twin.study.metrics import Metrics
 from twin.study.outcome import Outcome
@@ -19,9 +20,11 @@ _MOST_NOTES = 8
 
 
 def verdict(outcomes: Sequence[Outcome]) -> str:
-    """One sentence on which plan restores soonest, by how much, and at what cost."""
+    """Which plan restores soonest, by how much, and at what cost. Where there are runs, they decide."""
     if not outcomes:
         return "No plan was flown."
+    if any(map(flown_runs, outcomes)):
+        return runs_verdict(outcomes)
     ranked = sorted(outcomes, key=lambda outcome: outcome.metrics.rank)
     best = ranked[0].metrics
     if best.restored_share == 0 or (not best.last_s and not best.aps_reactivated):

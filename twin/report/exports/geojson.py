@@ -9,7 +9,7 @@ import shapely
 
 from twin.report.exports.flights import Flight, lon_lat_of, positions_m
 from twin.sim.log import Kind
-from twin.study.outcome import tidy
+from twin.study.statistics import tidy
 from twin.world.geo import LocalFrame
 
 _PIECE_M = 500.0  # a GIS draws lines straight in degrees, which would bend a long leg into a clearance
