@@ -4,7 +4,7 @@ import pytest
 from planning.routing import fewest_routes, route
 from planning.routing.problem import Problem
 from planning.routing.sisr import annealing
-from planning.routing.sisr.pool import Pool
+from planning.routing.sisr.population import Population
 from planning.support.deadline import Deadline
 from tests.planning.test_routing import SQUARE, assert_feasible, euclidean, length
 
@@ -78,10 +78,12 @@ def test_points_on_a_circle_are_flown_in_order(monkeypatch):
     assert result.cost == pytest.approx(140 * np.sin(np.pi / 70))
 
 
-@pytest.mark.parametrize(("vehicles", "expected"), [(None, [[1, 2], [3, 4]]), (3, [[1], [2], [3, 4]])])
-def test_the_pool_combines_routes_of_different_solutions(vehicles, expected):
-    distance = euclidean(np.array([[0], [1], [2], [-5], [-6]]))
-    pool = Pool(Problem(distance, np.array([0.0, 1, 1, 1, 1]), 2, vehicles))
-    pool.add([[1], [2], [3, 4]])
-    pool.add([[1], [2, 3, 4]])  # the second is overloaded
-    assert sorted(pool.combined([[1, 2], [3], [4]], None)) == expected
+@pytest.mark.parametrize("seed", range(5))
+def test_a_child_visits_everyone_once_on_as_many_routes_as_its_parents(seed):
+    rng = np.random.default_rng(seed)
+    population = Population(Problem(rng.uniform(1, 9, (25, 25)), np.arange(25.0), 90, 4), rng)
+    for _ in range(14):
+        population.offer(rng.permutation(np.arange(1, 25)).reshape(4, 6).tolist())
+    children = [population.child() for _ in range(20)]
+    assert all(sorted(np.concatenate(child)) == list(range(1, 25)) and len(child) == 4 for child in children)
+    assert any(child not in [member.routes for member in population.members] for child in children)

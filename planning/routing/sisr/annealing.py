@@ -7,8 +7,8 @@ import numpy as np
 
 from planning.routing.problem import Problem, Routes
 from planning.routing.sisr.kernels import advance
-from planning.routing.sisr.pool import Pool
-from planning.routing.sisr.state import State, Tally, begin_at, best_routes, by_area, linked_routes, new_state
+from planning.routing.sisr.population import Population
+from planning.routing.sisr.state import State, Tally, begin_at, best_routes, by_area, new_state
 from planning.support.deadline import Deadline
 
 _BATCH = 2_000
@@ -23,9 +23,12 @@ _RUINS = (10, 10), (15, 25)
 # Iterations that may pass with an overload that the highest penalty leaves, before
 # the search goes back to its best solution.
 _PATIENCE = 20_000
-# At these sizes, routes from the cooler part of each cooling are pooled, and combined near the end.
-_POOLED_CLIENTS = range(20, 151)
-_POOL_FROM, _COMBINE_AT = 0.4, 0.85
+# At these sizes, coolings are short, and most start from a child of two earlier results.
+_BRED_CLIENTS = range(20, 151)
+# Iterations over the square of the clients, and the first and last temperatures.
+_FOUNDING = 0.8, 1.0, 0.02
+_RAISING = (0.3, 0.1, 0.02), (0.08, 0.04, 0.01), (0.08, 0.04, 0.01)
+_SHORT_STEPS = 8
 
 
 def default_iterations(problem: Problem) -> int:
@@ -65,7 +68,7 @@ def anneal(
     start, fallback = _renumbered(start, new_of), _renumbered(fallback, new_of)
     state, tally = new_state(problem, new_of[nearest[old_of]], new_of[sweep], start, seed)
     search = _Search(problem, state, tally, start, fallback)
-    search.run(iterations, deadline)
+    search.run(iterations, deadline, seed)
     return _renumbered(search.best, old_of)
 
 
@@ -78,24 +81,34 @@ class _Search:
         self.problem, self.start, self.best = problem, start, fallback
         self.state, self.tally = state, tally
         self.ruins = cycle(_RUINS)
-        self.pool = Pool(problem) if problem.clients in _POOLED_CLIENTS else None
 
-    def run(self, iterations: int | None, deadline: Deadline) -> None:
-        by_clock = iterations is None
-        with Deadline(deadline.share_s(_COMBINE_AT if self.pool and by_clock else 1)) as for_coolings:
-            coolings = self._cool_repeatedly(iterations, for_coolings)
-        if self.pool and self.best and coolings > 1 and not deadline.expired:
-            self._note(self.pool.combined(self.best, deadline.remaining_s))
-        if by_clock:
-            self._cool_repeatedly(None, deadline)
-
-    def _cool_repeatedly(self, iterations: int | None, deadline: Deadline) -> int:
-        left, coolings = math.inf if iterations is None else iterations, 0
+    def run(self, iterations: int | None, deadline: Deadline, seed: int) -> None:
+        left, clients = math.inf if iterations is None else iterations, self.problem.clients
+        population, raisings = Population(self.problem, np.random.default_rng(seed)), cycle(_RAISING)
         while left > 0 and not deadline.expired:
-            length = int(min(left, _longest_cooling(self.problem.clients)))
-            self._cool(length, deadline, by_clock=iterations is None)
-            left, coolings = left - length, coolings + 1
-        return coolings
+            # Until the load has been packed at all, only a long cooling gives the penalty time to work.
+            if clients in _BRED_CLIENTS and (self.best or population.offers < 3):
+                effort, hot, cold = next(raisings) if population.can_breed else _FOUNDING
+                length = int(min(left, effort * clients**2))
+                start = population.child() if population.can_breed else self.start
+                population.offer(self._cool_briefly(start, length, hot, cold))
+            else:
+                length = int(min(left, _longest_cooling(clients)))
+                self._cool(length, deadline, by_clock=iterations is None)
+            left -= length
+
+    def _cool_briefly(self, start: Routes, length: int, hot: float, cold: float) -> Routes:
+        state, tally = self.state, self.tally
+        begin_at(state, tally, start)
+        self._size_ruins(*next(self.ruins))
+        leg, tally["penalty_step"] = self._typical_leg(), min(30 / length, 1e-2)
+        for step in range(_SHORT_STEPS):
+            tally["temperature"] = leg * hot * (cold / hot) ** (step / (_SHORT_STEPS - 1))
+            advance(state, tally, (length + step) // _SHORT_STEPS)
+            tally["cost"] = state.nodes["leg"].sum()
+        found = best_routes(state, tally)
+        self._note(found)
+        return found
 
     def _cool(self, length: int, deadline: Deadline, by_clock: bool) -> None:
         """One cooling from the start, of this many iterations; `by_clock`, faster if time is short."""
@@ -112,8 +125,6 @@ class _Search:
             at_most = tally["penalty"] == tally["most_penalty"]
             if at_most and tally["iterations"] > tally["feasible_at"] + _PATIENCE:
                 self._back_to_best()
-            if self.pool and progress > _POOL_FROM:
-                self.pool.add(linked_routes(state, "next"))
             done += batch
             progress = max(done / length, (deadline.elapsed_s - begun_s) / span_s if span_s else 0)
             budget = done / progress
@@ -145,8 +156,6 @@ class _Search:
 
     def _note(self, routes: Routes) -> None:
         problem = self.problem
-        if self.pool:
-            self.pool.add(routes)
         better = routes and (not self.best or problem.cost(routes) < problem.cost(self.best))
         if better and not problem.overloaded(routes):
             self.best = routes
