@@ -17,7 +17,7 @@ from benchmarks.checking import WrongSolution
 from benchmarks.tables import print_table
 from planning.instances.generator import PAPER_SIZES, generate
 from planning.selection import SelectionProblem, SelectionResult, select
-from planning.support.command import at_least, new_parser, run_command
+from planning.support.command import at_least, new_parser, non_negative, run_command
 from planning.support.errors import InputError
 from planning.support.files import read_text
 
@@ -49,6 +49,7 @@ def main() -> int:
     parser.add_argument("set", choices=SETTINGS, help="the instances")
     parser.add_argument("--data", type=Path, metavar="DIR", help="holds sscflp/optima.csv")
     parser.add_argument("--every", type=at_least(1), default=1, metavar="N", help="only every Nth instance")
+    parser.add_argument("--ilp-limit", type=non_negative, metavar="S", help="stop the ILP sooner than auto")
     args = parser.parse_args()
     if args.set != "paper" and args.data is None:
         raise InputError(f"The {args.set} instances are files. Give their folder with --data DIR.")
@@ -57,7 +58,8 @@ def main() -> int:
         raise InputError(
             f"{args.data / 'sscflp' / 'optima.csv'} lists no file in {args.set}/. Add their rows."
         )
-    trials = [compare(case, *SETTINGS[args.set]) for case in cases[:: args.every]]
+    compare(next(paper_cases()), 0.0, 0.5, None)  # so that no trial pays for imports
+    trials = [compare(case, *SETTINGS[args.set], args.ilp_limit) for case in cases[:: args.every]]
     {"paper": print_paper, "holmberg": print_holmberg, "yang": print_yang}[args.set](trials)
     return 0
 
@@ -83,12 +85,12 @@ def published_cases(folder: Path, name: str) -> Iterator[Case]:
             yield Case(Path(row["file"]).stem, costs.reshape(m, n), demand, sites[::2], sites[1::2], optimum)
 
 
-def compare(case: Case, gap: float, limit_s: float | None) -> Trial:
+def compare(case: Case, gap: float, limit_s: float | None, ilp_limit_s: float | None) -> Trial:
     problem = SelectionProblem.from_costs(case.costs, case.demand, case.capacity, case.opening_cost)
     auto = select(problem, method="auto", gap=gap, time_limit_s=limit_s)
-    ilp = select(problem, method="ilp", solver="highs", gap=gap, time_limit_s=limit_s)
+    ilp = select(problem, method="ilp", solver="highs", gap=gap, time_limit_s=ilp_limit_s or limit_s)
     best = min(auto.objective, ilp.objective) if case.optimum is None else case.optimum
-    for result in (auto, ilp):
+    for result in (auto, ilp) if math.isfinite(ilp.objective) else (auto,):
         check(case, result, best, gap)
     summaries = (f"{each.objective:.10g} ({each.status}) in {each.seconds:.2f} s" for each in (auto, ilp))
     logger.info("%s: auto %s, ILP %s", case.name, *summaries)
@@ -140,9 +142,7 @@ def print_holmberg(trials: list[Trial]) -> None:
         for name, group in [*groups.items(), ("All", trials)]
     ]
     print_table([*header, "Longest auto, s"], rows)
-    print(
-        f"Gap 0. Each solve stops at {SETTINGS['holmberg'][1]:g} s, and an unproved one counts as that long."
-    )
+    print("Gap 0. An unproved solve counts only the time that it was given, which understates the ratio.")
 
 
 def print_yang(trials: list[Trial]) -> None:
