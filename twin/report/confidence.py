@@ -59,7 +59,9 @@ def _cells(runs: Runs, figure: str) -> tuple[str, ...]:
         if unit == "%":
             return percent(value, 1).removesuffix("%")
         scaled = value / size
-        return f"{scaled:,.{0 if scaled >= 100 else 1 if scaled >= 10 or scaled.is_integer() else 2}f}"
+        if scaled >= 100 or not scaled or (not unit and scaled.is_integer()):
+            return f"{scaled:,.0f}"
+        return f"{scaled:.1f}" if scaled >= 10 else f"{scaled:.2f}"
 
     mean = figure_mean(runs, figure)
     p5, p50, p95 = (shown(percentile(runs.column(figure), share)) for share in (0.05, 0.5, 0.95))
