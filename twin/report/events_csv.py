@@ -12,10 +12,14 @@ _CONTROLS = ("\t", "\r", "\n", "\0")
 
 
 def events_text(events: Iterable[Event]) -> str:
+    return table_text(Event._fields, events)
+
+
+def table_text(columns: Iterable[str], rows: Iterable[Iterable[str | float | None]]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
-    writer.writerow(Event._fields)
-    writer.writerows(map(_cell, event) for event in events)
+    writer.writerow(map(_cell, columns))
+    writer.writerows(map(_cell, row) for row in rows)
     text = buffer.getvalue().encode(errors="backslashreplace").decode()
     # Excel reads UTF-8 only after a byte-order mark. Scripts trip on the mark, so ASCII goes without.
     return text if text.isascii() else "\ufeff" + text
