@@ -1,0 +1,98 @@
+"""How fast studies run on the peripheral scenario, alone and on two workers, and in how much memory."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import mean, median
+
+from benchmarks.tables import print_table
+from planning.support.command import new_parser, non_negative, run_command
+from twin.planners.contract import Effort
+from twin.scenario import load_scenario
+from twin.study.compare import compare, result_json
+from twin.study.outcome import Outcome
+from twin.study.spreading import with_runs
+from twin.study.workers import open_workers
+from twin.world.model import World
+from twin.world.orders import Orders, Standing
+
+SCENARIO = Path(__file__).parent.parent / "scenarios" / "peripheral.yaml"
+UNCERTAINTY = "uncertainty={service_cv: 0.2, power_cv: 0.05, dead_ap_chance: 0.05, uav_losses_per_hour: 0.1}"
+LONG_STUDY_S = 30
+
+
+def main() -> int:
+    parser = new_parser("benchmarks.twin_speed", __doc__, "--scale 0.1")
+    parser.add_argument("--scale", type=non_negative, default=1.0, help="multiplies every number of runs")
+    scale = parser.parse_args().scale
+
+    def scaled(runs: float) -> int:
+        return max(5, round(scale * runs))
+
+    world = load_scenario(SCENARIO, [UNCERTAINTY]).world
+    (outcome,) = compare(world, ["fastest"], [], Effort(iterations=None if scale >= 1 else 2000))
+    as_written = replace(world, replan=False)
+    timed(world, outcome, 10)  # loads the compiled code
+    rows = [["Runs a second on one core, no replanning", f"{rate(as_written, outcome, scaled(2000)):.0f}"]]
+    replans_s = replan_times_s(world, outcome, scaled(100))
+    replan_ms = f"{1000 * median(replans_s):.0f} ms, {1000 * mean(replans_s):.0f} ms"
+    rows.append([f"A replan by `fastest`: median and mean of {len(replans_s)}", replan_ms])
+    rows += speed_up(world, outcome, scaled(LONG_STUDY_S * rate(world, outcome, scaled(50))))
+    rows += memory(as_written, outcome, scaled(1000), scaled(10_000))
+    print_table(["Measure", "Result"], rows)
+    return 0
+
+
+def timed(world: World, outcome: Outcome, runs: int, workers: int = 1) -> tuple[float, object]:
+    """Seconds, with the start of the workers, and the result."""
+    start_s = time.perf_counter()
+    with open_workers(workers) as opened:
+        outcomes = with_runs(world, [outcome], runs, opened)
+    return time.perf_counter() - start_s, result_json(world, outcomes)
+
+
+def rate(world: World, outcome: Outcome, runs: int) -> float:
+    return runs / timed(world, outcome, runs)[0]
+
+
+def replan_times_s(world: World, outcome: Outcome, runs: int) -> list[float]:
+    times_s = []
+
+    def clocked(standing: Standing) -> Orders:
+        assert outcome.replanner
+        start_s = time.perf_counter()
+        orders = outcome.replanner(standing)
+        times_s.append(time.perf_counter() - start_s)
+        return orders
+
+    with_runs(world, [replace(outcome, replanner=clocked)], runs)
+    return times_s
+
+
+def speed_up(world: World, outcome: Outcome, runs: int) -> list[list[str]]:
+    (one_s, alone), (two_s, shared) = timed(world, outcome, runs), timed(world, outcome, runs, workers=2)
+    assert alone == shared, "the workers changed the result"
+    return [
+        [f"{runs:,} runs with replanning: one worker, two workers", f"{one_s:.1f} s, {two_s:.1f} s"],
+        ["Two workers against one, with their start", f"{one_s / two_s:.2f} times as fast"],
+    ]
+
+
+def memory(world: World, outcome: Outcome, few: int, many: int) -> list[list[str]]:
+    # A process from the fork server starts small. One that is spawned inherits this one's peak.
+    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as pool:
+        few_mb, many_mb = pool.starmap(peak_mb, [(world, outcome, few), (world, outcome, many)], chunksize=1)
+    figures = f"{few_mb:.0f} MB, {many_mb:.0f} MB ({many_mb / few_mb:.2f} times)"
+    return [[f"Peak memory at {few:,} and at {many:,} runs", figures]]
+
+
+def peak_mb(world: World, outcome: Outcome, runs: int) -> float:
+    timed(world, outcome, runs)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+if __name__ == "__main__":
+    sys.exit(run_command(main))

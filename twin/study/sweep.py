@@ -1,0 +1,127 @@
+"""One study for each combination of settings."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planning.support.errors import InputError
+from twin.plan import Plan
+from twin.planners.contract import Effort
+from twin.scenario import Scenario
+from twin.study.compare import compare, result_json
+from twin.study.grid import Choice, as_vary
+from twin.study.metrics import restoration_curve
+from twin.study.outcome import RESULT_VERSION, Outcome
+from twin.study.progress import Progress
+from twin.study.runs import SHARES
+from twin.study.spreading import Study, carry_out, warn_if_certain
+from twin.study.target import Target
+from twin.study.workers import Workers
+from twin.world.faults import CERTAIN
+from twin.world.model import World
+
+logger = logging.getLogger(__name__)
+
+
+class Case(NamedTuple):
+    """A combination, read and checked."""
+
+    choices: tuple[Choice, ...]
+    world: World
+    planners: list[str]
+    plans: list[Plan]
+
+
+def load_cases(
+    combinations: Sequence[tuple[Choice, ...]],
+    load: Callable[[list[str]], Scenario],
+    choose: Callable[[Scenario], tuple[list[str], list[Plan]]],
+) -> list[Case]:
+    """`load` reads the scenario with some KEY=VALUE, and `choose` says what flies in it."""
+    cases = []
+    with _each_line_once():
+        for choices in combinations:
+            try:
+                scenario = load([choice.setting for choice in choices])
+                cases.append(Case(choices, scenario.world, *choose(scenario)))
+            except InputError as error:
+                raise as_vary(error, choices) from None
+    return cases
+
+
+def sweep(
+    cases: Sequence[Case], effort: Effort, runs: int, target: Target | None, workers: Workers
+) -> dict[str, Any]:
+    """The result, as it is written. After Ctrl-C it holds the rows that are finished."""
+    shares = np.append(SHARES, target.share) if target else SHARES
+    studies = {
+        Study(case.world, partial(compare, case.world, case.planners, case.plans, effort), runs, shares): case
+        for case in cases
+    }
+    if runs:
+        warn_if_certain([case.world for case in cases])
+    logger.info("Rows to plan and fly: %d%s", len(cases), f", each in {runs:,} runs" if runs > 1 else "")
+    progress, finished = Progress(len(cases), "rows"), {}
+
+    def on_step(study: Study) -> None:
+        if study.complete:
+            finished[study] = _row(studies[study], study.outcomes(), target)
+            study.forget()
+        # Planning counts as much as the runs do, which is true enough once a row is finished.
+        progress.show(sum((one.planned + one.flown / runs) / 2 if runs else one.planned for one in studies))
+
+    carry_out(list(studies), workers, on_step)
+    rows = [finished[study] for study in studies if study in finished]
+    if not rows:
+        raise KeyboardInterrupt
+    if len(rows) < len(cases):
+        logger.warning("Stopped after %d of %d rows. The results are for those.", len(rows), len(cases))
+    result = {"version": RESULT_VERSION, "scenario": cases[0].world.name, "rows_asked": len(cases)}
+    return result | {"rows": rows} | ({"target": target.answer(rows)} if target else {})
+
+
+def _row(case: Case, outcomes: list[Outcome], target: Target | None) -> dict[str, Any]:
+    result = result_json(case.world, [_without_target(outcome) for outcome in outcomes])
+    if target:
+        for plan, outcome in zip(result["plans"], outcomes, strict=True):
+            drawn = outcome.runs is not None and case.world.uncertainty != CERTAIN
+            plan["target"] = target.judge(_times_to_target_s(outcome, target), drawn)
+    del result["version"], result["scenario"]
+    return {"set": {choice.key: choice.value for choice in case.choices}, **result}
+
+
+def _times_to_target_s(outcome: Outcome, target: Target) -> np.ndarray:
+    if outcome.runs is None:
+        return restoration_curve(outcome.events).times_to_s([target.share])
+    return outcome.runs.time_to_share_s[:, len(SHARES)]
+
+
+def _without_target(outcome: Outcome) -> Outcome:
+    if (runs := outcome.runs) is None:
+        return outcome
+    return replace(outcome, runs=runs._replace(time_to_share_s=runs.time_to_share_s[:, : len(SHARES)]))
+
+
+@contextmanager
+def _each_line_once() -> Iterator[None]:
+    """Every combination reads the same files, and would give the same warnings."""
+    seen: set[tuple[logging.Handler, str]] = set()
+
+    def is_new(handler: logging.Handler, record: logging.LogRecord) -> bool:
+        new = (handler, record.getMessage()) not in seen
+        seen.add((handler, record.getMessage()))
+        return new
+
+    filters = {handler: partial(is_new, handler) for handler in logging.getLogger("twin").handlers}
+    for handler, once in filters.items():
+        handler.addFilter(once)
+    try:
+        yield
+    finally:
+        for handler, once in filters.items():
+            handler.removeFilter(once)
