@@ -16,7 +16,7 @@ _SUBFOLDER = "sweep"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    example = 'scenarios/storm.yaml --vary fleet.0.count=2..6 --runs 100 --target "90% within 20 minutes"'
+    example = 'scenarios/storm.yaml --vary fleet.0.count=2..6 --runs 100 --target "90% within 25 minutes"'
     parser = new_parser("twin.sweep", __doc__, example)
     add = parser.add_argument
     add(

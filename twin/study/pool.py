@@ -27,6 +27,7 @@ class Pool:
     def __init__(self, count: int) -> None:
         self.room = count
         self._restarts = 0
+        self._processes: dict[Any, Any] = {}  # by our end of their pipes
         self._open()
 
     def start(self, task: Task) -> None:
@@ -60,7 +61,6 @@ class Pool:
     def _open(self) -> None:
         context = multiprocessing.get_context("spawn")  # the one way that every system has
         self._compiling = context.RLock()
-        self._processes: dict[Any, Any] = {}
         self._busy: dict[Any, Task] = {}
         with _ctrl_c_held_back():
             for _ in range(self.room):

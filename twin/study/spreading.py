@@ -16,7 +16,7 @@ from twin.study.tasks import Done, fly_batch, perform
 from twin.study.workers import Here, Task, Workers, WorkersLostError
 from twin.world.faults import CERTAIN
 from twin.world.model import World
-from twin.world.orders import orders_of
+from twin.world.orders import Orders, Replanner, orders_of
 
 _BATCH_S = 0.3  # long beside the cost of sending a batch, and short for someone who presses Ctrl-C
 _MOST_GROWTH = 4  # of one batch over the last, as a few runs with no replan say little about the rest
@@ -39,6 +39,8 @@ class Study:
         self.flown = 0  # runs with none missing before them, since the quick ones are no fair sample
         self.planned = False
         self._planning = plans if callable(plans) else None
+        self._outcomes: list[Outcome] = []
+        self._flights: list[tuple[Orders, Replanner | None]] = []
         self._parts: dict[int, list[Runs]] = {}  # by first run, and then by plan
         self._given, self._size = 0, 1
         self._recent_runs = self._recent_s = 0.0
