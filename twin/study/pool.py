@@ -122,7 +122,9 @@ def _end_with_parent() -> None:
 
 def _compile_in_turn(lock: Any) -> None:
     """numba looks in its cache under its own lock, so one worker compiles and the rest load the result."""
-    from numba.core import event
+    from numba.core import event, registry
+
+    registry.cpu_target.target_context.refresh()  # numba's slow start, which need not wait its turn
 
     class InTurn(event.Listener):
         def on_start(self, _: Any) -> None:
