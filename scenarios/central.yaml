@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../docs/scenario.schema.json
 # Clusters of devices have lost their access points (APs). Two UAVs fly out from a depot in the middle.
 version: 1
 name: Central depot

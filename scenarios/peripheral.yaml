@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../docs/scenario.schema.json
 # Clusters of devices have lost their access points (APs). Two UAVs fly out from a depot off to the south-west.
 version: 1
 name: Peripheral depot

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../docs/scenario.schema.json
 # Small enough to solve exactly, also with the free edition of CPLEX. It compares two planners and a plan file:
 #   python -m twin.run scenarios/small.yaml --planner paper --planner paper-milp --plan scenarios/small-plan.json
 # With no flags, `planners` and `plans` below do the same.

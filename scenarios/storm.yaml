@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../docs/scenario.schema.json
 # A storm has cut a town off, and things go wrong. docs/studies.md reads the results.
 #   python -m twin.run scenarios/storm.yaml --runs 200
 version: 1

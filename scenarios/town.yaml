@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../docs/scenario.schema.json
 # An invented island town, placed in the open Atlantic. docs/your-city.md explains each part.
 #   python -m twin.check scenarios/town.yaml
 #   python -m twin.run scenarios/town.yaml

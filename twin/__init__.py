@@ -1,3 +1,45 @@
 """A digital twin that flies UAV plans and tells when people are back online."""
 
-__all__: list[str] = []
+from typing import TYPE_CHECKING
+
+from planning.support.lazy import lazily
+
+__all__ = [
+    "InputError",
+    "Metrics",
+    "Outcome",
+    "Plan",
+    "Sortie",
+    "World",
+    "compare",
+    "load",
+    "load_plan",
+    "make_plan",
+    "plot_map",
+    "plot_restoration",
+    "save",
+    "simulate",
+    "summary",
+]
+
+_HOMES = dict.fromkeys(__all__, "twin.api") | {"Metrics": "twin.study.metrics", "Sortie": "twin.plan"}
+
+if TYPE_CHECKING:
+    from planning.support.errors import InputError
+    from twin.api import (
+        compare,
+        load,
+        load_plan,
+        make_plan,
+        plot_map,
+        plot_restoration,
+        save,
+        simulate,
+        summary,
+    )
+    from twin.plan import Plan, Sortie
+    from twin.study.metrics import Metrics
+    from twin.study.outcome import Outcome
+    from twin.world.model import World
+else:
+    __getattr__, __dir__ = lazily(__name__, _HOMES)

@@ -8,6 +8,7 @@ from planning.support.command import SOLVERS, at_least, non_negative
 
 if TYPE_CHECKING:
     from twin.plan import Plan
+    from twin.planners.lookup import OwnPlanner
     from twin.scenario import Scenario
 
 MOST_RUNS = 100_000
@@ -21,7 +22,7 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="paper, paper-milp, shortest, fastest or finish; may be repeated",
+        help="paper, paper-milp, shortest, fastest, finish, or your own FILE.py:FUNCTION; may be repeated",
     )
     add(
         "--plan",
@@ -46,6 +47,13 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
     where("--workers", type=at_least(1), default=1, metavar="N", help="use N of this machine's cores")
     where("--scheduler", metavar="ADDRESS", help="use a Dask cluster, as in tcp://HOST:8786")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key, as in fleet.0.count=3")
+    add(
+        "--format",
+        action="append",
+        default=[],
+        choices=("svg", "pdf", "mp4"),
+        help="also write the pictures so; may be repeated",
+    )
     add("--no-plots", action="store_true", help="skip the pictures")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
 
@@ -54,16 +62,17 @@ def out_folder(args: argparse.Namespace, subfolder: str = "") -> Path:
     return args.out or Path("outputs") / args.scenario.stem / subfolder
 
 
-def chosen_plans(args: argparse.Namespace, scenario: "Scenario") -> tuple[list[str], list["Plan"]]:
+def chosen_plans(
+    args: argparse.Namespace, scenario: "Scenario"
+) -> tuple[list["str | OwnPlanner"], list["Plan"]]:
     """The planners and the plans that are to fly, all checked."""
+    from twin.planners.lookup import find_planner
     from twin.scenario import load_plan
-    from twin.study.compare import check_planners
 
-    check_planners(args.planner, "--planner")
-    check_planners(scenario.planners, f"{args.scenario}: planners")
-    chosen = args.planner or args.plan
-    planners, plan_files = (args.planner, args.plan) if chosen else (scenario.planners, scenario.plan_files)
-    return list(planners), [load_plan(path, scenario.world) for path in plan_files]
+    flagged = [find_planner(name, "--planner", may_import=True) for name in args.planner]
+    listed = [find_planner(name, f"{args.scenario}: planners") for name in scenario.planners]
+    planners, plan_files = (flagged, args.plan) if flagged or args.plan else (listed, scenario.plan_files)
+    return planners, [load_plan(path, scenario.world) for path in plan_files]
 
 
 def _runs(text: str) -> int:

@@ -20,6 +20,7 @@ def _run(args: argparse.Namespace) -> int:
     from planning.support.files import check_writable
     from twin.planners.contract import Effort
     from twin.report.folder import result_text, write_outputs
+    from twin.report.movie import find_ffmpeg
     from twin.report.terminal import print_comparison
     from twin.scenario import load_scenario
     from twin.study.compare import compare, result_json
@@ -30,6 +31,8 @@ def _run(args: argparse.Namespace) -> int:
     world, out = scenario.world, out_folder(args)
     planners, plans = chosen_plans(args, scenario)
     check_writable(out)
+    if "mp4" in args.format:
+        find_ffmpeg()
     if not args.runs and (args.workers > 1 or args.scheduler):
         logging.getLogger("twin").warning("Workers share out runs, and without --runs there are none.")
 
@@ -38,7 +41,15 @@ def _run(args: argparse.Namespace) -> int:
         if args.runs:
             outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
-    write_outputs(world, outcomes, result, out, plots=not args.no_plots, autopilot=scenario.autopilot)
+    write_outputs(
+        world,
+        outcomes,
+        result,
+        out,
+        plots=not args.no_plots,
+        autopilot=scenario.autopilot,
+        formats=args.format,
+    )
     if args.json:
         sys.stdout.write(result_text(result))
     else:

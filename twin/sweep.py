@@ -60,7 +60,7 @@ def _sweep(args: argparse.Namespace) -> int:
     effort = Effort(args.solver, args.time_limit, args.iterations)
     with open_workers(args.workers, args.scheduler) as workers:
         result = sweep(cases, effort, args.runs or 0, target, workers)
-    _write(result, out, None if args.no_plots else args.metric)
+    _write(result, out, None if args.no_plots else args.metric, args.format)
     if args.json:
         sys.stdout.write(result_text(result))
     else:
@@ -78,7 +78,7 @@ def _check_not_overruled(args: argparse.Namespace, keys: list[str]) -> None:
         )
 
 
-def _write(result: dict[str, Any], out: Path, plotted: str | None) -> None:
+def _write(result: dict[str, Any], out: Path, plotted: str | None, formats: Sequence[str]) -> None:
     from planning.support.files import write_text
     from twin.report.folder import result_text
     from twin.report.sweep_table import sweep_csv
@@ -90,7 +90,7 @@ def _write(result: dict[str, Any], out: Path, plotted: str | None) -> None:
     if plotted:
         from twin.report.sweep_plot import write_sweep_plot
 
-        write_sweep_plot(result, plotted, out / "sweep.png")
+        write_sweep_plot(result, plotted, out / "sweep.png", formats)
 
 
 if __name__ == "__main__":

@@ -29,8 +29,12 @@ def new_parser(command: str, description: str, example: str) -> argparse.Argumen
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"recovery-twin {__version__}")
+    add_version(parser)
     return parser
+
+
+def add_version(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--version", action="version", version=f"recovery-twin {__version__}")
 
 
 def at_least(least: int) -> Callable[[str], int]:

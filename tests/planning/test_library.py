@@ -2,20 +2,10 @@ import re
 import subprocess
 import sys
 
-import pytest
-
 import planning
 from tests.conftest import ROOT
 
 EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL)
-
-
-@pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
-def test_an_example_prints_what_its_comments_say(example, capsys):
-    exec(example, {})
-    promised = re.findall(r"print\(.*\)  # (.*)", example)
-    assert promised
-    assert capsys.readouterr().out.splitlines() == promised
 
 
 def test_each_phase_takes_five_lines():

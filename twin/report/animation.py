@@ -1,4 +1,4 @@
-"""The mission as a GIF: a map on the left, and the clock, the share online and the charges on the right.
+"""The mission as a GIF or MP4: a map, and beside it the clock, the share online and the charges.
 
 What never changes is drawn once. Each frame starts from a copy of that, so its cost does not grow
 with the mission's length or with the number of devices.
@@ -20,12 +20,14 @@ from PIL import Image
 from twin.report import airspace, ground, style
 from twin.report.dashboard import Dashboard
 from twin.report.gif import write_gif
+from twin.report.movie import write_mp4
 from twin.report.replay import Replay, replay_of
 from twin.study.outcome import Outcome
 from twin.world.model import World
 from twin.world.wind import Wind
 
 FRAMES = 80
+_MOVIE_FRAMES, _MOVIE_FRAMES_PER_S = 240, 20
 _FRAME_MS = 100
 _LAST_FRAME_MS = 2500
 _GLOW_FRAMES = 3
@@ -67,6 +69,15 @@ def _frames(
             figure.draw_artist(artist)
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         before_s = time_s
+
+
+def write_movie(world: World, outcome: Outcome, path: Path) -> None:
+    """The same animation, larger and smoother."""
+    replay = replay_of(world, outcome.events)
+    times_s = np.linspace(0, replay.end_s, _MOVIE_FRAMES)
+    with style.new_figure(9.0, 5.8, dpi=140) as figure:
+        frames = _frames(figure, world, outcome, replay, times_s)
+        write_mp4(frames, figure.canvas.get_width_height(), _MOVIE_FRAMES_PER_S, path)
 
 
 class _Scene:

@@ -61,12 +61,14 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
     style.add_legend(ax, entries, bbox_to_anchor=(0, 0), bbox_transform=below_labels, handlelength=2.8)
 
 
-def write_restoration(world: World, outcomes: Sequence[Outcome], path: Path) -> None:
+def write_restoration(
+    world: World, outcomes: Sequence[Outcome], path: Path, formats: Sequence[str] = ()
+) -> None:
     with style.new_figure(7.2, 4.0) as figure:
         ax = figure.add_subplot()
         plot_restoration(outcomes, ax)
         style.set_plain(ax.set_title("", loc="left"), style.shortened(world.name, 60))
-        style.save(figure, path)
+        style.save(figure, path, formats)
 
 
 def _draw_band(ax: Axes, times: np.ndarray, span: float, colour: str) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ def write_outputs(
     out: Path,
     plots: bool,
     autopilot: str = "px4",
+    formats: Sequence[str] = (),
 ) -> None:
     """The data files come first, so that they are there even if drawing is stopped."""
     logger.info("Writing the results to %s", printable(str(out)))
@@ -40,19 +42,23 @@ def write_outputs(
     by_folder = {folder.name: outcome for folder, outcome in zip(folders, outcomes, strict=True)}
     replace_exports(out, export_texts(world, by_folder, autopilot))
     if plots:
-        _write_pictures(world, outcomes, out, folders)
+        _write_pictures(world, outcomes, out, folders, formats)
 
 
-def _write_pictures(world: World, outcomes: list[Outcome], out: Path, folders: list[Path]) -> None:
+def _write_pictures(
+    world: World, outcomes: list[Outcome], out: Path, folders: list[Path], formats: Sequence[str]
+) -> None:
     logger.info("Drawing the restoration curves")
     # Imported here, so that a run without pictures never loads matplotlib.
-    from twin.report.animation import write_animation
+    from twin.report.animation import write_animation, write_movie
     from twin.report.curves import write_restoration
     from twin.report.maps import write_map
 
-    write_restoration(world, outcomes, out / "restoration.png")
+    write_restoration(world, outcomes, out / "restoration.png", formats)
     last_s = max((outcome.metrics.last_s or 0.0 for outcome in outcomes), default=0.0)
     for outcome, folder in zip(outcomes, folders, strict=True):
         logger.info("Drawing the map and the animation of %s", printable(outcome.name))
-        write_map(world, outcome, folder / "map.png", last_s)
+        write_map(world, outcome, folder / "map.png", last_s, formats)
         write_animation(world, outcome, folder / "mission.gif")
+        if "mp4" in formats:
+            write_movie(world, outcome, folder / "mission.mp4")

@@ -1,5 +1,6 @@
 """The map of one plan as flown: routes, APs by state, and devices by when they came back."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -52,13 +53,15 @@ def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = No
     style.add_legend(ax, entries, bbox_to_anchor=(1.025, 1), labelspacing=0.7 if len(entries) < 18 else 0.25)
 
 
-def write_map(world: World, outcome: Outcome, path: Path, last_s: float | None = None) -> None:
+def write_map(
+    world: World, outcome: Outcome, path: Path, last_s: float | None = None, formats: Sequence[str] = ()
+) -> None:
     with style.new_figure(7.4, 8.4) as figure:
         ax = figure.add_subplot()
         plot_map(world, outcome, ax, last_s)
         title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
         style.set_plain(ax.set_title("", loc="left"), title)
-        style.save(figure, path)
+        style.save(figure, path, formats)
 
 
 def _draw_routes(ax: Axes, tracks: list[Track]) -> Entries:

@@ -1,6 +1,6 @@
 """The one look of all pictures, and how users' names are set in them as plain text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -29,9 +29,12 @@ _COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#332288", "#56B4E9", "#D55E00", "#
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
 
 _FONT = "DejaVu Sans"  # ships with matplotlib
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # so that a rerun gives the same bytes
 _SETTINGS: dict[Any, Any] = {
     "font.family": _FONT,
     "font.size": 9,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "svg.hashsalt": "twin",
     "text.color": INK,
     "axes.edgecolor": FAINT,
     "axes.labelcolor": INK,
@@ -54,9 +57,11 @@ def new_figure(width_in: float, height_in: float, dpi: int = 200) -> Iterator[Fi
         yield figure
 
 
-def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
-        figure.savefig(scratch, bbox_inches="tight", pad_inches=0.12)
+def save(figure: Figure, path: Path, formats: Collection[str] = ()) -> None:
+    """As PNG, and in those of the formats that suit a still picture."""
+    for suffix in ("png", *(suffix for suffix in _UNDATED if suffix in formats)):
+        with replacing(path.with_suffix(f".{suffix}")) as scratch:
+            figure.savefig(scratch, bbox_inches="tight", pad_inches=0.12, metadata=_UNDATED.get(suffix))
 
 
 def series(index: int) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """One metric against a sweep's first key, with a line for each plan and each other setting."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ _NEVER = 1.16  # where "never" is drawn, as a multiple of the scale's top
 logger = logging.getLogger(__name__)
 
 
-def write_sweep_plot(result: Json, metric: str, path: Path) -> None:
+def write_sweep_plot(result: Json, metric: str, path: Path, formats: Sequence[str] = ()) -> None:
     with style.new_figure(7.2, 4.2) as figure:
         ax = figure.add_subplot()
         plot_sweep(result, metric, ax)
@@ -38,7 +39,7 @@ def write_sweep_plot(result: Json, metric: str, path: Path) -> None:
         if runs := run_count(result):
             title += f": median of {counted(runs, 'run')}, and 5th to 95th percentile"
         style.set_plain(ax.set_title("", loc="left"), title)
-        style.save(figure, path)
+        style.save(figure, path, formats)
 
 
 def plot_sweep(result: Json, metric: str, ax: Axes) -> None:

@@ -1,7 +1,5 @@
 """A sweep as a table: on standard output, and for a spreadsheet."""
 
-import csv
-import io
 import sys
 import textwrap
 from typing import Any
@@ -11,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from twin.report.events_csv import _cell
+from twin.report.events_csv import table_text
 from twin.report.sweep_words import (
     LABELS,
     Json,
@@ -95,12 +93,7 @@ def _figures(plan: Json, metric: str) -> dict[str, str]:
 def sweep_csv(result: Json) -> str:
     """A line for each setting and plan. An empty cell means never."""
     lines = [_line(row, plan) for row in result["rows"] for plan in row["plans"]]
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(_cell(column) for column, _ in lines[0])
-    writer.writerows([_cell(value) for _, value in line] for line in lines)
-    text = buffer.getvalue().encode(errors="backslashreplace").decode()
-    return text if text.isascii() else "\ufeff" + text  # the mark tells Excel that it is UTF-8
+    return table_text([column for column, _ in lines[0]], ([value for _, value in line] for line in lines))
 
 
 def _line(row: Json, plan: Json) -> list[tuple[str, Any]]:

@@ -15,7 +15,7 @@ from twin.scenario.document import KeyPath, parse_document
 from twin.scenario.faults import build_faults, build_supplies
 from twin.scenario.fleet import build_fleet
 from twin.scenario.listing import Listing, Scope, Skipped
-from twin.scenario.overrides import Override
+from twin.scenario.overrides import Override, read_overrides
 from twin.scenario.places import ON_THE_MAP, read_places
 from twin.scenario.priority import with_priorities
 from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, VERSION, ScenarioFile
@@ -46,7 +46,11 @@ class Scenario:
 
 
 def load_scenario(
-    path: str | Path, overrides: Sequence[str] = (), seed: int | None = None, *, for_planning: bool = True
+    path: str | Path,
+    overrides: Sequence[str] | Mapping[str, Any] = (),
+    seed: int | None = None,
+    *,
+    for_planning: bool = True,
 ) -> Scenario:
     """Reads a scenario file. `overrides` are KEY=VALUE as in --set; `seed` replaces the file's.
 
@@ -54,30 +58,30 @@ def load_scenario(
     """
     path = Path(path)
     text = read_text(path, limits.DOCUMENT_MB)
-    changes = [Override.parse(setting) for setting in overrides]
+    changes = read_overrides(overrides)
     if seed is not None:
         changes.append(Override(f"--seed {seed}", ("seed",), seed))
     source = Source(str(path), text, changes)
     raw = parse_document(text, path)
-    source.require_keys(raw, _EXAMPLE)
-    for change in changes:
-        raw = change.applied_to(raw)
     return _scenario(raw, path.parent, source, path, for_planning)
 
 
 def scenario_from(
-    mapping: Mapping[str, Any], folder: str | Path = Path(), name: str = "scenario"
+    mapping: Mapping[str, Any],
+    folder: str | Path = Path(),
+    name: str = "scenario",
+    changes: Mapping[str, Any] | None = None,
 ) -> Scenario:
     """A scenario from the keys of a file. Its paths are relative to `folder`; errors call it `name`."""
-    source = Source(name)
+    source = Source(name, overrides=read_overrides(changes or {}))
     raw = dict(mapping) if isinstance(mapping, Mapping) else mapping
-    source.require_keys(raw, _EXAMPLE)
     return _scenario(raw, Path(folder), source, None, for_planning=True)
 
 
-def _scenario(
-    raw: dict[str, Any], folder: Path, source: Source, path: Path | None, for_planning: bool
-) -> Scenario:
+def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_planning: bool) -> Scenario:
+    source.require_keys(raw, _EXAMPLE)
+    for change in source.overrides:
+        raw = change.applied_to(raw)
     spec = source.validated(ScenarioFile, raw, VERSION)
     if not spec.planners and not spec.plans:
         raise source.error(["planners"], "is empty. Name a planner, or remove the key.")

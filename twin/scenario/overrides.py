@@ -1,5 +1,6 @@
 """`--set KEY=VALUE`: changes to a scenario, merged before it is checked."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from planning.support.errors import InputError
@@ -43,3 +44,12 @@ class Override(NamedTuple):
         index = int(key)
         item = self.applied_to(node[index] if index < len(node) else None, depth + 1)
         return [*node[:index], item, *node[index + 1 :]]
+
+
+def read_overrides(settings: Sequence[str] | Mapping[str, Any]) -> list[Override]:
+    """From flags, or from dotted keys with their values."""
+    if isinstance(settings, Mapping):
+        return [
+            Override(f"changes[{key!r}]", tuple(key.split(".")), value) for key, value in settings.items()
+        ]
+    return [Override.parse(setting) for setting in settings]

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from twin.plan import Plan
 from twin.planners import PLANNERS
 from twin.planners.contract import Effort
+from twin.planners.lookup import OwnPlanner
 from twin.planners.replanning import replanner_for
+from twin.scenario import check_plan
 from twin.sim.mission import simulate
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
@@ -21,35 +23,47 @@ from twin.world.reach import grounded_uavs, unreachable_aps
 logger = logging.getLogger(__name__)
 
 
-def check_planners(names: Sequence[str], source: str) -> None:
-    for name in names:
-        if name not in PLANNERS:
-            raise InputError(f"{source}: there is no planner '{name}'. {suggestion(name, PLANNERS)}")
+def compare(
+    world: World, planners: Sequence[str | OwnPlanner], plans: Sequence[Plan], effort: Effort
+) -> list[Outcome]:
+    return fly_all(world, [*dict.fromkeys(planners), *plans], effort)
 
 
-def compare(world: World, planners: Sequence[str], plans: Sequence[Plan], effort: Effort) -> list[Outcome]:
-    outcomes = [_planned(world, name, effort) for name in dict.fromkeys(planners)]
-    replanner = replanner_for(None, effort.solver)
-    for plan in plans:
-        named = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
-        outcomes.append(Outcome(named, simulate(world, named, replanner=replanner), replanner=replanner))
+def fly_all(world: World, candidates: Sequence[str | OwnPlanner | Plan], effort: Effort) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    for candidate in candidates:
+        plan, notes, bound_s = (
+            (candidate, (), None) if isinstance(candidate, Plan) else propose(world, candidate, effort)
+        )
+        plan = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
+        replanner = replanner_for(candidate if isinstance(candidate, str) else None, effort.solver)
+        outcome = Outcome(plan, simulate(world, plan, replanner=replanner), notes, bound_s, replanner)
+        outcomes.append(outcome if _bound_holds(world, outcome) else replace(outcome, bound_s=None))
     return outcomes
 
 
-def _planned(world: World, name: str, effort: Effort) -> Outcome:
-    logger.info("Planning with %s", name)
-    orders, notes, bound_s = PLANNERS[name](replace(world, faults=(), uncertainty=CERTAIN), effort)
-    plan, replanner = plan_of(world, name, orders), replanner_for(name, effort.solver)
+def propose(
+    world: World, planner: str | OwnPlanner, effort: Effort
+) -> tuple[Plan, tuple[str, ...], float | None]:
+    """The plan, notes on it, and its bound. No planner is shown the faults to come."""
+    known = replace(world, faults=(), uncertainty=CERTAIN)
+    if not isinstance(planner, str):
+        plan = planner(known)
+        if not isinstance(plan, Plan):
+            raise InputError(f"A planner returned {type(plan).__name__}. Return a twin.Plan.")
+        return check_plan(plan, world, f"the plan {plan.name!r} of your planner"), (), None
+    logger.info("Planning with %s", planner)
+    orders, notes, bound_s = PLANNERS[planner](known, effort)
+    plan = plan_of(world, planner, orders)
     if sum(len(sortie.stops) for sortie in plan.sorties) == world.ap_limit:
         notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
-    outcome = Outcome(plan, simulate(world, plan, replanner=replanner), notes, bound_s, replanner)
-    # The bound is for the forecast wind and the weight planned for; other faults can only delay.
-    falls_short = not outcome.unserved.keys().isdisjoint(plan.assignment)
-    return (
-        replace(outcome, bound_s=None)
-        if falls_short or any(fault.wind is not None for fault in world.faults)
-        else outcome
-    )
+    return plan, notes, bound_s
+
+
+def _bound_holds(world: World, outcome: Outcome) -> bool:
+    """The bound is for the forecast wind and the weight planned for; other faults can only delay."""
+    same_wind = all(fault.wind is None for fault in world.faults)
+    return same_wind and outcome.unserved.keys().isdisjoint(outcome.plan.assignment)
 
 
 def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:

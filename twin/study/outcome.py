@@ -23,6 +23,9 @@ class Outcome:
     replanner: Replanner | None = None  # how this plan is mended after a surprise
     runs: Runs | None = None  # with faults drawn at random
 
+    def __repr__(self) -> str:
+        return f"Outcome({self.name!r}, flyable={self.flyable}, {self.metrics})"
+
     @property
     def name(self) -> str:
         return self.plan.name

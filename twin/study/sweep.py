@@ -12,6 +12,7 @@ import numpy as np
 from planning.support.errors import InputError
 from twin.plan import Plan
 from twin.planners.contract import Effort
+from twin.planners.lookup import OwnPlanner
 from twin.scenario import Scenario
 from twin.study.compare import compare, result_json
 from twin.study.grid import Choice, as_vary
@@ -33,14 +34,14 @@ class Case(NamedTuple):
 
     choices: tuple[Choice, ...]
     world: World
-    planners: list[str]
+    planners: list[str | OwnPlanner]
     plans: list[Plan]
 
 
 def load_cases(
     combinations: Sequence[tuple[Choice, ...]],
     load: Callable[[list[str]], Scenario],
-    choose: Callable[[Scenario], tuple[list[str], list[Plan]]],
+    choose: Callable[[Scenario], tuple[list[str | OwnPlanner], list[Plan]]],
 ) -> list[Case]:
     """`load` reads the scenario with some KEY=VALUE, and `choose` says what flies in it."""
     cases = []

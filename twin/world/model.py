@@ -115,3 +115,8 @@ class World:
     tightness: float | None = None
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I
+
+    def __repr__(self) -> str:
+        return (
+            f"World({self.name!r}: {len(self.devices)} devices, {len(self.aps)} APs, {len(self.uavs)} UAVs)"
+        )

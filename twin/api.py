@@ -1,0 +1,108 @@
+"""The Python interface: load, plan, simulate, compare and plot."""
+
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from planning.support.errors import InputError
+from twin.plan import Plan
+from twin.planners.contract import Effort
+from twin.planners.lookup import find_planner
+from twin.report.folder import write_outputs
+from twin.report.summary import verdict
+from twin.scenario import check_plan, load_scenario, scenario_from
+from twin.scenario import load_plan as read_plan
+from twin.study import compare as comparing
+from twin.study.outcome import Outcome
+from twin.study.spreading import with_runs
+from twin.study.workers import open_workers
+from twin.world.model import World
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Planner = str | Callable[[World], Plan]
+
+
+def load(
+    scenario: str | PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None
+) -> World:
+    """From a scenario file, or from its keys. `changes` are as `--set`: `{"fleet.0.count": 3}`."""
+    if isinstance(scenario, Mapping):
+        return scenario_from(scenario, changes=changes).world
+    return load_scenario(Path(scenario), changes or {}).world
+
+
+def load_plan(path: str | PathLike[str], world: World) -> Plan:
+    return read_plan(Path(path), world)
+
+
+def make_plan(
+    world: World,
+    planner: Planner = "fastest",
+    *,
+    solver: str = "auto",
+    time_limit_s: float | None = None,
+    iterations: int | None = None,
+) -> Plan:
+    return comparing.propose(world, _found(planner), Effort(solver, time_limit_s, iterations))[0]
+
+
+def simulate(world: World, plan: Plan, *, runs: int = 0, workers: int = 1) -> Outcome:
+    """Flies one plan. After a surprise, it is planned again as a plan file would be."""
+    return compare(world, [plan], runs=runs, workers=workers)[0]
+
+
+def compare(
+    world: World,
+    candidates: Sequence[Planner | Plan] = ("paper", "fastest"),
+    *,
+    runs: int = 0,
+    workers: int = 1,
+    solver: str = "auto",
+    time_limit_s: float | None = None,
+    iterations: int | None = None,
+) -> list[Outcome]:
+    """Flies planners and plans under the same rules and the same luck, in the order given."""
+    if isinstance(candidates, str):
+        raise InputError(f"candidates is one name. Give a list, such as [{candidates!r}].")
+    if runs < 0 or workers < 1:
+        raise InputError(f"runs is {runs} and workers is {workers}. Give at least 0 and at least 1.")
+    checked = [
+        check_plan(each, world, f"plan {each.name!r}") if isinstance(each, Plan) else _found(each)
+        for each in candidates
+    ]
+    outcomes = comparing.fly_all(world, checked, Effort(solver, time_limit_s, iterations))
+    if not (runs and outcomes):
+        return outcomes
+    with open_workers(workers) as pool:
+        return with_runs(world, outcomes, runs, pool)
+
+
+def summary(outcomes: Sequence[Outcome]) -> str:
+    """The sentence that says which plan restores soonest."""
+    return verdict(outcomes)
+
+
+def save(
+    world: World, outcomes: Sequence[Outcome], folder: str | PathLike[str], *, plots: bool = True
+) -> None:
+    """Writes what `twin.run` writes."""
+    write_outputs(world, list(outcomes), comparing.result_json(world, outcomes), Path(folder), plots)
+
+
+def plot_restoration(outcomes: Sequence[Outcome], ax: "Axes") -> None:
+    from twin.report import curves
+
+    curves.plot_restoration(outcomes, ax)
+
+
+def plot_map(world: World, outcome: Outcome, ax: "Axes") -> None:
+    from twin.report import maps
+
+    maps.plot_map(world, outcome, ax)
+
+
+def _found(planner: Planner) -> Planner:
+    return find_planner(planner, "planner") if isinstance(planner, str) else planner

@@ -1,0 +1,44 @@
+"""Print the JSON Schema of scenario files, with which editors complete and check the keys."""
+
+import json
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from planning.support.command import new_parser, run_command
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    new_parser("twin.schema", __doc__, "> scenario.schema.json").parse_args(argv)
+    return run_command(_print)
+
+
+def _print() -> int:
+    from twin.scenario.schema import ScenarioFile
+
+    schema = ScenarioFile.model_json_schema()
+    for key in ("planners", "plans"):
+        schema["properties"][key]["type"] = ["array", "string"]
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Recovery twin scenario"}
+    print(json.dumps(_as_read(schema) | header, indent=1))
+    return 0
+
+
+def _as_read(node: Any) -> Any:
+    """As lenient as the loader, for which a name may be written as a number."""
+    if isinstance(node, list):
+        return [_as_read(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    node = {
+        key: _as_read(value) for key, value in node.items() if not (key == "title" and isinstance(value, str))
+    }
+    return (
+        node | {"type": ["string", "number"]}
+        if node.get("type") == "string" and node.get("maxLength") == 500
+        else node
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
