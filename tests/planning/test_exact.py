@@ -8,7 +8,7 @@ from planning import InputError, route
 from planning.instances.cvrplib import read_instance
 from planning.mip import solving
 from planning.routing import exact
-from planning.routing.exact_pairs import best_pair
+from planning.routing.exact.pairs import best_pair
 from planning.routing.problem import checked_problem
 from planning.support.deadline import Deadline
 from tests.planning.test_routing import assert_feasible, brute_force, euclidean, small_case

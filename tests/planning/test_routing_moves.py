@@ -6,14 +6,12 @@ import numpy as np
 import pytest
 from numba import njit
 
-from planning.routing import vns_kernels
 from planning.routing.problem import checked_problem
-from planning.routing.vns import State
-from planning.routing.vns_kernels import COUNT
+from planning.routing.vns import State, kernels
+from planning.routing.vns.kernels import COUNT
 
 apply_move, move_at, move_cost, option_count = (
-    njit(getattr(vns_kernels, name).py_func)
-    for name in ("apply_move", "move_at", "move_cost", "option_count")
+    njit(getattr(kernels, name).py_func) for name in ("apply_move", "move_at", "move_cost", "option_count")
 )
 
 ROUTES = [[1, 2, 3, 4, 5], [6, 7, 8], [9]]

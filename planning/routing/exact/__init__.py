@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from planning.mip import Solution, solve
-from planning.routing.exact_cuts import broken_sets
-from planning.routing.exact_model import Relaxation
-from planning.routing.exact_pairs import MOST_PAIR_CLIENTS, best_pair
+from planning.routing.exact.cuts import broken_sets
+from planning.routing.exact.model import Relaxation
+from planning.routing.exact.pairs import MOST_PAIR_CLIENTS, best_pair
 from planning.routing.problem import Problem, Routes, RoutingResult, Status
 from planning.routing.vns import default_iterations
 from planning.support.deadline import Deadline

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from planning.routing.problem import Problem, Routes
-from planning.routing.vns_kernels import EVERY, NODE, TALLY, advance, refresh
+from planning.routing.vns.kernels import EVERY, NODE, TALLY, advance, refresh
 from planning.support.deadline import Deadline
 
 _NEAR_CLIENTS = 12

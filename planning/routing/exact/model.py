@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from planning.mip import Model, solve
-from planning.routing.exact_cuts import load_shares, routes_needed
+from planning.routing.exact.cuts import load_shares, routes_needed
 from planning.routing.problem import Problem, Routes
 
 _TOLERANCE = 1e-6
