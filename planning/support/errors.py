@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from planning.support.text import revealed
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the mend; commands exit with 2."""
@@ -11,9 +13,9 @@ class InputError(ValueError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that names the nearest known word, or else lists some."""
     by_folded = {name.casefold(): name for name in known}
-    if close := get_close_matches(word.casefold(), by_folded, n=1):
-        return f"Did you mean '{by_folded[close[0]]}'?"
+    if close := get_close_matches(word[:200].casefold(), by_folded, n=1):
+        return f"Did you mean '{revealed(by_folded[close[0]])}'?"
     names = list(by_folded.values())
     if not names:
         return "There are none to choose from."
-    return f"Use one of: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+    return f"Use one of: {revealed(', '.join(names[:20]))}{', ...' if len(names) > 20 else '.'}"

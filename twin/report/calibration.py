@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from planning.support.text import revealed
 from twin.scenario.airframe_file import airframe_keys
-from twin.scenario.text import printable
 from twin.study.calibration import Calibration, Errors
 from twin.world.airframe import S_PER_H
 
@@ -73,7 +73,7 @@ def calibration_text(fit: Calibration, assumed: Mapping[str, str], predictions: 
     for key, how in assumed.items():
         lines.append(f"Assumed: {key} {getattr(airframe, key):g}, {how}. Give --{key.replace('_', '-')}.")
     if predictions:
-        rows = [[printable(name[:60]), f"{energy_wh:,.2f}"] for name, energy_wh in predictions]
+        rows = [[revealed(name[:60]), f"{energy_wh:,.2f}"] for name, energy_wh in predictions]
         lines += ["", *_aligned([["Flight", "Predicted, Wh"], *rows])]
     return "\n".join(lines)
 

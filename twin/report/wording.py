@@ -1,26 +1,13 @@
 """Figures and users' names, as people read them."""
 
-import unicodedata
 from collections.abc import Sequence
 
-# Controls, lone surrogates, line and paragraph breaks, and the marks that reverse the text after them.
-_HIDDEN_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_DIRECTION_MARKS = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+from planning.support.text import counted, duration, escaped, printable
+
+# Reports take all their words from here, those that they share with lower layers too.
+__all__ = ["counted", "distance", "duration", "energy", "escaped", "listed", "percent", "printable"]
+
 _MOST_DECIMALS = 6
-
-
-def printable(text: str) -> str:
-    """Spells out the characters that would steer a terminal."""
-    return "".join(
-        escaped(char)
-        if unicodedata.category(char) in _HIDDEN_CATEGORIES or char in _DIRECTION_MARKS
-        else char
-        for char in text
-    )
-
-
-def escaped(char: str) -> str:
-    return ascii(char)[1:-1]
 
 
 def percent(share: float, decimals: int = 2) -> str:
@@ -32,30 +19,12 @@ def percent(share: float, decimals: int = 2) -> str:
     return "almost 100%" if share > 0.5 else "almost 0%"
 
 
-def duration(time_s: float | None) -> str:
-    if time_s is None:
-        return "never"
-    if 0 < time_s < 0.05:
-        return "under 0.1 s"
-    if time_s < 10:
-        return f"{round(time_s, 1):g} s"
-    minutes, seconds = divmod(round(time_s), 60)
-    if minutes < 180:
-        return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
-    hours, minutes = divmod(round(time_s / 60), 60)
-    return f"{hours:,} h {minutes:02} min"
-
-
 def distance(distance_m: float) -> str:
     return f"{distance_m:.0f} m" if distance_m < 999.5 else f"{distance_m / 1000:,.2f} km"
 
 
 def energy(energy_wh: float) -> str:
     return f"{energy_wh:.1f} Wh" if 0 < energy_wh < 99.95 else f"{energy_wh:,.0f} Wh"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:

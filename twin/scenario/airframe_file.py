@@ -10,9 +10,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from planning.support.files import read_text
+from planning.support.text import revealed
 from twin.scenario.document import parse_yaml
 from twin.scenario.schema import Amount, Count, Power, Seconds, Speed
-from twin.scenario.text import printable
 from twin.scenario.validation import Section, Source, fault
 from twin.world.airframe import Airframe, PowerCurve
 
@@ -85,7 +85,7 @@ def airframe_keys(airframe: Airframe) -> dict[str, Any]:
 
 def airframe_text(airframe: Airframe, heading: Sequence[str], assumed: Mapping[str, str]) -> str:
     """`assumed` says how each figure that was neither fitted nor given was come by."""
-    lines = [f"# {line}" for sentence in heading for line in textwrap.wrap(printable(sentence), 100)]
+    lines = [f"# {line}" for sentence in heading for line in textwrap.wrap(revealed(sentence), 100)]
     for key, value in airframe_keys(airframe).items():
         note = f"  # ASSUMED: {assumed[key]}" if key in assumed else ""
         lines += ["", f"# {_AirframeFile.model_fields[key].description}", f"{key}:{_written(value)}{note}"]

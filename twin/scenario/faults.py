@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from planning.support.errors import suggestion
 from twin.scenario.listing import Listing
 from twin.scenario.schema import ScriptedEvent
-from twin.scenario.text import quoted, suggestion
+from twin.scenario.text import quoted
 from twin.scenario.validation import Source
 from twin.world.faults import Fault
 from twin.world.model import Supplies

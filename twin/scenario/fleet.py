@@ -5,12 +5,13 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, suggestion
+from planning.support.text import revealed
 from twin.scenario import limits
 from twin.scenario.airframe_file import load_airframe
 from twin.scenario.document import KeyPath
 from twin.scenario.schema import UavGroup
-from twin.scenario.text import printable, quoted, suggestion
+from twin.scenario.text import quoted
 from twin.scenario.validation import Source
 from twin.world.airframe import Airframe
 from twin.world.model import Depots, Uav
@@ -96,7 +97,7 @@ def _airframe(group: UavGroup, index: int, source: Source, locate: Locate) -> Ai
     if airframe.speed_m_s > airframe.top_speed_m_s:
         raise source.error(
             ["fleet", index, "speed_m_s"],
-            f"{airframe.speed_m_s:g} m/s is above the top speed of the {printable(group.airframe or '')}. "
+            f"{airframe.speed_m_s:g} m/s is above the top speed of the {revealed(group.airframe or '')}. "
             f"Give {airframe.top_speed_m_s:g} or less.",
         )
     constant_power = airframe.curve is None or (airframe.cruise_power_w and airframe.hover_power_w)

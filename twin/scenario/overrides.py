@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from planning.support.errors import InputError
+from planning.support.text import revealed
 from twin.scenario import limits
 from twin.scenario.document import parse_yaml
-from twin.scenario.text import printable, quoted
+from twin.scenario.text import quoted
 
 
 class Override(NamedTuple):
@@ -16,7 +17,7 @@ class Override(NamedTuple):
 
     @classmethod
     def parse(cls, setting: str) -> "Override":
-        flag = f"--set {printable(setting)}"
+        flag = f"--set {revealed(setting)}"
         path, equals, value = setting.partition("=")
         keys = tuple(key.strip() for key in path.split("."))
         if not equals or not all(keys) or len(keys) > limits.DOCUMENT_DEPTH or "[" in path:

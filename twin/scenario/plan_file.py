@@ -9,12 +9,13 @@ from typing import Annotated
 
 from pydantic import Discriminator, Field, Tag
 
+from planning.support.errors import suggestion
 from planning.support.files import read_text
 from twin.plan import PLAN_VERSION, Plan, Sortie, shares
 from twin.scenario import limits
 from twin.scenario.document import KeyPath, parse_document
 from twin.scenario.schema import Count, Name
-from twin.scenario.text import quoted, some, suggestion
+from twin.scenario.text import quoted, some
 from twin.scenario.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.world.model import World
 

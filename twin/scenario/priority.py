@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from planning.support.errors import suggestion
 from twin.scenario import limits
 from twin.scenario.listing import Listing
 from twin.scenario.schema import Priority
-from twin.scenario.text import quoted, some, suggestion
+from twin.scenario.text import quoted, some
 from twin.scenario.validation import Source
 from twin.world.model import World
 from twin.world.radio import SLACK_M

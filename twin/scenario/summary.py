@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from planning.support.text import revealed
 from twin.report.obstacles import obstacle_lines
 from twin.scenario.listing import Listing
 from twin.scenario.load import Scenario
 from twin.scenario.schema import FAR_FROM
-from twin.scenario.text import printable, quoted, some
+from twin.scenario.text import quoted, some
 from twin.world.model import World
 from twin.world.reach import grounded_uavs, reachable_aps, unreachable_aps
 
@@ -89,7 +90,7 @@ def summary_text(scenario: Scenario) -> str:
         *obstacle_lines(world),
         *_reach(world),
     ]
-    return "\n".join(map(printable, lines))
+    return "\n".join(map(revealed, lines))
 
 
 def _reading(listing: Listing) -> Iterator[str]:

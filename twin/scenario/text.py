@@ -1,15 +1,10 @@
-"""Users' text, made fit to show in a terminal."""
+"""Users' values, as error messages quote them."""
 
 from collections.abc import Iterable
 
-from planning.support import errors
+from planning.support.text import revealed
 
 _LONGEST = 60
-
-
-def printable(text: str) -> str:
-    """Control characters are spelt out, so that they cannot move the cursor or fake a line."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def quoted(value: object) -> str:
@@ -20,14 +15,10 @@ def quoted(value: object) -> str:
     if value is None:
         return "an empty value"
     text = str(value)
-    return f"'{printable(text[:_LONGEST])}{'...' if len(text) > _LONGEST else ''}'"
+    return f"'{revealed(text[:_LONGEST])}{'...' if len(text) > _LONGEST else ''}'"
 
 
 def some(names: Iterable[str], most: int = 5) -> str:
     listed = list(names)
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(map(quoted, listed[:most])) + more
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    return printable(errors.suggestion(word[:200], known))

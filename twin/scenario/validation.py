@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, suggestion
+from planning.support.text import revealed
 from twin.scenario.document import KeyPath, line_of
 from twin.scenario.overrides import Override
-from twin.scenario.text import printable, quoted, suggestion
+from twin.scenario.text import quoted
 
 
 class Section(BaseModel):
@@ -69,7 +70,7 @@ class Source:
 
     def place(self, keys: KeyPath) -> str:
         path = tuple(map(str, keys))
-        dotted = printable(".".join(key[:60] for key in path))
+        dotted = revealed(".".join(key[:60] for key in path))
         flags = []
         for override in reversed(self.overrides):
             if path[: len(override.keys)] == override.keys:

@@ -12,7 +12,7 @@ from typing import Any
 
 from planning import __version__
 from planning.support.errors import InputError
-from twin.scenario.text import printable
+from planning.support.text import revealed
 from twin.study.workers import MOMENT_S, Task, WorkersLostError
 
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", re.ASCII)
@@ -62,7 +62,7 @@ class Cluster:
 
 @contextmanager
 def open_cluster(address: str) -> Iterator[Cluster]:
-    flag = f"--scheduler {printable(address)}"
+    flag = f"--scheduler {revealed(address)}"
     if not (parts := _ADDRESS.fullmatch(address)) or not 0 < int(parts[1]) < 2**16:
         raise InputError(f"{flag}: not an address. Give what `dask scheduler` prints, as in tcp://HOST:8786.")
     try:
@@ -96,18 +96,18 @@ def _checked_workers(client: Any, flag: str) -> int:
         answers = client.run(_errand(), __version__, None, callback_timeout=_PATIENCE_S)
     except Exception as error:
         raise InputError(
-            f"{flag}: the workers cannot be asked for their version ({printable(repr(error))}). "
+            f"{flag}: the workers cannot be asked for their version ({revealed(repr(error))}). "
             "Give them the same Python and Dask as here."
         ) from None
     for worker, (version, _) in answers.items():
-        _check_version(flag, f"the worker at {printable(worker)}", version)
+        _check_version(flag, f"the worker at {revealed(worker)}", version)
     logger.info("Workers on the cluster: %d", len(answers))
     return max(1, len(answers))
 
 
 def _check_version(flag: str, worker: str, version: str | None) -> None:
     if version != __version__:
-        has = "no recovery-twin" if version is None else f"recovery-twin {printable(version)}"
+        has = "no recovery-twin" if version is None else f"recovery-twin {revealed(version)}"
         raise InputError(f"{flag}: {worker} has {has}. Install version {__version__} there, and restart it.")
 
 
@@ -131,7 +131,7 @@ def _lost_on_failure() -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise WorkersLostError(f"The cluster has failed ({printable(repr(error))[:200]})") from None
+        raise WorkersLostError(f"The cluster has failed ({revealed(repr(error))[:200]})") from None
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from planning.support.errors import InputError
+from planning.support.text import revealed
 from twin.scenario.overrides import Override
-from twin.scenario.text import printable
 
 MOST_ROWS = 500
 
@@ -36,7 +36,7 @@ def combinations(flags: Sequence[str]) -> list[tuple[Choice, ...]]:
     for index, key in enumerate(keys):
         if any(f"{earlier}.".startswith(f"{key}.") for earlier in keys[:index]):
             raise InputError(
-                f"--vary {printable(flags[index])}: this would undo an earlier --vary. "
+                f"--vary {revealed(flags[index])}: this would undo an earlier --vary. "
                 "Give each key once, and a section before the keys inside it."
             )
     if (rows := math.prod(map(len, axes))) > MOST_ROWS:
@@ -51,7 +51,7 @@ def is_number(value: Any) -> bool:
 def as_vary(error: InputError, choices: Sequence[Choice]) -> InputError:
     """An error of one combination, which names the flag that was typed and every value at play."""
     message, unnamed = str(error), []
-    for setting in (printable(choice.setting) for choice in choices):
+    for setting in (revealed(choice.setting) for choice in choices):
         if f"--set {setting}" not in message:
             unnamed.append(setting)
         message = message.replace(f"--set {setting}", f"--vary {setting}")
@@ -60,7 +60,7 @@ def as_vary(error: InputError, choices: Sequence[Choice]) -> InputError:
 
 def _axis(flag: str) -> list[Choice]:
     key, _, listed = flag.partition("=")
-    place, pieces = f"--vary {printable(flag)}", _split(listed)
+    place, pieces = f"--vary {revealed(flag)}", _split(listed)
     if not key.strip() or not all(pieces):
         raise InputError(f"{place}: write KEY=V1,V2,... with no blank value, such as fleet.0.count=1,2,3.")
     choices: dict[str, Choice] = {}

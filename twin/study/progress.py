@@ -3,7 +3,7 @@
 import logging
 import time
 
-from twin.report.wording import duration
+from planning.support.text import duration
 
 _FIRST_S = 3.0
 _EVERY_S = 9.0  # a little less than the silence after which a command says "still working"

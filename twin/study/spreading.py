@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from planning.support.deadline import Deadline
+from planning.support.text import counted
 from twin.study.outcome import Outcome
 from twin.study.progress import Progress
 from twin.study.runs import SHARES, Runs, joined
@@ -95,7 +96,7 @@ def with_runs(
     """After Ctrl-C, every plan has the same first runs, or none."""
     study = Study(world, outcomes, count)
     warn_if_certain([world])
-    logger.info("Flying each plan in %s", "1 run" if count == 1 else f"{count:,} runs")
+    logger.info("Flying each plan in %s", counted(count, "run"))
     progress = Progress(count, "runs")
     carry_out([study], workers or Here(), lambda _: progress.show(study.flown))
     if not study.complete:

@@ -8,13 +8,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, suggestion
 from twin.scenario.schema import GEOGRAPHIC, PLANAR
 from twin.scenario.tables.delimited import SEPARATORS
 from twin.scenario.tables.grid import Grid, Row
 from twin.scenario.tables.names import columns_for, pairs, plain, suggests_a_point
 from twin.scenario.tables.points import is_surely_a_point, read_point
-from twin.scenario.text import quoted, some, suggestion
+from twin.scenario.text import quoted, some
 
 logger = logging.getLogger(__name__)
 

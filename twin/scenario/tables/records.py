@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 from pydantic import ValidationError
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, suggestion
 from twin.scenario import limits
 from twin.scenario.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
 from twin.scenario.schema import GEOGRAPHIC, ITEMS, PLANAR, Ap, Place, Table
@@ -17,7 +17,7 @@ from twin.scenario.tables.body import TEXT_KEYS, Body
 from twin.scenario.tables.files import read_grids
 from twin.scenario.tables.header import POSITION, Header, find_header
 from twin.scenario.tables.positions import Reading, Surroundings, choose_position, column_keys
-from twin.scenario.text import quoted, suggestion
+from twin.scenario.text import quoted
 from twin.scenario.validation import Source, first_fault
 
 logger = logging.getLogger(__name__)

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, suggestion
 from twin.scenario import limits
 from twin.scenario.tables.grid import Grid, Row, Typed, check_size, too_large
-from twin.scenario.text import quoted, suggestion
+from twin.scenario.text import quoted
 
 
 def workbook_grids(raw: bytes, path: Path, sheet: str | None) -> list[Grid]:
