@@ -11,11 +11,11 @@ from tests.twin.worlds import ap, device, plan, random_scenario, two_aps, world_
 from twin.planners import PLANNERS
 from twin.planners.contract import Effort
 from twin.report import airspace, style
+from twin.report.check import summary_json, summary_text
 from twin.report.maps import plot_map
 from twin.report.replay import replay_of
 from twin.report.terminal import print_comparison
 from twin.scenario import scenario_from
-from twin.scenario.summary import summary_json, summary_text
 from twin.sim.log import Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare

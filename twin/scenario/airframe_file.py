@@ -12,8 +12,8 @@ from pydantic import Field, model_validator
 from planning.support.files import read_text
 from planning.support.text import revealed
 from twin.scenario.document import parse_yaml
-from twin.scenario.schema import Amount, Count, Power, Seconds, Speed
 from twin.scenario.validation import Section, Source, fault
+from twin.scenario.values import Amount, Count, Power, Seconds, Speed
 from twin.world.airframe import Airframe, PowerCurve
 
 VERSION = 1

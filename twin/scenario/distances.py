@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from planning.support.errors import InputError
 from twin.scenario import limits
+from twin.scenario.items import GEOGRAPHIC
 from twin.scenario.listing import Listing
-from twin.scenario.schema import GEOGRAPHIC
 from twin.scenario.text import quoted
 
 logger = logging.getLogger(__name__)

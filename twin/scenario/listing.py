@@ -11,7 +11,8 @@ from planning.instances.generator import generate
 from planning.support.errors import InputError
 from twin.scenario import limits
 from twin.scenario.crs import from_lon_lat, to_lon_lat
-from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Area, Generate, Place
+from twin.scenario.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Place
+from twin.scenario.schema import Area, Generate
 from twin.scenario.text import quoted
 from twin.scenario.validation import Source
 

@@ -14,11 +14,12 @@ from twin.scenario import limits
 from twin.scenario.document import KeyPath, parse_document
 from twin.scenario.faults import build_faults, build_supplies
 from twin.scenario.fleet import build_fleet
+from twin.scenario.items import FAR_FROM, GEOGRAPHIC
 from twin.scenario.listing import Listing, Scope, Skipped
 from twin.scenario.overrides import Override, read_overrides
 from twin.scenario.places import ON_THE_MAP, read_places
 from twin.scenario.priority import with_priorities
-from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, VERSION, ScenarioFile
+from twin.scenario.schema import VERSION, ScenarioFile
 from twin.scenario.text import quoted
 from twin.scenario.validation import Source
 from twin.world.faults import Uncertainty

@@ -8,8 +8,9 @@ import numpy as np
 
 from twin.scenario.crs import lon_lat_or_nan
 from twin.scenario.distances import check_near_depots
+from twin.scenario.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR
 from twin.scenario.listing import Listing, Scope, generated_listings, inline_listing, keys_of, mixed_axes
-from twin.scenario.schema import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, ScenarioFile, Table
+from twin.scenario.schema import ScenarioFile, Table
 from twin.scenario.tables.positions import Surroundings, own_places
 from twin.scenario.tables.records import open_table, table_listing
 

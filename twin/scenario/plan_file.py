@@ -14,9 +14,9 @@ from planning.support.files import read_text
 from twin.plan import PLAN_VERSION, Plan, Sortie, shares
 from twin.scenario import limits
 from twin.scenario.document import KeyPath, parse_document
-from twin.scenario.schema import Count, Name
 from twin.scenario.text import quoted, some
 from twin.scenario.validation import AS_KEYS, AS_TEXT, Section, Source
+from twin.scenario.values import Count, Name
 from twin.world.model import World
 
 logger = logging.getLogger(__name__)

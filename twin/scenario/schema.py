@@ -2,108 +2,31 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from planning.support.errors import InputError
 from twin.scenario import limits
-from twin.scenario.crs import in_degrees
+from twin.scenario.items import GEOGRAPHIC, PLANAR, Ap, Depot, Device, Place
 from twin.scenario.validation import AS_KEYS, AS_LIST, AS_TEXT, Section, fault, form_of
+from twin.scenario.values import (
+    Amount,
+    Coordinate,
+    Count,
+    Crs,
+    FileName,
+    Latitude,
+    Longitude,
+    Name,
+    Power,
+    Seconds,
+    Speed,
+    folded,
+)
 
 VERSION = 1
-PLANAR, GEOGRAPHIC = ("x", "y"), ("lon", "lat")  # east, then north
-
-
-def _whole(raw: Any) -> Any:
-    """Lets 1e3 stand for 1000."""
-    try:
-        return float(raw) if isinstance(raw, str) and "e" in raw.lower() else raw
-    except ValueError:
-        return raw
-
-
-def _folded(raw: Any) -> Any:
-    return raw.strip().casefold() if isinstance(raw, str) else raw
 
 
 def _listed(raw: Any) -> Any:
     return [raw] if isinstance(raw, str) else raw
-
-
-def _known_crs(crs: str) -> str:
-    try:
-        in_degrees(crs)
-    except InputError as error:
-        raise fault(str(error)) from None
-    return crs
-
-
-Crs = Annotated[str, Field(min_length=1, max_length=10_000), AfterValidator(_known_crs)]
-Name = Annotated[str, Field(min_length=1, max_length=500)]
-FileName = Annotated[str, Field(min_length=1, max_length=4000)]
-Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole)]
-Amount = Annotated[float, Field(ge=0, le=1e12)]
-Seconds = Annotated[float, Field(ge=0, le=1e6)]
-Speed = Annotated[float, Field(ge=0.01, le=1000)]
-Power = Annotated[float, Field(gt=0, le=1e7)]
-Coordinate = Annotated[float, Field(ge=-1e12, le=1e12)]
-Latitude = Annotated[float, Field(ge=-90, le=90)]
-Longitude = Annotated[float, Field(ge=-180, le=180)]
-
-
-class Place(Section):
-    id: Name | None = Field(None, description="A name, unique in its list. Default: its number, from 1.")
-    x: Coordinate | None = Field(None, description="East, in units of `unit_m`.")
-    y: Coordinate | None = Field(None, description="North, in units of `unit_m`.")
-    lat: Latitude | None = Field(None, description="WGS 84 latitude in degrees, in place of `y`.")
-    lon: Longitude | None = Field(None, description="WGS 84 longitude in degrees, in place of `x`.")
-
-    @property
-    def axes(self) -> tuple[str, str]:
-        return GEOGRAPHIC if self.x is None else PLANAR
-
-    @model_validator(mode="after")
-    def _one_position(self) -> Self:
-        given = [axis for axis in ("x", "y", "lat", "lon") if getattr(self, axis) is not None]
-        if given not in (["x", "y"], ["lat", "lon"]):
-            raise fault(f"has {' and '.join(given) or 'no position'}. Give either x and y, or lat and lon.")
-        return self
-
-
-class Ap(Place):
-    capacity: Amount = Field(description="The total demand that it can serve.")
-    reactivation_wh: Amount = Field(description="What a UAV spends to reactivate it, on top of hovering.")
-    service_s: Seconds = Field(60.0, description="How long a UAV hovers there.")
-    state: Annotated[Literal["disconnected", "functional", "destroyed"], BeforeValidator(_folded)] = Field(
-        "disconnected", description="Whether it waits for a UAV, is on from the start, or never comes on."
-    )
-
-
-class Device(Place):
-    demand: Amount = Field(description="What it takes of an AP's capacity.")
-    weight: Amount = Field(
-        1.0, description="Its priority, or the people it stands for. 0 counts in no metric."
-    )
-
-
-class Depot(Place):
-    swap_s: Seconds = Field(120.0, description="How long a battery swap takes.")
-    pads: Annotated[Count, Field(ge=1)] | None = Field(
-        None, description="How many UAVs can swap at once. Default: any number."
-    )
-    spare_batteries: Count | None = Field(
-        None, description="Charged batteries in stock at the start. Default: unlimited."
-    )
-    chargers: Count | None = Field(
-        None, description="How many used batteries can charge at once. Default: any number."
-    )
-    charge_w: Power | None = Field(
-        None, description="The power of each charger. With neither this nor `chargers`, nothing is recharged."
-    )
-
-
-FAR_FROM = "priority.far_from"
-# Each kind of list, by its dotted key.
-ITEMS: dict[str, type[Place]] = {"aps": Ap, "devices": Device, "depots": Depot, FAR_FROM: Place}
 
 
 class Table(Section):
@@ -126,7 +49,7 @@ class Generate(Section):
     devices: Count = Field(description="How many devices.")
     aps: Count = Field(description="How many APs, all disconnected.")
     clusters: Count = Field(1, description="How many clusters they form. Needed unless they are dispersed.")
-    layout: Annotated[Literal["clustered", "dispersed", "mixed"], BeforeValidator(_folded)] = Field(
+    layout: Annotated[Literal["clustered", "dispersed", "mixed"], BeforeValidator(folded)] = Field(
         "clustered", description="How they are spread."
     )
 
@@ -234,7 +157,7 @@ def _zones(raw: Any) -> Any:
 
 
 class Export(Section):
-    autopilot: Annotated[Literal["px4", "ardupilot"], BeforeValidator(_folded)] = Field(
+    autopilot: Annotated[Literal["px4", "ardupilot"], BeforeValidator(folded)] = Field(
         "px4", description="The firmware that the mission files are for."
     )
 
@@ -272,7 +195,7 @@ class Paper(Section):
 
 class Selection(Section):
     model: Annotated[
-        Literal["ucflp", "cflp", "max-cover", "p-center", "p-median"], BeforeValidator(_folded)
+        Literal["ucflp", "cflp", "max-cover", "p-center", "p-median"], BeforeValidator(folded)
     ] = Field("ucflp", description="The model that chooses APs in phase I.")
     p: Count | None = Field(None, description="The most APs that any planner may reactivate.")
 

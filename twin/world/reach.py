@@ -1,12 +1,14 @@
-"""Which APs the UAVs can serve at all, and why not the others."""
+"""Which APs the UAVs can serve at all, why not the others, and which devices that leaves out."""
 
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from twin.world.airframe import Aircraft
 from twin.world.flight import SLACK_WH, distances_m, legs, level_wh, service_wh
 from twin.world.model import World
+from twin.world.radio import SLACK_M
 
 # Every run of a study asks again.
 _reachable: WeakKeyDictionary[World, np.ndarray] = WeakKeyDictionary()
@@ -60,3 +62,21 @@ def unreachable_aps(world: World) -> dict[str, str]:
     if world.airspace:
         reasons = np.where(world.airspace.forbids(world.aps.xy_m[aps]), "in_no_fly_zone", reasons)
     return {world.aps.ids[ap]: str(reason) for ap, reason in zip(aps, reasons, strict=True)}
+
+
+def out_of_range(world: World) -> np.ndarray:
+    """The devices that have no AP in range, destroyed ones aside."""
+    return _far_from(world, world.aps.xy_m[~world.aps.destroyed])
+
+
+def out_of_reach(world: World) -> np.ndarray:
+    """The devices that no plan can serve: no AP in range is on, or can be brought back by a UAV."""
+    usable = world.aps.functional | (world.aps.disconnected & reachable_aps(world))
+    return _far_from(world, world.aps.xy_m[usable])
+
+
+def _far_from(world: World, usable_xy_m: np.ndarray) -> np.ndarray:
+    if not len(usable_xy_m):
+        return np.arange(len(world.devices))
+    nearest_m, _ = KDTree(usable_xy_m).query(world.devices.xy_m)
+    return np.flatnonzero(nearest_m > world.radio.range_m + SLACK_M)

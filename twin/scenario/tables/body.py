@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from planning.support.errors import InputError
+from twin.scenario.items import GEOGRAPHIC
 from twin.scenario.listing import Skipped
-from twin.scenario.schema import GEOGRAPHIC, Table
+from twin.scenario.schema import Table
 from twin.scenario.tables.grid import Grid
 from twin.scenario.tables.header import Candidate, Header
 from twin.scenario.tables.names import meaning, says_lon_first, says_wgs84

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from planning.support.errors import InputError, suggestion
-from twin.scenario.schema import GEOGRAPHIC, PLANAR
+from twin.scenario.items import GEOGRAPHIC, PLANAR
 from twin.scenario.tables.delimited import SEPARATORS
 from twin.scenario.tables.grid import Grid, Row
 from twin.scenario.tables.names import columns_for, pairs, plain, suggests_a_point

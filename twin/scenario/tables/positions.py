@@ -8,7 +8,7 @@ import numpy as np
 from planning.support.errors import InputError
 from twin.scenario.crs import in_degrees, lon_lat_or_nan
 from twin.scenario.distances import fits_only_swapped
-from twin.scenario.schema import GEOGRAPHIC, PLANAR
+from twin.scenario.items import GEOGRAPHIC, PLANAR
 from twin.scenario.tables.body import Body
 from twin.scenario.tables.header import Candidate, names_position
 from twin.scenario.tables.names import meaning, says_wgs84, stated_crs

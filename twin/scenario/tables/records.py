@@ -11,8 +11,9 @@ from pydantic import ValidationError
 
 from planning.support.errors import InputError, suggestion
 from twin.scenario import limits
+from twin.scenario.items import GEOGRAPHIC, ITEMS, PLANAR, Ap, Place
 from twin.scenario.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
-from twin.scenario.schema import GEOGRAPHIC, ITEMS, PLANAR, Ap, Place, Table
+from twin.scenario.schema import Table
 from twin.scenario.tables.body import TEXT_KEYS, Body
 from twin.scenario.tables.files import read_grids
 from twin.scenario.tables.header import POSITION, Header, find_header

@@ -6,36 +6,17 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from planning.support.text import revealed
 from twin.report.obstacles import obstacle_lines
+from twin.scenario.items import FAR_FROM
 from twin.scenario.listing import Listing
 from twin.scenario.load import Scenario
-from twin.scenario.schema import FAR_FROM
 from twin.scenario.text import quoted, some
 from twin.world.model import World
-from twin.world.reach import grounded_uavs, reachable_aps, unreachable_aps
+from twin.world.reach import grounded_uavs, out_of_range, out_of_reach, unreachable_aps
 
 _SKIPPED_SHOWN = 10
-
-
-def out_of_range(world: World) -> np.ndarray:
-    """The devices that have no AP in range, destroyed ones aside."""
-    return _far_from(world, world.aps.xy_m[~world.aps.destroyed])
-
-
-def out_of_reach(world: World) -> np.ndarray:
-    """The devices that no plan can serve: no AP in range is on, or can be brought back by a UAV."""
-    usable = world.aps.functional | (world.aps.disconnected & reachable_aps(world))
-    return _far_from(world, world.aps.xy_m[usable])
-
-
-def _far_from(world: World, usable_xy_m: np.ndarray) -> np.ndarray:
-    if not len(usable_xy_m):
-        return np.arange(len(world.devices))
-    nearest_m, _ = KDTree(usable_xy_m).query(world.devices.xy_m)
-    return np.flatnonzero(nearest_m > world.radio.range_m + 1e-6)
 
 
 def summary_json(scenario: Scenario) -> dict[str, Any]:
