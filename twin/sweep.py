@@ -37,7 +37,7 @@ def _sweep(args: argparse.Namespace) -> int:
     from planning.support.files import check_writable
     from twin.planners.contract import Effort
     from twin.report.folder import result_text
-    from twin.report.sweep_table import print_sweep
+    from twin.report.sweep.table import print_sweep
     from twin.scenario import load_scenario
     from twin.study.grid import combinations
     from twin.study.runs import FIGURES
@@ -81,14 +81,14 @@ def _check_not_overruled(args: argparse.Namespace, keys: list[str]) -> None:
 def _write(result: dict[str, Any], out: Path, plotted: str | None, formats: Sequence[str]) -> None:
     from planning.support.files import write_text
     from twin.report.folder import result_text
-    from twin.report.sweep_table import sweep_csv
+    from twin.report.sweep.table import sweep_csv
     from twin.report.wording import printable
 
     logging.getLogger("twin").info("Writing the results to %s", printable(str(out)))
     write_text(out / "result.json", result_text(result))
     write_text(out / "sweep.csv", sweep_csv(result))
     if plotted:
-        from twin.report.sweep_plot import write_sweep_plot
+        from twin.report.sweep.plot import write_sweep_plot
 
         write_sweep_plot(result, plotted, out / "sweep.png", formats)
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from planning.support.errors import InputError
 from tests.twin.worlds import two_aps
 from twin import run, sweep
-from twin.report.sweep_plot import plot_sweep
+from twin.report.sweep.plot import plot_sweep
 from twin.study import sweep as sweeping
 from twin.study.grid import combinations
 from twin.study.target import Target

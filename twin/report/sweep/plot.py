@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from twin.report import style
-from twin.report.sweep_words import (
+from twin.report.sweep.words import (
     LABELS,
     SHARE_METRICS,
     Json,

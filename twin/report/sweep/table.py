@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from twin.report.events_csv import table_text
-from twin.report.sweep_words import (
+from twin.report.sweep.words import (
     LABELS,
     Json,
     as_forecast,
