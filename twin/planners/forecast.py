@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from twin.world.coverage import Assignment, Coverage
-from twin.world.flight import SLACK_WH, leg, level_wh, service_wh
+from twin.world.flight import SLACK_WH, leg, level_wh, service_wh, spare_wh
 from twin.world.model import Uav, World
 from twin.world.orders import Trip
 
@@ -24,11 +24,7 @@ def timetable(world: World, uav: Uav, trips: Sequence[Trip]) -> Timetable:
         home = world.depots.points[depot]
         turnaround_s = aircraft.landing_s + world.depots.swap_s.item(depot)
         if aloft:
-            here, left_wh, aloft = (
-                aloft.point,
-                aloft.charge_wh - aircraft.reserve_wh - aircraft.landing_wh,
-                None,
-            )
+            here, left_wh, aloft = aloft.point, spare_wh(aircraft, aloft.charge_wh, airborne=True), None
         else:
             now_s, left_wh = now_s + aircraft.takeoff_s, level_wh(aircraft)
         for ap in stops:

@@ -61,9 +61,8 @@ def _frames(
     before_s = -np.inf
     for time_s in times_s:
         canvas.restore_region(background)
-        figure.draw_artist(
-            scene.devices_between(before_s, time_s)
-        )  # they stay on, so they join the background
+        # They stay on, so they join the background.
+        figure.draw_artist(scene.devices_between(before_s, time_s))
         background = canvas.copy_from_bbox(figure.bbox)
         for artist in [*scene.at(time_s), *dashboard.at(time_s)]:
             figure.draw_artist(artist)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.sim.log import UAV_KINDS, Event, Kind
-from twin.world.model import World
+from twin.world.model import Point, World
 from twin.world.wind import Wind
 
 
@@ -86,7 +86,7 @@ def replay_of(world: World, events: Sequence[Event]) -> Replay:
     )
 
 
-def _track(uav: str, home_m: tuple[float, float], records: list[Event]) -> Track:
+def _track(uav: str, home_m: Point, records: list[Event]) -> Track:
     rows: list[tuple[float | None, ...]] = [(0.0, *home_m, 1.0)]
     for record in records:
         if record.kind is Kind.SWAP_END:  # the old battery's charge holds until this instant

@@ -39,8 +39,8 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
         sentence = _lead(ranked[0], others)
     else:
         sentence = f"{_names(leaders)} restores {_standing(best)}"
-    if grounded := [outcome for outcome in leaders if not outcome.flyable]:
-        subject = f"; {_names(grounded)}" if len(outcomes) > 1 else ", but"
+    if unflyable := [outcome for outcome in leaders if not outcome.flyable]:
+        subject = f"; {_names(unflyable)}" if len(outcomes) > 1 else ", but"
         sentence += f"{subject} cannot be flown as written"
     return sentence + "."
 

@@ -9,13 +9,15 @@ from pyproj.exceptions import ProjError
 from planning.support.errors import InputError
 from twin.scenario.text import quoted
 
+WGS84 = "OGC:CRS84"  # longitude first
+
 
 @lru_cache(maxsize=16)
 def _to_wgs84(crs: str) -> Transformer:
     try:
         system = CRS.from_user_input(crs.strip())
         if system.is_projected or system.is_geographic:
-            return Transformer.from_crs(system, "OGC:CRS84", always_xy=True)
+            return Transformer.from_crs(system, WGS84, always_xy=True)
     except (ProjError, ValueError):
         pass
     raise InputError(

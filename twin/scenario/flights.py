@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from planning.support.errors import InputError
+from twin.scenario import limits
 from twin.scenario.tables.files import read_grids
 from twin.scenario.tables.grid import Grid, Row
 from twin.scenario.tables.numbers import AmbiguousNumberError, Numbers
@@ -30,7 +31,6 @@ _RANGES = {
     "energy_wh": (0.001, 1e6),
     "duration_s": (1.0, 1e6),
 } | dict.fromkeys(_TIMES[1:], (0.0, 1e6))
-_HEADER_WITHIN_ROWS = 50
 _NOT_MEASURED = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 _LEAST_W_KG = 20.0  # far below what any multirotor needs to hold a kilogram up
@@ -138,7 +138,7 @@ def _find_header(path: Path, needed: Sequence[str]) -> tuple[Grid, Row]:
         head: list[Row] = []
         error = None
         try:
-            for row in islice(grid.rows, _HEADER_WITHIN_ROWS):
+            for row in islice(grid.rows, limits.HEADER_WITHIN_ROWS):
                 head.append(row)
         except InputError as fault:  # it may only mean that this is the wrong way to read the file
             unreadable.append(error := fault)

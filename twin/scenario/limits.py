@@ -7,6 +7,7 @@ DOCUMENT_DEPTH = 20
 TABLE_MB = 100  # also once unpacked
 TABLE_EXPANSION = 200  # unpacked size over packed size; a city's xlsx has about 7
 TABLE_ROWS = 1_000_000  # before `area`
+HEADER_WITHIN_ROWS = 50
 TABLE_COLUMNS = 16_384  # as many as a spreadsheet has
 TABLE_CELLS = 10_000_000  # of xlsx, GeoJSON and KML, where an empty cell takes no room in the file
 

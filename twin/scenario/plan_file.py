@@ -18,11 +18,10 @@ from twin.scenario.text import quoted, some
 from twin.scenario.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.scenario.values import Count, Name
 from twin.world.model import World
+from twin.world.radio import CAPACITY_SLACK, SLACK_M
 
 logger = logging.getLogger(__name__)
 
-_CAPACITY_SLACK = 1e-9  # relative
-_RANGE_SLACK_M = 1e-6
 _SHARE_SLACK = 1e-6
 _EXAMPLE = 'A plan looks like {"sorties": [{"uav": "uav-1", "stops": ["a", "b"]}]}.'
 
@@ -123,7 +122,7 @@ def _checked_target(
         link_m = math.dist(at, world.aps.points[_index(ap, world.aps.index, "AP", keys, source)])
         if not 0 <= share <= 1 + _SHARE_SLACK:
             raise source.error(keys, f"the share on AP {quoted(ap)} is {share:g}. Give one from 0 to 1.")
-        if share and link_m > world.radio.range_m + _RANGE_SLACK_M:
+        if share and link_m > world.radio.range_m + SLACK_M:
             raise source.error(
                 keys,
                 f"AP {quoted(ap)} is {link_m:,.10g} m away, "
@@ -146,7 +145,7 @@ def _checked_loads(
             loads[ap] = loads.get(ap, 0.0) + share * demand[device]
     for ap, load in loads.items():
         capacity = world.aps.capacity[world.aps.index[ap]]
-        if load > capacity * (1 + _CAPACITY_SLACK):
+        if load > capacity * (1 + CAPACITY_SLACK):
             devices = some(device for device, target in assignment.items() if ap in shares(target))
             raise source.error(
                 ["assignment"],

@@ -16,12 +16,12 @@ from defusedxml import DefusedXmlException, ElementTree
 from planning.support.errors import InputError
 from planning.support.files import read_bytes, read_text
 from twin.scenario import limits
+from twin.scenario.crs import WGS84
 from twin.scenario.document import parse_json
 from twin.scenario.text import quoted
 
 logger = logging.getLogger(__name__)
 
-WGS84 = "OGC:CRS84"
 _SIDES = ("outer", "inner")
 _NO_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 

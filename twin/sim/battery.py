@@ -12,17 +12,11 @@ def errand_wh(scene: Scene, aircraft: Aircraft, start: Point, ap: int, home: Poi
     """The flight to an AP, its service and the flight home."""
     world = scene.world
     stop = world.aps.points[ap]
-    service_wh = aircraft.hover_power_w * scene.known_service_s[
-        ap
-    ] / S_PER_H + world.aps.reactivation_wh.item(ap)
+    hover_wh = aircraft.hover_power_w * scene.known_service_s[ap] / S_PER_H
+    service_wh = hover_wh + world.aps.reactivation_wh.item(ap)
     return (
         leg(world, aircraft, start, stop).energy_wh + service_wh + leg(world, aircraft, stop, home).energy_wh
     )
-
-
-def spare_wh(aircraft: Aircraft, charge_wh: float, airborne: bool) -> float:
-    """What is left for legs and services."""
-    return charge_wh - aircraft.reserve_wh - aircraft.landing_wh - (0.0 if airborne else aircraft.takeoff_wh)
 
 
 def last_safe_share(is_safe: Callable[[float], bool]) -> float:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from twin.world.airframe import S_PER_H
 from twin.world.model import World
 from twin.world.wind import Wind
 
@@ -36,7 +37,7 @@ def draw_luck(world: World, run: int) -> Luck:
 
     speed_error, bearing_error = ndtri(uniform("wind", ("speed", "bearing"))).tolist()
     with np.errstate(divide="ignore"):
-        lifetime_s = -3600 * np.log(uniform("loss", uavs)) / spread.uav_losses_per_hour
+        lifetime_s = -S_PER_H * np.log(uniform("loss", uavs)) / spread.uav_losses_per_hour
     return Luck(
         service_s=world.aps.service_s * _factor(uniform("service", world.aps.ids), spread.service_cv),
         dead=(uniform("dead", world.aps.ids) < spread.dead_ap_chance) & world.aps.disconnected,

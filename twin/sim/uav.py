@@ -8,12 +8,12 @@ from typing import Any
 
 import simpy
 
-from twin.sim.battery import errand_wh, last_safe_share, spare_wh
+from twin.sim.battery import errand_wh, last_safe_share
 from twin.sim.body import Body, Lost, between
 from twin.sim.log import Kind
 from twin.sim.scene import Scene
 from twin.world.airframe import S_PER_H
-from twin.world.flight import SLACK_WH, leg, level_wh, straight, way
+from twin.world.flight import SLACK_WH, leg, level_wh, spare_wh, straight, way
 from twin.world.model import Point
 from twin.world.orders import Trip
 

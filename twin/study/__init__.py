@@ -1,1 +1,1 @@
-"""Figures from the event log."""
+"""Metrics from the event log, repeated runs, sweeps and calibration, and where that work is done."""

@@ -107,14 +107,20 @@ def measure(events: Sequence[Event], curve: Curve | None = None) -> Metrics:
 def incidents(events: Sequence[Event]) -> Incidents:
     rest = [event for event in events if not event.device]
     kinds = Counter(event.kind for event in rest)
-    waiting_since_s: dict[str, float] = {}
-    wait_s = 0.0
-    for event in rest if kinds[Kind.WAIT] else ():
-        if event.uav in waiting_since_s:
-            wait_s += event.time_s - waiting_since_s.pop(event.uav)
-        if event.kind is Kind.WAIT:
-            waiting_since_s[event.uav] = event.time_s
+    wait_s = math.fsum(waits_s(rest).values()) if kinds[Kind.WAIT] else 0.0
     return Incidents(kinds[Kind.LOST], kinds[Kind.AP_DEAD], kinds[Kind.REPLAN], wait_s)
+
+
+def waits_s(events: Sequence[Event]) -> dict[str, float]:
+    """By what was waited for. A wait ends with the UAV's next record."""
+    totals_s: dict[str, float] = {}
+    waiting: dict[str, Event] = {}
+    for event in events:
+        if wait := waiting.pop(event.uav, None):
+            totals_s[wait.detail] = totals_s.get(wait.detail, 0.0) + event.time_s - wait.time_s
+        if event.kind is Kind.WAIT:
+            waiting[event.uav] = event
+    return totals_s
 
 
 def _mean(weighted: Collection[tuple[float, float]]) -> float | None:

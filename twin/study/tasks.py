@@ -3,7 +3,6 @@
 import gc
 import logging
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -29,9 +28,9 @@ class Done(NamedTuple):
 
 def perform(task: Task) -> Done:
     with _ONE_AT_A_TIME, _warnings_kept() as warnings:
-        start_s = time.perf_counter() - Deadline.compiling_s
+        clock = Deadline()
         result = task()
-        return Done(result, time.perf_counter() - Deadline.compiling_s - start_s, warnings)
+        return Done(result, clock.elapsed_s, warnings)
 
 
 def fly_batch(

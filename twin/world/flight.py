@@ -83,3 +83,8 @@ def service_wh(world: World, aircraft: Aircraft) -> np.ndarray:
 def level_wh(aircraft: Aircraft) -> float:
     """What a full battery has for legs and services."""
     return aircraft.usable_wh - aircraft.takeoff_wh - aircraft.landing_wh
+
+
+def spare_wh(aircraft: Aircraft, charge_wh: float, airborne: bool) -> float:
+    """What is left for legs and services."""
+    return charge_wh - aircraft.reserve_wh - aircraft.landing_wh - (0.0 if airborne else aircraft.takeoff_wh)

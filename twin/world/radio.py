@@ -10,7 +10,7 @@ from twin.world.model import World
 
 # So that a device placed exactly at the range, or exactly filling an AP, is not lost to rounding.
 SLACK_M = 1e-6
-CAPACITY_SLACK = 1e-9
+CAPACITY_SLACK = 1e-9  # relative
 
 
 class Links(NamedTuple):

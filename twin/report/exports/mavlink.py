@@ -18,9 +18,8 @@ _QUADROTOR = 2
 class Item(NamedTuple):
     command: int
     frame: int
-    params: tuple[
-        float | None, ...
-    ]  # four for the command, then lat, lon, altitude; None leaves the yaw free
+    # Four for the command, then lat, lon and altitude. None leaves the yaw free.
+    params: tuple[float | None, ...]
 
 
 class Mission(NamedTuple):

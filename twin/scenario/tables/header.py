@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from planning.support.errors import InputError, suggestion
+from twin.scenario import limits
 from twin.scenario.items import GEOGRAPHIC, PLANAR
 from twin.scenario.tables.delimited import SEPARATORS
 from twin.scenario.tables.grid import Grid, Row
@@ -19,7 +20,6 @@ from twin.scenario.text import quoted, some
 logger = logging.getLogger(__name__)
 
 POSITION = "position"  # the key in `columns` for a whole position in one cell
-_HEADER_WITHIN_ROWS = 50
 _SAMPLE_ROWS = 200
 _BY_NAMES_ALONE, _BY_POINTS_BELOW, _BY_NAMES_AND_NUMBERS = range(3)  # how sure a header is
 _NUMERIC = re.compile(r"\s*[NSEW+\u2212-]?\s*[.,]?\d")
@@ -53,7 +53,7 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], named: Named, path: 
     heads = [(grid, *_first_rows(grid)) for grid in grids]
     found = [each for grid, head, error in heads if (each := _header_row(grid, head, error, named))]
     if not found:
-        seen = [row for _, head, _ in heads for row in head[:_HEADER_WITHIN_ROWS]]
+        seen = [row for _, head, _ in heads for row in head[: limits.HEADER_WITHIN_ROWS]]
         errors = [error for _, _, error in heads if error]
         if errors and (not seen or grids[0].sheet):
             raise errors[0]
@@ -101,7 +101,7 @@ def _first_rows(grid: Grid) -> tuple[list[Row], InputError | None]:
 
 def _header_row(grid: Grid, head: list[Row], error: InputError | None, named: Named) -> _Found | None:
     options = [(_BY_NAMES_AND_NUMBERS, 0)] if grid.features else []
-    for index, row in enumerate([] if grid.features else head[:_HEADER_WITHIN_ROWS]):
+    for index, row in enumerate([] if grid.features else head[: limits.HEADER_WITHIN_ROWS]):
         if candidates := _named_candidates(row.cells, named):
             borne_out = any(_has_numbers(below, each) for each in candidates for below in head[index + 1 :])
             options.append((_BY_NAMES_AND_NUMBERS if borne_out else _BY_NAMES_ALONE, index))
@@ -126,7 +126,7 @@ def _above_points(head: Sequence[Row]) -> list[int]:
         if columns := [column for column, cell in enumerate(row.cells) if read_point(cell)]:
             above = [
                 index
-                for index, (_, cells) in enumerate(head[: min(end, _HEADER_WITHIN_ROWS)])
+                for index, (_, cells) in enumerate(head[: min(end, limits.HEADER_WITHIN_ROWS)])
                 if (len(cells) > 1 or not set(cells[0]) & set(SEPARATORS))
                 and any(c < len(cells) and _is_point_column(cells[c], [row.cells[c]]) for c in columns)
             ]

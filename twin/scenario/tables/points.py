@@ -27,21 +27,23 @@ _ANGLE = re.compile(
 _LONGEST = 300
 
 
-class Point(NamedTuple):
+class WrittenPoint(NamedTuple):
     first: float
     second: float
     east_first: bool  # by the rules of its notation; a bare pair is usually "lat, lon"
 
 
-def read_point(cell: str) -> Point | None:
+def read_point(cell: str) -> WrittenPoint | None:
     cell = " ".join(filter(None, cell[-_LONGEST:].replace("\u2212", "-").split(" "))).strip()
     for pattern, east_first in _POINTS:
         if found := pattern.search(cell):
-            return Point(float(found[1].replace(",", ".")), float(found[2].replace(",", ".")), east_first)
+            return WrittenPoint(
+                float(found[1].replace(",", ".")), float(found[2].replace(",", ".")), east_first
+            )
     if found := _TWO_ANGLES.fullmatch(cell):
         lat, lon = read_angle(found[1]), read_angle(found[2])
         if lat is not None and lon is not None:
-            return Point(lat, lon, False)
+            return WrittenPoint(lat, lon, False)
     return None
 
 

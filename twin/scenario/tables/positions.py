@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.support.errors import InputError
-from twin.scenario.crs import in_degrees, lon_lat_or_nan
+from twin.scenario.crs import WGS84, in_degrees, lon_lat_or_nan
 from twin.scenario.distances import fits_only_swapped
 from twin.scenario.items import GEOGRAPHIC, PLANAR
 from twin.scenario.tables.body import Body
@@ -15,7 +15,6 @@ from twin.scenario.tables.names import meaning, says_wgs84, stated_crs
 from twin.scenario.tables.points import read_point
 from twin.scenario.text import quoted
 
-_WGS84 = "OGC:CRS84"
 _PROJECTED_FROM = 1e5  # map projections put their origin far outside the places that they cover
 _NEARBY_DEG = 0.01  # two accounts of one place, such as its door and its address, lie within this
 _NAME_THE_CRS = (
@@ -52,7 +51,7 @@ class Reading(NamedTuple):
 
     @property
     def converted_from(self) -> str | None:
-        return None if self.crs == _WGS84 else self.crs
+        return None if self.crs == WGS84 else self.crs
 
     def swapped(self) -> "Reading":
         columns = self.candidate.columns[::-1]
@@ -84,7 +83,7 @@ def choose_position(body: Body, around: Surroundings) -> Reading:
     first = body.header.candidates[0]
     axes = around.axes or first.axes
     written = body.coordinates(first)
-    return _on_earth(first, written, _WGS84, 0) if axes != PLANAR else Reading(first, written, None, written)
+    return _on_earth(first, written, WGS84, 0) if axes != PLANAR else Reading(first, written, None, written)
 
 
 def _on_a_grid(body: Body, readings: list[Reading]) -> Reading:
@@ -149,11 +148,11 @@ def _system(
         if crs and in_degrees(crs) and (given or candidate.axes == PLANAR):
             return crs, rank
         if candidate.axes != PLANAR or says_wgs84(name):
-            return _WGS84, rank
+            return WGS84, rank
         if _looks_like_degrees(filled) and not names_position(body.table.columns):
-            return _WGS84, rank
+            return WGS84, rank
         if around.axes == GEOGRAPHIC and not crs:
-            return (_WGS84, rank) if _is_near(filled, around.landmarks) else None
+            return (WGS84, rank) if _is_near(filled, around.landmarks) else None
     return (crs, _ASKED_FOR if given else _PROJECTED) if crs and not in_degrees(crs) else None
 
 
@@ -176,7 +175,7 @@ def _known(crs: str | None) -> str | None:
 
 
 def _on_earth(candidate: Candidate, written: np.ndarray, crs: str, rank: int) -> Reading:
-    lon_lat = written.copy() if crs == _WGS84 else lon_lat_or_nan(written, crs)
+    lon_lat = written.copy() if crs == WGS84 else lon_lat_or_nan(written, crs)
     lon_lat[~(np.abs(lon_lat) <= (180, 90)).all(axis=1) | ~written.any(axis=1)] = np.nan
     return Reading(candidate, written, crs, lon_lat, rank)
 

@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from twin.world.airspace.sight import blocked_towards, first_corners, sums_onward, tangents
 from twin.world.airspace.walls import STANDOFF_M, keep_out, walls_and_corners
+from twin.world.model import Point
 
-Point = tuple[float, float]
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of straight tracks, from their east and north
 
 _TREE_BYTES = 300e6
