@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from twin.sim.log import Event, Kind
 
+SHARE_METRICS = ("restored_share", "min_charge")  # from 0 to 1
+
 
 class Metrics(NamedTuple):
     """Shares and means go by weight. None means "never", or that nobody is connected."""

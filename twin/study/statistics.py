@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
-from twin.study.metrics import Metrics
+from twin.study.metrics import SHARE_METRICS, Metrics
 from twin.study.runs import FIGURES, Runs
 
 _TAIL = 0.025
-_SHARE_FIGURES = ("restored_share", "min_charge")
 _NOISE = 1e-9  # figures that differ by less than this share of their size are the same
 
 
@@ -116,7 +115,7 @@ def beats(a: Runs, b: Runs) -> bool:
 
 
 def _most(figure: str) -> float:
-    return 1.0 if figure in _SHARE_FIGURES else math.inf
+    return 1.0 if figure in SHARE_METRICS else math.inf
 
 
 def runs_json(runs: Runs) -> dict[str, Any]:

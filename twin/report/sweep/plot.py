@@ -10,17 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from twin.report import style
-from twin.report.sweep.words import (
-    LABELS,
-    SHARE_METRICS,
-    Json,
-    as_forecast,
-    run_count,
-    setting_text,
-    value_text,
-)
+from twin.report.sweep.words import LABELS, Json, as_forecast, run_count, setting_text, value_text
 from twin.report.wording import counted
 from twin.study.grid import is_number
+from twin.study.metrics import SHARE_METRICS
 
 _MOST_LINES = 14
 _MOST_TICKS = 12

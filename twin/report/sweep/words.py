@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from twin.report.wording import counted, distance, duration, energy, listed, percent, printable
+from twin.study.metrics import SHARE_METRICS
 
 Json = dict[str, Any]
 
@@ -27,7 +28,6 @@ LABELS = {
     "replans": "Replans",
     "wait_s": "Waiting at depots",
 }
-SHARE_METRICS = ("restored_share", "min_charge")
 _BY_UNIT: dict[str, Callable[[float], str]] = {"s": duration, "m": distance, "wh": energy}
 
 

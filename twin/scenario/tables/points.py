@@ -37,9 +37,8 @@ def read_point(cell: str) -> WrittenPoint | None:
     cell = " ".join(filter(None, cell[-_LONGEST:].replace("\u2212", "-").split(" "))).strip()
     for pattern, east_first in _POINTS:
         if found := pattern.search(cell):
-            return WrittenPoint(
-                float(found[1].replace(",", ".")), float(found[2].replace(",", ".")), east_first
-            )
+            first, second = (float(found[group].replace(",", ".")) for group in (1, 2))
+            return WrittenPoint(first, second, east_first)
     if found := _TWO_ANGLES.fullmatch(cell):
         lat, lon = read_angle(found[1]), read_angle(found[2])
         if lat is not None and lon is not None:
