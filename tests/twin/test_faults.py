@@ -149,6 +149,39 @@ def test_replanning_restores_everyone_and_no_first_plan_foresees_the_faults(plan
     assert replanned.metrics.restored_share == 1 > as_written.metrics.restored_share
 
 
+@pytest.mark.parametrize("at_s", [180, 250], ids=["descending", "landed"])
+def test_a_replan_gives_no_stop_to_a_uav_that_can_get_no_battery(at_s):
+    """uav-1 descends from 172 to 192 s. With a battery it would be at c long before uav-2."""
+    spots = {"a": (100, 0), "b": (0, 600), "c": (0, -100)}
+    scenario = two_aps(
+        {"count": 2, "altitude_m": 60},
+        aps=[ap(name, *spot) for name, spot in spots.items()],
+        devices=[device(f"at-{name}", *spot) for name, spot in spots.items()],
+        depots=[{"id": "base", "x": 0, "y": 0, "spare_batteries": 0}],
+        events=[{"at_s": at_s, "wind": {"speed_m_s": 1}}],
+    )
+    outcome = dispatched(scenario, Plan("mine", (Sortie("uav-1", ("a",)), Sortie("uav-2", ("b", "c")))))
+    assert only(outcome, Kind.REPLAN).time_s == at_s
+    assert (outcome.unserved, outcome.problems) == ({}, [])
+
+
+def test_stops_that_a_replan_gave_to_a_uav_that_is_then_stranded_go_to_another():
+    """uav-1 is on its way home at 400 s, and could serve c only with a second battery."""
+    spots = {"a": (600, 0), "b": (-1400, 0), "c": (0, -400)}
+    scenario = two_aps(
+        aps=[ap(name, *spot) for name, spot in spots.items()],
+        devices=[device(f"at-{name}", *spot) for name, spot in spots.items()],
+        depots=[{"id": "base", "x": 0, "y": 0, "spare_batteries": 0}],
+        events=[{"at_s": 400, "wind": {"speed_m_s": 1}}],
+    )
+    (uav,) = scenario["fleet"]
+    scenario["fleet"] = [uav | {"battery_wh": 190}, uav | {"id": "big"}]
+    outcome = dispatched(scenario, Plan("mine", (Sortie("uav-1", ("a",)), Sortie("big-1", ("b", "c")))))
+    replans_s = [event.time_s for event in outcome.events if event.kind is Kind.REPLAN]
+    assert replans_s == [400, only(outcome, Kind.STRANDED).time_s]
+    assert outcome.unserved == {}
+
+
 def test_luck_goes_by_name_and_has_the_stated_spread():
     spread = {
         "service_cv": 0.3,

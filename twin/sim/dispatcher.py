@@ -82,7 +82,7 @@ class Dispatcher:
         if not network.anyone_offline:
             return False
         left = [flier for flier in self.fliers if flier.doing is not Doing.OUT]
-        able = [flier for flier in left if flier.real.stands(wind_m_s)]
+        able = [flier for flier in left if flier.real.stands(wind_m_s) and not flier.is_spent]
         standing = standing_of(self.scene, able)
         orders = self.replanner(standing)
         self.scene.log.append(Event(self.scene.env.now, Kind.REPLAN, detail="; ".join(reasons)))
@@ -91,6 +91,7 @@ class Dispatcher:
         trips = dict(zip(able, orders.trips, strict=True))
         for flier in left:
             flier.order(trips.get(flier, []))
+            flier.replanned = True
         return True
 
     def _nudge(self) -> None:

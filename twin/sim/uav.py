@@ -38,6 +38,7 @@ class Flier:
         self.real = self.uav.aircraft.drawing(scene.luck.power_factor.item(index))
         self.believed = self.uav.aircraft  # until it has flown a leg and seen what it draws
         self.off_forecast = False  # whether it has learnt anything since its last orders
+        self.replanned = False  # whether its orders are the dispatcher's, and no longer the plan's
         self.doing, self.needs_swap, self.turning_back = Doing.IDLE, False, False
         self.home, self.at_ap = self.uav.depot, -1
         self.stops: deque[int] = deque()
@@ -52,6 +53,15 @@ class Flier:
         """What it has still to fly. In the air, the first is the sortie that it is on."""
         under_way = self.stops or self.body.depot != self.home
         return [Trip(tuple(self.stops), self.home)] * bool(under_way) + list(self.later)
+
+    @property
+    def is_spent(self) -> bool:
+        """It is down or coming down where no battery is to be had, and so can fly no further sortie."""
+        if self.doing is Doing.DESCENDING:
+            return self.scene.depots[self.home].exhausted
+        depot = self.body.depot
+        idle = self.doing is Doing.IDLE and self.needs_swap
+        return idle and depot is not None and self.scene.depots[depot].exhausted
 
     def order(self, trips: Iterable[Trip]) -> None:
         """Replaces all that it has still to fly."""
@@ -90,7 +100,7 @@ class Flier:
     def _give_up(self, kind: Kind, detail: str) -> None:
         self.doing = Doing.OUT
         self.body.record(kind, depot=self.body.depot, detail=detail)
-        if kind is Kind.LOST:
+        if kind is Kind.LOST or self.replanned:
             self.scene.surprise(f"{self.uav.id} {detail}")
 
     def _on_the_ground(self, depot: int) -> Step:
