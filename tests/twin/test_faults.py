@@ -182,6 +182,22 @@ def test_stops_that_a_replan_gave_to_a_uav_that_is_then_stranded_go_to_another()
     assert outcome.unserved == {}
 
 
+@pytest.mark.parametrize("planner", ["paper", "shortest"])
+def test_aps_are_selected_again_when_the_wind_puts_one_out_of_reach(planner):
+    """Of 120 usable Wh, `far` takes 105 in a calm and 136 in this wind, and `near` 79."""
+    scenario = two_aps(
+        {"battery_wh": 150},
+        aps=[ap("far", 560, 0), ap("near", 300, 0)],
+        devices=[device("d", 560, 0)],
+        radio={"range_m": 3000},
+        events=[{"at_s": 0, "wind": {"speed_m_s": 10, "from_deg": 90}}],
+    )
+    (outcome,) = compare(world_of(scenario), [planner], [], Effort(iterations=300))
+    assert outcome.plan.assignment == {"d": "far"}
+    assert times(outcome, Kind.AP_ON) == pytest.approx({"near": 3000 / 10 + 60})
+    assert outcome.unserved == {}
+
+
 def test_luck_goes_by_name_and_has_the_stated_spread():
     spread = {
         "service_cv": 0.3,

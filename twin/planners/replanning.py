@@ -11,8 +11,9 @@ from planning.support.deadline import Deadline
 from twin.planners.contract import Effort
 from twin.planners.framing import Framing
 from twin.planners.paper import route_selection
-from twin.planners.phase_one import Selected, select_aps
+from twin.planners.phase_one import Selected, round_trips, select_aps
 from twin.planners.shortest import route_within_batteries
+from twin.world.model import World
 from twin.world.orders import Orders, Replanner, Standing
 
 # A replan starts from a good plan, and a study makes thousands. Counts, not clocks, keep runs repeatable.
@@ -57,14 +58,22 @@ def _search_again(standing: Standing, measure: Measure, solver: str) -> Orders:
 def _route_again(standing: Standing, planner: str, solver: str) -> Orders:
     world, assignment = standing.world, standing.orders.assignment
     aps = np.array(sorted({ap for parts in assignment.values() for ap in parts}), int)
-    # With nothing selected, as when the wind first grounded the fleet, there is no selection to keep.
-    if world.aps.destroyed[aps].any() or not world.aps.disconnected[aps].any():
-        selected = select_aps(world, solver, None)
-    else:
+    if _is_worth_keeping(world, aps):
         selected = Selected(aps[world.aps.disconnected[aps]], assignment, "")
+    else:
+        selected = select_aps(world, solver, None)
     if planner == "shortest":
         return route_within_batteries(
             world, selected, Effort(solver, None, _SHORTEST_ITERATIONS), Deadline()
         ).orders
     method = "vns" if planner == "paper" else "exact"
     return route_selection(world, selected, method, Effort(solver, None, _VNS_ITERATIONS), Deadline()).orders
+
+
+def _is_worth_keeping(world: World, selection: np.ndarray) -> bool:
+    awaited = selection[world.aps.disconnected[selection]]
+    # With nothing awaited, as when the wind first grounded the fleet, there is no selection to keep.
+    if world.aps.destroyed[selection].any() or not len(awaited):
+        return False
+    # While no UAV can fly, no other selection would do better.
+    return not world.uavs or bool(round_trips(world)[:, awaited].any(axis=0).all())
