@@ -14,7 +14,8 @@ def test_generate_writes_the_shipped_scenarios(tmp_path, depot, at_m):
     out = tmp_path / "new" / "town.yaml"
     flags = ["--devices", "400", "--aps", "36", "--clusters", "5", "--depot", depot, "--out", str(out)]
     assert generate.main(flags) == 0
-    assert out.read_text() == (SCENARIOS / f"{depot}.yaml").read_text()
+    _editor_hint, shipped = (SCENARIOS / f"{depot}.yaml").read_text().split("\n", 1)
+    assert out.read_text() == shipped
     world = load_scenario(out).world
     assert (len(world.devices), len(world.aps), len(world.uavs)) == (400, 36, 2)
     assert (world.depots.points, world.radio.range_m, world.tightness) == ([at_m], 450, 0.85)

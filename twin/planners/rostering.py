@@ -28,7 +28,7 @@ def roster(
     weight = weight_on_aps(world, assignment)
     first = world.uavs[crew[0]]
     trips: dict[int, list[Trip]] = {uav: [] for uav in crew}
-    free_s = dict.fromkeys(crew, 0.0)
+    free_s = {uav: world.uavs[uav].ready_s for uav in crew}
 
     def urgency(route: list[int]) -> float:
         duration_s = timetable(world, first, [Trip(tuple(route), first.depot)]).ready_s
@@ -46,7 +46,7 @@ def roster(
         stops = tuple(ap for ap in route if reach[uav, ap])
         trip = Trip(min(stops, stops[::-1], key=lambda way: wait(uav, way)), first.depot)
         trips[uav].append(trip)
-        free_s[uav] += timetable(world, world.uavs[uav], [trip]).ready_s
+        free_s[uav] += timetable(world, world.uavs[uav], [trip]).ready_s - world.uavs[uav].ready_s
         if beyond := [ap for ap in route if not reach[uav, ap]]:
             waiting_routes.append(beyond)
     return trips
