@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import shlex
 import sys
 from collections.abc import Sequence
 
@@ -36,8 +37,9 @@ def _run(args: argparse.Namespace) -> int:
     if not args.runs and (args.workers > 1 or args.scheduler):
         logging.getLogger("twin").warning("Workers share out runs, and without --runs there are none.")
 
+    effort = Effort(args.solver, args.time_limit, args.iterations)
     with open_workers(args.workers if args.runs else 1, args.scheduler) as workers:
-        outcomes = compare(world, planners, plans, Effort(args.solver, args.time_limit, args.iterations))
+        outcomes = compare(world, planners, plans, effort)
         if args.runs:
             outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
@@ -49,12 +51,25 @@ def _run(args: argparse.Namespace) -> int:
         plots=not args.no_plots,
         autopilot=scenario.autopilot,
         formats=args.format,
+        command=_command(args),
+        effort=effort,
     )
     if args.json:
         sys.stdout.write(result_text(result))
     else:
         print_comparison(world, outcomes)
     return 0
+
+
+def _command(args: argparse.Namespace) -> str:
+    """With only the flags that shape the result, so that the page is the same wherever it is written."""
+    words = ["python", "-m", "twin.run", str(args.scenario)]
+    for flag in ("planner", "plan", "set", "seed", "solver", "time-limit", "iterations", "runs"):
+        given = getattr(args, flag.replace("-", "_"))
+        for value in given if isinstance(given, list) else [given]:
+            if value is not None and (flag, value) != ("solver", "auto"):
+                words += [f"--{flag}", str(value)]
+    return shlex.join(words)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from planning.support.files import write_text
+from twin.planners.contract import Effort
 from twin.report.events_csv import events_text
 from twin.report.exports.files import export_texts
 from twin.report.exports.manifest import replace_exports
@@ -31,6 +32,8 @@ def write_outputs(
     plots: bool,
     autopilot: str = "px4",
     formats: Sequence[str] = (),
+    command: str = "",
+    effort: Effort | None = None,
 ) -> None:
     """The data files come first, so that they are there even if drawing is stopped."""
     logger.info("Writing the results to %s", printable(str(out)))
@@ -42,6 +45,9 @@ def write_outputs(
     by_folder = {folder.name: outcome for folder, outcome in zip(folders, outcomes, strict=True)}
     replace_exports(out, export_texts(world, by_folder, autopilot))
     if plots:
+        from twin.report.page.document import page_text  # it loads matplotlib, as the pictures do
+
+        write_text(out / "report.html", page_text(world, outcomes, command, effort))
         _write_pictures(world, outcomes, out, folders, formats)
 
 

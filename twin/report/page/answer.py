@@ -1,0 +1,119 @@
+"""The top of the page: which plan, when people are back, how sure, and who stays offline."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from twin.report.confidence import COLUMNS, flown_runs, reach_lines, run_rows
+from twin.report.incidents import incident_lines
+from twin.report.obstacles import obstacle_lines
+from twin.report.page.charts import plan_label
+from twin.report.page.markup import Html, bullets, join, table, tag
+from twin.report.summary import offline_lines, problem_lines, verdict
+from twin.report.terminal import _figures
+from twin.report.wording import counted, duration, percent
+from twin.study.outcome import Outcome
+from twin.study.runs import Runs
+from twin.study.statistics import percentile
+from twin.world.faults import CERTAIN
+from twin.world.model import World
+
+_MILESTONES = {"t50_s": "Half back", "t90_s": "90% back", "t100_s": "All back"}
+_DURATION = re.compile(r"(\d+ min \d+ s|\d+ h \d+ min|\d+ s\b)")
+
+
+def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
+    headline = _headline(outcomes)
+    if not outcomes:
+        return headline
+    offline = offline_lines(outcomes) or ["Nobody stays offline."]
+    if any(map(flown_runs, outcomes)):
+        offline.append("That is the run with nothing drawn at random. In others, more may stay offline.")
+    words = [
+        tag("h3", "How sure"),
+        *(tag("p", line) for line in _certainty_lines(world, outcomes)),
+        tag("h3", "Who stays offline"),
+        *(tag("p", line) for line in offline + obstacle_lines(world)),
+    ]
+    studies = (_study(each.name, runs) for each in outcomes if (runs := flown_runs(each)))
+    return join(
+        [
+            headline,
+            tag("div.columns", *(_milestones(index, outcome) for index, outcome in enumerate(outcomes))),
+            tag("div.columns.apart", tag("div.words", *words), _comparison(outcomes)),
+            tag("div.columns.more", *studies),
+            tag("div.columns.more", *map(_mishaps, outcomes)),
+        ]
+    )
+
+
+def _headline(outcomes: Sequence[Outcome]) -> Html:
+    """A plan's name is often a plain word, so the one that opens the sentence is set apart."""
+    sentence = verdict(outcomes)
+    openers = [outcome.name for outcome in outcomes if sentence.startswith(f"{outcome.name} ")]
+    name = max(openers, key=len, default="")
+    return tag("p.verdict", tag("b", name), _unbroken(sentence.removeprefix(name)))
+
+
+def _unbroken(text: str) -> Html:
+    """Keeps each duration on one line."""
+    return join(tag("span.whole", part) if n % 2 else part for n, part in enumerate(_DURATION.split(text)))
+
+
+def _milestones(index: int, outcome: Outcome) -> Html:
+    runs, cells = flown_runs(outcome), []
+    for figure, label in _MILESTONES.items():
+        time_s, late = getattr(outcome.metrics, figure), Html()
+        if runs:
+            time_s, late_s = (percentile(runs.column(figure), share) for share in (0.5, 0.95))
+            late = tag("dd.note", _unbroken(f"bad luck: {_time(late_s)}"))
+        cells.append(tag("div", tag("dt", label), tag("dd.figure", _time(time_s)), late))
+    standing = f"{percent(outcome.metrics.restored_share)} restored"
+    if runs:
+        standing = f"median of {counted(len(runs.numbers), 'run')}"
+    heading = tag("div.heading", tag("h3", plan_label(index, outcome.name)), tag("span.note", standing))
+    warning = "" if outcome.flyable else tag("p.alert", "Cannot be flown as written.")
+    return tag("div.card", heading, tag("dl.milestones", *cells), warning)
+
+
+def _time(time_s: float | None) -> str:
+    return duration(None if time_s == math.inf else time_s)
+
+
+def _certainty_lines(world: World, outcomes: Sequence[Outcome]) -> list[str]:
+    studied = [(outcome.name, runs) for outcome in outcomes if (runs := flown_runs(outcome))]
+    if world.uncertainty == CERTAIN:
+        consequence = "all runs are the same" if studied else "these times hold only if its figures do"
+        return [f"The scenario states no uncertainty, so {consequence}."]
+    if not studied:
+        return ["This is one run, with nothing drawn at random. Add --runs 200 to see the uncertainty."]
+    return [
+        "Every plan met the same luck, run by run."
+        " Bad luck is the 95th percentile: at most 1 run in 20 is later.",
+        *(join([tag("b", name), ". ", reach_lines(runs)[-1]]) for name, runs in studied),
+    ]
+
+
+def _mishaps(outcome: Outcome) -> Html:
+    problems, incidents = problem_lines(outcome), incident_lines(outcome.events)
+    if not problems + incidents:
+        return Html()
+    summary = tag("summary", tag("b", f"{outcome.name}: what goes wrong"))
+    return tag("details.card", summary, bullets(problems, "ul.alert"), bullets(incidents), open="")
+
+
+def _comparison(outcomes: Sequence[Outcome]) -> Html:
+    columns = [_figures(outcome) for outcome in outcomes]
+    caption = (
+        "The run with nothing drawn at random" if any(map(flown_runs, outcomes)) else "The plans compared"
+    )
+    headings = [plan_label(index, outcome.name) for index, outcome in enumerate(outcomes)]
+    return table(caption, headings, {label: [column[label] for column in columns] for label in columns[0]})
+
+
+def _study(name: str, runs: Runs) -> Html:
+    title = f"{name}, over {counted(len(runs.numbers), 'run')}"
+    figures = table("Figures of the runs", [" ".join(heading.split()) for heading in COLUMNS], run_rows(runs))
+    return tag(
+        "details.card", tag("summary", tag("b", title)), figures, bullets(reach_lines(runs), "ul.note")
+    )

@@ -1,0 +1,124 @@
+"""What the script draws from, as columns of JSON.
+
+Many devices come back at one instant. So a plan lists its `moments` once, each with its time in words, and a
+place holds only the number of its moment. The number after the last means "never".
+"""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from twin.report import style
+from twin.report.page.basis import wind_words
+from twin.report.page.markup import Html
+from twin.report.page.story import Spell, news_of, spells_by_uav
+from twin.report.replay import Replay, Track
+from twin.report.summary import _REASONS
+from twin.report.wording import distance, duration, percent, printable
+from twin.sim.log import Kind
+from twin.study.metrics import restoration_curve
+from twin.study.outcome import Outcome
+from twin.world.model import Places, World
+
+Json = dict[str, Any]
+_OUTLINE_M = 0.5  # zones are drawn to within this
+
+
+def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Replay], end_s: float) -> Html:
+    aps, range_m = world.aps, world.radio.range_m
+    data = {
+        "endS": _seconds(end_s),
+        "rangeM": range_m if range_m < math.inf else None,
+        "devices": _places(world.devices) | {"weight": [float(f"{w:.6g}") for w in world.devices.weight]},
+        "aps": _places(aps) | {"functional": _flags(aps.functional), "destroyed": _flags(aps.destroyed)},
+        "depots": _places(world.depots),
+        "uavs": [{"id": printable(uav.id), "reserve": uav.aircraft.reserve} for uav in world.uavs],
+        "zones": _zones(world),
+        "plans": [
+            _plan(world, index, *flown) for index, flown in enumerate(zip(outcomes, replays, strict=True))
+        ],
+    }
+    text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    return Html(text.replace("<", "\\u003c"))  # so that no name can end the script element
+
+
+def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
+    times_s = np.r_[0.0, replay.device_on_s, replay.ap_on_s, replay.ap_dead_s]
+    moments_s = np.unique(times_s[np.isfinite(times_s)])
+    curve = restoration_curve(outcome.events)
+    shares = curve.share[np.searchsorted(curve.time_s, moments_s, side="right") - 1]
+    reasons = {reason: number for number, reason in enumerate(dict.fromkeys(outcome.unserved.values()), 1)}
+    spells = spells_by_uav(outcome.events)
+    turns = [event for event in outcome.events if event.kind is Kind.TURN_BACK]
+    return {
+        "name": printable(outcome.name),
+        "colour": style.series(index)["color"],
+        "endS": _seconds(replay.end_s),
+        "moments": {
+            "timeS": _seconds(moments_s),
+            "words": [duration(time_s) for time_s in moments_s.tolist()],
+            "online": [percent(share) for share in shares.tolist()],
+        },
+        "deviceOn": np.searchsorted(moments_s, replay.device_on_s).tolist(),
+        "deviceAp": replay.device_ap.tolist(),
+        "deviceReason": [reasons.get(outcome.unserved.get(name, ""), 0) for name in world.devices.ids],
+        "reasons": ["", *(_REASONS.get(reason, reason) for reason in reasons)],
+        "apOn": np.searchsorted(moments_s, replay.ap_on_s).tolist(),
+        "apDead": np.searchsorted(moments_s, replay.ap_dead_s).tolist(),
+        "tracks": [_track(track, spells[track.uav]) for track in replay.tracks],
+        "turnBacks": _xy(replay.turn_backs_m)
+        | _timed((event.time_s, f"{event.uav} {event.detail}") for event in turns),
+        "winds": _timed((time_s, wind_words(wind)) for time_s, wind in replay.winds)
+        | {"fromDeg": [wind.from_deg if wind.speed_m_s else None for _, wind in replay.winds]},
+        "news": _timed(news_of(outcome.events)),
+    }
+
+
+def _track(track: Track, spells: Sequence[Spell]) -> Json:
+    return _xy(track.xy_m) | {
+        "timeS": _seconds(track.time_s),
+        "charge": track.charge.round(4).tolist(),
+        "spells": _timed((spell.from_s, spell.words) for spell in spells)
+        | {"state": [spell.state for spell in spells]},
+    }
+
+
+def _zones(world: World) -> list[Json]:
+    """The clearance comes first, as it is drawn underneath."""
+    if not (airspace := world.airspace):
+        return []
+    layers = [("zone", "No-fly zone", shapely.union_all(airspace.zones))]
+    if airspace.clearance_m:
+        layers.insert(0, ("clearance", f"Clearance ({distance(airspace.clearance_m)})", airspace.keep_out))
+    return [{"symbol": symbol, "name": name, "rings": _rings(area)} for symbol, name, area in layers]
+
+
+def _rings(area: shapely.Geometry) -> list[Json]:
+    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(area, _OUTLINE_M)))
+    return [_xy(shapely.get_coordinates(ring)) for ring in rings]
+
+
+def _places(places: Places) -> Json:
+    return {"id": [printable(name) for name in places.ids]} | _xy(places.xy_m)
+
+
+def _xy(xy_m: np.ndarray) -> Json:
+    return dict(zip("xy", xy_m.reshape(-1, 2).T.round(2).tolist(), strict=True))
+
+
+def _timed(items: Iterable[tuple[float, str]]) -> Json:
+    rows = list(items)
+    return {"timeS": _seconds([time_s for time_s, _ in rows]), "words": [printable(text) for _, text in rows]}
+
+
+def _seconds(time_s: ArrayLike) -> Any:
+    return np.asarray(time_s, float).round(3).tolist()
+
+
+def _flags(flags: np.ndarray) -> list[int]:
+    return flags.astype(int).tolist()

@@ -1,0 +1,70 @@
+"""Puts the page together: its template, styles, script and data in one file that may load nothing else."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from importlib.resources import files
+from string import Template
+
+from twin.planners.contract import Effort
+from twin.report.confidence import flown_runs
+from twin.report.page.answer import answer
+from twin.report.page.basis import assumptions, recipe
+from twin.report.page.charts import plan_label
+from twin.report.page.data import data_text
+from twin.report.page.markup import Html, join, tag
+from twin.report.page.restoration import curves_figure
+from twin.report.page.timelines import timelines
+from twin.report.replay import replay_of
+from twin.report.wording import counted
+from twin.study.outcome import Outcome
+from twin.world.model import World
+
+# They share one scope, and each uses only those before it.
+_SCRIPTS = (
+    *("mission", "view", "canvas", "symbols", "devices", "map"),
+    *("things", "pointing", "gestures", "charts", "player", "main"),
+)
+
+
+def page_text(
+    world: World, outcomes: Sequence[Outcome], command: str = "", effort: Effort | None = None
+) -> str:
+    """The same run gives the same text."""
+    replays = [replay_of(world, outcome.events) for outcome in outcomes]
+    end_s = max((replay.end_s for replay in replays), default=0.0)
+    styles = _source("page.css")
+    script = "\n".join(['"use strict";', *(_source(f"script/{name}.js") for name in _SCRIPTS)])
+    sizes = {
+        "device": len(world.devices),
+        "AP": len(world.aps),
+        "UAV": len(world.uavs),
+        "plan": len(outcomes),
+    }
+    parts = {
+        "name": world.name,
+        "sizes": " · ".join(counted(size, noun) for noun, size in sizes.items()),
+        "answer": answer(world, outcomes),
+        "which_run": "This is the run with nothing drawn at random."
+        if any(map(flown_runs, outcomes))
+        else "",
+        "plan_labels": join(tag("h3", plan_label(index, each.name)) for index, each in enumerate(outcomes)),
+        "curves": curves_figure(outcomes, end_s),
+        "timelines": timelines(world, outcomes, replays, end_s),
+        "assumptions": assumptions(world),
+        "recipe": recipe(world, outcomes, command, effort),
+        "data": data_text(world, outcomes, replays, end_s),
+        "styles": Html(styles),
+        "styles_hash": _hash(styles),
+        "script": Html(script),
+        "script_hash": _hash(script),
+    }
+    return Template(_source("page.html")).substitute({key: join([part]) for key, part in parts.items()})
+
+
+def _source(name: str) -> str:
+    return files("twin.report.page").joinpath(name).read_text(encoding="utf-8")
+
+
+def _hash(text: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
