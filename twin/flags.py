@@ -54,7 +54,7 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
         choices=("svg", "pdf", "mp4"),
         help="also write the pictures so; may be repeated",
     )
-    add("--no-plots", action="store_true", help="skip the pictures")
+    add("--no-plots", action="store_true", help="skip the pictures and the page")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
 
 

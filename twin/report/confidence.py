@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from twin.report.wording import counted, duration, listed, percent, printable
 from twin.study.metrics import Incidents
 from twin.study.outcome import Outcome
@@ -15,6 +17,7 @@ from twin.study.statistics import (
     figure_mean,
     fully_restored,
     percentile,
+    percentile_curve,
 )
 
 COLUMNS = ("Mean", "95% interval", "Median", "5th to 95th\npercentile")
@@ -39,6 +42,15 @@ _ROWS = {
 def flown_runs(outcome: Outcome) -> Runs | None:
     """None also where a study was stopped before this plan's first run."""
     return outcome.runs if outcome.runs is not None and len(outcome.runs.numbers) else None
+
+
+def percentile_bands_s(outcomes: Sequence[Outcome]) -> dict[int, np.ndarray]:
+    """For each plan with runs, the 5th, 50th and 95th percentile of the time to each of SHARES."""
+    return {
+        index: np.array([percentile_curve(runs, share) for share in (0.05, 0.5, 0.95)])
+        for index, outcome in enumerate(outcomes)
+        if (runs := flown_runs(outcome))
+    }
 
 
 def run_rows(runs: Runs) -> dict[str, tuple[str, ...]]:

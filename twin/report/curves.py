@@ -10,12 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from twin.report import style
-from twin.report.confidence import flown_runs
+from twin.report.confidence import flown_runs, percentile_bands_s
 from twin.report.wording import counted, duration, percent
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 from twin.study.runs import SHARES
-from twin.study.statistics import percentile_curve
 from twin.world.model import World
 
 _BAND_ALPHA = 0.18
@@ -28,11 +27,7 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
     A plan with runs also gets their median, and a band from their 5th to their 95th percentile.
     """
     curves = [restoration_curve(outcome.events) for outcome in outcomes]
-    bands_s = {
-        index: np.array([percentile_curve(runs, share) for share in (0.05, 0.5, 0.95)])
-        for index, outcome in enumerate(outcomes)
-        if (runs := flown_runs(outcome))
-    }
+    bands_s = percentile_bands_s(outcomes)
     ends_s = [curve.time_s[-1] for curve in curves]
     ends_s += [band_s[np.isfinite(band_s)].max(initial=0.0) for band_s in bands_s.values()]
     span_s = 1.05 * max(ends_s, default=0.0) or 60.0

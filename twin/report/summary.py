@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from twin.report.confidence import flown_runs, runs_verdict
-from twin.report.wording import counted, duration, listed, percent, printable
+from twin.report.wording import counted, distance, duration, energy, listed, percent, printable
 from twin.study.metrics import Metrics
 from twin.study.outcome import Outcome
 
-_REASONS = {
+REASONS = {
     "out_of_range": "out of range of every usable AP",
     "no_capacity": "with no room left on an AP in range",
     "ap_unreachable": "in need of an AP that no UAV can reach",
@@ -45,6 +45,24 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
     return sentence + "."
 
 
+def figures(outcome: Outcome) -> dict[str, str]:
+    """A column of the comparison table."""
+    metrics = outcome.metrics
+    return {
+        "Restored": percent(metrics.restored_share),
+        "Mean time offline": "-" if metrics.mean_offline_s is None else duration(metrics.mean_offline_s),
+        "Half back": duration(metrics.t50_s),
+        "90% back": duration(metrics.t90_s),
+        "All back": duration(metrics.t100_s),
+        "Distance": distance(metrics.distance_m),
+        "Energy": energy(metrics.energy_wh),
+        "Lowest charge": percent(metrics.min_charge, 1),
+        "Battery swaps": f"{metrics.swaps:,}",
+        "APs reactivated": f"{metrics.aps_reactivated:,}",
+        "Flyable as written": "yes" if outcome.flyable else "no",
+    }
+
+
 def problem_lines(outcome: Outcome) -> list[str]:
     return _capped(outcome.problems, _MOST_PROBLEMS)
 
@@ -70,7 +88,7 @@ def offline_lines(outcomes: Sequence[Outcome]) -> list[str]:
         who = f"{counted(len(names), 'device')} {'stays' if len(names) == 1 else 'stay'} offline"
         if len(outcomes) > 1:
             who += " in every plan" if len(plans) == len(outcomes) else f" in {_names(plans)}"
-        lines.append(f"{who}, {_REASONS.get(reason) or printable(reason)}: {listed(names)}.")
+        lines.append(f"{who}, {REASONS.get(reason) or printable(reason)}: {listed(names)}.")
     return lines
 
 
@@ -105,7 +123,9 @@ def _lead(winner: Outcome, others: Sequence[Outcome]) -> str:
         any_sooner = any(other.metrics.rank[1] < best.rank[1] for other in others)
         among = " of the plans that restore the most" if any_sooner else ""
         gain = f"{duration(gain_s)} ({percent(gain_s / second.mean_offline_s, 0)})"
-        return f"{name} restores soonest{among}: {_standing(best)}, {gain} sooner than {rival}, {cost}"
+        return (
+            f"{name} restores soonest{among}: {_standing(best)}, which is {gain} sooner than {rival}, {cost}"
+        )
     timing = "as soon"
     if gain_s:
         timing = f"{duration(abs(gain_s))} {'sooner' if gain_s > 0 else 'later'}"

@@ -12,8 +12,8 @@ from rich.text import Text
 from twin.report.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.incidents import incident_lines
 from twin.report.obstacles import obstacle_lines
-from twin.report.summary import note_lines, offline_lines, problem_lines, verdict
-from twin.report.wording import counted, distance, duration, energy, percent, printable
+from twin.report.summary import figures, note_lines, offline_lines, problem_lines, verdict
+from twin.report.wording import counted, printable
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 from twin.world.faults import CERTAIN
@@ -67,7 +67,7 @@ def _table(outcomes: Sequence[Outcome]) -> Table:
     table.add_column(no_wrap=True)
     for outcome in outcomes:
         table.add_column(Text(printable(outcome.name)), justify="right", overflow="fold", max_width=28)
-    columns = [_figures(outcome) for outcome in outcomes]
+    columns = [figures(outcome) for outcome in outcomes]
     for row, label in enumerate(columns[0]):
         cells = [Text(column[label], style="red" if column[label] == "no" else "") for column in columns]
         table.add_row(label, *cells, style="bold" if row < 2 else None)
@@ -82,23 +82,6 @@ def _runs_table(runs: Runs) -> Table:
     for row, (label, cells) in enumerate(run_rows(runs).items()):
         table.add_row(label, *cells, style="bold" if row < 2 else None)
     return table
-
-
-def _figures(outcome: Outcome) -> dict[str, str]:
-    metrics = outcome.metrics
-    return {
-        "Restored": percent(metrics.restored_share),
-        "Mean time offline": "-" if metrics.mean_offline_s is None else duration(metrics.mean_offline_s),
-        "Half back": duration(metrics.t50_s),
-        "90% back": duration(metrics.t90_s),
-        "All back": duration(metrics.t100_s),
-        "Distance": distance(metrics.distance_m),
-        "Energy": energy(metrics.energy_wh),
-        "Lowest charge": percent(metrics.min_charge, 1),
-        "Battery swaps": f"{metrics.swaps:,}",
-        "APs reactivated": f"{metrics.aps_reactivated:,}",
-        "Flyable as written": "yes" if outcome.flyable else "no",
-    }
 
 
 def _remarks(outcome: Outcome, width: int) -> Text:

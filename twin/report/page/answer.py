@@ -9,8 +9,7 @@ from twin.report.incidents import incident_lines
 from twin.report.obstacles import obstacle_lines
 from twin.report.page.charts import plan_label
 from twin.report.page.markup import Html, bullets, join, table, tag
-from twin.report.summary import offline_lines, problem_lines, verdict
-from twin.report.terminal import _figures
+from twin.report.summary import figures, offline_lines, problem_lines, verdict
 from twin.report.wording import counted, duration, percent
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
@@ -103,7 +102,7 @@ def _mishaps(outcome: Outcome) -> Html:
 
 
 def _comparison(outcomes: Sequence[Outcome]) -> Html:
-    columns = [_figures(outcome) for outcome in outcomes]
+    columns = [figures(outcome) for outcome in outcomes]
     caption = (
         "The run with nothing drawn at random" if any(map(flown_runs, outcomes)) else "The plans compared"
     )

@@ -18,7 +18,7 @@ from twin.report.page.basis import wind_words
 from twin.report.page.markup import Html
 from twin.report.page.story import Spell, news_of, spells_by_uav
 from twin.report.replay import Replay, Track
-from twin.report.summary import _REASONS
+from twin.report.summary import REASONS
 from twin.report.wording import distance, duration, percent, printable
 from twin.sim.log import Kind
 from twin.study.metrics import restoration_curve
@@ -67,7 +67,7 @@ def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
         "deviceOn": np.searchsorted(moments_s, replay.device_on_s).tolist(),
         "deviceAp": replay.device_ap.tolist(),
         "deviceReason": [reasons.get(outcome.unserved.get(name, ""), 0) for name in world.devices.ids],
-        "reasons": ["", *(_REASONS.get(reason, reason) for reason in reasons)],
+        "reasons": ["", *(REASONS.get(reason, reason) for reason in reasons)],
         "apOn": np.searchsorted(moments_s, replay.ap_on_s).tolist(),
         "apDead": np.searchsorted(moments_s, replay.ap_dead_s).tolist(),
         "tracks": [_track(track, spells[track.uav]) for track in replay.tracks],

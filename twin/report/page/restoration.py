@@ -4,23 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twin.report.confidence import flown_runs
+from twin.report.confidence import percentile_bands_s
 from twin.report.page.charts import TimeAxis, plan_label, plan_line
 from twin.report.page.markup import Html, join, tag
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 from twin.study.runs import SHARES
-from twin.study.statistics import percentile_curve
 
 _LEVELS = (0, 25, 50, 75, 90, 100)
 
 
 def curves_figure(outcomes: Sequence[Outcome], end_s: float) -> Html:
-    bands_s = {
-        index: np.array([percentile_curve(runs, share) for share in (0.05, 0.5, 0.95)])
-        for index, outcome in enumerate(outcomes)
-        if (runs := flown_runs(outcome))
-    }
+    bands_s = percentile_bands_s(outcomes)
     axis = TimeAxis(max([end_s, *(band[np.isfinite(band)].max(initial=0.0) for band in bands_s.values())]))
     shapes = [tag("path.grid", d="".join(f"M0 {100 - level}H{axis.x(np.inf)}" for level in _LEVELS))]
     shapes += [_band(axis, band_s, plan_line(index)["stroke"]) for index, band_s in bands_s.items()]
