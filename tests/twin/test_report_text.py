@@ -58,7 +58,8 @@ def test_verdict_gives_the_lead_and_its_cost():
     # Two UAVs: a at 210 s and b at 310 s, so 285 s; 16 km against 12 km, and 187.3 Wh against 154 Wh.
     world = two_aps(uavs=["u", "v"])
     assert verdict([fly(world, "one", "ab"), fly(world, "two", "a", "b")]) == (
-        "two restores soonest: 100% with a mean time offline of 4 min 45 s, which is 2 min 00 s (30%) sooner than one,"
+        "two restores soonest: 100% with a mean time offline of 4 min 45 s,"
+        " which is 2 min 00 s (30%) sooner than one,"
         " for 33% more distance and 22% more energy."
     )
 
