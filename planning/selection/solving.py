@@ -23,6 +23,7 @@ _MOST_NODES = 2000
 _TIGHT = 0.85  # demand over capacity
 # Past these many links even the root node of a packing is slow, and seldom betters the local search.
 _MOST_LINKS_FOR_WEIGHT = 30_000
+_MOST_CAPPED_LINKS_FOR_WEIGHT = 6000
 _MOST_LINKS_FOR_COST = 5000
 _MOST_LINKS_FOR_CAPPED_COST = 2000
 _NEARLY_ALL = 0.95
@@ -143,7 +144,8 @@ def _heaviest(parts: list[Network], solver: str, whole: Deadline, time_share: fl
     outcomes = []
     for part, used, share in zip(parts, starts, _shares(parts), strict=True):
         effort = Effort(solver, Deadline(deadline.share_s(share)))
-        outcomes.append(heaviest(part, used, _bounded(effort, part, used, _MOST_LINKS_FOR_WEIGHT)))
+        most_links = _MOST_CAPPED_LINKS_FOR_WEIGHT if part.is_capped else _MOST_LINKS_FOR_WEIGHT
+        outcomes.append(heaviest(part, used, _bounded(effort, part, used, most_links)))
     return outcomes
 
 
