@@ -1,15 +1,13 @@
 """The paper's phase I on a scenario: which APs, and which device goes to which."""
 
-import hashlib
 import logging
-import pickle
 from typing import NamedTuple
 
 import numpy as np
 
 from planning.selection import Links, SelectionProblem, SelectionResult, select
-from planning.support.deadline import Deadline
 from twin.planners.contract import proof
+from twin.planners.memo import once
 from twin.world.coverage import Assignment
 from twin.world.model import World
 from twin.world.radio import links
@@ -24,11 +22,6 @@ class Selected(NamedTuple):
     aps: np.ndarray  # those to reactivate
     assignment: Assignment
     note: str
-
-
-# Planners, and the rows of a sweep, mostly share one selection, which is the slow part of each.
-_finished: dict[bytes, SelectionResult] = {}
-_MOST_KEPT = 16
 
 
 def round_trips(world: World) -> np.ndarray:
@@ -69,13 +62,12 @@ def select_aps(world: World, solver: str, time_limit_s: float | None) -> Selecte
 def _solved(
     problem: SelectionProblem, model: str, solver: str, time_limit_s: float | None
 ) -> SelectionResult:
-    key = hashlib.sha256(pickle.dumps((problem, model, solver))).digest()
-    if key in _finished:
-        return _finished[key]
-    logger.info("Phase I: choosing among %d APs for %d devices", len(problem.capacity), len(problem.demand))
-    result = select(problem, model=model, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
-    if result.status == "optimal" or (time_limit_s is None and not Deadline.interrupted):
-        if len(_finished) == _MOST_KEPT:
-            del _finished[next(iter(_finished))]
-        _finished[key] = result
-    return result
+    def solve() -> SelectionResult:
+        logger.info(
+            "Phase I: choosing among %d APs for %d devices", len(problem.capacity), len(problem.demand)
+        )
+        return select(problem, model=model, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
+
+    return once(
+        (problem, model, solver), solve, lambda result: time_limit_s is None or result.status == "optimal"
+    )

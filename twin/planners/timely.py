@@ -1,13 +1,18 @@
 """The planners that choose APs and sorties together, for time."""
 
 import logging
+from functools import partial
 
-from planning.restoration import RestorationResult, Schedule, mean_time_bound_s, restore
-from planning.restoration.search import Measure
+from planning.restoration import RestorationResult, mean_time_bound_s, restore
+from planning.restoration.search import default_iterations
 from planning.support.deadline import Deadline
 from twin.planners.contract import Effort, Proposal
 from twin.planners.framing import Framing
+from twin.planners.memo import once
 from twin.world.model import World
+
+# Of the iterations or the time, this share goes to the search for the mean.
+_FOR_MEAN = 0.65
 
 logger = logging.getLogger(__name__)
 
@@ -15,7 +20,8 @@ logger = logging.getLogger(__name__)
 def fastest(world: World, effort: Effort) -> Proposal:
     with Deadline(effort.time_limit_s) as deadline:
         framing = Framing(world)
-        result = _search(framing, "mean", effort, deadline.share_s(0.8))
+        results = _search_both_ways(framing, effort, deadline.share_s(0.85))
+        result = min(results, key=lambda each: (-each.weight, round(each.mean_s, 6)))
         if not result.weight:
             return Proposal(framing.orders(result.schedule))
         logger.info("Bounding what any plan could gain")
@@ -24,27 +30,30 @@ def fastest(world: World, effort: Effort) -> Proposal:
 
 
 def finish(world: World, effort: Effort) -> Proposal:
-    """It starts from the plan of `fastest`, so that it never ends later than that."""
     with Deadline(effort.time_limit_s) as deadline:
         framing = Framing(world)
-        start = _search(framing, "mean", effort, deadline.share_s(0.3)).schedule
-        return Proposal(
-            framing.orders(_search(framing, "last", effort, deadline.remaining_s, start).schedule)
+        return Proposal(framing.orders(_search_both_ways(framing, effort, deadline.remaining_s)[1].schedule))
+
+
+def _search_both_ways(
+    framing: Framing, effort: Effort, limit_s: float | None
+) -> tuple[RestorationResult, RestorationResult]:
+    """For the mean, and from there for the last. Sharing them, neither planner beats the other."""
+    problem, seed, iterations = framing.problem, framing.world.seed, effort.iterations
+    if iterations is None and limit_s is None:
+        iterations = default_iterations(problem.demand)
+    for_mean = None if iterations is None else round(_FOR_MEAN * iterations)
+    for_last = None if iterations is None else round((1 - _FOR_MEAN) * iterations)
+    search = partial(restore, problem, seed=seed, solver=effort.solver)
+
+    def both() -> tuple[RestorationResult, RestorationResult]:
+        logger.info(
+            "Choosing among %d APs for %d devices, with the sorties", len(framing.aps), len(framing.devices)
         )
+        with Deadline(limit_s) as deadline:
+            first = search(iterations=for_mean, time_limit_s=deadline.share_s(_FOR_MEAN))
+            return first, search(
+                measure="last", start=first.schedule, iterations=for_last, time_limit_s=deadline.remaining_s
+            )
 
-
-def _search(
-    framing: Framing, measure: Measure, effort: Effort, limit_s: float | None, start: Schedule | None = None
-) -> RestorationResult:
-    logger.info(
-        "Choosing among %d APs for %d devices, with the sorties", len(framing.aps), len(framing.devices)
-    )
-    return restore(
-        framing.problem,
-        measure=measure,
-        start=start,
-        iterations=effort.iterations,
-        time_limit_s=limit_s,
-        seed=framing.world.seed,
-        solver=effort.solver,
-    )
+    return once((problem, seed, effort.solver, iterations), both) if limit_s is None else both()
