@@ -21,7 +21,7 @@ from twin.world.orders import Orders, Standing
 
 SCENARIO = Path(__file__).parent.parent / "scenarios" / "peripheral.yaml"
 UNCERTAINTY = "uncertainty={service_cv: 0.2, power_cv: 0.05, dead_ap_chance: 0.05, uav_losses_per_hour: 0.1}"
-LONG_STUDY_S = 45
+LONG_STUDY_S = 90
 
 
 def main() -> int:
