@@ -149,7 +149,7 @@ def test_few_runs_get_a_caution(command):
     command("--vary", SPEEDS, *flags, output=["--no-plots"])
     said = " ".join(command.out.split())
     assert "is fleet.0.speed_m_s=20 (met in 10 of 10 runs: 100%, 95% interval 69.2% to 100%)" in said
-    assert "10 runs are too few to be sure of (fleet.0.speed_m_s=20)." in said
+    assert "10 runs are too few to settle (fleet.0.speed_m_s=20)." in said
 
 
 def test_never_is_drawn_off_the_scale_with_no_line_to_it(command):

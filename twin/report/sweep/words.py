@@ -89,7 +89,7 @@ def _plan_lines(plan: Json, target: Json, runs: int) -> list[str]:
             lines.append(f"  Caution: no number of runs can show that {doubtful} never fails.")
         else:
             verb = "is" if runs == 1 else "are"
-            lines.append(f"  Caution: {counted(runs, 'run')} {verb} too few to be sure of {doubtful}.")
+            lines.append(f"  Caution: {counted(runs, 'run')} {verb} too few to settle {doubtful}.")
     return lines
 
 
