@@ -9,11 +9,11 @@ import numpy as np
 
 from benchmarks.tables import print_table
 from planning.support.command import new_parser, run_command
-from twin.report.calibration import error_rows
-from twin.report.style import FAINT, new_figure, save
-from twin.scenario.flights import Flight, load_measured
-from twin.study.calibration import Errors, calibrate, fit_airframe, predict_wh
-from twin.world.airframe import Airframe
+from twin.calibration.fit import Errors, calibrate, fit_airframe, predict_wh
+from twin.calibration.summary import error_rows
+from twin.inputs.flights import Flight, load_measured
+from twin.physics.airframe import Airframe
+from twin.report.plots.style import FAINT, new_figure, save
 
 _COLOURS = ("#332288", "#0072B2", "#009E73", "#E69F00", "#D55E00")
 _LONGER_M = 490  # only the four flights of route R5 are longer

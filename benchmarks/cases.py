@@ -3,8 +3,8 @@
 from typing import Any
 
 from planning.instances.generator import DEPOTS
-from twin.scenario import scenario_from
-from twin.world.model import World
+from twin.inputs import scenario_from
+from twin.model.world import World
 
 
 def paper_world(

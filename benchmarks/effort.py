@@ -12,11 +12,11 @@ from benchmarks.tables import print_table
 from planning.instances.generator import PAPER_SIZES
 from planning.restoration.search import default_iterations
 from planning.support.command import at_least, new_parser, run_command
-from twin.planners.contract import Effort
+from twin.inputs import load_scenario
+from twin.model.world import World
+from twin.planners.contract import SearchBudget
 from twin.planners.framing import Framing
-from twin.scenario import load_scenario
 from twin.study.compare import compare
-from twin.world.model import World
 
 SCENARIOS = Path(__file__).parent.parent / "scenarios"
 
@@ -41,7 +41,7 @@ def main() -> int:
 def timed(world: World, iterations: int | None = None) -> tuple[float, float, float]:
     """Seconds taken, the mean time offline, and its gap to the bound."""
     start_s = time.perf_counter()
-    (outcome,) = compare(world, ["fastest"], [], Effort(iterations=iterations))
+    (outcome,) = compare(world, ["fastest"], [], SearchBudget(iterations=iterations))
     mean_s = outcome.metrics.mean_offline_s
     assert mean_s and outcome.bound_s is not None and outcome.flyable and outcome.metrics.restored_share == 1
     return time.perf_counter() - start_s, mean_s, 1 - outcome.bound_s / mean_s

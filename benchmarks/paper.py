@@ -33,7 +33,7 @@ PROOF_LIMIT_S = 60.0
 logger = logging.getLogger("planning.benchmark")
 
 
-class Flights(NamedTuple):
+class RoutingRow(NamedTuple):
     """One problem of table 3."""
 
     capacity: float
@@ -132,7 +132,7 @@ def figures(folder: Path, numbers: range, seed: int) -> None:
         print("![Figure 4: neighbouring clusters](figure-4.png)\n")
 
 
-def flights(number: int, depot: str, seed: int) -> Flights:
+def flights(number: int, depot: str, seed: int) -> RoutingRow:
     instance, chosen = selected(number, seed)
     logger.info("Instance %d: phase II, %s depot", number, depot)
     xy = np.vstack([DEPOTS[depot], instance.ap_xy[chosen.open]])
@@ -151,7 +151,7 @@ def flights(number: int, depot: str, seed: int) -> Flights:
     results = [*heuristics, *proofs.values()]
     savings, vns, *exact = (check_flights(xy, load, capacity, UAVS, result) for result in results)
     check_bounds(results)
-    return Flights(capacity, savings, vns, min(exact), proofs)
+    return RoutingRow(capacity, savings, vns, min(exact), proofs)
 
 
 def table_3(numbers: range, seed: int) -> None:
@@ -159,7 +159,7 @@ def table_3(numbers: range, seed: int) -> None:
     print("Seconds are the exact method's, to a gap of 1e-4; the paper's are its MILP's, stopped at 3600.\n")
     header = ["Instance", "APs", "Q", "Tightness", "Savings", "VNS", "Exact", "Gap"]
     header += [*(f"{name}, s" for name in BACK_ENDS.values()), "Paper: APs", "Paper: seconds"]
-    solved: list[Flights] = []
+    solved: list[RoutingRow] = []
     for depot in ("central", "peripheral"):
         ours = {number: flights(number, depot, seed) for number in numbers}
         print(f"### The {depot} depot\n")
@@ -179,7 +179,7 @@ def table_3(numbers: range, seed: int) -> None:
     print()
 
 
-def _table_3_row(number: int, depot: str, row: Flights, seed: int) -> Iterator[object]:
+def _table_3_row(number: int, depot: str, row: RoutingRow, seed: int) -> Iterator[object]:
     yield from (number, len(selected(number, seed)[1].open), f"{row.capacity:.0f}")
     yield f"{PAPER_SIZES[number - 1].tightness:.2f}"
     yield from (f"{cost:.1f}" for cost in (row.savings, row.vns, row.exact))

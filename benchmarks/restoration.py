@@ -12,13 +12,13 @@ from benchmarks.tables import print_table
 from planning.instances.generator import DEPOTS, PAPER_SIZES
 from planning.restoration import restore
 from planning.support.command import at_least, new_parser, run_command
-from twin.plan import Plan
-from twin.planners.contract import Effort
+from twin.model.plan import Plan
+from twin.model.world import World
+from twin.physics.orders import orders_of, plan_of
+from twin.planners.contract import SearchBudget
 from twin.planners.framing import Framing
 from twin.study.compare import compare
 from twin.study.outcome import Outcome
-from twin.world.model import World
-from twin.world.orders import orders_of, plan_of
 
 logger = logging.getLogger("twin.benchmark")
 
@@ -57,9 +57,9 @@ def measured(size: tuple[int, int, int, float], depot: str, seed: int) -> dict[b
     for roaming in (True, False):
         world = paper_world(size, depot, seed, roaming=roaming)
         planners = ["paper", "shortest"] + ["fastest", "finish"] * roaming
-        flown = compare(world, planners, plans, Effort())
+        flown = compare(world, planners, plans, SearchBudget())
         if roaming:  # these plans do not depend on it
-            flown += compare(world, [], [reordered(world, flown[0].plan)], Effort())
+            flown += compare(world, [], [reordered(world, flown[0].plan)], SearchBudget())
             plans = [outcome.plan for outcome in flown[2:]]
         outcomes[roaming] = {outcome.name: outcome for outcome in flown}
         logger.info("%s", {outcome.name: round(offline_s(outcome), 1) for outcome in flown})
@@ -77,7 +77,7 @@ def reordered(world: World, plan: Plan) -> Plan:
     kept = host[demand.link_device] == framing.aps[demand.link_ap]
     links = {name: getattr(demand, name)[kept] for name in ("link_device", "link_ap", "link_m")}
     result = restore(framing.problem._replace(demand=demand._replace(**links)), seed=world.seed)
-    return plan_of(world, "reordered", framing.orders(result.schedule))
+    return plan_of(world, "reordered", framing.orders(result.solution))
 
 
 def offline_s(outcome: Outcome) -> float:

@@ -29,7 +29,7 @@ TIGHT_SHARE, SHORT_ROUTE = 0.95, 8
 logger = logging.getLogger("planning.benchmark")
 
 
-class Case(NamedTuple):
+class RoutingCase(NamedTuple):
     path: Path
     nodes: int
     vehicles: int | None
@@ -62,9 +62,9 @@ def main() -> int:
     return 0
 
 
-def cases_of(folder: Path, suite: str) -> list[Case]:
+def cases_of(folder: Path, suite: str) -> list[RoutingCase]:
     cases = [
-        Case(
+        RoutingCase(
             folder / row["file"],
             int(row["nodes"]),
             int(row["vehicles"]) if row["vehicles"] else None,
@@ -80,13 +80,13 @@ def cases_of(folder: Path, suite: str) -> list[Case]:
     return sorted((case for case in cases if case.path.parent.name == "X"), key=lambda case: case.nodes)
 
 
-def solve_ours(case: Case, seconds: float, seed: int) -> Run:
+def solve_ours(case: RoutingCase, seconds: float, seed: int) -> Run:
     instance, start_s = read_instance(case.path), time.perf_counter()
     result = route(*instance, vehicles=case.vehicles, time_limit_s=seconds, seed=seed)
     return Run(result.routes, result.cost, time.perf_counter() - start_s)
 
 
-def solve_pyvrp(case: Case, seconds: float, seed: int) -> Run:
+def solve_pyvrp(case: RoutingCase, seconds: float, seed: int) -> Run:
     """With its default settings. Its set-up comes on top of its time limit, while ours is within it."""
     try:
         import pyvrp
@@ -100,7 +100,7 @@ def solve_pyvrp(case: Case, seconds: float, seed: int) -> Run:
     return Run(routes, result.cost() if result.is_feasible() else None, taken_s)
 
 
-def solve_by_command(case: Case, seconds: float, seed: int) -> Run:
+def solve_by_command(case: RoutingCase, seconds: float, seed: int) -> Run:
     """The time and the memory are those of the whole process, reading included."""
     words = ["route", str(case.path), "--time-limit", str(seconds), "--seed", str(seed), "--json"]
     start_s = time.perf_counter()
@@ -113,19 +113,19 @@ def solve_by_command(case: Case, seconds: float, seed: int) -> Run:
     return Run(result["routes"], result["cost"], taken_s, peak_mb)
 
 
-def checked_gap(case: Case, run: Run) -> float:
+def checked_gap(case: RoutingCase, run: Run) -> float:
     check_routes(case.path, run.routes, run.cost, case.vehicles)
     assert run.cost is not None
     return run.cost / case.best_known - 1
 
 
-def is_tight_and_short(case: Case) -> bool:
+def is_tight_and_short(case: RoutingCase) -> bool:
     _, demand, capacity = read_instance(case.path)
     filled = demand.sum() / capacity
     return filled / np.ceil(filled) >= TIGHT_SHARE and (case.nodes - 1) / np.ceil(filled) <= SHORT_ROUTE
 
 
-def beside_pyvrp(cases: list[Case], seconds: float, seed: int) -> None:
+def beside_pyvrp(cases: list[RoutingCase], seconds: float, seed: int) -> None:
     gaps = {}
     for case in cases:
         ours, peer = solve_ours(case, seconds, seed), solve_pyvrp(case, seconds, seed)
@@ -154,7 +154,7 @@ def comparison(pairs: list[tuple[float, float]]) -> list[object]:
     return [len(pairs), f"{ours:.2%}", f"{peer:.2%}", f"{ours / peer:.2f}" if peer else "-", *wins]
 
 
-def small(cases: list[Case], seconds: float, seed: int) -> None:
+def small(cases: list[RoutingCase], seconds: float, seed: int) -> None:
     gaps = {}
     for case in cases:
         run = solve_ours(case, seconds, seed)
@@ -170,7 +170,7 @@ def small(cases: list[Case], seconds: float, seed: int) -> None:
     print_table([f"Set, at {seconds:g} s", "Instances", "Optimum found", "Mean gap", "Missed"], rows)
 
 
-def large(cases: list[Case], seconds: float, seed: int) -> None:
+def large(cases: list[RoutingCase], seconds: float, seed: int) -> None:
     rows = []
     for case in cases:
         run = solve_by_command(case, seconds, seed)

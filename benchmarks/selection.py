@@ -29,7 +29,7 @@ TOLERANCE = 1e-9
 logger = logging.getLogger("planning.benchmark")
 
 
-class Case(NamedTuple):
+class SelectionCase(NamedTuple):
     name: str
     costs: np.ndarray  # (facilities, customers)
     demand: np.ndarray
@@ -39,7 +39,7 @@ class Case(NamedTuple):
 
 
 class Trial(NamedTuple):
-    case: Case
+    case: SelectionCase
     auto: SelectionResult
     ilp: SelectionResult
 
@@ -64,16 +64,16 @@ def main() -> int:
     return 0
 
 
-def paper_cases() -> Iterator[Case]:
+def paper_cases() -> Iterator[SelectionCase]:
     for number, (devices, aps, clusters, _) in enumerate(PAPER_SIZES, 1):
         made = generate(devices, aps, clusters, FIRST_SEED + number)
         costs = np.linalg.norm(made.ap_xy[:, None] - made.device_xy, axis=2)
-        yield Case(
+        yield SelectionCase(
             f"{number}: {devices}, {aps}, {clusters}", costs, made.demand, made.capacity, made.reactivation
         )
 
 
-def published_cases(folder: Path, name: str) -> Iterator[Case]:
+def published_cases(folder: Path, name: str) -> Iterator[SelectionCase]:
     """Reads the files by itself, so that the check does not rest on the solvers' reader."""
     for row in csv.DictReader(io.StringIO(read_text(folder / "optima.csv", limit_mb=1))):
         if row["file"].startswith(f"{name}/"):
@@ -82,10 +82,12 @@ def published_cases(folder: Path, name: str) -> Iterator[Case]:
             numbers = np.array([float(word) for word in words[2 : 2 + 2 * m + n + m * n]])
             sites, demand, costs = np.split(numbers, [2 * m, 2 * m + n])
             optimum = float(row["optimum"])
-            yield Case(Path(row["file"]).stem, costs.reshape(m, n), demand, sites[::2], sites[1::2], optimum)
+            yield SelectionCase(
+                Path(row["file"]).stem, costs.reshape(m, n), demand, sites[::2], sites[1::2], optimum
+            )
 
 
-def compare(case: Case, gap: float, limit_s: float | None, ilp_limit_s: float | None) -> Trial:
+def compare(case: SelectionCase, gap: float, limit_s: float | None, ilp_limit_s: float | None) -> Trial:
     problem = SelectionProblem.from_costs(case.costs, case.demand, case.capacity, case.opening_cost)
     auto = select(problem, method="auto", gap=gap, time_limit_s=limit_s)
     ilp = select(problem, method="ilp", solver="highs", gap=gap, time_limit_s=ilp_limit_s or limit_s)
@@ -97,7 +99,7 @@ def compare(case: Case, gap: float, limit_s: float | None, ilp_limit_s: float | 
     return Trial(case, auto, ilp)
 
 
-def check(case: Case, result: SelectionResult, best: float, gap: float) -> None:
+def check(case: SelectionCase, result: SelectionResult, best: float, gap: float) -> None:
     """Raises WrongSolution unless the solution is feasible, and its cost, bound and status are true."""
     assignment = result.assignment.tolist()
     if len(assignment) != len(case.demand) or not all(0 <= j < len(case.capacity) for j in assignment):

@@ -10,14 +10,14 @@ from statistics import mean, median
 
 from benchmarks.tables import print_table
 from planning.support.command import new_parser, non_negative, run_command
-from twin.planners.contract import Effort
-from twin.scenario import load_scenario
+from twin.inputs import load_scenario
+from twin.model.world import World
+from twin.physics.orders import Orders, Standing
+from twin.planners.contract import SearchBudget
+from twin.study.batches import with_runs
 from twin.study.compare import compare, result_json
 from twin.study.outcome import Outcome
-from twin.study.spreading import with_runs
 from twin.study.workers import open_workers
-from twin.world.model import World
-from twin.world.orders import Orders, Standing
 
 SCENARIO = Path(__file__).parent.parent / "scenarios" / "peripheral.yaml"
 UNCERTAINTY = "uncertainty={service_cv: 0.2, power_cv: 0.05, dead_ap_chance: 0.05, uav_losses_per_hour: 0.1}"
@@ -33,7 +33,7 @@ def main() -> int:
         return max(5, round(scale * runs))
 
     world = load_scenario(SCENARIO, [UNCERTAINTY]).world
-    (outcome,) = compare(world, ["fastest"], [], Effort(iterations=None if scale >= 1 else 2000))
+    (outcome,) = compare(world, ["fastest"], [], SearchBudget(iterations=None if scale >= 1 else 2000))
     as_written = replace(world, replan=False)
     timed(world, outcome, 10)  # loads the compiled code
     rows = [["Runs a second on one core, no replanning", f"{rate(as_written, outcome, scaled(2000)):.0f}"]]

@@ -22,7 +22,7 @@ __all__ = [
     "summary",
 ]
 
-_HOMES = dict.fromkeys(__all__, "twin.api") | {"Metrics": "twin.study.metrics", "Sortie": "twin.plan"}
+_HOMES = dict.fromkeys(__all__, "twin.api") | {"Metrics": "twin.study.metrics", "Sortie": "twin.model.plan"}
 
 if TYPE_CHECKING:
     from planning.support.errors import InputError
@@ -37,9 +37,9 @@ if TYPE_CHECKING:
         simulate,
         summary,
     )
-    from twin.plan import Plan, Sortie
+    from twin.model.plan import Plan, Sortie
+    from twin.model.world import World
     from twin.study.metrics import Metrics
     from twin.study.outcome import Outcome
-    from twin.world.model import World
 else:
     __getattr__, __dir__ = lazily(__name__, _HOMES)

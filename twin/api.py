@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from planning.support.errors import InputError
-from twin.plan import Plan
-from twin.planners.contract import Effort
+from twin.inputs import check_plan, load_scenario, scenario_from
+from twin.inputs import load_plan as read_plan
+from twin.model.plan import Plan
+from twin.model.world import World
+from twin.planners.contract import SearchBudget
 from twin.planners.lookup import find_planner
 from twin.report.folder import write_outputs
-from twin.report.summary import verdict
-from twin.scenario import check_plan, load_scenario, scenario_from
-from twin.scenario import load_plan as read_plan
+from twin.report.text.summary import verdict
 from twin.study import compare as comparing
+from twin.study.batches import with_runs
 from twin.study.outcome import Outcome
-from twin.study.spreading import with_runs
 from twin.study.workers import open_workers
-from twin.world.model import World
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ def make_plan(
     time_limit_s: float | None = None,
     iterations: int | None = None,
 ) -> Plan:
-    return comparing.propose(world, _found(planner), Effort(solver, time_limit_s, iterations))[0]
+    return comparing.propose(world, _found(planner), SearchBudget(solver, time_limit_s, iterations))[0]
 
 
 def simulate(world: World, plan: Plan, *, runs: int = 0, workers: int = 1) -> Outcome:
@@ -64,7 +64,7 @@ def compare(
     time_limit_s: float | None = None,
     iterations: int | None = None,
 ) -> list[Outcome]:
-    """Flies planners and plans under the same rules and the same luck, in the order given."""
+    """Flies planners and plans under the same rules and the same draws, in the order given."""
     if isinstance(candidates, str):
         raise InputError(f"candidates is one name. Give a list, such as [{candidates!r}].")
     if runs < 0 or workers < 1:
@@ -73,7 +73,7 @@ def compare(
         check_plan(each, world, f"plan {each.name!r}") if isinstance(each, Plan) else _found(each)
         for each in candidates
     ]
-    outcomes = comparing.fly_all(world, checked, Effort(solver, time_limit_s, iterations))
+    outcomes = comparing.fly_all(world, checked, SearchBudget(solver, time_limit_s, iterations))
     if not (runs and outcomes):
         return outcomes
     with open_workers(workers) as pool:
@@ -93,13 +93,13 @@ def save(
 
 
 def plot_restoration(outcomes: Sequence[Outcome], ax: "Axes") -> None:
-    from twin.report import curves
+    from twin.report.plots import curves
 
     curves.plot_restoration(outcomes, ax)
 
 
 def plot_map(world: World, outcome: Outcome, ax: "Axes") -> None:
-    from twin.report import maps
+    from twin.report.plots import maps
 
     maps.plot_map(world, outcome, ax)
 

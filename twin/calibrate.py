@@ -45,10 +45,10 @@ def _size(text: str) -> float:
 
 def _calibrate(flags: argparse.Namespace) -> int:
     from planning.support.files import write_text
-    from twin.report.calibration import calibration_heading, calibration_json, calibration_text
-    from twin.scenario.airframe_file import airframe_text
-    from twin.scenario.flights import load_measured, load_planned
-    from twin.study.calibration import ASSUMED, calibrate, predict_wh
+    from twin.calibration.fit import ASSUMED, calibrate, predict_wh
+    from twin.calibration.summary import calibration_heading, calibration_json, calibration_text
+    from twin.inputs.airframe_file import airframe_text
+    from twin.inputs.flights import load_measured, load_planned
 
     flights = load_measured(flags.flights)
     planned = load_planned(flags.predict) if flags.predict else []

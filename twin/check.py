@@ -21,8 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _check(path: Path, as_json: bool) -> int:
-    from twin.report.check import summary_json, summary_text
-    from twin.scenario import load_plan, load_scenario
+    from twin.inputs import load_plan, load_scenario
+    from twin.report.text.check import summary_json, summary_text
 
     scenario = load_scenario(path, for_planning=False)
     for plan_file in scenario.plan_files:

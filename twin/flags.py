@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from planning.support.command import SOLVERS, at_least, non_negative
 
 if TYPE_CHECKING:
-    from twin.plan import Plan
+    from twin.inputs import Scenario
+    from twin.model.plan import Plan
     from twin.planners.lookup import OwnPlanner
-    from twin.scenario import Scenario
 
 MOST_RUNS = 100_000
 
@@ -66,8 +66,8 @@ def chosen_plans(
     args: argparse.Namespace, scenario: "Scenario"
 ) -> tuple[list["str | OwnPlanner"], list["Plan"]]:
     """The planners and the plans that are to fly, all checked."""
+    from twin.inputs import load_plan
     from twin.planners.lookup import find_planner
-    from twin.scenario import load_plan
 
     flagged = [find_planner(name, "--planner", may_import=True) for name in args.planner]
     listed = [find_planner(name, f"{args.scenario}: planners") for name in scenario.planners]

@@ -68,7 +68,7 @@ def _write(
     devices: int, aps: int, clusters: int | None, layout: str, depot: str, seed: int, out: Path
 ) -> int:
     from planning.instances.generator import DEPOTS
-    from twin.scenario import scenario_from
+    from twin.inputs import scenario_from
 
     if out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"--out {out}: a scenario is a YAML file. Give a name that ends in .yaml.")

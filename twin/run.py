@@ -19,13 +19,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> int:
     from planning.support.files import check_writable
-    from twin.planners.contract import Effort
+    from twin.inputs import load_scenario
+    from twin.planners.contract import SearchBudget
     from twin.report.folder import result_text, write_outputs
-    from twin.report.movie import find_ffmpeg
-    from twin.report.terminal import print_comparison
-    from twin.scenario import load_scenario
+    from twin.report.plots.movie import find_ffmpeg
+    from twin.report.text.terminal import print_comparison
+    from twin.study.batches import with_runs
     from twin.study.compare import compare, result_json
-    from twin.study.spreading import with_runs
     from twin.study.workers import open_workers
 
     scenario = load_scenario(args.scenario, args.set, args.seed)
@@ -37,9 +37,9 @@ def _run(args: argparse.Namespace) -> int:
     if not args.runs and (args.workers > 1 or args.scheduler):
         logging.getLogger("twin").warning("Workers share out runs, and without --runs there are none.")
 
-    effort = Effort(args.solver, args.time_limit, args.iterations)
+    budget = SearchBudget(args.solver, args.time_limit, args.iterations)
     with open_workers(args.workers if args.runs else 1, args.scheduler) as workers:
-        outcomes = compare(world, planners, plans, effort)
+        outcomes = compare(world, planners, plans, budget)
         if args.runs:
             outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
@@ -52,7 +52,7 @@ def _run(args: argparse.Namespace) -> int:
         autopilot=scenario.autopilot,
         formats=args.format,
         command=_command(args),
-        effort=effort,
+        budget=budget,
     )
     if args.json:
         sys.stdout.write(result_text(result))

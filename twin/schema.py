@@ -14,7 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _print() -> int:
-    from twin.scenario.schema import ScenarioFile
+    from twin.inputs.schema import ScenarioFile
 
     schema = ScenarioFile.model_json_schema()
     for key in ("planners", "plans"):

@@ -35,10 +35,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _sweep(args: argparse.Namespace) -> int:
     from planning.support.files import check_writable
-    from twin.planners.contract import Effort
+    from twin.inputs import load_scenario
+    from twin.planners.contract import SearchBudget
     from twin.report.folder import result_text
-    from twin.report.sweep.table import print_sweep
-    from twin.scenario import load_scenario
+    from twin.report.text.sweep_table import print_sweep
     from twin.study.grid import combinations
     from twin.study.runs import FIGURES
     from twin.study.sweep import load_cases, sweep
@@ -57,9 +57,9 @@ def _sweep(args: argparse.Namespace) -> int:
     )
     check_writable(out)
 
-    effort = Effort(args.solver, args.time_limit, args.iterations)
+    budget = SearchBudget(args.solver, args.time_limit, args.iterations)
     with open_workers(args.workers, args.scheduler) as workers:
-        result = sweep(cases, effort, args.runs or 0, target, workers)
+        result = sweep(cases, budget, args.runs or 0, target, workers)
     _write(result, out, None if args.no_plots else args.metric, args.format)
     if args.json:
         sys.stdout.write(result_text(result))
@@ -81,14 +81,14 @@ def _check_not_overruled(args: argparse.Namespace, keys: list[str]) -> None:
 def _write(result: dict[str, Any], out: Path, plotted: str | None, formats: Sequence[str]) -> None:
     from planning.support.files import write_text
     from twin.report.folder import result_text
-    from twin.report.sweep.table import sweep_csv
+    from twin.report.text.sweep_table import sweep_csv
     from twin.report.wording import printable
 
     logging.getLogger("twin").info("Writing the results to %s", printable(str(out)))
     write_text(out / "result.json", result_text(result))
     write_text(out / "sweep.csv", sweep_csv(result))
     if plotted:
-        from twin.report.sweep.plot import write_sweep_plot
+        from twin.report.plots.sweep import write_sweep_plot
 
         write_sweep_plot(result, plotted, out / "sweep.png", formats)
 

@@ -7,7 +7,7 @@ from planning.restoration.problem import (
     Fleet,
     RestorationProblem,
     RestorationResult,
-    Schedule,
+    Solution,
 )
 from planning.restoration.search import restore
 
@@ -17,7 +17,7 @@ __all__ = [
     "Fleet",
     "RestorationProblem",
     "RestorationResult",
-    "Schedule",
+    "Solution",
     "mean_time_bound_s",
     "restore",
 ]

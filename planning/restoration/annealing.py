@@ -3,225 +3,252 @@
 import math
 from typing import NamedTuple
 
-from planning.restoration.chance import exponential, uniform
-from planning.restoration.hosting import delist, enlist, enqueue, fill_queued, find_room, release
+from planning.restoration.assignment import delist, enlist, enqueue, fill_queued, find_room, release
 from planning.restoration.moves import NONE, Change, propose, shake_devices
 from planning.restoration.problem import OFFLINE
-from planning.restoration.state import CLOSED, NOBODY, Air, Best, Net
-from planning.restoration.touring import close, insert, place_of, remove, restore_tours, retime, retime_moved
-from planning.support.jit import inline, inner, kernel, wide
+from planning.restoration.random_numbers import exponential, uniform
+from planning.restoration.state import CLOSED, NOBODY, AssignmentState, BestSolution, TourState
+from planning.restoration.tours import close, insert, place_of, remove, restore_tours, retime, retime_moved
+from planning.support.jit import flag, inline, inner, kernel, wide
 
 _PATIENCE = 200  # links that a chain search may look at
 _NEIGHBOURS_FILLED = 3
 
 
-class Goal(NamedTuple):
+class CostWeights(NamedTuple):
     """What a second of each measure costs. Weight restored comes before them all."""
 
     per_wait: float
-    per_last: float
-    per_end: float  # for each UAV's last AP; it guides a search for the earliest finish
-    per_home: float  # for each UAV's return
-    per_wh: float
-    hope: float  # about what devices can gain by following a change of the tours
+    per_last: float = 0.0
+    per_end: float = 0.0  # for each UAV's last AP; it guides a search for the earliest finish
+    per_home: float = 0.0  # for each UAV's return
+    per_wh: float = 0.0
+    likely_gain: float = 0.0  # about what devices can gain by following a change of the tours
 
 
 @kernel
-def anneal(net: Net, air: Air, best: Best, goal: Goal, temperature: float, iterations: int) -> None:
-    _recount(net, air)
-    _keep_if_best(net, air, best, goal)
-    tally, cost = net.tally[0], _cost(net, air, goal)
+def anneal(
+    network: AssignmentState,
+    tours: TourState,
+    best: BestSolution,
+    weights: CostWeights,
+    temperature: float,
+    iterations: int,
+) -> None:
+    _recount(network, tours)
+    _keep_if_best(network, tours, best, weights)
+    tally, cost = network.tally[0], _cost(network, tours, weights)
     for _ in range(iterations):
         before = tally.wait, tally.energy_wh, tally.visits
-        offline = net.aps[OFFLINE].weight
-        _begin(net)
-        limit = cost + temperature * exponential(net.tally)
-        if _attempt(net, air, goal, offline, limit):
-            cost = _cost(net, air, goal)
-            _keep_if_best(net, air, best, goal)
+        offline = network.aps[OFFLINE].weight
+        _begin(network)
+        limit = cost + temperature * exponential(network.tally)
+        if _attempt(network, tours, weights, offline, limit):
+            cost = _cost(network, tours, weights)
+            _keep_if_best(network, tours, best, weights)
         else:
-            _undo(net, air)
+            _undo(network, tours)
             tally.wait, tally.energy_wh, tally.visits = before
 
 
 @kernel
-def append(net: Net, air: Air, uav: int, ap: int) -> bool:
+def append(network: AssignmentState, tours: TourState, uav: int, ap: int) -> bool:
     """Ends a tour with this AP and fills it. With `uav` CLOSED, fills an AP that needs no visit."""
-    _begin(net)
+    _begin(network)
     if uav != CLOSED:
-        insert(net.tally, air, uav, air.uavs[uav].stops, ap)
-        if not retime(net, air, uav):
-            _undo(net, air)
+        insert(network.tally, tours, uav, tours.uavs[uav].stops, ap)
+        if not retime(network, tours, uav):
+            _undo(network, tours)
             return False
-        net.tally[0].visits += 1
-    enqueue(net, ap)
-    fill_queued(net, ap < 0)
+        network.tally[0].visits += 1
+    enqueue(network, ap)
+    fill_queued(network, flag(False))
     return True
 
 
 @kernel
-def time_tour(net: Net, air: Air, uav: int) -> bool:
-    return retime(net, air, uav)
+def time_tour(network: AssignmentState, tours: TourState, uav: int) -> bool:
+    return retime(network, tours, uav)
 
 
 @kernel
-def recount(net: Net, air: Air) -> None:
-    _recount(net, air)
+def recount(network: AssignmentState, tours: TourState) -> None:
+    _recount(network, tours)
 
 
 @inner
-def _recount(net: Net, air: Air) -> None:
+def _recount(network: AssignmentState, tours: TourState) -> None:
     """Rebuilds every sum from the hosts and the times, which also clears rounding drift."""
-    tally = net.tally[0]
+    tally = network.tally[0]
     tally.wait, tally.energy_wh, tally.visits = 0.0, 0.0, 0
-    for index in range(len(net.aps)):
-        ap = net.aps[index]
+    for index in range(len(network.aps)):
+        ap = network.aps[index]
         ap.room, ap.weight, ap.users, ap.first_user = ap.capacity, 0.0, 0, NOBODY
         tally.visits += ap.uav != CLOSED
-    for device in range(len(net.devices)):
-        user = net.devices[device]
-        enlist(net.aps, net.devices, device, wide(user.host))
+    for device in range(len(network.devices)):
+        user = network.devices[device]
+        enlist(network.aps, network.devices, device, wide(user.host))
         if user.host != OFFLINE:
-            tally.wait += user.weight * net.aps[user.host].on_s
-    for uav in range(len(air.uavs)):
-        tally.energy_wh += air.uavs[uav].energy_wh
+            tally.wait += user.weight * network.aps[user.host].on_s
+    for uav in range(len(tours.uavs)):
+        tally.energy_wh += tours.uavs[uav].energy_wh
 
 
 @inline
-def _begin(net: Net) -> None:
-    tally = net.tally[0]
+def _begin(network: AssignmentState) -> None:
+    tally = network.tally[0]
     tally.move, tally.moved_devices, tally.moved_uavs = tally.move + 1, 0, 0
 
 
 @inner
-def _attempt(net: Net, air: Air, goal: Goal, offline: float, limit: float) -> bool:
+def _attempt(
+    network: AssignmentState, tours: TourState, weights: CostWeights, offline: float, limit: float
+) -> bool:
     """Makes one move, and tells whether it is to be kept."""
-    tally, dice = net.tally[0], uniform(net.tally)
-    if dice < 0.06 and not goal.per_home:
-        shake_devices(net)
+    tally, draw = network.tally[0], uniform(network.tally)
+    if draw < 0.06 and not weights.per_home:
+        shake_devices(network)
     else:
-        change = propose(net, air, goal.per_home > 0)
-        if not (tally.moved_uavs and retime_moved(net, air) and _promising(net, air, goal, change, limit)):
+        change = propose(network, tours, weights.per_home > 0)
+        if not (
+            tally.moved_uavs
+            and retime_moved(network, tours)
+            and _promising(network, tours, weights, change, limit)
+        ):
             return False
-        _disturb(net, air, change)
+        _disturb(network, tours, change)
     if offline > 0:
-        fill_queued(net, dice < 0.01)
-    if not _rehouse(net, offline):
+        fill_queued(network, draw < 0.01)
+    if not _rehouse(network, offline):
         return False
-    fill_queued(net, dice < 0.01)
-    if not _drop_idle_aps(net, air):
+    fill_queued(network, draw < 0.01)
+    if not _drop_idle_aps(network, tours):
         return False
-    gain = offline - net.aps[OFFLINE].weight
-    return gain > tally.weight_slack or (gain >= -tally.weight_slack and _cost(net, air, goal) <= limit)
+    gain = offline - network.aps[OFFLINE].weight
+    return gain > tally.weight_slack or (
+        gain >= -tally.weight_slack and _cost(network, tours, weights) <= limit
+    )
 
 
 @inline
-def _promising(net: Net, air: Air, goal: Goal, change: Change, limit: float) -> bool:
+def _promising(
+    network: AssignmentState, tours: TourState, weights: CostWeights, change: Change, limit: float
+) -> bool:
     """Most moves are so bad that no device could make up for them, and are dropped here, cheaply."""
     opened, closed, _, _ = change
-    cost, hope = _cost(net, air, goal), goal.hope
-    if opened != NONE and net.aps[OFFLINE].users:
+    cost, likely_gain = _cost(network, tours, weights), weights.likely_gain
+    if opened != NONE and network.aps[OFFLINE].users:
         return True
     if opened != NONE and closed != NONE:
-        cost += goal.per_wait * net.aps[closed].weight * (net.aps[opened].on_s - net.aps[closed].on_s)
+        cost += (
+            weights.per_wait
+            * network.aps[closed].weight
+            * (network.aps[opened].on_s - network.aps[closed].on_s)
+        )
     elif opened != NONE:
-        hope *= 4
-    return cost <= limit + hope * exponential(net.tally)
+        likely_gain *= 4
+    return cost <= limit + likely_gain * exponential(network.tally)
 
 
 @inner
-def _disturb(net: Net, air: Air, change: Change) -> None:
+def _disturb(network: AssignmentState, tours: TourState, change: Change) -> None:
     """Empties the AP that closes, and queues the APs around the change."""
     if change[1] != NONE:
-        release(net, change[1])
-        close(net, change[1])
+        release(network, change[1])
+        close(network, change[1])
     for ap in change:
         if ap != NONE:
-            enqueue(net, ap)
+            enqueue(network, ap)
             wanted = _NEIGHBOURS_FILLED
-            for rank in range(air.near.shape[1]):
-                if net.aps[air.near[ap, rank]].on_s < math.inf:
-                    enqueue(net, wide(air.near[ap, rank]))
+            for rank in range(tours.near.shape[1]):
+                if network.aps[tours.near[ap, rank]].on_s < math.inf:
+                    enqueue(network, wide(tours.near[ap, rank]))
                     wanted -= 1
                     if not wanted:
                         break
 
 
 @inner
-def _rehouse(net: Net, offline_before: float) -> bool:
+def _rehouse(network: AssignmentState, offline_before: float) -> bool:
     """Finds room for the devices that this move cut off. False as soon as weight is lost for sure."""
-    tally, moved = net.tally[0], net.tally[0].moved_devices
-    stays_offline = net.aps[OFFLINE].weight
+    tally, moved = network.tally[0], network.tally[0].moved_devices
+    stays_offline = network.aps[OFFLINE].weight
     for turn in range(moved):
-        if net.devices[net.moved[turn]].host == OFFLINE:
-            stays_offline -= net.devices[net.moved[turn]].weight
+        if network.devices[network.moved[turn]].host == OFFLINE:
+            stays_offline -= network.devices[network.moved[turn]].weight
     for turn in range(moved):
-        device = wide(net.moved[turn])
-        if net.devices[device].host == OFFLINE and not find_room(net, device, wide(_PATIENCE)):
-            stays_offline += net.devices[device].weight
+        device = wide(network.moved[turn])
+        if network.devices[device].host == OFFLINE and not find_room(network, device, wide(_PATIENCE)):
+            stays_offline += network.devices[device].weight
             if stays_offline > offline_before + tally.weight_slack:
                 return False
     return True
 
 
 @inner
-def _drop_idle_aps(net: Net, air: Air) -> bool:
+def _drop_idle_aps(network: AssignmentState, tours: TourState) -> bool:
     """Takes APs that have no user out of the tours."""
-    tally = net.tally[0]
+    tally = network.tally[0]
     visits = tally.visits
     for turn in range(tally.moved_devices):
-        _drop_if_idle(net, air, wide(net.devices[net.moved[turn]].old_host))
+        _drop_if_idle(network, tours, wide(network.devices[network.moved[turn]].old_host))
     for turn in range(tally.moved_uavs):
-        uav = air.moved[turn]
-        for place in range(air.uavs[uav].stops - 1, -1, -1):
-            if air.tours[uav, place] < len(net.aps) - 1:
-                _drop_if_idle(net, air, wide(air.tours[uav, place]))
-    return tally.visits == visits or retime_moved(net, air)
+        uav = tours.moved[turn]
+        for place in range(tours.uavs[uav].stops - 1, -1, -1):
+            if tours.nodes[uav, place] < len(network.aps) - 1:
+                _drop_if_idle(network, tours, wide(tours.nodes[uav, place]))
+    return tally.visits == visits or retime_moved(network, tours)
 
 
 @inline
-def _drop_if_idle(net: Net, air: Air, ap: int) -> None:
-    uav = net.aps[ap].uav
-    if uav != CLOSED and not net.aps[ap].users:
-        remove(net.tally, air, uav, place_of(air, uav, ap))
-        close(net, ap)
-        net.tally[0].visits -= 1
+def _drop_if_idle(network: AssignmentState, tours: TourState, ap: int) -> None:
+    uav = network.aps[ap].uav
+    if uav != CLOSED and not network.aps[ap].users:
+        remove(network.tally, tours, uav, place_of(tours, uav, ap))
+        close(network, ap)
+        network.tally[0].visits -= 1
 
 
 @inner
-def _undo(net: Net, air: Air) -> None:
-    tally = net.tally[0]
+def _undo(network: AssignmentState, tours: TourState) -> None:
+    tally = network.tally[0]
     for turn in range(tally.moved_devices):
-        device = wide(net.moved[turn])
-        delist(net.aps, net.devices, device)
-        enlist(net.aps, net.devices, device, wide(net.devices[device].old_host))
+        device = wide(network.moved[turn])
+        delist(network.aps, network.devices, device)
+        enlist(network.aps, network.devices, device, wide(network.devices[device].old_host))
     for place in range(tally.queued):
-        net.aps[net.queue[place]].queued = 0
+        network.aps[network.queue[place]].queued = 0
     tally.queued = 0
-    restore_tours(net, air)
+    restore_tours(network, tours)
 
 
 @inline
-def _span_s(air: Air, goal: Goal, guided: bool) -> float:
+def _span_s(tours: TourState, weights: CostWeights, guided: bool) -> float:
     """The part of the cost that comes from when tours end."""
     last_s, span_s = 0.0, 0.0
-    for uav in range(len(air.uavs) if goal.per_last or goal.per_home else 0):
-        flier = air.uavs[uav]
-        last_s = max(last_s, flier.end_s)
-        span_s += goal.per_home * flier.home_s + guided * goal.per_end * flier.end_s
-    return goal.per_last * last_s + span_s
+    for uav in range(len(tours.uavs) if weights.per_last or weights.per_home else 0):
+        vehicle = tours.uavs[uav]
+        last_s = max(last_s, vehicle.end_s)
+        span_s += weights.per_home * vehicle.home_s + guided * weights.per_end * vehicle.end_s
+    return weights.per_last * last_s + span_s
 
 
 @inline
-def _cost(net: Net, air: Air, goal: Goal) -> float:
-    return goal.per_wait * net.tally[0].wait + goal.per_wh * net.tally[0].energy_wh + _span_s(air, goal, True)
+def _cost(network: AssignmentState, tours: TourState, weights: CostWeights) -> float:
+    return (
+        weights.per_wait * network.tally[0].wait
+        + weights.per_wh * network.tally[0].energy_wh
+        + _span_s(tours, weights, True)
+    )
 
 
 @inner
-def _keep_if_best(net: Net, air: Air, best: Best, goal: Goal) -> None:
-    """Best is least weight offline, then the span where the goal has one, least wait, least energy."""
-    tally, score = net.tally[0], best.score[0]
-    now = net.aps[OFFLINE].weight, _span_s(air, goal, False), tally.wait, tally.energy_wh
+def _keep_if_best(
+    network: AssignmentState, tours: TourState, best: BestSolution, weights: CostWeights
+) -> None:
+    """Solutions rank by weight offline, then by the span where it has a cost, by waiting, and by energy."""
+    tally, score = network.tally[0], best.score[0]
+    now = network.aps[OFFLINE].weight, _span_s(tours, weights, False), tally.wait, tally.energy_wh
     kept = score.offline, score.span_s, score.wait, score.energy_wh
     slack = tally.weight_slack, 1e-7, 1e-11 * tally.wait, 1e-6
     rank = 0
@@ -229,9 +256,9 @@ def _keep_if_best(net: Net, air: Air, best: Best, goal: Goal) -> None:
         rank += 1
     if now[rank] < kept[rank] - slack[rank]:
         score.offline, score.span_s, score.wait, score.energy_wh = now
-        for uav in range(len(air.uavs)):
-            best.stops[uav] = air.uavs[uav].stops
-            for place in range(air.uavs[uav].stops):
-                best.tours[uav, place] = air.tours[uav, place]
-        for device in range(len(net.devices)):
-            best.host[device] = net.devices[device].host
+        for uav in range(len(tours.uavs)):
+            best.stops[uav] = tours.uavs[uav].stops
+            for place in range(tours.uavs[uav].stops):
+                best.tours[uav, place] = tours.nodes[uav, place]
+        for device in range(len(network.devices)):
+            best.host[device] = network.devices[device].host

@@ -28,7 +28,7 @@ AP = _record(
     users=np.int64,
     first_user=np.int64,
     uav=np.int64,
-    begin=np.int64,  # its slice of `audience`
+    begin=np.int64,  # its slice of `devices_in_range`
     end=np.int64,
     queued=np.int64,
     seen=np.int64,  # the last chain search that reached it
@@ -42,7 +42,7 @@ DEVICE = _record(
     previous=np.int32,  # among its host's users
     next=np.int32,
     move=np.int64,
-    begin=np.int32,  # its slice of `heard`
+    begin=np.int32,  # its slice of `aps_in_range`
     end=np.int32,
 )
 UAV = _record(
@@ -76,25 +76,25 @@ EXIT = _record(wh=float, s=float)  # the step to the depot that takes the least 
 SCORE = _record(offline=float, span_s=float, wait=float, energy_wh=float)
 
 
-class Net(NamedTuple):
+class AssignmentState(NamedTuple):
     """Who is on which AP."""
 
     aps: np.ndarray  # (m + 1,) of AP; the last, at index OFFLINE, holds the offline devices
     devices: np.ndarray  # (n,) of DEVICE
-    heard: np.ndarray  # (L,), each device's APs, rising
-    audience: np.ndarray  # (L,), each AP's devices, by falling weight for their demand
+    aps_in_range: np.ndarray  # (L,), each device's APs, rising
+    devices_in_range: np.ndarray  # (L,), each AP's devices, by falling weight for their demand
     moved: np.ndarray  # (n,), the devices that this move has moved
     queue: np.ndarray  # (m,), APs to fill
     frontier: np.ndarray  # (m,), scratch for chain searches
     tally: np.ndarray  # (1,) of TALLY
 
 
-class Air(NamedTuple):
+class TourState(NamedTuple):
     """Who flies where. Steps are legs with the service or swap at their end."""
 
     uavs: np.ndarray  # (uavs,) of UAV
-    tours: np.ndarray  # (uavs, most stops)
-    old_tours: np.ndarray  # before this move
+    nodes: np.ndarray  # (uavs, most stops)
+    old_nodes: np.ndarray  # before this move
     moved: np.ndarray  # (uavs,), those whose tours this move has changed
     step_s: np.ndarray  # (kinds, nodes, nodes)
     step_wh: np.ndarray
@@ -106,14 +106,14 @@ class Air(NamedTuple):
     near: np.ndarray  # (m, neighbours), nearest first
 
 
-class Best(NamedTuple):
+class BestSolution(NamedTuple):
     score: np.ndarray  # (1,) of SCORE
     tours: np.ndarray
     stops: np.ndarray
     host: np.ndarray
 
 
-def new_net(demand: Demand, ap_limit: int | None, seed: int) -> Net:
+def new_assignment_state(demand: Demand, ap_limit: int | None, seed: int) -> AssignmentState:
     """With everyone offline, once `recount` has run."""
     n, m = len(demand.demand), len(demand.capacity)
     density = demand.weight / np.maximum(demand.demand, 1e-300 * (1 + demand.weight))
@@ -133,11 +133,16 @@ def new_net(demand: Demand, ap_limit: int | None, seed: int) -> Net:
     tally["weight_slack"] = max(1e-6 * demand.weight.min(), 1e-14 * demand.weight.sum())
     tally["weights_differ"] = np.ptp(demand.weight) > 0
     tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    heard, audience = demand.link_ap.astype(np.int32), demand.link_device[by_ap].astype(np.int32)
-    return Net(aps, devices, heard, audience, _indices(n), _indices(m), _indices(m), tally)
+    aps_in_range, devices_in_range = (
+        demand.link_ap.astype(np.int32),
+        demand.link_device[by_ap].astype(np.int32),
+    )
+    return AssignmentState(
+        aps, devices, aps_in_range, devices_in_range, _indices(n), _indices(m), _indices(m), tally
+    )
 
 
-def new_air(fleet: Fleet) -> Air:
+def new_tour_state(fleet: Fleet) -> TourState:
     m, depots = len(fleet.service_s), depot_nodes(fleet)
     step_s, step_wh = fleet.leg_s.astype(float), fleet.leg_wh.astype(float)
     step_s[:, :, :m] += fleet.service_s
@@ -162,12 +167,14 @@ def new_air(fleet: Fleet) -> Air:
     most_stops = 2 * m + 2 * len(fleet.swap_s) + 2
     tours = _indices(len(uavs), most_stops)
     tables = step_s, step_wh, exits, fleet.full_wh.astype(float), relaunch_s, launch
-    return Air(uavs, tours, tours.copy(), _indices(len(uavs)), *tables, _indices(most_stops), _near(fleet))
+    return TourState(
+        uavs, tours, tours.copy(), _indices(len(uavs)), *tables, _indices(most_stops), _near(fleet)
+    )
 
 
-def new_best(net: Net, air: Air) -> Best:
+def new_best(network: AssignmentState, tours: TourState) -> BestSolution:
     score = np.full(1, math.inf, SCORE)
-    return Best(score, air.tours.copy(), _indices(len(air.uavs)), _indices(len(net.devices)))
+    return BestSolution(score, tours.nodes.copy(), _indices(len(tours.uavs)), _indices(len(network.devices)))
 
 
 def depot_nodes(fleet: Fleet) -> slice:

@@ -4,10 +4,10 @@ import heapq
 
 import numpy as np
 
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 
 
-def cover(network: Network) -> np.ndarray:
+def cover(network: LinkGraph) -> np.ndarray:
     """A solution that keeps the cap. The facilities outside the cap fill up first."""
     density = (network.demand / network.weight)[network.customer]
     order = np.lexsort((network.cost, density, network.facility))
@@ -44,7 +44,7 @@ def cover(network: Network) -> np.ndarray:
     return used
 
 
-def _filling(network: Network, links: np.ndarray, room: float) -> np.ndarray:
+def _filling(network: LinkGraph, links: np.ndarray, room: float) -> np.ndarray:
     """Takes the links in order, and passes over those whose demand no longer fits."""
     taken = [links[:0]]
     while len(links := links[network.demand[network.customer[links]] <= room]):

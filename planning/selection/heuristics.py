@@ -3,11 +3,11 @@
 import numpy as np
 
 from planning.selection.covering import cover
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 from planning.support.deadline import Deadline
 
 
-def quick_solution(network: Network, deadline: Deadline) -> np.ndarray:
+def quick_solution(network: LinkGraph, deadline: Deadline) -> np.ndarray:
     """Serves as much weight as it can find room for. The greedy passes run even with no time left."""
     if not network.is_capped:
         return _pack(network, deadline)
@@ -23,7 +23,7 @@ def quick_solution(network: Network, deadline: Deadline) -> np.ndarray:
     return network.better(uncapped, used) if network.keeps_cap(uncapped) else used
 
 
-def _pack(network: Network, deadline: Deadline) -> np.ndarray:
+def _pack(network: LinkGraph, deadline: Deadline) -> np.ndarray:
     """Takes no heed of the cap."""
     largest_first = np.argsort(-network.demand, kind="stable")
     used = network.better(
@@ -42,14 +42,14 @@ def _pack(network: Network, deadline: Deadline) -> np.ndarray:
     return network.better(repack(network, used, deadline), used)
 
 
-def _best_value(network: Network) -> np.ndarray:
+def _best_value(network: LinkGraph) -> np.ndarray:
     """Marks the facilities with the most capacity for their cost, enough of them to hold all the demand."""
     order = np.argsort(-np.arctan2(network.capacity, network.opening_cost), kind="stable")
     held_before = np.cumsum(network.capacity[order]) - network.capacity[order]
     return np.isin(np.arange(len(order)), order[held_before < network.demand.sum()])
 
 
-def _greedy(network: Network, order: np.ndarray, opening_cost: np.ndarray) -> np.ndarray:
+def _greedy(network: LinkGraph, order: np.ndarray, opening_cost: np.ndarray) -> np.ndarray:
     """Each customer in turn takes the cheapest link with room, and pays its share of a new facility."""
     used = np.zeros(len(network.cost), dtype=bool)
     room, unpaid, first_link = network.most_load, opening_cost.copy(), network.first_link

@@ -18,7 +18,7 @@ import numpy as np
 
 from planning.mip import Model, Solution, solve
 from planning.mip.model import without_values
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 from planning.support.deadline import Deadline
 
 _BASE = 2**13
@@ -26,25 +26,25 @@ _WEIGHT_TOLERANCE = 1e-6  # in units of at most the least weight
 _MOST_ROUNDS = 30
 
 
-class Effort(NamedTuple):
+class SolverLimits(NamedTuple):
     solver: str
     deadline: Deadline
     node_limit: int | None = None
     frugal: bool = False
 
 
-class Outcome(NamedTuple):
+class PartSolution(NamedTuple):
     used: np.ndarray
     status: str
     bound: float = 0.0
     solver: str = ""  # empty where none ran
 
 
-def heaviest(network: Network, used: np.ndarray, effort: Effort) -> Outcome:
+def heaviest(network: LinkGraph, used: np.ndarray, effort: SolverLimits) -> PartSolution:
     """Improves `used` to the most weight that can be served."""
     for _ in range(_MOST_ROUNDS):
         if network.served(used).all():
-            return Outcome(used, "optimal")
+            return PartSolution(used, "optimal")
         if effort.deadline.expired:
             break
         model = Model()
@@ -63,13 +63,13 @@ def heaviest(network: Network, used: np.ndarray, effort: Effort) -> Outcome:
             break
         # A carry caps the gain that one model can see, so with one the proof is a round that gains nothing.
         if gain == 0 or len(variables) == len(left_out):
-            return Outcome(used, "optimal", solver=solution.solver)
-    return Outcome(used, "feasible")
+            return PartSolution(used, "optimal", solver=solution.solver)
+    return PartSolution(used, "feasible")
 
 
 def cheapest(
-    network: Network, used: np.ndarray, gap: float, effort: Effort, *, partial: bool, warm: bool
-) -> Outcome:
+    network: LinkGraph, used: np.ndarray, gap: float, effort: SolverLimits, *, partial: bool, warm: bool
+) -> PartSolution:
     """The least cost of serving everyone or, if `partial`, as much weight as `used`, the fallback."""
     serves_all = network.served(used).all()
     scale = _scale_of_costs(network)
@@ -92,16 +92,16 @@ def cheapest(
     if status != "infeasible":
         floor_cost = np.minimum.reduceat(network.cost, network.first_link[:-1]).sum() * (left_out is None)
         bound = max(floor_cost, bound if bound < inf else 0.0)
-    return Outcome(used, status, bound, solution.solver)
+    return PartSolution(used, status, bound, solution.solver)
 
 
-def model_size(network: Network) -> tuple[int, int]:
+def model_size(network: LinkGraph) -> tuple[int, int]:
     """The variables and rows of the paper's model."""
     links, facilities = len(network.cost), len(network.capacity)
     return links + facilities, links + facilities + len(network.demand) + network.is_capped
 
 
-def _scale_of_costs(network: Network) -> float:
+def _scale_of_costs(network: LinkGraph) -> float:
     """Solvers' tolerances are absolute, so very small or large costs are scaled, by an exact power of 2."""
     costs = np.concatenate([network.cost, network.opening_cost])
     if not costs.any():
@@ -115,14 +115,14 @@ def _scale(size: np.ndarray) -> np.ndarray:
     return 2.0 ** (exponent.clip(1, 20) - exponent)
 
 
-def _add_left_out(model: Model, network: Network, used: np.ndarray) -> np.ndarray:
+def _add_left_out(model: Model, network: LinkGraph, used: np.ndarray) -> np.ndarray:
     """Whoever outweighs all that `used` leaves out must be served."""
     lost = network.weight[~network.served(used)].sum()
     return model.add_variables(np.zeros(len(network.weight)), upper=network.weight <= lost * (1 + 1e-9))
 
 
 def _add_assignment(
-    model: Model, network: Network, x: np.ndarray, y: np.ndarray | None, left_out: np.ndarray | None
+    model: Model, network: LinkGraph, x: np.ndarray, y: np.ndarray | None, left_out: np.ndarray | None
 ) -> None:
     customers, facilities = np.arange(len(network.demand)), np.arange(len(network.capacity))
     skips = [] if left_out is None else [(customers, left_out, 1)]
@@ -142,7 +142,7 @@ def _add_assignment(
 
 
 def _add_lost_weight(
-    model: Model, network: Network, left_out: np.ndarray, used: np.ndarray
+    model: Model, network: LinkGraph, left_out: np.ndarray, used: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Variables and coefficients of a sum that is below its value at `used` only where less weight is lost.
 
@@ -164,7 +164,7 @@ def _add_lost_weight(
 
 def _start(
     model: Model,
-    network: Network,
+    network: LinkGraph,
     used: np.ndarray,
     x: np.ndarray,
     y: np.ndarray | None,
@@ -180,7 +180,12 @@ def _start(
 
 
 def _solve_within_capacity(
-    model: Model, network: Network, x: np.ndarray, gap: float, effort: Effort, start: np.ndarray | None
+    model: Model,
+    network: LinkGraph,
+    x: np.ndarray,
+    gap: float,
+    effort: SolverLimits,
+    start: np.ndarray | None,
 ) -> Solution:
     """Solves again, with a cut, for as long as the solver's tolerance lets it overfill a facility."""
     for _ in range(_MOST_ROUNDS):
@@ -197,7 +202,7 @@ def _solve_within_capacity(
     return without_values("unknown", solution.solver, solution.bound)
 
 
-def _add_cover_cuts(model: Model, network: Network, x: np.ndarray, crowd: np.ndarray) -> None:
+def _add_cover_cuts(model: Model, network: LinkGraph, x: np.ndarray, crowd: np.ndarray) -> None:
     """A facility too small for the crowd cannot take as many from among them and any larger customers."""
     crowd = crowd[network.demand[crowd] > 0]
     counted = network.demand >= network.demand[crowd].max()

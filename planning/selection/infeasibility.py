@@ -4,10 +4,10 @@ from math import fsum
 
 import numpy as np
 
-from planning.selection.problem import Network, SelectionProblem
+from planning.selection.problem import LinkGraph, SelectionProblem
 
 
-def plain_reason(problem: SelectionProblem, network: Network, components: list[np.ndarray]) -> str:
+def plain_reason(problem: SelectionProblem, network: LinkGraph, components: list[np.ndarray]) -> str:
     """Why not everyone can be served, where that shows without a solver."""
     for customer in np.flatnonzero(np.diff(network.first_link) == 0):
         in_reach = np.asarray(problem.links.facility, dtype=int)[np.equal(problem.links.customer, customer)]
@@ -35,14 +35,14 @@ def plain_reason(problem: SelectionProblem, network: Network, components: list[n
     return ""
 
 
-def proved_reason(network: Network) -> str:
+def proved_reason(network: LinkGraph) -> str:
     """For where it took a solver to show it."""
     if network.is_capped:
         return f"no choice of facilities within p = {network.p} can serve every customer unsplit"
     return "there is enough capacity in total, but the demands cannot be packed into it unsplit"
 
 
-def _fewest_openings(part: Network) -> int:
+def _fewest_openings(part: LinkGraph) -> int:
     """A lower bound on the facilities that count towards p, from the largest capacities."""
     short = fsum(part.demand) - fsum(part.most_load[~part.counted])
     held = np.cumsum(np.append(0.0, np.sort(part.most_load[part.counted])[::-1]))

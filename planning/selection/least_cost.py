@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from planning.selection.ilp import Effort, Outcome, cheapest
-from planning.selection.problem import Network
+from planning.selection.ilp import PartSolution, SolverLimits, cheapest
+from planning.selection.problem import LinkGraph
 from planning.support.deadline import Deadline
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _CLOSE = 0.999
 _SHARE_FOR_BRANCHING = 0.9
 
 
-def least_cost(network: Network, used: np.ndarray, gap: float, effort: Effort) -> Outcome:
+def least_cost(network: LinkGraph, used: np.ndarray, gap: float, effort: SolverLimits) -> PartSolution:
     """Improves on `used`, which need not serve everyone. CPLEX, asked for by name, does all the work."""
     if effort.solver == "cplex" or len(network.cost) < _FEWEST_LINKS or effort.deadline.expired:
         return cheapest(network, used, gap, effort, partial=False, warm=True)
@@ -41,17 +41,19 @@ def least_cost(network: Network, used: np.ndarray, gap: float, effort: Effort) -
         deadline = Deadline(effort.deadline.share_s(_SHARE_FOR_BRANCHING))
         search.branch(search.work + _branching_work(search, effort), deadline)
     if search.is_finished or effort.deadline.expired:
-        return Outcome(search.used, "optimal" if search.is_finished else "feasible", search.bound, LAGRANGIAN)
+        return PartSolution(
+            search.used, "optimal" if search.is_finished else "feasible", search.bound, LAGRANGIAN
+        )
     return _finish(search, [_remaining(search)], gap, effort)
 
 
-def mip_solver(outcomes: list[Outcome]) -> str:
+def mip_solver(outcomes: list[PartSolution]) -> str:
     """The back end that ran, HiGHS where both did, and otherwise the relaxation; empty where nothing ran."""
     ran = {outcome.solver for outcome in outcomes}
     return next((name for name in ("highs", "cplex", LAGRANGIAN) if name in ran), "")
 
 
-def _branching_work(search: "Search", effort: Effort) -> float:
+def _branching_work(search: "Search", effort: SolverLimits) -> float:
     """Prices converge slowly, so the last hundredths of a percent are better left to the simplex method."""
     if effort.frugal or search.bound >= _CLOSE * search.cost:
         return _BRIEF_WORK
@@ -68,7 +70,7 @@ def _parts(search: "Search") -> list[np.ndarray]:
     return [links[group] for group in search.network.part(links).independent()]
 
 
-def _finish(search: "Search", groups: list[np.ndarray], gap: float, effort: Effort) -> Outcome:
+def _finish(search: "Search", groups: list[np.ndarray], gap: float, effort: SolverLimits) -> PartSolution:
     """Solves what is left: one group of links as an integer program, or several each from the start."""
     used, outcomes = search.used.copy(), []
     for waiting, links in zip(range(len(groups), 0, -1), groups, strict=True):
@@ -83,4 +85,6 @@ def _finish(search: "Search", groups: list[np.ndarray], gap: float, effort: Effo
     bound = max(search.bound, min(search.enough, fsum(outcome.bound for outcome in outcomes)))
     is_proved = all(outcome.status == "optimal" for outcome in outcomes)
     is_proved |= bound >= search.network.objective(used) * (1 - gap)
-    return Outcome(used, "optimal" if is_proved else "feasible", bound, mip_solver(outcomes) or LAGRANGIAN)
+    return PartSolution(
+        used, "optimal" if is_proved else "feasible", bound, mip_solver(outcomes) or LAGRANGIAN
+    )

@@ -67,7 +67,7 @@ class SelectionResult(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Network:
+class LinkGraph:
     """A checked problem. Its links are those whose demand fits, sorted by customer and then by facility."""
 
     demand: np.ndarray
@@ -138,17 +138,17 @@ class Network:
         apart = [links for links in components if not self.counted[self.facility[links]].any()]
         return [*apart, np.sort(np.concatenate(tied))]
 
-    def part(self, links: np.ndarray) -> "Network":
+    def part(self, links: np.ndarray) -> "LinkGraph":
         """Only these links, given in rising order, and what they join."""
         customers, customer = np.unique(self.customer[links], return_inverse=True)
         facilities, facility = np.unique(self.facility[links], return_inverse=True)
         of_customers = self.demand[customers], self.weight[customers]
         of_facilities = self.capacity[facilities], self.opening_cost[facilities]
         of_links = customer, facility, self.cost[links]
-        return Network(*of_customers, *of_facilities, *of_links, self.counted[facilities], self.p)
+        return LinkGraph(*of_customers, *of_facilities, *of_links, self.counted[facilities], self.p)
 
 
-def checked(problem: SelectionProblem, partial: bool) -> Network:
+def checked(problem: SelectionProblem, partial: bool) -> LinkGraph:
     """In a partial selection, customers of weight 0 lose their links: serving them could only add cost."""
     demand, capacity = _amounts("demand", problem.demand), _amounts("capacity", problem.capacity)
     opening_cost = _amounts("opening_cost", problem.opening_cost, len(capacity))
@@ -167,7 +167,7 @@ def checked(problem: SelectionProblem, partial: bool) -> Network:
         usable &= ~counted[facility]
     order = order[usable[order]]
     of_links = customer[order], facility[order], cost[order]
-    return Network(demand, weight, capacity, opening_cost, *of_links, counted, p)
+    return LinkGraph(demand, weight, capacity, opening_cost, *of_links, counted, p)
 
 
 def _cap(problem: SelectionProblem, facilities: int) -> tuple[np.ndarray, int | None]:

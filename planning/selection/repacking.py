@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 from planning.support.deadline import Deadline
 from planning.support.jit import kernel
 
@@ -18,7 +18,7 @@ _BATCHES = 200
 _HOTTEST, _COLDEST = 0.1, 0.001
 
 
-class _Packing(NamedTuple):
+class _PackingArrays(NamedTuple):
     demand: np.ndarray  # (n,)
     weight: np.ndarray  # (n,)
     first_link: np.ndarray  # (n + 1,)
@@ -34,7 +34,7 @@ class _Packing(NamedTuple):
     link: np.ndarray  # (n,), -1 where unserved
 
 
-def repack(network: Network, used: np.ndarray, deadline: Deadline) -> np.ndarray:
+def repack(network: LinkGraph, used: np.ndarray, deadline: Deadline) -> np.ndarray:
     """The same network and start give the same result, unless the deadline cuts in."""
     rng = np.random.default_rng(0)
     moves = min(_MOVES_PER_LINK * len(used), _MOST_MOVES) // _BATCHES
@@ -51,9 +51,9 @@ def repack(network: Network, used: np.ndarray, deadline: Deadline) -> np.ndarray
     return _used(packing)
 
 
-def _packing(network: Network, used: np.ndarray) -> _Packing:
+def _packing(network: LinkGraph, used: np.ndarray) -> _PackingArrays:
     degree = np.bincount(network.facility, minlength=len(network.capacity))
-    packing = _Packing(
+    packing = _PackingArrays(
         *(network.demand, network.weight, network.first_link),
         *(network.customer, network.facility, network.cost, network.opening_cost),
         first_seat=np.cumsum(degree) - degree,
@@ -68,14 +68,14 @@ def _packing(network: Network, used: np.ndarray) -> _Packing:
     return packing
 
 
-def _used(packing: _Packing) -> np.ndarray:
+def _used(packing: _PackingArrays) -> np.ndarray:
     used = np.zeros(len(packing.cost), dtype=bool)
     used[packing.link[packing.link >= 0]] = True
     return used
 
 
 @kernel
-def _move(p: _Packing, customer: int, link: int) -> None:
+def _move(p: _PackingArrays, customer: int, link: int) -> None:
     """Takes the customer off its facility, and puts it on `link`, if that is not -1."""
     if p.link[customer] >= 0:
         facility = p.facility[p.link[customer]]
@@ -113,7 +113,7 @@ def _gathers_room(room_from: float, room_to: float, load: float, allowance: floa
 
 
 @kernel
-def _try_moves(p: _Packing, draws: np.ndarray, heat: float) -> None:
+def _try_moves(p: _PackingArrays, draws: np.ndarray, heat: float) -> None:
     """Tries a move for each row of three uniform draws. At no heat, it keeps the weight and cuts the cost."""
     for step in range(len(draws)):
         link = int(draws[step, 0] * len(p.cost))

@@ -7,10 +7,10 @@ import numpy as np
 
 from planning.mip import choose_solver
 from planning.selection.heuristics import quick_solution
-from planning.selection.ilp import Effort, Outcome, cheapest, heaviest, model_size
+from planning.selection.ilp import PartSolution, SolverLimits, cheapest, heaviest, model_size
 from planning.selection.infeasibility import plain_reason, proved_reason
 from planning.selection.least_cost import least_cost, mip_solver
-from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
+from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError, suggestion
 
@@ -78,7 +78,7 @@ def most_weight(
 
 
 def _select(
-    network: Network, partial: bool, method: str, solver: str, gap: float, deadline: Deadline
+    network: LinkGraph, partial: bool, method: str, solver: str, gap: float, deadline: Deadline
 ) -> SelectionResult:
     groups = network.independent()
     if method == "ilp" and groups:
@@ -90,19 +90,19 @@ def _select(
     if partial:
         first = _heaviest(parts, solver, deadline, time_share=0.7)
     else:
-        first = [Outcome(quick_solution(part, Deadline(0)), "optimal") for part in parts]
+        first = [PartSolution(quick_solution(part, Deadline(0)), "optimal") for part in parts]
     second = _cheapest(parts, first, solver, gap, deadline, partial=partial, method=method)
     return _result(network, groups, first, second, mip_solver(first + second) or chosen, deadline)
 
 
-def _most_weight(network: Network, solver: str, deadline: Deadline) -> tuple[np.ndarray, bool]:
+def _most_weight(network: LinkGraph, solver: str, deadline: Deadline) -> tuple[np.ndarray, bool]:
     """The solution, and whether it is proved."""
     groups = network.independent()
     outcomes = _heaviest([network.part(links) for links in groups], solver, deadline, time_share=1.0)
     return _joined(network, groups, outcomes), all(outcome.status == "optimal" for outcome in outcomes)
 
 
-def _cap_may_be_slack(network: Network) -> bool:
+def _cap_may_be_slack(network: LinkGraph) -> bool:
     """Whether to try without the cap first, where the parts are independent and far easier."""
     if not network.is_capped:
         return False
@@ -114,16 +114,16 @@ def _cap_may_be_slack(network: Network) -> bool:
     return bool(capped >= _NEARLY_ALL * uncapped)
 
 
-def _one_solver(solver: str, parts: list[Network]) -> str:
+def _one_solver(solver: str, parts: list[LinkGraph]) -> str:
     return choose_solver(solver, *max(map(model_size, parts), key=max, default=(0, 0)))
 
 
-def _shares(parts: list[Network]) -> list[float]:
+def _shares(parts: list[LinkGraph]) -> list[float]:
     """Each part's share of the time that is left when its turn comes."""
     return [1 / waiting for waiting in range(len(parts), 0, -1)]
 
 
-def _bounded(effort: Effort, part: Network, used: np.ndarray, most_links: float) -> Effort:
+def _bounded(effort: SolverLimits, part: LinkGraph, used: np.ndarray, most_links: float) -> SolverLimits:
     """Where there is no time limit, a node limit: a low one where room is short, as proofs are rare there."""
     if effort.deadline.limit_s is not None:
         return effort
@@ -135,7 +135,7 @@ def _bounded(effort: Effort, part: Network, used: np.ndarray, most_links: float)
     return effort._replace(node_limit=min(nodes, _MOST_NODES), frugal=is_short)
 
 
-def _heaviest(parts: list[Network], solver: str, whole: Deadline, time_share: float) -> list[Outcome]:
+def _heaviest(parts: list[LinkGraph], solver: str, whole: Deadline, time_share: float) -> list[PartSolution]:
     deadline = Deadline(whole.share_s(time_share))
     starts = [
         quick_solution(part, Deadline(deadline.share_s(share)))
@@ -143,28 +143,28 @@ def _heaviest(parts: list[Network], solver: str, whole: Deadline, time_share: fl
     ]
     outcomes = []
     for part, used, share in zip(parts, starts, _shares(parts), strict=True):
-        effort = Effort(solver, Deadline(deadline.share_s(share)))
+        effort = SolverLimits(solver, Deadline(deadline.share_s(share)))
         most_links = _MOST_CAPPED_LINKS_FOR_WEIGHT if part.is_capped else _MOST_LINKS_FOR_WEIGHT
         outcomes.append(heaviest(part, used, _bounded(effort, part, used, most_links)))
     return outcomes
 
 
 def _cheapest(
-    parts: list[Network],
-    first: list[Outcome],
+    parts: list[LinkGraph],
+    first: list[PartSolution],
     solver: str,
     gap: float,
     deadline: Deadline,
     *,
     partial: bool,
     method: str,
-) -> list[Outcome]:
+) -> list[PartSolution]:
     outcomes = []
     for part, (used, weight_status, *_), share in zip(parts, first, _shares(parts), strict=True):
         part_deadline = Deadline(deadline.share_s(share))
         if not partial and not part.served(used).all():
             used = quick_solution(part, Deadline(part_deadline.share_s(0.5)))
-        effort = Effort(solver, part_deadline)
+        effort = SolverLimits(solver, part_deadline)
         if partial:
             most_links = _MOST_LINKS_FOR_CAPPED_COST if part.is_capped else _MOST_LINKS_FOR_COST
             effort = _bounded(effort, part, used, inf if weight_status == "optimal" else most_links)
@@ -177,28 +177,28 @@ def _cheapest(
     return outcomes
 
 
-def _joined(network: Network, groups: list[np.ndarray], outcomes: list[Outcome]) -> np.ndarray:
+def _joined(network: LinkGraph, groups: list[np.ndarray], outcomes: list[PartSolution]) -> np.ndarray:
     used = np.zeros(len(network.cost), dtype=bool)
     for links, outcome in zip(groups, outcomes, strict=True):
         used[links] = outcome.used
     return used
 
 
-def _assignment(network: Network, used: np.ndarray) -> np.ndarray:
+def _assignment(network: LinkGraph, used: np.ndarray) -> np.ndarray:
     assignment = np.full(len(network.demand), -1)
     assignment[network.customer[used]] = network.facility[used]
     return assignment
 
 
-def _used(network: Network, assignment: np.ndarray) -> np.ndarray:
+def _used(network: LinkGraph, assignment: np.ndarray) -> np.ndarray:
     return assignment[network.customer] == network.facility
 
 
 def _result(
-    network: Network,
+    network: LinkGraph,
     groups: list[np.ndarray],
-    first: list[Outcome],
-    second: list[Outcome],
+    first: list[PartSolution],
+    second: list[PartSolution],
     solver: str,
     deadline: Deadline,
 ) -> SelectionResult:
@@ -226,7 +226,7 @@ def _result(
 
 
 def _no_solution(
-    network: Network, status: str, bound: float, solver: str, deadline: Deadline, reason: str
+    network: LinkGraph, status: str, bound: float, solver: str, deadline: Deadline, reason: str
 ) -> SelectionResult:
     nobody = np.full(len(network.demand), -1)
     return SelectionResult(status, inf, bound, solver, nobody[:0], nobody, deadline.elapsed_s, reason)

@@ -20,8 +20,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Counting references to arrays (_nrt) would take most of a search's time, and wrappers slow compilation.
 _INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-# numba compiles a callee again for each narrower integer and each literal; `wide(index)` avoids that.
+# numba compiles a callee again for each narrower integer and each literal; these two casts avoid that.
 wide = cast(Callable[[Any], int], np.int64)
+flag = cast(Callable[[bool], bool], np.bool_)
 
 logger = logging.getLogger(__name__)
 

@@ -1,6 +1,7 @@
 """Users' text, counts and times, as messages and reports show them."""
 
 import unicodedata
+from collections.abc import Sequence
 
 # Controls, lone surrogates, line and paragraph breaks, and the marks that reverse the text after them.
 _HIDDEN_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
@@ -28,6 +29,14 @@ def revealed(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """As "a, b and c", or "a, b and 7 more"."""
+    words = [printable(name) for name in names[:most]]
+    if len(names) > most:
+        words.append(f"{len(names) - most:,} more")
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def duration(time_s: float | None) -> str:

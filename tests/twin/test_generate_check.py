@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from twin import check, generate
-from twin.scenario import load_plan, load_scenario
+from twin.inputs import load_plan, load_scenario
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from twin.plan import Plan, Sortie
-from twin.scenario import scenario_from
+from twin.inputs import scenario_from
+from twin.model.plan import Plan, Sortie
 
 TWO_APS = {
     "version": 1,

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from twin.world.model import World
-from twin.world.orders import Orders
+from twin.model.world import World
+from twin.physics.orders import Orders
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchBudget:
     """With neither limit, a search takes its default number of iterations."""
 
     solver: str = "auto"
@@ -23,7 +23,7 @@ class Proposal(NamedTuple):
     bound_s: float | None = None
 
 
-Planner = Callable[[World, Effort], Proposal]
+Planner = Callable[[World, SearchBudget], Proposal]
 
 
 def proof(status: str, solver: str | None, gap: float) -> str:

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from twin.world.coverage import Assignment, Coverage
-from twin.world.flight import SLACK_WH, leg, level_wh, service_wh, spare_wh
-from twin.world.model import Uav, World
-from twin.world.orders import Trip
+from twin.model.world import Uav, World
+from twin.physics.coverage import Assignment, Coverage
+from twin.physics.flight import SLACK_WH, leg, level_wh, service_wh, spare_wh
+from twin.physics.orders import Trip
 
 
 class Timetable(NamedTuple):

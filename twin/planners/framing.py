@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from planning.restoration import OFFLINE, Demand, Fleet, RestorationProblem, Schedule
-from twin.world.flight import legs, service_wh
-from twin.world.model import World
-from twin.world.orders import Orders, Trip
-from twin.world.radio import links
+from planning.restoration import OFFLINE, Demand, Fleet, RestorationProblem, Solution
+from twin.model.world import World
+from twin.physics.flight import legs, service_wh
+from twin.physics.orders import Orders, Trip
+from twin.physics.radio import links
 
 
 class Framing:
@@ -32,7 +32,7 @@ class Framing:
         )
         self.problem = RestorationProblem(demand, fleet_of(world, self.aps), world.ap_limit)
 
-    def schedule(self, orders: Orders) -> Schedule:
+    def schedule(self, orders: Orders) -> Solution:
         """As much of the orders as this problem still has. Split devices are left for it to place."""
         node = {ap: index for index, ap in enumerate(self.aps.tolist())}
         tours = [
@@ -44,11 +44,11 @@ class Framing:
             for trips in orders.trips
         ]
         parts = [list(orders.assignment.get(device, ())) for device in self.devices.tolist()]
-        return Schedule(
+        return Solution(
             tours, np.array([node.get(aps[0], OFFLINE) if len(aps) == 1 else OFFLINE for aps in parts], int)
         )
 
-    def orders(self, schedule: Schedule) -> Orders:
+    def orders(self, schedule: Solution) -> Orders:
         served = schedule.host != OFFLINE
         pairs = zip(self.devices[served].tolist(), self.aps[schedule.host[served]].tolist(), strict=True)
         return Orders(trips_of(schedule, self.aps), {device: {ap: 1.0} for device, ap in pairs})
@@ -111,7 +111,7 @@ def _forbid_short_cuts(leg_wh: np.ndarray, stop_wh: np.ndarray, depots: np.ndarr
         np.maximum(between, nearer_wh - stop_wh, out=between)
 
 
-def trips_of(schedule: Schedule, aps: np.ndarray) -> list[list[Trip]]:
+def trips_of(schedule: Solution, aps: np.ndarray) -> list[list[Trip]]:
     trips: list[list[Trip]] = []
     for tour in schedule.tours:
         trips.append([])

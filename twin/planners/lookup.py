@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from planning.support.errors import InputError, suggestion
-from twin.plan import Plan
+from twin.model.plan import Plan
+from twin.model.world import World
 from twin.planners import PLANNERS
-from twin.world.model import World
 
 OwnPlanner = Callable[[World], Plan]
 

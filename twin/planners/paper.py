@@ -7,24 +7,24 @@ import numpy as np
 from planning.routing import fewest_routes, route
 from planning.routing.exact import MOST_CLIENTS
 from planning.support.deadline import Deadline
-from twin.planners.contract import Effort, Proposal, proof
+from twin.model.world import World
+from twin.physics.flight import distances_m
+from twin.physics.orders import Orders, Trip
+from twin.planners.contract import Proposal, SearchBudget, proof
 from twin.planners.phase_one import GAP, Selected, round_trips, select_aps
 from twin.planners.rostering import face_the_sooner_way, roster
-from twin.world.flight import distances_m
-from twin.world.model import World
-from twin.world.orders import Orders, Trip
 
 logger = logging.getLogger(__name__)
 
 
-def paper(world: World, effort: Effort, method: str) -> Proposal:
-    with Deadline(effort.time_limit_s) as deadline:
-        selected = select_aps(world, effort.solver, deadline.share_s(0.75))
-        return route_selection(world, selected, method, effort, deadline)
+def paper(world: World, budget: SearchBudget, method: str) -> Proposal:
+    with Deadline(budget.time_limit_s) as deadline:
+        selected = select_aps(world, budget.solver, deadline.share_s(0.75))
+        return route_selection(world, selected, method, budget, deadline)
 
 
 def route_selection(
-    world: World, selected: Selected, method: str, effort: Effort, deadline: Deadline
+    world: World, selected: Selected, method: str, budget: SearchBudget, deadline: Deadline
 ) -> Proposal:
     reach = round_trips(world)
     trips: list[list[Trip]] = [[] for _ in world.uavs]
@@ -32,7 +32,7 @@ def route_selection(
     for depot, aps in _by_nearest_depot(world, selected.aps, reach).items():
         crew = [n for n, uav in enumerate(world.uavs) if uav.depot == depot and reach[n, aps].any()]
         limit_s = deadline.share_s(0.95 * len(aps) / aps_left)
-        routes, note = _phase_two(world, aps, crew, method, effort, limit_s)
+        routes, note = _phase_two(world, aps, crew, method, budget, limit_s)
         for uav, own in roster(world, routes, crew, reach, selected.assignment).items():
             trips[uav] = own
         notes.append(note)
@@ -56,7 +56,12 @@ def _by_nearest_depot(world: World, aps: np.ndarray, reach: np.ndarray) -> dict[
 
 
 def _phase_two(
-    world: World, aps: np.ndarray, crew: list[int], method: str, effort: Effort, time_limit_s: float | None
+    world: World,
+    aps: np.ndarray,
+    crew: list[int],
+    method: str,
+    budget: SearchBudget,
+    time_limit_s: float | None,
 ) -> tuple[list[list[int]], str]:
     depot = world.uavs[crew[0]].depot
     xy_m = np.vstack([world.depots.xy_m[depot], world.aps.xy_m[aps]])
@@ -77,10 +82,10 @@ def _phase_two(
         capacity_wh,
         vehicles=fewest_routes(load_wh, capacity_wh, uavs),
         method=method,
-        solver=effort.solver,
+        solver=budget.solver,
         gap=GAP,
         time_limit_s=time_limit_s,
-        iterations=effort.iterations,
+        iterations=budget.iterations,
         seed=world.seed,
         fixed_effort=time_limit_s is None,
     )

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.selection import Links, SelectionProblem, SelectionResult, select
+from twin.model.world import World
+from twin.physics.coverage import Assignment
+from twin.physics.radio import links
+from twin.physics.reach import within_reach
 from twin.planners.contract import proof
 from twin.planners.memo import once
-from twin.world.coverage import Assignment
-from twin.world.model import World
-from twin.world.radio import links
-from twin.world.reach import within_reach
 
 GAP = 1e-4
 

@@ -8,13 +8,13 @@ import numpy as np
 from planning.restoration import restore
 from planning.restoration.search import Measure, default_iterations
 from planning.support.deadline import Deadline
-from twin.planners.contract import Effort
+from twin.model.world import World
+from twin.physics.orders import Orders, Replanner, Standing
+from twin.planners.contract import SearchBudget
 from twin.planners.framing import Framing
 from twin.planners.paper import route_selection
 from twin.planners.phase_one import Selected, round_trips, select_aps
 from twin.planners.shortest import route_within_batteries
-from twin.world.model import World
-from twin.world.orders import Orders, Replanner, Standing
 
 # A replan starts from a good plan, and a study makes thousands. Counts, not clocks, keep runs repeatable.
 _SHARE_OF_EFFORT = 0.03
@@ -52,7 +52,7 @@ def _search_again(standing: Standing, measure: Measure, solver: str) -> Orders:
         seed=standing.world.seed,
         solver=solver,
     )
-    return framing.orders(result.schedule)
+    return framing.orders(result.solution)
 
 
 def _route_again(standing: Standing, planner: str, solver: str) -> Orders:
@@ -64,10 +64,12 @@ def _route_again(standing: Standing, planner: str, solver: str) -> Orders:
         selected = select_aps(world, solver, None)
     if planner == "shortest":
         return route_within_batteries(
-            world, selected, Effort(solver, None, _SHORTEST_ITERATIONS), Deadline()
+            world, selected, SearchBudget(solver, None, _SHORTEST_ITERATIONS), Deadline()
         ).orders
     method = "vns" if planner == "paper" else "exact"
-    return route_selection(world, selected, method, Effort(solver, None, _VNS_ITERATIONS), Deadline()).orders
+    return route_selection(
+        world, selected, method, SearchBudget(solver, None, _VNS_ITERATIONS), Deadline()
+    ).orders
 
 
 def _is_worth_keeping(world: World, selection: np.ndarray) -> bool:

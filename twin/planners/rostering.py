@@ -6,10 +6,10 @@ With `keep_flyable`, no route is reversed into a turn-back, however much sooner 
 import numpy as np
 
 from planning.support.deadline import Deadline
+from twin.model.world import World
+from twin.physics.coverage import Assignment
+from twin.physics.orders import Trip
 from twin.planners.forecast import timetable, waiting, weight_on_aps
-from twin.world.coverage import Assignment
-from twin.world.model import World
-from twin.world.orders import Trip
 
 
 def roster(

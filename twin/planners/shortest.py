@@ -8,24 +8,26 @@ import numpy as np
 
 from planning.restoration import Demand, RestorationProblem, restore
 from planning.support.deadline import Deadline
-from twin.planners.contract import Effort, Proposal
+from twin.model.world import World
+from twin.physics.coverage import Assignment
+from twin.physics.orders import Orders, Trip
+from twin.planners.contract import Proposal, SearchBudget
 from twin.planners.framing import fleet_of, trips_of
 from twin.planners.phase_one import Selected, round_trips, select_aps
 from twin.planners.rostering import face_the_sooner_way, roster
-from twin.world.coverage import Assignment
-from twin.world.model import World
-from twin.world.orders import Orders, Trip
 
 logger = logging.getLogger(__name__)
 
 
-def shortest(world: World, effort: Effort) -> Proposal:
-    with Deadline(effort.time_limit_s) as deadline:
-        selected = select_aps(world, effort.solver, deadline.share_s(0.75))
-        return route_within_batteries(world, selected, effort, deadline)
+def shortest(world: World, budget: SearchBudget) -> Proposal:
+    with Deadline(budget.time_limit_s) as deadline:
+        selected = select_aps(world, budget.solver, deadline.share_s(0.75))
+        return route_within_batteries(world, selected, budget, deadline)
 
 
-def route_within_batteries(world: World, selected: Selected, effort: Effort, deadline: Deadline) -> Proposal:
+def route_within_batteries(
+    world: World, selected: Selected, budget: SearchBudget, deadline: Deadline
+) -> Proposal:
     logger.info("Routing %d APs within the batteries", len(selected.aps))
     # Every AP must be visited, so each gets one stand-in device that hears no other.
     each, ones = np.arange(len(selected.aps)), np.ones(len(selected.aps))
@@ -33,11 +35,11 @@ def route_within_batteries(world: World, selected: Selected, effort: Effort, dea
     result = restore(
         RestorationProblem(demand, fleet_of(world, selected.aps, in_metres=True)),
         measure="flight",
-        iterations=effort.iterations,
+        iterations=budget.iterations,
         time_limit_s=deadline.share_s(0.95),
         seed=world.seed,
     )
-    trips = trips_of(result.schedule, selected.aps)
+    trips = trips_of(result.solution, selected.aps)
     _share_out(world, trips, selected.assignment)
     face_the_sooner_way(world, trips, selected.assignment, deadline, keep_flyable=True)
     return Proposal(Orders(trips, selected.assignment), (selected.note,))

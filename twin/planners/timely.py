@@ -6,10 +6,10 @@ from functools import partial
 from planning.restoration import RestorationResult, mean_time_bound_s, restore
 from planning.restoration.search import default_iterations
 from planning.support.deadline import Deadline
-from twin.planners.contract import Effort, Proposal
+from twin.model.world import World
+from twin.planners.contract import Proposal, SearchBudget
 from twin.planners.framing import Framing
 from twin.planners.memo import once
-from twin.world.model import World
 
 # Of the iterations or the time, this share goes to the search for the mean.
 _FOR_MEAN = 0.65
@@ -17,34 +17,34 @@ _FOR_MEAN = 0.65
 logger = logging.getLogger(__name__)
 
 
-def fastest(world: World, effort: Effort) -> Proposal:
-    with Deadline(effort.time_limit_s) as deadline:
+def fastest(world: World, budget: SearchBudget) -> Proposal:
+    with Deadline(budget.time_limit_s) as deadline:
         framing = Framing(world)
-        results = _search_both_ways(framing, effort, deadline.share_s(0.85))
+        results = _search_both_ways(framing, budget, deadline.share_s(0.85))
         result = min(results, key=lambda each: (-each.weight, round(each.mean_s, 6)))
         if not result.weight:
-            return Proposal(framing.orders(result.schedule))
+            return Proposal(framing.orders(result.solution))
         logger.info("Bounding what any plan could gain")
         bound_s = mean_time_bound_s(framing.problem, result.weight, time_limit_s=deadline.remaining_s)
-    return Proposal(framing.orders(result.schedule), bound_s=bound_s)
+    return Proposal(framing.orders(result.solution), bound_s=bound_s)
 
 
-def finish(world: World, effort: Effort) -> Proposal:
-    with Deadline(effort.time_limit_s) as deadline:
+def finish(world: World, budget: SearchBudget) -> Proposal:
+    with Deadline(budget.time_limit_s) as deadline:
         framing = Framing(world)
-        return Proposal(framing.orders(_search_both_ways(framing, effort, deadline.remaining_s)[1].schedule))
+        return Proposal(framing.orders(_search_both_ways(framing, budget, deadline.remaining_s)[1].solution))
 
 
 def _search_both_ways(
-    framing: Framing, effort: Effort, limit_s: float | None
+    framing: Framing, budget: SearchBudget, limit_s: float | None
 ) -> tuple[RestorationResult, RestorationResult]:
     """For the mean, and from there for the last. Sharing them, neither planner beats the other."""
-    problem, seed, iterations = framing.problem, framing.world.seed, effort.iterations
+    problem, seed, iterations = framing.problem, framing.world.seed, budget.iterations
     if iterations is None and limit_s is None:
         iterations = default_iterations(problem.demand)
     for_mean = None if iterations is None else round(_FOR_MEAN * iterations)
     for_last = None if iterations is None else round((1 - _FOR_MEAN) * iterations)
-    search = partial(restore, problem, seed=seed, solver=effort.solver)
+    search = partial(restore, problem, seed=seed, solver=budget.solver)
 
     def both() -> tuple[RestorationResult, RestorationResult]:
         logger.info(
@@ -53,7 +53,7 @@ def _search_both_ways(
         with Deadline(limit_s) as deadline:
             first = search(iterations=for_mean, time_limit_s=deadline.share_s(_FOR_MEAN))
             return first, search(
-                measure="last", start=first.schedule, iterations=for_last, time_limit_s=deadline.remaining_s
+                measure="last", start=first.solution, iterations=for_last, time_limit_s=deadline.remaining_s
             )
 
-    return once((problem, seed, effort.solver, iterations), both) if limit_s is None else both()
+    return once((problem, seed, budget.solver, iterations), both) if limit_s is None else both()

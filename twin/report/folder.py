@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from planning.support.files import write_text
-from twin.planners.contract import Effort
-from twin.report.events_csv import events_text
-from twin.report.exports.files import export_texts
-from twin.report.exports.manifest import replace_exports
-from twin.report.names import safe_names
+from twin.export.events_csv import events_text
+from twin.export.files import export_texts
+from twin.export.manifest import replace_exports
+from twin.export.names import safe_names
+from twin.model.world import World
+from twin.planners.contract import SearchBudget
 from twin.report.wording import printable
 from twin.study.outcome import Outcome
-from twin.world.model import World
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def write_outputs(
     autopilot: str = "px4",
     formats: Sequence[str] = (),
     command: str = "",
-    effort: Effort | None = None,
+    budget: SearchBudget | None = None,
 ) -> None:
     """The data files come first, so that they are there even if drawing is stopped."""
     logger.info("Writing the results to %s", printable(str(out)))
@@ -47,7 +47,7 @@ def write_outputs(
     if plots:
         from twin.report.page.document import page_text  # it loads matplotlib, as the pictures do
 
-        write_text(out / "report.html", page_text(world, outcomes, command, effort))
+        write_text(out / "report.html", page_text(world, outcomes, command, budget))
         _write_pictures(world, outcomes, out, folders, formats)
 
 
@@ -56,9 +56,9 @@ def _write_pictures(
 ) -> None:
     logger.info("Drawing the restoration curves")
     # Imported here, so that a run without pictures never loads matplotlib.
-    from twin.report.animation import write_animation, write_movie
-    from twin.report.curves import write_restoration
-    from twin.report.maps import write_map
+    from twin.report.plots.animation import write_animation, write_movie
+    from twin.report.plots.curves import write_restoration
+    from twin.report.plots.maps import write_map
 
     write_restoration(world, outcomes, out / "restoration.png", formats)
     last_s = max((outcome.metrics.last_s or 0.0 for outcome in outcomes), default=0.0)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.model.wind import Wind
+from twin.model.world import Point, World
 from twin.sim.log import UAV_KINDS, Event, Kind
-from twin.world.model import Point, World
-from twin.world.wind import Wind
 
 
 class Track(NamedTuple):

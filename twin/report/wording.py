@@ -1,8 +1,6 @@
 """Figures and users' names, as people read them."""
 
-from collections.abc import Sequence
-
-from planning.support.text import counted, duration, escaped, printable
+from planning.support.text import counted, duration, escaped, listed, printable
 
 # Reports take all their words from here, those that they share with lower layers too.
 __all__ = ["counted", "distance", "duration", "energy", "escaped", "listed", "percent", "printable"]
@@ -25,11 +23,3 @@ def distance(distance_m: float) -> str:
 
 def energy(energy_wh: float) -> str:
     return f"{energy_wh:.1f} Wh" if 0 < energy_wh < 99.95 else f"{energy_wh:,.0f} Wh"
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    """As "a, b and c", or "a, b and 7 more"."""
-    words = [printable(name) for name in names[:most]]
-    if len(names) > most:
-        words.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from twin.model.aircraft import S_PER_H, Aircraft
+from twin.model.world import Point
+from twin.physics.flight import leg
 from twin.sim.scene import Scene
-from twin.world.airframe import S_PER_H, Aircraft
-from twin.world.flight import leg
-from twin.world.model import Point
 
 
 def errand_wh(scene: Scene, aircraft: Aircraft, start: Point, ap: int, home: Point) -> float:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import simpy
 
+from twin.model.world import Point, Uav, World
+from twin.physics.flight import SLACK_WH
 from twin.sim.log import Event, Kind
-from twin.world.flight import SLACK_WH
-from twin.world.model import Point, Uav, World
 
 
 class Lost(Exception):

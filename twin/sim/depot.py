@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager, nullcontext
 
 import simpy
 
-from twin.world.airframe import S_PER_H
-from twin.world.model import Supplies
+from twin.model.aircraft import S_PER_H
+from twin.model.world import Supplies
 
 
 class Depot:

@@ -5,13 +5,13 @@ from itertools import groupby
 
 import simpy
 
+from twin.model.faults import Fault
+from twin.model.wind import Wind
+from twin.physics.orders import Replanner
 from twin.sim.log import Event, Kind
 from twin.sim.scene import Scene
 from twin.sim.standing import standing_of
 from twin.sim.uav import Doing, Flier
-from twin.world.faults import Fault
-from twin.world.orders import Replanner
-from twin.world.wind import Wind
 
 Process = Generator[simpy.Event, None, None]
 
@@ -26,7 +26,7 @@ class Dispatcher:
         """Whatever is amiss at time 0 is known before the first take-off."""
         scene = self.scene
         faults = sorted(scene.world.faults, key=lambda fault: fault.at_s)
-        for at_s, instant in groupby([Fault(0.0, wind=scene.luck.wind), *faults], lambda fault: fault.at_s):
+        for at_s, instant in groupby([Fault(0.0, wind=scene.draws.wind), *faults], lambda fault: fault.at_s):
             if at_s > scene.env.now:
                 yield scene.env.timeout(at_s - scene.env.now)
             before = scene.world.wind

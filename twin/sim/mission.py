@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from twin.plan import Plan
+from twin.model.plan import Plan
+from twin.model.world import World
+from twin.physics.orders import Orders, Replanner, orders_of
 from twin.sim.dispatcher import Dispatcher
+from twin.sim.draws import RandomDraws, as_forecast
 from twin.sim.log import Event, Kind
-from twin.sim.luck import Luck, as_forecast
 from twin.sim.scene import Scene
 from twin.sim.uav import Flier
 from twin.sim.unserved import reasons
-from twin.world.model import World
-from twin.world.orders import Orders, Replanner, orders_of
 
 
 def simulate(
-    world: World, plan: Plan | Orders, luck: Luck | None = None, replanner: Replanner | None = None
+    world: World, plan: Plan | Orders, draws: RandomDraws | None = None, replanner: Replanner | None = None
 ) -> list[Event]:
-    """With no `luck`, only scripted faults happen. With no `replanner`, the plan is flown as written."""
+    """With no `draws`, only scripted faults happen. With no `replanner`, the plan is flown as written."""
     orders = orders_of(world, plan) if isinstance(plan, Plan) else plan
-    scene = Scene(world, orders.assignment, luck or as_forecast(world))
+    scene = Scene(world, orders.assignment, draws or as_forecast(world))
     fliers = [Flier(scene, index) for index in range(len(world.uavs))]
     for flier, trips in zip(fliers, orders.trips, strict=True):
         flier.order(trips)

@@ -5,9 +5,9 @@ from collections.abc import Generator
 import numpy as np
 import simpy
 
+from twin.model.world import World
+from twin.physics.coverage import Assignment, Coverage
 from twin.sim.log import Event, Kind
-from twin.world.coverage import Assignment, Coverage
-from twin.world.model import World
 
 # Two UAVs on mirrored routes finish at one instant, though their sums may round differently.
 _INSTANT_S = 1e-9

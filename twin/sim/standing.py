@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from twin.model.aircraft import S_PER_H
+from twin.model.world import Aloft, Uav
+from twin.physics.orders import Orders, Standing
 from twin.sim.scene import Scene
 from twin.sim.uav import Doing, Flier
-from twin.world.airframe import S_PER_H
-from twin.world.model import Aloft, Uav
-from twin.world.orders import Orders, Standing
 
 
 def standing_of(scene: Scene, fliers: list[Flier]) -> Standing:

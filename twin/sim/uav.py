@@ -8,14 +8,14 @@ from typing import Any
 
 import simpy
 
+from twin.model.aircraft import S_PER_H
+from twin.model.world import Point
+from twin.physics.flight import SLACK_WH, leg, level_wh, spare_wh, straight, way
+from twin.physics.orders import Trip
 from twin.sim.battery import errand_wh, last_safe_share
 from twin.sim.body import Body, Lost, between
 from twin.sim.log import Kind
 from twin.sim.scene import Scene
-from twin.world.airframe import S_PER_H
-from twin.world.flight import SLACK_WH, leg, level_wh, spare_wh, straight, way
-from twin.world.model import Point
-from twin.world.orders import Trip
 
 Step = Generator[simpy.Event, Any, None]
 
@@ -34,8 +34,8 @@ class Doing(Enum):
 class Flier:
     def __init__(self, scene: Scene, index: int) -> None:
         self.scene, self.uav = scene, scene.world.uavs[index]
-        self.body = Body(scene.env, scene.world, self.uav, scene.luck.lifetime_s.item(index), scene.log)
-        self.real = self.uav.aircraft.drawing(scene.luck.power_factor.item(index))
+        self.body = Body(scene.env, scene.world, self.uav, scene.draws.lifetime_s.item(index), scene.log)
+        self.real = self.uav.aircraft.drawing(scene.draws.power_factor.item(index))
         self.believed = self.uav.aircraft  # until it has flown a leg and seen what it draws
         self.off_forecast = False  # whether it has learnt anything since its last orders
         self.replanned = False  # whether its orders are the dispatcher's, and no longer the plan's
@@ -235,7 +235,7 @@ class Flier:
 
     def _serve(self, ap: int) -> Step:
         scene, body, hover_w = self.scene, self.body, self.real.hover_power_w
-        service_s, reactivation_wh = scene.luck.service_s.item(ap), scene.world.aps.reactivation_wh.item(ap)
+        service_s, reactivation_wh = scene.draws.service_s.item(ap), scene.world.aps.reactivation_wh.item(ap)
         self.doing, self.at_ap, self.service_start_s = Doing.SERVICING, ap, scene.env.now
         while True:
             self._nudged, done_s = False, scene.env.now - self.service_start_s

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from twin.model.world import World
+from twin.physics.radio import CAPACITY_SLACK, in_range
+from twin.physics.reach import reachable_aps
 from twin.sim.network import Network
-from twin.world.model import World
-from twin.world.radio import CAPACITY_SLACK, in_range
-from twin.world.reach import reachable_aps
 
 
 def reasons(world: World, network: Network, skipped: np.ndarray) -> Iterator[tuple[int, str]]:

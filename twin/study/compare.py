@@ -6,44 +6,46 @@ from dataclasses import replace
 from typing import Any
 
 from planning.support.errors import InputError
-from twin.plan import Plan
+from twin.inputs import check_plan
+from twin.model.faults import CERTAIN
+from twin.model.plan import Plan
+from twin.model.world import World
+from twin.physics.orders import plan_of
+from twin.physics.reach import grounded_uavs, unreachable_aps
 from twin.planners import PLANNERS
-from twin.planners.contract import Effort
+from twin.planners.contract import SearchBudget
 from twin.planners.lookup import OwnPlanner
 from twin.planners.replanning import replanner_for
-from twin.scenario import check_plan
 from twin.sim.mission import simulate
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
-from twin.world.faults import CERTAIN
-from twin.world.model import World
-from twin.world.orders import plan_of
-from twin.world.reach import grounded_uavs, unreachable_aps
 
 logger = logging.getLogger(__name__)
 
 
 def compare(
-    world: World, planners: Sequence[str | OwnPlanner], plans: Sequence[Plan], effort: Effort
+    world: World, planners: Sequence[str | OwnPlanner], plans: Sequence[Plan], budget: SearchBudget
 ) -> list[Outcome]:
-    return fly_all(world, [*dict.fromkeys(planners), *plans], effort)
+    return fly_all(world, [*dict.fromkeys(planners), *plans], budget)
 
 
-def fly_all(world: World, candidates: Sequence[str | OwnPlanner | Plan], effort: Effort) -> list[Outcome]:
+def fly_all(
+    world: World, candidates: Sequence[str | OwnPlanner | Plan], budget: SearchBudget
+) -> list[Outcome]:
     outcomes: list[Outcome] = []
     for candidate in candidates:
         plan, notes, bound_s = (
-            (candidate, (), None) if isinstance(candidate, Plan) else propose(world, candidate, effort)
+            (candidate, (), None) if isinstance(candidate, Plan) else propose(world, candidate, budget)
         )
         plan = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
-        replanner = replanner_for(candidate if isinstance(candidate, str) else None, effort.solver)
+        replanner = replanner_for(candidate if isinstance(candidate, str) else None, budget.solver)
         outcome = Outcome(plan, simulate(world, plan, replanner=replanner), notes, bound_s, replanner)
         outcomes.append(outcome if _bound_holds(world, outcome) else replace(outcome, bound_s=None))
     return outcomes
 
 
 def propose(
-    world: World, planner: str | OwnPlanner, effort: Effort
+    world: World, planner: str | OwnPlanner, budget: SearchBudget
 ) -> tuple[Plan, tuple[str, ...], float | None]:
     """The plan, notes on it, and its bound. No planner is shown the faults to come."""
     known = replace(world, faults=(), uncertainty=CERTAIN)
@@ -53,7 +55,7 @@ def propose(
             raise InputError(f"A planner returned {type(plan).__name__}. Return a twin.Plan.")
         return check_plan(plan, world, f"the plan {plan.name!r} of your planner"), (), None
     logger.info("Planning with %s", planner)
-    orders, notes, bound_s = PLANNERS[planner](known, effort)
+    orders, notes, bound_s = PLANNERS[planner](known, budget)
     plan = plan_of(world, planner, orders)
     if sum(len(sortie.stops) for sortie in plan.sorties) == world.ap_limit:
         notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from planning.support.errors import InputError
 from planning.support.text import revealed
-from twin.scenario.overrides import Override
+from twin.inputs.overrides import Override
 
 MOST_ROWS = 500
 

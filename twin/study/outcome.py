@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from twin.plan import Plan
+from twin.model.plan import Plan
+from twin.physics.orders import Replanner
 from twin.sim.log import Event, Kind
 from twin.study.metrics import Incidents, Metrics, incidents, measure
 from twin.study.runs import Runs
 from twin.study.statistics import runs_json, tidy
-from twin.world.orders import Replanner
 
 RESULT_VERSION = 1
 

@@ -1,22 +1,24 @@
 """Many runs of one plan, each kept as a row of figures instead of its log."""
 
-from collections.abc import Iterable, Sequence
+import gc
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.sim.luck import draw_luck
+from twin.model.world import World
+from twin.physics.orders import Orders, Replanner
+from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
 from twin.study.metrics import Incidents, Metrics, incidents, measure, restoration_curve
-from twin.world.model import World
-from twin.world.orders import Orders, Replanner
 
 FIGURES = (*Metrics._fields, *Incidents._fields)
 SHARES = np.arange(1, 101) / 100
 
 
 class Runs(NamedTuple):
-    """Run number r meets the same luck under every plan."""
+    """Run number r meets the same draws under every plan."""
 
     numbers: np.ndarray  # (n,), rising
     figures: np.ndarray  # (n, FIGURES), with NaN for None
@@ -39,12 +41,32 @@ def fly_runs(
         np.empty((len(numbers), len(shares)), np.float32),
     )
     for row, number in enumerate(numbers):
-        events = simulate(world, orders, draw_luck(world, number), replanner)
+        events = simulate(world, orders, draw_run(world, number), replanner)
         curve = restoration_curve(events)
         runs.figures[row] = np.array([*measure(events, curve), *incidents(events)], float)
         runs.time_to_share_s[row] = curve.times_to_s(shares)
         events.clear()  # its processes still refer to it, and the garbage collector would be slow to free it
     return runs
+
+
+def fly_batch(
+    world: World, flights: Sequence[tuple[Orders, Replanner | None]], numbers: range, shares: np.ndarray
+) -> list[Runs]:
+    """Every plan flies the same runs, so that they pair up wherever a study stops."""
+    with _old_objects_frozen():
+        return [fly_runs(world, orders, replanner, numbers, shares) for orders, replanner in flights]
+
+
+@contextmanager
+def _old_objects_frozen() -> Iterator[None]:
+    """Spares the garbage collector from going through every loaded library again and again."""
+    gc.collect(1)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.collect()  # or the next batch would freeze this one's garbage
+        gc.unfreeze()
 
 
 def joined(parts: Iterable[Runs]) -> Runs:

@@ -10,26 +10,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planning.support.errors import InputError
-from twin.plan import Plan
-from twin.planners.contract import Effort
+from twin.inputs import Scenario
+from twin.model.faults import CERTAIN
+from twin.model.plan import Plan
+from twin.model.world import World
+from twin.planners.contract import SearchBudget
 from twin.planners.lookup import OwnPlanner
-from twin.scenario import Scenario
+from twin.study.batches import Study, run_studies, warn_if_certain
 from twin.study.compare import compare, result_json
 from twin.study.grid import Choice, as_vary
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.progress import Progress
 from twin.study.runs import SHARES
-from twin.study.spreading import Study, carry_out, warn_if_certain
 from twin.study.target import Target
-from twin.study.workers import Workers
-from twin.world.faults import CERTAIN
-from twin.world.model import World
+from twin.study.workers.interface import Workers
 
 logger = logging.getLogger(__name__)
 
 
-class Case(NamedTuple):
+class SweepCase(NamedTuple):
     """A combination, read and checked."""
 
     choices: tuple[Choice, ...]
@@ -42,26 +42,26 @@ def load_cases(
     combinations: Sequence[tuple[Choice, ...]],
     load: Callable[[list[str]], Scenario],
     choose: Callable[[Scenario], tuple[list[str | OwnPlanner], list[Plan]]],
-) -> list[Case]:
+) -> list[SweepCase]:
     """`load` reads the scenario with some KEY=VALUE, and `choose` says what flies in it."""
     cases = []
     with _each_line_once():
         for choices in combinations:
             try:
                 scenario = load([choice.setting for choice in choices])
-                cases.append(Case(choices, scenario.world, *choose(scenario)))
+                cases.append(SweepCase(choices, scenario.world, *choose(scenario)))
             except InputError as error:
                 raise as_vary(error, choices) from None
     return cases
 
 
 def sweep(
-    cases: Sequence[Case], effort: Effort, runs: int, target: Target | None, workers: Workers
+    cases: Sequence[SweepCase], budget: SearchBudget, runs: int, target: Target | None, workers: Workers
 ) -> dict[str, Any]:
     """The result, as it is written. After Ctrl-C it holds the rows that are finished."""
     shares = np.append(SHARES, target.share) if target else SHARES
     studies = {
-        Study(case.world, partial(compare, case.world, case.planners, case.plans, effort), runs, shares): case
+        Study(case.world, partial(compare, case.world, case.planners, case.plans, budget), runs, shares): case
         for case in cases
     }
     if runs:
@@ -76,7 +76,7 @@ def sweep(
         # Planning counts as much as the runs do, which is true enough once a row is finished.
         progress.show(sum((one.planned + one.flown / runs) / 2 if runs else one.planned for one in studies))
 
-    carry_out(list(studies), workers, on_step)
+    run_studies(list(studies), workers, on_step)
     rows = [finished[study] for study in studies if study in finished]
     if not rows:
         raise KeyboardInterrupt
@@ -86,7 +86,7 @@ def sweep(
     return result | {"rows": rows} | ({"target": target.answer(rows)} if target else {})
 
 
-def _row(case: Case, outcomes: list[Outcome], target: Target | None) -> dict[str, Any]:
+def _row(case: SweepCase, outcomes: list[Outcome], target: Target | None) -> dict[str, Any]:
     result = result_json(case.world, [_without_target(outcome) for outcome in outcomes])
     if target:
         for plan, outcome in zip(result["plans"], outcomes, strict=True):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planning.support.errors import InputError
-from twin.scenario.text import quoted
+from twin.inputs.text import quoted
 from twin.study.grid import is_number
 from twin.study.statistics import chance_of, percentile, tidy
 

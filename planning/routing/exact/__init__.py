@@ -10,7 +10,7 @@ import numpy as np
 
 from planning.mip import Solution, solve
 from planning.routing.exact.cuts import broken_sets
-from planning.routing.exact.model import Relaxation
+from planning.routing.exact.model import CutRelaxation
 from planning.routing.exact.pairs import MOST_PAIR_CLIENTS, best_pair
 from planning.routing.problem import Problem, Routes, RoutingResult, Status
 from planning.routing.vns import default_iterations
@@ -63,7 +63,7 @@ class _Proof:
         self, problem: Problem, solver: str, gap: float, deadline: Deadline, fixed_effort: bool
     ) -> None:
         self.problem, self.solver, self.gap, self.deadline = problem, solver, gap, deadline
-        self.relaxation = Relaxation(problem)
+        self.relaxation = CutRelaxation(problem)
         self.work_left = _FIXED_WORK if fixed_effort else math.inf
         nodes = _QUICK_NODES if problem.clients <= _QUICK_CLIENTS else _LARGE_NODES
         self.node_limit = nodes if fixed_effort else None

@@ -19,7 +19,7 @@ from planning.routing.problem import Problem, Routes
 _TOLERANCE = 1e-6
 
 
-class Relaxation:
+class CutRelaxation:
     """The legs still in play and the cuts so far. Lengths are in `unit`, so that tolerances fit any scale."""
 
     def __init__(self, problem: Problem) -> None:

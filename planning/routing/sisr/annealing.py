@@ -8,7 +8,7 @@ import numpy as np
 from planning.routing.problem import Problem, Routes
 from planning.routing.sisr.kernels import advance
 from planning.routing.sisr.population import Population
-from planning.routing.sisr.state import State, Tally, begin_at, best_routes, by_area, new_state
+from planning.routing.sisr.state import SisrState, Tally, begin_at, best_routes, by_area, new_state
 from planning.support.deadline import Deadline
 
 _BATCH = 2_000
@@ -67,7 +67,7 @@ def anneal(
         )
     start, fallback = _renumbered(start, new_of), _renumbered(fallback, new_of)
     state, tally = new_state(problem, new_of[nearest[old_of]], new_of[sweep], start, seed)
-    search = _Search(problem, state, tally, start, fallback)
+    search = _Annealing(problem, state, tally, start, fallback)
     search.run(iterations, deadline, seed)
     return _renumbered(search.best, old_of)
 
@@ -76,8 +76,10 @@ def _renumbered(routes: Routes, number_of: np.ndarray) -> Routes:
     return [number_of[stops].tolist() for stops in routes]
 
 
-class _Search:
-    def __init__(self, problem: Problem, state: State, tally: Tally, start: Routes, fallback: Routes) -> None:
+class _Annealing:
+    def __init__(
+        self, problem: Problem, state: SisrState, tally: Tally, start: Routes, fallback: Routes
+    ) -> None:
         self.problem, self.start, self.best = problem, start, fallback
         self.state, self.tally = state, tally
         self.ruins = cycle(_RUINS)

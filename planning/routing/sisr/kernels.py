@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planning.routing.sisr.state import State, Tally
+from planning.routing.sisr.state import SisrState, Tally
 from planning.support.jit import inline, inner, kernel, wide
 
 BLINK_CHANCE = 0.01
@@ -31,14 +31,14 @@ def _excess(tally: Tally, load: int) -> int:
 
 
 @inline
-def _join(state: State, tail: int, head: int) -> None:
+def _join(state: SisrState, tail: int, head: int) -> None:
     first, second = state.nodes[np.uint32(tail)], state.nodes[np.uint32(head)]
     leg = state.distance[first.place, second.place]
     first.next, first.leg, second.previous = head, leg, tail
 
 
 @inline
-def _carry(state: State, tally: Tally, client: int, sign: int) -> None:
+def _carry(state: SisrState, tally: Tally, client: int, sign: int) -> None:
     route = state.routes[state.nodes[np.uint32(client)].route]
     load = route.load + sign * state.demand[np.uint32(client)]
     tally.excess += _excess(tally, load) - _excess(tally, route.load)
@@ -47,7 +47,7 @@ def _carry(state: State, tally: Tally, client: int, sign: int) -> None:
 
 
 @inline
-def _unlink(state: State, tally: Tally, client: int) -> None:
+def _unlink(state: SisrState, tally: Tally, client: int) -> None:
     node = state.nodes[np.uint32(client)]
     before = state.nodes[node.previous]
     old = before.leg + node.leg
@@ -58,7 +58,7 @@ def _unlink(state: State, tally: Tally, client: int) -> None:
 
 
 @inline
-def _link(state: State, tally: Tally, client: int, after: int) -> None:
+def _link(state: SisrState, tally: Tally, client: int, after: int) -> None:
     node, before = state.nodes[np.uint32(client)], state.nodes[np.uint32(after)]
     old = before.leg
     _join(state, client, wide(before.next))
@@ -81,7 +81,7 @@ def _stretch_start(nodes: np.ndarray, tally: Tally, client: int, length: int) ->
 
 
 @inline
-def _remove_string(state: State, tally: Tally, client: int) -> None:
+def _remove_string(state: SisrState, tally: Tally, client: int) -> None:
     """A string through this client. A split string leaves a stretch in its middle in place."""
     nodes = state.nodes
     size = state.routes[nodes[client].route].size
@@ -101,7 +101,7 @@ def _remove_string(state: State, tally: Tally, client: int) -> None:
 
 
 @inline
-def _centre(state: State, tally: Tally) -> int:
+def _centre(state: SisrState, tally: Tally) -> int:
     """A client from a window that sweeps the map, or at times one on an overloaded route.
 
     Working in one area for a while keeps its distances in the processor's cache.
@@ -118,7 +118,7 @@ def _centre(state: State, tally: Tally) -> int:
 
 
 @inner
-def _ruin(state: State, tally: Tally) -> None:
+def _ruin(state: SisrState, tally: Tally) -> None:
     centre, strings = _centre(state, tally), 1 + int(_random(tally) * tally.strings)
     tally.removed = tally.ruined = 0
     for rank in range(-1, state.nearest.shape[1]):
@@ -133,7 +133,7 @@ def _ruin(state: State, tally: Tally) -> None:
 
 
 @inner
-def _sort_queue(state: State, tally: Tally) -> None:
+def _sort_queue(state: SisrState, tally: Tally) -> None:
     """At random, heaviest first, farthest first or nearest first, with odds of 4 : 4 : 2 : 1."""
     rule, queue = _random(tally) * 11, state.queue
     for count in range(tally.removed):
@@ -151,7 +151,7 @@ def _sort_queue(state: State, tally: Tally) -> None:
 
 @inline
 def _try_legs(
-    state: State, tally: Tally, client: int, after: int, legs: int, fine: float, best: Offer
+    state: SisrState, tally: Tally, client: int, after: int, legs: int, fine: float, best: Offer
 ) -> Offer:
     """The best of the offer so far and the insertions into so many legs from `after` on.
 
@@ -173,7 +173,7 @@ def _try_legs(
 
 
 @inline
-def _try_route(state: State, tally: Tally, client: int, slot: int, fine: float, best: Offer) -> Offer:
+def _try_route(state: SisrState, tally: Tally, client: int, slot: int, fine: float, best: Offer) -> Offer:
     after, legs = len(state.demand) + slot, state.routes[np.uint32(slot)].size + 1
     if legs > LONG_ROUTE:
         after, legs = wide(state.nodes[after].previous), 2
@@ -186,7 +186,7 @@ def _fine(tally: Tally, load: int, demand: int) -> float:
 
 
 @inline
-def _try_ruined_routes(state: State, tally: Tally, client: int, best: Offer) -> Offer:
+def _try_ruined_routes(state: SisrState, tally: Tally, client: int, best: Offer) -> Offer:
     for at in range(tally.ruined):
         slot = wide(state.ruined[at])
         fine = _fine(tally, state.routes[slot].load, state.demand[client])
@@ -196,7 +196,7 @@ def _try_ruined_routes(state: State, tally: Tally, client: int, best: Offer) -> 
 
 
 @inline
-def _try_neighbours(state: State, tally: Tally, client: int, best: Offer) -> Offer:
+def _try_neighbours(state: SisrState, tally: Tally, client: int, best: Offer) -> Offer:
     for rank in range(min(NEIGHBOURS, state.nearest.shape[1])):
         near = state.nodes[state.nearest[client, rank]]
         route = state.routes[near.route]
@@ -208,7 +208,7 @@ def _try_neighbours(state: State, tally: Tally, client: int, best: Offer) -> Off
 
 
 @inline
-def _try_other_routes(state: State, tally: Tally, client: int, best: Offer) -> Offer:
+def _try_other_routes(state: SisrState, tally: Tally, client: int, best: Offer) -> Offer:
     """Beside the depot, in an empty route and in a random block of the routes that have room."""
     routes, depots = state.routes, len(state.demand)
     if routes[tally.spare].size == 0:
@@ -224,14 +224,14 @@ def _try_other_routes(state: State, tally: Tally, client: int, best: Offer) -> O
 
 
 @inline
-def _best_place(state: State, tally: Tally, client: int) -> int:
+def _best_place(state: SisrState, tally: Tally, client: int) -> int:
     best = _try_ruined_routes(state, tally, client, (np.inf, wide(NOWHERE)))
     best = _try_neighbours(state, tally, client, best)
     return _try_other_routes(state, tally, client, best)[1]
 
 
 @inline
-def _route_to_fill(state: State, tally: Tally, clients_left: int) -> int:
+def _route_to_fill(state: SisrState, tally: Tally, clients_left: int) -> int:
     """With a fixed fleet, the depot of an empty route once every client left is needed for one."""
     depot = NOWHERE
     if tally.keep_routes and clients_left <= tally.ruined:
@@ -242,7 +242,7 @@ def _route_to_fill(state: State, tally: Tally, clients_left: int) -> int:
 
 
 @inner
-def _recreate(state: State, tally: Tally, excess: int, most_cost: float) -> int:
+def _recreate(state: SisrState, tally: Tally, excess: int, most_cost: float) -> int:
     """Returns how many clients went back in before the cost, with fines beyond `excess`, grew too high."""
     for count in range(tally.removed):
         if tally.hasty and tally.cost + tally.penalty * (tally.excess - excess) > most_cost:
@@ -255,7 +255,7 @@ def _recreate(state: State, tally: Tally, excess: int, most_cost: float) -> int:
 
 
 @inner
-def _undo(state: State, tally: Tally, inserted: int) -> None:
+def _undo(state: SisrState, tally: Tally, inserted: int) -> None:
     for at in range(inserted - 1, -1, -1):
         _unlink(state, tally, wide(state.queue[at].client))
     for at in range(tally.removed - 1, -1, -1):
@@ -263,7 +263,7 @@ def _undo(state: State, tally: Tally, inserted: int) -> None:
 
 
 @inner
-def _keep(state: State, tally: Tally) -> None:
+def _keep(state: SisrState, tally: Tally) -> None:
     """Note which links changed, so that saving a new best copies only those."""
     nodes = state.nodes
     for at in range(tally.removed):
@@ -289,7 +289,7 @@ def _steer_penalty(tally: Tally) -> None:
 
 
 @kernel
-def advance(state: State, tally: Tally, iterations: int) -> None:
+def advance(state: SisrState, tally: Tally, iterations: int) -> None:
     for _ in range(iterations):
         cost, excess = tally.cost, tally.excess
         most_cost = cost - tally.temperature * np.log(1 - _random(tally))

@@ -41,7 +41,7 @@ _HASTY_CLIENTS = 30
 _TILE = 256
 
 
-class State(NamedTuple):
+class SisrState(NamedTuple):
     distance: np.ndarray
     nearest: np.ndarray
     sweep: np.ndarray  # the clients, with near ones together
@@ -56,11 +56,11 @@ class State(NamedTuple):
 
 def new_state(
     problem: Problem, nearest: np.ndarray, sweep: np.ndarray, start: Routes, seed: int
-) -> tuple[State, Tally]:
+) -> tuple[SisrState, Tally]:
     clients, total = problem.clients, float(problem.demand.sum())
     slots = problem.vehicles or min(clients, len(start) + 4 + len(start) // 25)
     shift = 60 - math.frexp(total)[1]
-    state = State(
+    state = SisrState(
         problem.distance,
         nearest.astype(np.uint32),
         sweep.astype(np.uint32),
@@ -87,7 +87,7 @@ def new_state(
     return state, tally
 
 
-def begin_at(state: State, tally: Tally, routes: Routes) -> None:
+def begin_at(state: SisrState, tally: Tally, routes: Routes) -> None:
     """Make these routes the current solution, and forget the best one."""
     nodes = state.nodes
     rings = [[len(state.demand) + slot] for slot in range(len(state.routes))]
@@ -107,14 +107,14 @@ def begin_at(state: State, tally: Tally, routes: Routes) -> None:
     tally["best_cost"] = math.inf if tally["excess"] else tally["cost"]
 
 
-def best_routes(state: State, tally: Tally) -> Routes:
+def best_routes(state: SisrState, tally: Tally) -> Routes:
     """The best feasible solution since `begin_at`; empty if there was none."""
     if tally["best_cost"] == math.inf:
         return []
     return linked_routes(state, "best_next")
 
 
-def linked_routes(state: State, link: str) -> Routes:
+def linked_routes(state: SisrState, link: str) -> Routes:
     following, routes = state.nodes[link].tolist(), []
     for depot in range(len(state.demand), len(following)):
         stops = [following[depot]]

@@ -38,7 +38,7 @@ def search(
     """
     if deadline.expired:
         return fallback
-    state, rng = State(problem, start), np.random.default_rng(seed)
+    state, rng = VnsState(problem, start), np.random.default_rng(seed)
     tally, near = state.tally, nearest[:, :_NEAR_CLIENTS].copy()
     fallback_cost = tally["best_cost"] = problem.cost(fallback) if fallback else math.inf
     mean_leg = problem.cost(start) / (problem.clients + len(start))
@@ -65,7 +65,7 @@ def search(
     return best()
 
 
-class State:
+class VnsState:
     """The arrays that the kernels work on."""
 
     def __init__(self, problem: Problem, routes: Routes) -> None:

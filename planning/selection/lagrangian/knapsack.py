@@ -91,7 +91,7 @@ def _search(
 ) -> tuple[float, int]:
     """Flips items on either side of the edge in turn, and keeps the packings that may yet be best."""
     price, best, best_flips = _ratio(items, count, edge), states[0, 0]["profit"], 0
-    low, high, size, bits, work, hope = edge - 1, edge, wide(1), wide(0), 0, fractional
+    low, high, size, bits, work, upper_bound = edge - 1, edge, wide(1), wide(0), 0, fractional
     while size and (low >= 0 or high < count) and bits < _MOST_FLIPS and work < MOST_STATES:
         if low < 0 or (high < count and high - edge < edge - low):
             place, sign, high = items[high]["by_ratio"], 1.0, high + 1
@@ -104,7 +104,7 @@ def _search(
         old, new = bits & 1, 1 - (bits & 1)
         gain, loss = _ratio(items, count, high), _ratio(items, count, low)
         plain = flipped = kept = 0
-        richest = hope = -np.inf
+        richest = upper_bound = -np.inf
         while plain < size or flipped < size:  # a merge, by rising weight
             a, b = states[old, plain], states[old, flipped]
             if flipped == size or (plain < size and a["weight"] <= b["weight"] + weight):
@@ -121,8 +121,8 @@ def _search(
                 if reach > best:
                     state = states[new, kept]
                     state["profit"], state["weight"], state["flips"] = value, load, flips
-                    kept, hope = kept + 1, max(hope, reach)
+                    kept, upper_bound = kept + 1, max(upper_bound, reach)
         size, bits, work = kept, bits + 1, work + kept
     for bit in range(bits):
         items[items[bit]["by_bit"]]["taken"] ^= best_flips >> bit & 1
-    return (max(best, hope) if low >= 0 or high < count else best), 6 * work
+    return (max(best, upper_bound) if low >= 0 or high < count else best), 6 * work

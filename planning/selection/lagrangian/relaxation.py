@@ -7,7 +7,7 @@ import numpy as np
 
 from planning.selection.lagrangian.ascent import CLOSED, CUSTOMER, FREE, LINK, OPEN, RUN, SITE, ascend
 from planning.selection.lagrangian.knapsack import ITEM, new_states
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 
 _MOST_WORK_AT_ONCE = 50_000_000  # then the clock is read
 _WORK_OF_A_CALL = 100_000
@@ -35,8 +35,8 @@ class Relaxed(NamedTuple):
     step: float
 
 
-class Relaxation:
-    def __init__(self, network: Network) -> None:
+class LagrangianRelaxation:
+    def __init__(self, network: LinkGraph) -> None:
         self.network, self.is_capped = network, network.is_capped
         self.work = 0
         self._demand = network.demand[network.customer]

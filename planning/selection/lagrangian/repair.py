@@ -6,7 +6,7 @@ A facility may be overfilled on the way, for a fine that rises for as long as it
 import numpy as np
 
 from planning.selection.lagrangian.relaxation import Relaxed
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 from planning.support.jit import inline, inner, kernel, wide
 
 _CHOICE = np.dtype([("cost", float), ("customer", "i8"), ("facility", "i8"), ("seated", "i8")])
@@ -19,7 +19,7 @@ _COOLING = 30.0
 
 
 def repair(
-    network: Network, relaxed: Relaxed, allowed: np.ndarray, sweeps: int, rng: np.random.Generator
+    network: LinkGraph, relaxed: Relaxed, allowed: np.ndarray, sweeps: int, rng: np.random.Generator
 ) -> tuple[np.ndarray | None, int]:
     """A solution on the `allowed` facilities, if one is found, and the work done."""
     kept = allowed[network.facility[relaxed.node.links]]
@@ -46,7 +46,7 @@ def repair(
     return (used if holds and network.keeps_cap(used) else None), 15 * sweeps * moves + 50 * len(order)
 
 
-def _records(network: Network, links: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _records(network: LinkGraph, links: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     choices = np.zeros(len(links), _CHOICE)
     choices["cost"], choices["customer"] = network.cost[links], network.customer[links]
     choices["facility"] = network.facility[links]

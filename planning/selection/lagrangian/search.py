@@ -8,9 +8,9 @@ from math import ceil, inf
 import numpy as np
 
 from planning.selection.lagrangian.ascent import CLOSED, FREE, OPEN
-from planning.selection.lagrangian.relaxation import Node, Pace, Relaxation, Relaxed, narrowed
+from planning.selection.lagrangian.relaxation import LagrangianRelaxation, Node, Pace, Relaxed, narrowed
 from planning.selection.lagrangian.repair import repair
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 from planning.support.deadline import Deadline
 
 _LEAST_GAP = 1e-11  # what sums of floats can tell apart
@@ -27,14 +27,14 @@ _SHARE_FOR_REPAIRS = 0.3
 class Search:
     """`used` is the best solution so far, and `root` holds every solution below the cutoff."""
 
-    def __init__(self, network: Network, used: np.ndarray, gap: float) -> None:
+    def __init__(self, network: LinkGraph, used: np.ndarray, gap: float) -> None:
         self.network, self.used = network, used
         self.cost = network.objective(used) if network.served(used).all() else inf
         costs = np.concatenate([network.cost, network.opening_cost])
         self._is_whole = bool((costs % 1 == 0).all() and costs.sum() < 2**50)
         # A little inside the gap, so that the reported one never rounds to above it.
         self._gap = max(0.99 * gap, 0.0 if self._is_whole else _LEAST_GAP)
-        self._relaxation = Relaxation(network)
+        self._relaxation = LagrangianRelaxation(network)
         self.root = self._relaxation.root()
         self._queue: list[tuple[float, int, Node]] = []
         self._ticket = count()

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from planning.selection import solving
-from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
+from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
 from planning.selection.variants.program import Program, may_be_left_out
 from planning.selection.variants.request import (
     NOTHING_FOUND,
@@ -52,7 +52,7 @@ def p_center(problem: SelectionProblem, request: Request) -> SelectionResult:
     return answer(network, used, radius, min(bound, radius), reason, request._replace(solver=solver))
 
 
-def _any_solution(problem: SelectionProblem, network: Network, request: Request) -> SelectionResult:
+def _any_solution(problem: SelectionProblem, network: LinkGraph, request: Request) -> SelectionResult:
     """At no cost, every solution is optimal that serves the most weight."""
     if request.partial:
         return unsplit(replace(network, cost=0 * network.cost), request.with_share(0.5))
@@ -60,7 +60,7 @@ def _any_solution(problem: SelectionProblem, network: Network, request: Request)
     return solving.select(free, solver=request.solver, time_limit_s=request.deadline.remaining_s)
 
 
-def _radius(network: Network, used: np.ndarray) -> float:
+def _radius(network: LinkGraph, used: np.ndarray) -> float:
     return float(network.cost[used].max(initial=0))
 
 
@@ -68,14 +68,14 @@ def _is_within_gap(radius: float, bound: float, request: Request) -> bool:
     return radius - bound <= request.gap * radius
 
 
-def _floor(network: Network, needed: np.ndarray) -> float:
+def _floor(network: LinkGraph, needed: np.ndarray) -> float:
     """Each of the customers needed takes its cheapest link at best."""
     cheapest = np.full(len(network.demand), inf)
     np.minimum.at(cheapest, network.customer, network.cost)
     return float(cheapest[needed].max(initial=0))
 
 
-def _bisect(network: Network, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
+def _bisect(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
     """The best solution and a bound. A radius left undecided is passed over, and tried again given time."""
     radii = np.unique(np.append(network.cost, 0.0))
     proved = low = int(
@@ -98,7 +98,7 @@ def _bisect(network: Network, used: np.ndarray, request: Request) -> tuple[np.nd
     return used, float(radii[proved])
 
 
-def _bisect_nearby(network: Network, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
+def _bisect_nearby(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
     """Where even the weight was too hard to prove: keeps the facilities, and spends little on each radius."""
     kept = np.isin(network.facility, network.facility[used])
     found = np.zeros_like(used)
@@ -111,7 +111,7 @@ def _bisect_nearby(network: Network, used: np.ndarray, request: Request) -> tupl
 
 
 def _try_radius(
-    network: Network, used: np.ndarray, radius: float, request: Request
+    network: LinkGraph, used: np.ndarray, radius: float, request: Request
 ) -> tuple[np.ndarray | None, bool]:
     """A solution within the radius that serves as much weight as `used`, or whether none can exist."""
     kept = network.cost <= radius
@@ -143,7 +143,7 @@ def _try_radius(
     return (found, False) if network.weight_gain(found, used) >= 0 else (None, exact.status == "optimal")
 
 
-def _minimax(network: Network, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
+def _minimax(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
     """The textbook model: minimise r, where the cost of each customer's link is at most r."""
     if not _radius(network, used):
         return used, 0.0
@@ -160,7 +160,7 @@ def _minimax(network: Network, used: np.ndarray, request: Request) -> tuple[np.n
     return used, max(float(radii[least]), _floor(network, network.served(used)))
 
 
-def _tidied(network: Network, used: np.ndarray, request: Request) -> np.ndarray:
+def _tidied(network: LinkGraph, used: np.ndarray, request: Request) -> np.ndarray:
     """The radius leaves most links free to be long. This shortens them, among the facilities chosen."""
     kept = (network.cost <= _radius(network, used)) & np.isin(network.facility, network.facility[used])
     result = unsplit(replace(only(network, kept), p=None), request)

@@ -5,7 +5,7 @@ from math import fsum
 
 import numpy as np
 
-from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
+from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
 from planning.selection.variants.program import Program
 from planning.selection.variants.request import Request, answer, greedy, links_of, only, unsplit
 
@@ -32,11 +32,11 @@ def max_cover(problem: SelectionProblem, radius: float, request: Request) -> Sel
     return answer(network, used, covered, max(bound, covered), reason, request._replace(solver=solver))
 
 
-def _covered(network: Network, used: np.ndarray) -> float:
+def _covered(network: LinkGraph, used: np.ndarray) -> float:
     return fsum(network.weight[network.customer[used]])
 
 
-def _most_demand(network: Network, request: Request) -> tuple[np.ndarray, float, bool]:
+def _most_demand(network: LinkGraph, request: Request) -> tuple[np.ndarray, float, bool]:
     """The links used, an upper bound, and whether the solver proved it."""
     used, bound = links_of(network, greedy(network)), _ceiling(network)
     if request.deadline.expired or _covered(network, used) * (1 + request.gap) >= bound:
@@ -50,7 +50,7 @@ def _most_demand(network: Network, request: Request) -> tuple[np.ndarray, float,
     return used, bound, solution.status == "optimal"
 
 
-def _ceiling(network: Network) -> float:
+def _ceiling(network: LinkGraph) -> float:
     """No more than all who have a link, nor than the best p facilities could each take with no rivals."""
     demand, weight = network.demand[network.customer], network.weight[network.customer]
     order = np.lexsort((-np.arctan2(weight, demand), network.facility))
@@ -65,7 +65,7 @@ def _ceiling(network: Network) -> float:
     return min(in_reach, fsum(best) + fsum(intake[~network.counted]))
 
 
-def _with_stragglers(network: Network, used: np.ndarray) -> np.ndarray:
+def _with_stragglers(network: LinkGraph, used: np.ndarray) -> np.ndarray:
     """Adds whoever still fits an open facility, such as a customer with no demand."""
     used, served = used.copy(), network.served(used)
     room = network.most_load - network.load(used)

@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from planning.selection.problem import LOAD_TOLERANCE, Network
+from planning.selection.problem import LOAD_TOLERANCE, LinkGraph
 
 _DUST = LOAD_TOLERANCE / 10  # a share of a demand or a capacity that is only rounding
 
@@ -15,7 +15,7 @@ _DUST = LOAD_TOLERANCE / 10  # a share of a demand or a capacity that is only ro
 class Flow:
     """Each customer is served wholly or not at all, and only by the facilities marked `allowed`."""
 
-    def __init__(self, network: Network, allowed: np.ndarray) -> None:
+    def __init__(self, network: LinkGraph, allowed: np.ndarray) -> None:
         self.network = network
         self.served = np.zeros(len(network.demand), dtype=bool)
         self._room: list[float] = network.capacity.tolist()

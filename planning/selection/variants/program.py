@@ -15,7 +15,7 @@ import numpy as np
 
 from planning.mip import Model, Solution, solve
 from planning.mip.model import without_values
-from planning.selection.problem import Network
+from planning.selection.problem import LinkGraph
 from planning.selection.variants.request import Request
 
 MOST_ROUNDS = 30
@@ -25,7 +25,9 @@ _MOST_NODES = 1000
 class Program:
     """Has no objective at first. Everyone is served, except perhaps those marked `optional`."""
 
-    def __init__(self, network: Network, optional: np.ndarray | bool = False, *, split: bool = False) -> None:
+    def __init__(
+        self, network: LinkGraph, optional: np.ndarray | bool = False, *, split: bool = False
+    ) -> None:
         self.network, self.model = network, Model()
         self.x = self.model.add_variables(np.zeros(len(network.cost)), integer=not split)
         is_free = (network.opening_cost == 0) & ~(network.counted & network.is_capped)
@@ -98,12 +100,12 @@ class Program:
         return without_values("unknown", solution.solver, solution.bound)
 
 
-def usable_capacity(network: Network) -> np.ndarray:
+def usable_capacity(network: LinkGraph) -> np.ndarray:
     """A capacity far above all the demand in reach would swamp the demands in its row."""
     return np.minimum(network.capacity, network.load(np.ones(len(network.cost), dtype=bool)))
 
 
-def may_be_left_out(network: Network, served: np.ndarray) -> np.ndarray:
+def may_be_left_out(network: LinkGraph, served: np.ndarray) -> np.ndarray:
     """By a solution that serves as much weight as this: nobody who outweighs all that it leaves out."""
     has_link = np.diff(network.first_link) > 0
     return ~has_link | (network.weight <= fsum(network.weight[has_link & ~served]) * (1 + 1e-9))

@@ -8,7 +8,7 @@ import numpy as np
 
 from planning.mip import choose_solver
 from planning.selection import solving
-from planning.selection.problem import Links, Network, SelectionProblem, SelectionResult
+from planning.selection.problem import LinkGraph, Links, SelectionProblem, SelectionResult
 from planning.support.deadline import Deadline
 
 WEIGHT_UNPROVED = "the search stopped before it proved that no more weight can be served"
@@ -31,14 +31,14 @@ class Request(NamedTuple):
         """For one step of several."""
         return self._replace(deadline=Deadline(self.deadline.share_s(share)))
 
-    def back_end(self, network: Network) -> str:
+    def back_end(self, network: LinkGraph) -> str:
         """The one that takes a model of the whole network."""
         size = len(network.cost) + len(network.capacity) + len(network.demand) * (1 + self.partial) + 2
         return choose_solver(self.solver, size, size)
 
 
 def answer(
-    network: Network, used: np.ndarray, objective: float, bound: float, reason: str, request: Request
+    network: LinkGraph, used: np.ndarray, objective: float, bound: float, reason: str, request: Request
 ) -> SelectionResult:
     """Optimal, unless there is a reason."""
     assignment = np.full(len(network.demand), -1)
@@ -55,20 +55,20 @@ def answer(
     )
 
 
-def no_answer(network: Network, bound: float, reason: str, request: Request) -> SelectionResult:
+def no_answer(network: LinkGraph, bound: float, reason: str, request: Request) -> SelectionResult:
     """Infeasible where the bound is infinite, and otherwise unknown."""
     nobody = answer(network, np.zeros(len(network.cost), dtype=bool), inf, bound, reason, request)
     return nobody._replace(status="infeasible" if bound == inf else "unknown")
 
 
-def only(network: Network, kept: np.ndarray) -> Network:
+def only(network: LinkGraph, kept: np.ndarray) -> LinkGraph:
     """With these links alone. Customers and facilities keep their numbers."""
     return replace(
         network, customer=network.customer[kept], facility=network.facility[kept], cost=network.cost[kept]
     )
 
 
-def as_problem(network: Network) -> SelectionProblem:
+def as_problem(network: LinkGraph) -> SelectionProblem:
     links = Links(network.customer, network.facility, network.cost)
     return SelectionProblem(
         network.demand,
@@ -81,16 +81,16 @@ def as_problem(network: Network) -> SelectionProblem:
     )
 
 
-def links_of(network: Network, assignment: np.ndarray) -> np.ndarray:
+def links_of(network: LinkGraph, assignment: np.ndarray) -> np.ndarray:
     return assignment[network.customer] == network.facility
 
 
-def greedy(network: Network) -> np.ndarray:
+def greedy(network: LinkGraph) -> np.ndarray:
     """Each customer's facility or -1, found with no search."""
     return solving.most_weight(as_problem(network), solver="highs", time_limit_s=0)
 
 
-def unsplit(network: Network, request: Request) -> SelectionResult:
+def unsplit(network: LinkGraph, request: Request) -> SelectionResult:
     """The most weight, unsplit, and then the least cost."""
     return solving.select(
         as_problem(network),

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from planning.mip import Solution
 from planning.mip.model import without_values
-from planning.selection.problem import Network, SelectionProblem, SelectionResult, checked
+from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
 from planning.selection.variants.flow import Flow
 from planning.selection.variants.program import MOST_ROUNDS, Program, may_be_left_out, usable_capacity
 from planning.selection.variants.request import (
@@ -35,7 +35,7 @@ _NOISE = 1e-9  # in a solver's shares
 _COST_UNPROVED = "the search stopped before it proved the least cost"
 
 
-class _Outcome(NamedTuple):
+class _SplitSolution(NamedTuple):
     shares: np.ndarray
     bound: float  # inf where infeasible
     reason: str
@@ -65,7 +65,7 @@ def cflp(problem: SelectionProblem, request: Request) -> SelectionResult:
     return _split_answer(network, shares, bound, reason, labelled)
 
 
-def _independent(network: Network, request: Request) -> list[np.ndarray]:
+def _independent(network: LinkGraph, request: Request) -> list[np.ndarray]:
     """The links of each part that can be solved alone, the smallest first. A cap ties them all together."""
     if not len(network.cost):
         return []
@@ -79,7 +79,7 @@ def _independent(network: Network, request: Request) -> list[np.ndarray]:
     return sorted(np.split(order, np.flatnonzero(np.diff(label[order])) + 1), key=len)
 
 
-def _shortage(network: Network, deadline: Deadline) -> str:
+def _shortage(network: LinkGraph, deadline: Deadline) -> str:
     """Why not everyone can be served, where that shows without a solver."""
     for customer in np.flatnonzero(np.diff(network.first_link) == 0).tolist():
         return f"customer {customer} has no link to any facility"
@@ -104,13 +104,13 @@ def _shortage(network: Network, deadline: Deadline) -> str:
     return ""
 
 
-def _proved_reason(network: Network) -> str:
+def _proved_reason(network: LinkGraph) -> str:
     if network.is_capped:
         return f"no choice of facilities within p = {network.p} can serve every customer, even split"
     return "some customers reach too little capacity, even split"
 
 
-def _solve_part(network: Network, request: Request) -> _Outcome:
+def _solve_part(network: LinkGraph, request: Request) -> _SplitSolution:
     shares, reason = _quick_shares(network, request.deadline), ""
     if request.has_fixed_effort and len(network.cost) > _MOST_LINKS_AT_FIXED_EFFORT:
         request = request._replace(deadline=Deadline(0))
@@ -121,7 +121,7 @@ def _solve_part(network: Network, request: Request) -> _Outcome:
     return outcome._replace(reason=reason or outcome.reason)
 
 
-def _quick_shares(network: Network, deadline: Deadline) -> np.ndarray:
+def _quick_shares(network: LinkGraph, deadline: Deadline) -> np.ndarray:
     """The greedy unsplit solution, topped up. Failing that, the customers by falling weight for demand."""
     seed = links_of(network, greedy(network)).astype(float)
     if network.served(seed > 0).all():
@@ -139,7 +139,7 @@ def _quick_shares(network: Network, deadline: Deadline) -> np.ndarray:
     return shares
 
 
-def _within_cap(network: Network, preferred: np.ndarray) -> np.ndarray:
+def _within_cap(network: LinkGraph, preferred: np.ndarray) -> np.ndarray:
     """As many facilities as may open: the preferred ones, and then the largest."""
     order = np.lexsort((-usable_capacity(network), ~preferred))
     allowed = ~network.counted
@@ -147,7 +147,7 @@ def _within_cap(network: Network, preferred: np.ndarray) -> np.ndarray:
     return allowed
 
 
-def _poured(network: Network, allowed: np.ndarray, wanted: np.ndarray, deadline: Deadline) -> np.ndarray:
+def _poured(network: LinkGraph, allowed: np.ndarray, wanted: np.ndarray, deadline: Deadline) -> np.ndarray:
     """Exact shares, as near to the wanted ones as there is room for, with whoever else then fits."""
     flow, parts = Flow(network, allowed), _by_customer(network, wanted * allowed[network.facility])
     for customer, shares in parts.items():
@@ -158,23 +158,23 @@ def _poured(network: Network, allowed: np.ndarray, wanted: np.ndarray, deadline:
     return flow.shares()
 
 
-def _by_customer(network: Network, shares: np.ndarray) -> dict[int, dict[int, float]]:
+def _by_customer(network: LinkGraph, shares: np.ndarray) -> dict[int, dict[int, float]]:
     parts: dict[int, dict[int, float]] = defaultdict(dict)
     for link in np.flatnonzero(shares > 0).tolist():
         parts[network.customer.item(link)][network.facility.item(link)] = shares.item(link)
     return dict(parts)
 
 
-def _cost(network: Network, shares: np.ndarray) -> float:
+def _cost(network: LinkGraph, shares: np.ndarray) -> float:
     return fsum(network.cost * shares) + fsum(network.opening_cost[np.unique(network.facility[shares > 0])])
 
 
-def _better(network: Network, shares: np.ndarray, other: np.ndarray) -> np.ndarray:
+def _better(network: LinkGraph, shares: np.ndarray, other: np.ndarray) -> np.ndarray:
     gain = network.weight_gain(shares > 0, other > 0)
     return shares if gain > 0 or (gain == 0 and _cost(network, shares) < _cost(network, other)) else other
 
 
-def _heaviest(network: Network, shares: np.ndarray, request: Request) -> tuple[np.ndarray, bool]:
+def _heaviest(network: LinkGraph, shares: np.ndarray, request: Request) -> tuple[np.ndarray, bool]:
     """Improves the shares to the most weight, and tells whether that is proved."""
     if request.deadline.expired:
         return shares, False
@@ -187,22 +187,22 @@ def _heaviest(network: Network, shares: np.ndarray, request: Request) -> tuple[n
     return _better(network, found, shares), is_proved and weight.max() <= _WIDEST_WEIGHTS * weight.min()
 
 
-def _cheapest(network: Network, shares: np.ndarray, request: Request) -> _Outcome:
+def _cheapest(network: LinkGraph, shares: np.ndarray, request: Request) -> _SplitSolution:
     """The least cost of serving everyone or, in a partial selection, as much weight as `shares`."""
     target = shares > 0 if request.partial else np.ones(len(shares), dtype=bool)
     optional = may_be_left_out(network, network.served(target))
     floor = fsum(np.minimum.reduceat(network.cost, network.first_link[:-1])[~optional])
     if request.deadline.expired:
-        return _Outcome(shares, floor, _COST_UNPROVED)
+        return _SplitSolution(shares, floor, _COST_UNPROVED)
     program = Program(network, optional, split=True)
     program.keep_weight(network.served(target))
     scale = program.minimise(np.append(program.x, program.y), np.append(network.cost, network.opening_cost))
     found, solution = _solve_exactly(program, request, request.gap, shares, target)
     if solution.status == "infeasible" and network.weight_gain(shares > 0, target) >= 0:
-        return _Outcome(shares, floor, _COST_UNPROVED)
+        return _SplitSolution(shares, floor, _COST_UNPROVED)
     is_proved = solution.status == "optimal" and network.weight_gain(found > 0, target) == 0
     bound = max(floor, solution.bound / scale)
-    return _Outcome(_better(network, found, shares), bound, "" if is_proved else _COST_UNPROVED)
+    return _SplitSolution(_better(network, found, shares), bound, "" if is_proved else _COST_UNPROVED)
 
 
 def _solve_exactly(
@@ -228,7 +228,7 @@ def _solve_exactly(
 
 
 def _split_answer(
-    network: Network, shares: np.ndarray, bound: float, reason: str, request: Request
+    network: LinkGraph, shares: np.ndarray, bound: float, reason: str, request: Request
 ) -> SelectionResult:
     cost = _cost(network, shares)
     result = answer(network, shares > 0, cost, min(bound, cost), reason, request)

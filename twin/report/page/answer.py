@@ -4,18 +4,18 @@ import math
 import re
 from collections.abc import Sequence
 
-from twin.report.confidence import COLUMNS, flown_runs, reach_lines, run_rows
-from twin.report.incidents import incident_lines
-from twin.report.obstacles import obstacle_lines
+from twin.model.faults import CERTAIN
+from twin.model.world import World
 from twin.report.page.charts import plan_label
 from twin.report.page.markup import Html, bullets, join, table, tag
-from twin.report.summary import figures, offline_lines, problem_lines, verdict
+from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
+from twin.report.text.incidents import incident_lines
+from twin.report.text.obstacles import obstacle_lines
+from twin.report.text.summary import figures, offline_lines, problem_lines, verdict
 from twin.report.wording import counted, duration, percent
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 from twin.study.statistics import percentile
-from twin.world.faults import CERTAIN
-from twin.world.model import World
 
 _MILESTONES = {"t50_s": "Half back", "t90_s": "90% back", "t100_s": "All back"}
 _DURATION = re.compile(r"(\d+ min \d+ s|\d+ h \d+ min|\d+ s\b)")
@@ -67,10 +67,10 @@ def _milestones(index: int, outcome: Outcome) -> Html:
             time_s, late_s = (percentile(runs.column(figure), share) for share in (0.5, 0.95))
             late = tag("dd.note", _unbroken(f"bad luck: {_time(late_s)}"))
         cells.append(tag("div", tag("dt", label), tag("dd.figure", _time(time_s)), late))
-    standing = f"{percent(outcome.metrics.restored_share)} restored"
+    headline = f"{percent(outcome.metrics.restored_share)} restored"
     if runs:
-        standing = f"median of {counted(len(runs.numbers), 'run')}"
-    heading = tag("div.heading", tag("h3", plan_label(index, outcome.name)), tag("span.note", standing))
+        headline = f"median of {counted(len(runs.numbers), 'run')}"
+    heading = tag("div.heading", tag("h3", plan_label(index, outcome.name)), tag("span.note", headline))
     warning = "" if outcome.flyable else tag("p.alert", "Cannot be flown as written.")
     return tag("div.card", heading, tag("dl.milestones", *cells), warning)
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from twin.report import style
 from twin.report.page.markup import Html, join, tag
+from twin.report.plots import style
 
 _MOST_TICKS = 7
 _WIDTH = 1000  # of the box that paths are drawn in

@@ -13,17 +13,17 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from twin.report import style
-from twin.report.page.basis import wind_words
+from twin.model.world import Places, World
+from twin.report.page.activities import Activity, activities_by_uav, news_of
+from twin.report.page.assumptions import wind_words
 from twin.report.page.markup import Html
-from twin.report.page.story import Spell, news_of, spells_by_uav
+from twin.report.plots import style
 from twin.report.replay import Replay, Track
-from twin.report.summary import REASONS
+from twin.report.text.summary import REASONS
 from twin.report.wording import distance, duration, percent, printable
 from twin.sim.log import Kind
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
-from twin.world.model import Places, World
 
 Json = dict[str, Any]
 _OUTLINE_M = 0.5  # zones are drawn to within this
@@ -53,7 +53,7 @@ def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
     curve = restoration_curve(outcome.events)
     shares = curve.share[np.searchsorted(curve.time_s, moments_s, side="right") - 1]
     reasons = {reason: number for number, reason in enumerate(dict.fromkeys(outcome.unserved.values()), 1)}
-    spells = spells_by_uav(outcome.events)
+    activities = activities_by_uav(outcome.events)
     turns = [event for event in outcome.events if event.kind is Kind.TURN_BACK]
     return {
         "name": printable(outcome.name),
@@ -70,7 +70,7 @@ def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
         "reasons": ["", *(REASONS.get(reason, reason) for reason in reasons)],
         "apOn": np.searchsorted(moments_s, replay.ap_on_s).tolist(),
         "apDead": np.searchsorted(moments_s, replay.ap_dead_s).tolist(),
-        "tracks": [_track(track, spells[track.uav]) for track in replay.tracks],
+        "tracks": [_track(track, activities[track.uav]) for track in replay.tracks],
         "turnBacks": _xy(replay.turn_backs_m)
         | _timed((event.time_s, f"{event.uav} {event.detail}") for event in turns),
         "winds": _timed((time_s, wind_words(wind)) for time_s, wind in replay.winds)
@@ -79,12 +79,12 @@ def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
     }
 
 
-def _track(track: Track, spells: Sequence[Spell]) -> Json:
+def _track(track: Track, activities: Sequence[Activity]) -> Json:
     return _xy(track.xy_m) | {
         "timeS": _seconds(track.time_s),
         "charge": track.charge.round(4).tolist(),
-        "spells": _timed((spell.from_s, spell.words) for spell in spells)
-        | {"state": [spell.state for spell in spells]},
+        "activities": _timed((activity.from_s, activity.words) for activity in activities)
+        | {"state": [activity.state for activity in activities]},
     }
 
 

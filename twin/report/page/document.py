@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
 
-from twin.planners.contract import Effort
-from twin.report.confidence import flown_runs
+from twin.model.world import World
+from twin.planners.contract import SearchBudget
 from twin.report.page.answer import answer
-from twin.report.page.basis import assumptions, recipe
+from twin.report.page.assumptions import assumptions, recipe
 from twin.report.page.charts import plan_label
 from twin.report.page.data import data_text
 from twin.report.page.markup import Html, join, tag
 from twin.report.page.restoration import curves_figure
 from twin.report.page.timelines import timelines
 from twin.report.replay import replay_of
+from twin.report.text.confidence import flown_runs
 from twin.report.wording import counted
 from twin.study.outcome import Outcome
-from twin.world.model import World
 
 # They share one scope, and each uses only those before it.
 _SCRIPTS = (
@@ -28,7 +28,7 @@ _SCRIPTS = (
 
 
 def page_text(
-    world: World, outcomes: Sequence[Outcome], command: str = "", effort: Effort | None = None
+    world: World, outcomes: Sequence[Outcome], command: str = "", budget: SearchBudget | None = None
 ) -> str:
     """The same run gives the same text."""
     replays = [replay_of(world, outcome.events) for outcome in outcomes]
@@ -52,7 +52,7 @@ def page_text(
         "curves": curves_figure(outcomes, end_s),
         "timelines": timelines(world, outcomes, replays, end_s),
         "assumptions": assumptions(world),
-        "recipe": recipe(world, outcomes, command, effort),
+        "recipe": recipe(world, outcomes, command, budget),
         "data": data_text(world, outcomes, replays, end_s),
         "styles": Html(styles),
         "styles_hash": _hash(styles),

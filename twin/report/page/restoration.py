@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twin.report.confidence import percentile_bands_s
 from twin.report.page.charts import TimeAxis, plan_label, plan_line
 from twin.report.page.markup import Html, join, tag
+from twin.report.text.confidence import percentile_bands_s
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 from twin.study.runs import SHARES

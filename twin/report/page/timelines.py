@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
+from twin.model.world import World
+from twin.report.page.activities import Activity, News, activities_by_uav, news_of
 from twin.report.page.charts import TimeAxis, plan_label
 from twin.report.page.markup import Html, join, tag
-from twin.report.page.story import News, Spell, news_of, spells_by_uav
 from twin.report.replay import Replay, Track
 from twin.report.wording import counted, duration, percent
 from twin.study.outcome import Outcome
-from twin.world.model import World
 
 _STATES = ("flying", "servicing", "swapping", "waiting")
 _BAR_Y, _FULL_Y, _EMPTY_Y = 16, 28, 62  # pixels from the top of a row
@@ -32,9 +32,9 @@ def timelines(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
 
 
 def _card(world: World, index: int, outcome: Outcome, replay: Replay, axis: TimeAxis) -> Html:
-    spells = spells_by_uav(outcome.events)
+    activities = activities_by_uav(outcome.events)
     rows = [
-        _uav_row(track, spells[uav.id], uav.aircraft.reserve, axis)
+        _uav_row(track, activities[uav.id], uav.aircraft.reserve, axis)
         for uav, track in zip(world.uavs, replay.tracks, strict=True)
     ]
     if news := news_of(outcome.events):
@@ -59,11 +59,13 @@ def _news_row(news: Sequence[News], axis: TimeAxis) -> Html:
     return tag("div.row", tag("div.note", "Incidents"), axis.chart("events", " ".join(told), *marks))
 
 
-def _uav_row(track: Track, spells: Sequence[Spell], reserve: float, axis: TimeAxis) -> Html:
-    ends_s = [*(spell.from_s for spell in spells[1:]), axis.span_s]
+def _uav_row(track: Track, activities: Sequence[Activity], reserve: float, axis: TimeAxis) -> Html:
+    ends_s = [*(activity.from_s for activity in activities[1:]), axis.span_s]
     shapes, totals = [], []
     for state in _STATES:
-        if spans := [(s.from_s, to_s) for s, to_s in zip(spells, ends_s, strict=True) if s.state == state]:
+        if spans := [
+            (s.from_s, to_s) for s, to_s in zip(activities, ends_s, strict=True) if s.state == state
+        ]:
             bars = "".join(f"M{axis.x(from_s)} {_BAR_Y}H{axis.x(to_s)}" for from_s, to_s in spans)
             shapes.append(tag(f"path.{state}", d=bars))
             totals.append(f"{state} {duration(sum(to_s - from_s for from_s, to_s in spans))}")

@@ -26,8 +26,8 @@ function updateCharts(timeS) {
 }
 
 function tellOfUav({ uav, track }, timeS) {
-  const { spell, words } = uavAt(track, timeS);
-  const [fromS, toS] = track.spells.timeS.slice(spell, spell + 2);
+  const { activity, words } = uavAt(track, timeS);
+  const [fromS, toS] = track.activities.timeS.slice(activity, activity + 2);
   const lasts = `From ${clockText(fromS)}${toS === undefined ? " on" : ` to ${clockText(toS)}`}`;
   return [`${uav.id} at ${clockText(timeS)}`, words, lasts, `Reserve ${percent(uav.reserve)}`];
 }

@@ -48,8 +48,8 @@ function uavAt(track, timeS) {
   const next = Math.min(record + 1, track.timeS.length - 1);
   const share = next > record ? (timeS - track.timeS[record]) / (track.timeS[next] - track.timeS[record]) : 0;
   const between = (values) => values[record] + share * (values[next] - values[record]);
-  const spell = latest(track.spells, timeS);
-  const [state, doing, charge] = [track.spells.state[spell], track.spells.words[spell], between(track.charge)];
+  const activity = latest(track.activities, timeS);
+  const [state, doing, charge] = [track.activities.state[activity], track.activities.words[activity], between(track.charge)];
   const words = state === "lost" ? doing : `${percent(charge)} · ${doing}`;
-  return { x: between(track.x), y: between(track.y), charge, record, spell, state, words };
+  return { x: between(track.x), y: between(track.y), charge, record, activity, state, words };
 }

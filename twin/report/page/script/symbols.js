@@ -81,7 +81,7 @@ function fillLegend(list) {
     ["apDead", "AP found dead", inSomePlan((plan) => plan.apDead.some((at) => at < plan.moments.timeS.length))],
     ["apDestroyed", "AP destroyed", mission.aps.destroyed.includes(1)],
     ["turnBack", "Turn-back", inSomePlan((plan) => plan.turnBacks.x.length)],
-    ["lost", "UAV lost", inSomePlan((plan) => plan.tracks.some((track) => track.spells.state.includes("lost")))],
+    ["lost", "UAV lost", inSomePlan((plan) => plan.tracks.some((track) => track.activities.state.includes("lost")))],
     ...mission.zones.map((zone) => [zone.symbol, zone.name, true]),
   ];
   for (const [symbol, label] of entries.filter((entry) => entry[2])) {

@@ -1,0 +1,1 @@
+"""An airframe fitted to measured flights."""

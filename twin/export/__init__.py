@@ -1,0 +1,1 @@
+"""Files for other tools, made from the event log: a table, GIS layers and missions for ground stations."""

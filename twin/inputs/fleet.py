@@ -1,0 +1,110 @@
+"""From the scenario's groups to single UAVs."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from planning.support.errors import InputError, suggestion
+from planning.support.text import revealed
+from twin.inputs import limits
+from twin.inputs.airframe_file import load_airframe
+from twin.inputs.document import KeyPath
+from twin.inputs.schema import UavGroup
+from twin.inputs.text import quoted
+from twin.inputs.validation import Source
+from twin.model.world import Depots, Uav
+from twin.physics.airframe import Airframe
+from twin.physics.presets import PRESETS
+
+logger = logging.getLogger(__name__)
+
+Locate = Callable[[str, KeyPath], Path]  # a file that the scenario names at these keys
+
+_REQUIRED_FIGURES = ("speed_m_s", "battery_wh", "cruise_power_w", "hover_power_w")
+_FIGURES = {*_REQUIRED_FIGURES, "climb_m_s", "descent_m_s", "overhead_s", "overhead_wh"}
+
+
+def build_fleet(
+    groups: Sequence[UavGroup], depots: Depots, source: Source, locate: Locate
+) -> tuple[Uav, ...]:
+    uavs: list[Uav] = []
+    for index, group in enumerate(groups):
+        if any(group.id == earlier.id for earlier in groups[:index]):
+            raise source.error(
+                ["fleet", index, "id"],
+                f"duplicate id {quoted(group.id)}: two UAVs would share a name. Give each group its own id.",
+            )
+        if len(uavs) + group.count > limits.UAVS:
+            raise source.error(
+                ["fleet", index, "count"],
+                f"takes the fleet past the limit of {limits.UAVS:,} UAVs. Give fewer.",
+            )
+        airframe = _airframe(group, index, source, locate)
+        for key, doubt in airframe.unmeasured(airframe.speed_m_s, group.payload_kg).items():
+            logger.warning("%s: %s", source.place(["fleet", index, key]), doubt)
+        aircraft = airframe.flown(group.altitude_m, group.reserve, group.payload_kg)
+        if group.count or group.depot:
+            depot = _depot(group, index, depots, source)
+            uavs += [Uav(f"{group.id}-{number}", depot, aircraft) for number in range(1, group.count + 1)]
+    return tuple(uavs)
+
+
+def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:
+    keys = ("fleet", index, "depot")
+    if not depots:
+        raise source.error(
+            keys, "the UAVs have no depot. Add one under `depots`, or widen `area` to hold one."
+        )
+    if group.depot is None:
+        if len(depots) > 1:
+            raise source.error(keys, f"is needed, as there are several depots. {suggestion('', depots.ids)}")
+        return 0
+    if group.depot not in depots.index:
+        raise source.error(
+            keys, f"unknown depot {quoted(group.depot)}. {suggestion(group.depot, depots.ids)}"
+        )
+    return depots.index[group.depot]
+
+
+def _named(name: str, keys: KeyPath, source: Source, locate: Locate) -> Airframe:
+    if name.casefold() in PRESETS:
+        return PRESETS[name.casefold()]
+    path = locate(name, keys)
+    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on long names)
+        raise source.error(
+            keys,
+            f"unknown airframe {quoted(name)}. {suggestion(name, PRESETS)} "
+            "A file from `python -m twin.calibrate` can be named too.",
+        )
+    try:
+        return load_airframe(path)
+    except InputError as error:
+        raise source.error(keys, str(error)) from None
+
+
+def _airframe(group: UavGroup, index: int, source: Source, locate: Locate) -> Airframe:
+    figures = group.model_dump(include=_FIGURES, exclude_none=True)
+    if group.airframe is None:
+        if missing := [key for key in _REQUIRED_FIGURES if key not in figures]:
+            raise source.error(
+                ["fleet", index],
+                f"lacks {', '.join(missing)}. Add what it lacks, or name an airframe: {', '.join(PRESETS)}.",
+            )
+        airframe = Airframe(**figures)
+    else:
+        airframe = _named(group.airframe, ["fleet", index, "airframe"], source, locate).overridden(**figures)
+    if airframe.speed_m_s > airframe.top_speed_m_s:
+        raise source.error(
+            ["fleet", index, "speed_m_s"],
+            f"{airframe.speed_m_s:g} m/s is above the top speed of the {revealed(group.airframe or '')}. "
+            f"Give {airframe.top_speed_m_s:g} or less.",
+        )
+    constant_power = airframe.curve is None or (airframe.cruise_power_w and airframe.hover_power_w)
+    if group.payload_kg and constant_power:
+        raise source.error(
+            ["fleet", index, "payload_kg"],
+            "needs an airframe's power curve, but both powers are given as constants. "
+            "Count the payload in cruise_power_w and hover_power_w, or name an airframe in their place.",
+        )
+    return airframe

@@ -1,0 +1,183 @@
+"""From a scenario file to the world that it describes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planning.support.errors import InputError
+from planning.support.files import read_text
+from twin.inputs import limits
+from twin.inputs.document import KeyPath, parse_document
+from twin.inputs.faults import build_faults, build_supplies
+from twin.inputs.fleet import build_fleet
+from twin.inputs.items import FAR_FROM, GEOGRAPHIC
+from twin.inputs.listing import Listing, Scope, Skipped
+from twin.inputs.overrides import Override, read_overrides
+from twin.inputs.places import ON_THE_MAP, read_places
+from twin.inputs.priority import with_priorities
+from twin.inputs.schema import VERSION, ScenarioFile
+from twin.inputs.text import quoted
+from twin.inputs.validation import Source
+from twin.model.faults import Uncertainty
+from twin.model.geo import LocalFrame
+from twin.model.wind import Wind
+from twin.model.world import Aps, Depots, Devices, RadioSettings, World
+
+_EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    world: World
+    planners: tuple[str, ...]
+    plan_files: tuple[Path, ...]
+    listings: Mapping[str, Listing]  # aps, devices, depots and any priority.far_from, as they were read
+    path: Path | None  # None where it came from no file
+    source: Source  # `raise source.error(["planners", 1], message)` names the line or the flag
+    autopilot: str = "px4"  # what the mission files are for
+
+    @property
+    def skipped(self) -> tuple[Skipped, ...]:
+        """The rows of tables that had no position."""
+        return tuple(row for listing in self.listings.values() for row in listing.skipped)
+
+
+def load_scenario(
+    path: str | Path,
+    overrides: Sequence[str] | Mapping[str, Any] = (),
+    seed: int | None = None,
+    *,
+    for_planning: bool = True,
+) -> Scenario:
+    """Reads a scenario file. `overrides` are KEY=VALUE as in --set; `seed` replaces the file's.
+
+    Unless it is `for_planning`, lists past the planning limits are read with a warning.
+    """
+    path = Path(path)
+    text = read_text(path, limits.DOCUMENT_MB)
+    changes = read_overrides(overrides)
+    if seed is not None:
+        changes.append(Override(f"--seed {seed}", ("seed",), seed))
+    source = Source(str(path), text, changes)
+    raw = parse_document(text, path)
+    return _scenario(raw, path.parent, source, path, for_planning)
+
+
+def scenario_from(
+    mapping: Mapping[str, Any],
+    folder: str | Path = Path(),
+    name: str = "scenario",
+    changes: Mapping[str, Any] | None = None,
+) -> Scenario:
+    """A scenario from the keys of a file. Its paths are relative to `folder`; errors call it `name`."""
+    source = Source(name, overrides=read_overrides(changes or {}))
+    raw = dict(mapping) if isinstance(mapping, Mapping) else mapping
+    return _scenario(raw, Path(folder), source, None, for_planning=True)
+
+
+def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_planning: bool) -> Scenario:
+    source.require_keys(raw, _EXAMPLE)
+    for change in source.overrides:
+        raw = change.applied_to(raw)
+    spec = source.validated(ScenarioFile, raw, VERSION)
+    if not spec.planners and not spec.plans:
+        raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
+    scope = Scope(source, spec.area, spec.crs, for_planning)
+    listings = read_places(spec, scope, lambda file, keys: _beside(folder, file, keys, source))
+    world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
+    world = _with_airspace(world, spec, folder, listings["depots"], source)
+    return Scenario(
+        world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
+        planners=tuple(dict.fromkeys(spec.planners)),
+        plan_files=tuple(_beside(folder, file, ["plans", i], source) for i, file in enumerate(spec.plans)),
+        listings=listings,
+        path=path,
+        source=source,
+        autopilot=spec.export.autopilot,
+    )
+
+
+def _with_airspace(world: World, spec: ScenarioFile, folder: Path, depots: Listing, source: Source) -> World:
+    if not spec.no_fly:
+        return world
+    # Imported here, so that a scenario without zones never loads their kernels.
+    from twin.inputs.zones.build import build_airspace
+
+    named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
+    files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
+    return replace(world, airspace=build_airspace(spec, files, world, depots, source))
+
+
+def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
+    if "\0" in file:
+        raise source.error(keys, f"{quoted(file)} is not a file's name. Check the path.")
+    path = folder / file
+    # A scenario written on Windows may part its folders with backslashes. Path.exists raises on long names.
+    return path if os.path.exists(path) else folder / file.replace("\\", "/")  # noqa: PTH110
+
+
+def _world(
+    spec: ScenarioFile, name: str, listings: Mapping[str, Listing], folder: Path, source: Source
+) -> World:
+    frame, xy_m = _on_the_map({kind: listings[kind] for kind in ON_THE_MAP}, spec.unit_m)
+
+    def numbers(kind: str, *keys: str) -> dict[str, Any]:
+        columns = {key: np.array(listings[kind].values[key], dtype=float) for key in keys}
+        return {"ids": listings[kind].ids, "xy_m": xy_m[kind], **columns}
+
+    states = np.array(listings["aps"].values["state"], dtype=str)
+    depots = Depots(**numbers("depots", "swap_s"), supplies=build_supplies(listings["depots"]))
+    uavs = build_fleet(spec.fleet, depots, source, lambda file, keys: _beside(folder, file, keys, source))
+    range_m, roaming = spec.radio.range_m, spec.radio.roaming
+    return World(
+        name=name,
+        seed=spec.seed,
+        unit_m=spec.unit_m,
+        aps=Aps(
+            **numbers("aps", "capacity", "reactivation_wh", "service_s"),
+            functional=states == "functional",
+            destroyed=states == "destroyed",
+        ),
+        devices=Devices(**numbers("devices", "demand", "weight")),
+        depots=depots,
+        uavs=uavs,
+        radio=RadioSettings(
+            np.inf if range_m is None else range_m, range_m is not None if roaming is None else roaming
+        ),
+        frame=frame,
+        wind=Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360),
+        faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in uavs], source),
+        uncertainty=Uncertainty(**spec.uncertainty.model_dump()),
+        replan=spec.replan is not False,
+        tightness=spec.paper.tightness,
+        ap_limit=spec.selection.p,
+        selection_model=spec.selection.model,
+    )
+
+
+def _on_the_map(
+    listings: Mapping[str, Listing], unit_m: float
+) -> tuple[LocalFrame | None, dict[str, np.ndarray]]:
+    """Every position in metres, and the frame where they were given in degrees."""
+    if any(listing.axes == GEOGRAPHIC for listing in listings.values() if listing):
+        frame = LocalFrame.around(np.concatenate([listing.positions for listing in listings.values()]))
+        xy_m = {kind: frame.to_xy_m(listing.positions) for kind, listing in listings.items()}
+        limit_m, centre = limits.GEOGRAPHIC_RADIUS_M, "the middle of the scenario"
+        mend = "Check that lat and lon are not swapped or 0, or leave it out with `area`."
+    else:
+        frame, xy_m = None, {kind: listing.positions * unit_m for kind, listing in listings.items()}
+        limit_m, centre, mend = limits.COORDINATE_M, "the origin", "Check x, y and unit_m."
+    away_m = {kind: np.hypot(*points.T) for kind, points in xy_m.items()}
+    kind = max(away_m, key=lambda kind: away_m[kind].max(initial=0))
+    if away_m[kind].max(initial=0) > limit_m:
+        index = int(away_m[kind].argmax())
+        raise InputError(
+            f"{listings[kind].place_of(index)}: {quoted(listings[kind].ids[index])} lies "
+            f"{away_m[kind][index] / 1000:,.0f} km from {centre}; "
+            f"the limit is {limit_m / 1000:,.0f} km. {mend}"
+        )
+    return frame, xy_m

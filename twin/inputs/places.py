@@ -1,0 +1,88 @@
+"""All of a scenario's lists of places, read together, since each helps to make sense of the others."""
+
+import logging
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from twin.inputs.crs import lon_lat_or_nan
+from twin.inputs.distances import check_near_depots
+from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR
+from twin.inputs.listing import Listing, Scope, generated_listings, inline_listing, keys_of, mixed_axes
+from twin.inputs.schema import ScenarioFile, Table
+from twin.inputs.tables.positions import Surroundings, own_places
+from twin.inputs.tables.records import open_table, table_listing
+
+logger = logging.getLogger(__name__)
+
+ON_THE_MAP = ("aps", "devices", "depots")
+_NOWHERE = np.empty((0, 2))
+
+
+def read_places(
+    spec: ScenarioFile, scope: Scope, locate: Callable[[str, list[str]], Path]
+) -> dict[str, Listing]:
+    """`locate` finds a file from its name and the keys that gave it."""
+    listings = generated_listings(spec.generate, spec.seed, scope) if spec.generate else {}
+    given = {kind: getattr(spec, kind) for kind in ON_THE_MAP if kind not in listings}
+    if "far_from" in spec.priority.model_fields_set:
+        given[FAR_FROM] = spec.priority.far_from
+    bodies = {}
+    for kind, items in given.items():
+        if isinstance(items, tuple):
+            listings[kind] = inline_listing(kind, items, scope)
+        else:
+            table = Table(file=items) if isinstance(items, str) else items
+            bodies[kind] = open_table(kind, table, locate(table.file, keys_of(kind)), scope)
+    on_globe = {kind: places for kind, body in bodies.items() if (places := own_places(body)) is not None}
+    usual = GEOGRAPHIC if scope.crs else _axes_of_tables(on_globe, len(bodies))
+    axes = next(iter(_axes_used(scope, listings).values()), usual)
+    landmarks = _landmarks(scope, listings, on_globe)
+    for kind, body in bodies.items():
+        name = next((name for name, places in landmarks.items() if name != kind and len(places)), "")
+        around = Surroundings(axes, scope.crs, landmarks.get(name, _NOWHERE), f"`{name}`")
+        listings[kind] = table_listing(kind, body, around, scope)
+    _check(scope, listings)
+    return {kind: listings[kind] for kind in ITEMS if kind in listings}
+
+
+def _axes_of_tables(on_globe: Mapping[str, np.ndarray], table_count: int) -> tuple[str, str] | None:
+    """An x and y that merely look like degrees are taken so only if every table's do."""
+    if not on_globe:
+        return None
+    return GEOGRAPHIC if any(map(len, on_globe.values())) or len(on_globe) == table_count else PLANAR
+
+
+def _landmarks(
+    scope: Scope, inline: dict[str, Listing], tables: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Places of known [lon, lat] by the key that gives them, with the most trusted first."""
+    found = {kind: inline[kind].positions for kind in reversed(inline) if inline[kind].axes == GEOGRAPHIC}
+    if (area := scope.area) and area.lat and area.lon:
+        west, east = area.lon
+        found["area"] = np.array([[west + (east - west) % 360 / 2, np.mean(area.lat)]])
+    elif area and area.x and area.y and scope.crs:
+        middle = lon_lat_or_nan(np.mean([area.x, area.y], axis=1), scope.crs)
+        found["area"] = middle[~np.isnan(middle[:, 0])]
+    return found | {kind: tables[kind] for kind in reversed(ON_THE_MAP) if kind in tables}
+
+
+def _axes_used(scope: Scope, listings: Mapping[str, Listing]) -> dict[str, tuple[str, str]]:
+    used = {kind: listing.axes for kind, listing in listings.items() if listing or listing.outside}
+    return used | ({"area": GEOGRAPHIC if scope.crs else scope.area.axes} if scope.area else {})
+
+
+def _check(scope: Scope, listings: Mapping[str, Listing]) -> None:
+    used = _axes_used(scope, listings)
+    first = next(iter(used), "")
+    for key, axes in used.items():
+        if axes != used[first]:
+            raise scope.source.error(keys_of(key), mixed_axes(axes, f"`{first}`", used[first]))
+    for kind, listing in listings.items():
+        if kind in ON_THE_MAP:
+            listing.check_unique()
+        if listing.outside and not listing:
+            logger.warning("%s: `area` holds none of the %s. Check its bounds.", scope.source.name, kind)
+        scope.warn_of_count(kind, len(listing))
+    check_near_depots(listings)

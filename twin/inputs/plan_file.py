@@ -1,0 +1,155 @@
+"""Read a plan file, and hold any plan against the world that it is to fly in."""
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Discriminator, Field, Tag
+
+from planning.support.errors import suggestion
+from planning.support.files import read_text
+from twin.inputs import limits
+from twin.inputs.document import KeyPath, parse_document
+from twin.inputs.text import quoted, some
+from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
+from twin.inputs.values import Count, Name
+from twin.model.plan import PLAN_VERSION, Plan, Sortie, shares
+from twin.model.world import World
+from twin.physics.radio import CAPACITY_SLACK, SLACK_M
+
+logger = logging.getLogger(__name__)
+
+_SHARE_SLACK = 1e-6
+_EXAMPLE = 'A plan looks like {"sorties": [{"uav": "uav-1", "stops": ["a", "b"]}]}.'
+
+_Target = Annotated[
+    Annotated[Name, Tag(AS_TEXT)] | Annotated[dict[Name, float], Tag(AS_KEYS)],
+    Discriminator(lambda raw: AS_KEYS if isinstance(raw, dict) else AS_TEXT),
+]
+
+
+class SortieEntry(Section):
+    uav: Name = Field(description="The UAV that flies it.")
+    stops: tuple[Name, ...] = Field(
+        fail_fast=True, description="APs in flying order; none for a ferry flight."
+    )
+    land: Name | None = Field(None, description="The depot to end at. Default: the one it took off from.")
+
+
+class PlanFile(Section):
+    version: Count = Field(PLAN_VERSION, description="The version of this format.")
+    name: Name | None = Field(None, description="Its name in reports. Default: the file's stem.")
+    sorties: tuple[SortieEntry, ...] = Field(
+        fail_fast=True, description="Each UAV flies its own in this order."
+    )
+    assignment: dict[Name, _Target] = Field(
+        {}, description="Each device's AP, or its share on each of several."
+    )
+
+
+def load_plan(path: str | Path, world: World) -> Plan:
+    """Reads and checks a plan in JSON or YAML."""
+    path = Path(path)
+    text = read_text(path, limits.DOCUMENT_MB)
+    source = Source(str(path), text)
+    raw = parse_document(text, path)
+    source.require_keys(raw, _EXAMPLE)
+    spec = source.validated(PlanFile, raw, PLAN_VERSION)
+    sorties = tuple(Sortie(entry.uav, entry.stops, entry.land) for entry in spec.sorties)
+    return _checked(Plan(spec.name or path.stem, sorties, spec.assignment), world, source)
+
+
+def check_plan(plan: Plan, world: World, source: str = "plan") -> Plan:
+    """Raises InputError, naming `source`, if the plan breaks a rule. Returns it without its zero shares."""
+    return _checked(plan, world, Source(source))
+
+
+def _checked(plan: Plan, world: World, source: Source) -> Plan:
+    visited = _checked_stops(plan, world, source)
+    assignment = {
+        device: _checked_target(device, target, world, source) for device, target in plan.assignment.items()
+    }
+    loads = _checked_loads(assignment, world, source)
+    aps = world.aps
+    coming_on = {ap for ap in visited if not aps.destroyed[aps.index[ap]]}
+    doubts = {
+        "visits APs that are already on": [ap for ap in visited if aps.functional[aps.index[ap]]],
+        "visits destroyed APs, which stay off": [ap for ap in visited if ap not in coming_on],
+        "assigns devices to APs that never come on": [
+            ap for ap in loads if ap not in coming_on and not aps.functional[aps.index[ap]]
+        ],
+    }
+    for doubt, names in doubts.items():
+        if names:
+            logger.warning("%s: %s: %s.", source.name, doubt, some(names))
+    return replace(plan, assignment=assignment)
+
+
+def _index(name: str, known: Mapping[str, int], what: str, keys: KeyPath, source: Source) -> int:
+    if name not in known:
+        raise source.error(keys, f"unknown {what} {quoted(name)}. {suggestion(str(name), known)}")
+    return known[name]
+
+
+def _checked_stops(plan: Plan, world: World, source: Source) -> list[str]:
+    uavs = {uav.id: index for index, uav in enumerate(world.uavs)}
+    visited_in: dict[str, int] = {}
+    for number, sortie in enumerate(plan.sorties):
+        _index(sortie.uav, uavs, "UAV", ["sorties", number, "uav"], source)
+        if sortie.land is not None:
+            _index(sortie.land, world.depots.index, "depot", ["sorties", number, "land"], source)
+        for position, ap in enumerate(sortie.stops):
+            keys = ("sorties", number, "stops", position)
+            _index(ap, world.aps.index, "AP", keys, source)
+            if ap in visited_in:
+                raise source.error(
+                    keys,
+                    f"AP {quoted(ap)} is visited twice, first in sorties.{visited_in[ap]}. Remove one visit.",
+                )
+            visited_in[ap] = number
+    return list(visited_in)
+
+
+def _checked_target(
+    device: str, target: str | dict[str, float], world: World, source: Source
+) -> str | dict[str, float]:
+    keys = ("assignment", device)
+    at = world.devices.points[_index(device, world.devices.index, "device", keys, source)]
+    for ap, share in shares(target).items():
+        link_m = math.dist(at, world.aps.points[_index(ap, world.aps.index, "AP", keys, source)])
+        if not 0 <= share <= 1 + _SHARE_SLACK:
+            raise source.error(keys, f"the share on AP {quoted(ap)} is {share:g}. Give one from 0 to 1.")
+        if share and link_m > world.radio.range_m + SLACK_M:
+            raise source.error(
+                keys,
+                f"AP {quoted(ap)} is {link_m:,.10g} m away, "
+                f"beyond the range of {world.radio.range_m:,.10g} m. "
+                "Assign a nearer AP, or leave the device out.",
+            )
+    parts = {ap: share for ap, share in shares(target).items() if share}
+    if abs((total := math.fsum(parts.values())) - 1) > _SHARE_SLACK:
+        raise source.error(keys, f"the shares add up to {total:.10g}. Make them add up to 1.")
+    return parts if len(parts) > 1 else next(iter(parts))
+
+
+def _checked_loads(
+    assignment: Mapping[str, str | dict[str, float]], world: World, source: Source
+) -> dict[str, float]:
+    loads: dict[str, float] = {}
+    demand = dict(zip(world.devices.ids, world.devices.demand.tolist(), strict=True))
+    for device, target in assignment.items():
+        for ap, share in shares(target).items():
+            loads[ap] = loads.get(ap, 0.0) + share * demand[device]
+    for ap, load in loads.items():
+        capacity = world.aps.capacity[world.aps.index[ap]]
+        if load > capacity * (1 + CAPACITY_SLACK):
+            devices = some(device for device, target in assignment.items() if ap in shares(target))
+            raise source.error(
+                ["assignment"],
+                f"AP {quoted(ap)} is overfilled: demand {load:,.12g}, capacity {capacity:,.12g}. "
+                f"Move or leave out some of {devices}.",
+            )
+    return loads

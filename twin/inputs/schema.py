@@ -1,0 +1,285 @@
+"""The keys of a scenario file, each with its range and meaning."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from twin.inputs import limits
+from twin.inputs.items import GEOGRAPHIC, PLANAR, Ap, Depot, Device, Place
+from twin.inputs.validation import AS_KEYS, AS_LIST, AS_TEXT, Section, fault, form_of
+from twin.inputs.values import (
+    Amount,
+    Coordinate,
+    Count,
+    Crs,
+    FileName,
+    Latitude,
+    Longitude,
+    Name,
+    Power,
+    Seconds,
+    Speed,
+    folded,
+)
+
+VERSION = 1
+
+
+def _listed(raw: Any) -> Any:
+    return [raw] if isinstance(raw, str) else raw
+
+
+class Table(Section):
+    file: FileName = Field(
+        description="A CSV, TSV, xlsx, GeoJSON, KML or KMZ file, relative to the scenario."
+    )
+    sheet: Name | None = Field(None, description="A workbook's sheet. Default: the first that has positions.")
+    crs: Crs | None = Field(None, description="The coordinate system of this file. Default: the scenario's.")
+    columns: dict[str, Name | None] = Field(
+        {},
+        description="The column for each key whose name differs in the file. null reads none for that key.",
+    )
+    defaults: dict[str, Any] = Field({}, description="Values for missing columns and blank cells.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where the file's own numbers leave 1,000 or 1.000 open."
+    )
+
+
+class Generate(Section):
+    devices: Count = Field(description="How many devices.")
+    aps: Count = Field(description="How many APs, all disconnected.")
+    clusters: Count = Field(1, description="How many clusters they form. Needed unless they are dispersed.")
+    layout: Annotated[Literal["clustered", "dispersed", "mixed"], BeforeValidator(folded)] = Field(
+        "clustered", description="How they are spread."
+    )
+
+    @model_validator(mode="after")
+    def _has_clusters(self) -> Self:
+        if self.layout != "dispersed" and "clusters" not in self.model_fields_set:
+            raise fault("is missing. Add it.", key="clusters")
+        return self
+
+
+class Area(Section):
+    lat: tuple[Latitude, Latitude] | None = Field(None, description="[south, north], in degrees.")
+    lon: tuple[Longitude, Longitude] | None = Field(
+        None, description="[west, east], in degrees. With west above east it crosses the 180th meridian."
+    )
+    x: tuple[Coordinate, Coordinate] | None = Field(None, description="[west, east], in units of `unit_m`.")
+    y: tuple[Coordinate, Coordinate] | None = Field(None, description="[south, north], in units of `unit_m`.")
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        return PLANAR if self.x or self.y else GEOGRAPHIC
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if bool(self.x or self.y) == bool(self.lat or self.lon):
+            raise fault("needs one kind of bounds. Give either lat and lon, or x and y.")
+        for axis in ("lat", "x", "y"):
+            if (bounds := getattr(self, axis)) and bounds[0] > bounds[1]:
+                raise fault("runs from high to low. Put the lower bound first.", key=axis)
+        return self
+
+
+class Radio(Section):
+    range_m: Amount | None = Field(
+        None, description="The longest link from AP to device. Default: unlimited."
+    )
+    roaming: bool | None = Field(
+        None, description="Whether offline devices join any live AP with room. Default: true with a range."
+    )
+
+
+class WindKeys(Section):
+    speed_m_s: float = Field(0.0, ge=0, le=1000, description="Its speed at flying height.")
+    from_deg: float = Field(
+        0.0, ge=-360, le=360, description="The direction that it blows from, clockwise from north."
+    )
+
+
+class ScriptedEvent(Section):
+    at_s: float = Field(ge=0, le=1e9, description="When it happens, from the start of the mission.")
+    uav_lost: Name | None = Field(None, description="The UAV that is lost then, such as uav-2.")
+    ap_dead: Name | None = Field(None, description="The AP that no service brings on from then on.")
+    wind: WindKeys | None = Field(None, description="The wind from then on.")
+
+    @model_validator(mode="after")
+    def _one_fault(self) -> Self:
+        if sum(each is not None for each in (self.uav_lost, self.ap_dead, self.wind)) != 1:
+            raise fault("needs exactly one of uav_lost, ap_dead and wind. Give each its own event.")
+        return self
+
+
+class UncertaintyKeys(Section):
+    service_cv: float = Field(
+        0.0, ge=0, le=3, description="The spread of each AP's service time, over its mean."
+    )
+    power_cv: float = Field(
+        0.0, ge=0, le=1, description="The spread of each UAV's power draw, over its mean."
+    )
+    wind_sd_m_s: float = Field(
+        0.0, ge=0, le=100, description="The standard deviation of the forecast's speed."
+    )
+    wind_sd_deg: float = Field(
+        0.0, ge=0, le=360, description="The standard deviation of the forecast's direction."
+    )
+    dead_ap_chance: float = Field(0.0, ge=0, le=1, description="The chance that a disconnected AP is dead.")
+    uav_losses_per_hour: float = Field(
+        0.0, ge=0, le=1e6, description="The rate at which each UAV is lost, for each hour in the air."
+    )
+
+
+Ring = Annotated[
+    tuple[Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)], ...], Field(fail_fast=True)
+]
+
+
+class Zone(Section):
+    polygon: Ring | None = Field(None, description="Its corners in order, each [x, y] or [lon, lat].")
+    holes: tuple[Ring, ...] = Field((), description="Polygons inside `polygon` where flying is allowed.")
+    file: FileName | None = Field(None, description="A GeoJSON or KML file, relative to the scenario.")
+    crs: Crs | None = Field(None, description="The system of its corners, where they are not [lon, lat].")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.polygon is None) == (self.file is None):
+            raise fault("needs one of `polygon` and `file`. Give each zone or file an item of its own.")
+        if self.holes and self.file:
+            raise fault("goes with `polygon`. Cut the holes in the file itself.", key="holes")
+        return self
+
+
+def _zones(raw: Any) -> Any:
+    """One zone needs no list around it, and a path stands for {file: path}."""
+    items = raw if isinstance(raw, list | tuple) else [raw]
+    return [{"file": item} if isinstance(item, str) else item for item in items]
+
+
+class Export(Section):
+    autopilot: Annotated[Literal["px4", "ardupilot"], BeforeValidator(folded)] = Field(
+        "px4", description="The firmware that the mission files are for."
+    )
+
+
+class UavGroup(Section):
+    id: Name = Field("uav", description="Its UAVs are named ID-1, ID-2, ...")
+    count: Count = Field(1, description="How many UAVs.")
+    depot: Name | None = Field(None, description="Where they start. Needed where there are several depots.")
+    airframe: FileName | None = Field(
+        None, description="A preset's name or a calibrated file. The keys beside it override its figures."
+    )
+    altitude_m: float = Field(60.0, ge=0, le=10_000, description="Flying height above the depot.")
+    reserve: float = Field(0.2, ge=0, lt=1, description="The share of the battery that is never planned for.")
+    payload_kg: float = Field(0.0, ge=0, le=1000, description="Added mass. Needs an airframe.")
+    speed_m_s: Speed | None = Field(None, description="Airspeed in level flight.")
+    battery_wh: float | None = Field(None, gt=0, le=1e12, description="The energy in a full battery.")
+    cruise_power_w: Power | None = Field(None, description="Constant power in level flight.")
+    hover_power_w: Power | None = Field(None, description="Constant power in a hover.")
+    climb_m_s: Speed | None = Field(None, description="Rate of climb. 5 without an airframe.")
+    descent_m_s: Speed | None = Field(None, description="Rate of descent. 3 without an airframe.")
+    overhead_s: Seconds | None = Field(None, description="Fixed time for each sortie. 0 without an airframe.")
+    overhead_wh: Amount | None = Field(
+        None, description="Fixed energy for each sortie. 0 without an airframe."
+    )
+
+
+class Paper(Section):
+    tightness: float | None = Field(
+        None,
+        ge=0.001,
+        le=1,
+        description="How full the paper's routes are on average. Default: the batteries set their size.",
+    )
+
+
+class Selection(Section):
+    model: Annotated[
+        Literal["ucflp", "cflp", "max-cover", "p-center", "p-median"], BeforeValidator(folded)
+    ] = Field("ucflp", description="The model that chooses APs in phase I.")
+    p: Count | None = Field(None, description="The most APs that any planner may reactivate.")
+
+
+_AS_PATH = Annotated[FileName, Tag(AS_TEXT)]
+_AS_TABLE = Annotated[Table, Tag(AS_KEYS)]
+_INLINE = Field(fail_fast=True)
+_BY_FORM = Discriminator(form_of)
+_Places = Annotated[Annotated[tuple[Place, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM]
+
+
+class Priority(Section):
+    far_from: _Places = Field((), description="Places such as hospitals, in the same forms as `aps`.")
+    factor: float = Field(3.0, ge=1, le=1e6, description="What a weight is multiplied by at `full_at_m`.")
+    full_at_m: float | None = Field(
+        None, gt=0, le=1e12, description="Where the rise ends. Default: at the farthest device."
+    )
+    aps: dict[Name, Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(
+        {}, description="For each AP named, a factor on the weights of the devices nearest to it."
+    )
+
+    @model_validator(mode="after")
+    def _has_places(self) -> Self:
+        for key in ("factor", "full_at_m"):
+            if key in self.model_fields_set and "far_from" not in self.model_fields_set:
+                raise fault("means nothing without `far_from`. Add the places, or remove this key.", key=key)
+        return self
+
+
+class ScenarioFile(Section):
+    version: Count = Field(VERSION, description="The version of this format.")
+    name: Name | None = Field(None, description="The title of its reports. Default: the file's stem.")
+    seed: int = Field(0, ge=0, le=2**63 - 1, description="Seeds `generate` and the planners' searches.")
+    unit_m: float = Field(
+        1.0, ge=1e-3, le=1e5, description="Metres in one unit of x and y, and of phase I's link distance."
+    )
+    crs: Crs | None = Field(
+        None, description="The coordinate system of every x and y, such as EPSG:2263. Default: a plain grid."
+    )
+    generate: Generate | None = Field(None, description="Draws APs and devices, in place of listing them.")
+    aps: Annotated[Annotated[tuple[Ap, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM] = Field(
+        (), description="Access points: a list, a file's path, or {file, columns, defaults}."
+    )
+    devices: Annotated[
+        Annotated[tuple[Device, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
+    ] = Field((), description="What needs a connection, in the same forms as `aps`.")
+    depots: Annotated[
+        Annotated[tuple[Depot, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
+    ] = Field((), description="Where UAVs start and swap batteries, in the same forms as `aps`.")
+    area: Area | None = Field(None, description="Keeps the APs, devices and a file's depots that lie inside.")
+    radio: Radio = Field(Radio(), description="How devices reach APs.")
+    fleet: tuple[UavGroup, ...] = Field(
+        (), fail_fast=True, max_length=limits.UAVS, description="Groups of identical UAVs."
+    )
+    wind: WindKeys = Field(WindKeys(), description="The forecast, the same everywhere.")
+    no_fly: Annotated[tuple[Zone, ...], _INLINE, BeforeValidator(_zones)] = Field(
+        (), description="Zones that no UAV enters, at any height."
+    )
+    clearance_m: float = Field(0.0, ge=0, le=100_000, description="How far UAVs keep from every zone.")
+    export: Export = Field(Export(), description="Settings of the mission files.")
+    events: tuple[ScriptedEvent, ...] = Field(
+        (), fail_fast=True, max_length=10_000, description="Scripted faults, which happen in every run."
+    )
+    uncertainty: UncertaintyKeys = Field(
+        UncertaintyKeys(), description="What is drawn anew for each of `--runs`."
+    )
+    replan: bool | None = Field(
+        None, description="Whether the dispatcher plans again after a surprise. Default: true."
+    )
+    paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
+    selection: Selection = Field(Selection(), description="How APs are chosen.")
+    priority: Priority = Field(Priority(), description="Raises the weights of some devices.")
+    planners: Annotated[tuple[Name, ...], _INLINE, BeforeValidator(_listed)] = Field(
+        ("paper", "fastest"), description="The planners that run when no flag names a planner or a plan."
+    )
+    plans: Annotated[tuple[FileName, ...], _INLINE, BeforeValidator(_listed)] = Field(
+        (), description="Plan files, relative to the scenario, that are flown along with `planners`."
+    )
+
+    @model_validator(mode="after")
+    def _generated_or_listed(self) -> Self:
+        for key in ("aps", "devices", "crs"):
+            if self.generate and key in self.model_fields_set:
+                raise fault(
+                    "cannot stand beside `generate`, which draws the places. Remove one of the two.", key=key
+                )
+        return self

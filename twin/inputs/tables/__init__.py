@@ -1,0 +1,1 @@
+"""Tables of places, read in layers: `files` -> `grid` -> `header` -> `cells` -> `positions` -> `records`."""

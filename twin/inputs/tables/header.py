@@ -1,0 +1,223 @@
+"""Find the header among a grid's first rows, the columns that might hold the position, and the other keys."""
+
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from planning.support.errors import InputError, suggestion
+from twin.inputs import limits
+from twin.inputs.items import GEOGRAPHIC, PLANAR
+from twin.inputs.tables.delimited import SEPARATORS
+from twin.inputs.tables.grid import Grid, Row
+from twin.inputs.tables.names import columns_for, pairs, plain, suggests_a_point
+from twin.inputs.tables.points import is_surely_a_point, read_point
+from twin.inputs.text import quoted, some
+
+logger = logging.getLogger(__name__)
+
+POSITION = "position"  # the key in `columns` for a whole position in one cell
+_SAMPLE_ROWS = 200
+_BY_NAMES_ALONE, _BY_POINTS_BELOW, _BY_NAMES_AND_NUMBERS = range(3)  # how sure a header is
+_NUMERIC = re.compile(r"\s*[NSEW+\u2212-]?\s*[.,]?\d")
+
+Named = Mapping[str, str | None]  # the scenario's `columns`
+
+
+class Candidate(NamedTuple):
+    """Columns that might hold the position."""
+
+    columns: tuple[int, ...]  # east and north, or the one that holds both
+    axes: tuple[str, str] | None = None  # as the names of two columns have it
+
+
+class Header(NamedTuple):
+    names: list[str]
+    candidates: list[Candidate]
+    columns: dict[str, int]  # each other key -> its column
+
+
+class _Found(NamedTuple):
+    sureness: int
+    row: Row
+    below: Grid
+    sample: list[Row]
+    error: InputError | None
+
+
+def find_header(grids: Sequence[Grid], keys: Sequence[str], named: Named, path: Path) -> tuple[Grid, Header]:
+    """Returns the grid below the header too."""
+    heads = [(grid, *_first_rows(grid)) for grid in grids]
+    found = [each for grid, head, error in heads if (each := _header_row(grid, head, error, named))]
+    if not found:
+        seen = [row for _, head, _ in heads for row in head[: limits.HEADER_WITHIN_ROWS]]
+        errors = [error for _, _, error in heads if error]
+        if errors and (not seen or grids[0].sheet):
+            raise errors[0]
+        if not seen:
+            raise InputError(f"{path}: is empty. Give it a header and rows.")
+        raise _no_header(max(seen, key=lambda row: len(row.cells)), named, path)
+    # The first sheet will do; the right separator is the one that parts the header most.
+    best = max(found, key=lambda each: (bool(each.sureness), 0 if each.below.sheet else len(each.row.cells)))
+    if best.error:
+        raise best.error
+    if best.below.sheet and len(found) > 1:
+        sheets = some(str(each.below.sheet) for each in found)
+        logger.warning(
+            "%s: the sheets %s have positions, and only %s is read. Choose with `sheet: NAME`.",
+            *(path, sheets, quoted(best.below.sheet)),
+        )
+    names = [cell.strip() for cell in best.row.cells]
+    place = str(path) if best.below.features else f"{path}, row {best.row.number}"
+    columns = _other_columns(names, keys, named, place)
+    candidates = _named_candidates(names, named)
+    if not names_position(named):
+        candidates += _point_candidates(names, best.sample)
+        if best.below.features:
+            geometry = Candidate((len(names) - 1,))
+            candidates = [geometry, *(each for each in candidates if each != geometry)]
+    if not candidates:
+        raise _no_header(best.row, named, path)
+    return best.below, Header(names, candidates, columns)
+
+
+def names_position(named: Named) -> bool:
+    return any(named.get(key) for key in (*GEOGRAPHIC, *PLANAR, POSITION))
+
+
+def _first_rows(grid: Grid) -> tuple[list[Row], InputError | None]:
+    """The error is held back, since it may only mean that this is the wrong way to read the file."""
+    head = []
+    try:
+        for row in islice(grid.rows, _SAMPLE_ROWS):
+            head.append(row)
+    except InputError as error:
+        return head, error
+    return head, None
+
+
+def _header_row(grid: Grid, head: list[Row], error: InputError | None, named: Named) -> _Found | None:
+    options = [(_BY_NAMES_AND_NUMBERS, 0)] if grid.features else []
+    for index, row in enumerate([] if grid.features else head[: limits.HEADER_WITHIN_ROWS]):
+        if candidates := _named_candidates(row.cells, named):
+            borne_out = any(_has_numbers(below, each) for each in candidates for below in head[index + 1 :])
+            options.append((_BY_NAMES_AND_NUMBERS if borne_out else _BY_NAMES_ALONE, index))
+    if not names_position(named) and all(sureness == _BY_NAMES_ALONE for sureness, _ in options):
+        options += [(_BY_POINTS_BELOW, index) for index in _above_points(head)]
+    if not options:
+        return None
+    # A comment that lists the columns gives way to a real header.
+    sureness, index = max(options, key=lambda o: (o[0], not head[o[1]].cells[0].lstrip().startswith("#")))
+    sample = head[index + 1 :]
+    return _Found(sureness, head[index], grid._replace(rows=chain(sample, grid.rows)), sample, error)
+
+
+def _has_numbers(row: Row, candidate: Candidate) -> bool:
+    cells = [row.cells[column] if column < len(row.cells) else "" for column in candidate.columns]
+    return all(map(_NUMERIC.match, cells)) if candidate.axes else bool(read_point(cells[0]))
+
+
+def _above_points(head: Sequence[Row]) -> list[int]:
+    """The header of a table whose positions are in one cell: the fullest row above the first of them."""
+    for end, row in enumerate(head):
+        if columns := [column for column, cell in enumerate(row.cells) if read_point(cell)]:
+            above = [
+                index
+                for index, (_, cells) in enumerate(head[: min(end, limits.HEADER_WITHIN_ROWS)])
+                if (len(cells) > 1 or not set(cells[0]) & set(SEPARATORS))
+                and any(c < len(cells) and _is_point_column(cells[c], [row.cells[c]]) for c in columns)
+            ]
+            if above:
+                return [max(above, key=lambda index: sum(map(bool, head[index].cells)))]
+    return []
+
+
+def _is_point_column(name: str, cells: Sequence[str]) -> bool:
+    if suggests_a_point(name) and any(re.search(r"\d\.\d|\(", cell) and read_point(cell) for cell in cells):
+        return True
+    return bool(name) and any(map(is_surely_a_point, cells))
+
+
+def _point_candidates(names: Sequence[str], sample: Sequence[Row]) -> list[Candidate]:
+    return [
+        Candidate((column,))
+        for column, name in enumerate(names)
+        if _is_point_column(name, [row.cells[column] for row in sample if column < len(row.cells)])
+    ]
+
+
+def _named_candidates(names: Sequence[str], named: Named) -> list[Candidate]:
+    if named.get(POSITION):
+        return [Candidate((column,)) for column in _matches(POSITION, names, named)]
+    found = []
+    for axes in (GEOGRAPHIC, PLANAR):
+        if any(axis in named for axis in axes):
+            east, north = (
+                _matches(axis, names, named) if axis in named else columns_for(axis, names) for axis in axes
+            )
+            found += [Candidate((e,)) if e == n else Candidate((e, n), axes) for e in east for n in north]
+        elif not names_position(named):
+            found += [Candidate(pair, axes) for pair in pairs(names, axes)]
+    return found
+
+
+def _matches(key: str, names: Sequence[str], named: Named) -> list[int]:
+    if (given := named.get(key, key)) is None:
+        return []
+    exact = [column for column, name in enumerate(names) if name.strip() == given]
+    if exact and key in (*named, "id"):
+        return exact[:8]
+    wanted = plain(given) or given
+    return [column for column, name in enumerate(names) if plain(name) == wanted][:8]
+
+
+def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, place: str) -> dict[str, int]:
+    columns = {}
+    for key in ["id", *keys]:
+        found = _matches(key, names, named)
+        if len(found) == 1:
+            columns[key] = found[0]
+        elif found:
+            doubt = (
+                f"{place}: the columns {some(names[column] for column in found)} could each be {key}. "
+                f"Rename one, or choose with `columns: {{{key}: NAME}}`."
+            )
+            if key != "id" or key in named:
+                raise InputError(doubt)
+            logger.warning("%s Until then, the rows are numbered.", doubt)
+        elif given := named.get(key):
+            raise _no_column(given, key, names, place)
+    unused = {plain(name): name for column, name in enumerate(names) if column not in columns.values()}
+    for key in keys:
+        if (
+            key not in columns
+            and key not in named
+            and (near := get_close_matches(plain(key), unused, 1, 0.75))
+        ):
+            logger.warning(
+                "%s: the column %s is not read. If it holds %s, say so in `columns`.",
+                *(place, quoted(unused[near[0]]), key),
+            )
+    return columns
+
+
+def _no_column(given: str, key: str, names: Sequence[str], place: str) -> InputError:
+    return InputError(
+        f"{place}: no column {quoted(given)}, which `columns` names for {key}. {suggestion(given, names)}"
+    )
+
+
+def _no_header(widest: Row, named: Named, path: Path) -> InputError:
+    names = [cell.strip() for cell in widest.cells]
+    place = f"{path}, row {widest.number}" if widest.number else str(path)
+    for key in (*GEOGRAPHIC, *PLANAR, POSITION):
+        if (given := named.get(key)) and not _matches(key, names, named):
+            return _no_column(given, key, names, place)
+    return InputError(
+        f"{place}: no header names lat and lon, or x and y. This row has {some(names, 40)}. "
+        "Name the position's columns with `columns: {lat: NAME, lon: NAME}`, or likewise x and y, "
+        "or with `columns: {position: NAME}` where one cell holds both."
+    )

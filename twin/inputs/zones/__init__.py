@@ -1,0 +1,1 @@
+"""No-fly zones, from their files to the flat map."""

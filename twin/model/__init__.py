@@ -1,0 +1,1 @@
+"""The types that everything shares: the world, the state of a mission and a plan. Data only."""

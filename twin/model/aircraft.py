@@ -1,0 +1,40 @@
+"""The figures of one aircraft, as it is set up for a mission."""
+
+import math
+from dataclasses import dataclass, replace
+
+S_PER_H = 3600.0
+
+
+@dataclass(frozen=True)
+class Aircraft:
+    """An airframe at one airspeed, altitude and payload: all that a flight needs to know."""
+
+    speed_m_s: float
+    altitude_m: float
+    battery_wh: float
+    reserve: float
+    cruise_power_w: float
+    hover_power_w: float
+    takeoff_s: float = 0.0  # the climb, and half of the sortie's overhead
+    takeoff_wh: float = 0.0
+    landing_s: float = 0.0  # the descent, and the other half
+    landing_wh: float = 0.0
+    wind_limit_m_s: float = math.inf
+
+    @property
+    def reserve_wh(self) -> float:
+        return self.reserve * self.battery_wh
+
+    @property
+    def usable_wh(self) -> float:
+        return self.battery_wh - self.reserve_wh
+
+    def drawing(self, factor: float) -> "Aircraft":
+        """The same aircraft with every power multiplied."""
+        scaled = ("cruise_power_w", "hover_power_w", "takeoff_wh", "landing_wh")
+        return self if factor == 1 else replace(self, **{key: factor * getattr(self, key) for key in scaled})
+
+    def stands(self, wind_m_s: float) -> bool:
+        """At or above its airspeed it could neither hold its place nor come back."""
+        return wind_m_s <= self.wind_limit_m_s and wind_m_s < self.speed_m_s

@@ -1,0 +1,137 @@
+"""Shortest ways around no-fly zones: a graph of corners, and one tree in it for each destination."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from twin.model.world import Point
+from twin.physics.airspace.sight import blocked_towards, first_corners, sums_onward, tangents
+from twin.physics.airspace.walls import STANDOFF_M, keep_out, walls_and_corners
+
+Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of straight tracks, from their east and north
+
+_TREE_BYTES = 300e6
+_POINTS_KEPT = 20_000
+
+
+class _Tree(NamedTuple):
+    onward_m: np.ndarray  # from each corner to the destination
+    following: np.ndarray  # the next corner; one past the last corner is the destination
+
+
+class Airspace:
+    """`zones` are valid polygons in metres, which may overlap and have holes."""
+
+    def __init__(self, zones: Sequence[shapely.Geometry], clearance_m: float = 0.0) -> None:
+        self.zones, self.clearance_m = tuple(zones), clearance_m
+        self._union = shapely.union_all(self.zones)
+        self.keep_out = keep_out(self._union, clearance_m)
+        shapely.prepare([self._union, self.keep_out])
+        self._walls, self._corners = walls_and_corners(self.keep_out)
+        self._tree = lru_cache(int(_TREE_BYTES / 12 / (1 + len(self._corners.xy_m))))(self._new_tree)
+        self._seen = lru_cache(_POINTS_KEPT)(self._new_seen)
+        self._gate = lru_cache(_POINTS_KEPT)(self._new_gate)
+        self.way = lru_cache(_POINTS_KEPT)(self._new_way)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (tuple(shapely.to_wkb(self.zones)), self.clearance_m)
+
+    def forbids(self, xy_m: np.ndarray) -> np.ndarray:
+        """Which points lie inside a zone or its clearance. The very edge is allowed."""
+        points = shapely.points(np.reshape(xy_m, (-1, 2)))
+        if self.clearance_m > STANDOFF_M:
+            return shapely.dwithin(self._union, points, self.clearance_m - STANDOFF_M)
+        return shapely.contains_properly(self._union, points)
+
+    def _new_way(self, start: Point, end: Point) -> tuple[Point, ...] | None:
+        """The points of the shortest way, both ends included, or None where there is no way."""
+        first, last = self._gate(start), self._gate(end)
+        if first is None or last is None:
+            return None
+        turns = []
+        if blocked_towards(self._walls, np.array([first]), *last)[0]:
+            tree, seen = self._tree(last), self._seen(first)
+            xy_m, bounds = self._corners.xy_m, np.array([0, len(seen)])
+            corner = first_corners(xy_m, tree.onward_m, np.array([first]), bounds, seen)[0]
+            if corner < 0:
+                return None
+            while corner < len(xy_m):
+                turns.append((xy_m.item(corner, 0), xy_m.item(corner, 1)))
+                corner = tree.following[corner]
+        if start == end:
+            return start, end
+        return start, *[first] * (first != start), *turns, *[last] * (last != end), end
+
+    def totals(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measures: Sequence[Measure]) -> np.ndarray:
+        """(measures, starts, ends): each measure summed along each `way`, and inf where there is none."""
+        totals = np.full((len(measures), len(start_xy_m), len(end_xy_m)), math.inf)
+        gates = [self._gate((x, y)) for x, y in start_xy_m.tolist()]
+        rows = np.flatnonzero([gate is not None for gate in gates])
+        starts, firsts = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
+        seen = [self._seen(gates[row]) for row in rows]
+        bounds, all_seen = np.cumsum([0, *map(len, seen)]), np.concatenate([np.empty(0, np.int32), *seen])
+        for column, end in enumerate(end_xy_m):
+            if (last := self._gate((end.item(0), end.item(1)))) is None:
+                continue
+            between = np.array([measure(*(last - firsts).T) for measure in measures])
+            if (blocked := blocked_towards(self._walls, firsts, *last)).any():
+                tree = self._tree(last)
+                corner = first_corners(self._corners.xy_m, tree.onward_m, firsts, bounds, all_seen)[blocked]
+                between[:, blocked] = self._around(firsts[blocked], corner, tree, last, measures)
+            for total, measure, middle in zip(totals, measures, between, strict=True):
+                ends = measure(*(firsts - starts).T) + measure(*(end - last))
+                total[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
+        return totals
+
+    def _around(
+        self, starts: np.ndarray, corner: np.ndarray, tree: _Tree, end: Point, measures: Sequence[Measure]
+    ) -> np.ndarray:
+        xy_m = np.vstack([self._corners.xy_m, end])
+        steps, first = (xy_m[tree.following] - xy_m[:-1]).T, (xy_m[corner] - starts).T
+        sums = [
+            measure(*first) + sums_onward(measure(*steps), tree.following, corner) for measure in measures
+        ]
+        return np.where(corner < 0, math.inf, sums)
+
+    def _new_gate(self, point: Point) -> Point | None:
+        """Where a way from this point joins the free air: the walls lie a little beyond the clearance."""
+        spot = shapely.Point(point)
+        if not shapely.intersects(self.keep_out, spot):
+            return point
+        if self.forbids(np.array(point))[0]:
+            return None
+        x, y = shapely.shortest_line(self.keep_out.boundary, spot).coords[0]
+        free = shapely.Point(x, y).buffer(10 * STANDOFF_M).difference(self.keep_out)
+        return None if free.is_empty else free.point_on_surface().coords[0]
+
+    def _new_seen(self, point: Point) -> np.ndarray:
+        return tangents(self._walls, self._corners, *point, -1)
+
+    def _new_tree(self, end: Point) -> _Tree:
+        graph, seen, count = self._graph, self._seen(end), len(self._corners.xy_m)
+        lengths_m = np.append(graph.data, np.hypot(*(self._corners.xy_m[seen] - end).T))
+        rows = np.append(graph.indptr, len(lengths_m)).astype(np.int32)
+        with_end = csr_array((lengths_m, np.append(graph.indices, seen), rows), shape=(count + 1, count + 1))
+        onward_m, following = dijkstra(with_end, indices=count, return_predecessors=True)
+        return _Tree(onward_m[:-1], following[:-1].clip(-1))
+
+    @cached_property
+    def _graph(self) -> csr_array:
+        xy_m = self._corners.xy_m
+        later = [tangents(self._walls, self._corners, x, y, n) for n, (x, y) in enumerate(xy_m.tolist())]
+        one = np.repeat(np.arange(len(xy_m), dtype=np.int32), [len(each) for each in later])
+        other = np.concatenate(later)
+        pairs = np.append(one, other), np.append(other, one)
+        return csr_array((np.hypot(*(xy_m[pairs[0]] - xy_m[pairs[1]]).T), pairs), shape=(len(xy_m),) * 2)
+
+
+@lru_cache(2)
+def _unpickled(zones: tuple[bytes, ...], clearance_m: float) -> Airspace:
+    """A worker is sent the same airspace again and again, and keeps what it has worked out."""
+    return Airspace(shapely.from_wkb(zones), clearance_m)

@@ -1,0 +1,142 @@
+"""The foot of the page: what was assumed, and what it takes to repeat the run."""
+
+import math
+from collections.abc import Sequence
+from importlib import metadata
+
+import numpy as np
+
+from planning import __version__
+from twin.model.aircraft import Aircraft
+from twin.model.faults import CERTAIN, Fault, Uncertainty
+from twin.model.wind import Wind
+from twin.model.world import World
+from twin.planners.contract import SearchBudget
+from twin.report.page.markup import Html, bullets, facts, join, tag
+from twin.report.text.summary import note_lines
+from twin.report.wording import counted, distance, duration, energy, listed, percent
+from twin.study.outcome import Outcome
+
+_LIBRARIES = ("numpy", "numba", "simpy", "highspy", "cplex")
+_SOLVERS = {"auto": "CPLEX if its edition takes the model, else HiGHS", "cplex": "CPLEX", "highs": "HiGHS"}
+_MOST_LINES = 8
+
+
+def assumptions(world: World) -> Html:
+    fleet: dict[Aircraft, list[str]] = {}
+    for uav in world.uavs:
+        fleet.setdefault(uav.aircraft, []).append(uav.id)
+    reach = "Unlimited range" if math.isinf(world.radio.range_m) else f"Range {distance(world.radio.range_m)}"
+    zones = "None"
+    if airspace := world.airspace:
+        zones = (
+            f"{counted(len(airspace.zones), 'zone')}, with a clearance of {distance(airspace.clearance_m)}"
+        )
+    return facts(
+        {
+            "Fleet": _lines([f"{listed(names, 4)}: {_aircraft(craft)}" for craft, names in fleet.items()]),
+            "Depots": _lines([_depot(world, index) for index in range(len(world.depots))]),
+            "APs": _aps(world),
+            "Devices": f"{len(world.devices):,}, with a total weight of {world.devices.weight.sum():,.10g}",
+            "Radio": f"{reach}, {'with' if world.radio.roaming else 'without'} roaming",
+            "Wind forecast": wind_words(world.wind),
+            "No-fly zones": zones,
+            "Scripted faults": _lines([_fault(world, fault) for fault in world.faults]),
+            "Uncertainty": _uncertainty(world.uncertainty),
+            "After a surprise": "The dispatcher plans again"
+            if world.replan
+            else "Plans are flown as written",
+        }
+    )
+
+
+def recipe(world: World, outcomes: Sequence[Outcome], command: str, budget: SearchBudget | None) -> Html:
+    rows = {"Seed": str(world.seed)}
+    if budget:
+        rows |= {"Solver": _SOLVERS.get(budget.solver, budget.solver), "Search": _search(budget)}
+    rows |= {"Version": f"recovery-twin {__version__}", "Libraries": ", ".join(_installed())}
+    notes = (
+        join([tag("h3", f"How {outcome.name} was made"), bullets(lines)])
+        for outcome in outcomes
+        if (lines := note_lines(outcome))
+    )
+    return join([tag("pre", tag("code", command)) if command else "", facts(rows), tag("div.words", *notes)])
+
+
+def wind_words(wind: Wind) -> str:
+    return f"{wind.speed_m_s:.3g} m/s from {wind.from_deg % 360:.0f}°" if wind.speed_m_s else "Calm"
+
+
+def _lines(lines: Sequence[str]) -> Html:
+    if len(lines) > _MOST_LINES:
+        lines = [*lines[: _MOST_LINES - 1], f"and {len(lines) - _MOST_LINES + 1:,} more"]
+    return join(tag("div", line) for line in lines or ["None"])
+
+
+def _aircraft(craft: Aircraft) -> str:
+    limit = f"; wind limit {craft.wind_limit_m_s:.3g} m/s" if craft.wind_limit_m_s < math.inf else ""
+    return (
+        f"{craft.speed_m_s:.3g} m/s at {distance(craft.altitude_m)}; {energy(craft.battery_wh)} with a"
+        f" reserve of {percent(craft.reserve)}; {craft.cruise_power_w:,.0f} W in cruise and"
+        f" {craft.hover_power_w:,.0f} W in a hover{limit}"
+    )
+
+
+def _depot(world: World, index: int) -> str:
+    pads, spares, chargers, charge_w = world.depots.supplies[index]
+    parts = [f"{world.depots.ids[index]}: a swap takes {duration(world.depots.swap_s.item(index))}"]
+    parts += [
+        counted(count, noun) for count, noun in ((pads, "pad"), (chargers, "charger")) if count is not None
+    ]
+    if charge_w is not None:
+        parts.append(f"charging at {charge_w:,.0f} W")
+    parts.append(f"spare batteries: {'unlimited' if spares is None else spares}")
+    return "; ".join(parts)
+
+
+def _aps(world: World) -> str:
+    aps, down = world.aps, world.aps.disconnected
+    states = {"disconnected": down, "functional": aps.functional, "destroyed": aps.destroyed}
+    words = listed([f"{flags.sum():,} {state}" for state, flags in states.items() if flags.any()]) or "None"
+    if down.any():
+        words += (
+            f". A service takes {_range(aps.service_s[down])} s and {_range(aps.reactivation_wh[down])} Wh"
+        )
+        words += " beyond the hover"
+    return words + ("" if world.ap_limit is None else f". At most {world.ap_limit:,} may be reactivated")
+
+
+def _range(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{round(value, 1):,g}" for value in (values.min(), values.max())))
+
+
+def _fault(world: World, fault: Fault) -> str:
+    when = f"At {duration(fault.at_s)}"
+    if fault.uav_lost is not None:
+        return f"{when}, {world.uavs[fault.uav_lost].id} is lost"
+    if fault.ap_dead is not None:
+        return f"{when}, AP {world.aps.ids[fault.ap_dead]} dies"
+    return f"{when}, the wind turns: {wind_words(fault.wind or world.wind)}"
+
+
+def _uncertainty(chance: Uncertainty) -> str:
+    if chance == CERTAIN:
+        return "None stated"
+    return (
+        f"Standard deviations of {percent(chance.service_cv)} in service time, {percent(chance.power_cv)} in"
+        f" power, and {chance.wind_sd_m_s:g} m/s and {chance.wind_sd_deg:g}° in wind. An AP is dead with a"
+        f" chance of {percent(chance.dead_ap_chance)}. UAVs lost for each hour flown:"
+        f" {chance.uav_losses_per_hour:g}"
+    )
+
+
+def _search(budget: SearchBudget) -> str:
+    limits = [] if budget.iterations is None else [counted(budget.iterations, "iteration")]
+    if budget.time_limit_s is not None:
+        limits.append(f"at most {duration(budget.time_limit_s)} for each planner, so a repeat may differ")
+    return "; ".join(limits) or "The default number of iterations"
+
+
+def _installed() -> list[str]:
+    found = ((name, next(iter(metadata.distributions(name=name)), None)) for name in _LIBRARIES)
+    return [f"{name} {library.version}" for name, library in found if library]

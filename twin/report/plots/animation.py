@@ -1,0 +1,176 @@
+"""The mission as a GIF or MP4: a map, and beside it the clock, the share online and the charges.
+
+What never changes is drawn once. Each frame starts from a copy of that, so its cost does not grow
+with the mission's length or with the number of devices.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.path import Path as Outline
+from PIL import Image
+
+from twin.model.wind import Wind
+from twin.model.world import World
+from twin.report.plots import airspace, basemap, style
+from twin.report.plots.dashboard import Dashboard
+from twin.report.plots.gif import write_gif
+from twin.report.plots.movie import write_mp4
+from twin.report.replay import Replay, replay_of
+from twin.study.outcome import Outcome
+
+FRAMES = 80
+_MOVIE_FRAMES, _MOVIE_FRAMES_PER_S = 240, 20
+_FRAME_MS = 100
+_LAST_FRAME_MS = 2500
+_GLOW_FRAMES = 3
+_GLOW = "#F5C400"
+
+
+def write_animation(world: World, outcome: Outcome, path: Path) -> None:
+    replay = replay_of(world, outcome.events)
+    times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
+    inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
+    inks += [style.series(index)["color"] for index in range(len(world.uavs))]
+    inks += [airspace.ZONE, airspace.CLEARANCE] if world.airspace else []
+    durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
+    with style.new_figure(9.0, 5.8, dpi=100) as figure:
+        write_gif(_frames(figure, world, outcome, replay, times_s), inks, durations_ms, path)
+
+
+def _frames(
+    figure: Figure, world: World, outcome: Outcome, replay: Replay, times_s: np.ndarray
+) -> Iterator[Image.Image]:
+    title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
+    style.set_plain(figure.text(0.075, 0.948, "", fontsize=12), title)
+    scene = _AnimatedMap(figure.add_axes((0.075, 0.155, 0.585, 0.77)), world, replay)
+    dashboard = Dashboard(figure, world, outcome, replay)
+    canvas = cast(FigureCanvasAgg, figure.canvas)
+    # Moving artists are hidden for the background, and hand themselves over frame by frame.
+    for artist in [scene.devices_between(0, 0), *scene.at(0), *dashboard.at(0)]:
+        artist.set_animated(True)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    before_s = -np.inf
+    for time_s in times_s:
+        canvas.restore_region(background)
+        # They stay on, so they join the background.
+        figure.draw_artist(scene.devices_between(before_s, time_s))
+        background = canvas.copy_from_bbox(figure.bbox)
+        for artist in [*scene.at(time_s), *dashboard.at(time_s)]:
+            figure.draw_artist(artist)
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        before_s = time_s
+
+
+def write_movie(world: World, outcome: Outcome, path: Path) -> None:
+    """The same animation, larger and smoother."""
+    replay = replay_of(world, outcome.events)
+    times_s = np.linspace(0, replay.end_s, _MOVIE_FRAMES)
+    with style.new_figure(9.0, 5.8, dpi=140) as figure:
+        frames = _frames(figure, world, outcome, replay, times_s)
+        write_mp4(frames, figure.canvas.get_width_height(), _MOVIE_FRAMES_PER_S, path)
+
+
+class _AnimatedMap:
+    """The map's artists."""
+
+    def __init__(self, ax: Axes, world: World, replay: Replay) -> None:
+        self.ax, self.world, self.replay = ax, world, replay
+        self.wind_arrows: dict[Wind, list[Artist]] = {}
+        box = ax.get_position().transformed(ax.figure.transFigure)
+        basemap.set_frame(ax, world, replay, shapes=(box.height / box.width,) * 2)
+        zones = airspace.draw_zones(ax, world)[:1]
+        self.areas = 0.8 * basemap.device_areas(world)
+        east_m, north_m = world.devices.xy_m.T
+        ax.scatter(east_m, north_m, s=self.areas, color=style.FAINT, linewidths=0)
+        self.new_devices = ax.scatter([], [], color=style.ONLINE, linewidths=0.3)
+
+        states = basemap.ap_states(world, replay)
+        self.reactivated = states["AP reactivated"]
+        fixed = {"AP left off": world.aps.disconnected} | {
+            s: states[s] for s in ("AP functional", "AP destroyed")
+        }
+        self.aps = [basemap.mark(ax, state, world.aps.xy_m[which]) for state, which in fixed.items()]
+        self.aps_on = basemap.mark(ax, "AP reactivated", world.aps.xy_m[self.reactivated])
+        self.dead = states["AP found dead"]
+        self.aps_dead = basemap.mark(ax, "AP found dead", world.aps.xy_m[self.dead])
+        self.losses = basemap.mark(ax, "UAV lost", replay.losses_m())
+        glow_size = 2.3 * self.aps_on.get_markersize()
+        (self.glow,) = ax.plot([], [], "o", color=_GLOW, markersize=glow_size, markeredgewidth=0, alpha=0.6)
+        self.depots = basemap.mark(ax, "Depot", world.depots.xy_m)
+
+        looks = [style.series(index) for index in range(len(replay.tracks))]
+        width = 1.4 if len(looks) <= 6 else 0.9
+        self.trails = [ax.plot([], [], linewidth=width, **look)[0] for look in looks]
+        self.uavs = [ax.add_line(_quadcopter(look["color"], 6 + 5 * width)) for look in looks]
+        other_states = [
+            state for state in ("AP found dead", "AP functional", "AP destroyed") if states[state].any()
+        ]
+        other_states += ["UAV lost"] if len(replay.losses_m()) else []
+        self._add_legend(ax, other_states, zones)
+
+    def devices_between(self, after_s: float, until_s: float) -> Artist:
+        new = (after_s < self.replay.device_on_s) & (self.replay.device_on_s <= until_s)
+        self.new_devices.set_offsets(self.world.devices.xy_m[new])
+        self.new_devices.set_sizes(self.areas[new])
+        return self.new_devices
+
+    def at(self, time_s: float) -> list[Artist]:
+        """The artists as they stand at this time, from the bottom up."""
+        on = self.reactivated & (self.replay.ap_on_s <= time_s)
+        fresh = on & (self.replay.ap_on_s > time_s - _GLOW_FRAMES * self.replay.end_s / FRAMES)
+        fresh &= time_s < self.replay.end_s  # the last frame is held, and shows the end at rest
+        self.aps_on.set_data(*self.world.aps.xy_m[on].T)
+        self.glow.set_data(*self.world.aps.xy_m[fresh].T)
+        self.aps_dead.set_data(*self.world.aps.xy_m[self.dead & (self.replay.ap_dead_s <= time_s)].T)
+        self.losses.set_data(*self.replay.losses_m(time_s).T)
+        for track, trail, uav in zip(self.replay.tracks, self.trails, self.uavs, strict=True):
+            path_m = track.path_until(time_s)
+            trail.set_data(*path_m.T)
+            uav.set_data(*path_m[-1:].T)
+            uav.set_visible(time_s < track.lost_s)
+        marks = [self.aps_on, self.aps_dead, self.depots, self.losses]
+        return [self.glow, *self.aps, *self.trails, *marks, *self.uavs, *self._wind_arrow(time_s)]
+
+    def _wind_arrow(self, time_s: float) -> list[Artist]:
+        wind = self.replay.wind_at(time_s)
+        if wind not in self.wind_arrows:
+            self.wind_arrows[wind] = airspace.draw_wind(self.ax, wind)
+        return self.wind_arrows[wind]
+
+    @staticmethod
+    def _add_legend(ax: Axes, other_states: list[str], zones: list[tuple[Artist, str]]) -> None:
+        entries = [
+            (_quadcopter(style.series(0)["color"], 12), "UAV"),
+            (basemap.key("Depot"), "Depot"),
+            (basemap.key("AP left off"), "AP off"),
+            *((basemap.key(state), state) for state in ["AP reactivated", *other_states]),
+            (_dot(style.FAINT, 7), "Device offline"),
+            (_dot(style.ONLINE, 7), "Device online"),
+            *zones,
+        ]
+        spacing = {"ncols": len(entries), "columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.2}
+        spacing["fontsize"] = min(9, 70 / len(entries))  # so that one row holds them all
+        style.add_legend(ax, entries, bbox_to_anchor=(0, 0), bbox_transform=style.below(ax, 0.55), **spacing)
+
+
+def _quadcopter(colour: str, size: float) -> Line2D:
+    rotors = [Outline.circle((x, y), 0.8) for x in (-1, 1) for y in (-1, 1)]
+    shape = Outline.make_compound_path(*rotors, Outline.circle((0, 0), 0.7))
+    look = _dot(colour, size)
+    look.set(marker=shape, markeredgecolor=style.INK, markeredgewidth=0.6)
+    return look
+
+
+def _dot(colour: str, size: float) -> Line2D:
+    return Line2D(
+        [], [], linestyle="none", marker="o", markersize=size, color=colour, markeredgecolor="white"
+    )

@@ -1,0 +1,138 @@
+"""The map of one plan as flown: routes, APs by state, and devices by when they came back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+
+from twin.model.world import World
+from twin.report.plots import basemap, style
+from twin.report.plots.airspace import draw_wind, draw_zones
+from twin.report.replay import Replay, Track, replay_of
+from twin.study.outcome import Outcome
+
+_MOST_LINKS = 2000  # more would only tint the map grey
+_MOST_UAVS_NAMED = 20
+# Early is bright and late is dark. The palest yellow is cut, as it fades on white.
+_TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.93, 0.05, 256)))
+
+Entries = list[tuple[Artist, str]]
+
+
+def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = None) -> None:
+    """Draws the map, with its legend to the right of the axis and its colour bar below.
+
+    `last_s` ends the colour scale. Give several maps the same one to compare them.
+    """
+    replay = replay_of(world, outcome.events)
+    basemap.set_frame(ax, world, replay)
+    entries = _draw_routes(ax, replay.tracks) + draw_zones(ax, world)
+    draw_wind(ax, replay.wind_at(0), " at first" if replay.winds[-1][0] else "")
+    offline, counts = np.isinf(replay.device_on_s), world.devices.weight > 0
+    places = {
+        "UAV lost": replay.losses_m(),
+        "Turn-back": replay.turn_backs_m,
+        "Depot": world.depots.xy_m,
+        **{state: world.aps.xy_m[which] for state, which in basemap.ap_states(world, replay).items()},
+        "Device offline": world.devices.xy_m[offline & counts],
+        "Device of weight 0": world.devices.xy_m[offline & ~counts],
+    }
+    for symbol, xy_m in places.items():
+        if len(xy_m):
+            basemap.mark(ax, symbol, xy_m)
+            entries.append((basemap.key(symbol), f"{symbol} ({len(xy_m):,})"))
+    if not offline.all():
+        entries += _draw_online(ax, world, replay, last_s or replay.device_on_s[~offline].max() or 60.0)
+        entries += _draw_links(ax, world, replay)
+    style.add_legend(ax, entries, bbox_to_anchor=(1.025, 1), labelspacing=0.7 if len(entries) < 18 else 0.25)
+
+
+def write_map(
+    world: World, outcome: Outcome, path: Path, last_s: float | None = None, formats: Sequence[str] = ()
+) -> None:
+    with style.new_figure(7.4, 8.4) as figure:
+        ax = figure.add_subplot()
+        plot_map(world, outcome, ax, last_s)
+        title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
+        style.set_plain(ax.set_title("", loc="left"), title)
+        style.save(figure, path, formats)
+
+
+def _draw_routes(ax: Axes, tracks: list[Track]) -> Entries:
+    flown = [(index, track) for index, track in enumerate(tracks) if track.moves]
+    width = 1.2 if len(flown) <= 6 else 0.9
+    entries: Entries = []
+    for index, track in flown:
+        look = style.series(index)
+        (line,) = ax.plot(*track.xy_m.T, linewidth=width, zorder=5, **look)
+        _draw_arrows(ax, track.xy_m, look["color"], width)
+        entries.append((line, style.shortened(track.uav, 24)))
+    if unnamed := len(entries[_MOST_UAVS_NAMED:]):
+        entries[_MOST_UAVS_NAMED:] = [(Line2D([], [], linestyle="none"), f"and {unnamed:,} more")]
+    return entries
+
+
+def _draw_arrows(ax: Axes, xy_m: np.ndarray, colour: str, width: float) -> None:
+    """A head on each leg that has room for one, past the middle so that out and back do not meet."""
+    legs_m = np.diff(xy_m, axis=0)
+    length_m = np.hypot(*legs_m.T)
+    roomy = length_m >= min(0.05 * np.ptp(ax.get_xlim()), length_m.max())
+    at_m, heading = (xy_m[:-1] + 0.6 * legs_m)[roomy], legs_m[roomy] / length_m[roomy, None]
+    size_in = 0.045 + 0.045 * width
+    ax.quiver(
+        *at_m.T,
+        *heading.T,
+        color=colour,
+        pivot="middle",
+        units="inches",
+        scale_units="inches",
+        scale=1 / size_in,
+        width=size_in / 5,
+        headwidth=4,
+        headlength=5,
+        headaxislength=4,
+        zorder=5,
+    )
+
+
+def _draw_online(ax: Axes, world: World, replay: Replay, last_s: float) -> Entries:
+    online = np.isfinite(replay.device_on_s)
+    unit_s, unit = style.time_unit(last_s)
+    dots = ax.scatter(
+        world.devices.xy_m[online, 0],
+        world.devices.xy_m[online, 1],
+        s=basemap.device_areas(world)[online],
+        c=replay.device_on_s[online] / unit_s,
+        cmap=_TIME_COLOURS,
+        vmin=0,
+        vmax=last_s / unit_s,
+        linewidths=0,
+        alpha=0.85,
+        zorder=2,
+    )
+    below_labels = style.below(ax, 0.62)
+    bar_ax = ax.inset_axes((0.2, -0.022, 0.6, 0.022), transform=below_labels)
+    bar = ax.figure.colorbar(dots, cax=bar_ax, orientation="horizontal")
+    bar.set_label(f"Device back online after ({unit})")
+    bar_ax.spines[:].set_visible(False)
+    label = f"Device online ({online.sum():,})" + (
+        ",\nsized by weight" if np.ptp(world.devices.weight) else ""
+    )
+    return [(Line2D([], [], linestyle="none", marker="o", markersize=5, color=_TIME_COLOURS(0.4)), label)]
+
+
+def _draw_links(ax: Axes, world: World, replay: Replay) -> Entries:
+    linked = replay.device_ap >= 0
+    if not 0 < linked.sum() <= _MOST_LINKS:
+        return []
+    ends_m = np.stack([world.devices.xy_m[linked], world.aps.xy_m[replay.device_ap[linked]]], axis=1)
+    ax.add_collection(
+        LineCollection(list(ends_m), colors=style.FAINT, linewidths=0.4, zorder=1), autolim=False
+    )
+    return [(Line2D([], [], color=style.FAINT, linewidth=0.8), "Link to its AP")]

@@ -1,1 +1,0 @@
-"""What a sweep shows: its table, its plot and its answer in words."""

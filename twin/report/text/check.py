@@ -1,0 +1,140 @@
+"""What `twin.check` says of a scenario."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from planning.support.text import revealed
+from twin.inputs.items import FAR_FROM
+from twin.inputs.listing import Listing
+from twin.inputs.load import Scenario
+from twin.inputs.text import quoted, some
+from twin.model.world import World
+from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, unreachable_aps
+from twin.report.text.obstacles import obstacle_lines
+
+_SKIPPED_SHOWN = 10
+
+
+def summary_json(scenario: Scenario) -> dict[str, Any]:
+    world = scenario.world
+    return {
+        "version": 1,
+        "scenario": world.name,
+        **{kind: listing.records() for kind, listing in scenario.listings.items()},
+        "devices": _device_records(scenario),
+        "skipped": [row._asdict() for row in scenario.skipped],
+        "columns": {kind: listing.columns for kind, listing in scenario.listings.items() if listing.file},
+        "notes": {kind: listing.notes for kind, listing in scenario.listings.items() if listing.notes},
+        "uavs": [uav.id for uav in world.uavs],
+        "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
+        "out_of_reach": [world.devices.ids[device] for device in out_of_reach(world)],
+        "reachable_share": _reachable_share(world),
+        "grounded_uavs": grounded_uavs(world),
+        "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
+    }
+
+
+def _device_records(scenario: Scenario) -> list[dict[str, Any]]:
+    records = scenario.listings["devices"].records()
+    if _changed(scenario).any():
+        for record, weight in zip(records, scenario.world.devices.weight.tolist(), strict=True):
+            record |= {"weight": weight, "given_weight": record["weight"]}
+    return records
+
+
+def _changed(scenario: Scenario) -> np.ndarray:
+    """Marks the devices whose weight `priority` changed."""
+    return scenario.world.devices.weight != np.array(scenario.listings["devices"].values["weight"])
+
+
+def summary_text(scenario: Scenario) -> str:
+    world, listings = scenario.world, scenario.listings
+    states = ", ".join(
+        f"{count:,} {state}" for state, count in Counter(listings["aps"].values["state"]).items()
+    )
+    lines = [
+        world.name,
+        f"APs: {len(world.aps):,}" + (f" ({states})" if states else ""),
+        *_reading(listings["aps"]),
+        f"Devices: {len(world.devices):,} (total weight {world.devices.weight.sum():,.10g})",
+        *_reading(listings["devices"]),
+        *_priorities(scenario),
+        f"Depots: {len(world.depots):,}",
+        *_reading(listings["depots"]),
+        f"UAVs: {len(world.uavs):,}",
+        *_fleet(world),
+        *_conditions(world),
+        *obstacle_lines(world),
+        *_reach(world),
+    ]
+    return "\n".join(map(revealed, lines))
+
+
+def _reading(listing: Listing) -> Iterator[str]:
+    if listing.file:
+        yield f"  file: {listing.file}"
+        yield "  columns: " + ", ".join(f"{key} from {quoted(name)}" for key, name in listing.columns.items())
+    for note in listing.notes:
+        yield f"  {note}"
+    if listing.outside:
+        yield f"  outside the area: {listing.outside:,}"
+    for skipped in listing.skipped[:_SKIPPED_SHOWN]:
+        yield f"  skipped row {skipped.row}: {skipped.reason}"
+    if len(listing.skipped) > _SKIPPED_SHOWN:
+        yield f"  skipped {len(listing.skipped):,} rows in all; --json lists them"
+
+
+def _priorities(scenario: Scenario) -> Iterator[str]:
+    if (changed := _changed(scenario)).any():
+        given = np.array(scenario.listings["devices"].values["weight"])
+        factors = scenario.world.devices.weight[changed] / given[changed]
+        yield (
+            f"  priority multiplies {changed.sum():,} of the weights by {factors.min():.3g} to "
+            f"{factors.max():.3g}; as given they total {given.sum():,.10g}"
+        )
+    if FAR_FROM in scenario.listings:
+        yield f"Places of {FAR_FROM}: {len(scenario.listings[FAR_FROM]):,}"
+        yield from _reading(scenario.listings[FAR_FROM])
+
+
+def _fleet(world: World) -> Iterator[str]:
+    for (depot, aircraft), alike in groupby(world.uavs, lambda uav: (uav.depot, uav.aircraft)):
+        first, *others = (uav.id for uav in alike)
+        yield (
+            f"  {first}{f' to {others[-1]}' if others else ''} at {world.depots.ids[depot]}: "
+            f"{aircraft.speed_m_s:g} m/s, {aircraft.usable_wh:,.0f} Wh above the reserve, "
+            f"{aircraft.cruise_power_w:,.0f} W in cruise, {aircraft.hover_power_w:,.0f} W in a hover"
+        )
+
+
+def _conditions(world: World) -> Iterator[str]:
+    if world.wind.speed_m_s:
+        yield f"Wind: {world.wind.speed_m_s:g} m/s from {world.wind.from_deg:g} degrees"
+    if airspace := world.airspace:
+        yield f"No-fly zones: {len(airspace.zones):,}, with a clearance of {airspace.clearance_m:g} m"
+
+
+def _reachable_share(world: World) -> float:
+    weight = world.devices.weight
+    return float(np.delete(weight, out_of_reach(world)).sum() / weight.sum()) if weight.any() else 1.0
+
+
+def _reach(world: World) -> Iterator[str]:
+    beyond, lost = out_of_range(world), out_of_reach(world)
+    count, share = len(world.devices) - len(lost), _reachable_share(world)
+    yield f"Devices that can be reached at all: {count:,} ({share:.2%} of the weight)"
+    if len(cut_off := np.setdiff1d(lost, beyond)):
+        yield _devices_line(world, "Devices whose APs in range cannot be reached", cut_off)
+    yield _devices_line(world, "Devices with no usable AP in range", beyond)
+
+
+def _devices_line(world: World, label: str, devices: np.ndarray) -> str:
+    if not len(devices):
+        return f"{label}: 0"
+    weight = world.devices.weight
+    share = f" ({weight[devices].sum() / weight.sum():.2%} of the weight)" if weight.any() else ""
+    return f"{label}: {len(devices):,}{share}: {some((world.devices.ids[device] for device in devices), 10)}"

@@ -1,0 +1,26 @@
+"""Sentences on what no plan can help: UAVs that the wind grounds, and APs that cannot be reached."""
+
+from twin.model.world import World
+from twin.physics.reach import grounded_uavs, unreachable_aps
+from twin.report.wording import counted, listed
+
+_REASONS = {
+    "in_no_fly_zone": "inside a no-fly zone or its clearance",
+    "walled_in": "walled in by no-fly zones",
+    "beyond_battery": "beyond a full battery",
+    "wind": "as the wind grounds every UAV",
+    "no_uav": "as there is no UAV",
+}
+
+
+def obstacle_lines(world: World) -> list[str]:
+    lines = []
+    if grounded := grounded_uavs(world):
+        wind = f"The wind of {world.wind.speed_m_s:g} m/s"
+        lines.append(f"{wind} grounds {counted(len(grounded), 'UAV')}: {listed(grounded)}.")
+    aps_by_reason: dict[str, list[str]] = {}
+    for ap, reason in unreachable_aps(world).items():
+        aps_by_reason.setdefault(reason, []).append(ap)
+    for reason, aps in aps_by_reason.items():
+        lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {_REASONS[reason]}: {listed(aps)}.")
+    return lines

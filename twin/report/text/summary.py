@@ -1,0 +1,162 @@
+"""The answer in plain sentences, with no markup, so that any report can use them."""
+
+import math
+from collections.abc import Sequence
+
+from twin.report.text.confidence import flown_runs, runs_verdict
+from twin.report.wording import counted, distance, duration, energy, listed, percent, printable
+from twin.study.metrics import Metrics
+from twin.study.outcome import Outcome
+
+REASONS = {
+    "out_of_range": "out of range of every usable AP",
+    "no_capacity": "with no room left on an AP in range",
+    "ap_unreachable": "in need of an AP that no UAV can reach",
+    "ap_dead": "in need of an AP that turned out to be dead",
+    "not_visited": "in need of an AP that was not visited",
+}
+_MOST_PROBLEMS = 5
+_MOST_NOTES = 8
+
+
+def verdict(outcomes: Sequence[Outcome]) -> str:
+    """Which plan restores soonest, by how much, and at what cost. Where there are runs, they decide."""
+    if not outcomes:
+        return "No plan was flown."
+    if any(map(flown_runs, outcomes)):
+        return runs_verdict(outcomes)
+    ranked = sorted(outcomes, key=lambda outcome: outcome.metrics.rank)
+    best = ranked[0].metrics
+    if best.restored_share == 0 or (not best.last_s and not best.aps_reactivated):
+        return _nobody_brought_back(ranked)
+    leaders = [outcome for outcome in ranked if outcome.metrics.rank == best.rank]
+    others = ranked[len(leaders) :]
+    if len(leaders) > 1:
+        sentence = f"{_names(leaders)} tie: each restores {_headline(best)}"
+        if others:
+            sentence += f", ahead of {_names(others[:1])} ({_headline(others[0].metrics)})"
+    elif others:
+        sentence = _lead(ranked[0], others)
+    else:
+        sentence = f"{_names(leaders)} restores {_headline(best)}"
+    if unflyable := [outcome for outcome in leaders if not outcome.flyable]:
+        subject = f"; {_names(unflyable)}" if len(outcomes) > 1 else ", but"
+        sentence += f"{subject} cannot be flown as written"
+    return sentence + "."
+
+
+def figures(outcome: Outcome) -> dict[str, str]:
+    """A column of the comparison table."""
+    metrics = outcome.metrics
+    return {
+        "Restored": percent(metrics.restored_share),
+        "Mean time offline": "-" if metrics.mean_offline_s is None else duration(metrics.mean_offline_s),
+        "Half back": duration(metrics.t50_s),
+        "90% back": duration(metrics.t90_s),
+        "All back": duration(metrics.t100_s),
+        "Distance": distance(metrics.distance_m),
+        "Energy": energy(metrics.energy_wh),
+        "Lowest charge": percent(metrics.min_charge, 1),
+        "Battery swaps": f"{metrics.swaps:,}",
+        "APs reactivated": f"{metrics.aps_reactivated:,}",
+        "Flyable as written": "yes" if outcome.flyable else "no",
+    }
+
+
+def problem_lines(outcome: Outcome) -> list[str]:
+    return _capped(outcome.problems, _MOST_PROBLEMS)
+
+
+def note_lines(outcome: Outcome) -> list[str]:
+    notes, mean_s = list(outcome.notes), outcome.metrics.mean_offline_s
+    if outcome.bound_s is not None and mean_s:
+        bound, gain = duration(math.floor(outcome.bound_s)), math.ceil(100 * (1 - outcome.bound_s / mean_s))
+        notes.append(
+            f"No plan that restores as much averages under {bound}: at most {gain}% is left to gain."
+        )
+    return _capped(notes, _MOST_NOTES)
+
+
+def offline_lines(outcomes: Sequence[Outcome]) -> list[str]:
+    """Who stays offline and why: a sentence for each reason, said once where plans agree."""
+    plans_by_group: dict[tuple[str, tuple[str, ...]], list[Outcome]] = {}
+    for outcome in outcomes:
+        for reason, devices in _offline_by_reason(outcome).items():
+            plans_by_group.setdefault((reason, tuple(devices)), []).append(outcome)
+    lines = []
+    for (reason, names), plans in sorted(plans_by_group.items(), key=lambda item: -len(item[1])):
+        who = f"{counted(len(names), 'device')} {'stays' if len(names) == 1 else 'stay'} offline"
+        if len(outcomes) > 1:
+            who += " in every plan" if len(plans) == len(outcomes) else f" in {_names(plans)}"
+        lines.append(f"{who}, {REASONS.get(reason) or printable(reason)}: {listed(names)}.")
+    return lines
+
+
+def _offline_by_reason(outcome: Outcome) -> dict[str, list[str]]:
+    devices: dict[str, list[str]] = {}
+    for device, reason in outcome.unserved.items():
+        devices.setdefault(reason, []).append(device)
+    return devices
+
+
+def _nobody_brought_back(ranked: Sequence[Outcome]) -> str:
+    share = ranked[0].metrics.restored_share
+    if share == 1:
+        return "There is nothing to restore: nobody is offline."
+    opening = f"{_names(ranked)} brings nobody" if len(ranked) == 1 else "No plan brings anybody"
+    return f"{opening} back online" + (
+        f" beyond the {percent(share)} online from the start." if share else "."
+    )
+
+
+def _lead(winner: Outcome, others: Sequence[Outcome]) -> str:
+    best, second = winner.metrics, others[0].metrics
+    name, rival = _names([winner]), _names(others[:1])
+    if second.mean_offline_s is None or best.mean_offline_s is None:
+        return f"{name} restores {_headline(best)}, while {rival} brings nobody back online"
+    cost = (
+        f"for {_change(best.distance_m, second.distance_m, 'distance')}"
+        f" and {_change(best.energy_wh, second.energy_wh, 'energy')}"
+    )
+    gain_s = second.rank[1] - best.rank[1]
+    if best.rank[0] == second.rank[0]:
+        any_sooner = any(other.metrics.rank[1] < best.rank[1] for other in others)
+        among = " of the plans that restore the most" if any_sooner else ""
+        gain = f"{duration(gain_s)} ({percent(gain_s / second.mean_offline_s, 0)})"
+        return (
+            f"{name} restores soonest{among}: {_headline(best)}, which is {gain} sooner than {rival}, {cost}"
+        )
+    timing = "as soon"
+    if gain_s:
+        timing = f"{duration(abs(gain_s))} {'sooner' if gain_s > 0 else 'later'}"
+    rival_share = percent(second.restored_share)
+    if rival_share == percent(best.restored_share):
+        rival_share = "slightly less"
+    return (
+        f"{name} restores the most: {_headline(best)}, {'but' if gain_s < 0 else 'and'} {timing}"
+        f" {'than' if gain_s else 'as'} {rival}, which restores {rival_share}, {cost}"
+    )
+
+
+def _headline(metrics: Metrics) -> str:
+    if metrics.mean_offline_s is None:
+        return "nobody connected"
+    return f"{percent(metrics.restored_share)} with a mean time offline of {duration(metrics.mean_offline_s)}"
+
+
+def _change(ours: float, theirs: float, noun: str) -> str:
+    if math.isclose(ours, theirs, rel_tol=1e-6):
+        return f"the same {noun}"
+    if not theirs:
+        return f"more {noun}"
+    return f"{percent(abs(ours / theirs - 1), 0)} {'more' if ours > theirs else 'less'} {noun}"
+
+
+def _names(outcomes: Sequence[Outcome]) -> str:
+    return listed([outcome.name for outcome in outcomes])
+
+
+def _capped(lines: Sequence[str], most: int) -> list[str]:
+    if len(lines) > most:
+        lines = [*lines[: most - 1], f"... and {len(lines) - most + 1:,} more, in result.json"]
+    return [printable(line) for line in lines]

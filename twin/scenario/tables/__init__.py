@@ -1,1 +1,0 @@
-"""Tables of places, read in layers: `files` -> `grid` -> `header` -> `body` -> `positions` -> `records`."""

@@ -1,0 +1,70 @@
+"""One run's draws. Each is keyed by the run and by an AP's or a UAV's name, never by the order of events.
+
+So every plan meets the same draws, and so do the UAVs that two fleets of a sweep have in common.
+"""
+
+import hashlib
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from twin.model.aircraft import S_PER_H
+from twin.model.wind import Wind
+from twin.model.world import World
+
+
+class RandomDraws(NamedTuple):
+    service_s: np.ndarray  # for each AP
+    dead: np.ndarray
+    power_factor: np.ndarray  # for each UAV
+    lifetime_s: np.ndarray  # in the air
+    wind: Wind  # at time 0
+
+
+def as_forecast(world: World) -> RandomDraws:
+    ones = np.ones(len(world.uavs))
+    return RandomDraws(world.aps.service_s, np.zeros(len(world.aps), bool), ones, math.inf * ones, world.wind)
+
+
+def draw_run(world: World, run: int) -> RandomDraws:
+    spread, uavs = world.uncertainty, tuple(uav.id for uav in world.uavs)
+
+    def uniform(purpose: str, names: tuple[str, ...]) -> np.ndarray:
+        return _uniform(_keys((f"{world.seed} {run} {purpose}",))[0], _keys(names))
+
+    speed_error, bearing_error = ndtri(uniform("wind", ("speed", "bearing"))).tolist()
+    with np.errstate(divide="ignore"):
+        lifetime_s = -S_PER_H * np.log(uniform("loss", uavs)) / spread.uav_losses_per_hour
+    return RandomDraws(
+        service_s=world.aps.service_s * _factor(uniform("service", world.aps.ids), spread.service_cv),
+        dead=(uniform("dead", world.aps.ids) < spread.dead_ap_chance) & world.aps.disconnected,
+        power_factor=_factor(uniform("power", uavs), spread.power_cv),
+        lifetime_s=lifetime_s,
+        wind=Wind(
+            max(0.0, world.wind.speed_m_s + spread.wind_sd_m_s * speed_error),
+            world.wind.from_deg + spread.wind_sd_deg * bearing_error,
+        ),
+    )
+
+
+def _factor(uniform: np.ndarray, cv: float) -> np.ndarray:
+    """Lognormal, with mean 1."""
+    variance = math.log1p(cv**2)
+    return np.exp(math.sqrt(variance) * ndtri(uniform) - variance / 2)
+
+
+@lru_cache(32)
+def _keys(names: tuple[str, ...]) -> np.ndarray:
+    digests = (hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest() for name in names)
+    return np.frombuffer(b"".join(digests), "<u8")
+
+
+def _uniform(stream: np.uint64, keys: np.ndarray) -> np.ndarray:
+    """SplitMix64's mixing, into the open interval from 0 to 1. A generator for each name would be slow."""
+    bits = keys + stream
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> shift)) * np.uint64(multiplier)
+    return (((bits ^ (bits >> 31)) >> 12) + 0.5) / 2**52

@@ -1,5 +1,0 @@
-"""No-fly zones, and the shortest ways around them."""
-
-from twin.world.airspace.ways import Airspace
-
-__all__ = ["Airspace"]
