@@ -13,9 +13,10 @@ from planning.instances.generator import PAPER_SIZES
 from planning.restoration.search import default_iterations
 from planning.support.command import at_least, new_parser, run_command
 from twin.inputs import load_scenario
+from twin.model.state import MissionState
 from twin.model.world import World
-from twin.planners.contract import SearchBudget
-from twin.planners.framing import Framing
+from twin.planners.interface import SearchBudget
+from twin.planners.problem_builder import ProblemBuilder
 from twin.study.compare import compare
 
 SCENARIOS = Path(__file__).parent.parent / "scenarios"
@@ -41,7 +42,7 @@ def main() -> int:
 def timed(world: World, iterations: int | None = None) -> tuple[float, float, float]:
     """Seconds taken, the mean time offline, and its gap to the bound."""
     start_s = time.perf_counter()
-    (outcome,) = compare(world, ["fastest"], [], SearchBudget(iterations=iterations))
+    (outcome,) = compare(world, ["fastest"], SearchBudget(iterations=iterations))
     mean_s = outcome.metrics.mean_offline_s
     assert mean_s and outcome.bound_s is not None and outcome.flyable and outcome.metrics.restored_share == 1
     return time.perf_counter() - start_s, mean_s, 1 - outcome.bound_s / mean_s
@@ -49,7 +50,11 @@ def timed(world: World, iterations: int | None = None) -> tuple[float, float, fl
 
 def more_effort(worlds: list[World], defaults: list[tuple[float, float, float]]) -> list[str]:
     gains = [
-        1 - timed(world, 30 * default_iterations(Framing(world).problem.demand))[1] / mean_s
+        1
+        - timed(
+            world, 30 * default_iterations(ProblemBuilder(world, MissionState.at_start(world)).problem.demand)
+        )[1]
+        / mean_s
         for world, (_, mean_s, _) in zip(worlds, defaults, strict=True)
     ]
     return [f"{mean(seconds for seconds, _, _ in defaults):.1f} s", f"{mean(gains):.2%}", f"{max(gains):.2%}"]

@@ -5,18 +5,16 @@ import sys
 from dataclasses import replace
 from statistics import mean
 
-import numpy as np
-
 from benchmarks.cases import paper_world
 from benchmarks.tables import print_table
 from planning.instances.generator import DEPOTS, PAPER_SIZES
 from planning.restoration import restore
 from planning.support.command import at_least, new_parser, run_command
 from twin.model.plan import Plan
+from twin.model.state import MissionState
 from twin.model.world import World
-from twin.physics.orders import orders_of, plan_of
-from twin.planners.contract import SearchBudget
-from twin.planners.framing import Framing
+from twin.planners.interface import SearchBudget
+from twin.planners.problem_builder import ProblemBuilder
 from twin.study.compare import compare
 from twin.study.outcome import Outcome
 
@@ -57,9 +55,9 @@ def measured(size: tuple[int, int, int, float], depot: str, seed: int) -> dict[b
     for roaming in (True, False):
         world = paper_world(size, depot, seed, roaming=roaming)
         planners = ["paper", "shortest"] + ["fastest", "finish"] * roaming
-        flown = compare(world, planners, plans, SearchBudget())
+        flown = compare(world, [*planners, *plans], SearchBudget())
         if roaming:  # these plans do not depend on it
-            flown += compare(world, [], [reordered(world, flown[0].plan)], SearchBudget())
+            flown += compare(world, [reordered(world, flown[0].plan)], SearchBudget())
             plans = [outcome.plan for outcome in flown[2:]]
         outcomes[roaming] = {outcome.name: outcome for outcome in flown}
         logger.info("%s", {outcome.name: round(offline_s(outcome), 1) for outcome in flown})
@@ -71,13 +69,12 @@ def measured(size: tuple[int, int, int, float], depot: str, seed: int) -> dict[b
 
 def reordered(world: World, plan: Plan) -> Plan:
     """The plan's own APs and assignment, in the order that our search finds best."""
-    framing, assignment = Framing(world), orders_of(world, plan).assignment
-    demand = framing.problem.demand
-    host = np.array([next(iter(assignment.get(device, [-1]))) for device in framing.devices])
-    kept = host[demand.link_device] == framing.aps[demand.link_ap]
+    builder = ProblemBuilder(world, MissionState.at_start(world))
+    demand = builder.problem.demand
+    kept = builder.solution_of(plan).host[demand.link_device] == demand.link_ap
     links = {name: getattr(demand, name)[kept] for name in ("link_device", "link_ap", "link_m")}
-    result = restore(framing.problem._replace(demand=demand._replace(**links)), seed=world.seed)
-    return plan_of(world, "reordered", framing.orders(result.solution))
+    result = restore(builder.problem._replace(demand=demand._replace(**links)), seed=world.seed)
+    return replace(builder.plan_of(result.solution), name="reordered")
 
 
 def offline_s(outcome: Outcome) -> float:

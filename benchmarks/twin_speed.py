@@ -11,9 +11,10 @@ from statistics import mean, median
 from benchmarks.tables import print_table
 from planning.support.command import new_parser, non_negative, run_command
 from twin.inputs import load_scenario
+from twin.model.plan import Plan
+from twin.model.state import MissionState
 from twin.model.world import World
-from twin.physics.orders import Orders, Standing
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.study.batches import with_runs
 from twin.study.compare import compare, result_json
 from twin.study.outcome import Outcome
@@ -33,7 +34,7 @@ def main() -> int:
         return max(5, round(scale * runs))
 
     world = load_scenario(SCENARIO, [UNCERTAINTY]).world
-    (outcome,) = compare(world, ["fastest"], [], SearchBudget(iterations=None if scale >= 1 else 2000))
+    (outcome,) = compare(world, ["fastest"], SearchBudget(iterations=None if scale >= 1 else 2000))
     as_written = replace(world, replan=False)
     timed(world, outcome, 10)  # loads the compiled code
     rows = [["Runs a second on one core, no replanning", f"{rate(as_written, outcome, scaled(2000)):.0f}"]]
@@ -61,12 +62,12 @@ def rate(world: World, outcome: Outcome, runs: int) -> float:
 def replan_times_s(world: World, outcome: Outcome, runs: int) -> list[float]:
     times_s = []
 
-    def clocked(standing: Standing) -> Orders:
+    def clocked(world: World, state: MissionState, current: Plan) -> Plan:
         assert outcome.replanner
         start_s = time.perf_counter()
-        orders = outcome.replanner(standing)
+        plan = outcome.replanner(world, state, current)
         times_s.append(time.perf_counter() - start_s)
-        return orders
+        return plan
 
     with_runs(world, [replace(outcome, replanner=clocked)], runs)
     return times_s

@@ -3,7 +3,7 @@
 #   python -m twin.run scenarios/storm.yaml --runs 200
 version: 1
 name: Storm
-seed: 0  # draws the town, and the luck of each run
+seed: 0  # draws the town, and the faults of each run
 unit_m: 10  # metres in one unit of x and y
 
 generate: {devices: 40, aps: 14, clusters: 4}

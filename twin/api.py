@@ -10,7 +10,7 @@ from twin.inputs import check_plan, load_scenario, scenario_from
 from twin.inputs import load_plan as read_plan
 from twin.model.plan import Plan
 from twin.model.world import World
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.planners.lookup import find_planner
 from twin.report.folder import write_outputs
 from twin.report.text.summary import verdict
@@ -46,11 +46,11 @@ def make_plan(
     time_limit_s: float | None = None,
     iterations: int | None = None,
 ) -> Plan:
-    return comparing.propose(world, _found(planner), SearchBudget(solver, time_limit_s, iterations))[0]
+    return comparing.propose(world, _found(planner), SearchBudget(solver, time_limit_s, iterations)).plan
 
 
 def simulate(world: World, plan: Plan, *, runs: int = 0, workers: int = 1) -> Outcome:
-    """Flies one plan. After a surprise, it is planned again as a plan file would be."""
+    """Flies one plan. After a surprise, it is repaired as a plan file would be."""
     return compare(world, [plan], runs=runs, workers=workers)[0]
 
 
@@ -64,7 +64,7 @@ def compare(
     time_limit_s: float | None = None,
     iterations: int | None = None,
 ) -> list[Outcome]:
-    """Flies planners and plans under the same rules and the same draws, in the order given."""
+    """Flies planners and plans under the same rules and the same random draws, in the order given."""
     if isinstance(candidates, str):
         raise InputError(f"candidates is one name. Give a list, such as [{candidates!r}].")
     if runs < 0 or workers < 1:
@@ -73,7 +73,7 @@ def compare(
         check_plan(each, world, f"plan {each.name!r}") if isinstance(each, Plan) else _found(each)
         for each in candidates
     ]
-    outcomes = comparing.fly_all(world, checked, SearchBudget(solver, time_limit_s, iterations))
+    outcomes = comparing.compare(world, checked, SearchBudget(solver, time_limit_s, iterations))
     if not (runs and outcomes):
         return outcomes
     with open_workers(workers) as pool:

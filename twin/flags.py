@@ -8,8 +8,7 @@ from planning.support.command import SOLVERS, at_least, non_negative
 
 if TYPE_CHECKING:
     from twin.inputs import Scenario
-    from twin.model.plan import Plan
-    from twin.planners.lookup import OwnPlanner
+    from twin.study.compare import Candidate
 
 MOST_RUNS = 100_000
 
@@ -62,9 +61,7 @@ def out_folder(args: argparse.Namespace, subfolder: str = "") -> Path:
     return args.out or Path("outputs") / args.scenario.stem / subfolder
 
 
-def chosen_plans(
-    args: argparse.Namespace, scenario: "Scenario"
-) -> tuple[list["str | OwnPlanner"], list["Plan"]]:
+def chosen_candidates(args: argparse.Namespace, scenario: "Scenario") -> list["Candidate"]:
     """The planners and the plans that are to fly, all checked."""
     from twin.inputs import load_plan
     from twin.planners.lookup import find_planner
@@ -72,7 +69,7 @@ def chosen_plans(
     flagged = [find_planner(name, "--planner", may_import=True) for name in args.planner]
     listed = [find_planner(name, f"{args.scenario}: planners") for name in scenario.planners]
     planners, plan_files = (flagged, args.plan) if flagged or args.plan else (listed, scenario.plan_files)
-    return planners, [load_plan(path, scenario.world) for path in plan_files]
+    return [*dict.fromkeys(planners), *(load_plan(path, scenario.world) for path in plan_files)]
 
 
 def _runs(text: str) -> int:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from planning.support.command import exit_now, new_parser, run_command
-from twin.flags import add_run_flags, chosen_plans, out_folder
+from twin.flags import add_run_flags, chosen_candidates, out_folder
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: argparse.Namespace) -> int:
     from planning.support.files import check_writable
     from twin.inputs import load_scenario
-    from twin.planners.contract import SearchBudget
+    from twin.planners.interface import SearchBudget
     from twin.report.folder import result_text, write_outputs
     from twin.report.plots.movie import find_ffmpeg
     from twin.report.text.terminal import print_comparison
@@ -30,7 +30,7 @@ def _run(args: argparse.Namespace) -> int:
 
     scenario = load_scenario(args.scenario, args.set, args.seed)
     world, out = scenario.world, out_folder(args)
-    planners, plans = chosen_plans(args, scenario)
+    candidates = chosen_candidates(args, scenario)
     check_writable(out)
     if "mp4" in args.format:
         find_ffmpeg()
@@ -39,7 +39,7 @@ def _run(args: argparse.Namespace) -> int:
 
     budget = SearchBudget(args.solver, args.time_limit, args.iterations)
     with open_workers(args.workers if args.runs else 1, args.scheduler) as workers:
-        outcomes = compare(world, planners, plans, budget)
+        outcomes = compare(world, candidates, budget)
         if args.runs:
             outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
@@ -49,7 +49,6 @@ def _run(args: argparse.Namespace) -> int:
         result,
         out,
         plots=not args.no_plots,
-        autopilot=scenario.autopilot,
         formats=args.format,
         command=_command(args),
         budget=budget,

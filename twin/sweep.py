@@ -10,7 +10,7 @@ from typing import Any
 
 from planning.support.command import exit_now, new_parser, run_command
 from planning.support.errors import InputError, suggestion
-from twin.flags import add_run_flags, chosen_plans, out_folder
+from twin.flags import add_run_flags, chosen_candidates, out_folder
 
 _SUBFOLDER = "sweep"
 
@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _sweep(args: argparse.Namespace) -> int:
     from planning.support.files import check_writable
     from twin.inputs import load_scenario
-    from twin.planners.contract import SearchBudget
+    from twin.planners.interface import SearchBudget
     from twin.report.folder import result_text
     from twin.report.text.sweep_table import print_sweep
     from twin.study.grid import combinations
@@ -53,7 +53,7 @@ def _sweep(args: argparse.Namespace) -> int:
     cases = load_cases(
         grid,
         lambda settings: load_scenario(args.scenario, [*args.set, *settings], args.seed),
-        partial(chosen_plans, args),
+        partial(chosen_candidates, args),
     )
     check_writable(out)
 

@@ -1,6 +1,7 @@
 """APs, sorties and assignment chosen together, for the time until people are back online."""
 
 from planning.restoration.bound import mean_time_bound_s
+from planning.restoration.distance import shortest_tours
 from planning.restoration.problem import (
     OFFLINE,
     Demand,
@@ -20,4 +21,5 @@ __all__ = [
     "Solution",
     "mean_time_bound_s",
     "restore",
+    "shortest_tours",
 ]

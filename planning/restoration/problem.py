@@ -26,7 +26,8 @@ class Fleet(NamedTuple):
     """A leg from a depot includes the climb, and a leg to one the descent.
 
     Legs may be asymmetric, and inf where they cannot be flown. A detour by way of an AP, with its
-    service, must not be the cheaper way to a depot.
+    service, must not be the cheaper way to a depot. Energies are compared exactly, so any allowance for
+    rounding belongs in `full_wh` and `left_wh`.
     """
 
     leg_s: np.ndarray  # (kinds, nodes, nodes), from row to column

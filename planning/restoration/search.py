@@ -18,7 +18,6 @@ from planning.restoration.problem import (
     Solution,
 )
 from planning.restoration.state import (
-    SLACK_WH,
     BestSolution,
     TourState,
     depot_nodes,
@@ -110,7 +109,7 @@ def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray
 def _reachable(problem: RestorationProblem, tours: TourState) -> np.ndarray:
     fleet, m = problem.fleet, len(problem.demand.capacity)
     reachable = np.zeros(m, bool)
-    for kind, start, left_wh in set(zip(fleet.kind, fleet.start, fleet.left_wh + SLACK_WH, strict=True)):
+    for kind, start, left_wh in set(zip(fleet.kind, fleet.start, fleet.left_wh, strict=True)):
         reachable |= tours.step_wh[kind, start, :m] + tours.exit["wh"][kind, :m] <= left_wh
         depots = tours.step_wh[kind, start, depot_nodes(fleet)] <= left_wh
         reachable |= np.isfinite(tours.relaunch_s[kind, depots]).any(axis=0)

@@ -11,7 +11,6 @@ from planning.restoration.problem import OFFLINE, Demand, Fleet
 CLOSED = -1  # an AP's `uav`, where it is in no tour
 NOBODY = -1  # the end of a list of devices
 NO_BREAK = -1
-SLACK_WH = 1e-9
 _CAPACITY_SLACK = 5e-10
 _NEIGHBOURS = 96
 
@@ -155,7 +154,7 @@ def new_tour_state(fleet: Fleet) -> TourState:
     relaunch_s = np.empty((len(step_s), len(fleet.swap_s), m))
     launch = np.empty(relaunch_s.shape, np.int32)
     for kind, full_wh in enumerate(fleet.full_wh):
-        fits = step_wh[kind, depots, :m] + exits["wh"][kind, :m] <= full_wh + SLACK_WH
+        fits = step_wh[kind, depots, :m] + exits["wh"][kind, :m] <= full_wh
         direct_s = np.where(fits, step_s[kind, depots, :m], math.inf)
         for depot, ferry_s in enumerate(ferries(fleet, kind)[0]):
             by_way_of_s = ferry_s[:, None] + direct_s
@@ -183,8 +182,10 @@ def depot_nodes(fleet: Fleet) -> slice:
 
 def ferries(fleet: Fleet, kind: int) -> tuple[np.ndarray, np.ndarray]:
     """The least time from full at one depot to full at another, and the last depot but one."""
+    if len(fleet.swap_s) == 1:  # the usual case, in which the graph would take a tenth of a replan
+        return np.zeros((1, 1)), np.zeros((1, 1), int)
     depots = depot_nodes(fleet)
-    fits = fleet.leg_wh[kind, depots, depots] <= fleet.full_wh[kind] + SLACK_WH
+    fits = fleet.leg_wh[kind, depots, depots] <= fleet.full_wh[kind]
     hop_s = np.where(fits, fleet.leg_s[kind, depots, depots] + fleet.swap_s, math.inf)
     return shortest_path(csgraph_from_dense(hop_s, null_value=math.inf), return_predecessors=True)
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from planning.restoration.state import CLOSED, NO_BREAK, SLACK_WH, AssignmentState, TourState
+from planning.restoration.state import CLOSED, NO_BREAK, AssignmentState, TourState
 from planning.support.jit import inline, inner, wide
 
 
@@ -23,7 +23,7 @@ def retime(network: AssignmentState, tours: TourState, uav: int) -> bool:
         node = wide(tours.nodes[uav, place])
         step_s, step_wh = tours.step_s[kind, here, node], tours.step_wh[kind, here, node]
         tours.breaks[place] = NO_BREAK
-        if step_wh + tours.exit[kind, node].wh > left_wh + SLACK_WH:
+        if step_wh + tours.exit[kind, node].wh > left_wh:
             depot = _best_break(tours, kind, here, node, left_wh) if node < ap_count else NO_BREAK
             if depot == NO_BREAK:
                 return False
@@ -54,7 +54,7 @@ def _best_break(tours: TourState, kind: int, here: int, ap: int, left_wh: float)
     best, best_s = NO_BREAK, math.inf
     for depot in range(ap_count, ap_count + depots):
         way_s = tours.step_s[kind, here, depot] + tours.relaunch_s[kind, depot - ap_count, ap]
-        if way_s < best_s and tours.step_wh[kind, here, depot] <= left_wh + SLACK_WH:
+        if way_s < best_s and tours.step_wh[kind, here, depot] <= left_wh:
             best, best_s = depot, way_s
     return best
 

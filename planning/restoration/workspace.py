@@ -11,13 +11,14 @@ from planning.restoration.problem import OFFLINE, RestorationProblem, Solution
 from planning.restoration.state import (
     CLOSED,
     NO_BREAK,
-    SLACK_WH,
     BestSolution,
     TourState,
     depot_nodes,
     ferries,
     new_assignment_state,
 )
+
+_TIE_WH = 1e-9
 
 
 class Workspace:
@@ -160,7 +161,7 @@ def with_last_landing(problem: RestorationProblem, uav: int, tour: list[int]) ->
         return tour
     home_wh = fleet.leg_wh[fleet.kind[uav], nodes[-1]]
     cheapest = depots.start + int(home_wh[depots].argmin())
-    return [*tour, stood[-1] if stood and home_wh[stood[-1]] <= home_wh[cheapest] + SLACK_WH else cheapest]
+    return [*tour, stood[-1] if stood and home_wh[stood[-1]] <= home_wh[cheapest] + _TIE_WH else cheapest]
 
 
 def _solution(tours: np.ndarray, stops: np.ndarray, host: np.ndarray) -> Solution:

@@ -118,3 +118,59 @@ def random_plan(world, seed):
             room[hosts] -= part
             assignment[name] = {world.aps.ids[n]: 1 / len(hosts) for n in hosts}
     return Plan("random", sorties, assignment)
+
+
+ZONE = [[0.2, 0.2], [0.8, 0.2], [0.8, 15.5], [0.2, 15.5]]
+
+
+def stormy_world(seed):
+    return world_of(stormy_scenario(seed))
+
+
+def stormy_scenario(seed):
+    """With scarce supplies, scripted faults, uncertainty and perhaps a zone."""
+    rng = np.random.default_rng(seed)
+    scenario = random_scenario(seed, aps=9, devices=12)
+    for group in scenario["fleet"]:
+        group["count"] = int(rng.integers(1, 3))
+    for depot in scenario["depots"]:
+        supplies = {"pads": 1, "spare_batteries": int(rng.integers(3)), "chargers": 1, "charge_w": 900}
+        depot |= {key: value for key, value in supplies.items() if rng.random() < 0.6}
+    if seed % 7 == 0:  # no battery will ever come
+        scenario["depots"][0] |= {"spare_batteries": 0, "chargers": 0}
+    winds = [
+        {"speed_m_s": float(rng.uniform(0, 23)), "from_deg": float(rng.uniform(0, 360))} for _ in range(3)
+    ]
+    faults = [{"uav_lost": "small-1"}, {"ap_dead": "a1"}, *({"wind": wind} for wind in winds)]
+    spread = {"service_cv": 0.8, "power_cv": 0.3, "wind_sd_m_s": 2, "wind_sd_deg": 30, "dead_ap_chance": 0.2}
+    return (
+        scenario
+        | {"events": [{"at_s": 60 * int(rng.integers(12))} | fault for fault in faults if rng.random() < 0.5]}
+        | {
+            "uncertainty": {
+                key: value
+                for key, value in (spread | {"uav_losses_per_hour": 2}).items()
+                if rng.random() < 0.6
+            }
+        }
+        | {"replan": seed % 4 > 0, "no_fly": [{"polygon": ZONE}] * (seed % 3 == 0)}
+    )
+
+
+def in_metres(aps, uav=None, depot=None, **keys):
+    """`aps` gives each AP's x, y, and perhaps the weight of the one device there. Services take 60 s."""
+    return (
+        two_aps(
+            uav,
+            unit_m=1,
+            aps=[ap(name, *spot[:2]) for name, spot in aps.items()],
+            devices=[device(f"at-{name}", *spot[:2], weight=(*spot, 1)[2]) for name, spot in aps.items()],
+            radio={"range_m": 50},
+            depots=[{"id": "base", "x": 0, "y": 0, "swap_s": 120} | (depot or {})],
+        )
+        | keys
+    )
+
+
+def wind_at(at_s, speed_m_s, from_deg=0):
+    return {"at_s": at_s, "wind": {"speed_m_s": speed_m_s, "from_deg": from_deg}}

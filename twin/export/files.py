@@ -17,11 +17,11 @@ logger = logging.getLogger(__name__)
 _STAND_IN_ALTITUDE_M = 60.0  # the scenario's default
 
 
-def export_texts(world: World, outcomes: Mapping[str, Outcome], autopilot: str) -> dict[str, str]:
+def export_texts(world: World, outcomes: Mapping[str, Outcome]) -> dict[str, str]:
     """`outcomes` are by folder, and the texts by path. A scenario in x and y has none."""
     if not (frame := world.frame):
         return {}
-    fences = fences_of(world.airspace.zones, frame) if world.airspace else []
+    fences = fences_of(world.no_fly.polygons, frame) if world.no_fly else []
     aircraft = {uav.id: uav.aircraft for uav in world.uavs}
     names = dict(zip(aircraft, safe_names(list(aircraft)), strict=True))
     texts = {}
@@ -34,7 +34,7 @@ def export_texts(world: World, outcomes: Mapping[str, Outcome], autopilot: str) 
                 if flight[-1].kind is Kind.LAND:  # never hand a pilot a mission with no way home
                     mission = mission_of(flight, frame, speed_m_s, altitude_m)
                     stem = f"{folder}/{names[uav]}-sortie-{number}" + f"-flight-{part}" * (len(flights) > 1)
-                    texts[f"{stem}.plan"] = plan_text(mission, fences, autopilot)
+                    texts[f"{stem}.plan"] = plan_text(mission, fences, world.autopilot)
                     texts[f"{stem}.waypoints"] = waypoints_text(mission)
     if low := [uav for uav in aircraft if not aircraft[uav].altitude_m]:
         logger.warning(

@@ -38,7 +38,6 @@ class Scenario:
     listings: Mapping[str, Listing]  # aps, devices, depots and any priority.far_from, as they were read
     path: Path | None  # None where it came from no file
     source: Source  # `raise source.error(["planners", 1], message)` names the line or the flag
-    autopilot: str = "px4"  # what the mission files are for
 
     @property
     def skipped(self) -> tuple[Skipped, ...]:
@@ -89,7 +88,7 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     scope = Scope(source, spec.area, spec.crs, for_planning)
     listings = read_places(spec, scope, lambda file, keys: _beside(folder, file, keys, source))
     world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
-    world = _with_airspace(world, spec, folder, listings["depots"], source)
+    world = _with_zones(world, spec, folder, listings["depots"], source)
     return Scenario(
         world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
         planners=tuple(dict.fromkeys(spec.planners)),
@@ -97,19 +96,18 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
         listings=listings,
         path=path,
         source=source,
-        autopilot=spec.export.autopilot,
     )
 
 
-def _with_airspace(world: World, spec: ScenarioFile, folder: Path, depots: Listing, source: Source) -> World:
+def _with_zones(world: World, spec: ScenarioFile, folder: Path, depots: Listing, source: Source) -> World:
     if not spec.no_fly:
         return world
     # Imported here, so that a scenario without zones never loads their kernels.
-    from twin.inputs.zones.build import build_airspace
+    from twin.inputs.zones.build import build_no_fly_zones
 
     named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
     files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
-    return replace(world, airspace=build_airspace(spec, files, world, depots, source))
+    return replace(world, no_fly=build_no_fly_zones(spec, files, world, depots, source))
 
 
 def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
@@ -153,9 +151,11 @@ def _world(
         faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in uavs], source),
         uncertainty=Uncertainty(**spec.uncertainty.model_dump()),
         replan=spec.replan is not False,
+        replan_with=spec.replan_with,
         tightness=spec.paper.tightness,
         ap_limit=spec.selection.p,
         selection_model=spec.selection.model,
+        autopilot=spec.export.autopilot,
     )
 
 

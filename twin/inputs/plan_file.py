@@ -16,9 +16,9 @@ from twin.inputs.document import KeyPath, parse_document
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.inputs.values import Count, Name
-from twin.model.plan import PLAN_VERSION, Plan, Sortie, shares
+from twin.model.plan import PLAN_VERSION, Assignment, Plan, Sortie, shares
 from twin.model.world import World
-from twin.physics.radio import CAPACITY_SLACK, SLACK_M
+from twin.physics.radio import in_range, usable_capacity
 
 logger = logging.getLogger(__name__)
 
@@ -122,7 +122,7 @@ def _checked_target(
         link_m = math.dist(at, world.aps.points[_index(ap, world.aps.index, "AP", keys, source)])
         if not 0 <= share <= 1 + _SHARE_SLACK:
             raise source.error(keys, f"the share on AP {quoted(ap)} is {share:g}. Give one from 0 to 1.")
-        if share and link_m > world.radio.range_m + SLACK_M:
+        if share and not in_range(world.radio.range_m, link_m):
             raise source.error(
                 keys,
                 f"AP {quoted(ap)} is {link_m:,.10g} m away, "
@@ -135,17 +135,16 @@ def _checked_target(
     return parts if len(parts) > 1 else next(iter(parts))
 
 
-def _checked_loads(
-    assignment: Mapping[str, str | dict[str, float]], world: World, source: Source
-) -> dict[str, float]:
+def _checked_loads(assignment: Assignment, world: World, source: Source) -> dict[str, float]:
     loads: dict[str, float] = {}
     demand = dict(zip(world.devices.ids, world.devices.demand.tolist(), strict=True))
     for device, target in assignment.items():
         for ap, share in shares(target).items():
             loads[ap] = loads.get(ap, 0.0) + share * demand[device]
+    usable = usable_capacity(world)
     for ap, load in loads.items():
         capacity = world.aps.capacity[world.aps.index[ap]]
-        if load > capacity * (1 + CAPACITY_SLACK):
+        if load > usable[world.aps.index[ap]]:
             devices = some(device for device, target in assignment.items() if ap in shares(target))
             raise source.error(
                 ["assignment"],

@@ -189,7 +189,7 @@ class Paper(Section):
         None,
         ge=0.001,
         le=1,
-        description="How full the paper's routes are on average. Default: the batteries set their size.",
+        description="How full the paper's routes are on average. Default: 0.9, within the batteries.",
     )
 
 
@@ -264,6 +264,10 @@ class ScenarioFile(Section):
     )
     replan: bool | None = Field(
         None, description="Whether the dispatcher plans again after a surprise. Default: true."
+    )
+    replan_with: Literal["paper", "paper-milp", "shortest", "fastest", "finish"] | None = Field(
+        None,
+        description="The planner that makes every replan. Default: a plan's own, and a user's is repaired.",
     )
     paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
     selection: Selection = Field(Selection(), description="How APs are chosen.")

@@ -16,6 +16,8 @@ class Aircraft:
     reserve: float
     cruise_power_w: float
     hover_power_w: float
+    top_speed_m_s: float  # `speed_m_s` where the airframe states none
+    top_speed_power_w: float
     takeoff_s: float = 0.0  # the climb, and half of the sortie's overhead
     takeoff_wh: float = 0.0
     landing_s: float = 0.0  # the descent, and the other half
@@ -30,11 +32,7 @@ class Aircraft:
     def usable_wh(self) -> float:
         return self.battery_wh - self.reserve_wh
 
-    def drawing(self, factor: float) -> "Aircraft":
+    def with_power_factor(self, factor: float) -> "Aircraft":
         """The same aircraft with every power multiplied."""
-        scaled = ("cruise_power_w", "hover_power_w", "takeoff_wh", "landing_wh")
+        scaled = ("cruise_power_w", "hover_power_w", "top_speed_power_w", "takeoff_wh", "landing_wh")
         return self if factor == 1 else replace(self, **{key: factor * getattr(self, key) for key in scaled})
-
-    def stands(self, wind_m_s: float) -> bool:
-        """At or above its airspeed it could neither hold its place nor come back."""
-        return wind_m_s <= self.wind_limit_m_s and wind_m_s < self.speed_m_s

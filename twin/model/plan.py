@@ -1,9 +1,20 @@
-"""What planners hand to the twin: who flies where, and which device goes to which AP."""
+"""What planners hand to the twin: who flies where, and which device goes to which AP.
 
+A plan counts from a `MissionState`. For a UAV in mid-sortie, its first sortie continues that flight.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from twin.model.state import IN_MID_SORTIE, MissionState
+from twin.model.world import World
+
 PLAN_VERSION = 1
+
+Assignment = dict[str, str | dict[str, float]]  # each device's AP, or its share on each of several
 
 
 @dataclass(frozen=True)
@@ -15,11 +26,9 @@ class Sortie:
 
 @dataclass(frozen=True)
 class Plan:
-    """`assignment` maps a device to its AP, or to its share on each AP where it is split."""
-
     name: str
     sorties: tuple[Sortie, ...]
-    assignment: dict[str, str | dict[str, float]] = field(default_factory=dict)
+    assignment: Assignment = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         """As in a plan file."""
@@ -31,6 +40,50 @@ class Plan:
         return plan | ({"assignment": self.assignment} if self.assignment else {})
 
 
+def stops_of(sorties: Iterable[Sortie]) -> list[str]:
+    return [stop for sortie in sorties for stop in sortie.stops]
+
+
+def sorties_by_uav(world: World, state: MissionState, sorties: Sequence[Sortie]) -> dict[str, list[Sortie]]:
+    """Each UAV's sorties in order, with every `land` written out."""
+    depots = {uav.id: world.depots.ids[now.depot] for uav, now in zip(world.uavs, state.uavs, strict=True)}
+    grouped: dict[str, list[Sortie]] = {uav: [] for uav in depots}
+    for sortie in sorties:
+        depots[sortie.uav] = sortie.land or depots[sortie.uav]
+        grouped[sortie.uav].append(Sortie(sortie.uav, sortie.stops, depots[sortie.uav]))
+    return grouped
+
+
+def tidy_plan(world: World, state: MissionState, sorties: Sequence[Sortie], assignment: Assignment) -> Plan:
+    """A plan as we save it: UAV by UAV, with no sortie that does nothing and no `land` that says nothing."""
+    kept = []
+    for now, own in zip(state.uavs, sorties_by_uav(world, state, sorties).values(), strict=True):
+        depot: str | None = world.depots.ids[now.depot]
+        for number, sortie in enumerate(own):
+            if sortie.stops or sortie.land != depot or (number == 0 and now.phase in IN_MID_SORTIE):
+                kept.append(Sortie(sortie.uav, sortie.stops, None if sortie.land == depot else sortie.land))
+            depot = sortie.land
+    return Plan("", tuple(kept), assignment)
+
+
 def shares(target: str | dict[str, float]) -> dict[str, float]:
     """One value of an assignment, as the share on each AP."""
     return {target: 1.0} if isinstance(target, str) else target
+
+
+def assigned_parts(world: World, assignment: Assignment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The device, the AP and the share of each part of an assignment. An unsplit device has one part."""
+    device_index, ap_index = world.devices.index, world.aps.index
+    devices, aps, parts = [], [], []
+    for device, target in assignment.items():
+        for ap, share in ((target, 1.0),) if isinstance(target, str) else target.items():
+            devices.append(device_index[device])
+            aps.append(ap_index[ap])
+            parts.append(share)
+    return np.array(devices, int), np.array(aps, int), np.array(parts, float)
+
+
+def assignment_of(world: World, devices: np.ndarray, aps: np.ndarray) -> Assignment:
+    """Each of these devices, unsplit, on the AP beside it."""
+    pairs = zip(devices.tolist(), aps.tolist(), strict=True)
+    return {world.devices.ids[device]: world.aps.ids[ap] for device, ap in pairs}

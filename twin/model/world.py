@@ -1,4 +1,4 @@
-"""A scenario once it is read and checked. Arrays are in file order."""
+"""A scenario once it is read and checked. It never changes. Arrays are in file order."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from twin.model.geo import LocalFrame
 from twin.model.wind import CALM, Wind
 
 if TYPE_CHECKING:
-    from twin.physics.airspace import Airspace
+    from shapely import Polygon
 
 Point = tuple[float, float]
 
@@ -74,20 +74,22 @@ class Depots(Places):
     supplies: tuple[Supplies, ...]
 
 
-class Aloft(NamedTuple):
-    point: Point
-    charge_wh: float
-
-
 @dataclass(frozen=True)
 class Uav:
-    """The last two describe a mission under way: when it can next be steered, and where if in the air."""
-
     id: str
-    depot: int
+    depot: int  # where it starts
     aircraft: Aircraft
-    ready_s: float = 0.0
-    aloft: Aloft | None = None
+
+
+class NoFlyZones(NamedTuple):
+    wkb: tuple[bytes, ...]  # valid polygons in metres, as well-known binary, which is quick to compare
+    clearance_m: float
+
+    @property
+    def polygons(self) -> tuple["Polygon", ...]:
+        from shapely import from_wkb
+
+        return tuple(from_wkb(self.wkb))
 
 
 @dataclass(frozen=True)
@@ -107,14 +109,16 @@ class World:
     uavs: tuple[Uav, ...]
     radio: RadioSettings
     frame: LocalFrame | None = None  # None where positions were given as x and y
-    airspace: "Airspace | None" = None  # None where there is no no-fly zone
+    no_fly: NoFlyZones | None = None
     wind: Wind = CALM  # the forecast
     faults: tuple[Fault, ...] = ()  # no planner looks at these
     uncertainty: Uncertainty = CERTAIN
     replan: bool = True
+    replan_with: str | None = None  # the planner for every replan; None: each plan's own
     tightness: float | None = None
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I
+    autopilot: str = "px4"  # what the mission files are for
 
     def __repr__(self) -> str:
         return (

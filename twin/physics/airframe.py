@@ -93,6 +93,7 @@ class Airframe:
             + self.overhead_wh_per_m_s * self.speed_m_s
             + self.overhead_wh_per_kg * payload_kg
         )
+        top_m_s = self.top_speed_m_s if self.top_speed_m_s < math.inf else self.speed_m_s
         return Aircraft(
             speed_m_s=self.speed_m_s,
             altitude_m=altitude_m,
@@ -100,6 +101,8 @@ class Airframe:
             reserve=reserve,
             cruise_power_w=self.cruise_power_w or self._curve_w(self.speed_m_s, payload_kg),
             hover_power_w=hover_w,
+            top_speed_m_s=top_m_s,
+            top_speed_power_w=self.cruise_power_w or self._curve_w(top_m_s, payload_kg),
             takeoff_s=climb_s + overhead_s / 2,
             takeoff_wh=(hover_w * climb_s + lift_j) / S_PER_H + overhead_wh / 2,
             landing_s=descent_s + overhead_s / 2,

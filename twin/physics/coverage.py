@@ -1,88 +1,91 @@
-"""How devices attach and roam as APs come on."""
+"""The rule for devices: how they attach to their assigned APs, and roam, as APs come on."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
 from planning.support.jit import inner, kernel
+from twin.model.plan import Assignment, assigned_parts
+from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
-from twin.physics.radio import CAPACITY_SLACK, SLACK_M
-
-Assignment = Mapping[int, Mapping[int, float]]  # device -> AP -> share of its demand
+from twin.physics.radio import CAPACITY_SLACK, link_table
 
 MOVE = np.dtype([("device", int), ("ap", int), ("link_m", float), ("was_online", bool)], align=True)
 _DEVICE = np.dtype(
     [
         *[(name, float) for name in ("x_m", "y_m", "demand")],
-        ("home_link_m", float),  # to its assigned APs, by their shares
+        ("assigned_link_m", float),  # to its assigned APs, by their shares
         ("parts_missing", int),
-        ("roamed_to", int),
+        ("roaming_on", int),
         ("online", bool),
     ],
     align=True,
 )
 _AP = np.dtype(
-    [("x_m", float), ("y_m", float), ("room", float), ("live", bool), ("roomier", bool)], align=True
+    [("x_m", float), ("y_m", float), ("room", float), ("on", bool), ("gained_room", bool)], align=True
 )
 _PART = np.dtype([("device", int), ("ap", int), ("load", float)], align=True)
 
 
 class Coverage:
-    """The network's state. Without an assignment, devices always roam."""
+    """Which device is on which AP. The APs that are on in `state` still have to be switched on."""
 
-    def __init__(self, world: World, assignment: Assignment) -> None:
-        self.world = world
+    def __init__(self, world: World, state: MissionState, assignment: Assignment) -> None:
+        self.world, self.ever_assigned = world, state.ever_assigned
         self._devices, self._aps = np.zeros(len(world.devices), _DEVICE), np.zeros(len(world.aps), _AP)
         self._devices["x_m"], self._devices["y_m"] = world.devices.xy_m.T
         self._aps["x_m"], self._aps["y_m"] = world.aps.xy_m.T
-        self._devices["demand"], self._aps["room"] = (
-            world.devices.demand,
-            world.aps.capacity * (1 + CAPACITY_SLACK),
-        )
-        self.online, self.live, self.room = self._devices["online"], self._aps["live"], self._aps["room"]
-        roaming = world.radio.roaming or not assignment
-        self._roamers = np.argsort(-world.devices.weight, kind="stable")[: None if roaming else 0]
-        self._moves = np.empty(len(world.devices), MOVE)
+        self._devices["demand"] = world.devices.demand
+        self.online, self.roaming_on = self._devices["online"], self._devices["roaming_on"]
+        self.ap_on, self.room = self._aps["on"], self._aps["room"]
+        self.online[:], self.roaming_on[:] = state.online, state.roaming_on
+        self.room[:] = state.free_capacity + CAPACITY_SLACK * world.aps.capacity
+        self._links, self._moves = link_table(world).bits, np.empty(len(world.devices), MOVE)
+        self._by_weight = np.argsort(-world.devices.weight, kind="stable")
+        self._roamers = self._by_weight
         self._assign(assignment)
 
     def switch_on(self, aps: Iterable[int]) -> np.ndarray:
         """Brings on the APs of one instant, and tells who moved, as records of MOVE."""
+        coming_on = np.array(sorted(aps), int)
+        parts = self._parts, self._first_part
         count = _switch_on(
-            np.array(sorted(aps), int),
-            self._aps,
-            self._devices,
-            self._parts,
-            self._first_part,
-            self._roamers,
-            self.world.radio.range_m + SLACK_M,
-            self._moves,
+            coming_on, self._aps, self._devices, parts, self._roamers, self._links, self._moves
         )
         return self._moves[:count].copy()
 
+    def let_roam(self, devices: np.ndarray) -> None:
+        """Lets the devices that are marked roam too, whatever the scenario says."""
+        devices = devices.copy()
+        devices[self._roamers] = True
+        self._roamers = self._by_weight[devices[self._by_weight]]
+
     def free_capacity(self) -> np.ndarray:
         """What a new assignment may use: all that no online device is on."""
-        return np.maximum(0.0, self.room + self._waiting_load() - CAPACITY_SLACK * self.world.aps.capacity)
+        return np.maximum(0.0, self.room + self._reserved_load() - CAPACITY_SLACK * self.world.aps.capacity)
 
     def reassign(self, assignment: Assignment) -> np.ndarray:
-        """A new assignment of offline devices. Those that are online stay where they are."""
-        self.room += self._waiting_load()
+        """A device that is online stays where it is, unless it roams and is assigned an AP."""
+        self.room += self._reserved_load()
         self._assign(assignment)
-        return self.switch_on(np.flatnonzero(self.live).tolist())
+        return self.switch_on(np.flatnonzero(self.ap_on).tolist())
 
-    def _waiting_load(self) -> np.ndarray:
-        """What live APs hold for split devices that still lack a part."""
+    def _reserved_load(self) -> np.ndarray:
+        """What the APs that are on hold for split devices that still lack a part."""
         parts = self._parts
-        waits = self.live[parts["ap"]] & (self._devices["parts_missing"][parts["device"]] > 0)
-        return np.bincount(parts["ap"], parts["load"] * waits, len(self.live))
+        waits = self.ap_on[parts["ap"]] & (self._devices["parts_missing"][parts["device"]] > 0)
+        return np.bincount(parts["ap"], parts["load"] * waits, len(self.ap_on))
 
     def _assign(self, assignment: Assignment) -> None:
         self.assignment, world = assignment, self.world
-        device = np.repeat(np.fromiter(assignment, int), [len(shares) for shares in assignment.values()])
-        ap = np.array([ap for shares in assignment.values() for ap in shares], int)
-        share = np.array([share for shares in assignment.values() for share in shares.values()])
+        self.ever_assigned |= bool(assignment)
+        self._roamers = self._by_weight[: None if world.radio.roaming or not self.ever_assigned else 0]
+        device, ap, share = assigned_parts(world, assignment)
+        to_come = ~self.online[device] | (self.roaming_on[device] != NO_AP)
+        device, ap, share = device[to_come], ap[to_come], share[to_come]
         link_m = np.hypot(*(world.devices.xy_m[device] - world.aps.xy_m[ap]).T)
-        self._devices["home_link_m"] = np.bincount(device, share * link_m, len(world.devices))
+        self._devices["assigned_link_m"] = np.bincount(device, share * link_m, len(world.devices))
         self._devices["parts_missing"] = np.bincount(device, minlength=len(world.devices))
         parts = np.empty(len(ap), _PART)
         parts["device"], parts["ap"], parts["load"] = device, ap, share * world.devices.demand[device]
@@ -95,55 +98,54 @@ def _switch_on(
     coming_on: np.ndarray,
     aps: np.ndarray,
     devices: np.ndarray,
-    parts: np.ndarray,
-    first_part: np.ndarray,
+    parts_by_ap: tuple[np.ndarray, np.ndarray],
     roamers: np.ndarray,
-    range_m: float,
+    links: np.ndarray,
     moves: np.ndarray,
 ) -> int:
-    count = 0
+    (parts, first_part), count = parts_by_ap, 0
     for ap in coming_on:
-        aps[ap].live = aps[ap].roomier = True
+        aps[ap].on = aps[ap].gained_room = True
         for part in range(first_part[ap], first_part[ap + 1]):
             device = devices[parts[part].device]
             aps[ap].room -= parts[part].load
             device.parts_missing -= 1
             if not device.parts_missing:
                 if device.online:
-                    aps[device.roamed_to].room += device.demand
-                    aps[device.roamed_to].roomier = True
-                count = _note(moves, count, devices, parts[part].device, ap, device.home_link_m)
+                    aps[device.roaming_on].room += device.demand
+                    aps[device.roaming_on].gained_room = True
+                    device.roaming_on = NO_AP
+                count = _connect(moves, count, devices, parts[part].device, ap, device.assigned_link_m)
 
     # Whoever is offline did not fit anywhere before, so only APs that gained room need a look.
-    roomier, found = np.empty(len(aps), np.int64), 0
+    candidates, found = np.empty(len(aps), np.int64), 0
     for ap in range(len(aps)):
-        roomier[found], found, aps[ap].roomier = ap, found + aps[ap].roomier, False
+        candidates[found], found, aps[ap].gained_room = ap, found + aps[ap].gained_room, False
     for roamer in roamers:
         if not devices[roamer].online:
-            host, link_m = _nearest_room(aps, roomier[:found], devices, roamer, range_m)
-            if host >= 0:
+            host, link_m = _nearest_with_room(aps, candidates[:found], devices, roamer, links)
+            if host != NO_AP:
                 aps[host].room -= devices[roamer].demand
-                devices[roamer].roamed_to = host
-                count = _note(moves, count, devices, roamer, host, link_m)
+                devices[roamer].roaming_on = host
+                count = _connect(moves, count, devices, roamer, host, link_m)
     return count
 
 
 @inner
-def _nearest_room(
-    aps: np.ndarray, candidates: np.ndarray, devices: np.ndarray, roamer: int, range_m: float
+def _nearest_with_room(
+    aps: np.ndarray, candidates: np.ndarray, devices: np.ndarray, roamer: int, links: np.ndarray
 ) -> tuple[int, float]:
-    device, host, nearest_m = devices[roamer], -1, math.inf
+    device, host, nearest_m = devices[roamer], NO_AP, math.inf
     for ap in candidates:
-        if device.demand <= aps[ap].room:
+        if links[ap, roamer >> 3] >> (roamer & 7) & 1 and device.demand <= aps[ap].room:
             link_m = math.sqrt((aps[ap].x_m - device.x_m) ** 2 + (aps[ap].y_m - device.y_m) ** 2)
-            # Rounding must not break a tie, which goes to the first AP.
-            if link_m <= range_m and link_m < nearest_m - 1e-9:
+            if link_m < nearest_m - 1e-9:  # rounding must not break a tie, which goes to the first AP
                 host, nearest_m = ap, link_m
     return host, nearest_m
 
 
 @inner
-def _note(moves: np.ndarray, count: int, devices: np.ndarray, device: int, ap: int, link_m: float) -> int:
+def _connect(moves: np.ndarray, count: int, devices: np.ndarray, device: int, ap: int, link_m: float) -> int:
     move = moves[count]
     move.device, move.ap, move.link_m, move.was_online = device, ap, link_m, devices[device].online
     devices[device].online = True

@@ -1,90 +1,118 @@
-"""What legs and services cost an aircraft, and how far one battery goes."""
+"""The flight model: the time and the energy of a leg and of a service."""
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
 from twin.model.wind import Wind
-from twin.model.world import Point, World
+from twin.model.world import NoFlyZones, Point, World
+from twin.physics.wind import can_fly_in, track_time_s, track_times_s
 
-# Sums in another order differ by rounding; a battery that is exactly enough must stay enough.
-SLACK_WH = 1e-7
+if TYPE_CHECKING:
+    from twin.physics.airspace import Airspace
 
 
 class Leg(NamedTuple):
-    distance_m: float
     time_s: float
     energy_wh: float
 
 
 class Legs(NamedTuple):
-    """Level flight from each row's place to each column's."""
+    """From each row's place to each column's."""
 
-    distance_m: np.ndarray
     time_s: np.ndarray
     energy_wh: np.ndarray
 
 
-def way(world: World, start: Point, end: Point) -> tuple[Point, ...] | None:
-    """The shortest way clear of no-fly zones, with both its ends; None where there is none."""
-    return world.airspace.way(start, end) if world.airspace else (start, end)
+class FlightModel:
+    """One aircraft in one wind. Legs are level flight; the climb and the descent are in `aircraft`."""
 
+    def __init__(self, world: World, aircraft: Aircraft, wind: Wind, service_s: np.ndarray) -> None:
+        self.world, self.aircraft, self.wind, self.service_s = world, aircraft, wind, service_s
+        self.can_fly = can_fly_in(aircraft, wind)
+        self._airspace = world.no_fly and airspace_of(world.no_fly)
+        self._known_legs: dict[tuple[Point, Point], Leg] = {}
+        # A UAV that is caught in a wind at or above its airspeed flies as fast as it can.
+        caught = wind.speed_m_s >= aircraft.speed_m_s
+        self._airspeed_m_s = aircraft.top_speed_m_s if caught else aircraft.speed_m_s
+        self._power_w = aircraft.top_speed_power_w if caught else aircraft.cruise_power_w
 
-def straight(aircraft: Aircraft, wind: Wind, start: Point, end: Point) -> Leg:
-    time_s = wind.flight_s(end[0] - start[0], end[1] - start[1], aircraft.speed_m_s)
-    return Leg(math.dist(start, end), time_s, aircraft.cruise_power_w * time_s / S_PER_H)
+    def way(self, start: Point, end: Point) -> tuple[Point, ...] | None:
+        """The shortest way clear of no-fly zones, with both its ends; None where there is none."""
+        return self._airspace.way(start, end) if self._airspace else (start, end)
 
+    def straight_leg(self, start: Point, end: Point) -> Leg:
+        time_s = track_time_s(end[0] - start[0], end[1] - start[1], self._airspeed_m_s, self.wind)
+        return Leg(time_s, self._power_w * time_s / S_PER_H)
 
-def leg(world: World, aircraft: Aircraft, start: Point, end: Point) -> Leg:
-    if not world.airspace:
-        return straight(aircraft, world.wind, start, end)
-    if (points := way(world, start, end)) is None:
-        return Leg(math.inf, math.inf, math.inf)
-    parts = [straight(aircraft, world.wind, *part) for part in pairwise(points)]
-    return Leg(*map(sum, zip(*parts, strict=True)))
+    def leg(self, start: Point, end: Point) -> Leg:
+        """Along the `way`; inf where there is none, or the wind does not allow it."""
+        if (leg := self._known_legs.get((start, end))) is None:
+            if not self._airspace:
+                leg = self.straight_leg(start, end)
+            elif points := self.way(start, end):
+                leg = Leg(
+                    *map(sum, zip(*(self.straight_leg(*part) for part in pairwise(points)), strict=True))
+                )
+            else:
+                leg = Leg(math.inf, math.inf)
+            self._known_legs[start, end] = leg
+        return leg
+
+    def legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
+        """Many legs at once, for planning. All are inf for an aircraft that cannot fly in this wind."""
+        if not self.can_fly:
+            time_s = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
+        elif self.wind.speed_m_s:
+            timed = partial(track_times_s, airspeed_m_s=self._airspeed_m_s, wind=self.wind)
+            time_s = _along_ways(self.world, start_xy_m, end_xy_m, timed)
+        else:
+            time_s = distances_m(self.world, start_xy_m, end_xy_m) / self._airspeed_m_s
+        return Legs(time_s, self._power_w * time_s / S_PER_H)
+
+    def hover_wh(self, duration_s: Any) -> Any:
+        return self.aircraft.hover_power_w * duration_s / S_PER_H
+
+    def hover_s(self, energy_wh: float) -> float:
+        """How long this much energy keeps it in a hover."""
+        return energy_wh * S_PER_H / self.aircraft.hover_power_w
+
+    def service_wh(self, ap: int, duration_s: float | None = None) -> float:
+        """The hover and the reactivation, for the whole service or for `duration_s` that are left of it."""
+        hover_wh = self.hover_wh(self.service_s.item(ap) if duration_s is None else duration_s)
+        return hover_wh + self.world.aps.reactivation_wh.item(ap)
+
+    def services_wh(self) -> np.ndarray:
+        return self.hover_wh(self.service_s) + self.world.aps.reactivation_wh
 
 
 def distances_m(world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:
-    return _totals(world, start_xy_m, end_xy_m, [np.hypot])[0]
+    """From each start to each end, round the no-fly zones."""
+    return _along_ways(world, start_xy_m, end_xy_m, np.hypot)
 
 
-def legs(world: World, aircraft: Aircraft, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
-    """All inf for an aircraft that the wind grounds."""
-    if not aircraft.stands(world.wind.speed_m_s):
-        return Legs(*np.full((3, len(start_xy_m), len(end_xy_m)), math.inf))
-    if world.wind.speed_m_s:
-        timed = partial(world.wind.flights_s, airspeed_m_s=aircraft.speed_m_s)
-        distance_m, time_s = _totals(world, start_xy_m, end_xy_m, [np.hypot, timed])
-    else:
-        distance_m = distances_m(world, start_xy_m, end_xy_m)
-        time_s = distance_m / aircraft.speed_m_s
-    return Legs(distance_m, time_s, aircraft.cruise_power_w * time_s / S_PER_H)
+def _along_ways(
+    world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measure: Callable[..., np.ndarray]
+) -> np.ndarray:
+    if world.no_fly:
+        return airspace_of(world.no_fly).totals(start_xy_m, end_xy_m, measure)
+    return measure(end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:])
 
 
-def _totals(
-    world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measures: list[Callable[..., np.ndarray]]
-) -> list[np.ndarray]:
-    if world.airspace:
-        return list(world.airspace.totals(start_xy_m, end_xy_m, measures))
-    east_m, north_m = end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
-    return [measure(east_m, north_m) for measure in measures]
+@lru_cache(2)
+def airspace_of(no_fly: NoFlyZones) -> "Airspace":
+    """Kept, with the ways that it has found, for as long as the same zones are asked for."""
+    from twin.physics.airspace import Airspace  # here, so that a scenario without zones never loads it
+
+    return Airspace(no_fly.polygons, no_fly.clearance_m)
 
 
-def service_wh(world: World, aircraft: Aircraft) -> np.ndarray:
-    """For each AP, the hover and the reactivation."""
-    return aircraft.hover_power_w * world.aps.service_s / S_PER_H + world.aps.reactivation_wh
-
-
-def level_wh(aircraft: Aircraft) -> float:
-    """What a full battery has for legs and services."""
-    return aircraft.usable_wh - aircraft.takeoff_wh - aircraft.landing_wh
-
-
-def spare_wh(aircraft: Aircraft, charge_wh: float, airborne: bool) -> float:
-    """What is left for legs and services."""
-    return charge_wh - aircraft.reserve_wh - aircraft.landing_wh - (0.0 if airborne else aircraft.takeoff_wh)
+def point_between(start: Point, end: Point, share: float) -> Point:
+    if share == 1:
+        return end
+    return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])

@@ -1,82 +1,102 @@
 """Which APs the UAVs can serve at all, why not the others, and which devices that leaves out."""
 
-from weakref import WeakKeyDictionary
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from twin.model.aircraft import Aircraft
+from twin.model.state import MissionState, UavState
+from twin.model.wind import Wind
 from twin.model.world import World
-from twin.physics.flight import SLACK_WH, distances_m, legs, level_wh, service_wh
-from twin.physics.radio import SLACK_M
-
-# Every run of a study asks again.
-_reachable: WeakKeyDictionary[World, np.ndarray] = WeakKeyDictionary()
-
-
-def within_reach(world: World, aircraft: Aircraft, depots: list[int]) -> np.ndarray:
-    """Which APs one battery can serve, on a sortie that starts and lands at any of these depots."""
-    depot_xy_m = world.depots.xy_m[depots]
-    out_wh = legs(world, aircraft, depot_xy_m, world.aps.xy_m).energy_wh.min(axis=0)
-    back_wh = legs(world, aircraft, world.aps.xy_m, depot_xy_m).energy_wh.min(axis=1)
-    return out_wh + service_wh(world, aircraft) + back_wh <= level_wh(aircraft) + SLACK_WH
+from twin.physics.battery import is_enough, servable_aps, spare_wh
+from twin.physics.depot import DepotModel
+from twin.physics.flight import FlightModel, airspace_of, distances_m
+from twin.physics.radio import nearest_link_m
+from twin.physics.timetable import Departure, departures
+from twin.physics.wind import can_fly_in
 
 
-def depots_within_reach(world: World, aircraft: Aircraft, depot: int) -> list[int]:
-    """Where it can get to from a depot, with a fresh battery at each."""
-    one_hop = (
-        legs(world, aircraft, world.depots.xy_m, world.depots.xy_m).energy_wh <= level_wh(aircraft) + SLACK_WH
-    )
-    reached = np.arange(len(world.depots)) == depot
-    while (further := one_hop[reached].any(axis=0) & ~reached).any():
+def depots_with_batteries(world: World, state: MissionState) -> np.ndarray:
+    """For each depot, whether a UAV that lands there will get a fresh battery."""
+    models = (DepotModel(world, index, depot) for index, depot in enumerate(state.depots))
+    return np.array([model.has_battery_to_come for model in models], bool)
+
+
+def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np.ndarray:
+    """(fleet, APs): whether the UAV can serve the AP on a sortie that lands at its own depot."""
+    stocked, rows, known = depots_with_batteries(world, state), [], {}
+    for one in fleet:
+        aircraft, home = one.model.aircraft, one.uav.depot
+        if stocked[home]:
+            start, left_wh = world.depots.points[home], spare_wh(aircraft)
+        else:
+            start, left_wh = one.uav.position, spare_wh(aircraft, one.uav)
+        if (key := (aircraft, home, start, left_wh)) not in known:
+            known[key] = servable_aps(one.model, np.array([start]), left_wh, [home])
+        rows.append(known[key])
+    return np.array(rows, bool).reshape(len(fleet), len(world.aps))
+
+
+def reachable_aps(world: World, state: MissionState) -> np.ndarray:
+    """Which APs some UAV could serve under some plan, with ferry flights between depots if need be."""
+    stocked, every_depot = depots_with_batteries(world, state), list(range(len(world.depots)))
+    fleet = {
+        (one.model.aircraft, one.uav.position, one.uav.charge_wh): one for one in departures(world, state)
+    }
+    reachable = np.zeros(len(world.aps), bool)
+    for one in fleet.values():
+        model, uav = one.model, one.uav
+        swaps_at_m = world.depots.xy_m[_depots_to_swap_at(model, uav, stocked)]
+        reachable |= servable_aps(model, np.array([uav.position]), spare_wh(model.aircraft, uav), every_depot)
+        reachable |= servable_aps(model, swaps_at_m, spare_wh(model.aircraft), every_depot)
+    return reachable
+
+
+def _depots_to_swap_at(model: FlightModel, uav: UavState, stocked: np.ndarray) -> np.ndarray:
+    """Those with batteries that it can get to, with a fresh battery at each on the way."""
+    xy_m = model.world.depots.xy_m
+    first_hop_wh = model.legs(np.array([uav.position]), xy_m).energy_wh[0]
+    further, reached = is_enough(spare_wh(model.aircraft, uav), first_hop_wh), np.zeros(len(xy_m), bool)
+    further[uav.depot] = True  # even if it takes the reserve to get there
+    while (further := further & stocked & ~reached).any():
         reached |= further
-    return np.flatnonzero(reached).tolist()
+        further = is_enough(spare_wh(model.aircraft), model.legs(xy_m[further], xy_m).energy_wh).any(axis=0)
+    return reached
 
 
-def reachable_aps(world: World) -> np.ndarray:
-    """Which APs some UAV could serve under some plan."""
-    if world not in _reachable:
-        reachable = np.zeros(len(world.aps), bool)
-        for aircraft, depot in {(uav.aircraft, uav.depot) for uav in world.uavs}:
-            reachable |= within_reach(world, aircraft, depots_within_reach(world, aircraft, depot))
-        _reachable[world] = reachable
-    return _reachable[world]
+@lru_cache(4)
+def reachable_at_start(world: World, wind: Wind | None = None) -> np.ndarray:
+    """In this wind, or else in the forecast. It is kept, as every run of a study asks again."""
+    return reachable_aps(world, replace(MissionState.at_start(world), wind=wind or world.wind))
 
 
 def grounded_uavs(world: World) -> list[str]:
-    return [uav.id for uav in world.uavs if not uav.aircraft.stands(world.wind.speed_m_s)]
+    return [uav.id for uav in world.uavs if not can_fly_in(uav.aircraft, world.wind)]
 
 
 def unreachable_aps(world: World) -> dict[str, str]:
     """For each disconnected AP that no UAV can serve, the reason."""
-    aps = np.flatnonzero(world.aps.disconnected & ~reachable_aps(world))
+    aps = np.flatnonzero(world.aps.disconnected & ~reachable_at_start(world))
     if not world.uavs:
         reasons = np.full(len(aps), "no_uav")
     else:
         everyone_grounded = len(grounded_uavs(world)) == len(world.uavs)
         reasons = np.full(len(aps), "wind" if everyone_grounded else "beyond_battery")
-    if world.airspace and world.uavs:
+    if world.no_fly and world.uavs:
         depot_xy_m = world.depots.xy_m[sorted({uav.depot for uav in world.uavs})]
         walled_in = np.isinf(distances_m(world, world.aps.xy_m[aps], depot_xy_m)).all(axis=1)
         reasons = np.where(walled_in, "walled_in", reasons)
-    if world.airspace:
-        reasons = np.where(world.airspace.forbids(world.aps.xy_m[aps]), "in_no_fly_zone", reasons)
+    if world.no_fly:
+        reasons = np.where(airspace_of(world.no_fly).forbids(world.aps.xy_m[aps]), "in_no_fly_zone", reasons)
     return {world.aps.ids[ap]: str(reason) for ap, reason in zip(aps, reasons, strict=True)}
 
 
 def out_of_range(world: World) -> np.ndarray:
     """The devices that have no AP in range, destroyed ones aside."""
-    return _far_from(world, world.aps.xy_m[~world.aps.destroyed])
+    return np.flatnonzero(np.isinf(nearest_link_m(world, ~world.aps.destroyed)))
 
 
 def out_of_reach(world: World) -> np.ndarray:
     """The devices that no plan can serve: no AP in range is on, or can be brought back by a UAV."""
-    usable = world.aps.functional | (world.aps.disconnected & reachable_aps(world))
-    return _far_from(world, world.aps.xy_m[usable])
-
-
-def _far_from(world: World, usable_xy_m: np.ndarray) -> np.ndarray:
-    if not len(usable_xy_m):
-        return np.arange(len(world.devices))
-    nearest_m, _ = KDTree(usable_xy_m).query(world.devices.xy_m)
-    return np.flatnonzero(nearest_m > world.radio.range_m + SLACK_M)
+    usable = world.aps.functional | (world.aps.disconnected & reachable_at_start(world))
+    return np.flatnonzero(np.isinf(nearest_link_m(world, usable)))

@@ -1,11 +1,11 @@
-"""World -> planning problem -> Plan, with one small function for each planner."""
+"""The planners. Each turns a world and a state into a problem for `planning`, and its answer into a plan."""
 
 from functools import partial
 
-from twin.planners.contract import Planner
+from twin.planners.fastest import fastest, finish
+from twin.planners.interface import Planner
 from twin.planners.paper import paper
 from twin.planners.shortest import shortest
-from twin.planners.timely import fastest, finish
 
 PLANNERS: dict[str, Planner] = {
     "paper": partial(paper, method="vns"),

@@ -1,99 +1,127 @@
 """The paper's two phases, as a fair baseline."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from planning.routing import fewest_routes, route
 from planning.routing.exact import MOST_CLIENTS
 from planning.support.deadline import Deadline
+from twin.model.plan import Plan, Sortie, tidy_plan
+from twin.model.state import MissionState
 from twin.model.world import World
+from twin.physics.battery import can_reach
 from twin.physics.flight import distances_m
-from twin.physics.orders import Orders, Trip
-from twin.planners.contract import Proposal, SearchBudget, proof
-from twin.planners.phase_one import GAP, Selected, round_trips, select_aps
-from twin.planners.rostering import face_the_sooner_way, roster
+from twin.physics.reach import round_trips
+from twin.physics.timetable import Departure, departures, timetable
+from twin.planners.interface import Proposal, SearchBudget
+from twin.planners.notes import GAP, proof_note
+from twin.planners.phase_one import choose_aps
+from twin.planners.scheduling import choose_directions, share_out_routes
+
+_USUAL_TIGHTNESS = 0.9  # the paper's own instances have 0.85 to 0.92
+_QUICK_ITERATIONS = 200
 
 logger = logging.getLogger(__name__)
 
 
-def paper(world: World, budget: SearchBudget, method: str) -> Proposal:
-    with Deadline(budget.time_limit_s) as deadline:
-        selected = select_aps(world, budget.solver, deadline.share_s(0.75))
-        return route_selection(world, selected, method, budget, deadline)
-
-
-def route_selection(
-    world: World, selected: Selected, method: str, budget: SearchBudget, deadline: Deadline
+def paper(
+    world: World, state: MissionState, current: Plan | None, budget: SearchBudget, method: str
 ) -> Proposal:
-    reach = round_trips(world)
-    trips: list[list[Trip]] = [[] for _ in world.uavs]
-    notes, aps_left = [selected.note], len(selected.aps)
-    for depot, aps in _by_nearest_depot(world, selected.aps, reach).items():
-        crew = [n for n, uav in enumerate(world.uavs) if uav.depot == depot and reach[n, aps].any()]
-        limit_s = deadline.share_s(0.95 * len(aps) / aps_left)
-        routes, note = _phase_two(world, aps, crew, method, budget, limit_s)
-        for uav, own in roster(world, routes, crew, reach, selected.assignment).items():
-            trips[uav] = own
-        notes.append(note)
-        aps_left -= len(aps)
-    face_the_sooner_way(world, trips, selected.assignment, deadline)
-    return Proposal(Orders(trips, selected.assignment), tuple(notes))
+    with Deadline(budget.time_limit_s) as deadline:
+        ferries: dict[str, Sortie] = {}
+        fleet = [_at_own_depot(world, one, ferries) for one in departures(world, state)]
+        reach = round_trips(world, state, fleet)
+        aps, assignment, notes = choose_aps(world, state, current, budget, np.any(reach, axis=0))
+        sorties: dict[str, list[Sortie]] = {}
+        aps_left = len(aps)
+        for depot, own_aps in _by_nearest_depot(world, aps, fleet, reach).items():
+            rows = [n for n, one in enumerate(fleet) if one.uav.depot == depot and reach[n, own_aps].any()]
+            uavs, limit_s = [fleet[n] for n in rows], deadline.share_s(0.95 * len(own_aps) / aps_left)
+            routes, note = _phase_two(world, own_aps, uavs, method, budget, limit_s)
+            sorties |= share_out_routes(world, state, routes, uavs, reach[rows], assignment)
+            notes, aps_left = (*notes, note), aps_left - len(own_aps)
+        directed = choose_directions(world, state, fleet, sorties, assignment, deadline)
+    needed = [ferry for uav, ferry in ferries.items() if sorties.get(uav)]
+    return Proposal(tidy_plan(world, state, needed + directed, assignment), notes)
 
 
-def _by_nearest_depot(world: World, aps: np.ndarray, reach: np.ndarray) -> dict[int, np.ndarray]:
+def _at_own_depot(world: World, departure: Departure, ferries: dict[str, Sortie]) -> Departure:
+    """A UAV that the wind drove to another depot flies back if it can. From the ground, that is a ferry."""
+    own = world.uavs[departure.number].depot
+    if departure.uav.depot == own or not can_reach(departure.model, departure.uav, own):
+        return departure
+    if departure.uav.airborne:
+        return departure._replace(uav=replace(departure.uav, depot=own))
+    ferries[departure.id] = Sortie(departure.id, (), world.depots.ids[own])
+    table = timetable(departure, [ferries[departure.id]])
+    return departure._replace(time_s=table.end_s, uav=table.uav)
+
+
+def _by_nearest_depot(
+    world: World, aps: np.ndarray, fleet: list[Departure], reach: np.ndarray
+) -> dict[int, np.ndarray]:
     """Only depots with a UAV that can reach the AP count."""
-    aps = aps[reach[:, aps].any(axis=0)]  # a change of wind can put selected APs out of reach
-    staffed = np.zeros((len(world.depots), len(aps)), bool)
-    for uav, own_reach in zip(world.uavs, reach, strict=True):
-        staffed[uav.depot] |= own_reach[aps]
-    if not staffed.any():
+    can_serve = np.zeros((len(world.depots), len(aps)), bool)
+    for departure, own_reach in zip(fleet, reach, strict=True):
+        can_serve[departure.uav.depot] |= own_reach[aps]
+    if not can_serve.any():
         return {}
-    nearest = np.where(staffed, distances_m(world, world.depots.xy_m, world.aps.xy_m[aps]), np.inf).argmin(
-        axis=0
-    )
+    away_m = distances_m(world, world.depots.xy_m, world.aps.xy_m[aps])
+    nearest = np.where(can_serve, away_m, np.inf).argmin(axis=0)
     return {depot: aps[nearest == depot] for depot in np.unique(nearest).tolist()}
 
 
 def _phase_two(
     world: World,
     aps: np.ndarray,
-    crew: list[int],
+    uavs: list[Departure],
     method: str,
     budget: SearchBudget,
-    time_limit_s: float | None,
+    limit_s: float | None,
 ) -> tuple[list[list[int]], str]:
-    depot = world.uavs[crew[0]].depot
+    depot, count = uavs[0].uav.depot, min(len(uavs), len(aps))
     xy_m = np.vstack([world.depots.xy_m[depot], world.aps.xy_m[aps]])
-    load_wh = np.append(0.0, world.aps.reactivation_wh[aps])
-    uavs = min(len(crew), len(aps))
-    if world.tightness is None:
-        capacity_wh = min(world.uavs[uav].aircraft.usable_wh for uav in crew)
-    else:
-        capacity_wh = load_wh.sum() / (uavs * world.tightness)
-    capacity_wh = max(capacity_wh, load_wh.max())
+    load, unit = world.aps.reactivation_wh[aps], "Wh"
+    if world.tightness is not None:
+        capacity = load.sum() / (count * world.tightness)
+    elif load.any():
+        capacity = min(_shared_capacity(load, count), *(one.model.aircraft.usable_wh for one in uavs))
+    else:  # where no AP costs anything, the work is shared by their number
+        load, unit = np.ones(len(aps)), "APs"
+        capacity = _shared_capacity(load, count)
+    load, capacity = np.append(0.0, load), max(capacity, load.max())
 
     too_large = method == "exact" and len(aps) > MOST_CLIENTS
     method = "vns" if too_large else method
     logger.info("Phase II: routing %d APs by %s", len(aps), method)
     result = route(
         distances_m(world, xy_m, xy_m),
-        load_wh,
-        capacity_wh,
-        vehicles=fewest_routes(load_wh, capacity_wh, uavs),
+        load,
+        capacity,
+        vehicles=fewest_routes(load, capacity, count),
         method=method,
         solver=budget.solver,
         gap=GAP,
-        time_limit_s=time_limit_s,
-        iterations=budget.iterations,
+        time_limit_s=limit_s,
+        iterations=_QUICK_ITERATIONS if budget.quick else budget.iterations,
         seed=world.seed,
-        fixed_effort=time_limit_s is None,
+        fixed_effort=limit_s is None,
     )
     routes = [aps[np.array(nodes) - 1].tolist() for nodes in result.routes]
     place = f" at {world.depots.ids[depot]}" if len(world.depots) > 1 else ""
-    how = "by the VNS" if method == "vns" else proof(result.status, result.solver, GAP)
+    how = "by the VNS"
     if too_large:
         how += f", not proved optimal: the exact method takes at most {MOST_CLIENTS} APs"
-    elif result.status == "feasible" and result.cost and result.bound:
-        how += f" (gap {1 - result.bound / result.cost:.2%})"
-    return routes, f"Phase II{place}: K = {len(routes)}, Q = {capacity_wh:.4g} Wh, {how}."
+    elif method == "exact":
+        how = proof_note(result.status, result.solver, result.cost or 0.0, result.bound, budget)
+    return routes, f"Phase II{place}: K = {len(routes)}, Q = {capacity:.4g} {unit}, {how}."
+
+
+def _shared_capacity(load: np.ndarray, routes: int) -> float:
+    """The Q that fills this many routes as the paper does, raised where they would not hold the loads."""
+    totals = np.zeros(routes)
+    for each in np.sort(load)[::-1]:
+        totals[totals.argmin()] += each
+    return max(load.sum() / (routes * _USUAL_TIGHTNESS), totals.max())

@@ -6,68 +6,69 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.selection import Links, SelectionProblem, SelectionResult, select
+from twin.model.plan import Assignment, Plan, assigned_parts, assignment_of
+from twin.model.state import MissionState
 from twin.model.world import World
-from twin.physics.coverage import Assignment
-from twin.physics.radio import links
-from twin.physics.reach import within_reach
-from twin.planners.contract import proof
+from twin.physics.radio import link_table
+from twin.planners.interface import SearchBudget
 from twin.planners.memo import once
+from twin.planners.notes import GAP, proof_note
 
-GAP = 1e-4
+_SHARE_OF_TIME = 0.75
 
 logger = logging.getLogger(__name__)
 
 
-class Selected(NamedTuple):
+class ChosenAps(NamedTuple):
     aps: np.ndarray  # those to reactivate
     assignment: Assignment
-    note: str
+    notes: tuple[str, ...] = ()
 
 
-def round_trips(world: World) -> np.ndarray:
-    """(UAVs, APs): whether the UAV can serve the AP from its own depot and come back."""
-    kinds = {(uav.aircraft, uav.depot) for uav in world.uavs}
-    reach = {(aircraft, depot): within_reach(world, aircraft, [depot]) for aircraft, depot in kinds}
-    rows = [reach[uav.aircraft, uav.depot] for uav in world.uavs]
-    return np.array(rows, bool).reshape(len(world.uavs), len(world.aps))
+def choose_aps(
+    world: World, state: MissionState, current: Plan | None, budget: SearchBudget, reachable: np.ndarray
+) -> ChosenAps:
+    """Among the APs that are on or `reachable`. The current plan's choice is kept for as long as it holds."""
+    usable = state.ap_counted_on | (state.ap_down & reachable)
+    if current:
+        device, ap, _ = assigned_parts(world, current.assignment)
+        aps = np.unique(ap)
+        left_out = np.delete(state.offline_weight(world) * link_table(world).devices_of(usable), device)
+        if usable[aps].all() and not left_out.any():
+            return ChosenAps(aps[state.ap_down[aps]], current.assignment)
+        if not reachable.any():  # as while the wind grounds every UAV; the devices wait for their APs
+            return ChosenAps(aps[:0], current.assignment)
+    return _solve(world, state, np.flatnonzero(usable), budget)
 
 
-def select_aps(world: World, solver: str, time_limit_s: float | None) -> Selected:
-    functional = world.aps.functional
-    aps = np.flatnonzero(functional | (world.aps.disconnected & round_trips(world).any(axis=0)))
-    devices = np.flatnonzero(world.devices.weight > 0)
-    link_device, link_ap, length_m = links(world, devices, aps)
+def _solve(world: World, state: MissionState, aps: np.ndarray, budget: SearchBudget) -> ChosenAps:
+    on, devices = state.ap_counted_on, np.flatnonzero(state.offline_weight(world) > 0)
+    link_device, link_ap, length_m = link_table(world).pairs(devices, aps)
     problem = SelectionProblem(
         demand=world.devices.demand[devices],
-        capacity=world.aps.capacity[aps],
-        opening_cost=np.where(functional, 0.0, world.aps.reactivation_wh)[aps],
+        capacity=state.free_capacity[aps],
+        opening_cost=np.where(on, 0.0, world.aps.reactivation_wh)[aps],
         links=Links(link_device, link_ap, length_m / world.unit_m),
         weight=world.devices.weight[devices],
-        p=world.ap_limit,
-        already_open=functional[aps],
+        p=state.aps_allowed(world),
+        already_open=on[aps],
     )
-    result = _solved(problem, world.selection_model, solver, time_limit_s)
+    model, solver = world.selection_model, budget.solver
+    limit_s = None if budget.time_limit_s is None else _SHARE_OF_TIME * budget.time_limit_s
 
-    served = result.assignment >= 0
-    pairs = zip(devices[served].tolist(), aps[result.assignment[served]].tolist(), strict=True)
-    assignment = {device: {ap: 1.0} for device, ap in pairs}
-    for customer, parts in (result.splits or {}).items():
-        assignment[devices.item(customer)] = {aps.item(ap): share for ap, share in parts.items()}
-    chosen = aps[result.open][~functional[aps[result.open]]]
-    model = "" if world.selection_model == "ucflp" else f" ({world.selection_model})"
-    note = f"Phase I{model}: {len(chosen)} APs, {proof(result.status, result.solver, GAP)}."
-    return Selected(chosen, assignment, note)
-
-
-def _solved(
-    problem: SelectionProblem, model: str, solver: str, time_limit_s: float | None
-) -> SelectionResult:
     def solve() -> SelectionResult:
-        logger.info(
-            "Phase I: choosing among %d APs for %d devices", len(problem.capacity), len(problem.demand)
-        )
-        return select(problem, model=model, partial=True, solver=solver, gap=GAP, time_limit_s=time_limit_s)
+        logger.info("Phase I: choosing among %d APs for %d devices", len(aps), len(devices))
+        return select(problem, model=model, partial=True, solver=solver, gap=GAP, time_limit_s=limit_s)
 
-    return once(
-        (problem, model, solver), solve, lambda result: time_limit_s is None or result.status == "optimal"
-    )
+    result = once((problem, model, solver), solve, lambda found: limit_s is None or found.status == "optimal")
+    served = result.assignment >= 0
+    assignment = assignment_of(world, devices[served], aps[result.assignment[served]])
+    for customer, parts in (result.splits or {}).items():
+        named = {world.aps.ids[aps[ap]]: share for ap, share in parts.items()}
+        assignment[world.devices.ids[devices[customer]]] = named if len(named) > 1 else next(iter(named))
+    chosen = aps[result.open][~on[aps[result.open]]]
+    proof = proof_note(result.status, result.solver, result.objective, result.bound, budget)
+    if "weight" in result.reason:
+        proof += ", nor that no more weight can be served"
+    note = f"Phase I{'' if model == 'ucflp' else f' ({model})'}: {len(chosen)} APs, {proof}."
+    return ChosenAps(chosen, assignment, (note,))

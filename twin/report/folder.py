@@ -12,7 +12,7 @@ from twin.export.files import export_texts
 from twin.export.manifest import replace_exports
 from twin.export.names import safe_names
 from twin.model.world import World
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.report.wording import printable
 from twin.study.outcome import Outcome
 
@@ -30,7 +30,6 @@ def write_outputs(
     result: dict[str, Any],
     out: Path,
     plots: bool,
-    autopilot: str = "px4",
     formats: Sequence[str] = (),
     command: str = "",
     budget: SearchBudget | None = None,
@@ -43,7 +42,7 @@ def write_outputs(
         write_text(folder / "plan.json", result_text(outcome.plan.to_json()))
         write_text(folder / "events.csv", events_text(outcome.events))
     by_folder = {folder.name: outcome for folder, outcome in zip(folders, outcomes, strict=True)}
-    replace_exports(out, export_texts(world, by_folder, autopilot))
+    replace_exports(out, export_texts(world, by_folder))
     if plots:
         from twin.report.page.document import page_text  # it loads matplotlib, as the pictures do
 

@@ -1,99 +1,156 @@
-"""The dispatcher's process: it plays the scripted faults, and plans again after a surprise."""
+"""The dispatcher's process: it plays the scripted faults, and has the plan made again after a surprise.
 
-from collections.abc import Generator
+A change of wind is judged here, in `_wind_calls_for_replan`. The other surprises come from a UAV, through
+`request_replan`: it is lost or stranded, it finds an AP dead, or it leaves its plan after meeting
+something that was drawn at random.
+"""
+
+import math
+from collections.abc import Callable, Generator
+from dataclasses import replace
 from itertools import groupby
 
 import simpy
 
 from twin.model.faults import Fault
-from twin.model.wind import Wind
-from twin.physics.orders import Replanner
+from twin.model.plan import Plan, Sortie, sorties_by_uav
+from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
+from twin.model.world import World
+from twin.physics.reach import reachable_aps
+from twin.physics.timetable import setbacks
+from twin.sim import messages
+from twin.sim.context import RunContext
 from twin.sim.log import Event, Kind
-from twin.sim.scene import Scene
-from twin.sim.standing import standing_of
-from twin.sim.uav import Doing, Flier
+from twin.sim.uav import UavProcess
 
-Process = Generator[simpy.Event, None, None]
+Replanner = Callable[[World, MissionState, Plan], Plan]  # from what is left of the plan, a new one
+
+_WIND_TOLERANCE_M_S = 1.0 + 1e-9  # as a vector, from the wind that the plan was made for
 
 
 class Dispatcher:
-    def __init__(self, scene: Scene, fliers: list[Flier], replanner: Replanner | None) -> None:
-        self.scene, self.fliers, self.replanner = scene, fliers, replanner
-        self._surprises: list[str] = []
-        scene.surprise = self._on_surprise
+    def __init__(
+        self, context: RunContext, state: MissionState, plan: Plan, replanner: Replanner | None
+    ) -> None:
+        self.context, self.env, self.world, self.replanner = context, context.env, context.world, replanner
+        sorties = self._sorties_for_each(state, plan)
+        self.uavs = [
+            UavProcess(context, number, uav, sorties[number]) for number, uav in enumerate(state.uavs)
+        ]
+        self._planned_wind = state.wind
+        self._plan_gave_way = False  # to a change of wind within the tolerance
+        self._answered: set[tuple[float, str]] = set()
+        context.request_replan, context.notify_uav = self._request_replan, lambda uav: self.uavs[uav].notify()
 
-    def run(self) -> Process:
-        """Whatever is amiss at time 0 is known before the first take-off."""
-        scene = self.scene
-        faults = sorted(scene.world.faults, key=lambda fault: fault.at_s)
-        for at_s, instant in groupby([Fault(0.0, wind=scene.draws.wind), *faults], lambda fault: fault.at_s):
-            if at_s > scene.env.now:
-                yield scene.env.timeout(at_s - scene.env.now)
-            before = scene.world.wind
+    def run(self) -> Generator[simpy.Event, None, None]:
+        """The faults of the first instant are known before any UAV moves."""
+        start_s = self.env.now
+        first = Fault(start_s, wind=self.context.wind if start_s else self.context.draws.wind)
+        faults = sorted([first, *self.world.faults], key=lambda fault: fault.at_s)
+        for at_s, instant in groupby(faults, lambda fault: fault.at_s):
+            if at_s > self.env.now:
+                yield self.env.timeout(at_s - self.env.now)
+            before = self.context.wind
             for fault in instant:
-                self._apply(fault)
-            if scene.world.wind != before or not at_s:
-                yield scene.env.timeout(0)  # lets this instant's losses take effect
+                self._apply(fault, is_past=at_s < start_s)
+            if self.context.wind != before or at_s == start_s:
+                yield self.env.timeout(0)  # lets this instant's losses take effect
+                if self.context.wind != before and self.replanner and self._wind_calls_for_replan():
+                    self.context.replan_reasons.insert(
+                        0, f"the wind is {messages.wind_is(self.context.wind)}"
+                    )
                 self._replan()
-                self._nudge()
+                self._notify_all()
 
-    def _apply(self, fault: Fault) -> None:
+    def state(self) -> MissionState:
+        context, network = self.context, self.context.network
+        network.attach_devices()
+        return MissionState(
+            time_s=self.env.now,
+            wind=context.wind,
+            uavs=tuple(uav.motion.state_now() for uav in self.uavs),
+            depots=tuple(depot.state(self.env.now) for depot in context.depots),
+            ap_on=network.coverage.ap_on.copy(),
+            ap_dead=network.known_dead.copy(),
+            service_s=context.service_s.copy(),
+            free_capacity=network.coverage.free_capacity(),
+            online=network.coverage.online.copy(),
+            roaming_on=network.coverage.roaming_on.copy(),
+            ever_assigned=network.coverage.ever_assigned,
+        )
+
+    def rest_of_plan(self) -> Plan:
+        sorties = tuple(sortie for uav in self.uavs for sortie in uav.itinerary.sorties)
+        return Plan("", sorties, self.context.network.coverage.assignment)
+
+    def _apply(self, fault: Fault, is_past: bool) -> None:
+        """The state already tells what came of a past fault, unless it is a dead AP that nobody has tried."""
         if fault.ap_dead is not None:
-            self.scene.network.dead[fault.ap_dead] = True
-        elif not self._matters():
+            self.context.ap_is_dead[fault.ap_dead] = True
+        elif is_past or self._mission_is_over():
             return
         elif fault.uav_lost is not None:
-            self.fliers[fault.uav_lost].lose()
-        elif fault.wind is not None:
-            self._change_wind(fault.wind)
+            self.uavs[fault.uav_lost].lose()
+        elif fault.wind is not None and fault.wind.velocity_m_s != self.context.wind.velocity_m_s:
+            self.context.wind = fault.wind
+            self.context.log.append(Event(self.env.now, Kind.WIND, detail=messages.wind_is(fault.wind)))
 
-    def _matters(self) -> bool:
-        """Once everyone is online and every UAV is down, the mission is over."""
-        busy = any(
-            flier.doing is not Doing.OUT and (flier.trips or flier.doing is not Doing.IDLE)
-            for flier in self.fliers
-        )
-        return busy or self.scene.network.anyone_offline
+    def _mission_is_over(self) -> bool:
+        left = (uav for uav in self.uavs if uav.state.phase is not FlightPhase.LOST)
+        busy = any(uav.itinerary.sorties or uav.state.phase is not FlightPhase.PARKED for uav in left)
+        return not busy and not self.context.network.anyone_offline
 
-    def _change_wind(self, wind: Wind) -> None:
-        if wind.velocity_m_s != self.scene.world.wind.velocity_m_s:
-            self.scene.set_wind(wind)
-            detail = f"{wind.speed_m_s:.4g} m/s from {wind.from_deg % 360:.4g} degrees"
-            self.scene.log.append(Event(self.scene.env.now, Kind.WIND, detail=detail))
-            self._on_surprise(f"the wind is {detail}")
+    def _wind_calls_for_replan(self) -> bool:
+        """A small change does so only if it upsets the plan, or may allow what was given up for the wind."""
+        change_m_s = math.dist(self.context.wind.velocity_m_s, self._planned_wind.velocity_m_s)
+        gave_way, self._plan_gave_way = self._plan_gave_way, False
+        if change_m_s > _WIND_TOLERANCE_M_S:
+            return True
+        world, now, plan = self.world, self.state(), self.rest_of_plan()
+        as_planned = replace(now, wind=self._planned_wind)
+        if gave_way or ((upset := setbacks(world, now, plan)) and upset > setbacks(world, as_planned, plan)):
+            self._plan_gave_way = True
+            return True
+        beyond_reach = now.ap_down & ~reachable_aps(world, as_planned)
+        return bool(beyond_reach.any() and reachable_aps(world, now)[beyond_reach].any())
 
-    def _on_surprise(self, reason: str) -> None:
-        """The replan is a process of its own, so that every UAV is between two steps when it runs."""
-        if not self._surprises:
-            self.scene.env.process(self._replan_soon())
-        self._surprises.append(reason)
+    def _request_replan(self, reason: str) -> None:
+        """Once for each reason at one instant, so that a replan that mends nothing is not asked for again."""
+        if self.replanner and (self.env.now, reason) not in self._answered:
+            self._answered.add((self.env.now, reason))
+            if not self.context.replan_reasons:
+                self.env.process(self._replan_at_this_instant())
+            self.context.replan_reasons.append(reason)
 
-    def _replan_soon(self) -> Process:
-        yield self.scene.env.timeout(0)
-        if self._replan():
-            self._nudge()
+    def _replan_at_this_instant(self) -> Generator[simpy.Event, None, None]:
+        """A process of its own, so that it runs while every UAV waits, and not from inside one."""
+        yield self.env.timeout(0)
+        if self.context.replan_reasons:
+            self._replan()
+            self._notify_all()
 
-    def _replan(self) -> bool:
-        reasons, self._surprises = self._surprises, []
-        network, wind_m_s = self.scene.network, self.scene.world.wind.speed_m_s
+    def _replan(self) -> None:
+        reasons, self.context.replan_reasons = self.context.replan_reasons, []
         if not (reasons and self.replanner):
-            return False
-        network.attach_devices()
-        if not network.anyone_offline:
-            return False
-        left = [flier for flier in self.fliers if flier.doing is not Doing.OUT]
-        able = [flier for flier in left if flier.real.stands(wind_m_s) and not flier.is_spent]
-        standing = standing_of(self.scene, able)
-        orders = self.replanner(standing)
-        self.scene.log.append(Event(self.scene.env.now, Kind.REPLAN, detail="; ".join(reasons)))
-        if orders.assignment is not standing.orders.assignment:
-            network.reassign(orders.assignment)
-        trips = dict(zip(able, orders.trips, strict=True))
-        for flier in left:
-            flier.order(trips.get(flier, []))
-            flier.replanned = True
-        return True
+            return
+        state = self.state()
+        if not self.context.network.anyone_offline:
+            return
+        plan = self.replanner(self.world, state, self.rest_of_plan())
+        self.context.log.append(Event(self.env.now, Kind.REPLAN, detail="; ".join(reasons)))
+        self.context.network.reassign(plan.assignment)
+        for uav, sorties in zip(self.uavs, self._sorties_for_each(state, plan), strict=True):
+            uav.replace_sorties(sorties)
+        self._planned_wind = state.wind
 
-    def _nudge(self) -> None:
-        for flier in self.fliers:
-            flier.nudge()
+    def _sorties_for_each(self, state: MissionState, plan: Plan) -> list[list[Sortie]]:
+        """A UAV in mid-sortie that the plan leaves out flies home."""
+        sorties = sorties_by_uav(self.world, state, plan.sorties)
+        for (name, own), uav in zip(sorties.items(), state.uavs, strict=True):
+            if not own and uav.phase in IN_MID_SORTIE:
+                own.append(Sortie(name, (), self.world.depots.ids[uav.depot]))
+        return list(sorties.values())
+
+    def _notify_all(self) -> None:
+        for uav in self.uavs:
+            uav.notify()

@@ -1,6 +1,6 @@
 """One run's draws. Each is keyed by the run and by an AP's or a UAV's name, never by the order of events.
 
-So every plan meets the same draws, and so do the UAVs that two fleets of a sweep have in common.
+So every plan meets the same random draws, and so do the UAVs that two fleets of a sweep have in common.
 """
 
 import hashlib

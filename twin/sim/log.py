@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 class Kind(StrEnum):
     # A UAV's records. From one to its next, position and charge change linearly; a swap is a step.
-    START = "start"  # at its depot, at time 0
+    START = "start"  # where it is when the run begins
     TAKEOFF = "takeoff"  # begins to climb
     CLIMBED = "climbed"
-    WAYPOINT = "waypoint"  # a turn round a no-fly zone, or a leg cut short
+    WAYPOINT = "waypoint"  # a turn round a no-fly zone, a leg cut short, or a wait in the air
     ARRIVE = "arrive"  # over an AP; the service begins
     SERVICED = "serviced"
     TURN_BACK = "turn_back"  # `ap` is the stop that the battery did not allow
@@ -20,7 +20,7 @@ class Kind(StrEnum):
     WAIT = "wait"  # `detail` is "battery" or "pad"
     SWAP_START = "swap_start"
     SWAP_END = "swap_end"
-    STRANDED = "stranded"  # no battery will come
+    STRANDED = "stranded"  # its charge does not allow its next stop, and no battery will come
     LOST = "lost"
 
     # The dispatcher's records.

@@ -1,39 +1,39 @@
-"""Fly one plan, from take-off to the last landing."""
-
-import numpy as np
+"""Fly one plan, from a state to the last landing."""
 
 from twin.model.plan import Plan
+from twin.model.state import MissionState
 from twin.model.world import World
-from twin.physics.orders import Orders, Replanner, orders_of
-from twin.sim.dispatcher import Dispatcher
+from twin.sim.context import RunContext
+from twin.sim.dispatcher import Dispatcher, Replanner
 from twin.sim.draws import RandomDraws, as_forecast
-from twin.sim.log import Event, Kind
-from twin.sim.scene import Scene
-from twin.sim.uav import Flier
-from twin.sim.unserved import reasons
+from twin.sim.log import Event
+from twin.sim.unserved import unserved_events
 
 
 def simulate(
-    world: World, plan: Plan | Orders, draws: RandomDraws | None = None, replanner: Replanner | None = None
+    world: World,
+    plan: Plan,
+    draws: RandomDraws | None = None,
+    replanner: Replanner | None = None,
+    state: MissionState | None = None,
 ) -> list[Event]:
     """With no `draws`, only scripted faults happen. With no `replanner`, the plan is flown as written."""
-    orders = orders_of(world, plan) if isinstance(plan, Plan) else plan
-    scene = Scene(world, orders.assignment, draws or as_forecast(world))
-    fliers = [Flier(scene, index) for index in range(len(world.uavs))]
-    for flier, trips in zip(fliers, orders.trips, strict=True):
-        flier.order(trips)
-    scene.env.process(Dispatcher(scene, fliers, replanner if world.replan else None).run())
-    scene.env.run()
-    assert not any(flier.process and flier.process.is_alive for flier in fliers), "a UAV waits for ever"
+    dispatcher = start_mission(world, plan, draws, replanner, state)
+    dispatcher.env.run()
+    dispatcher.context.log += unserved_events(dispatcher.context)
+    return dispatcher.context.log
 
-    log, devices = scene.log, world.devices
-    skipped = np.zeros(len(world.aps), bool)
-    skipped[[world.aps.index[event.ap] for event in log if event.kind is Kind.SKIP and event.ap]] = True
-    end_s = log[-1].time_s if log else 0.0
-    for device, reason in reasons(scene.world, scene.network, skipped):
-        log.append(
-            Event(
-                end_s, Kind.UNSERVED, devices.ids[device], weight=devices.weight.item(device), detail=reason
-            )
-        )
-    return log
+
+def start_mission(
+    world: World,
+    plan: Plan,
+    draws: RandomDraws | None = None,
+    replanner: Replanner | None = None,
+    state: MissionState | None = None,
+) -> Dispatcher:
+    """The processes of a mission, ready for `env.run`. With no `state`, it starts at time 0."""
+    state = state or MissionState.at_start(world)
+    context = RunContext(world, state, plan.assignment, draws or as_forecast(world))
+    dispatcher = Dispatcher(context, state, plan, replanner if world.replan else None)
+    context.env.process(dispatcher.run())
+    return dispatcher

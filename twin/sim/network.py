@@ -5,8 +5,10 @@ from collections.abc import Generator
 import numpy as np
 import simpy
 
+from twin.model.plan import Assignment
+from twin.model.state import MissionState
 from twin.model.world import World
-from twin.physics.coverage import Assignment, Coverage
+from twin.physics.coverage import Coverage
 from twin.sim.log import Event, Kind
 
 # Two UAVs on mirrored routes finish at one instant, though their sums may round differently.
@@ -16,31 +18,35 @@ _REST = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
 
 class Network:
     def __init__(
-        self, env: simpy.Environment, world: World, assignment: Assignment, dead: np.ndarray, log: list[Event]
+        self,
+        env: simpy.Environment,
+        world: World,
+        state: MissionState,
+        assignment: Assignment,
+        log: list[Event],
     ) -> None:
         self.env, self.world, self.log = env, world, log
-        self.coverage = Coverage(world, assignment)
-        self.dead = dead | world.aps.destroyed
-        self.known_dead = world.aps.destroyed.copy()
+        self.coverage = Coverage(world, state, assignment)
+        self.known_dead = state.ap_dead.copy()
         self._coming_on: list[int] = []
         self._instant_open = False
-        for ap in np.flatnonzero(world.aps.functional).tolist():
+        for ap in np.flatnonzero(state.ap_on).tolist():
             self._switch_on(ap, uav="")
 
     @property
     def anyone_offline(self) -> bool:
         return bool(self.world.devices.weight[~self.coverage.online].any())
 
-    def reactivate(self, ap: int, uav: str) -> bool:
-        """A service has ended. Tells whether the AP turned out, to everyone's surprise, to be dead."""
-        if self.coverage.live[ap] or ap in self._coming_on or self.known_dead[ap]:
+    def end_service(self, ap: int, uav: str, is_dead: bool) -> bool:
+        """The AP comes on, unless it is dead. True where that is news."""
+        if self.coverage.ap_on[ap] or ap in self._coming_on or self.known_dead[ap]:
             return False
-        if self.dead[ap]:
+        if is_dead:
             self.known_dead[ap] = True
             self._record(Kind.AP_DEAD, ap, uav)
         else:
             self._switch_on(ap, uav)
-        return bool(self.dead[ap])
+        return is_dead
 
     def attach_devices(self) -> None:
         if self._coming_on:

@@ -1,296 +1,309 @@
-"""A UAV's process: it flies its sorties, minds its battery, and takes new orders between any two steps."""
+"""A UAV's process: one method for each phase of a sortie, in the order in which they happen.
+
+The dispatcher interrupts it when the plan or the wind changes. It then enters the same phase again,
+from where it is, and decides afresh. A run that starts from a state in mid-mission begins the same way.
+"""
 
 import math
-from collections import deque
 from collections.abc import Generator, Iterable
-from enum import Enum, auto
+from copy import copy
 from typing import Any
 
 import simpy
 
-from twin.model.aircraft import S_PER_H
+from twin.model.plan import Sortie
+from twin.model.state import NO_AP, FlightPhase, UavState
 from twin.model.world import Point
-from twin.physics.flight import SLACK_WH, leg, level_wh, spare_wh, straight, way
-from twin.physics.orders import Trip
-from twin.sim.battery import errand_wh, last_safe_share
-from twin.sim.body import Body, Lost, between
+from twin.physics import battery
+from twin.physics.battery import Decision
+from twin.physics.flight import FlightModel, point_between
+from twin.physics.timetable import phase_left
+from twin.sim import messages
+from twin.sim.context import RunContext
+from twin.sim.itinerary import Itinerary
 from twin.sim.log import Kind
-from twin.sim.scene import Scene
+from twin.sim.motion import UavLostError, UavMotion
 
-Step = Generator[simpy.Event, Any, None]
-
-
-class Doing(Enum):
-    IDLE = auto()
-    WAITING = auto()
-    SWAPPING = auto()
-    CLIMBING = auto()
-    CRUISING = auto()
-    SERVICING = auto()
-    DESCENDING = auto()
-    OUT = auto()  # lost, or down for good
+Steps = Generator[simpy.Event, Any, None]
 
 
-class Flier:
-    def __init__(self, scene: Scene, index: int) -> None:
-        self.scene, self.uav = scene, scene.world.uavs[index]
-        self.body = Body(scene.env, scene.world, self.uav, scene.draws.lifetime_s.item(index), scene.log)
-        self.real = self.uav.aircraft.drawing(scene.draws.power_factor.item(index))
-        self.believed = self.uav.aircraft  # until it has flown a leg and seen what it draws
-        self.off_forecast = False  # whether it has learnt anything since its last orders
-        self.replanned = False  # whether its orders are the dispatcher's, and no longer the plan's
-        self.doing, self.needs_swap, self.turning_back = Doing.IDLE, False, False
-        self.home, self.at_ap = self.uav.depot, -1
-        self.stops: deque[int] = deque()
-        self.later: deque[Trip] = deque()
-        self.service_start_s = 0.0
-        self.process: simpy.Process | None = None
-        self._nudged = False
-        self.body.record(Kind.START, depot=self.uav.depot)
+class UavProcess:
+    def __init__(self, context: RunContext, number: int, state: UavState, sorties: Iterable[Sortie]) -> None:
+        self.context, self.world, self.number = context, context.world, number
+        self.id, self.state = context.world.uavs[number].id, copy(state)
+        self.itinerary = Itinerary(self.world, self.state, sorties)
+        self.motion = UavMotion(context, number, self.state)
+        self.motion.record(Kind.START, None, depot="" if state.airborne else self._depot_id)
+        self._true_power_factor = context.draws.power_factor.item(number)
+        self._process: simpy.Process | None = None
 
-    @property
-    def trips(self) -> list[Trip]:
-        """What it has still to fly. In the air, the first is the sortie that it is on."""
-        under_way = self.stops or self.body.depot != self.home
-        return [Trip(tuple(self.stops), self.home)] * bool(under_way) + list(self.later)
+    # The story of a mission.
 
-    @property
-    def is_spent(self) -> bool:
-        """It is down or coming down where no battery is to be had, and so can fly no further sortie."""
-        if self.doing is Doing.DESCENDING:
-            return self.scene.depots[self.home].exhausted
-        depot = self.body.depot
-        idle = self.doing is Doing.IDLE and self.needs_swap
-        return idle and depot is not None and self.scene.depots[depot].exhausted
+    def _run(self) -> Steps:
+        """Ends when the UAV is lost, or is parked with nothing that it can do."""
+        while self.state.phase is not FlightPhase.LOST:
+            try:
+                match self.state.phase:
+                    case FlightPhase.PARKED:
+                        if not self._prepare_sortie():
+                            return
+                    case FlightPhase.WAITING_FOR_BATTERY | FlightPhase.WAITING_FOR_PAD:
+                        yield from self._queue()
+                    case FlightPhase.SWAPPING:
+                        yield from self._swap_battery()
+                    case FlightPhase.CLIMBING:
+                        yield from self._climb()
+                    case FlightPhase.CRUISING:
+                        yield from self._cruise_to_next_stop()
+                    case FlightPhase.SERVICING:
+                        yield from self._service()
+                    case FlightPhase.RETURNING:
+                        yield from self._return_to_depot()
+                    case FlightPhase.DESCENDING:
+                        yield from self._descend()
+            except UavLostError as loss:
+                self._end_as_lost(loss.args[0])
+            except simpy.Interrupt as interrupt:
+                if interrupt.cause:
+                    self._end_as_lost(interrupt.cause)
+                elif self.state.phase in (FlightPhase.CRUISING, FlightPhase.RETURNING):
+                    self._record(Kind.WAYPOINT)
 
-    def order(self, trips: Iterable[Trip]) -> None:
-        """Replaces all that it has still to fly."""
-        self.later, self.stops, self.turning_back = deque(trips), deque(), False
-        self.off_forecast = False
-        if self.body.depot is not None:
-            self.home = self.body.depot
-        elif self.later and self.doing is not Doing.DESCENDING:
-            stops, self.home = self.later.popleft()
-            self.stops.extend(stops)
-
-    def nudge(self) -> None:
-        """Has it think again, as soon as it can."""
-        if self.doing is Doing.IDLE and self.trips:
-            self.doing, self.process = Doing.WAITING, self.scene.env.process(self._live())
-        elif self.process and self.doing in (Doing.CRUISING, Doing.SERVICING) and not self._nudged:
-            self._nudged = True
-            self.process.interrupt()
-
-    def lose(self) -> None:
-        if self.process and self.process.is_alive:
-            self.process.interrupt("is lost")
-        elif self.doing is not Doing.OUT:
-            self._give_up(Kind.LOST, "is lost")
-
-    def _live(self) -> Step:
-        try:
-            while self.doing not in (Doing.IDLE, Doing.OUT):
-                if self.body.depot is None:
-                    yield from self._in_the_air()
-                else:
-                    yield from self._on_the_ground(self.body.depot)
-        except (Lost, simpy.Interrupt) as loss:
-            self._give_up(Kind.LOST, loss.args[0])
-
-    def _give_up(self, kind: Kind, detail: str) -> None:
-        self.doing = Doing.OUT
-        self.body.record(kind, depot=self.body.depot, detail=detail)
-        if kind is Kind.LOST or self.replanned:
-            self.scene.surprise(f"{self.uav.id} {detail}")
-
-    def _on_the_ground(self, depot: int) -> Step:
-        wind_m_s = self.scene.world.wind.speed_m_s
-        if not self.stops and self.home == depot:
-            self._take_next_sortie()
-        elif not self.real.stands(wind_m_s):
-            self.body.record(
-                Kind.GROUNDED, depot=depot, detail=f"is grounded by a wind of {wind_m_s:.3g} m/s"
-            )
-            self.doing = Doing.IDLE
-        elif self.needs_swap:
-            yield from self._swap(depot)
-        elif self._next_stop() is not None or (self.home != depot and self._can_fly_home()):
-            self.doing = Doing.CLIMBING
-            self.body.record(Kind.TAKEOFF, depot=depot)
-            self.body.depot = None
-            yield from self._hold(self.real.takeoff_s, self.real.takeoff_wh)
-            self.body.record(Kind.CLIMBED)
-        elif self.home != depot:
-            name = self.scene.world.depots.ids[self.home]
-            self.body.record(
-                Kind.SKIP, depot=self.home, detail=f"stays down, as depot {name} is out of reach"
-            )
-            self.home = depot
-
-    def _take_next_sortie(self) -> None:
-        if self.later:
-            stops, self.home = self.later.popleft()
-            self.stops.extend(stops)
-            self.body.sortie = (self.body.sortie or 0) + 1
+    def _prepare_sortie(self) -> bool:
+        """One step towards take-off. False where it has to stay parked until it is notified."""
+        state, depot = self.state, self.context.depots[self.state.depot]
+        if not self.itinerary.sorties or self.context.replan_reasons:
+            return False
+        if not self.itinerary.stops and self.itinerary.home == state.depot:
+            self.itinerary.end_sortie()
+        elif not self._model.can_fly:
+            self._record(Kind.GROUNDED, depot=self._depot_id, detail=messages.grounded(self.context.wind))
+            return False
+        elif state.needs_swap and depot.has_battery_to_come:
+            depot.queue.append(self.number)
+            self._take_turn()
         else:
-            self.doing = Doing.IDLE
-
-    def _in_the_air(self) -> Step:
-        ap = self._next_stop()
-        if ap is None:
-            self._divert_if_home_is_too_far()
-            if (yield from self._cruise(self._home_point, None)):
-                yield from self._land()
-        elif (yield from self._cruise(self.scene.world.aps.points[ap], ap)):
-            yield from self._serve(self.stops.popleft())
-
-    def _next_stop(self) -> int | None:
-        """The check before each AP. None means that it heads home."""
-        scene, craft, home = self.scene, self.believed, self._home_point
-        while self.stops and not self.turning_back:
-            ap, name = self.stops[0], scene.world.aps.ids[self.stops[0]]
-            if not craft.stands(scene.world.wind.speed_m_s):
-                self._turn_back(
-                    ap, f"turns back before {name} in a wind of {scene.world.wind.speed_m_s:.3g} m/s"
-                )
-                break
-            short_wh = errand_wh(scene, craft, self.body.point, ap, home) - self._spare_wh
-            if short_wh <= SLACK_WH:
-                return ap
-            beyond_wh = errand_wh(scene, craft, home, ap, home) - level_wh(craft)
-            if beyond_wh <= SLACK_WH and (self.body.depot is None or self._can_fly_home()):
-                self._turn_back(ap, f"turns back before {name}, {short_wh:.3g} Wh short")
-                break
-            lack_wh = beyond_wh if beyond_wh > SLACK_WH else short_wh
-            why = (
-                f"{lack_wh:.3g} Wh beyond a full battery"
-                if lack_wh < math.inf
-                else "cut off by a no-fly zone"
-            )
-            self._report(Kind.SKIP, self.stops.popleft(), f"skips {name}, {why}")
-        return None
-
-    def _turn_back(self, ap: int, detail: str) -> None:
-        self.turning_back = True
-        self._report(Kind.TURN_BACK, ap, detail)
-
-    def _report(self, kind: Kind, ap: int, detail: str) -> None:
-        """Where all went as forecast, the plan itself is at fault, and is flown on."""
-        self.body.record(kind, ap, detail=detail)
-        if self.off_forecast:
-            self.scene.surprise(f"{self.uav.id} {detail}")
-
-    @property
-    def _home_point(self) -> Point:
-        return self.scene.world.depots.points[self.home]
-
-    @property
-    def _spare_wh(self) -> float:
-        return spare_wh(self.believed, self.body.charge_wh, self.body.depot is None)
-
-    def _can_fly_home(self) -> bool:
-        return self._way_wh(self.body.point, self._home_point) <= self._spare_wh + SLACK_WH
-
-    def _way_wh(self, start: Point, end: Point) -> float:
-        return leg(self.scene.world, self.believed, start, end).energy_wh
-
-    def _divert_if_home_is_too_far(self) -> None:
-        if not self._can_fly_home():
-            costs_wh = [self._way_wh(self.body.point, depot) for depot in self.scene.world.depots.points]
-            if min(costs_wh) == math.inf:
-                raise Lost("is lost, as it can make no way against the wind")
-            if min(costs_wh) < costs_wh[self.home]:
-                self.home = costs_wh.index(min(costs_wh))
-
-    def _cruise(self, end: Point, ap: int | None) -> Generator[simpy.Event, Any, bool]:
-        """False if it has to think again before it gets there."""
-        body, world = self.body, self.scene.world
-        points = (way(world, body.point, end) or ())[1:]
-        for number, point in enumerate(points, 1):
-            _, time_s, energy_wh = straight(self.real, world.wind, body.point, point)
-            share = 1.0 if ap is None or self.believed is self.real else self._safe_share(point, energy_wh)
-            self.doing, self._nudged = Doing.CRUISING, False
-            target = point if share == 1 else between(body.point, point, share)
-            whole = yield from body.spend(share * time_s, share * energy_wh, target)
-            self.off_forecast |= self.believed is not self.real
-            self.believed = self.real
-            if not whole or share < 1:
-                body.record(Kind.WAYPOINT)
-                return False
-            if number < len(points):
-                body.record(Kind.WAYPOINT)
-        body.record(Kind.DESCEND if ap is None else Kind.ARRIVE, ap, self.home if ap is None else None)
+            self._take_off_if_able()
         return True
 
-    def _safe_share(self, point: Point, energy_wh: float) -> float:
-        """On its first leg it may draw more than it reckoned with, and watches the real charge."""
-        world, body = self.scene.world, self.body
-        left_wh = spare_wh(self.real, body.charge_wh, True) + SLACK_WH
+    def _queue(self) -> Steps:
+        if wait_s := self._take_turn():
+            yield from self.motion.spend(wait_s)
 
-        def is_safe(share: float) -> bool:
-            there = between(body.point, point, share)
-            return share * energy_wh + leg(world, self.real, there, self._home_point).energy_wh <= left_wh
+    def _take_turn(self) -> float:
+        """Starts the swap if a battery and a pad are free, or else tells how long to wait for the next."""
+        now_s, depot = self.context.env.now, self.context.depots[self.state.depot]
+        times = depot.swap_times(now_s, self.number)
+        for until_s, phase, what in (
+            (times.battery_s, FlightPhase.WAITING_FOR_BATTERY, "battery"),
+            (times.start_s, FlightPhase.WAITING_FOR_PAD, "pad"),
+        ):
+            if until_s > now_s:
+                if self.state.phase is not phase:
+                    self._record(Kind.WAIT, depot=self._depot_id, detail=what)
+                    self._enter(phase)
+                return until_s - now_s
+        depot.start_swap(self.number, times)
+        self._record(Kind.SWAP_START, depot=self._depot_id)
+        self._enter(FlightPhase.SWAPPING)
+        return 0.0
 
-        return last_safe_share(is_safe)
+    def _swap_battery(self) -> Steps:
+        yield from self._rest_of_phase()
+        self.state.charge_wh, self.state.needs_swap = self._model.aircraft.battery_wh, False
+        self._record(Kind.SWAP_END, depot=self._depot_id)
+        self._enter(FlightPhase.PARKED)
 
-    def _serve(self, ap: int) -> Step:
-        scene, body, hover_w = self.scene, self.body, self.real.hover_power_w
-        service_s, reactivation_wh = scene.draws.service_s.item(ap), scene.world.aps.reactivation_wh.item(ap)
-        self.doing, self.at_ap, self.service_start_s = Doing.SERVICING, ap, scene.env.now
-        while True:
-            self._nudged, done_s = False, scene.env.now - self.service_start_s
-            hover_wh = self._spare_wh - self._way_wh(body.point, self._home_point) - reactivation_wh
-            may_stay = self.real.stands(scene.world.wind.speed_m_s)
-            wanted_s = max(0.0, service_s - done_s)
-            suffices = may_stay and hover_w * wanted_s / S_PER_H <= hover_wh + 2 * SLACK_WH
-            hover_s = wanted_s if suffices else max(0.0, hover_wh * S_PER_H / hover_w) if may_stay else 0.0
-            if (yield from body.spend(hover_s, hover_w * hover_s / S_PER_H)):
-                break
-        self.doing = Doing.CRUISING
-        if suffices:
-            self.off_forecast |= service_s != scene.world.aps.service_s.item(ap)
-            body.draw(reactivation_wh)
-            body.record(Kind.SERVICED, ap)
-            if scene.network.reactivate(ap, self.uav.id):
-                scene.surprise(f"{scene.world.aps.ids[ap]} is dead")
+    def _take_off_if_able(self) -> None:
+        """With a fresh battery or, where none will come, on what it still holds."""
+        state, (decision, stop, short_wh) = self.state, self._check_next_stop()
+        is_ferry = decision is None and self.itinerary.home != state.depot
+        if decision is Decision.SERVE or (
+            is_ferry and battery.can_reach(self._model, state, self.itinerary.home)
+        ):
+            self._take_off()
+        elif decision is Decision.TURN_BACK:  # it can serve the stop only from the depot where it is to land
+            self._leave_plan(Kind.TURN_BACK, stop, messages.turns_back(stop, short_wh))
+            self._take_off()
+            self.itinerary.postpone_stops()
+        elif decision is Decision.STAY_DOWN or (is_ferry and state.needs_swap):
+            self._record(Kind.STRANDED, depot=self._depot_id, detail=messages.stranded(self._depot_id))
+            self.context.request_replan(f"{self.id} {messages.stranded(self._depot_id)}")
+            self.itinerary.sorties.clear()
+        elif is_ferry:
+            home = self.world.depots.ids[self.itinerary.home]
+            self._record(Kind.SKIP, depot=home, detail=messages.skips_depot(home))
+            self.itinerary.end_sortie()
+
+    def _take_off(self) -> None:
+        self._record(Kind.TAKEOFF, depot=self._depot_id)
+        self.itinerary.begin_sortie()
+        self.state.needs_swap = False
+        self._enter(FlightPhase.CLIMBING)
+
+    def _climb(self) -> Steps:
+        yield from self._rest_of_phase()
+        self._record(Kind.CLIMBED)
+        self._enter(FlightPhase.CRUISING)
+
+    def _cruise_to_next_stop(self) -> Steps:
+        if self.itinerary.stops and not self._model.can_fly:
+            stop = self.itinerary.stops[0]
+            self._turn_back(stop, messages.turns_back_for_wind(stop, self.context.wind))
+            return
+        decision, stop, short_wh = self._check_next_stop()
+        if decision is None:
+            self._enter(FlightPhase.RETURNING)
+        elif decision is Decision.TURN_BACK:
+            self._turn_back(stop, messages.turns_back(stop, short_wh))
+        elif (yield from self._fly_to(self.world.aps.points[self.world.aps.index[stop]])):
+            self.itinerary.stops = self.itinerary.stops[1:]
+            self.state.servicing = self.world.aps.index[stop]
+            self._record(Kind.ARRIVE, ap=stop)
+            self._enter(FlightPhase.SERVICING)
+
+    def _service(self) -> Steps:
+        context, state, model, ap = self.context, self.state, self._model, self.state.servicing
+        stop, takes_s = self.world.aps.ids[ap], context.draws.service_s.item(ap)
+        done_s = context.env.now - state.phase_start_s
+        left_s = max(0.0, takes_s - done_s)
+        limit_s = battery.hover_limit_s(model, state, left_s)
+        hover_s = left_s if limit_s is None else limit_s
+        yield from self.motion.spend(hover_s, model.hover_wh(hover_s))
+        state.servicing = NO_AP
+        if limit_s is None:
+            self.motion.draw(self.world.aps.reactivation_wh.item(ap))
+            self._record(Kind.SERVICED, ap=stop)
+            state.off_forecast |= takes_s != self.world.aps.service_s.item(ap)
+            self._enter(FlightPhase.CRUISING)
+            if context.network.end_service(ap, self.id, context.ap_is_dead.item(ap)):
+                context.request_replan(f"{stop} is dead")
         else:
             # It has seen that the service takes longer than this, so it never tries the same again.
-            scene.known_service_s[ap] = max(scene.known_service_s[ap], done_s + hover_s + 1)
-            self.stops.appendleft(ap)
-            self.off_forecast = True
-            self._turn_back(ap, f"breaks off the service of {scene.world.aps.ids[ap]}")
+            context.service_s[ap] = max(context.service_s[ap], done_s + hover_s + 1)
+            state.off_forecast = True
+            self.itinerary.stops = (stop, *self.itinerary.stops)
+            self._turn_back(stop, messages.breaks_off(stop))
 
-    def _land(self) -> Step:
-        self.doing, depot = Doing.DESCENDING, self.home
-        yield from self._hold(self.real.landing_s, self.real.landing_wh)
-        self.body.depot, self.needs_swap, self.turning_back = depot, True, False
-        self.doing = Doing.WAITING
-        self.body.record(Kind.LAND, depot=depot)
-        self.scene.depots[depot].take_in(self.real.battery_wh - self.body.charge_wh)
-
-    def _swap(self, depot: int) -> Step:
-        site, body = self.scene.depots[depot], self.body
-        if site.exhausted:
-            self._give_up(
-                Kind.STRANDED, f"stays down, with no battery to come at {self.scene.world.depots.ids[depot]}"
-            )
+    def _return_to_depot(self) -> Steps:
+        state, model = self.state, self._model
+        if self.itinerary.stops:  # from a new plan
+            self._enter(FlightPhase.CRUISING)
             return
-        with site.battery() as battery:
-            yield from self._wait_for(battery, "battery")
-        with site.pad() as pad:
-            yield from self._wait_for(pad, "pad")
-            self.doing = Doing.SWAPPING
-            body.record(Kind.SWAP_START, depot=depot)
-            yield from self._hold(self.scene.world.depots.swap_s.item(depot), 0.0)
-        body.charge_wh, self.needs_swap, self.doing = self.real.battery_wh, False, Doing.WAITING
-        body.record(Kind.SWAP_END, depot=depot)
+        self.itinerary.land_at(battery.landing_depot(model, state, state.depot))
+        depot = self.world.depots.points[state.depot]
+        if model.leg(state.position, depot).time_s == math.inf:
+            # The hover outlasts the battery, so it ends with a change of wind or with the loss of the UAV.
+            self._record(Kind.WAYPOINT, detail=messages.WAITS_IN_THE_AIR)
+            energy_wh = state.charge_wh + 1
+            yield from self.motion.spend(self._true_model.hover_s(energy_wh), energy_wh)
+        elif (yield from self._fly_to(depot)):
+            self._record(Kind.DESCEND, depot=self._depot_id)
+            self._enter(FlightPhase.DESCENDING)
+            self.itinerary.end_sortie()
+        else:
+            self._turn_back("", messages.turns_back_from_ferry(self._depot_id))
 
-    def _wait_for(self, turn: simpy.Event | None, what: str) -> Step:
-        if turn is not None and not turn.triggered:
-            self.body.record(Kind.WAIT, depot=self.body.depot, detail=what)
-            yield turn
+    def _descend(self) -> Steps:
+        yield from self._rest_of_phase()
+        state, context = self.state, self.context
+        self._record(Kind.LAND, depot=self._depot_id)
+        self._enter(FlightPhase.PARKED)
+        state.needs_swap = True
+        used_wh = self._model.aircraft.battery_wh - state.charge_wh
+        context.depots[state.depot].take_used_battery(context.env.now, used_wh)
+        context.notify_queue(state.depot)
 
-    def _hold(self, duration_s: float, energy_wh: float) -> Step:
-        """A phase that new orders do not cut short."""
-        whole = yield from self.body.spend(duration_s, energy_wh)
-        assert whole
+    def _end_as_lost(self, why: str) -> None:
+        state, context, depot = self.state, self.context, self.context.depots[self.state.depot]
+        self._record(Kind.LOST, depot="" if state.airborne else self._depot_id, detail=why)
+        if state.phase is FlightPhase.SWAPPING:
+            depot.abandon_swap(state.phase_start_s)
+        depot.leave_queue(self.number, with_battery=state.phase is FlightPhase.WAITING_FOR_PAD)
+        self._enter(FlightPhase.LOST)
+        context.notify_queue(state.depot)
+        context.request_replan(f"{self.id} {why}")
+
+    # What the dispatcher may do to it.
+
+    def replace_sorties(self, sorties: Iterable[Sortie]) -> None:
+        self.itinerary.replace(sorties)
+        self.state.off_forecast = False
+
+    def notify(self) -> None:
+        """Makes it look at its sorties, the wind and the queue again. The first call starts it."""
+        if self._process and self._process.is_alive:
+            self._process.interrupt()
+        else:
+            self._process = self.context.env.process(self._run())
+
+    def lose(self) -> None:
+        if self._process and self._process.is_alive:
+            self._process.interrupt(messages.LOST)
+        elif self.state.phase is not FlightPhase.LOST:
+            self._end_as_lost(messages.LOST)
+
+    # Steps that several phases share.
+
+    def _check_next_stop(self) -> tuple[Decision | None, str, float]:
+        """Skips what no battery allows. Then the decision on the next stop, if any, and the Wh it lacks."""
+        while stops := self.itinerary.stops:
+            ap = self.world.aps.index[stops[0]]
+            decision, short_wh = battery.check_stop(self._model, self.state, ap, self.itinerary.home)
+            if decision is not Decision.SKIP:
+                return decision, stops[0], short_wh
+            self.itinerary.stops = stops[1:]
+            self._leave_plan(Kind.SKIP, stops[0], messages.skips(stops[0], short_wh))
+        return None, "", 0.0
+
+    def _fly_to(self, end: Point) -> Generator[simpy.Event, Any, bool]:
+        """On its first leg it learns what it really draws. False if that makes it stop short of the end."""
+        state, model = self.state, self._true_model
+        learning = state.power_factor != self._true_power_factor
+        points = (model.way(state.position, end) or ())[1:]
+        try:
+            for count, point in enumerate(points, 1):
+                time_s, energy_wh = model.straight_leg(state.position, point)
+                share = battery.share_before_no_return(model, state, point) if learning else 1.0
+                reached = point_between(state.position, point, share)
+                yield from self.motion.spend(share * time_s, share * energy_wh, reached)
+                if share < 1 or count < len(points):
+                    self._record(Kind.WAYPOINT)
+                if share < 1:
+                    return False
+            return True
+        finally:
+            state.power_factor, state.off_forecast = self._true_power_factor, state.off_forecast or learning
+
+    def _rest_of_phase(self) -> Steps:
+        return self.motion.spend(*phase_left(self._true_model, self.state, self.context.env.now))
+
+    def _turn_back(self, stop: str, why: str) -> None:
+        self._leave_plan(Kind.TURN_BACK, stop, why)
+        self.itinerary.postpone_stops()
+        self._enter(FlightPhase.RETURNING)
+
+    def _leave_plan(self, kind: Kind, stop: str, why: str) -> None:
+        """Where all went as forecast, the plan itself is at fault, and is flown on with no replan."""
+        self._record(kind, ap=stop, detail=why)
+        if self.state.off_forecast:
+            self.context.request_replan(f"{self.id} {why}")
+
+    def _enter(self, phase: FlightPhase) -> None:
+        self.state.phase, self.state.phase_start_s = phase, self.context.env.now
+
+    def _record(self, kind: Kind, ap: str = "", depot: str = "", detail: str = "") -> None:
+        self.motion.record(kind, (self._process and self.itinerary.number) or None, ap, depot, detail)
+
+    @property
+    def _model(self) -> FlightModel:
+        """What it decides by: the power that it has seen so far."""
+        return self.context.flight_model(self.number, self.state.power_factor)
+
+    @property
+    def _true_model(self) -> FlightModel:
+        return self.context.flight_model(self.number, self._true_power_factor)
+
+    @property
+    def _depot_id(self) -> str:
+        return self.world.depots.ids[self.state.depot]

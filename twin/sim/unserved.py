@@ -1,45 +1,53 @@
 """Why a device is still offline when the mission ends."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from twin.model.world import World
-from twin.physics.radio import CAPACITY_SLACK, in_range
-from twin.physics.reach import reachable_aps
+from twin.model.plan import shares
+from twin.physics.radio import link_table, usable_capacity
+from twin.physics.reach import reachable_at_start
+from twin.sim.context import RunContext
+from twin.sim.log import Event, Kind
 from twin.sim.network import Network
 
 
-def reasons(world: World, network: Network, skipped: np.ndarray) -> Iterator[tuple[int, str]]:
-    """Each offline device that has weight, with its reason. `skipped` marks APs that a UAV gave up."""
-    coverage = network.coverage
-    offline = np.flatnonzero(~coverage.online & (world.devices.weight > 0)).tolist()
-    if offline:
-        unreachable = (skipped | ~reachable_aps(world)) & ~coverage.live
-        for device in offline:
-            yield device, _reason(network, unreachable, device)
+def unserved_events(context: RunContext) -> list[Event]:
+    """The log's last rows: one for each offline device that has weight."""
+    world, log, network = context.world, context.log, context.network
+    offline = np.flatnonzero(~network.coverage.online & (world.devices.weight > 0)).tolist()
+    if not offline:
+        return []
+    unreachable = ~reachable_at_start(world, context.wind)
+    unreachable[[world.aps.index[event.ap] for event in log if event.kind is Kind.SKIP and event.ap]] = True
+    unreachable &= ~network.coverage.ap_on
+    end_s, names, weights = log[-1].time_s if log else 0.0, world.devices.ids, world.devices.weight.tolist()
+    return [
+        Event(
+            end_s,
+            Kind.UNSERVED,
+            names[device],
+            weight=weights[device],
+            detail=_reason(network, unreachable, device),
+        )
+        for device in offline
+    ]
 
 
 def _reason(network: Network, unreachable: np.ndarray, device: int) -> str:
     world, coverage = network.world, network.coverage
-    awaited = [ap for ap in coverage.assignment.get(device, ()) if not coverage.live[ap]]
-    if awaited:
+    assigned = (world.aps.index[ap] for ap in shares(coverage.assignment.get(world.devices.ids[device], {})))
+    if awaited := [ap for ap in assigned if not coverage.ap_on[ap]]:
         if network.known_dead[awaited].any():
             return "ap_dead"
         return "ap_unreachable" if unreachable[awaited].any() else "not_visited"
 
-    heard = in_range(world, device) & ~world.aps.destroyed
-    if not heard.any():
+    in_range = link_table(world).aps_of(device) & ~world.aps.destroyed
+    if not in_range.any():
         return "out_of_range"
     demand = world.devices.demand[device]
-    large_enough = heard & (demand <= world.aps.capacity * (1 + CAPACITY_SLACK))
-    if (large_enough & network.known_dead).any() and not (
-        large_enough & ~network.known_dead & ~unreachable & ~coverage.live
-    ).any():
+    large_enough = in_range & (demand <= usable_capacity(world))
+    could_serve, on = large_enough & ~network.known_dead & ~unreachable, large_enough & coverage.ap_on
+    if (large_enough & network.known_dead).any() and not (could_serve & ~on).any():
         return "ap_dead"
-    live = large_enough & coverage.live
-    if not large_enough.any() or (live.any() and (coverage.room[live] < demand).all()):
+    if not large_enough.any() or (on.any() and (coverage.room[on] < demand).all()):
         return "no_capacity"
-    if (large_enough & ~network.known_dead & ~unreachable).any():
-        return "not_visited"
-    return "ap_unreachable"
+    return "not_visited" if could_serve.any() else "ap_unreachable"

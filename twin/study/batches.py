@@ -11,8 +11,9 @@ import numpy as np
 from planning.support.deadline import Deadline
 from planning.support.text import counted
 from twin.model.faults import CERTAIN
+from twin.model.plan import Plan
 from twin.model.world import World
-from twin.physics.orders import Orders, Replanner, orders_of
+from twin.sim.dispatcher import Replanner
 from twin.study.outcome import Outcome
 from twin.study.progress import Progress
 from twin.study.runs import SHARES, Runs, fly_batch, joined
@@ -41,7 +42,7 @@ class Study:
         self.planned = False
         self._planning = plans if callable(plans) else None
         self._outcomes: list[Outcome] = []
-        self._flights: list[tuple[Orders, Replanner | None]] = []
+        self._plans: list[tuple[Plan, Replanner | None]] = []
         self._parts: dict[int, list[Runs]] = {}  # by first run, and then by plan
         self._given, self._size = 0, 1
         self._recent_runs = self._recent_s = 0.0
@@ -59,7 +60,7 @@ class Study:
             return planning
         numbers = range(self._given, min(self._given + self._size, self.count))
         self._given = numbers.stop
-        return partial(fly_batch, self.world, self._flights, numbers, self._shares) if numbers else None
+        return partial(fly_batch, self.world, self._plans, numbers, self._shares) if numbers else None
 
     def take(self, done: TaskResult) -> None:
         if not self.planned:
@@ -83,11 +84,11 @@ class Study:
 
     def forget(self) -> None:
         """Frees the logs and the runs, once they are summed up."""
-        self._outcomes, self._parts, self._flights = [], {}, []
+        self._outcomes, self._parts, self._plans = [], {}, []
 
     def _take_plans(self, outcomes: Sequence[Outcome]) -> None:
         self._outcomes, self.planned = list(outcomes), True
-        self._flights = [(orders_of(self.world, one.plan), one.replanner) for one in outcomes]
+        self._plans = [(one.plan, one.replanner) for one in outcomes]
 
 
 def with_runs(

@@ -3,63 +3,81 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 from planning.support.errors import InputError
 from twin.inputs import check_plan
 from twin.model.faults import CERTAIN
-from twin.model.plan import Plan
+from twin.model.plan import Plan, stops_of
+from twin.model.state import MissionState
 from twin.model.world import World
-from twin.physics.orders import plan_of
 from twin.physics.reach import grounded_uavs, unreachable_aps
 from twin.planners import PLANNERS
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import Planner, Proposal, SearchBudget
 from twin.planners.lookup import OwnPlanner
-from twin.planners.replanning import replanner_for
+from twin.planners.repair import repair
+from twin.sim.dispatcher import Replanner
 from twin.sim.mission import simulate
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
 
+Candidate = str | OwnPlanner | Plan  # one of our planners by name, a user's planner, or a user's plan
+
 logger = logging.getLogger(__name__)
 
 
-def compare(
-    world: World, planners: Sequence[str | OwnPlanner], plans: Sequence[Plan], budget: SearchBudget
-) -> list[Outcome]:
-    return fly_all(world, [*dict.fromkeys(planners), *plans], budget)
-
-
-def fly_all(
-    world: World, candidates: Sequence[str | OwnPlanner | Plan], budget: SearchBudget
-) -> list[Outcome]:
+def compare(world: World, candidates: Sequence[Candidate], budget: SearchBudget) -> list[Outcome]:
     outcomes: list[Outcome] = []
     for candidate in candidates:
-        plan, notes, bound_s = (
-            (candidate, (), None) if isinstance(candidate, Plan) else propose(world, candidate, budget)
-        )
+        plan, notes, bound_s = propose(world, candidate, budget)
         plan = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
-        replanner = replanner_for(candidate if isinstance(candidate, str) else None, budget.solver)
+        replanner = _replanner_for(world, candidate, plan, budget)
         outcome = Outcome(plan, simulate(world, plan, replanner=replanner), notes, bound_s, replanner)
         outcomes.append(outcome if _bound_holds(world, outcome) else replace(outcome, bound_s=None))
     return outcomes
 
 
-def propose(
-    world: World, planner: str | OwnPlanner, budget: SearchBudget
-) -> tuple[Plan, tuple[str, ...], float | None]:
-    """The plan, notes on it, and its bound. No planner is shown the faults to come."""
-    known = replace(world, faults=(), uncertainty=CERTAIN)
-    if not isinstance(planner, str):
-        plan = planner(known)
+def propose(world: World, candidate: Candidate, budget: SearchBudget) -> Proposal:
+    """The first plan."""
+    if isinstance(candidate, Plan):
+        return Proposal(candidate)
+    if not isinstance(candidate, str):
+        plan = candidate(_as_forecast(world))
         if not isinstance(plan, Plan):
             raise InputError(f"A planner returned {type(plan).__name__}. Return a twin.Plan.")
-        return check_plan(plan, world, f"the plan {plan.name!r} of your planner"), (), None
-    logger.info("Planning with %s", planner)
-    orders, notes, bound_s = PLANNERS[planner](known, budget)
-    plan = plan_of(world, planner, orders)
-    if sum(len(sortie.stops) for sortie in plan.sorties) == world.ap_limit:
+        return Proposal(check_plan(plan, world, f"the plan {plan.name!r} of your planner"))
+    logger.info("Planning with %s", candidate)
+    plan, notes, bound_s = PLANNERS[candidate](
+        _as_forecast(world), MissionState.at_start(world), None, budget
+    )
+    if len(stops_of(plan.sorties)) == world.ap_limit:
         notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
-    return plan, notes, bound_s
+    return Proposal(replace(plan, name=candidate), notes, bound_s)
+
+
+def _replanner_for(world: World, candidate: Candidate, plan: Plan, budget: SearchBudget) -> Replanner:
+    """Our planners replan their own plans, and a user's is repaired, unless the scenario names a planner."""
+    name = world.replan_with or candidate
+    planner = PLANNERS[name] if isinstance(name, str) else partial(repair, plan)
+    return partial(_replan, planner, SearchBudget(budget.solver, quick=True))
+
+
+def _replan(planner: Planner, budget: SearchBudget, world: World, state: MissionState, current: Plan) -> Plan:
+    """The planner's progress is not shown, as a study makes thousands of replans."""
+    progress = logging.getLogger("twin.planners")
+    level = progress.level
+    progress.setLevel(logging.WARNING)
+    try:
+        return planner(_as_forecast(world), state, current, budget).plan
+    finally:
+        progress.setLevel(level)
+
+
+@lru_cache(2)
+def _as_forecast(world: World) -> World:
+    """No planner is shown the faults to come."""
+    return replace(world, faults=(), uncertainty=CERTAIN)
 
 
 def _bound_holds(world: World, outcome: Outcome) -> bool:

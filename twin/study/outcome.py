@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from twin.model.plan import Plan
-from twin.physics.orders import Replanner
+from twin.sim import messages
+from twin.sim.dispatcher import Replanner
 from twin.sim.log import Event, Kind
 from twin.study.metrics import Incidents, Metrics, incidents, measure
 from twin.study.runs import Runs
@@ -45,6 +46,7 @@ class Outcome:
             f"{event.uav}, sortie {event.sortie}: {event.detail}"
             for event in self.events
             if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED, Kind.STRANDED)
+            or event.detail == messages.EMPTY_BATTERY
         ]
 
     @property

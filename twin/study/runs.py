@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.model.plan import Plan
 from twin.model.world import World
-from twin.physics.orders import Orders, Replanner
+from twin.sim.dispatcher import Replanner
 from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
 from twin.study.metrics import Incidents, Metrics, incidents, measure, restoration_curve
@@ -18,7 +19,7 @@ SHARES = np.arange(1, 101) / 100
 
 
 class Runs(NamedTuple):
-    """Run number r meets the same draws under every plan."""
+    """Run number r meets the same random draws under every plan."""
 
     numbers: np.ndarray  # (n,), rising
     figures: np.ndarray  # (n, FIGURES), with NaN for None
@@ -30,7 +31,7 @@ class Runs(NamedTuple):
 
 def fly_runs(
     world: World,
-    orders: Orders,
+    plan: Plan,
     replanner: Replanner | None,
     numbers: Sequence[int],
     shares: np.ndarray = SHARES,
@@ -41,7 +42,7 @@ def fly_runs(
         np.empty((len(numbers), len(shares)), np.float32),
     )
     for row, number in enumerate(numbers):
-        events = simulate(world, orders, draw_run(world, number), replanner)
+        events = simulate(world, plan, draw_run(world, number), replanner)
         curve = restoration_curve(events)
         runs.figures[row] = np.array([*measure(events, curve), *incidents(events)], float)
         runs.time_to_share_s[row] = curve.times_to_s(shares)
@@ -50,11 +51,11 @@ def fly_runs(
 
 
 def fly_batch(
-    world: World, flights: Sequence[tuple[Orders, Replanner | None]], numbers: range, shares: np.ndarray
+    world: World, plans: Sequence[tuple[Plan, Replanner | None]], numbers: range, shares: np.ndarray
 ) -> list[Runs]:
     """Every plan flies the same runs, so that they pair up wherever a study stops."""
     with _old_objects_frozen():
-        return [fly_runs(world, orders, replanner, numbers, shares) for orders, replanner in flights]
+        return [fly_runs(world, plan, replanner, numbers, shares) for plan, replanner in plans]
 
 
 @contextmanager

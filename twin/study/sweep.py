@@ -12,12 +12,10 @@ import numpy as np
 from planning.support.errors import InputError
 from twin.inputs import Scenario
 from twin.model.faults import CERTAIN
-from twin.model.plan import Plan
 from twin.model.world import World
-from twin.planners.contract import SearchBudget
-from twin.planners.lookup import OwnPlanner
+from twin.planners.interface import SearchBudget
 from twin.study.batches import Study, run_studies, warn_if_certain
-from twin.study.compare import compare, result_json
+from twin.study.compare import Candidate, compare, result_json
 from twin.study.grid import Choice, as_vary
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import RESULT_VERSION, Outcome
@@ -34,14 +32,13 @@ class SweepCase(NamedTuple):
 
     choices: tuple[Choice, ...]
     world: World
-    planners: list[str | OwnPlanner]
-    plans: list[Plan]
+    candidates: list[Candidate]
 
 
 def load_cases(
     combinations: Sequence[tuple[Choice, ...]],
     load: Callable[[list[str]], Scenario],
-    choose: Callable[[Scenario], tuple[list[str | OwnPlanner], list[Plan]]],
+    choose: Callable[[Scenario], list[Candidate]],
 ) -> list[SweepCase]:
     """`load` reads the scenario with some KEY=VALUE, and `choose` says what flies in it."""
     cases = []
@@ -49,7 +46,7 @@ def load_cases(
         for choices in combinations:
             try:
                 scenario = load([choice.setting for choice in choices])
-                cases.append(SweepCase(choices, scenario.world, *choose(scenario)))
+                cases.append(SweepCase(choices, scenario.world, choose(scenario)))
             except InputError as error:
                 raise as_vary(error, choices) from None
     return cases
@@ -61,7 +58,7 @@ def sweep(
     """The result, as it is written. After Ctrl-C it holds the rows that are finished."""
     shares = np.append(SHARES, target.share) if target else SHARES
     studies = {
-        Study(case.world, partial(compare, case.world, case.planners, case.plans, budget), runs, shares): case
+        Study(case.world, partial(compare, case.world, case.candidates, budget), runs, shares): case
         for case in cases
     }
     if runs:

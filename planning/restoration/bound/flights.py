@@ -6,7 +6,6 @@ import numpy as np
 
 from planning.restoration.problem import Fleet
 
-_SLACK_WH = 1e-6
 _MOST_KINDS = 3
 
 
@@ -24,7 +23,7 @@ def reachable(fleet: Fleet) -> np.ndarray:
     reach = np.zeros((len(fleet.full_wh), aps), bool)
     for kind in np.unique(fleet.kind):
         home_wh = fleet.leg_wh[kind, :aps, aps : aps + depots].min(axis=1, initial=np.inf)
-        reach[kind] = _most_left_wh(fleet, kind) + _SLACK_WH >= home_wh
+        reach[kind] = _most_left_wh(fleet, kind) >= home_wh
     return reach
 
 

@@ -12,13 +12,14 @@ from planning.restoration import Demand, Fleet, RestorationProblem, mean_time_bo
 from planning.restoration.bound import ascent, zones
 from tests.twin.brute_force import optimum
 from tests.twin.worlds import ap, device, plan, random_plan, random_scenario, two_aps, world_of
-from twin.planners.framing import Framing
+from twin.model.state import MissionState
+from twin.planners.problem_builder import ProblemBuilder
 from twin.sim.mission import simulate
 from twin.study.metrics import measure
 
 
 def bound_s(world, weight, **limit):
-    return mean_time_bound_s(Framing(world).problem, weight, **limit)
+    return mean_time_bound_s(ProblemBuilder(world, MissionState.at_start(world)).problem, weight, **limit)
 
 
 def one_device_each(leg_s, weight, service_s, on_s=None, start=None, ready_s=0.0):
@@ -137,7 +138,8 @@ def test_no_plan_of_a_small_world_beats_the_bound(pooled, few_steps, monkeypatch
 
 @pytest.mark.parametrize("size", [0, 6])
 def test_the_bound_is_near_the_search_on_the_papers_cases_and_repeats(size):
-    problem = Framing(paper_world(PAPER_SIZES[size], "central", 1)).problem
+    world = paper_world(PAPER_SIZES[size], "central", 1)
+    problem = ProblemBuilder(world, MissionState.at_start(world)).problem
     result = restore(problem, iterations=20_000)
     found_s = mean_time_bound_s(problem, result.weight)
     assert 0.9 * result.mean_s < found_s <= result.mean_s

@@ -8,6 +8,7 @@ import shapely
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common
 
+import twin
 from tests.conftest import ROOT
 from tests.twin.globe import (
     HOMES,
@@ -201,6 +202,14 @@ def test_the_town(tmp_path):
     everyone = load_scenario(town).world.devices.weight.sum()
     for flown in result["plans"]:
         assert flown["metrics"]["restored_share"] == pytest.approx(1 - 15 / everyone)  # the tower's block
+    assert {
+        json.loads(path.read_text())["mission"]["firmwareType"] for path in tmp_path.glob("*/*.plan")
+    } == {3}
+
+
+def test_saving_from_python_writes_for_the_scenarios_autopilot(tmp_path):
+    world = twin.load(ROOT / "scenarios/town.yaml", {"export.autopilot": "ardupilot"})
+    twin.save(world, twin.compare(world, ["fastest"], iterations=50), tmp_path, plots=False)
     assert {
         json.loads(path.read_text())["mission"]["firmwareType"] for path in tmp_path.glob("*/*.plan")
     } == {3}

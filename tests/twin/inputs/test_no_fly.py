@@ -12,6 +12,7 @@ from planning.support.errors import InputError
 from tests.twin.globe import FIJI, NEW_YORK, SVALBARD, WALL, lon_lat, on_the_globe, ring_at
 from tests.twin.worlds import two_aps, world_of
 from twin.inputs import scenario_from
+from twin.physics.flight import airspace_of
 
 HOLE = [[1400, -100], [1600, -100], [1600, 100], [1400, 100]]
 RINGS = [ring_at(NEW_YORK, [*ring, ring[0]]) for ring in (WALL, HOLE)]
@@ -41,13 +42,13 @@ def from_file(folder, text, name="zones.geojson", home=NEW_YORK, encoding="utf-8
 
 
 def forbidden(world, points):
-    return world.airspace.forbids(world.frame.to_xy_m(np.array(points))).tolist()
+    return airspace_of(world.no_fly).forbids(world.frame.to_xy_m(np.array(points))).tolist()
 
 
 def assert_is_the_wall(world, home=NEW_YORK):
     probes = ring_at(home, [(999, 0), (1001, 0), (1500, 0), (1999, 499), (1999, 501)])
     assert forbidden(world, probes) == [False, True, False, True, False]
-    assert shapely.area(world.airspace.zones).sum() == pytest.approx(1000**2 - 200**2, rel=1e-4)
+    assert shapely.area(world.no_fly.polygons).sum() == pytest.approx(1000**2 - 200**2, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +117,7 @@ def circle(east_m, north_m, corners):
 def test_far_zones_of_a_national_file_are_left_out(tmp_path, caplog):
     assert_is_the_wall(from_file(tmp_path, geojson(circle(9e5, 0, 30_000), RINGS, circle(0, -3e4, 30_000))))
     assert "too far away to matter: 2" in caplog.text
-    assert from_file(tmp_path, geojson(circle(9e5, 0, 9))).airspace is None
+    assert from_file(tmp_path, geojson(circle(9e5, 0, 9))).no_fly is None
 
 
 @pytest.mark.parametrize(

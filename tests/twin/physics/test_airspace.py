@@ -10,7 +10,9 @@ import shapely
 from scipy.sparse.csgraph import shortest_path
 from shapely import LineString, Polygon, box
 
+from twin.model.world import NoFlyZones
 from twin.physics.airspace import Airspace
+from twin.physics.flight import airspace_of
 
 SQUARE = box(-100, -100, 100, 100)
 RING = box(-300, -300, 300, 300).difference(box(-200, -200, 200, 200))
@@ -86,7 +88,7 @@ def test_lengths_match_a_visibility_graph_over_all_vertices(seed):
         if not LineString(nodes[[one, other]]).relate_pattern(union, "T********"):
             graph[one, other] = math.dist(nodes[one], nodes[other])
     expected_m = shortest_path(graph, directed=False)[:12, :12]
-    found_m = Airspace(zones).totals(points, points, [np.hypot])[0]
+    found_m = Airspace(zones).totals(points, points, np.hypot)
     apart = ~np.eye(12, dtype=bool)
     assert found_m[apart] == pytest.approx(expected_m[apart], abs=0.1)
 
@@ -95,8 +97,8 @@ def test_lengths_match_a_visibility_graph_over_all_vertices(seed):
 def test_every_way_keeps_its_clearance_and_matches_the_table(seed):
     rng = np.random.default_rng(seed)
     zones, points = random_zones(rng, 6), rng.uniform(-100, 1100, (12, 2))
-    airspace = pickle.loads(pickle.dumps(Airspace(zones, 40)))
-    table_m = airspace.totals(points, points, [np.hypot])[0]
+    airspace = airspace_of(pickle.loads(pickle.dumps(NoFlyZones(tuple(shapely.to_wkb(zones)), 40))))
+    table_m = airspace.totals(points, points, np.hypot)
     for (row, start), (column, end) in combinations(enumerate(map(tuple, points.tolist())), 2):
         assert length_m(airspace, start, end) == pytest.approx(table_m[row, column], abs=1e-6)
         if way := airspace.way(start, end):

@@ -5,13 +5,13 @@ from importlib import import_module
 from planning.routing import exact
 from tests.twin.planners.test_paper_planner import row_of_aps
 from tests.twin.worlds import world_of
-from twin.planners import PLANNERS
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
+from twin.study.compare import propose
 
 
 def note(budget):
-    proposal = PLANNERS["paper-milp"](world_of(row_of_aps(6, {"count": 2})), budget)
-    assert sum(map(len, proposal.orders.trips)) == 2
+    proposal = propose(world_of(row_of_aps(6, {"count": 2})), "paper-milp", budget)
+    assert len(proposal.plan.sorties) == 2
     return proposal.notes[-1]
 
 

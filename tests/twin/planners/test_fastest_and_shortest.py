@@ -10,9 +10,9 @@ from planning.restoration import restore
 from tests.twin.brute_force import optimum
 from tests.twin.worlds import ap, device, random_scenario, two_aps, world_of
 from twin.inputs import check_plan
-from twin.physics.orders import plan_of
-from twin.planners.contract import SearchBudget
-from twin.planners.framing import Framing
+from twin.model.state import MissionState
+from twin.planners.interface import SearchBudget
+from twin.planners.problem_builder import ProblemBuilder
 from twin.sim.log import Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare
@@ -20,7 +20,7 @@ from twin.study.metrics import measure
 
 
 def planned(scenario, planner):
-    return compare(world_of(scenario), [planner], [], SearchBudget())[0]
+    return compare(world_of(scenario), [planner], SearchBudget())[0]
 
 
 def small_world(seed):
@@ -33,7 +33,7 @@ def small_world(seed):
 def test_small_cases_match_brute_force(seed):
     world = small_world(seed)
     weight, mean_s, last_s = optimum(world)
-    fastest, finish = compare(world, ["fastest", "finish"], [], SearchBudget(solver="highs"))
+    fastest, finish = compare(world, ["fastest", "finish"], SearchBudget(solver="highs"))
     for outcome in (fastest, finish):
         check_plan(outcome.plan, world, outcome.name)
         assert outcome.flyable
@@ -49,12 +49,12 @@ def test_small_cases_match_brute_force(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_prediction_is_what_the_twin_measures_or_roaming_improves_on_it(seed):
     world = world_of(random_scenario(seed, aps=25, devices=30))
-    framing = Framing(world)
-    result = restore(framing.problem, iterations=5000, solver="highs")
-    plan = plan_of(world, "mine", framing.orders(result.solution))
+    builder = ProblemBuilder(world, MissionState.at_start(world))
+    result = restore(builder.problem, iterations=5000, solver="highs")
+    plan = builder.plan_of(result.solution)
     events = simulate(replace(world, radio=replace(world.radio, roaming=False)), plan)
     on_s = {event.ap: event.time_s for event in events if event.kind is Kind.AP_ON}
-    predicted = {world.aps.ids[n]: time_s for n, time_s in zip(framing.aps, result.on_s, strict=True)}
+    predicted = {world.aps.ids[n]: time_s for n, time_s in zip(builder.aps, result.on_s, strict=True)}
     assert {name: on_s.get(name, math.inf) for name in predicted} == pytest.approx(predicted)
     assert not any(event.kind in (Kind.TURN_BACK, Kind.SKIP) for event in events)
     assert measure(events)[1] == pytest.approx(result.mean_s)
@@ -105,9 +105,7 @@ def test_with_no_uav_and_no_depot_functional_aps_still_serve(planner):
 
 @pytest.mark.parametrize("budget", [SearchBudget(iterations=0), SearchBudget(time_limit_s=0)])
 def test_no_effort_still_gives_a_whole_flyable_plan(budget):
-    for outcome in compare(
-        world_of(two_aps({"battery_wh": 150})), ["fastest", "finish", "shortest"], [], budget
-    ):
+    for outcome in compare(world_of(two_aps({"battery_wh": 150})), ["fastest", "finish", "shortest"], budget):
         assert (outcome.flyable, outcome.metrics.restored_share) == (True, 1)
 
 
@@ -132,7 +130,7 @@ def test_shortest_flies_the_papers_aps_by_the_least_flyable_distance(seed):
     scenario = random_scenario(seed, aps=6, devices=14)
     uav = scenario["fleet"][0] | {"count": 2, "depot": "base0", "battery_wh": 130}
     world = world_of(scenario | {"depots": scenario["depots"][:1], "fleet": [uav]})
-    paper, shortest = compare(world, ["paper", "shortest"], [], SearchBudget(solver="highs"))
+    paper, shortest = compare(world, ["paper", "shortest"], SearchBudget(solver="highs"))
     stops = [[stop for sortie in each.plan.sorties for stop in sortie.stops] for each in (paper, shortest)]
     assert sorted(stops[0]) == sorted(stops[1])
     assert shortest.flyable

@@ -1,19 +1,22 @@
 """The paper's planners are a fair baseline."""
 
+import re
 from dataclasses import replace
 
 import pytest
 
+import twin
+from tests.conftest import ROOT
 from tests.twin.worlds import ap, device, random_scenario, two_aps, world_of
 from twin.inputs import check_plan
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 from twin.study.metrics import measure
 
 
 def planned(scenario, planner="paper"):
-    return compare(world_of(scenario), [planner], [], SearchBudget(iterations=50))[0]
+    return compare(world_of(scenario), [planner], SearchBudget(iterations=50))[0]
 
 
 def row_of_aps(count, uav=None, **keys):
@@ -65,7 +68,7 @@ def test_nothing_to_do_is_no_error(empty):
 def test_random_plans_keep_the_rules_skip_nothing_and_gain_by_no_reversal():
     for seed in range(40):
         world = world_of(random_scenario(seed))
-        outcome = compare(world, ["paper"], [], SearchBudget(iterations=20, solver="highs"))[0]
+        outcome = compare(world, ["paper"], SearchBudget(iterations=20, solver="highs"))[0]
         check_plan(outcome.plan, world, "paper")
         assert not any("skips" in problem for problem in outcome.problems)
         for turned in outcome.plan.sorties:
@@ -75,3 +78,35 @@ def test_random_plans_keep_the_rules_skip_nothing_and_gain_by_no_reversal():
             assert (
                 outcome.metrics.rank <= measure(simulate(world, replace(outcome.plan, sorties=sorties))).rank
             )
+
+
+@pytest.mark.parametrize("planner", ["paper", "paper-milp"])
+@pytest.mark.parametrize(("reactivation_wh", "q"), [(10, "Q = 44.44 Wh"), (0, "Q = 4.444 APs")])
+def test_with_no_tightness_the_uavs_share_the_work(planner, reactivation_wh, q):
+    scenario = row_of_aps(12, {"count": 3})
+    for each in scenario["aps"]:
+        each["reactivation_wh"] = reactivation_wh
+    outcome = planned(scenario, planner)
+    assert [len(sortie.stops) for sortie in outcome.plan.sorties] == [4, 4, 4]
+    assert q in outcome.notes[-1]
+
+
+def test_with_no_tightness_q_is_raised_before_a_sortie_is_added():
+    assert sorted(len(sortie.stops) for sortie in planned(row_of_aps(3, {"count": 2})).plan.sorties) == [1, 2]
+
+
+def test_around_laguardia_no_uav_is_left_with_a_token_route(data):
+    world = twin.load(data / "places/nyc/laguardia.yaml")
+    stops = [len(sortie.stops) for sortie in twin.make_plan(world, "paper").sorties]
+    assert len(stops) == 6
+    assert 0.85 <= sum(stops) / (6 * max(stops)) <= 0.92
+
+
+@pytest.mark.parametrize("planner", ["paper", "paper-milp", "shortest"])
+def test_a_note_names_the_time_limit_and_gives_the_gap(planner):
+    world = twin.load(
+        ROOT / "scenarios/peripheral.yaml", {"generate": {"devices": 2000, "aps": 200, "clusters": 5}}
+    )
+    (outcome,) = twin.compare(world, [planner], time_limit_s=0)
+    gap = re.search(r"not proved optimal.* within the time limit of 0 s \(gap ([\d.]+)%\)", outcome.notes[0])
+    assert 0 < float(gap[1]) < 100

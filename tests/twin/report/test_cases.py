@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from twin.model.aircraft import Aircraft
 from twin.model.plan import Plan, Sortie
 from twin.model.world import Aps, Depots, Devices, RadioSettings, Supplies, Uav, World
+from twin.physics.airframe import Airframe
 from twin.sim.mission import simulate
 from twin.study.outcome import Outcome
 
@@ -15,7 +15,9 @@ ODD_NAMES = ["=1+1", "[red]x", "$a_$b", "_x", "../x", "高松", "\x1b[2Jx\n", "<
 def world_of(aps, devices, uavs=("uav-1",), weights=1, battery_wh=500, states=(), name="Two APs"):
     """`aps` and `devices` map ids to positions in metres; `states` maps some APs to their state."""
     state = np.array([dict(states).get(ap, "disconnected") for ap in aps], dtype=str)
-    aircraft = Aircraft(20, 0, battery_wh, 0.2, 600, 720)
+    aircraft = Airframe(battery_wh, 20, cruise_power_w=600, hover_power_w=720).flown(
+        altitude_m=0, reserve=0.2
+    )
     return World(
         name=name,
         seed=0,

@@ -11,7 +11,7 @@ from tests.twin.report.test_pictures import frames_of, legend_of
 from tests.twin.study.test_statistics import NEVER, runs_of, studied
 from tests.twin.worlds import plan, two_aps, world_of
 from twin.inputs import load_scenario
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.report.plots import style
 from twin.report.plots.animation import write_animation
 from twin.report.plots.curves import plot_restoration
@@ -140,6 +140,6 @@ def test_the_animation_shows_faults_once_they_are_seen(tmp_path):
 
 def test_the_storm_shows_every_kind_of_incident():
     world = load_scenario(ROOT / "scenarios/storm.yaml").world
-    (outcome,) = compare(world, ["fastest"], [], SearchBudget(iterations=2000))
+    (outcome,) = compare(world, ["fastest"], SearchBudget(iterations=2000))
     assert all(outcome.incidents)
     assert Kind.WIND in {event.kind for event in outcome.events}

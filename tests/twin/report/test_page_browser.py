@@ -9,7 +9,6 @@ import pytest
 from tests.twin.report.test_page import city, flown
 from tests.twin.worlds import ap, device, plan, two_aps, world_of
 from twin.model.plan import Plan, Sortie
-from twin.physics.orders import orders_of
 from twin.report.page.document import page_text
 from twin.sim.log import Kind
 from twin.sim.mission import simulate
@@ -188,7 +187,7 @@ def test_faults_wind_zones_and_runs(show):
     zone = {"polygon": [[-100, 300], [100, 300], [100, 500], [-100, 500]]}
     depots = [{"id": "base", "x": 0, "y": 0}, {"id": "hill", "x": 0, "y": 550}]
     world = world_of(two_aps(events=faults, no_fly=[zone], depots=depots, uncertainty={"service_cv": 0.2}))
-    runs = fly_runs(world, orders_of(world, plan("ab")), None, range(5))
+    runs = fly_runs(world, plan("ab"), None, range(5))
     page = show(world, [replace(flown(world, "mine", "ab"), runs=runs)])
     assert page.locator(".latest").inner_text() == "06:40 · The wind turns to 8 m/s from 290 degrees."
     assert page.inner_text(".wind") == "Wind 8 m/s from 290°"

@@ -8,58 +8,31 @@ import numpy as np
 import pytest
 import shapely
 
-from tests.twin.worlds import random_plan, random_scenario, world_of
+from tests.twin.worlds import random_plan, stormy_world
 from twin.model.plan import shares
-from twin.planners.contract import SearchBudget
-from twin.sim.draws import draw_run
+from twin.physics.flight import FlightModel
+from twin.planners.interface import SearchBudget
+from twin.sim.draws import as_forecast, draw_run
 from twin.sim.log import UAV_KINDS, Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 
-ZONE = [[0.2, 0.2], [0.8, 0.2], [0.8, 15.5], [0.2, 15.5]]
-
-
-def stormy_world(seed):
-    rng = np.random.default_rng(seed)
-    scenario = random_scenario(seed, aps=9, devices=12)
-    for group in scenario["fleet"]:
-        group["count"] = int(rng.integers(1, 3))
-    for depot in scenario["depots"]:
-        supplies = {"pads": 1, "spare_batteries": int(rng.integers(3)), "chargers": 1, "charge_w": 900}
-        depot |= {key: value for key, value in supplies.items() if rng.random() < 0.6}
-    winds = [
-        {"speed_m_s": float(rng.uniform(0, 23)), "from_deg": float(rng.uniform(0, 360))} for _ in range(3)
-    ]
-    faults = [{"uav_lost": "small-1"}, {"ap_dead": "a1"}, *({"wind": wind} for wind in winds)]
-    spread = {"service_cv": 0.8, "power_cv": 0.3, "wind_sd_m_s": 2, "wind_sd_deg": 30, "dead_ap_chance": 0.2}
-    return world_of(
-        scenario
-        | {"events": [{"at_s": 60 * int(rng.integers(12))} | fault for fault in faults if rng.random() < 0.5]}
-        | {
-            "uncertainty": {
-                key: value
-                for key, value in (spread | {"uav_losses_per_hour": 2}).items()
-                if rng.random() < 0.6
-            }
-        }
-        | {"replan": seed % 4 > 0, "no_fly": [{"polygon": ZONE}] * (seed % 3 == 0)}
-    )
+BY_CHANCE = ("is lost", "is lost in flight")
 
 
 def missions(seeds):
     for seed in seeds:
         world = stormy_world(seed)
         planner = ("fastest", "paper", "finish", "shortest", "fastest")[seed % 5]
-        for outcome in compare(
-            world, [planner], [random_plan(world, seed)], SearchBudget("highs", None, 100)
-        ):
-            yield world, outcome, outcome.events
-            yield world, outcome, simulate(world, outcome.plan, draw_run(world, seed), outcome.replanner)
+        for outcome in compare(world, [planner, random_plan(world, seed)], SearchBudget("highs", None, 100)):
+            yield world, outcome, as_forecast(world), outcome.events
+            draws = draw_run(world, seed)
+            yield world, outcome, draws, simulate(world, outcome.plan, draws, outcome.replanner)
 
 
 def check_flight(world, uav, events):
     for before, after in pairwise(events):
-        assert before.kind not in (Kind.LOST, Kind.STRANDED)
+        assert before.kind is not Kind.LOST
         charge = (
             1 if after.kind is Kind.SWAP_END else before.charge - after.energy_wh / uav.aircraft.battery_wh
         )
@@ -68,7 +41,7 @@ def check_flight(world, uav, events):
         ends = (before.x_m, before.y_m), (after.x_m, after.y_m)
         assert after.distance_m == pytest.approx(math.dist(*ends), abs=1e-6)
         assert after.distance_m <= (uav.aircraft.speed_m_s + 32) * (after.time_s - before.time_s) + 1e-6
-        assert not (world.airspace and shapely.LineString(ends).intersects(world.airspace.zones[0]))
+        assert not (world.no_fly and shapely.LineString(ends).intersects(world.no_fly.polygons[0]))
     kinds = Counter(event.kind for event in events)
     assert kinds[Kind.TAKEOFF] == kinds[Kind.LAND] or (
         kinds[Kind.TAKEOFF] - kinds[Kind.LAND],
@@ -76,6 +49,34 @@ def check_flight(world, uav, events):
     ) == (1, 1)
     if not kinds[Kind.LOST]:
         assert (events[-1].x_m, events[-1].y_m) in world.depots.points
+
+
+def check_reserve(world, aircraft, events, winds):
+    """Only a change of wind in the air, which leaves no depot within the reserve, may cost it."""
+    times_s, x_m, y_m, charges = np.array([(e.time_s, e.x_m, e.y_m, e.charge) for e in events]).T
+
+    def was_caught(at_s, wind, climbed_s):
+        at_s = max(at_s, climbed_s)
+        here = float(np.interp(at_s, times_s, x_m)), float(np.interp(at_s, times_s, y_m))
+        model = FlightModel(world, aircraft, wind, world.aps.service_s)
+        way_wh = min(model.leg(here, depot).energy_wh for depot in world.depots.points)
+        return np.interp(at_s, times_s, charges) - (way_wh + aircraft.landing_wh) / aircraft.battery_wh < 0.2
+
+    takeoff_s = 0.0
+    for event in events:
+        if event.kind is Kind.TAKEOFF:
+            takeoff_s = event.time_s
+        if event.charge < 0.2 - 1e-6:
+            changes = [(at_s, wind) for at_s, wind in winds if takeoff_s <= at_s <= event.time_s and at_s]
+            assert any(was_caught(*change, takeoff_s + aircraft.takeoff_s) for change in changes)
+
+
+def check_sortie_numbers(events, replans_s):
+    """After a replan they go on from the last take-off."""
+    takeoffs = [(0.0, 0)] + [(event.time_s, event.sortie) for event in events if event.kind is Kind.TAKEOFF]
+    for (_, number), (time_s, following) in pairwise(takeoffs):
+        assert following >= number
+        assert following <= number + 1 or time_s < min(replans_s, default=math.inf)
 
 
 def check_network(world, plan, events):
@@ -101,14 +102,17 @@ def check_network(world, plan, events):
     assert all(load[ap] <= world.aps.capacity[world.aps.index[ap]] for ap in load)
 
 
-def test_every_run_ends_and_its_log_balances(seeds=range(40)):
+def test_every_run_ends_its_log_balances_and_it_keeps_the_reserve(seeds=(*range(60), 309, 1601)):
     seen = set()
-    for world, outcome, events in missions(seeds):
+    for world, outcome, draws, events in missions(seeds):
         assert [event.time_s for event in events] == sorted(event.time_s for event in events)
-        for uav in world.uavs:
-            check_flight(world, uav, [e for e in events if e.uav == uav.id and e.kind in UAV_KINDS])
+        winds = [(fault.at_s, fault.wind) for fault in world.faults if fault.wind]
+        for uav, power_factor in zip(world.uavs, draws.power_factor, strict=True):
+            own = [event for event in events if event.uav == uav.id and event.kind in UAV_KINDS]
+            check_flight(world, uav, own)
+            check_reserve(world, uav.aircraft.with_power_factor(power_factor), own, winds)
+            check_sortie_numbers(own, [event.time_s for event in events if event.kind is Kind.REPLAN])
+            assert all(e.charge < 1e-9 for e in own if e.kind is Kind.LOST and e.detail not in BY_CHANCE)
         check_network(world, outcome.plan, events)
         seen |= {event.kind for event in events}
-        if not {Kind.WIND} & {event.kind for event in events} and not world.uncertainty.power_cv:
-            assert all(event.charge >= 0.2 - 1e-6 for event in events if event.charge is not None)
     assert seen == set(Kind)

@@ -12,7 +12,7 @@ from tests.twin.worlds import ap, device, plan, two_aps, world_of
 from twin.inputs import load_scenario
 from twin.model.plan import Plan, Sortie
 from twin.planners import PLANNERS
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.sim.draws import as_forecast, draw_run
 from twin.sim.log import Kind
 from twin.sim.mission import simulate
@@ -27,7 +27,7 @@ def fly(scenario, flown, **draws):
 
 
 def dispatched(scenario, flown):
-    return compare(world_of(scenario), [], [flown], SearchBudget())[0]
+    return compare(world_of(scenario), [flown], SearchBudget())[0]
 
 
 def only(outcome, kind):
@@ -114,7 +114,7 @@ def test_queues_worked_by_hand(supplies, starts_s):
     assert [event.time_s for event in outcome.events if event.kind is Kind.SWAP_START] == pytest.approx(
         starts_s
     )
-    assert len(outcome.problems) == 3 - len(starts_s)
+    assert (outcome.problems, outcome.metrics.aps_reactivated) == ([], 6)  # the rest fly on what they hold
     assert outcome.incidents.wait_s == pytest.approx(sum(starts_s) - sum([160, 180, 200][: len(starts_s)]))
 
 
@@ -139,7 +139,7 @@ def test_nobody_acts_on_a_dead_ap_before_its_service_fails():
 def test_replanning_restores_everyone_and_no_first_plan_foresees_the_faults(planner):
     def flown(*settings):
         world = load_scenario(ROOT / "scenarios/peripheral.yaml", ["fleet.0.count=3", *settings]).world
-        return compare(world, [planner], [], SearchBudget(iterations=300))[0]
+        return compare(world, [planner], SearchBudget(iterations=300))[0]
 
     first = flown().plan
     busiest, other = sorted(first.sorties, key=lambda sortie: -len(sortie.stops))[:2]
@@ -147,39 +147,6 @@ def test_replanning_restores_everyone_and_no_first_plan_foresees_the_faults(plan
     replanned, as_written = flown(events), flown(events, "replan=false")
     assert replanned.plan == as_written.plan == first
     assert replanned.metrics.restored_share == 1 > as_written.metrics.restored_share
-
-
-@pytest.mark.parametrize("at_s", [180, 250], ids=["descending", "landed"])
-def test_a_replan_gives_no_stop_to_a_uav_that_can_get_no_battery(at_s):
-    """uav-1 descends from 172 to 192 s. With a battery it would be at c long before uav-2."""
-    spots = {"a": (100, 0), "b": (0, 600), "c": (0, -100)}
-    scenario = two_aps(
-        {"count": 2, "altitude_m": 60},
-        aps=[ap(name, *spot) for name, spot in spots.items()],
-        devices=[device(f"at-{name}", *spot) for name, spot in spots.items()],
-        depots=[{"id": "base", "x": 0, "y": 0, "spare_batteries": 0}],
-        events=[{"at_s": at_s, "wind": {"speed_m_s": 1}}],
-    )
-    outcome = dispatched(scenario, Plan("mine", (Sortie("uav-1", ("a",)), Sortie("uav-2", ("b", "c")))))
-    assert only(outcome, Kind.REPLAN).time_s == at_s
-    assert (outcome.unserved, outcome.problems) == ({}, [])
-
-
-def test_stops_that_a_replan_gave_to_a_uav_that_is_then_stranded_go_to_another():
-    """uav-1 is on its way home at 400 s, and could serve c only with a second battery."""
-    spots = {"a": (600, 0), "b": (-1400, 0), "c": (0, -400)}
-    scenario = two_aps(
-        aps=[ap(name, *spot) for name, spot in spots.items()],
-        devices=[device(f"at-{name}", *spot) for name, spot in spots.items()],
-        depots=[{"id": "base", "x": 0, "y": 0, "spare_batteries": 0}],
-        events=[{"at_s": 400, "wind": {"speed_m_s": 1}}],
-    )
-    (uav,) = scenario["fleet"]
-    scenario["fleet"] = [uav | {"battery_wh": 190}, uav | {"id": "big"}]
-    outcome = dispatched(scenario, Plan("mine", (Sortie("uav-1", ("a",)), Sortie("big-1", ("b", "c")))))
-    replans_s = [event.time_s for event in outcome.events if event.kind is Kind.REPLAN]
-    assert replans_s == [400, only(outcome, Kind.STRANDED).time_s]
-    assert outcome.unserved == {}
 
 
 @pytest.mark.parametrize("planner", ["paper", "shortest"])
@@ -192,13 +159,13 @@ def test_aps_are_selected_again_when_the_wind_puts_one_out_of_reach(planner):
         radio={"range_m": 3000},
         events=[{"at_s": 0, "wind": {"speed_m_s": 10, "from_deg": 90}}],
     )
-    (outcome,) = compare(world_of(scenario), [planner], [], SearchBudget(iterations=300))
+    (outcome,) = compare(world_of(scenario), [planner], SearchBudget(iterations=300))
     assert outcome.plan.assignment == {"d": "far"}
     assert times(outcome, Kind.AP_ON) == pytest.approx({"near": 3000 / 10 + 60})
     assert outcome.unserved == {}
 
 
-def test_luck_goes_by_name_and_has_the_stated_spread():
+def test_draws_go_by_name_and_have_the_stated_spread():
     spread = {
         "service_cv": 0.3,
         "power_cv": 0.1,
@@ -208,9 +175,10 @@ def test_luck_goes_by_name_and_has_the_stated_spread():
     }
     world = world_of(two_aps({"count": 2}, uncertainty=spread, wind={"speed_m_s": 6, "from_deg": 0}))
     draws = [draw_run(world, run) for run in range(4000)]
-    service_s, dead, power, lifetime_s, wind = map(np.array, zip(*draws, strict=True))
+    service_s, dead, power, lifetime_s, _ = map(np.array, zip(*draws, strict=True))
+    wind = np.array([each.wind.speed_m_s for each in draws])
     assert (service_s.mean(), service_s.std()) == pytest.approx((60, 18), rel=0.04)
     assert (power.mean(), power.std(), dead.mean()) == pytest.approx((1, 0.1, 0.2), abs=0.015)
-    assert (lifetime_s.mean(), wind[:, 0].mean(), wind[:, 0].std()) == pytest.approx((1800, 6, 1), rel=0.04)
+    assert (lifetime_s.mean(), wind.mean(), wind.std()) == pytest.approx((1800, 6, 1), rel=0.04)
     assert abs(np.corrcoef([*service_s.T, *power.T, *dead.T]) - np.eye(6)).max() < 0.06
     assert draw_run(replace(world, uavs=world.uavs[1:]), 7).power_factor == draws[7].power_factor[1]

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from tests.twin.worlds import ap, device, plan, random_scenario, two_aps, world_of
 from twin.inputs import scenario_from
 from twin.planners import PLANNERS
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.report.plots import airspace, style
 from twin.report.plots.maps import plot_map
 from twin.report.replay import replay_of
@@ -57,7 +57,7 @@ def test_fastest_chooses_its_direction_by_the_wind(from_deg, stops):
     aps = [ap(name, *spot, service_s=0) for name, spot in spots.items()]
     devices = [device(name, *spot) for name, spot in spots.items()]
     world = world_of(two_aps(aps=aps, devices=devices, wind={"speed_m_s": 10, "from_deg": from_deg}))
-    (outcome,) = compare(world, ["fastest"], [], QUICK)
+    (outcome,) = compare(world, ["fastest"], QUICK)
     assert [sortie.stops for sortie in outcome.plan.sorties] == [stops]
     across_s = math.hypot(1500, 1500) / (math.sqrt(20**2 - 50) + math.sqrt(50))
     assert outcome.metrics.mean_offline_s == pytest.approx(1500 / math.sqrt(20**2 - 10**2) + across_s / 2)
@@ -66,7 +66,7 @@ def test_fastest_chooses_its_direction_by_the_wind(from_deg, stops):
 def test_wind_grounds_the_aircraft_that_cannot_stand_it(capsys):
     fleet = [{"id": "light", "airframe": "m350"}, two_aps()["fleet"][0]]
     world = world_of(two_aps(wind={"speed_m_s": 13}) | {"fleet": fleet})
-    (outcome,) = compare(world, ["fastest"], [], QUICK)
+    (outcome,) = compare(world, ["fastest"], QUICK)
     assert {sortie.uav for sortie in outcome.plan.sorties} == {"uav-1"}
     print_comparison(world, [outcome])
     assert "The wind of 13 m/s grounds 1 UAV: light-1." in capsys.readouterr().out
@@ -108,7 +108,7 @@ def test_check_says_why_each_ap_is_out_of_reach():
     assert "1 AP cannot be reached, walled in by no-fly zones: walled." in text
     assert "Devices whose APs in range cannot be reached: 4 (50.00% of the weight)" in text
     assert "Devices that can be reached at all: 1 (12.50% of the weight)" in text
-    (fastest,) = compare(scenario.world, ["fastest"], [], QUICK)
+    (fastest,) = compare(scenario.world, ["fastest"], QUICK)
     assert fastest.metrics.restored_share == check["reachable_share"] == 1 / 8
     assert fastest.unserved["walled"] == fastest.unserved["in"] == "ap_unreachable"
 
@@ -128,7 +128,7 @@ def test_every_planner_keeps_clear(planner):
     for seed in range(4):
         keys = {"no_fly": zones, "clearance_m": 25, "wind": {"speed_m_s": 4, "from_deg": 70 * seed}}
         world = world_of(random_scenario(seed) | keys)
-        (outcome,) = compare(world, [planner], [], QUICK)
+        (outcome,) = compare(world, [planner], QUICK)
         turns += sum(event.kind is Kind.WAYPOINT for event in outcome.events)
         for track in replay_of(world, outcome.events).tracks:
             assert shapely.distance(shapely.LineString(track.xy_m), walls).min() >= 25

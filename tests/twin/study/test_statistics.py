@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 from tests.twin.worlds import ap, device, plan, two_aps, world_of
-from twin.physics.orders import orders_of
 from twin.sim.mission import simulate
 from twin.study.compare import result_json
 from twin.study.outcome import Outcome
@@ -35,7 +34,7 @@ def runs_of(numbers=None, **columns):
 
 
 def studied(world, flown, n):
-    runs = fly_runs(world, orders_of(world, flown), None, range(n))
+    runs = fly_runs(world, flown, None, range(n))
     return Outcome(flown, simulate(world, flown), runs=runs)
 
 

@@ -20,8 +20,9 @@ from twin.inputs.validation import Source
 from twin.inputs.zones.files import Outline, outline, read_outlines
 from twin.model.aircraft import S_PER_H
 from twin.model.geo import LocalFrame
-from twin.model.world import World
+from twin.model.world import NoFlyZones, World
 from twin.physics.airspace import Airspace
+from twin.physics.flight import airspace_of
 
 logger = logging.getLogger(__name__)
 
@@ -33,9 +34,9 @@ _FAR_M = 1_000_000.0
 _FEW_VERTICES = 5_000
 
 
-def build_airspace(
+def build_no_fly_zones(
     spec: ScenarioFile, files: Mapping[int, Path], world: World, depots: Listing, source: Source
-) -> Airspace | None:
+) -> NoFlyZones | None:
     """`files` has the path of each item of `no_fly` that names one."""
     places_m = np.vstack([world.aps.xy_m, world.devices.xy_m, world.depots.xy_m])
     if not len(places_m):
@@ -66,9 +67,9 @@ def build_airspace(
         )
     if not len(kept):
         return None
-    airspace = Airspace([zones_m[index] for index in kept], spec.clearance_m)
-    _check_depots(airspace, world, depots)
-    return airspace
+    no_fly = NoFlyZones(tuple(zones_m[index].wkb for index in kept), spec.clearance_m)
+    _check_depots(airspace_of(no_fly), world, depots)
+    return no_fly
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -39,9 +39,6 @@ class Airspace:
         self._gate = lru_cache(_POINTS_KEPT)(self._new_gate)
         self.way = lru_cache(_POINTS_KEPT)(self._new_way)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (tuple(shapely.to_wkb(self.zones)), self.clearance_m)
-
     def forbids(self, xy_m: np.ndarray) -> np.ndarray:
         """Which points lie inside a zone or its clearance. The very edge is allowed."""
         points = shapely.points(np.reshape(xy_m, (-1, 2)))
@@ -68,9 +65,9 @@ class Airspace:
             return start, end
         return start, *[first] * (first != start), *turns, *[last] * (last != end), end
 
-    def totals(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measures: Sequence[Measure]) -> np.ndarray:
-        """(measures, starts, ends): each measure summed along each `way`, and inf where there is none."""
-        totals = np.full((len(measures), len(start_xy_m), len(end_xy_m)), math.inf)
+    def totals(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measure: Measure) -> np.ndarray:
+        """(starts, ends): the measure summed along each `way`, and inf where there is none."""
+        totals = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
         gates = [self._gate((x, y)) for x, y in start_xy_m.tolist()]
         rows = np.flatnonzero([gate is not None for gate in gates])
         starts, firsts = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
@@ -79,25 +76,23 @@ class Airspace:
         for column, end in enumerate(end_xy_m):
             if (last := self._gate((end.item(0), end.item(1)))) is None:
                 continue
-            between = np.array([measure(*(last - firsts).T) for measure in measures])
+            middle = measure(*(last - firsts).T)
             if (blocked := blocked_towards(self._walls, firsts, *last)).any():
                 tree = self._tree(last)
                 corner = first_corners(self._corners.xy_m, tree.onward_m, firsts, bounds, all_seen)[blocked]
-                between[:, blocked] = self._around(firsts[blocked], corner, tree, last, measures)
-            for total, measure, middle in zip(totals, measures, between, strict=True):
-                ends = measure(*(firsts - starts).T) + measure(*(end - last))
-                total[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
+                middle[blocked] = self._around(firsts[blocked], corner, tree, last, measure)
+            ends = measure(*(firsts - starts).T) + measure(*(end - last))
+            totals[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
         return totals
 
     def _around(
-        self, starts: np.ndarray, corner: np.ndarray, tree: _Tree, end: Point, measures: Sequence[Measure]
+        self, starts: np.ndarray, corner: np.ndarray, tree: _Tree, end: Point, measure: Measure
     ) -> np.ndarray:
         xy_m = np.vstack([self._corners.xy_m, end])
         steps, first = (xy_m[tree.following] - xy_m[:-1]).T, (xy_m[corner] - starts).T
-        sums = [
-            measure(*first) + sums_onward(measure(*steps), tree.following, corner) for measure in measures
-        ]
-        return np.where(corner < 0, math.inf, sums)
+        return np.where(
+            corner < 0, math.inf, measure(*first) + sums_onward(measure(*steps), tree.following, corner)
+        )
 
     def _new_gate(self, point: Point) -> Point | None:
         """Where a way from this point joins the free air: the walls lie a little beyond the clearance."""
@@ -129,9 +124,3 @@ class Airspace:
         other = np.concatenate(later)
         pairs = np.append(one, other), np.append(other, one)
         return csr_array((np.hypot(*(xy_m[pairs[0]] - xy_m[pairs[1]]).T), pairs), shape=(len(xy_m),) * 2)
-
-
-@lru_cache(2)
-def _unpickled(zones: tuple[bytes, ...], clearance_m: float) -> Airspace:
-    """A worker is sent the same airspace again and again, and keeps what it has worked out."""
-    return Airspace(shapely.from_wkb(zones), clearance_m)

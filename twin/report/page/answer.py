@@ -87,7 +87,7 @@ def _certainty_lines(world: World, outcomes: Sequence[Outcome]) -> list[str]:
     if not studied:
         return ["This is one run, with nothing drawn at random. Add --runs 200 to see the uncertainty."]
     return [
-        "Every plan met the same luck, run by run."
+        "Every plan met the same random draws, run by run."
         " Bad luck is the 95th percentile: at most 1 run in 20 is later.",
         *(join([tag("b", name), ". ", reach_lines(runs)[-1]]) for name, runs in studied),
     ]

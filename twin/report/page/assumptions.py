@@ -11,7 +11,7 @@ from twin.model.aircraft import Aircraft
 from twin.model.faults import CERTAIN, Fault, Uncertainty
 from twin.model.wind import Wind
 from twin.model.world import World
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.report.page.markup import Html, bullets, facts, join, tag
 from twin.report.text.summary import note_lines
 from twin.report.wording import counted, distance, duration, energy, listed, percent
@@ -28,10 +28,8 @@ def assumptions(world: World) -> Html:
         fleet.setdefault(uav.aircraft, []).append(uav.id)
     reach = "Unlimited range" if math.isinf(world.radio.range_m) else f"Range {distance(world.radio.range_m)}"
     zones = "None"
-    if airspace := world.airspace:
-        zones = (
-            f"{counted(len(airspace.zones), 'zone')}, with a clearance of {distance(airspace.clearance_m)}"
-        )
+    if no_fly := world.no_fly:
+        zones = f"{counted(len(no_fly.wkb), 'zone')}, with a clearance of {distance(no_fly.clearance_m)}"
     return facts(
         {
             "Fleet": _lines([f"{listed(names, 4)}: {_aircraft(craft)}" for craft, names in fleet.items()]),
@@ -43,9 +41,7 @@ def assumptions(world: World) -> Html:
             "No-fly zones": zones,
             "Scripted faults": _lines([_fault(world, fault) for fault in world.faults]),
             "Uncertainty": _uncertainty(world.uncertainty),
-            "After a surprise": "The dispatcher plans again"
-            if world.replan
-            else "Plans are flown as written",
+            "After a surprise": _replanning(world),
         }
     )
 
@@ -65,6 +61,14 @@ def recipe(world: World, outcomes: Sequence[Outcome], command: str, budget: Sear
 
 def wind_words(wind: Wind) -> str:
     return f"{wind.speed_m_s:.3g} m/s from {wind.from_deg % 360:.0f}°" if wind.speed_m_s else "Calm"
+
+
+def _replanning(world: World) -> str:
+    if not world.replan:
+        return "Plans are flown as written"
+    if world.replan_with:
+        return f"Every plan is made again by {world.replan_with}"
+    return "Each planner plans again, and a plan of your own is repaired"
 
 
 def _lines(lines: Sequence[str]) -> Html:

@@ -14,6 +14,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from twin.model.world import Places, World
+from twin.physics.flight import airspace_of
 from twin.report.page.activities import Activity, activities_by_uav, news_of
 from twin.report.page.assumptions import wind_words
 from twin.report.page.markup import Html
@@ -90,8 +91,9 @@ def _track(track: Track, activities: Sequence[Activity]) -> Json:
 
 def _zones(world: World) -> list[Json]:
     """The clearance comes first, as it is drawn underneath."""
-    if not (airspace := world.airspace):
+    if not world.no_fly:
         return []
+    airspace = airspace_of(world.no_fly)
     layers = [("zone", "No-fly zone", shapely.union_all(airspace.zones))]
     if airspace.clearance_m:
         layers.insert(0, ("clearance", f"Clearance ({distance(airspace.clearance_m)})", airspace.keep_out))

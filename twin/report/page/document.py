@@ -7,7 +7,7 @@ from importlib.resources import files
 from string import Template
 
 from twin.model.world import World
-from twin.planners.contract import SearchBudget
+from twin.planners.interface import SearchBudget
 from twin.report.page.answer import answer
 from twin.report.page.assumptions import assumptions, recipe
 from twin.report.page.charts import plan_label

@@ -11,6 +11,7 @@ from matplotlib.path import Path as Outline
 
 from twin.model.wind import Wind
 from twin.model.world import World
+from twin.physics.flight import airspace_of
 from twin.report.plots import style
 from twin.report.wording import distance
 
@@ -22,8 +23,9 @@ _ARROW_PT = 20
 
 def draw_zones(ax: Axes, world: World) -> list[tuple[Artist, str]]:
     """Leaves the limits of the axis as they are. Returns the legend's entries."""
-    if not (airspace := world.airspace):
+    if not world.no_fly:
         return []
+    airspace = airspace_of(world.no_fly)
     layers = [("No-fly zone", shapely.union_all(airspace.zones), _ZONE_LOOK)]
     if airspace.clearance_m:
         layers.append((f"Clearance ({distance(airspace.clearance_m)})", airspace.keep_out, _CLEARANCE_LOOK))

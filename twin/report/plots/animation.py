@@ -39,7 +39,7 @@ def write_animation(world: World, outcome: Outcome, path: Path) -> None:
     times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
     inks += [style.series(index)["color"] for index in range(len(world.uavs))]
-    inks += [airspace.ZONE, airspace.CLEARANCE] if world.airspace else []
+    inks += [airspace.ZONE, airspace.CLEARANCE] if world.no_fly else []
     durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
     with style.new_figure(9.0, 5.8, dpi=100) as figure:
         write_gif(_frames(figure, world, outcome, replay, times_s), inks, durations_ms, path)

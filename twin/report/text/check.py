@@ -114,8 +114,8 @@ def _fleet(world: World) -> Iterator[str]:
 def _conditions(world: World) -> Iterator[str]:
     if world.wind.speed_m_s:
         yield f"Wind: {world.wind.speed_m_s:g} m/s from {world.wind.from_deg:g} degrees"
-    if airspace := world.airspace:
-        yield f"No-fly zones: {len(airspace.zones):,}, with a clearance of {airspace.clearance_m:g} m"
+    if no_fly := world.no_fly:
+        yield f"No-fly zones: {len(no_fly.wkb):,}, with a clearance of {no_fly.clearance_m:g} m"
 
 
 def _reachable_share(world: World) -> float:

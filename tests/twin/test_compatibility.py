@@ -1,0 +1,60 @@
+"""Files saved by a release open whole, and they and seeded plans give what they gave then."""
+
+import json
+
+import pytest
+
+import twin
+from tests.conftest import ROOT
+from tests.twin.worlds import random_plan, stormy_scenario
+from twin.run import main
+
+WORDING = ("notes", "problems")
+
+
+def assert_holds(now, then, place="result"):
+    """Keys may be added, but none is lost or changed."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert key in now, f"{place}.{key}"
+            if key not in WORDING:
+                assert_holds(now[key], value, f"{place}.{key}")
+    elif isinstance(then, list):
+        for index, pair in enumerate(zip(now, then, strict=True)):
+            assert_holds(*pair, f"{place}.{index}")
+    else:
+        assert now == (pytest.approx(then, abs=1e-6, rel=1e-6) if isinstance(then, float) else then), place
+
+
+@pytest.mark.parametrize(
+    "folder", sorted((ROOT / "tests/fixtures").glob("version-*")), ids=lambda path: path.name
+)
+def test_a_saved_scenario_and_plan_give_the_saved_result(folder, tmp_path):
+    saved = json.loads((folder / "result.json").read_text())
+    (tmp_path / "embedded.json").write_text(json.dumps(saved["plans"][0]["plan"]))
+    for plan in (folder / "plan.json", tmp_path / "embedded.json"):
+        flags = ["--plan", str(plan), "--runs", "5", "--no-plots", "--out", str(tmp_path)]
+        assert main([str(folder / "scenario.yaml"), *flags]) == 0
+        assert_holds(json.loads((tmp_path / "result.json").read_text()), saved)
+
+
+def figures_of(seed):
+    """A seeded plan in a seeded scenario with faults, flown as written: once as forecast, and in two runs."""
+    world = twin.load(stormy_scenario(seed) | {"replan": False})
+    result = twin.simulate(world, random_plan(world, seed), runs=2).to_json()
+    means = [result["runs"][name]["mean"] for name in ("restored_share", "mean_offline_s", "energy_wh")]
+    reasons = " ".join(sorted({each["reason"] for each in result["unserved"]}))
+    figures = [*result["metrics"].values(), *result["incidents"].values()][:17]
+    return [*figures, *means, len(result["problems"]), reasons]
+
+
+def test_given_plans_fly_as_they_did_in_the_first_release():
+    """Left out are the seeds on which that release's result has been corrected.
+
+    There it stranded a UAV, lost one to the wind or to an empty battery, or (on one seed) stopped
+    watching a UAV's charge at the first corner of its first leg.
+    """
+    recorded = json.loads((ROOT / "tests/fixtures/release-1/flights.json").read_text())
+    assert len(recorded) > 200
+    for seed, figures in recorded.items():
+        assert_holds(figures_of(int(seed)), figures, f"seed {seed}")

@@ -1,0 +1,124 @@
+"""A mission at one moment. The simulator can start from it, and every planner plans from it.
+
+It holds only what has been seen by then: an AP that is dead but not yet tried counts as down.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.model.wind import Wind
+from twin.model.world import Point, World
+
+NO_AP = -1
+
+
+class FlightPhase(Enum):
+    """In the order of a sortie. docs/architecture.md has the diagram."""
+
+    PARKED = auto()
+    WAITING_FOR_BATTERY = auto()
+    WAITING_FOR_PAD = auto()
+    SWAPPING = auto()
+    CLIMBING = auto()
+    CRUISING = auto()  # to its next stop
+    SERVICING = auto()
+    RETURNING = auto()  # to the depot where its sortie lands
+    DESCENDING = auto()
+    LOST = auto()
+
+
+# In these phases the first sortie of a new plan continues the flight that the UAV is on.
+IN_MID_SORTIE = (FlightPhase.CLIMBING, FlightPhase.CRUISING, FlightPhase.SERVICING, FlightPhase.RETURNING)
+_AIRBORNE = (*IN_MID_SORTIE, FlightPhase.DESCENDING)
+
+
+@dataclass(slots=True)
+class UavState:
+    """Whoever moves a UAV on, in the simulator or in a timetable, changes a copy of its own."""
+
+    depot: int  # where it stands; in the air, where it is to land
+    position: Point
+    charge_wh: float
+    phase: FlightPhase = FlightPhase.PARKED
+    phase_start_s: float = 0.0
+    servicing: int = NO_AP
+    needs_swap: bool = False  # it is on the ground, with the battery that it landed on
+    power_factor: float = 1.0  # what it draws over what was expected, as far as it knows
+    off_forecast: bool = False  # it has met something drawn at random since it last got a plan
+    last_sortie: int = 0  # the number of the sortie on which it last took off
+    next_sortie: int = 1  # that of its next take-off, which after a turn-back is the same
+    airborne_s: float = 0.0  # in all
+
+    @property
+    def airborne(self) -> bool:
+        return self.phase in _AIRBORNE
+
+
+class DepotState(NamedTuple):
+    charged: float  # spare batteries that are ready; inf where they are unlimited
+    charging_until_s: tuple[float, ...] = ()  # for each battery on a charger or in line for one, rising
+    swapping_until_s: tuple[float, ...] = ()  # for each pad in use, rising
+    queue: tuple[int, ...] = ()  # the UAVs that wait for a battery or a pad, first come first
+
+
+@dataclass(frozen=True, eq=False)
+class MissionState:
+    time_s: float
+    wind: Wind
+    uavs: tuple[UavState, ...]
+    depots: tuple[DepotState, ...]
+    ap_on: np.ndarray  # bool
+    ap_dead: np.ndarray  # bool: destroyed, or found dead
+    service_s: np.ndarray  # as expected, or longer where a service had to be broken off
+    free_capacity: np.ndarray  # what no online device uses
+    online: np.ndarray  # bool, for each device
+    roaming_on: np.ndarray  # for each device, the AP that it has roamed to, or NO_AP
+    ever_assigned: bool = False  # until some plan has assigned a device, all devices roam
+
+    @classmethod
+    def at_start(cls, world: World) -> "MissionState":
+        """Time 0 as forecast. Devices have yet to attach to the functional APs."""
+        spares = (supplies.spare_batteries for supplies in world.depots.supplies)
+        return cls(
+            time_s=0.0,
+            wind=world.wind,
+            uavs=tuple(
+                UavState(uav.depot, world.depots.points[uav.depot], uav.aircraft.battery_wh)
+                for uav in world.uavs
+            ),
+            depots=tuple(DepotState(math.inf if count is None else count) for count in spares),
+            ap_on=world.aps.functional,
+            ap_dead=world.aps.destroyed,
+            service_s=world.aps.service_s,
+            free_capacity=world.aps.capacity,
+            online=np.zeros(len(world.devices), bool),
+            roaming_on=np.full(len(world.devices), NO_AP),
+        )
+
+    @property
+    def ap_counted_on(self) -> np.ndarray:
+        """The APs that are on or being serviced. A plan need not visit them."""
+        counted = self.ap_on.copy()
+        counted[[uav.servicing for uav in self.uavs if uav.phase is FlightPhase.SERVICING]] = True
+        return counted & ~self.ap_dead
+
+    @property
+    def ap_down(self) -> np.ndarray:
+        """The APs that a visit may still bring back."""
+        return ~self.ap_counted_on & ~self.ap_dead
+
+    def offline_weight(self, world: World) -> np.ndarray:
+        """Each device's weight, and 0 for those that are online."""
+        return world.devices.weight * ~self.online
+
+    def aps_reactivated(self, world: World) -> int:
+        """With those being serviced."""
+        return int((self.ap_counted_on & ~world.aps.functional).sum())
+
+    def aps_allowed(self, world: World) -> int | None:
+        """How many more APs `selection.p` allows; None for any number."""
+        return None if world.ap_limit is None else max(0, world.ap_limit - self.aps_reactivated(world))

@@ -1,0 +1,106 @@
+"""The battery rule: a UAV goes on only if it can then still land at its home with the reserve left.
+
+Home is the depot where its sortie lands. `is_enough` is the one comparison, and the rest of this
+file asks it about a stop, a service, a leg or all APs at once.
+"""
+
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twin.model.aircraft import Aircraft
+from twin.model.state import UavState
+from twin.model.world import Point
+from twin.physics.flight import FlightModel, point_between
+
+# Sums in another order differ by rounding, and a battery that is exactly enough must stay enough.
+SLACK_WH = 1e-7
+
+
+class Decision(Enum):
+    SERVE = auto()
+    TURN_BACK = auto()  # a fresh battery at home will do
+    SKIP = auto()  # no battery that it can get will do
+    STAY_DOWN = auto()  # it stands at a depot, and needs the fresh battery that it has not had
+
+
+class StopCheck(NamedTuple):
+    decision: Decision
+    short_wh: float = 0.0
+
+
+def is_enough(spare_wh: float, needed_wh: Any) -> Any:
+    """`needed_wh` is a number or an array, and so is the answer."""
+    return needed_wh <= spare_wh + SLACK_WH
+
+
+def spare_wh(aircraft: Aircraft, uav: UavState | None = None) -> float:
+    """What is left for legs and services, to this UAV or else to one on the ground with a full battery."""
+    charge_wh = uav.charge_wh if uav else aircraft.battery_wh
+    climb_wh = 0.0 if uav and uav.airborne else aircraft.takeoff_wh
+    return charge_wh - aircraft.reserve_wh - aircraft.landing_wh - climb_wh
+
+
+def can_reach(model: FlightModel, uav: UavState, depot: int) -> bool:
+    way_wh = model.leg(uav.position, model.world.depots.points[depot]).energy_wh
+    return is_enough(spare_wh(model.aircraft, uav), way_wh)
+
+
+def check_stop(model: FlightModel, uav: UavState, ap: int, home: int) -> StopCheck:
+    """The check before each stop: can it serve this AP and get home?"""
+    stop, depot = model.world.aps.points[ap], model.world.depots.points[home]
+    there_and_home_wh = model.service_wh(ap) + model.leg(stop, depot).energy_wh
+    needed_wh = model.leg(uav.position, stop).energy_wh + there_and_home_wh
+    left_wh = spare_wh(model.aircraft, uav)
+    if is_enough(left_wh, needed_wh):
+        return StopCheck(Decision.SERVE)
+    from_home_wh, full_wh = model.leg(depot, stop).energy_wh + there_and_home_wh, spare_wh(model.aircraft)
+    if not is_enough(full_wh, from_home_wh):
+        return StopCheck(Decision.SKIP, from_home_wh - full_wh)
+    if uav.airborne or (home != uav.depot and can_reach(model, uav, home)):
+        return StopCheck(Decision.TURN_BACK, needed_wh - left_wh)
+    return StopCheck(Decision.STAY_DOWN if uav.needs_swap else Decision.SKIP, needed_wh - left_wh)
+
+
+def servable_aps(model: FlightModel, start_xy_m: np.ndarray, left_wh: float, homes: list[int]) -> np.ndarray:
+    """The same check for every AP at once, from the best of these starts to the best of these homes."""
+    aps, depots = model.world.aps, model.world.depots
+    out_wh = model.legs(start_xy_m, aps.xy_m).energy_wh.min(axis=0, initial=np.inf)
+    home_wh = model.legs(aps.xy_m, depots.xy_m[homes]).energy_wh.min(axis=1)
+    return is_enough(left_wh, out_wh + model.services_wh() + home_wh)
+
+
+def hover_limit_s(model: FlightModel, uav: UavState, wanted_s: float) -> float | None:
+    """How long it may go on with its service before it must break off; None where it can finish."""
+    if not model.can_fly:
+        return 0.0
+    home_wh = model.leg(uav.position, model.world.depots.points[uav.depot]).energy_wh
+    left_wh = spare_wh(model.aircraft, uav) - home_wh - model.service_wh(uav.servicing, 0.0)
+    return None if is_enough(left_wh, model.hover_wh(wanted_s)) else max(0.0, model.hover_s(left_wh))
+
+
+def share_before_no_return(model: FlightModel, uav: UavState, end: Point) -> float:
+    """How much of the straight leg to `end` it can fly, and still get home from there."""
+    home, left_wh = model.world.depots.points[uav.depot], spare_wh(model.aircraft, uav)
+    whole_wh = model.straight_leg(uav.position, end).energy_wh
+
+    def can_return(share: float) -> bool:
+        there = point_between(uav.position, end, share)
+        return is_enough(left_wh, share * whole_wh + model.leg(there, home).energy_wh)
+
+    if can_return(1.0):
+        return 1.0
+    near, far = 0.0, 1.0
+    for _ in range(30):
+        middle = (near + far) / 2
+        near, far = (middle, far) if can_return(middle) else (near, middle)
+    return near
+
+
+def landing_depot(model: FlightModel, uav: UavState, home: int) -> int:
+    """Its home; or, if it cannot get there with the reserve, the depot that takes the least energy."""
+    if can_reach(model, uav, home):
+        return home
+    ways_wh = [model.leg(uav.position, depot).energy_wh for depot in model.world.depots.points]
+    return ways_wh.index(min(ways_wh)) if min(ways_wh) < ways_wh[home] else home

@@ -1,0 +1,29 @@
+"""What every planner is given, and what it gives back, for first plans and replans alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from twin.model.plan import Plan
+from twin.model.state import MissionState
+from twin.model.world import World
+
+
+@dataclass(frozen=True)
+class SearchBudget:
+    """With neither limit, a search takes its default number of iterations."""
+
+    solver: str = "auto"
+    time_limit_s: float | None = None
+    iterations: int | None = None
+    quick: bool = False  # for a replan, of which a study makes thousands: a short search, and no bound
+
+
+class Proposal(NamedTuple):
+    plan: Plan
+    notes: tuple[str, ...] = ()  # how it was made, and what its solvers proved
+    bound_s: float | None = None
+
+
+# The plan is what is left of the current one, and None before the first.
+Planner = Callable[[World, MissionState, Plan | None, SearchBudget], Proposal]

@@ -1,0 +1,103 @@
+"""The part of a repair that finds other APs for the devices of those that are dead or out of reach."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from twin.model.plan import Assignment, Plan, assignment_of, shares, stops_of
+from twin.model.state import NO_AP, MissionState
+from twin.model.world import World
+from twin.physics.coverage import Coverage
+from twin.physics.radio import CAPACITY_SLACK, link_table
+from twin.physics.reach import reachable_aps, reachable_at_start
+from twin.physics.timetable import departures
+
+
+def reassign(
+    world: World,
+    state: MissionState,
+    original: Plan,
+    stops: Collection[str],
+    add_stop: Callable[[str, float], bool],
+) -> Assignment:
+    """`stops` are those that will be served. `add_stop` is told of each substitute, and its weight.
+
+    The devices first use the room on the plan's other APs. An AP that was destroyed or out of reach
+    from the start is the author's own mistake, and gets no substitute.
+    """
+    own, coming_on = _marked(world, stops_of(original.sorties)), state.ap_counted_on | _marked(world, stops)
+    failed = own & ~coming_on & world.aps.disconnected & reachable_at_start(world)
+    if not departures(world, state):  # while the wind grounds every UAV, no AP is given up
+        failed &= state.ap_dead
+    assignment = _still_fitting(world, state, original.assignment)
+    if not failed.any():
+        return assignment
+
+    as_authored = Coverage(world, state, assignment)
+    as_authored.switch_on(np.flatnonzero(coming_on | failed))
+    failed_names = {world.aps.ids[ap] for ap in np.flatnonzero(failed)}
+    kept = {device: aps for device, aps in assignment.items() if failed_names.isdisjoint(shares(aps))}
+    displaced = as_authored.online & (state.offline_weight(world) > 0)
+    displaced[[world.devices.index[device] for device in kept]] = False
+    coverage = Coverage(world, state, kept)
+    coverage.let_roam(displaced)
+    moves = [coverage.switch_on(np.flatnonzero(coming_on))]
+
+    substitutes_left = int(failed.sum() - (coming_on & ~own & ~world.aps.functional).sum())
+    candidates = state.ap_down & ~own
+    if (displaced & ~coverage.online).any():
+        candidates &= reachable_aps(world, state)
+    while substitutes_left > 0 and (
+        best := _best_substitute(world, candidates, displaced & ~coverage.online)
+    ):
+        ap, weight = best
+        candidates[ap] = False
+        if add_stop(world.aps.ids[ap], weight):
+            moves.append(coverage.switch_on([ap]))
+            substitutes_left -= 1
+
+    if world.radio.roaming:  # they move by themselves, once there is room
+        return assignment
+    # A device that is not moved goes on waiting for its own AP, which tells why it stays offline.
+    moved = np.concatenate(moves)
+    found = assignment_of(world, moved["device"], moved["ap"])
+    return {
+        device: kept.get(device) or found.get(device, aps)
+        for device, aps in assignment.items()
+        if device in kept or device in found or failed_names.issuperset(shares(aps))
+    }
+
+
+def _marked(world: World, names: Collection[str]) -> np.ndarray:
+    marked = np.zeros(len(world.aps), bool)
+    marked[[world.aps.index[name] for name in names]] = True
+    return marked
+
+
+def _still_fitting(world: World, state: MissionState, assignment: Assignment) -> Assignment:
+    """Without the devices that are on their AP, and those whose room an earlier repair has given away."""
+    room = (state.free_capacity + CAPACITY_SLACK * world.aps.capacity).tolist()
+    to_come, fitting = (~state.online | (state.roaming_on != NO_AP)).tolist(), {}
+    for name, target in assignment.items():
+        if to_come[device := world.devices.index[name]]:
+            demand = world.devices.demand.item(device)
+            loads = {world.aps.index[ap]: share * demand for ap, share in shares(target).items()}
+            if all(load <= room[ap] for ap, load in loads.items()):
+                fitting[name] = target
+                for ap, load in loads.items():
+                    room[ap] -= load
+    return fitting
+
+
+def _best_substitute(world: World, candidates: np.ndarray, offline: np.ndarray) -> tuple[int, float] | None:
+    """The AP that holds the most of these devices' weight, and that weight. Of equal ones, the nearest."""
+    aps, devices = np.flatnonzero(candidates), np.flatnonzero(offline)
+    device, ap, link_m = link_table(world).pairs(devices, aps)
+    demand, weight = world.devices.demand[devices[device]], world.devices.weight[devices[device]]
+    fits = demand <= world.aps.capacity[aps[ap]]
+    if not fits.any():
+        return None
+    in_range, load, length_m = (np.bincount(ap, fits * each, len(aps)) for each in (weight, demand, link_m))
+    held = in_range * np.minimum(1, (world.aps.capacity[aps] + 1e-300) / (load + 1e-300))
+    best = np.lexsort((length_m, -held.round(9)))[0]
+    return aps.item(best), held.item(best)

@@ -1,0 +1,71 @@
+"""The sorties that one UAV has still to fly, and the numbers that they have in the log."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from twin.model.plan import Sortie
+from twin.model.state import IN_MID_SORTIE, UavState
+from twin.model.world import World
+
+
+class Itinerary:
+    """The first sortie is the one that the UAV is on, or flies next. Each has its `land` written out."""
+
+    def __init__(self, world: World, state: UavState, sorties: Iterable[Sortie]) -> None:
+        self._depots, self._state = world.depots, state
+        self._take(sorties)
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """What is left of the first sortie."""
+        return self.sorties[0].stops
+
+    @stops.setter
+    def stops(self, stops: tuple[str, ...]) -> None:
+        self.sorties[0] = Sortie(self.sorties[0].uav, stops, self.sorties[0].land)
+
+    @property
+    def home(self) -> int:
+        """The depot where the first sortie lands."""
+        return self._depots.index[str(self.sorties[0].land)]
+
+    @property
+    def number(self) -> int:
+        """Of the sortie that the UAV is on or is getting ready for, or else of its last."""
+        if self._state.airborne:
+            return self._state.last_sortie
+        return self._state.next_sortie - (not self.sorties)
+
+    def replace(self, sorties: Iterable[Sortie]) -> None:
+        """After a replan, the numbers go on from the last take-off."""
+        self._take(sorties)
+        self._state.next_sortie = self._state.last_sortie + 1
+
+    def begin_sortie(self) -> None:
+        state = self._state
+        state.depot, state.last_sortie = self.home, state.next_sortie
+        state.next_sortie += 1
+
+    def end_sortie(self) -> None:
+        """One that the UAV never took off for uses up its number too."""
+        self.sorties.popleft()
+        self._state.next_sortie += not self._state.airborne
+
+    def postpone_stops(self) -> None:
+        """After a turn-back they are served on another flight, which has the same sortie number."""
+        if self.stops:
+            self.sorties.insert(1, self.sorties[0])
+            self.stops, self._state.next_sortie = (), self._state.last_sortie
+
+    def land_at(self, depot: int) -> None:
+        """Postponed stops are then served from there too."""
+        self._state.depot, has_postponed = depot, self._state.next_sortie == self._state.last_sortie
+        for place in range(min(1 + has_postponed, len(self.sorties))):
+            self.sorties[place] = Sortie(
+                self.sorties[0].uav, self.sorties[place].stops, self._depots.ids[depot]
+            )
+
+    def _take(self, sorties: Iterable[Sortie]) -> None:
+        self.sorties = deque(sorties)
+        if self._state.phase in IN_MID_SORTIE:
+            self._state.depot = self.home
