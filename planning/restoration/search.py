@@ -18,6 +18,7 @@ from planning.restoration.problem import (
     Solution,
 )
 from planning.restoration.state import (
+    CAPACITY_SLACK,
     BestSolution,
     TourState,
     depot_nodes,
@@ -94,7 +95,7 @@ def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray
     """Only links to APs that are large enough and within reach, and the devices that have any."""
     demand = problem.demand
     usable = np.isfinite(demand.on_s) | (_reachable(problem, tours) & (problem.ap_limit != 0))
-    fits = demand.demand[demand.link_device] <= demand.capacity[demand.link_ap] * (1 + 5e-10)
+    fits = demand.demand[demand.link_device] <= demand.capacity[demand.link_ap] * (1 + CAPACITY_SLACK)
     kept = usable[demand.link_ap] & fits
     linked = np.bincount(demand.link_device[kept], minlength=len(demand.weight)) > 0
     return np.flatnonzero(linked), demand._replace(

@@ -11,7 +11,7 @@ from planning.restoration.problem import OFFLINE, Demand, Fleet
 CLOSED = -1  # an AP's `uav`, where it is in no tour
 NOBODY = -1  # the end of a list of devices
 NO_BREAK = -1
-_CAPACITY_SLACK = 5e-10
+CAPACITY_SLACK = 5e-10  # relative, and below the twin's, so that what fits here fits there
 _NEIGHBOURS = 96
 
 
@@ -120,7 +120,7 @@ def new_assignment_state(demand: Demand, ap_limit: int | None, seed: int) -> Ass
     by_ap = np.argsort(demand.link_ap.astype(np.int64) * n + rank[demand.link_device])
 
     aps = np.zeros(m + 1, AP)
-    aps["capacity"] = np.append(demand.capacity * (1 + _CAPACITY_SLACK), 0.0)
+    aps["capacity"] = np.append(demand.capacity * (1 + CAPACITY_SLACK), 0.0)
     aps["on_s"], aps["uav"] = np.append(demand.on_s, math.inf), CLOSED
     aps["begin"], aps["end"] = _slices(demand.link_ap, m + 1)
     devices = np.zeros(n, DEVICE)

@@ -19,6 +19,9 @@ LOAD_TOLERANCE = 5e-10  # relative, so that ten demands of 0.1 fit a capacity of
 LARGEST_NUMBER = 1e100  # sums stay finite
 _ROUNDING = 4e-16
 
+WEIGHT_UNPROVED = "the search stopped before it proved that no more weight can be served"
+NOTHING_FOUND = "the search stopped before it found a way to serve everyone"
+
 
 class Links(NamedTuple):
     """The pairs that may be joined."""

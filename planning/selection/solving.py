@@ -10,7 +10,14 @@ from planning.selection.heuristics import quick_solution
 from planning.selection.ilp import PartSolution, SolverLimits, cheapest, heaviest, model_size
 from planning.selection.infeasibility import plain_reason, proved_reason
 from planning.selection.least_cost import least_cost, mip_solver
-from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
+from planning.selection.problem import (
+    NOTHING_FOUND,
+    WEIGHT_UNPROVED,
+    LinkGraph,
+    SelectionProblem,
+    SelectionResult,
+    checked,
+)
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError, suggestion
 
@@ -206,11 +213,10 @@ def _result(
     if "infeasible" in statuses:
         return _no_solution(network, "infeasible", inf, solver, deadline, proved_reason(network))
     if "unknown" in statuses:
-        reason = "the search stopped before it found a way to serve everyone"
-        return _no_solution(network, "unknown", bound, solver, deadline, reason)
+        return _no_solution(network, "unknown", bound, solver, deadline, NOTHING_FOUND)
     reason = "the search stopped before it proved the least cost" if "feasible" in statuses else ""
     if any(outcome.status != "optimal" for outcome in first):
-        reason = "the search stopped before it proved that no more weight can be served"
+        reason = WEIGHT_UNPROVED
     used = _joined(network, groups, second)
     objective = network.objective(used)
     return SelectionResult(

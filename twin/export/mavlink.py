@@ -8,6 +8,7 @@ import shapely
 from twin.export.flights import Flight, lon_lat_of, positions_m
 from twin.model.geo import LocalFrame
 from twin.sim.log import Kind
+from twin.sim.messages import WAITS_IN_THE_AIR
 
 WAYPOINT, LAND, TAKE_OFF, CHANGE_SPEED = 16, 21, 22, 178
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3  # frames
@@ -37,7 +38,8 @@ def mission_of(flight: Flight, frame: LocalFrame, speed_m_s: float, altitude_m: 
     ]
     for record, following, spot in zip(flight, flight[1:], spots, strict=False):
         if record.kind in (Kind.WAYPOINT, Kind.ARRIVE, Kind.DESCEND):
-            hold_s = round(following.time_s - record.time_s, 6) if record.kind is Kind.ARRIVE else 0
+            holds = record.kind is Kind.ARRIVE or record.detail == WAITS_IN_THE_AIR
+            hold_s = round(following.time_s - record.time_s, 6) if holds else 0
             items.append(Item(WAYPOINT, ABOVE_HOME, (hold_s, 0, 0, None, *spot, altitude_m)))
     items.append(Item(LAND, ABOVE_HOME, (0, 0, 0, None, *spots[-1], 0)))
     return Mission((*spots[0], 0), speed_m_s, items)

@@ -1,1 +1,1 @@
-"""The types that everything shares: the world, the state of a mission and a plan. Data only."""
+"""The types that everything shares: the world, the state of a mission and a plan. No rules."""

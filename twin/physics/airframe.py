@@ -42,7 +42,7 @@ class PowerCurve:
 
 def induced_speed_m_s(mass_kg: float, rotor_m: float) -> float:
     """v0 of a quadcopter whose rotors have this diameter."""
-    disc_m2 = math.pi * rotor_m**2
+    disc_m2 = math.pi * rotor_m**2  # four discs, each of pi (d / 2)^2
     return math.sqrt(mass_kg * GRAVITY_M_S2 / (2 * AIR_DENSITY_KG_M3 * disc_m2))
 
 

@@ -22,7 +22,7 @@ class Decision(Enum):
     SERVE = auto()
     TURN_BACK = auto()  # a fresh battery at home will do
     SKIP = auto()  # no battery that it can get will do
-    STAY_DOWN = auto()  # it stands at a depot, and needs the fresh battery that it has not had
+    STRANDED = auto()  # it stands at a depot, and needs the fresh battery that it has not had
 
 
 class StopCheck(NamedTuple):
@@ -30,12 +30,12 @@ class StopCheck(NamedTuple):
     short_wh: float = 0.0
 
 
-def is_enough(spare_wh: float, needed_wh: Any) -> Any:
+def is_enough(left_wh: float, needed_wh: Any) -> Any:
     """`needed_wh` is a number or an array, and so is the answer."""
-    return needed_wh <= spare_wh + SLACK_WH
+    return needed_wh <= left_wh + SLACK_WH
 
 
-def spare_wh(aircraft: Aircraft, uav: UavState | None = None) -> float:
+def available_wh(aircraft: Aircraft, uav: UavState | None = None) -> float:
     """What is left for legs and services, to this UAV or else to one on the ground with a full battery."""
     charge_wh = uav.charge_wh if uav else aircraft.battery_wh
     climb_wh = 0.0 if uav and uav.airborne else aircraft.takeoff_wh
@@ -44,7 +44,7 @@ def spare_wh(aircraft: Aircraft, uav: UavState | None = None) -> float:
 
 def can_reach(model: FlightModel, uav: UavState, depot: int) -> bool:
     way_wh = model.leg(uav.position, model.world.depots.points[depot]).energy_wh
-    return is_enough(spare_wh(model.aircraft, uav), way_wh)
+    return is_enough(available_wh(model.aircraft, uav), way_wh)
 
 
 def check_stop(model: FlightModel, uav: UavState, ap: int, home: int) -> StopCheck:
@@ -52,15 +52,15 @@ def check_stop(model: FlightModel, uav: UavState, ap: int, home: int) -> StopChe
     stop, depot = model.world.aps.points[ap], model.world.depots.points[home]
     there_and_home_wh = model.service_wh(ap) + model.leg(stop, depot).energy_wh
     needed_wh = model.leg(uav.position, stop).energy_wh + there_and_home_wh
-    left_wh = spare_wh(model.aircraft, uav)
+    left_wh = available_wh(model.aircraft, uav)
     if is_enough(left_wh, needed_wh):
         return StopCheck(Decision.SERVE)
-    from_home_wh, full_wh = model.leg(depot, stop).energy_wh + there_and_home_wh, spare_wh(model.aircraft)
+    from_home_wh, full_wh = model.leg(depot, stop).energy_wh + there_and_home_wh, available_wh(model.aircraft)
     if not is_enough(full_wh, from_home_wh):
         return StopCheck(Decision.SKIP, from_home_wh - full_wh)
     if uav.airborne or (home != uav.depot and can_reach(model, uav, home)):
         return StopCheck(Decision.TURN_BACK, needed_wh - left_wh)
-    return StopCheck(Decision.STAY_DOWN if uav.needs_swap else Decision.SKIP, needed_wh - left_wh)
+    return StopCheck(Decision.STRANDED if uav.needs_swap else Decision.SKIP, needed_wh - left_wh)
 
 
 def servable_aps(model: FlightModel, start_xy_m: np.ndarray, left_wh: float, homes: list[int]) -> np.ndarray:
@@ -76,13 +76,13 @@ def hover_limit_s(model: FlightModel, uav: UavState, wanted_s: float) -> float |
     if not model.can_fly:
         return 0.0
     home_wh = model.leg(uav.position, model.world.depots.points[uav.depot]).energy_wh
-    left_wh = spare_wh(model.aircraft, uav) - home_wh - model.service_wh(uav.servicing, 0.0)
+    left_wh = available_wh(model.aircraft, uav) - home_wh - model.service_wh(uav.servicing, 0.0)
     return None if is_enough(left_wh, model.hover_wh(wanted_s)) else max(0.0, model.hover_s(left_wh))
 
 
 def share_before_no_return(model: FlightModel, uav: UavState, end: Point) -> float:
     """How much of the straight leg to `end` it can fly, and still get home from there."""
-    home, left_wh = model.world.depots.points[uav.depot], spare_wh(model.aircraft, uav)
+    home, left_wh = model.world.depots.points[uav.depot], available_wh(model.aircraft, uav)
     whole_wh = model.straight_leg(uav.position, end).energy_wh
 
     def can_return(share: float) -> bool:

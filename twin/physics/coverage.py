@@ -9,7 +9,7 @@ from planning.support.jit import inner, kernel
 from twin.model.plan import Assignment, assigned_parts
 from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
-from twin.physics.radio import CAPACITY_SLACK, link_table
+from twin.physics.radio import CAPACITY_SLACK, link_table, usable_capacity
 
 MOVE = np.dtype([("device", int), ("ap", int), ("link_m", float), ("was_online", bool)], align=True)
 _DEVICE = np.dtype(
@@ -40,7 +40,7 @@ class Coverage:
         self.online, self.roaming_on = self._devices["online"], self._devices["roaming_on"]
         self.ap_on, self.room = self._aps["on"], self._aps["room"]
         self.online[:], self.roaming_on[:] = state.online, state.roaming_on
-        self.room[:] = state.free_capacity + CAPACITY_SLACK * world.aps.capacity
+        self.room[:] = usable_capacity(world, state.free_capacity)
         self._links, self._moves = link_table(world).bits, np.empty(len(world.devices), MOVE)
         self._by_weight = np.argsort(-world.devices.weight, kind="stable")
         self._roamers = self._by_weight
@@ -80,7 +80,8 @@ class Coverage:
     def _assign(self, assignment: Assignment) -> None:
         self.assignment, world = assignment, self.world
         self.ever_assigned |= bool(assignment)
-        self._roamers = self._by_weight[: None if world.radio.roaming or not self.ever_assigned else 0]
+        if self.ever_assigned and not world.radio.roaming:
+            self._roamers = np.empty(0, int)
         device, ap, share = assigned_parts(world, assignment)
         to_come = ~self.online[device] | (self.roaming_on[device] != NO_AP)
         device, ap, share = device[to_come], ap[to_come], share[to_come]
@@ -120,7 +121,9 @@ def _switch_on(
     # Whoever is offline did not fit anywhere before, so only APs that gained room need a look.
     candidates, found = np.empty(len(aps), np.int64), 0
     for ap in range(len(aps)):
-        candidates[found], found, aps[ap].gained_room = ap, found + aps[ap].gained_room, False
+        if aps[ap].gained_room:
+            candidates[found], aps[ap].gained_room = ap, False
+            found += 1
     for roamer in roamers:
         if not devices[roamer].online:
             host, link_m = _nearest_with_room(aps, candidates[:found], devices, roamer, links)

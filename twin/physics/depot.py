@@ -15,9 +15,9 @@ from twin.model.world import World
 class SwapTimes(NamedTuple):
     """All are inf where no battery will come."""
 
-    battery_s: float  # when a charged battery is there
-    start_s: float  # when a pad is free too
-    end_s: float
+    battery_at_s: float  # when a charged battery is there
+    start_at_s: float  # when a pad is free too
+    end_at_s: float
 
 
 class DepotModel:
@@ -25,7 +25,7 @@ class DepotModel:
         self._supplies, self.swap_s = world.depots.supplies[depot], world.depots.swap_s.item(depot)
         # Batteries are handed out in the order in which they are ready: these first, then those that
         # were charging. So this count goes below 0 as batteries from the chargers are handed out.
-        self._charged = state.charged
+        self._stock_left = state.charged
         self._charging_until_s = list(state.charging_until_s)
         self._swapping_until_s = list(state.swapping_until_s)
         self.queue = list(state.queue)
@@ -33,7 +33,7 @@ class DepotModel:
     def state(self, now_s: float) -> DepotState:
         ready = bisect_right(self._charging_until_s, now_s)
         return DepotState(
-            charged=self._charged + ready,
+            charged=self._stock_left + ready,
             charging_until_s=tuple(self._charging_until_s[ready:]),
             swapping_until_s=tuple(end_s for end_s in self._swapping_until_s if end_s > now_s),
             queue=tuple(self.queue),
@@ -41,13 +41,13 @@ class DepotModel:
 
     @property
     def has_battery_to_come(self) -> bool:
-        """For one more UAV than are in the queue. Where batteries are recharged, its own will come back."""
-        return self._supplies.recharges or self._charged > len(self.queue)
+        """Whether a UAV that joins the queue now will ever get one. With recharging, its own comes back."""
+        return self._supplies.recharges or self._stock_left > len(self.queue)
 
     def take_used_battery(self, now_s: float, used_wh: float) -> None:
         """A UAV has landed, and its battery goes to the chargers."""
         supplies = self._supplies
-        if supplies.recharges and self._charged < math.inf:
+        if supplies.recharges and self._stock_left < math.inf:
             start_s = _first_free_s(self._charging_until_s, supplies.chargers, now_s)
             charge_s = max(0.0, used_wh) * S_PER_H / supplies.charge_w if supplies.charge_w else 0.0
             insort(self._charging_until_s, start_s + charge_s)
@@ -65,10 +65,11 @@ class DepotModel:
 
     def start_swap(self, uav: int, times: SwapTimes) -> None:
         self.leave_queue(uav, with_battery=True)
-        insort(self._swapping_until_s, times.end_s)
+        insort(self._swapping_until_s, times.end_at_s)
 
     def leave_queue(self, uav: int, with_battery: bool) -> None:
-        self._charged -= with_battery
+        if with_battery:
+            self._stock_left -= 1
         if uav in self.queue:
             self.queue.remove(uav)
 
@@ -78,9 +79,9 @@ class DepotModel:
             self._swapping_until_s.remove(end_s)
 
     def _battery_ready_s(self, place: int) -> float:
-        if place < self._charged:
+        if place < self._stock_left:
             return 0.0
-        charging = place - int(self._charged)
+        charging = place - int(self._stock_left)
         return self._charging_until_s[charging] if charging < len(self._charging_until_s) else math.inf
 
 

@@ -19,8 +19,9 @@ def in_range(range_m: float, length_m: Any) -> Any:
     return length_m <= range_m + SLACK_M
 
 
-def usable_capacity(world: World) -> np.ndarray:
-    return world.aps.capacity * (1 + CAPACITY_SLACK)
+def usable_capacity(world: World, free: np.ndarray | None = None) -> np.ndarray:
+    """The most load that each AP takes, in all or where only `free` is left of its capacity."""
+    return (world.aps.capacity if free is None else free) + CAPACITY_SLACK * world.aps.capacity
 
 
 class LinkTable:
@@ -35,9 +36,9 @@ class LinkTable:
                 linked = in_range(range_m, np.sqrt((east_m - x_m) ** 2 + (north_m - y_m) ** 2))
                 self.bits[ap] = np.packbits(linked, bitorder="little")
 
-    def aps_of(self, device: int) -> np.ndarray:
-        """For each AP, whether this device can use it."""
-        return (self.bits[:, device >> 3] >> (device & 7) & 1).astype(bool)
+    def aps_of(self, devices: np.ndarray) -> np.ndarray:
+        """For each AP, whether any of these devices can use it."""
+        return (self.bits[:, devices >> 3] & (1 << (devices & 7)).astype(np.uint8)).any(axis=1)
 
     def devices_of(self, aps: np.ndarray) -> np.ndarray:
         """For each device, whether it can use any of these APs."""

@@ -8,7 +8,7 @@ import numpy as np
 from twin.model.state import MissionState, UavState
 from twin.model.wind import Wind
 from twin.model.world import World
-from twin.physics.battery import is_enough, servable_aps, spare_wh
+from twin.physics.battery import available_wh, is_enough, servable_aps
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel, airspace_of, distances_m
 from twin.physics.radio import nearest_link_m
@@ -28,9 +28,9 @@ def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np
     for one in fleet:
         aircraft, home = one.model.aircraft, one.uav.depot
         if stocked[home]:
-            start, left_wh = world.depots.points[home], spare_wh(aircraft)
+            start, left_wh = world.depots.points[home], available_wh(aircraft)
         else:
-            start, left_wh = one.uav.position, spare_wh(aircraft, one.uav)
+            start, left_wh = one.uav.position, available_wh(aircraft, one.uav)
         if (key := (aircraft, home, start, left_wh)) not in known:
             known[key] = servable_aps(one.model, np.array([start]), left_wh, [home])
         rows.append(known[key])
@@ -40,15 +40,18 @@ def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np
 def reachable_aps(world: World, state: MissionState) -> np.ndarray:
     """Which APs some UAV could serve under some plan, with ferry flights between depots if need be."""
     stocked, every_depot = depots_with_batteries(world, state), list(range(len(world.depots)))
-    fleet = {
-        (one.model.aircraft, one.uav.position, one.uav.charge_wh): one for one in departures(world, state)
+    unlike = {
+        (one.model.aircraft, one.uav.position, one.uav.charge_wh, one.uav.depot, one.uav.phase): one
+        for one in departures(world, state)
     }
     reachable = np.zeros(len(world.aps), bool)
-    for one in fleet.values():
+    for one in unlike.values():
         model, uav = one.model, one.uav
         swaps_at_m = world.depots.xy_m[_depots_to_swap_at(model, uav, stocked)]
-        reachable |= servable_aps(model, np.array([uav.position]), spare_wh(model.aircraft, uav), every_depot)
-        reachable |= servable_aps(model, swaps_at_m, spare_wh(model.aircraft), every_depot)
+        reachable |= servable_aps(
+            model, np.array([uav.position]), available_wh(model.aircraft, uav), every_depot
+        )
+        reachable |= servable_aps(model, swaps_at_m, available_wh(model.aircraft), every_depot)
     return reachable
 
 
@@ -56,11 +59,13 @@ def _depots_to_swap_at(model: FlightModel, uav: UavState, stocked: np.ndarray) -
     """Those with batteries that it can get to, with a fresh battery at each on the way."""
     xy_m = model.world.depots.xy_m
     first_hop_wh = model.legs(np.array([uav.position]), xy_m).energy_wh[0]
-    further, reached = is_enough(spare_wh(model.aircraft, uav), first_hop_wh), np.zeros(len(xy_m), bool)
+    further, reached = is_enough(available_wh(model.aircraft, uav), first_hop_wh), np.zeros(len(xy_m), bool)
     further[uav.depot] = True  # even if it takes the reserve to get there
     while (further := further & stocked & ~reached).any():
         reached |= further
-        further = is_enough(spare_wh(model.aircraft), model.legs(xy_m[further], xy_m).energy_wh).any(axis=0)
+        further = is_enough(available_wh(model.aircraft), model.legs(xy_m[further], xy_m).energy_wh).any(
+            axis=0
+        )
     return reached
 
 

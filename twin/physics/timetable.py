@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from copy import copy
 from typing import NamedTuple
 
+from twin.model.aircraft import Aircraft
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.state import DepotState, FlightPhase, MissionState, UavState
 from twin.model.world import Point, World
@@ -25,7 +26,7 @@ class Departure(NamedTuple):
     time_s: float
     uav: UavState  # `needs_swap` is left true where no battery will come
     model: FlightModel
-    depots: tuple[DepotState, ...]
+    depots: list[DepotState]  # as it will find them, if nobody else lands
 
 
 class Timetable(NamedTuple):
@@ -38,33 +39,49 @@ class Timetable(NamedTuple):
 
 
 def departures(world: World, state: MissionState) -> list[Departure]:
-    """For each UAV that is not lost and can fly in the wind. It first ends a climb, service or swap."""
-    depots = [DepotModel(world, index, depot) for index, depot in enumerate(state.depots)]
-    able = []
-    for index, uav in enumerate(state.uavs):
-        aircraft = world.uavs[index].aircraft.with_power_factor(uav.power_factor)
-        model = FlightModel(world, aircraft, state.wind, state.service_s)
-        if model.can_fly and uav.phase is not FlightPhase.LOST:
-            time_s = _end_phase(model, uav := copy(uav), state.time_s)
-            able.append(Departure(world.uavs[index].id, index, time_s, uav, model, ()))
+    """For each UAV that is not lost and can fly in the wind. It first ends a climb, service or swap.
 
-    # Those that need a battery queue for it in the order in which they are down.
-    for one in sorted(able, key=lambda one: one.time_s):
-        depot = depots[one.uav.depot]
-        if state.uavs[one.number].phase is FlightPhase.DESCENDING:
-            depot.take_used_battery(one.time_s, one.model.aircraft.battery_wh - one.uav.charge_wh)
-        if one.uav.needs_swap and one.number not in depot.queue and depot.has_battery_to_come:
-            depot.queue.append(one.number)
-    ready_s = [one.time_s for one in able]
-    for place, one in enumerate(able):
-        if one.number in (depot := depots[one.uav.depot]).queue:
-            ready_s[place] = depot.swap_times(one.time_s, one.number).end_s
-            one.uav.charge_wh, one.uav.needs_swap = one.model.aircraft.battery_wh, False
-    for depot in depots:
-        while depot.queue:
-            depot.start_swap(depot.queue[0], depot.swap_times(state.time_s, depot.queue[0]))
-    left = tuple(depot.state(state.time_s) for depot in depots)
-    return [one._replace(time_s=time_s, depots=left) for one, time_s in zip(able, ready_s, strict=True)]
+    One that needs a battery and is not yet in the queue is timed as the next to join it.
+    """
+    after_queues = [
+        _after_queue(DepotModel(world, index, depot), state.time_s)
+        for index, depot in enumerate(state.depots)
+    ]
+    able = []
+    for number, now in enumerate(state.uavs):
+        aircraft = world.uavs[number].aircraft.with_power_factor(now.power_factor)
+        model = FlightModel(world, aircraft, state.wind, state.service_s)
+        if not model.can_fly or now.phase is FlightPhase.LOST:
+            continue
+        uav, depots = copy(now), after_queues
+        time_s = _end_phase(model, uav, state.time_s)
+        if uav.needs_swap:
+            depot = DepotModel(world, uav.depot, state.depots[uav.depot])
+            if now.phase is FlightPhase.DESCENDING:
+                depot.take_used_battery(time_s, aircraft.battery_wh - uav.charge_wh)
+            time_s = _swap_if_possible(depot, number, uav, aircraft, time_s)
+            depots = [*depots[: uav.depot], _after_queue(depot, state.time_s), *depots[uav.depot + 1 :]]
+        able.append(Departure(world.uavs[number].id, number, time_s, uav, model, depots))
+    return able
+
+
+def _swap_if_possible(
+    depot: DepotModel, number: int, uav: UavState, aircraft: Aircraft, now_s: float
+) -> float:
+    """Gives the UAV a fresh battery if one will come, and returns when it can leave."""
+    times = depot.swap_times(now_s, number)
+    if times.end_at_s == math.inf:
+        return now_s
+    depot.start_swap(number, times)
+    uav.charge_wh, uav.needs_swap = aircraft.battery_wh, False
+    return times.end_at_s
+
+
+def _after_queue(depot: DepotModel, now_s: float) -> DepotState:
+    """What is left for UAVs that land later, once all in the queue have their batteries and pads."""
+    while depot.queue:
+        depot.start_swap(depot.queue[0], depot.swap_times(now_s, depot.queue[0]))
+    return depot.state(now_s)
 
 
 def phase_left(model: FlightModel, uav: UavState, now_s: float) -> tuple[float, float]:
@@ -176,10 +193,7 @@ class _DryRun:
             self._depots[home] = DepotModel(self.world, home, self.departure.depots[home])
         depot = self._depots[home]
         depot.take_used_battery(self.now_s, aircraft.battery_wh - uav.charge_wh)
-        times = depot.swap_times(self.now_s, self.departure.number)
-        if times.end_s < math.inf:
-            depot.start_swap(self.departure.number, times)
-            self.now_s, uav.charge_wh, uav.needs_swap = times.end_s, aircraft.battery_wh, False
+        self.now_s = _swap_if_possible(depot, self.departure.number, uav, aircraft, self.now_s)
 
     def _spend(self, duration_s: float, energy_wh: float) -> None:
         self.now_s += duration_s

@@ -14,14 +14,14 @@ _finished: dict[bytes, Any] = {}
 
 
 def once(
-    inputs: object, solve: Callable[[], Result], repeats: Callable[[Result], bool] = lambda _: True
+    inputs: object, solve: Callable[[], Result], is_reproducible: Callable[[Result], bool] = lambda _: True
 ) -> Result:
-    """`repeats` tells whether solving again would give the same, as it need not under a time limit."""
+    """`is_reproducible` tells whether solving again would give the same. Under a time limit it may not."""
     key = hashlib.sha256(pickle.dumps(inputs)).digest()
     if key in _finished:
         return _finished[key]
     result = solve()
-    if repeats(result) and not Deadline.interrupted:
+    if is_reproducible(result) and not Deadline.interrupted:
         if len(_finished) == _MOST_KEPT:
             del _finished[next(iter(_finished))]
         _finished[key] = result

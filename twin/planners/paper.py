@@ -1,6 +1,7 @@
 """The paper's two phases, as a fair baseline."""
 
 import logging
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +14,14 @@ from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.battery import can_reach
 from twin.physics.flight import distances_m
-from twin.physics.reach import round_trips
+from twin.physics.reach import depots_with_batteries, round_trips
 from twin.physics.timetable import Departure, departures, timetable
 from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.notes import GAP, proof_note
 from twin.planners.phase_one import choose_aps
 from twin.planners.scheduling import choose_directions, share_out_routes
 
-_USUAL_TIGHTNESS = 0.9  # the paper's own instances have 0.85 to 0.92
+_USUAL_TIGHTNESS = 0.9  # the paper's base instances have 0.85 to 0.92
 _QUICK_ITERATIONS = 200
 
 logger = logging.getLogger(__name__)
@@ -31,7 +32,8 @@ def paper(
 ) -> Proposal:
     with Deadline(budget.time_limit_s) as deadline:
         ferries: dict[str, Sortie] = {}
-        fleet = [_at_own_depot(world, one, ferries) for one in departures(world, state)]
+        stocked = depots_with_batteries(world, state)
+        fleet = [_at_its_base(world, one, stocked, ferries) for one in departures(world, state)]
         reach = round_trips(world, state, fleet)
         aps, assignment, notes = choose_aps(world, state, current, budget, np.any(reach, axis=0))
         sorties: dict[str, list[Sortie]] = {}
@@ -47,14 +49,26 @@ def paper(
     return Proposal(tidy_plan(world, state, needed + directed, assignment), notes)
 
 
-def _at_own_depot(world: World, departure: Departure, ferries: dict[str, Sortie]) -> Departure:
-    """A UAV that the wind drove to another depot flies back if it can. From the ground, that is a ferry."""
-    own = world.uavs[departure.number].depot
-    if departure.uav.depot == own or not can_reach(departure.model, departure.uav, own):
+def _at_its_base(
+    world: World, departure: Departure, stocked: np.ndarray, ferries: dict[str, Sortie]
+) -> Departure:
+    """Its base is its own depot, which the wind may have driven it from. From the ground, it ferries there.
+
+    Once it is down with no battery to come, its base is the nearest depot that has one.
+    """
+    uav, base = departure.uav, world.uavs[departure.number].depot
+    if uav.needs_swap and stocked.any():
+        base = min(
+            np.flatnonzero(stocked).tolist(),
+            key=lambda depot: math.dist(uav.position, world.depots.points[depot]),
+        )
+    elif not stocked[base]:
+        base = uav.depot
+    if uav.depot == base or not can_reach(departure.model, uav, base):
         return departure
     if departure.uav.airborne:
-        return departure._replace(uav=replace(departure.uav, depot=own))
-    ferries[departure.id] = Sortie(departure.id, (), world.depots.ids[own])
+        return departure._replace(uav=replace(departure.uav, depot=base))
+    ferries[departure.id] = Sortie(departure.id, (), world.depots.ids[base])
     table = timetable(departure, [ferries[departure.id]])
     return departure._replace(time_s=table.end_s, uav=table.uav)
 

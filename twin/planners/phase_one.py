@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.selection import Links, SelectionProblem, SelectionResult, select
+from planning.selection.problem import WEIGHT_UNPROVED
 from twin.model.plan import Assignment, Plan, assigned_parts, assignment_of
 from twin.model.state import MissionState
 from twin.model.world import World
@@ -68,7 +69,7 @@ def _solve(world: World, state: MissionState, aps: np.ndarray, budget: SearchBud
         assignment[world.devices.ids[devices[customer]]] = named if len(named) > 1 else next(iter(named))
     chosen = aps[result.open][~on[aps[result.open]]]
     proof = proof_note(result.status, result.solver, result.objective, result.bound, budget)
-    if "weight" in result.reason:
+    if result.reason == WEIGHT_UNPROVED:
         proof += ", nor that no more weight can be served"
     note = f"Phase I{'' if model == 'ucflp' else f' ({model})'}: {len(chosen)} APs, {proof}."
     return ChosenAps(chosen, assignment, (note,))

@@ -34,8 +34,8 @@ class ProblemBuilder:
             link_ap=(np.cumsum(linked) - 1)[link_ap],
             link_m=link_m,
         )
-        self.nodes = FleetBuilder(world, state, self.aps)
-        self.problem = RestorationProblem(demand, self.nodes.fleet(), state.aps_allowed(world))
+        self.fleet_builder = FleetBuilder(world, state, self.aps)
+        self.problem = RestorationProblem(demand, self.fleet_builder.fleet(), state.aps_allowed(world))
 
     def solution_of(self, plan: Plan) -> Solution:
         """As much of a plan as this problem still has. Split devices are left for the search to place."""
@@ -43,18 +43,18 @@ class ProblemBuilder:
         node[self.aps] = np.arange(len(self.aps))
         device, ap, share = assigned_parts(self.world, plan.assignment)
         host[device] = np.where(share == 1, node[ap], OFFLINE)
-        return Solution(self.nodes.tours_of(plan), host[self.devices])
+        return Solution(self.fleet_builder.tours_of(plan), host[self.devices])
 
     def plan_of(self, solution: Solution) -> Plan:
         served = solution.host != OFFLINE
         assignment = assignment_of(self.world, self.devices[served], self.aps[solution.host[served]])
-        return tidy_plan(self.world, self.state, self.nodes.sorties_of(solution.tours), assignment)
+        return tidy_plan(self.world, self.state, self.fleet_builder.sorties_of(solution.tours), assignment)
 
 
 class FleetBuilder:
     """The nodes are these APs, the depots, and a start for each UAV that cannot leave from a depot's node.
 
-    A depot's node stands for a take-off with a fresh battery, so none is left where no battery will come.
+    A leg from a depot's node begins with a fresh battery, so there is none where no battery will come.
     """
 
     def __init__(self, world: World, state: MissionState, aps: np.ndarray) -> None:
@@ -142,7 +142,7 @@ class FleetBuilder:
 def _forbid_short_cuts(leg_wh: np.ndarray, stop_wh: np.ndarray, depots: np.ndarray) -> None:
     """In wind, a longer way round a zone can be cheaper, but a UAV checks its shortest way home.
 
-    So a leg between APs is charged at least what it brings any depot nearer.
+    So each leg between APs is raised until going by way of an AP is never the cheaper way to a depot.
     """
     between = leg_wh[: len(stop_wh), : len(stop_wh)]
     for home_wh in leg_wh[: len(stop_wh), depots].T:

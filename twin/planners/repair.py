@@ -6,8 +6,8 @@ a stop that was given up for the weather comes back when the weather allows.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import takewhile
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from twin.physics.radio import link_table
 from twin.physics.timetable import Departure, Timetable, departures, timetable
 from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.scheduling import weight_on_aps
-from twin.planners.substitutes import reassign
+from twin.planners.substitutes import replace_failed_aps
 
 _MOST_INSERTIONS = 30  # where more stops than this are handed on, they go several at a time
 _PLACES_TRIED = 4  # in each UAV's sorties, the nearest to the stop
@@ -34,13 +34,13 @@ def repair(
     for one in departures(world, state):
         routes.set(one, _own_sorties(one, authored[one.id], flying[one.id], wanted))
 
-    taken = routes.stops()
-    orphans = [stop for own in authored.values() for stop in stops_of(own) if stop in wanted - taken]
+    unserved = wanted - routes.stops()
+    orphans = [stop for own in authored.values() for stop in stops_of(own) if stop in unserved]
     size = max(1, math.ceil(len(orphans) / _MOST_INSERTIONS))
     for first in range(0, len(orphans), size):
         routes.hand_on(orphans[first : first + size])
 
-    assignment = reassign(world, state, original, routes.stops(), routes.add_substitute)
+    assignment = replace_failed_aps(world, state, original, routes.stops(), routes.add_substitute)
     sorties = [sortie for table in routes.tables.values() for sortie in table.sorties]
     return Proposal(tidy_plan(world, state, sorties, assignment))
 
@@ -73,20 +73,25 @@ def _own_sorties(
     left = [
         replace(sortie, stops=tuple(stop for stop in sortie.stops if stop in wanted)) for sortie in authored
     ]
-    landings = [sortie.land for sortie in takewhile(lambda sortie: not sortie.stops, left)]
-    if depot in landings:
-        left = left[len(landings) - landings[::-1].index(depot) :]
-    elif len(landings) < len(left) and left[len(landings)].land == depot:
-        left = left[len(landings) :]
-
     sorties: list[Sortie] = []
-    for sortie in left:
+    for sortie in left[_count_flown(left, depot) :]:
         if sortie.stops or sortie.land != (sorties[-1].land if sorties else depot):
             sorties.append(sortie)
-    lands_first = flying and not flying[0].stops and stops_of(flying)
-    if departure.uav.airborne and (lands_first or not sorties):
+    is_going_home_to_swap = bool(stops_of(flying)) and not flying[0].stops
+    if departure.uav.airborne and (is_going_home_to_swap or not sorties):
         sorties.insert(0, Sortie(departure.id, (), depot))
     return sorties
+
+
+def _count_flown(sorties: list[Sortie], depot: str) -> int:
+    """How many of the first sorties, with no stop left, lie behind a UAV at this depot or bound for it."""
+    flown = 0
+    for place, sortie in enumerate(sorties):
+        if sortie.stops:
+            return place if sortie.land == depot and not flown else flown
+        if sortie.land == depot:
+            flown = place + 1
+    return flown
 
 
 class _Routes:
@@ -97,9 +102,6 @@ class _Routes:
         self.departures: dict[str, Departure] = {}
         self.tables: dict[str, Timetable] = {}
         self._rank = {stop: (uav, n) for uav, own in authored.items() for n, stop in enumerate(stops_of(own))}
-        self._land = {
-            stop: sortie.land for own in authored.values() for sortie in own for stop in sortie.stops
-        }
 
     def set(self, departure: Departure, sorties: list[Sortie]) -> None:
         self.departures[departure.id], self.tables[departure.id] = departure, timetable(departure, sorties)
@@ -113,18 +115,20 @@ class _Routes:
 
     def hand_on(self, stops: list[str]) -> list[str]:
         """Puts stops where they add the least waiting and cost no other stop. Returns those left over."""
-        while stops:
-            trials = [
-                (uav, trial)
-                for uav, departure in self.departures.items()
-                for trial in (timetable(departure, sorties) for sorties in self._insertions(uav, stops))
-                if self.tables[uav].on_s.keys() < trial.on_s.keys()
-            ]
-            if not trials:
-                break
+        while stops and (
+            trials := self._trials(stops, self._insertions) or self._trials(stops, self._from_any_depot)
+        ):
             uav, best = min(trials, key=lambda each: self._added_cost(self.tables[each[0]], each[1]))
             self.tables[uav], stops = best, best.dropped
         return stops
+
+    def _trials(
+        self, stops: list[str], ways: Callable[[str, list[str]], list[list[Sortie]]]
+    ) -> list[tuple[str, Timetable]]:
+        tried = (
+            (uav, timetable(one, way)) for uav, one in self.departures.items() for way in ways(uav, stops)
+        )
+        return [(uav, table) for uav, table in tried if self.tables[uav].on_s.keys() < table.on_s.keys()]
 
     def _added_cost(self, before: Timetable, after: Timetable) -> tuple[int, float, float]:
         waiting = sum(
@@ -134,26 +138,42 @@ class _Routes:
 
     def _insertions(self, uav: str, stops: list[str]) -> list[list[Sortie]]:
         """A few ways to fit the stops into a UAV's sorties, all in the order that their author gave."""
-        sorties, world = self.tables[uav].sorties, self.world
-        author, rank = self._rank.get(stops[0], ("", 0))
-        target, before = world.aps.points[world.aps.index[stops[0]]], self.departures[uav].uav.position
-        places, may_come_last = [], True
-        for n, sortie in enumerate(sorties):
-            for k, following in enumerate([*sortie.stops, ""]):
-                if may_come_last:
-                    places.append((math.dist(before, target), n, k))
-                if following:
-                    before = world.aps.points[world.aps.index[following]]
-                    if (other := self._rank.get(following)) and other[0] == author:
-                        places = [] if other[1] < rank else places
-                        may_come_last &= other[1] < rank
-            before = world.depots.points[world.depots.index[str(sortie.land)]]
+        sorties, aps = self.tables[uav].sorties, self.world.aps
+        places, may_come_last = self._places_in_order(sorties, stops[0])
 
-        def inserted(n: int, k: int) -> list[Sortie]:
-            longer = replace(sorties[n], stops=(*sorties[n].stops[:k], *stops, *sorties[n].stops[k:]))
-            return [*sorties[:n], longer, *sorties[n + 1 :]]
+        def away_m(place: tuple[int, int]) -> float:
+            sortie, position = place
+            before = self.departures[uav].uav.position
+            if position:
+                before = aps.points[aps.index[sorties[sortie].stops[position - 1]]]
+            return math.dist(before, aps.points[aps.index[stops[0]]])
 
-        tried = dict.fromkeys([*sorted(places)[:_PLACES_TRIED], *places[:1], *places[-1:]])
-        landings = dict.fromkeys([None, self._land.get(stops[0])]) if may_come_last else {}
-        appended = [[*sorties, Sortie(uav, tuple(stops), land)] for land in landings]
-        return [inserted(n, k) for _, n, k in tried] + appended
+        ways = []
+        for sortie, position in dict.fromkeys(
+            [*sorted(places, key=away_m)[:_PLACES_TRIED], *places[:1], *places[-1:]]
+        ):
+            own = sorties[sortie].stops
+            longer = replace(sorties[sortie], stops=(*own[:position], *stops, *own[position:]))
+            ways.append([*sorties[:sortie], longer, *sorties[sortie + 1 :]])
+        return [*ways, [*sorties, Sortie(uav, tuple(stops))]] if may_come_last else ways
+
+    def _places_in_order(self, sorties: list[Sortie], stop: str) -> tuple[list[tuple[int, int]], bool]:
+        """Each sortie and position that keeps the author's order, and whether the stop may also come last."""
+        author, rank = self._rank.get(stop, ("", 0))
+        places = []
+        for index, sortie in enumerate(sorties):
+            places.append((index, 0))
+            for position, other in enumerate(sortie.stops, 1):
+                other_author, other_rank = self._rank.get(other, (None, 0))
+                if other_author == author and other_rank > rank:
+                    return places, False
+                if other_author == author:
+                    places.clear()
+                places.append((index, position))
+        return places, True
+
+    def _from_any_depot(self, uav: str, stops: list[str]) -> list[list[Sortie]]:
+        """The last resort: one more sortie, from or to a depot that is nearer or still has batteries."""
+        return [
+            [*self.tables[uav].sorties, Sortie(uav, tuple(stops), depot)] for depot in self.world.depots.ids
+        ]

@@ -31,15 +31,15 @@ def shortest(world: World, state: MissionState, current: Plan | None, budget: Se
         reachable = reachable_aps(world, state) if current else np.any(reach, axis=0)
         aps, assignment, notes = choose_aps(world, state, current, budget, reachable)
         logger.info("Routing %d APs within the batteries", len(aps))
-        nodes = FleetBuilder(world, state, aps)
+        builder = FleetBuilder(world, state, aps)
         tours = shortest_tours(
-            nodes.fleet(),
-            distances_m(world, nodes.xy_m, nodes.xy_m),
+            builder.fleet(),
+            distances_m(world, builder.xy_m, builder.xy_m),
             iterations=_QUICK_ITERATIONS if budget.quick else budget.iterations,
             time_limit_s=deadline.share_s(0.95),
             seed=world.seed,
         )
-        sorties = sorties_by_uav(world, state, nodes.sorties_of(tours))
+        sorties = sorties_by_uav(world, state, builder.sorties_of(tours))
 
         # Distance does not care who flies a round trip, so like UAVs of one depot share them for time.
         alike, stocked = defaultdict(list), depots_with_batteries(world, state)

@@ -8,22 +8,23 @@ from twin.model.plan import Assignment, Plan, assignment_of, shares, stops_of
 from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
 from twin.physics.coverage import Coverage
-from twin.physics.radio import CAPACITY_SLACK, link_table
+from twin.physics.radio import link_table, usable_capacity
 from twin.physics.reach import reachable_aps, reachable_at_start
 from twin.physics.timetable import departures
 
 
-def reassign(
+def replace_failed_aps(
     world: World,
     state: MissionState,
     original: Plan,
     stops: Collection[str],
     add_stop: Callable[[str, float], bool],
 ) -> Assignment:
-    """`stops` are those that will be served. `add_stop` is told of each substitute, and its weight.
+    """Adds substitutes through `add_stop`, which may refuse one, and returns the new assignment.
 
-    The devices first use the room on the plan's other APs. An AP that was destroyed or out of reach
-    from the start is the author's own mistake, and gets no substitute.
+    `stops` are those that will be served. Devices move whole, and first use the room on the plan's other
+    APs. An AP that was destroyed or out of reach from the start is the author's own mistake, and gets no
+    substitute.
     """
     own, coming_on = _marked(world, stops_of(original.sorties)), state.ap_counted_on | _marked(world, stops)
     failed = own & ~coming_on & world.aps.disconnected & reachable_at_start(world)
@@ -76,7 +77,7 @@ def _marked(world: World, names: Collection[str]) -> np.ndarray:
 
 def _still_fitting(world: World, state: MissionState, assignment: Assignment) -> Assignment:
     """Without the devices that are on their AP, and those whose room an earlier repair has given away."""
-    room = (state.free_capacity + CAPACITY_SLACK * world.aps.capacity).tolist()
+    room = usable_capacity(world, state.free_capacity).tolist()
     to_come, fitting = (~state.online | (state.roaming_on != NO_AP)).tolist(), {}
     for name, target in assignment.items():
         if to_come[device := world.devices.index[name]]:
@@ -94,10 +95,10 @@ def _best_substitute(world: World, candidates: np.ndarray, offline: np.ndarray) 
     aps, devices = np.flatnonzero(candidates), np.flatnonzero(offline)
     device, ap, link_m = link_table(world).pairs(devices, aps)
     demand, weight = world.devices.demand[devices[device]], world.devices.weight[devices[device]]
-    fits = demand <= world.aps.capacity[aps[ap]]
+    fits = demand <= usable_capacity(world)[aps[ap]]
     if not fits.any():
         return None
-    in_range, load, length_m = (np.bincount(ap, fits * each, len(aps)) for each in (weight, demand, link_m))
-    held = in_range * np.minimum(1, (world.aps.capacity[aps] + 1e-300) / (load + 1e-300))
+    offered, load, length_m = (np.bincount(ap, fits * each, len(aps)) for each in (weight, demand, link_m))
+    held = offered * np.minimum(1, (world.aps.capacity[aps] + 1e-300) / (load + 1e-300))
     best = np.lexsort((length_m, -held.round(9)))[0]
     return aps.item(best), held.item(best)

@@ -1,8 +1,8 @@
 """The dispatcher's process: it plays the scripted faults, and has the plan made again after a surprise.
 
-A change of wind is judged here, in `_wind_calls_for_replan`. The other surprises come from a UAV, through
+A change of wind is judged here, in `_judge_new_wind`. The other surprises come from a UAV, through
 `request_replan`: it is lost or stranded, it finds an AP dead, or it leaves its plan after meeting
-something that was drawn at random.
+something that was drawn at random, or by breaking off a service. Once everyone is online, there is no replan.
 """
 
 import math
@@ -10,12 +10,14 @@ from collections.abc import Callable, Generator
 from dataclasses import replace
 from itertools import groupby
 
+import numpy as np
 import simpy
 
 from twin.model.faults import Fault
 from twin.model.plan import Plan, Sortie, sorties_by_uav
 from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
 from twin.model.world import World
+from twin.physics.radio import link_table
 from twin.physics.reach import reachable_aps
 from twin.physics.timetable import setbacks
 from twin.sim import messages
@@ -38,13 +40,15 @@ class Dispatcher:
             UavProcess(context, number, uav, sorties[number]) for number, uav in enumerate(state.uavs)
         ]
         self._planned_wind = state.wind
-        self._plan_gave_way = False  # to a change of wind within the tolerance
+        self._upset_by_small_change = False
+        self._first_plan, self._has_replanned = plan, False
         self._answered: set[tuple[float, str]] = set()
         context.request_replan, context.notify_uav = self._request_replan, lambda uav: self.uavs[uav].notify()
 
     def run(self) -> Generator[simpy.Event, None, None]:
         """The faults of the first instant are known before any UAV moves."""
         start_s = self.env.now
+        # At time 0 the drawn wind replaces the forecast. A run from a later state keeps that state's wind.
         first = Fault(start_s, wind=self.context.wind if start_s else self.context.draws.wind)
         faults = sorted([first, *self.world.faults], key=lambda fault: fault.at_s)
         for at_s, instant in groupby(faults, lambda fault: fault.at_s):
@@ -55,10 +59,8 @@ class Dispatcher:
                 self._apply(fault, is_past=at_s < start_s)
             if self.context.wind != before or at_s == start_s:
                 yield self.env.timeout(0)  # lets this instant's losses take effect
-                if self.context.wind != before and self.replanner and self._wind_calls_for_replan():
-                    self.context.replan_reasons.insert(
-                        0, f"the wind is {messages.wind_is(self.context.wind)}"
-                    )
+                if self.context.wind != before and self.replanner:
+                    self._judge_new_wind()
                 self._replan()
                 self._notify_all()
 
@@ -83,8 +85,23 @@ class Dispatcher:
         sorties = tuple(sortie for uav in self.uavs for sortie in uav.itinerary.sorties)
         return Plan("", sorties, self.context.network.coverage.assignment)
 
+    def record_stops_given_up(self) -> None:
+        """At the end, a stop that replans had to drop counts as skipped if somebody still waits for it."""
+        if not (self._has_replanned and self.context.network.anyone_offline):
+            return
+        world, state = self.world, self.state()
+        told = {event.ap for event in self.context.log if event.kind is Kind.SKIP}
+        left = {uav.id: uav for uav in self.uavs if uav.state.phase is not FlightPhase.LOST}
+        waited_for = link_table(world).aps_of(np.flatnonzero(state.offline_weight(world)))
+        if (given_up := state.ap_down & waited_for).any():
+            given_up &= ~reachable_aps(world, state)
+        for sortie in self._first_plan.sorties:
+            for stop in sortie.stops:
+                if given_up[world.aps.index[stop]] and sortie.uav in left and stop not in told:
+                    left[sortie.uav].record_given_up(stop)
+
     def _apply(self, fault: Fault, is_past: bool) -> None:
-        """The state already tells what came of a past fault, unless it is a dead AP that nobody has tried."""
+        """In a run from a later state, past faults are already in that state, except dead APs."""
         if fault.ap_dead is not None:
             self.context.ap_is_dead[fault.ap_dead] = True
         elif is_past or self._mission_is_over():
@@ -100,19 +117,26 @@ class Dispatcher:
         busy = any(uav.itinerary.sorties or uav.state.phase is not FlightPhase.PARKED for uav in left)
         return not busy and not self.context.network.anyone_offline
 
-    def _wind_calls_for_replan(self) -> bool:
-        """A small change does so only if it upsets the plan, or may allow what was given up for the wind."""
-        change_m_s = math.dist(self.context.wind.velocity_m_s, self._planned_wind.velocity_m_s)
-        gave_way, self._plan_gave_way = self._plan_gave_way, False
-        if change_m_s > _WIND_TOLERANCE_M_S:
-            return True
-        world, now, plan = self.world, self.state(), self.rest_of_plan()
-        as_planned = replace(now, wind=self._planned_wind)
-        if gave_way or ((upset := setbacks(world, now, plan)) and upset > setbacks(world, as_planned, plan)):
-            self._plan_gave_way = True
-            return True
-        beyond_reach = now.ap_down & ~reachable_aps(world, as_planned)
-        return bool(beyond_reach.any() and reachable_aps(world, now)[beyond_reach].any())
+    def _judge_new_wind(self) -> None:
+        """A small change causes a replan only if it upsets the plan, or may allow what was given up."""
+        wind = self.context.wind
+        is_large = math.dist(wind.velocity_m_s, self._planned_wind.velocity_m_s) > _WIND_TOLERANCE_M_S
+        # A plan that one small change has upset may be restored by the next.
+        self._upset_by_small_change = not is_large and (
+            self._upset_by_small_change or self._wind_upsets_plan()
+        )
+        if is_large or self._upset_by_small_change or self._wind_extends_reach():
+            self.context.replan_reasons.insert(0, f"the wind is {messages.wind_is(wind)}")
+
+    def _wind_upsets_plan(self) -> bool:
+        state, plan = self.state(), self.rest_of_plan()
+        count = setbacks(self.world, state, plan)
+        return count > 0 and count > setbacks(self.world, replace(state, wind=self._planned_wind), plan)
+
+    def _wind_extends_reach(self) -> bool:
+        state = self.state()
+        beyond_reach = state.ap_down & ~reachable_aps(self.world, replace(state, wind=self._planned_wind))
+        return bool(beyond_reach.any() and reachable_aps(self.world, state)[beyond_reach].any())
 
     def _request_replan(self, reason: str) -> None:
         """Once for each reason at one instant, so that a replan that mends nothing is not asked for again."""
@@ -141,7 +165,7 @@ class Dispatcher:
         self.context.network.reassign(plan.assignment)
         for uav, sorties in zip(self.uavs, self._sorties_for_each(state, plan), strict=True):
             uav.replace_sorties(sorties)
-        self._planned_wind = state.wind
+        self._planned_wind, self._has_replanned = state.wind, True
 
     def _sorties_for_each(self, state: MissionState, plan: Plan) -> list[list[Sortie]]:
         """A UAV in mid-sortie that the plan leaves out flies home."""

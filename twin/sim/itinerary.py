@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 
 from twin.model.plan import Sortie
 from twin.model.state import IN_MID_SORTIE, UavState
@@ -34,9 +35,9 @@ class Itinerary:
         """Of the sortie that the UAV is on or is getting ready for, or else of its last."""
         if self._state.airborne:
             return self._state.last_sortie
-        return self._state.next_sortie - (not self.sorties)
+        return self._state.next_sortie if self.sorties else self._state.next_sortie - 1
 
-    def replace(self, sorties: Iterable[Sortie]) -> None:
+    def take_new_plan(self, sorties: Iterable[Sortie]) -> None:
         """After a replan, the numbers go on from the last take-off."""
         self._take(sorties)
         self._state.next_sortie = self._state.last_sortie + 1
@@ -49,7 +50,8 @@ class Itinerary:
     def end_sortie(self) -> None:
         """One that the UAV never took off for uses up its number too."""
         self.sorties.popleft()
-        self._state.next_sortie += not self._state.airborne
+        if not self._state.airborne:
+            self._state.next_sortie += 1
 
     def postpone_stops(self) -> None:
         """After a turn-back they are served on another flight, which has the same sortie number."""
@@ -59,11 +61,12 @@ class Itinerary:
 
     def land_at(self, depot: int) -> None:
         """Postponed stops are then served from there too."""
-        self._state.depot, has_postponed = depot, self._state.next_sortie == self._state.last_sortie
-        for place in range(min(1 + has_postponed, len(self.sorties))):
-            self.sorties[place] = Sortie(
-                self.sorties[0].uav, self.sorties[place].stops, self._depots.ids[depot]
-            )
+        self._state.depot, land = depot, self._depots.ids[depot]
+        self.sorties[0] = replace(self.sorties[0], land=land)
+        if (
+            self._state.next_sortie == self._state.last_sortie and len(self.sorties) > 1
+        ):  # as after a turn-back
+            self.sorties[1] = replace(self.sorties[1], land=land)
 
     def _take(self, sorties: Iterable[Sortie]) -> None:
         self.sorties = deque(sorties)

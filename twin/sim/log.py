@@ -12,7 +12,7 @@ class Kind(StrEnum):
     WAYPOINT = "waypoint"  # a turn round a no-fly zone, a leg cut short, or a wait in the air
     ARRIVE = "arrive"  # over an AP; the service begins
     SERVICED = "serviced"
-    TURN_BACK = "turn_back"  # `ap` is the stop that the battery did not allow
+    TURN_BACK = "turn_back"  # `ap` is the stop that the battery or the wind did not allow
     SKIP = "skip"  # `ap`, or else `depot`, is beyond even a full battery
     GROUNDED = "grounded"  # the wind keeps it from its sorties
     DESCEND = "descend"  # over a depot

@@ -39,6 +39,10 @@ def skips(ap: str, short_wh: float) -> str:
     return f"skips {ap}, {why}"
 
 
+def gives_up(ap: str) -> str:
+    return f"never serves {ap}, which a replan gave up, as the wind or the batteries keep it out of reach"
+
+
 def skips_depot(depot: str) -> str:
     return f"stays down, as depot {depot} is out of reach"
 

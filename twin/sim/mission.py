@@ -20,6 +20,7 @@ def simulate(
     """With no `draws`, only scripted faults happen. With no `replanner`, the plan is flown as written."""
     dispatcher = start_mission(world, plan, draws, replanner, state)
     dispatcher.env.run()
+    dispatcher.record_stops_given_up()
     dispatcher.context.log += unserved_events(dispatcher.context)
     return dispatcher.context.log
 

@@ -13,7 +13,7 @@ from twin.sim.log import Event, Kind
 
 # Two UAVs on mirrored routes finish at one instant, though their sums may round differently.
 _INSTANT_S = 1e-9
-_REST = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
+_LATER_COLUMNS = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
 
 
 class Network:
@@ -84,7 +84,7 @@ class Network:
         )
         self.log += [
             tuple.__new__(
-                Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m, *_REST)
+                Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m, *_LATER_COLUMNS)
             )
             for (device, ap, link_m, was_online), weight in zip(moves.tolist(), weights, strict=True)
         ]

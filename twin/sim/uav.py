@@ -1,4 +1,4 @@
-"""A UAV's process: one method for each phase of a sortie, in the order in which they happen.
+"""A UAV's process: a method for each step of a sortie, in the order in which they happen.
 
 The dispatcher interrupts it when the plan or the wind changes. It then enters the same phase again,
 from where it is, and decides afresh. A run that starts from a state in mid-mission begins the same way.
@@ -72,7 +72,7 @@ class UavProcess:
     def _prepare_sortie(self) -> bool:
         """One step towards take-off. False where it has to stay parked until it is notified."""
         state, depot = self.state, self.context.depots[self.state.depot]
-        if not self.itinerary.sorties or self.context.replan_reasons:
+        if not self.itinerary.sorties or self.context.replan_reasons:  # a replan may be due right now
             return False
         if not self.itinerary.stops and self.itinerary.home == state.depot:
             self.itinerary.end_sortie()
@@ -95,8 +95,8 @@ class UavProcess:
         now_s, depot = self.context.env.now, self.context.depots[self.state.depot]
         times = depot.swap_times(now_s, self.number)
         for until_s, phase, what in (
-            (times.battery_s, FlightPhase.WAITING_FOR_BATTERY, "battery"),
-            (times.start_s, FlightPhase.WAITING_FOR_PAD, "pad"),
+            (times.battery_at_s, FlightPhase.WAITING_FOR_BATTERY, "battery"),
+            (times.start_at_s, FlightPhase.WAITING_FOR_PAD, "pad"),
         ):
             if until_s > now_s:
                 if self.state.phase is not phase:
@@ -115,18 +115,21 @@ class UavProcess:
         self._enter(FlightPhase.PARKED)
 
     def _take_off_if_able(self) -> None:
-        """With a fresh battery or, where none will come, on what it still holds."""
+        """With a fresh battery or, where none will come, on what it still holds.
+
+        If it skips all the stops of a round trip, it does nothing more, and the next step ends that sortie.
+        """
         state, (decision, stop, short_wh) = self.state, self._check_next_stop()
         is_ferry = decision is None and self.itinerary.home != state.depot
         if decision is Decision.SERVE or (
             is_ferry and battery.can_reach(self._model, state, self.itinerary.home)
         ):
             self._take_off()
-        elif decision is Decision.TURN_BACK:  # it can serve the stop only from the depot where it is to land
+        elif decision is Decision.TURN_BACK:  # it first ferries to its home, and swaps there
             self._leave_plan(Kind.TURN_BACK, stop, messages.turns_back(stop, short_wh))
             self._take_off()
             self.itinerary.postpone_stops()
-        elif decision is Decision.STAY_DOWN or (is_ferry and state.needs_swap):
+        elif decision is Decision.STRANDED or (is_ferry and state.needs_swap):
             self._record(Kind.STRANDED, depot=self._depot_id, detail=messages.stranded(self._depot_id))
             self.context.request_replan(f"{self.id} {messages.stranded(self._depot_id)}")
             self.itinerary.sorties.clear()
@@ -161,6 +164,7 @@ class UavProcess:
             self.state.servicing = self.world.aps.index[stop]
             self._record(Kind.ARRIVE, ap=stop)
             self._enter(FlightPhase.SERVICING)
+        # Or else it stopped short, and this phase begins again with the power that it now knows.
 
     def _service(self) -> Steps:
         context, state, model, ap = self.context, self.state, self._model, self.state.servicing
@@ -179,7 +183,7 @@ class UavProcess:
             if context.network.end_service(ap, self.id, context.ap_is_dead.item(ap)):
                 context.request_replan(f"{stop} is dead")
         else:
-            # It has seen that the service takes longer than this, so it never tries the same again.
+            # Its charge or the wind ends it. The service takes longer than this, which all now reckon with.
             context.service_s[ap] = max(context.service_s[ap], done_s + hover_s + 1)
             state.off_forecast = True
             self.itinerary.stops = (stop, *self.itinerary.stops)
@@ -227,7 +231,7 @@ class UavProcess:
     # What the dispatcher may do to it.
 
     def replace_sorties(self, sorties: Iterable[Sortie]) -> None:
-        self.itinerary.replace(sorties)
+        self.itinerary.take_new_plan(sorties)
         self.state.off_forecast = False
 
     def notify(self) -> None:
@@ -242,6 +246,9 @@ class UavProcess:
             self._process.interrupt(messages.LOST)
         elif self.state.phase is not FlightPhase.LOST:
             self._end_as_lost(messages.LOST)
+
+    def record_given_up(self, stop: str) -> None:
+        self._record(Kind.SKIP, ap=stop, detail=messages.gives_up(stop))
 
     # Steps that several phases share.
 
@@ -293,7 +300,8 @@ class UavProcess:
         self.state.phase, self.state.phase_start_s = phase, self.context.env.now
 
     def _record(self, kind: Kind, ap: str = "", depot: str = "", detail: str = "") -> None:
-        self.motion.record(kind, (self._process and self.itinerary.number) or None, ap, depot, detail)
+        has_begun = self._process is not None and self.itinerary.number > 0
+        self.motion.record(kind, self.itinerary.number if has_begun else None, ap, depot, detail)
 
     @property
     def _model(self) -> FlightModel:

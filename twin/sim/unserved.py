@@ -40,7 +40,7 @@ def _reason(network: Network, unreachable: np.ndarray, device: int) -> str:
             return "ap_dead"
         return "ap_unreachable" if unreachable[awaited].any() else "not_visited"
 
-    in_range = link_table(world).aps_of(device) & ~world.aps.destroyed
+    in_range = link_table(world).aps_of(np.array([device])) & ~world.aps.destroyed
     if not in_range.any():
         return "out_of_range"
     demand = world.devices.demand[device]

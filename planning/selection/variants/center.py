@@ -9,11 +9,16 @@ from math import inf
 import numpy as np
 
 from planning.selection import solving
-from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
-from planning.selection.variants.program import Program, may_be_left_out
-from planning.selection.variants.request import (
+from planning.selection.problem import (
     NOTHING_FOUND,
     WEIGHT_UNPROVED,
+    LinkGraph,
+    SelectionProblem,
+    SelectionResult,
+    checked,
+)
+from planning.selection.variants.program import Program, may_be_left_out
+from planning.selection.variants.request import (
     Request,
     answer,
     as_problem,

@@ -11,9 +11,6 @@ from planning.selection import solving
 from planning.selection.problem import LinkGraph, Links, SelectionProblem, SelectionResult
 from planning.support.deadline import Deadline
 
-WEIGHT_UNPROVED = "the search stopped before it proved that no more weight can be served"
-NOTHING_FOUND = "the search stopped before it found a way to serve everyone"
-
 
 class Request(NamedTuple):
     partial: bool

@@ -14,19 +14,17 @@ from scipy.sparse.csgraph import connected_components
 
 from planning.mip import Solution
 from planning.mip.model import without_values
-from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
-from planning.selection.variants.flow import Flow
-from planning.selection.variants.program import MOST_ROUNDS, Program, may_be_left_out, usable_capacity
-from planning.selection.variants.request import (
+from planning.selection.problem import (
     NOTHING_FOUND,
     WEIGHT_UNPROVED,
-    Request,
-    answer,
-    greedy,
-    links_of,
-    no_answer,
-    only,
+    LinkGraph,
+    SelectionProblem,
+    SelectionResult,
+    checked,
 )
+from planning.selection.variants.flow import Flow
+from planning.selection.variants.program import MOST_ROUNDS, Program, may_be_left_out, usable_capacity
+from planning.selection.variants.request import Request, answer, greedy, links_of, no_answer, only
 from planning.support.deadline import Deadline
 
 _MOST_LINKS_AT_FIXED_EFFORT = 30_000

@@ -6,10 +6,11 @@ import pytest
 import twin
 from tests.conftest import ROOT
 from tests.twin.sim.test_rules import times
-from tests.twin.worlds import in_metres, plan, wind_at, world_of
+from tests.twin.worlds import ap, device, in_metres, plan, wind_at, world_of
 from twin.inputs.schema import ScenarioFile
 from twin.model.plan import Plan, Sortie
 from twin.planners import PLANNERS
+from twin.report.text.incidents import incident_lines
 from twin.sim.draws import as_forecast
 from twin.sim.log import Kind
 from twin.sim.mission import simulate
@@ -87,6 +88,7 @@ def test_a_uav_that_can_make_no_way_waits_in_the_air():
     events = [wind_at(25, 21, 270), wind_at(125, 0)]
     outcome = flown(in_metres({"a": (1000, 0)}, events=events), "own")
     assert times(outcome, Kind.AP_ON) == {"a": 125 + 25 + 60}
+    assert "The wind makes uav-1 wait in the air." in incident_lines(outcome.events)
     assert outcome.metrics.energy_wh == pytest.approx((600 * 100 + 720 * (100 + 60)) / 3600)
 
 
@@ -210,6 +212,46 @@ def test_a_replan_counts_the_aps_already_used_of_the_limit(planner, at_s):
     outcome = flown(in_metres(spots, selection={"p": 2}, events=[wind_at(at_s, 2)]), planner)
     assert outcome.incidents.replans == 1
     assert times(outcome, Kind.AP_ON).keys() == {"a", "b"}
+
+
+@EVERY_KIND_OF_PLAN
+def test_a_plan_that_the_wind_keeps_on_the_ground_is_not_flyable(planner):
+    outcome = flown(in_metres({"a": (1000, 0)}, events=[wind_at(0, 30)]), planner)
+    assert (outcome.flyable, outcome.unserved) == (False, {"at-a": "ap_unreachable"})
+
+
+def test_a_replan_does_not_hide_a_stop_that_no_battery_allows():
+    outcome = flown(in_metres({"a": (1000, 0), "b": (40000, 0)}, events=[wind_at(10, 1.5)]), "own")
+    assert [problem.split(", which")[0] for problem in outcome.problems] == [
+        "uav-1, sortie 1: never serves b"
+    ]
+
+
+@EVERY_KIND_OF_PLAN
+def test_a_uav_with_no_battery_to_come_fetches_one_from_another_depot(planner):
+    scenario = in_metres({"a": (15000, 0), "b": (-15000, 0)}, depot={"spare_batteries": 0})
+    scenario["depots"].append({"id": "store", "x": 500, "y": 0})
+    assert flown(scenario, planner, plan("a", "b")).metrics.restored_share == 1
+
+
+@EVERY_KIND_OF_PLAN
+@pytest.mark.parametrize("at_s", [1000, 1600], ids=["in the air", "descending"])
+def test_an_idle_uav_is_not_given_the_last_spare_that_another_needs(planner, at_s):
+    scenario = two_sizes(60, {"a": (500, 0), "b": (15000, 0), "c": (-15000, 0)}, spare_batteries=1)
+    scenario["fleet"][1]["altitude_m"] = 120
+    scenario |= {"events": [wind_at(at_s, 1.1)]} | ({} if planner == "own" else {"replan_with": planner})
+    own = Plan("mine", (Sortie("uav-1", ("a",)), Sortie("big-1", ("b",)), Sortie("big-1", ("c",))))
+    assert flown(scenario, "own", own).unserved == {}
+
+
+def test_a_replan_that_assigns_nobody_does_not_turn_roaming_on():
+    aps = [ap("on", 0, 0, state="functional"), ap("a", 1000, 0)]
+    devices = [device("d", 1000, 0), device("bystander", 0, 0, weight=0)]
+    scenario = in_metres(
+        {}, events=[{"at_s": 5, "uav_lost": "uav-1"}], radio={"range_m": 50, "roaming": False}
+    )
+    outcome = flown(scenario | {"aps": aps, "devices": devices}, "fastest")
+    assert (outcome.incidents.replans, rows(outcome, Kind.CONNECT)) == (1, [])
 
 
 def test_the_bound_is_left_out_where_it_need_not_hold():

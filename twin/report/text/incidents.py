@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from twin.report.wording import counted, duration, listed, printable
 from twin.sim.log import Event, Kind
+from twin.sim.messages import WAITS_IN_THE_AIR
 from twin.study.metrics import waits_s
 
 _MOST_NAMED = 5
@@ -24,6 +25,8 @@ def incident_lines(events: Sequence[Event]) -> list[str]:
         lines.append(f"{counted(len(dead), 'AP')} found dead: {listed(dead, _MOST_NAMED)}")
     if winds := timed(Kind.WIND, "{0.detail}"):
         lines.append(f"The wind turns to {listed(winds, _MOST_NAMED)}")
+    if hovering := [*dict.fromkeys(event.uav for event in events if event.detail == WAITS_IN_THE_AIR)]:
+        lines.append(f"The wind makes {listed(hovering, _MOST_NAMED)} wait in the air")
     if replans := [duration(event.time_s) for event in events if event.kind is Kind.REPLAN]:
         lines.append(f"{counted(len(replans), 'replan')}, at {listed(replans, _MOST_NAMED)}")
     if waits := [f"{duration(time_s)} for a {what}" for what, time_s in waits_s(events).items() if time_s]:
