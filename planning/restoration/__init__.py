@@ -8,7 +8,7 @@ from planning.restoration.problem import (
     Fleet,
     RestorationProblem,
     RestorationResult,
-    Solution,
+    RestorationSolution,
 )
 from planning.restoration.search import restore
 
@@ -18,7 +18,7 @@ __all__ = [
     "Fleet",
     "RestorationProblem",
     "RestorationResult",
-    "Solution",
+    "RestorationSolution",
     "mean_time_bound_s",
     "restore",
     "shortest_tours",

@@ -48,13 +48,13 @@ class RestorationProblem(NamedTuple):
     ap_limit: int | None = None  # the most APs to visit
 
 
-class Solution(NamedTuple):
+class RestorationSolution(NamedTuple):
     tours: list[list[int]]  # each UAV's nodes in order; a depot is a landing, and a swap if more follows
     host: np.ndarray  # (n,), each device's AP, or OFFLINE
 
 
 class RestorationResult(NamedTuple):
-    solution: Solution
+    solution: RestorationSolution
     on_s: np.ndarray  # (m,), inf for an AP that stays off
     weight: float  # restored
     mean_s: float  # over the weight restored; 0 where there is none

@@ -15,7 +15,7 @@ from planning.restoration.problem import (
     Fleet,
     RestorationProblem,
     RestorationResult,
-    Solution,
+    RestorationSolution,
 )
 from planning.restoration.state import (
     CAPACITY_SLACK,
@@ -43,7 +43,7 @@ def restore(
     problem: RestorationProblem,
     *,
     measure: Measure = "mean",
-    start: Solution | None = None,
+    start: RestorationSolution | None = None,
     iterations: int | None = None,
     time_limit_s: float | None = None,
     seed: int = 0,
@@ -74,9 +74,9 @@ def restore(
                 _improve(work, measure, iterations, Deadline(deadline.share_s(0.97)), start is not None)
                 _shorten(work, deadline)
                 host[devices] = work.host
-                return _result(problem, Solution(work.flown_tours(), host), work.on_s, deadline)
+                return _result(problem, RestorationSolution(work.flown_tours(), host), work.on_s, deadline)
         landings = [with_last_landing(problem, uav, []) for uav in range(len(problem.fleet.kind))]
-        return _result(problem, Solution(landings, host), problem.demand.on_s, deadline)
+        return _result(problem, RestorationSolution(landings, host), problem.demand.on_s, deadline)
 
 
 def default_iterations(demand: Demand) -> int:
@@ -117,7 +117,7 @@ def _reachable(problem: RestorationProblem, tours: TourState) -> np.ndarray:
     return reachable
 
 
-def _start(work: Workspace, given: Solution | None, solver: str, deadline: Deadline) -> None:
+def _start(work: Workspace, given: RestorationSolution | None, solver: str, deadline: Deadline) -> None:
     """Greedy tours. Where they leave someone out, an exact model tells whether more weight fits."""
     if given:
         work.load(given)
@@ -231,7 +231,7 @@ def _shorten(work: Workspace, deadline: Deadline) -> None:
 
 
 def _result(
-    problem: RestorationProblem, solution: Solution, on_s: np.ndarray, deadline: Deadline
+    problem: RestorationProblem, solution: RestorationSolution, on_s: np.ndarray, deadline: Deadline
 ) -> RestorationResult:
     served = solution.host != OFFLINE
     weight, online_s = problem.demand.weight[served], on_s[solution.host[served]]

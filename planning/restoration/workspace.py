@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from planning.restoration.annealing import append, recount, time_tour
-from planning.restoration.problem import OFFLINE, RestorationProblem, Solution
+from planning.restoration.problem import OFFLINE, RestorationProblem, RestorationSolution
 from planning.restoration.state import (
     CLOSED,
     NO_BREAK,
@@ -26,7 +26,7 @@ class Workspace:
         self.problem, self.tours = problem, tours
         self.network = new_assignment_state(problem.demand, problem.ap_limit, seed)
         self.ap_count = len(problem.demand.capacity)
-        self.load(Solution([[] for _ in tours.uavs], self.host))
+        self.load(RestorationSolution([[] for _ in tours.uavs], self.host))
 
     @property
     def host(self) -> np.ndarray:
@@ -45,13 +45,13 @@ class Workspace:
         return int(self.network.tally["visits"][0])
 
     @property
-    def solution(self) -> Solution:
+    def solution(self) -> RestorationSolution:
         return _solution(self.tours.nodes, self.tours.uavs["stops"], self.host)
 
     def load_best(self, best: BestSolution) -> None:
         self.load(_solution(best.tours, best.stops, best.host))
 
-    def load(self, solution: Solution) -> None:
+    def load(self, solution: RestorationSolution) -> None:
         """Leaves out stops that serve nobody or cannot be flown, and cuts off their devices."""
         aps, tours = self.network.aps, self.tours
         aps["users"], aps["uav"], aps["on_s"][:-1] = 0, CLOSED, self.problem.demand.on_s
@@ -81,7 +81,7 @@ class Workspace:
         toured = [node for tour in tours for node in tour]
         host[np.isin(host, rng.permutation(toured)[: rng.integers(1, 5)])] = OFFLINE
         host[rng.integers(len(host), size=8)] = OFFLINE
-        self.load(Solution(tours, host))
+        self.load(RestorationSolution(tours, host))
 
     def complete_greedily(self) -> None:
         """Adds APs for as long as one would connect somebody."""
@@ -109,10 +109,10 @@ class Workspace:
 
     def serve(self, host: np.ndarray) -> None:
         """Starts afresh, with tours for a given assignment."""
-        self.load(Solution([[] for _ in self.tours.uavs], np.full_like(host, OFFLINE)))
+        self.load(RestorationSolution([[] for _ in self.tours.uavs], np.full_like(host, OFFLINE)))
         weight = np.bincount(host[host >= 0], self.problem.demand.weight[host >= 0], self.ap_count)
         self._dispatch(lambda: weight)
-        self.load(Solution(self.solution.tours, host))
+        self.load(RestorationSolution(self.solution.tours, host))
 
     def _dispatch(self, gains: Callable[[], np.ndarray]) -> None:
         """Whichever UAV is free first goes to the AP with the most gain for each second."""
@@ -164,5 +164,7 @@ def with_last_landing(problem: RestorationProblem, uav: int, tour: list[int]) ->
     return [*tour, stood[-1] if stood and home_wh[stood[-1]] <= home_wh[cheapest] + _TIE_WH else cheapest]
 
 
-def _solution(tours: np.ndarray, stops: np.ndarray, host: np.ndarray) -> Solution:
-    return Solution([tour[:count].tolist() for tour, count in zip(tours, stops, strict=True)], host)
+def _solution(tours: np.ndarray, stops: np.ndarray, host: np.ndarray) -> RestorationSolution:
+    return RestorationSolution(
+        [tour[:count].tolist() for tour, count in zip(tours, stops, strict=True)], host
+    )

@@ -86,7 +86,7 @@ def exit_now(status: int) -> None:
     sys.exit(status)
 
 
-class _Progress(logging.Handler):
+class _ProgressHandler(logging.Handler):
     """One line for each step, and a sign of life while a step is long."""
 
     def __init__(self) -> None:
@@ -109,7 +109,7 @@ class _Progress(logging.Handler):
 
 @contextmanager
 def _progress_shown() -> Iterator[None]:
-    progress = _Progress()
+    progress = _ProgressHandler()
     loggers = [logging.getLogger(package) for package in ("planning", "twin")]
     for logger in loggers:
         logger.setLevel(logging.INFO)

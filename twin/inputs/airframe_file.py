@@ -22,7 +22,7 @@ _LIMIT_MB = 1
 Payload = Annotated[float, Field(ge=0, le=1000)]
 
 
-class _Curve(Section):
+class _CurveKeys(Section):
     blade_w: Power
     induced_w: Amount
     drag_kg_m: Amount
@@ -39,7 +39,7 @@ class _AirframeFile(Section):
         gt=0, le=1e6, description="With batteries and no payload. Sets the lift in a climb."
     )
     speed_m_s: Speed = Field(description="The airspeed, unless the scenario gives another.")
-    curve: _Curve = Field(
+    curve: _CurveKeys = Field(
         description="Power over airspeed, with no payload. induced_m_s and tip_m_s are assumed."
     )
     power_share_per_kg: Amount | None = Field(

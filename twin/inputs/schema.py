@@ -200,6 +200,9 @@ class Selection(Section):
     p: Count | None = Field(None, description="The most APs that any planner may reactivate.")
 
 
+_PlannerName = Annotated[
+    Literal["paper", "paper-milp", "shortest", "fastest", "finish"], BeforeValidator(folded)
+]
 _AS_PATH = Annotated[FileName, Tag(AS_TEXT)]
 _AS_TABLE = Annotated[Table, Tag(AS_KEYS)]
 _INLINE = Field(fail_fast=True)
@@ -265,7 +268,7 @@ class ScenarioFile(Section):
     replan: bool | None = Field(
         None, description="Whether the dispatcher plans again after a surprise. Default: true."
     )
-    replan_with: Literal["paper", "paper-milp", "shortest", "fastest", "finish"] | None = Field(
+    replan_with: _PlannerName | None = Field(
         None,
         description="The planner that makes every replan. Default: a plan's own, and a user's is repaired.",
     )

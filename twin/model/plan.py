@@ -74,11 +74,14 @@ def shares(target: str | dict[str, float]) -> dict[str, float]:
 def assigned_parts(world: World, assignment: Assignment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The device, the AP and the share of each part of an assignment. An unsplit device has one part."""
     device_index, ap_index = world.devices.index, world.aps.index
+    if set(map(type, assignment.values())) <= {str}:  # nobody is split; every run of a study comes here
+        ap = np.array([ap_index[str(name)] for name in assignment.values()], int)
+        return np.array([device_index[device] for device in assignment], int), ap, np.ones(len(ap))
     devices, aps, parts = [], [], []
     for device, target in assignment.items():
-        for ap, share in ((target, 1.0),) if isinstance(target, str) else target.items():
+        for name, share in shares(target).items():
             devices.append(device_index[device])
-            aps.append(ap_index[ap])
+            aps.append(ap_index[name])
             parts.append(share)
     return np.array(devices, int), np.array(aps, int), np.array(parts, float)
 

@@ -11,10 +11,12 @@ from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
 from twin.physics.radio import CAPACITY_SLACK, link_table, usable_capacity
 
-MOVE = np.dtype([("device", int), ("ap", int), ("link_m", float), ("was_online", bool)], align=True)
+MOVE = np.dtype(
+    [("device", int), ("ap", int), ("weight", float), ("link_m", float), ("was_online", bool)], align=True
+)
 _DEVICE = np.dtype(
     [
-        *[(name, float) for name in ("x_m", "y_m", "demand")],
+        *[(name, float) for name in ("x_m", "y_m", "demand", "weight")],
         ("assigned_link_m", float),  # to its assigned APs, by their shares
         ("parts_missing", int),
         ("roaming_on", int),
@@ -23,7 +25,16 @@ _DEVICE = np.dtype(
     align=True,
 )
 _AP = np.dtype(
-    [("x_m", float), ("y_m", float), ("room", float), ("on", bool), ("gained_room", bool)], align=True
+    [
+        ("x_m", float),
+        ("y_m", float),
+        ("room", float),
+        ("first_part", int),
+        ("end_part", int),
+        ("on", bool),
+        ("gained_room", bool),
+    ],
+    align=True,
 )
 _PART = np.dtype([("device", int), ("ap", int), ("load", float)], align=True)
 
@@ -36,7 +47,7 @@ class Coverage:
         self._devices, self._aps = np.zeros(len(world.devices), _DEVICE), np.zeros(len(world.aps), _AP)
         self._devices["x_m"], self._devices["y_m"] = world.devices.xy_m.T
         self._aps["x_m"], self._aps["y_m"] = world.aps.xy_m.T
-        self._devices["demand"] = world.devices.demand
+        self._devices["demand"], self._devices["weight"] = world.devices.demand, world.devices.weight
         self.online, self.roaming_on = self._devices["online"], self._devices["roaming_on"]
         self.ap_on, self.room = self._aps["on"], self._aps["room"]
         self.online[:], self.roaming_on[:] = state.online, state.roaming_on
@@ -49,9 +60,8 @@ class Coverage:
     def switch_on(self, aps: Iterable[int]) -> np.ndarray:
         """Brings on the APs of one instant, and tells who moved, as records of MOVE."""
         coming_on = np.array(sorted(aps), int)
-        parts = self._parts, self._first_part
         count = _switch_on(
-            coming_on, self._aps, self._devices, parts, self._roamers, self._links, self._moves
+            coming_on, self._aps, self._devices, self._parts, self._roamers, self._links, self._moves
         )
         return self._moves[:count].copy()
 
@@ -84,14 +94,15 @@ class Coverage:
             self._roamers = np.empty(0, int)
         device, ap, share = assigned_parts(world, assignment)
         to_come = ~self.online[device] | (self.roaming_on[device] != NO_AP)
-        device, ap, share = device[to_come], ap[to_come], share[to_come]
-        link_m = np.hypot(*(world.devices.xy_m[device] - world.aps.xy_m[ap]).T)
+        order = np.flatnonzero(to_come)[np.argsort((ap * len(world.devices) + device)[to_come])]
+        device, ap, share = device[order], ap[order], share[order]
+        link_m = np.hypot(*(world.devices.xy_m.take(device, axis=0) - world.aps.xy_m.take(ap, axis=0)).T)
         self._devices["assigned_link_m"] = np.bincount(device, share * link_m, len(world.devices))
         self._devices["parts_missing"] = np.bincount(device, minlength=len(world.devices))
-        parts = np.empty(len(ap), _PART)
+        self._parts = parts = np.empty(len(ap), _PART)
         parts["device"], parts["ap"], parts["load"] = device, ap, share * world.devices.demand[device]
-        self._parts = parts[np.lexsort((device, ap))]
-        self._first_part = np.searchsorted(self._parts["ap"], np.arange(len(world.aps) + 1))
+        bounds = np.searchsorted(ap, np.arange(len(world.aps) + 1))
+        self._aps["first_part"], self._aps["end_part"] = bounds[:-1], bounds[1:]
 
 
 @kernel
@@ -99,15 +110,15 @@ def _switch_on(
     coming_on: np.ndarray,
     aps: np.ndarray,
     devices: np.ndarray,
-    parts_by_ap: tuple[np.ndarray, np.ndarray],
+    parts: np.ndarray,
     roamers: np.ndarray,
     links: np.ndarray,
     moves: np.ndarray,
 ) -> int:
-    (parts, first_part), count = parts_by_ap, 0
+    count = 0
     for ap in coming_on:
         aps[ap].on = aps[ap].gained_room = True
-        for part in range(first_part[ap], first_part[ap + 1]):
+        for part in range(aps[ap].first_part, aps[ap].end_part):
             device = devices[parts[part].device]
             aps[ap].room -= parts[part].load
             device.parts_missing -= 1
@@ -151,5 +162,5 @@ def _nearest_with_room(
 def _connect(moves: np.ndarray, count: int, devices: np.ndarray, device: int, ap: int, link_m: float) -> int:
     move = moves[count]
     move.device, move.ap, move.link_m, move.was_online = device, ap, link_m, devices[device].online
-    devices[device].online = True
+    move.weight, devices[device].online = devices[device].weight, True
     return count + 1

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planning.restoration import OFFLINE, Demand, Fleet, RestorationProblem, Solution
+from planning.restoration import OFFLINE, Demand, Fleet, RestorationProblem, RestorationSolution
 from twin.model.plan import Plan, Sortie, assigned_parts, assignment_of, sorties_by_uav, tidy_plan
 from twin.model.state import MissionState
 from twin.model.world import Point, World
@@ -37,15 +37,15 @@ class ProblemBuilder:
         self.fleet_builder = FleetBuilder(world, state, self.aps)
         self.problem = RestorationProblem(demand, self.fleet_builder.fleet(), state.aps_allowed(world))
 
-    def solution_of(self, plan: Plan) -> Solution:
+    def solution_of(self, plan: Plan) -> RestorationSolution:
         """As much of a plan as this problem still has. Split devices are left for the search to place."""
         node, host = np.full(len(self.world.aps), OFFLINE), np.full(len(self.world.devices), OFFLINE)
         node[self.aps] = np.arange(len(self.aps))
         device, ap, share = assigned_parts(self.world, plan.assignment)
         host[device] = np.where(share == 1, node[ap], OFFLINE)
-        return Solution(self.fleet_builder.tours_of(plan), host[self.devices])
+        return RestorationSolution(self.fleet_builder.tours_of(plan), host[self.devices])
 
-    def plan_of(self, solution: Solution) -> Plan:
+    def plan_of(self, solution: RestorationSolution) -> Plan:
         served = solution.host != OFFLINE
         assignment = assignment_of(self.world, self.devices[served], self.aps[solution.host[served]])
         return tidy_plan(self.world, self.state, self.fleet_builder.sorties_of(solution.tours), assignment)

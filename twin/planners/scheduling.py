@@ -119,5 +119,5 @@ def _restoration(
     coverage, weight, total = Coverage(world, state, assignment), world.devices.weight, 0.0
     for time_s, aps in sorted(instants.items()):
         moves = coverage.switch_on(aps)
-        total += time_s * weight[moves["device"][~moves["was_online"]]].sum()
+        total += time_s * moves["weight"][~moves["was_online"]].sum()
     return -weight[coverage.online].sum(), total

@@ -46,7 +46,7 @@ class UavMotion:
         lasts_s, loss = duration_s, ""
         if not is_enough(state.charge_wh, energy_wh):
             lasts_s, loss = duration_s * state.charge_wh / energy_wh, messages.EMPTY_BATTERY
-        if state.airborne and self._lifetime_s - state.airborne_s < lasts_s:
+        if self._lifetime_s - state.airborne_s < lasts_s and state.airborne:
             lasts_s, loss = max(0.0, self._lifetime_s - state.airborne_s), messages.LOST_IN_FLIGHT
         try:
             yield self.env.timeout(lasts_s)
@@ -101,4 +101,5 @@ class UavMotion:
             share = 1.0 if whole or not duration_s else min(1.0, (self.env.now - start_s) / duration_s)
             state.position = point_between(state.position, end, share)
             state.charge_wh = max(0.0, state.charge_wh - share * energy_wh)
-            state.airborne_s += share * duration_s * state.airborne
+            if state.airborne:
+                state.airborne_s += share * duration_s

@@ -76,15 +76,9 @@ class Network:
 
     def _record_moves(self, moves: np.ndarray) -> None:
         """Most of a log is these records, so they are built past the constructor and its defaults."""
-        now_s, devices, ap_ids = self.env.now, self.world.devices, self.world.aps.ids
-        names, weights, kinds = (
-            devices.ids,
-            devices.weight[moves["device"]].tolist(),
-            (Kind.CONNECT, Kind.HANDOVER),
-        )
+        now_s, names, ap_ids = self.env.now, self.world.devices.ids, self.world.aps.ids
+        kinds, new_row, rest = (Kind.CONNECT, Kind.HANDOVER), tuple.__new__, _LATER_COLUMNS
         self.log += [
-            tuple.__new__(
-                Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m, *_LATER_COLUMNS)
-            )
-            for (device, ap, link_m, was_online), weight in zip(moves.tolist(), weights, strict=True)
+            new_row(Event, (now_s, kinds[moved], names[device], ap_ids[ap], weight, link_m) + rest)  # noqa: RUF005
+            for device, ap, weight, link_m, moved in moves.tolist()
         ]

@@ -19,13 +19,13 @@ def unserved_events(context: RunContext) -> list[Event]:
     unreachable = ~reachable_at_start(world, context.wind)
     unreachable[[world.aps.index[event.ap] for event in log if event.kind is Kind.SKIP and event.ap]] = True
     unreachable &= ~network.coverage.ap_on
-    end_s, names, weights = log[-1].time_s if log else 0.0, world.devices.ids, world.devices.weight.tolist()
+    end_s, names, weights = log[-1].time_s if log else 0.0, world.devices.ids, world.devices.weight
     return [
         Event(
             end_s,
             Kind.UNSERVED,
             names[device],
-            weight=weights[device],
+            weight=weights.item(device),
             detail=_reason(network, unreachable, device),
         )
         for device in offline

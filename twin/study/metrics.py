@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import starmap
+from operator import itemgetter, mul
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +50,6 @@ class Curve(NamedTuple):
         steps = np.searchsorted(self.share, np.where(np.equal(shares, 1), 1, np.subtract(shares, 1e-12)))
         return np.append(self.time_s, math.inf)[steps]
 
-    def time_to_s(self, share: float) -> float | None:
-        time_s = float(self.times_to_s(share))
-        return time_s if time_s < math.inf else None
-
 
 class Incidents(NamedTuple):
     uavs_lost: int
@@ -89,12 +87,15 @@ def measure(events: Sequence[Event], curve: Curve | None = None) -> Metrics:
             others.append(event)
     flown = [event for event in others if event.charge is not None]
     kinds = Counter(event.kind for event in others if event.uav)
+    t50_s, t90_s, t100_s = (
+        each if each < math.inf else None for each in curve.times_to_s([0.5, 0.9, 1]).tolist()
+    )
     return Metrics(
         restored_share=float(curve.share[-1]),
         mean_offline_s=_mean(connections),
-        t50_s=curve.time_to_s(0.5),
-        t90_s=curve.time_to_s(0.9),
-        t100_s=curve.time_to_s(1.0),
+        t50_s=t50_s,
+        t90_s=t90_s,
+        t100_s=t100_s,
         last_s=connections[-1][0] if connections else None,
         distance_m=math.fsum([event.distance_m or 0.0 for event in flown]),
         energy_wh=math.fsum([event.energy_wh or 0.0 for event in flown]),
@@ -128,4 +129,4 @@ def waits_s(events: Sequence[Event]) -> dict[str, float]:
 def _mean(weighted: Collection[tuple[float, float]]) -> float | None:
     if not weighted:
         return None
-    return math.fsum([value * weight for value, weight in weighted]) / math.fsum([w for _, w in weighted])
+    return math.fsum(starmap(mul, weighted)) / math.fsum(map(itemgetter(1), weighted))

@@ -43,7 +43,7 @@ class Outcome:
     def problems(self) -> list[str]:
         """Where the plan could not be flown as written."""
         return [
-            f"{event.uav}, sortie {event.sortie}: {event.detail}"
+            f"{event.uav}, sortie {event.sortie or 1}: {event.detail}"
             for event in self.events
             if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED, Kind.STRANDED)
             or event.detail == messages.EMPTY_BATTERY

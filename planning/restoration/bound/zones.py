@@ -73,14 +73,14 @@ def _remoteness(fleet: Fleet, ap: int) -> np.ndarray:
 def _unlikeness(demand: Demand, fleet: Fleet, heard: sparse.csr_array) -> Callable[[int], np.ndarray]:
     """How ill each AP would stand in for a given one: mostly the Jaccard distance of their devices."""
     by_ap = heard.T.tocsr()
-    audience = np.diff(by_ap.indptr)
+    in_range = np.diff(by_ap.indptr)
     room = np.minimum(demand.capacity, by_ap @ demand.demand) + 1e-9
     waits = np.isinf(demand.on_s)
 
     @cache
     def unlike(ap: int) -> np.ndarray:
         shared = heard[by_ap.indices[by_ap.indptr[ap] : by_ap.indptr[ap + 1]]].sum(axis=0)
-        alike = (shared + 1e-9) / (audience + audience[ap] - shared + 1e-9)
+        alike = (shared + 1e-9) / (in_range + in_range[ap] - shared + 1e-9)
         alike *= np.minimum(room, room[ap]) / np.maximum(room, room[ap])
         distance: np.ndarray = 1 - alike + 0.1 * _remoteness(fleet, ap) + (waits != waits[ap])
         return distance

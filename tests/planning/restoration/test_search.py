@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from planning.restoration import OFFLINE, Demand, Fleet, RestorationProblem, Solution, restore
+from planning.restoration import OFFLINE, Demand, Fleet, RestorationProblem, RestorationSolution, restore
 
 
 def problem_of(leg_s, *, start, left_wh=100.0, ready_s=0.0, on_s=(math.inf, math.inf), full_wh=100.0):
@@ -55,6 +55,6 @@ def test_a_uav_with_nothing_to_do_flies_home():
 
 
 def test_a_given_start_is_kept_with_no_iterations_and_completed():
-    start = Solution([[1, 2]], np.array([OFFLINE, 1]))
+    start = RestorationSolution([[1, 2]], np.array([OFFLINE, 1]))
     result = restore(problem_of(ALOFT, start=3), start=start, iterations=0)
     assert (result.solution.tours, result.weight) == ([[1, 0, 2]], 2)

@@ -218,6 +218,7 @@ def test_a_replan_counts_the_aps_already_used_of_the_limit(planner, at_s):
 def test_a_plan_that_the_wind_keeps_on_the_ground_is_not_flyable(planner):
     outcome = flown(in_metres({"a": (1000, 0)}, events=[wind_at(0, 30)]), planner)
     assert (outcome.flyable, outcome.unserved) == (False, {"at-a": "ap_unreachable"})
+    assert outcome.problems[0].startswith("uav-1, sortie 1: never serves a")
 
 
 def test_a_replan_does_not_hide_a_stop_that_no_battery_allows():
