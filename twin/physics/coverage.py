@@ -29,7 +29,7 @@ _AP = np.dtype(
         ("x_m", float),
         ("y_m", float),
         ("room", float),
-        ("first_part", int),
+        ("first_part", int),  # with the next, its slice of the parts, which are sorted by AP
         ("end_part", int),
         ("on", bool),
         ("gained_room", bool),
@@ -93,6 +93,7 @@ class Coverage:
         if self.ever_assigned and not world.radio.roaming:
             self._roamers = np.empty(0, int)
         device, ap, share = assigned_parts(world, assignment)
+        # Left out are the devices that are on their assigned APs already.
         to_come = ~self.online[device] | (self.roaming_on[device] != NO_AP)
         order = np.flatnonzero(to_come)[np.argsort((ap * len(world.devices) + device)[to_come])]
         device, ap, share = device[order], ap[order], share[order]

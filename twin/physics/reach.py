@@ -40,12 +40,13 @@ def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np
 def reachable_aps(world: World, state: MissionState) -> np.ndarray:
     """Which APs some UAV could serve under some plan, with ferry flights between depots if need be."""
     stocked, every_depot = depots_with_batteries(world, state), list(range(len(world.depots)))
-    unlike = {
+    # UAVs that are alike and in the same place reach the same APs, so one of them will do.
+    distinct = {
         (one.model.aircraft, one.uav.position, one.uav.charge_wh, one.uav.depot, one.uav.phase): one
         for one in departures(world, state)
     }
     reachable = np.zeros(len(world.aps), bool)
-    for one in unlike.values():
+    for one in distinct.values():
         model, uav = one.model, one.uav
         swaps_at_m = world.depots.xy_m[_depots_to_swap_at(model, uav, stocked)]
         reachable |= servable_aps(

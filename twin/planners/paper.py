@@ -31,9 +31,8 @@ def paper(
     world: World, state: MissionState, current: Plan | None, budget: SearchBudget, method: str
 ) -> Proposal:
     with Deadline(budget.time_limit_s) as deadline:
-        ferries: dict[str, Sortie] = {}
-        stocked = depots_with_batteries(world, state)
-        fleet = [_at_its_base(world, one, stocked, ferries) for one in departures(world, state)]
+        stocked, as_they_are = depots_with_batteries(world, state), departures(world, state)
+        fleet = [_at_its_base(world, one, stocked) for one in as_they_are]
         reach = round_trips(world, state, fleet)
         aps, assignment, notes = choose_aps(world, state, current, budget, np.any(reach, axis=0))
         sorties: dict[str, list[Sortie]] = {}
@@ -45,16 +44,18 @@ def paper(
             sorties |= share_out_routes(world, state, routes, uavs, reach[rows], assignment)
             notes, aps_left = (*notes, note), aps_left - len(own_aps)
         directed = choose_directions(world, state, fleet, sorties, assignment, deadline)
-    needed = [ferry for uav, ferry in ferries.items() if sorties.get(uav)]
-    return Proposal(tidy_plan(world, state, needed + directed, assignment), notes)
+    ferries = [
+        Sortie(now.id, (), world.depots.ids[based.uav.depot])
+        for now, based in zip(as_they_are, fleet, strict=True)
+        if sorties.get(now.id) and not now.uav.airborne and based.uav.depot != now.uav.depot
+    ]
+    return Proposal(tidy_plan(world, state, ferries + directed, assignment), notes)
 
 
-def _at_its_base(
-    world: World, departure: Departure, stocked: np.ndarray, ferries: dict[str, Sortie]
-) -> Departure:
-    """Its base is its own depot, which the wind may have driven it from. From the ground, it ferries there.
+def _at_its_base(world: World, departure: Departure, stocked: np.ndarray) -> Departure:
+    """The UAV as it will be once it works from its base. If it stands elsewhere, that is after a ferry.
 
-    Once it is down with no battery to come, its base is the nearest depot that has one.
+    Its base is its own depot or, once it is down with no battery to come, the nearest depot that has one.
     """
     uav, base = departure.uav, world.uavs[departure.number].depot
     if uav.needs_swap and stocked.any():
@@ -68,8 +69,7 @@ def _at_its_base(
         return departure
     if departure.uav.airborne:
         return departure._replace(uav=replace(departure.uav, depot=base))
-    ferries[departure.id] = Sortie(departure.id, (), world.depots.ids[base])
-    table = timetable(departure, [ferries[departure.id]])
+    table = timetable(departure, [Sortie(departure.id, (), world.depots.ids[base])])
     return departure._replace(time_s=table.end_s, uav=table.uav)
 
 

@@ -12,7 +12,7 @@ from twin.model.world import Point, World
 from twin.physics.battery import SLACK_WH
 from twin.physics.radio import link_table
 from twin.physics.reach import depots_with_batteries
-from twin.physics.timetable import departures
+from twin.physics.timetable import Departure, departures
 
 
 class ProblemBuilder:
@@ -34,7 +34,7 @@ class ProblemBuilder:
             link_ap=(np.cumsum(linked) - 1)[link_ap],
             link_m=link_m,
         )
-        self.fleet_builder = FleetBuilder(world, state, self.aps)
+        self.fleet_builder = FleetBuilder(world, state, departures(world, state), self.aps)
         self.problem = RestorationProblem(demand, self.fleet_builder.fleet(), state.aps_allowed(world))
 
     def solution_of(self, plan: Plan) -> RestorationSolution:
@@ -54,12 +54,12 @@ class ProblemBuilder:
 class FleetBuilder:
     """The nodes are these APs, the depots, and a start for each UAV that cannot leave from a depot's node.
 
-    A leg from a depot's node begins with a fresh battery, so there is none where no battery will come.
+    Leaving a depot's node means having a fresh battery, so no leg leaves a depot that has none to give.
     """
 
-    def __init__(self, world: World, state: MissionState, aps: np.ndarray) -> None:
+    def __init__(self, world: World, state: MissionState, fleet: list[Departure], aps: np.ndarray) -> None:
         self.world, self.state, self.aps = world, state, aps
-        self.departures, self._stocked = departures(world, state), depots_with_batteries(world, state)
+        self.departures, self._stocked = fleet, depots_with_batteries(world, state)
         self._names = [*(world.aps.ids[ap] for ap in aps.tolist()), *world.depots.ids]
         self._starts: list[int] = []
         points: list[Point] = []

@@ -40,7 +40,9 @@ def repair(
     for first in range(0, len(orphans), size):
         routes.hand_on(orphans[first : first + size])
 
-    assignment = replace_failed_aps(world, state, original, routes.stops(), routes.add_substitute)
+    assignment = replace_failed_aps(
+        world, state, original, routes.stops(), routes.add_substitute, any_uav_can_fly=bool(routes.departures)
+    )
     sorties = [sortie for table in routes.tables.values() for sortie in table.sorties]
     return Proposal(tidy_plan(world, state, sorties, assignment))
 

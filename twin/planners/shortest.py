@@ -31,7 +31,7 @@ def shortest(world: World, state: MissionState, current: Plan | None, budget: Se
         reachable = reachable_aps(world, state) if current else np.any(reach, axis=0)
         aps, assignment, notes = choose_aps(world, state, current, budget, reachable)
         logger.info("Routing %d APs within the batteries", len(aps))
-        builder = FleetBuilder(world, state, aps)
+        builder = FleetBuilder(world, state, fleet, aps)
         tours = shortest_tours(
             builder.fleet(),
             distances_m(world, builder.xy_m, builder.xy_m),

@@ -10,7 +10,6 @@ from twin.model.world import World
 from twin.physics.coverage import Coverage
 from twin.physics.radio import link_table, usable_capacity
 from twin.physics.reach import reachable_aps, reachable_at_start
-from twin.physics.timetable import departures
 
 
 def replace_failed_aps(
@@ -19,6 +18,8 @@ def replace_failed_aps(
     original: Plan,
     stops: Collection[str],
     add_stop: Callable[[str, float], bool],
+    *,
+    any_uav_can_fly: bool,
 ) -> Assignment:
     """Adds substitutes through `add_stop`, which may refuse one, and returns the new assignment.
 
@@ -28,7 +29,7 @@ def replace_failed_aps(
     """
     own, coming_on = _marked(world, stops_of(original.sorties)), state.ap_counted_on | _marked(world, stops)
     failed = own & ~coming_on & world.aps.disconnected & reachable_at_start(world)
-    if not departures(world, state):  # while the wind grounds every UAV, no AP is given up
+    if not any_uav_can_fly:  # while the wind grounds every UAV, no AP is given up
         failed &= state.ap_dead
     assignment = _still_fitting(world, state, original.assignment)
     if not failed.any():

@@ -1,8 +1,8 @@
 """The dispatcher's process: it plays the scripted faults, and has the plan made again after a surprise.
 
-A change of wind is judged here, in `_judge_new_wind`. The other surprises come from a UAV, through
-`request_replan`: it is lost or stranded, it finds an AP dead, or it leaves its plan after meeting
-something that was drawn at random, or by breaking off a service. Once everyone is online, there is no replan.
+A change of wind is judged here, in `_judge_new_wind`. A UAV reports the other surprises through
+`request_replan`: it is lost or stranded, finds an AP dead, breaks off a service, or turns back or skips a
+stop after meeting something drawn at random. Once everyone is online, there is no replan.
 """
 
 import math
@@ -10,14 +10,12 @@ from collections.abc import Callable, Generator
 from dataclasses import replace
 from itertools import groupby
 
-import numpy as np
 import simpy
 
 from twin.model.faults import Fault
 from twin.model.plan import Plan, Sortie, sorties_by_uav
 from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
 from twin.model.world import World
-from twin.physics.radio import link_table
 from twin.physics.reach import reachable_aps
 from twin.physics.timetable import setbacks
 from twin.sim import messages
@@ -41,8 +39,7 @@ class Dispatcher:
         ]
         self._planned_wind = state.wind
         self._upset_by_small_change = False
-        self._first_plan, self._has_replanned = plan, False
-        self._answered: set[tuple[float, str]] = set()
+        self._requested: set[tuple[float, str]] = set()
         context.request_replan, context.notify_uav = self._request_replan, lambda uav: self.uavs[uav].notify()
 
     def run(self) -> Generator[simpy.Event, None, None]:
@@ -85,21 +82,6 @@ class Dispatcher:
         sorties = tuple(sortie for uav in self.uavs for sortie in uav.itinerary.sorties)
         return Plan("", sorties, self.context.network.coverage.assignment)
 
-    def record_stops_given_up(self) -> None:
-        """At the end, a stop that replans had to drop counts as skipped if somebody still waits for it."""
-        if not (self._has_replanned and self.context.network.anyone_offline):
-            return
-        world, state = self.world, self.state()
-        told = {event.ap for event in self.context.log if event.kind is Kind.SKIP}
-        left = {uav.id: uav for uav in self.uavs if uav.state.phase is not FlightPhase.LOST}
-        waited_for = link_table(world).aps_of(np.flatnonzero(state.offline_weight(world)))
-        if (given_up := state.ap_down & waited_for).any():
-            given_up &= ~reachable_aps(world, state)
-        for sortie in self._first_plan.sorties:
-            for stop in sortie.stops:
-                if given_up[world.aps.index[stop]] and sortie.uav in left and stop not in told:
-                    left[sortie.uav].record_given_up(stop)
-
     def _apply(self, fault: Fault, is_past: bool) -> None:
         """In a run from a later state, past faults are already in that state, except dead APs."""
         if fault.ap_dead is not None:
@@ -140,8 +122,8 @@ class Dispatcher:
 
     def _request_replan(self, reason: str) -> None:
         """Once for each reason at one instant, so that a replan that mends nothing is not asked for again."""
-        if self.replanner and (self.env.now, reason) not in self._answered:
-            self._answered.add((self.env.now, reason))
+        if self.replanner and (self.env.now, reason) not in self._requested:
+            self._requested.add((self.env.now, reason))
             if not self.context.replan_reasons:
                 self.env.process(self._replan_at_this_instant())
             self.context.replan_reasons.append(reason)
@@ -165,7 +147,7 @@ class Dispatcher:
         self.context.network.reassign(plan.assignment)
         for uav, sorties in zip(self.uavs, self._sorties_for_each(state, plan), strict=True):
             uav.replace_sorties(sorties)
-        self._planned_wind, self._has_replanned = state.wind, True
+        self._planned_wind = state.wind
 
     def _sorties_for_each(self, state: MissionState, plan: Plan) -> list[list[Sortie]]:
         """A UAV in mid-sortie that the plan leaves out flies home."""

@@ -32,7 +32,7 @@ class Itinerary:
 
     @property
     def number(self) -> int:
-        """Of the sortie that the UAV is on or is getting ready for, or else of its last."""
+        """The number of the sortie that the UAV is on or is getting ready for, or else of its last."""
         if self._state.airborne:
             return self._state.last_sortie
         return self._state.next_sortie if self.sorties else self._state.next_sortie - 1
@@ -48,7 +48,7 @@ class Itinerary:
         state.next_sortie += 1
 
     def end_sortie(self) -> None:
-        """One that the UAV never took off for uses up its number too."""
+        """A sortie for which the UAV never took off still uses up its number."""
         self.sorties.popleft()
         if not self._state.airborne:
             self._state.next_sortie += 1
@@ -63,9 +63,8 @@ class Itinerary:
         """Postponed stops are then served from there too."""
         self._state.depot, land = depot, self._depots.ids[depot]
         self.sorties[0] = replace(self.sorties[0], land=land)
-        if (
-            self._state.next_sortie == self._state.last_sortie and len(self.sorties) > 1
-        ):  # as after a turn-back
+        has_turned_back = self._state.next_sortie == self._state.last_sortie
+        if has_turned_back and len(self.sorties) > 1:
             self.sorties[1] = replace(self.sorties[1], land=land)
 
     def _take(self, sorties: Iterable[Sortie]) -> None:

@@ -7,7 +7,7 @@ from twin.sim.context import RunContext
 from twin.sim.dispatcher import Dispatcher, Replanner
 from twin.sim.draws import RandomDraws, as_forecast
 from twin.sim.log import Event
-from twin.sim.unserved import unserved_events
+from twin.sim.unserved import record_stops_given_up, unserved_events
 
 
 def simulate(
@@ -20,7 +20,7 @@ def simulate(
     """With no `draws`, only scripted faults happen. With no `replanner`, the plan is flown as written."""
     dispatcher = start_mission(world, plan, draws, replanner, state)
     dispatcher.env.run()
-    dispatcher.record_stops_given_up()
+    record_stops_given_up(dispatcher, plan)
     dispatcher.context.log += unserved_events(dispatcher.context)
     return dispatcher.context.log
 

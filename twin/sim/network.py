@@ -38,7 +38,7 @@ class Network:
         return bool(self.world.devices.weight[~self.coverage.online].any())
 
     def end_service(self, ap: int, uav: str, is_dead: bool) -> bool:
-        """The AP comes on, unless it is dead. True where that is news."""
+        """The AP comes on, unless it is dead. True if it is found dead for the first time."""
         if self.coverage.ap_on[ap] or ap in self._coming_on or self.known_dead[ap]:
             return False
         if is_dead:
@@ -75,10 +75,10 @@ class Network:
         self.log.append(Event(self.env.now, kind, ap=self.world.aps.ids[ap], uav=uav, x_m=x_m, y_m=y_m))
 
     def _record_moves(self, moves: np.ndarray) -> None:
-        """Most of a log is these records, so they are built past the constructor and its defaults."""
+        """Most of a log is these records, so they skip the slow constructor of `Event`."""
         now_s, names, ap_ids = self.env.now, self.world.devices.ids, self.world.aps.ids
         kinds, new_row, rest = (Kind.CONNECT, Kind.HANDOVER), tuple.__new__, _LATER_COLUMNS
         self.log += [
-            new_row(Event, (now_s, kinds[moved], names[device], ap_ids[ap], weight, link_m) + rest)  # noqa: RUF005
-            for device, ap, weight, link_m, moved in moves.tolist()
+            new_row(Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m) + rest)  # noqa: RUF005
+            for device, ap, weight, link_m, was_online in moves.tolist()
         ]

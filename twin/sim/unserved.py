@@ -1,17 +1,38 @@
-"""Why a device is still offline when the mission ends."""
+"""The log's last rows: the stops that replans gave up, and why each device is still offline."""
 
 import numpy as np
 
-from twin.model.plan import shares
+from twin.model.plan import Plan, shares
+from twin.model.state import FlightPhase
 from twin.physics.radio import link_table, usable_capacity
-from twin.physics.reach import reachable_at_start
+from twin.physics.reach import reachable_aps, reachable_at_start
 from twin.sim.context import RunContext
+from twin.sim.dispatcher import Dispatcher
 from twin.sim.log import Event, Kind
 from twin.sim.network import Network
 
 
+def record_stops_given_up(dispatcher: Dispatcher, first_plan: Plan) -> None:
+    """A stop that replans had to drop counts as skipped if a device in its range is still offline."""
+    world, context = dispatcher.world, dispatcher.context
+    if not (dispatcher.replanner and context.network.anyone_offline):
+        return
+    if not any(event.kind is Kind.REPLAN for event in context.log):
+        return
+    state = dispatcher.state()
+    skipped = {event.ap for event in context.log if event.kind is Kind.SKIP}
+    not_lost = {uav.id: uav for uav in dispatcher.uavs if uav.state.phase is not FlightPhase.LOST}
+    waited_for = link_table(world).aps_of(np.flatnonzero(state.offline_weight(world)))
+    if (given_up := state.ap_down & waited_for).any():
+        given_up &= ~reachable_aps(world, state)
+    for sortie in first_plan.sorties:
+        for stop in sortie.stops:
+            if given_up[world.aps.index[stop]] and sortie.uav in not_lost and stop not in skipped:
+                not_lost[sortie.uav].record_given_up(stop)
+
+
 def unserved_events(context: RunContext) -> list[Event]:
-    """The log's last rows: one for each offline device that has weight."""
+    """A row for each offline device that has weight."""
     world, log, network = context.world, context.log, context.network
     offline = np.flatnonzero(~network.coverage.online & (world.devices.weight > 0)).tolist()
     if not offline:
