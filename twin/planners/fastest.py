@@ -3,12 +3,13 @@
 import logging
 from functools import partial
 
-from planning.restoration import RestorationResult, mean_time_bound_s, restore
+from planning.restoration import RestorationResult, restore
 from planning.restoration.search import Measure, default_iterations
 from planning.support.deadline import Deadline
 from twin.model.plan import Plan
 from twin.model.state import MissionState
 from twin.model.world import World
+from twin.planners.bound import lower_bound_s
 from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.memo import once
 from twin.planners.problem_builder import ProblemBuilder
@@ -29,7 +30,7 @@ def fastest(world: World, state: MissionState, current: Plan | None, budget: Sea
         if not result.weight or state.time_s:  # the bound is for a whole mission
             return Proposal(builder.plan_of(result.solution))
         logger.info("Bounding what any plan could gain")
-        bound_s = mean_time_bound_s(builder.problem, result.weight, time_limit_s=deadline.remaining_s)
+        bound_s = lower_bound_s(builder, result.weight, deadline.remaining_s)
     return Proposal(builder.plan_of(result.solution), bound_s=bound_s)
 
 

@@ -1,7 +1,7 @@
 """A world and its state as the arrays of `planning.restoration`, and that search's solutions as plans."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from twin.model.plan import Plan, Sortie, assigned_parts, assignment_of, sorties
 from twin.model.state import MissionState
 from twin.model.world import Point, World
 from twin.physics.battery import SLACK_WH
+from twin.physics.flight import FlightModel, Legs
 from twin.physics.radio import link_table
 from twin.physics.reach import depots_with_batteries
 from twin.physics.timetable import Departure, departures
+
+LegsOf = Callable[[FlightModel, np.ndarray, np.ndarray], Legs]
 
 
 class ProblemBuilder:
@@ -71,7 +74,7 @@ class FleetBuilder:
                 self._starts.append(len(aps) + uav.depot)
         self.xy_m = np.vstack([world.aps.xy_m[aps], world.depots.xy_m, *points])
 
-    def fleet(self) -> Fleet:
+    def fleet(self, legs: LegsOf = FlightModel.legs) -> Fleet:
         """The flight model and the battery rule as matrices, with the rule's tolerance in the batteries."""
         world, fleet, count = self.world, self.departures, len(self.aps)
         models = {one.model.aircraft: one.model for one in fleet}
@@ -86,7 +89,7 @@ class FleetBuilder:
         leg_s, leg_wh = np.empty((2, len(models), len(self.xy_m), len(self.xy_m)))
         service_wh = np.empty((len(models), count))
         for kind, (aircraft, model) in enumerate(models.items()):
-            leg_s[kind], leg_wh[kind] = model.legs(self.xy_m, self.xy_m)
+            leg_s[kind], leg_wh[kind] = legs(model, self.xy_m, self.xy_m)
             service_wh[kind] = model.services_wh()[self.aps]
             leg_wh[kind, depots[~self._stocked]] = math.inf
             for table, takeoff, landing in (
