@@ -10,7 +10,7 @@ from statistics import mean
 from benchmarks.cases import paper_world
 from benchmarks.tables import print_table
 from planning.instances.generator import PAPER_SIZES
-from planning.restoration.search import default_iterations
+from planning.restoration import restore
 from planning.support.command import at_least, new_parser, run_command
 from twin.inputs import load_scenario
 from twin.model.state import MissionState
@@ -49,14 +49,11 @@ def timed(world: World, iterations: int | None = None) -> tuple[float, float, fl
 
 
 def more_effort(worlds: list[World], defaults: list[tuple[float, float, float]]) -> list[str]:
-    gains = [
-        1
-        - timed(
-            world, 30 * default_iterations(ProblemBuilder(world, MissionState.at_start(world)).problem.demand)
-        )[1]
-        / mean_s
-        for world, (_, mean_s, _) in zip(worlds, defaults, strict=True)
-    ]
+    gains = []
+    for world, (_, mean_s, _) in zip(worlds, defaults, strict=True):
+        builder = ProblemBuilder(world, MissionState.at_start(world))
+        plan = builder.plan_of(restore(builder.problem, effort=30, seed=world.seed).solution)
+        gains.append(1 - (compare(world, [plan], SearchBudget())[0].metrics.mean_offline_s or 0) / mean_s)
     return [f"{mean(seconds for seconds, _, _ in defaults):.1f} s", f"{mean(gains):.2%}", f"{max(gains):.2%}"]
 
 

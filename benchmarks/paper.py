@@ -224,7 +224,7 @@ def _cvrplib_costs(path: Path, fleet: str, seconds: float) -> Iterator[float]:
     logger.info("%s", path.stem)
     instance, vehicles = read_instance(path), int(fleet) if fleet else None
     for method, limit_s in (("savings", None), ("vns", seconds)):
-        result = route(*instance, vehicles=vehicles, method=method, time_limit_s=limit_s)
+        result = route(*instance[:3], vehicles=vehicles, method=method, time_limit_s=limit_s)
         check_routes(path, result.routes, result.cost, vehicles)
         assert result.cost is not None
         yield result.cost

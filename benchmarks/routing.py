@@ -82,7 +82,7 @@ def cases_of(folder: Path, suite: str) -> list[RoutingCase]:
 
 def solve_ours(case: RoutingCase, seconds: float, seed: int) -> Run:
     instance, start_s = read_instance(case.path), time.perf_counter()
-    result = route(*instance, vehicles=case.vehicles, time_limit_s=seconds, seed=seed)
+    result = route(*instance[:3], vehicles=case.vehicles, time_limit_s=seconds, seed=seed)
     return Run(result.routes, result.cost, time.perf_counter() - start_s)
 
 
@@ -120,7 +120,7 @@ def checked_gap(case: RoutingCase, run: Run) -> float:
 
 
 def is_tight_and_short(case: RoutingCase) -> bool:
-    _, demand, capacity = read_instance(case.path)
+    _, demand, capacity = read_instance(case.path)[:3]
     filled = demand.sum() / capacity
     return filled / np.ceil(filled) >= TIGHT_SHARE and (case.nodes - 1) / np.ceil(filled) <= SHORT_ROUTE
 

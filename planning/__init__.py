@@ -6,19 +6,51 @@ from planning.support.lazy import lazily
 
 __version__ = "0.1.0"
 
-__all__ = ["InputError", "Links", "RoutingResult", "SelectionProblem", "SelectionResult", "route", "select"]
+__all__ = [
+    "Demand",
+    "DepotStock",
+    "Fleet",
+    "InputError",
+    "Links",
+    "RestorationProblem",
+    "RestorationResult",
+    "RoutingResult",
+    "SelectionProblem",
+    "SelectionResult",
+    "latency_problem",
+    "restore",
+    "route",
+    "select",
+]
 
 _HOMES = {
     "InputError": "planning.support.errors",
-    "Links": "planning.selection",
-    "RoutingResult": "planning.routing",
-    "SelectionProblem": "planning.selection",
-    "SelectionResult": "planning.selection",
-    "route": "planning.routing",
-    "select": "planning.selection",
+    **dict.fromkeys(["RoutingResult", "route"], "planning.routing"),
+    **dict.fromkeys(["Links", "SelectionProblem", "SelectionResult", "select"], "planning.selection"),
+    **dict.fromkeys(
+        [
+            "Demand",
+            "DepotStock",
+            "Fleet",
+            "RestorationProblem",
+            "RestorationResult",
+            "latency_problem",
+            "restore",
+        ],
+        "planning.restoration",
+    ),
 }
 
 if TYPE_CHECKING:
+    from planning.restoration import (
+        Demand,
+        DepotStock,
+        Fleet,
+        RestorationProblem,
+        RestorationResult,
+        latency_problem,
+        restore,
+    )
     from planning.routing import RoutingResult, route
     from planning.selection import Links, SelectionProblem, SelectionResult, select
     from planning.support.errors import InputError

@@ -7,7 +7,7 @@ from planning.support.command import add_version, exit_now, new_parser, run_comm
 
 _COMMANDS = {
     "select": (select, "choose facilities and assign customers (phase I)", "p1.txt --gap 0"),
-    "route": (route, "route vehicles over a CVRPLIB file (phase II)", "A-n32-k5.vrp --vehicles 5"),
+    "route": (route, "route vehicles over a CVRPLIB or TSPLIB file", "A-n32-k5.vrp --vehicles 5"),
 }
 
 

@@ -1,4 +1,4 @@
-"""`python -m planning route`: solve a CVRPLIB file."""
+"""`python -m planning route`: solve a CVRPLIB or TSPLIB file."""
 
 import argparse
 import json
@@ -11,6 +11,7 @@ from planning.support.command import SOLVERS, at_least, non_negative
 from planning.support.errors import InputError
 
 if TYPE_CHECKING:
+    from planning.instances.cvrplib import RoutingInstance
     from planning.routing import RoutingResult
 
 logger = logging.getLogger(__name__)
@@ -18,14 +19,30 @@ logger = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE.vrp", help="a capacitated routing problem in CVRPLIB's format")
+    add("file", type=Path, metavar="FILE", help="a problem in CVRPLIB's .vrp or TSPLIB's .tsp format")
+    add(
+        "--objective",
+        choices=("distance", "latency"),
+        default="distance",
+        help="latency is the sum of the clients' arrival times (default: %(default)s)",
+    )
+    add(
+        "--distances",
+        choices=("rounded", "exact", "floored"),
+        help="between coordinates (default: rounded; for latency, exact in a .vrp and floored in a .tsp)",
+    )
     add(
         "--method",
         choices=("search", "vns", "savings", "milp", "exact"),
         default="search",
         help="default: %(default)s",
     )
-    add("--vehicles", type=at_least(1), metavar="K", help="exactly K routes (default: any number)")
+    add(
+        "--vehicles",
+        type=at_least(1),
+        metavar="K",
+        help="exactly K routes (default: any number); for latency, at most K (default: as the file says)",
+    )
     add("--solver", choices=SOLVERS, default="auto", help="for exact and milp; auto: CPLEX where it fits")
     add("--gap", type=non_negative, default=1e-4, metavar="G", help="to prove (default: %(default)s)")
     add(
@@ -39,41 +56,69 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from planning.instances.cvrplib import read_instance, solution_text, write_solution
-    from planning.routing import route
 
-    distance, demand, capacity = read_instance(args.file)
+    for_latency = args.objective == "latency"
+    if for_latency and args.method != "search":
+        raise InputError(f"--method {args.method} minimises distance. Leave it out with --objective latency.")
+    instance = read_instance(args.file, args.distances, for_latency=for_latency)
     if args.out and args.out.exists() and (args.out.is_dir() or args.out.samefile(args.file)):
         raise InputError(f"{args.out}: is a folder or the problem's own file. Give --out a .sol file.")
-    logger.info("Routing %d clients by %s", len(demand) - 1, args.method)
+    logger.info("Routing %d clients by %s", len(instance.demand) - 1, args.method)
     try:
-        result = route(
-            distance,
-            demand,
-            capacity,
-            vehicles=args.vehicles,
-            method=args.method,
-            solver=args.solver,
-            gap=args.gap,
-            time_limit_s=args.time_limit,
-            iterations=args.iterations,
-            seed=args.seed,
-        )
+        result = (_least_latency if for_latency else _least_distance)(instance, args)
     except InputError as error:
         raise InputError(f"{args.file}: {error}") from None
     if args.json:
-        print(json.dumps({**result._asdict(), "method": args.method, "gap": args.gap}, allow_nan=False))
+        asked = {"method": args.method, "gap": args.gap, "objective": args.objective}
+        print(json.dumps(result._asdict() | asked | {"distances": instance.distances}, allow_nan=False))
     if result.cost is None:
         print(f"{args.file}: {result.status}. {result.reason}", file=sys.stderr)
         return 1
     if not args.json:
-        print(solution_text(result.routes, result.cost) + _verdict(result, args.gap))
+        print(solution_text(result.routes, result.cost) + _verdict(result, args, instance))
     if args.out:
         write_solution(args.out, result.routes, result.cost)
     return 0
 
 
-def _verdict(result: "RoutingResult", gap: float) -> str:
-    parts = [f"optimal to a gap of {gap:g}" if result.status == "optimal" else "feasible, not proved optimal"]
+def _least_distance(instance: "RoutingInstance", args: argparse.Namespace) -> "RoutingResult":
+    from planning.routing import route
+
+    return route(
+        instance.distance,
+        instance.demand,
+        instance.capacity,
+        vehicles=args.vehicles or (1 if instance.is_tour and len(instance.demand) > 1 else None),
+        method=args.method,
+        solver=args.solver,
+        gap=args.gap,
+        time_limit_s=args.time_limit,
+        iterations=args.iterations,
+        seed=args.seed,
+    )
+
+
+def _least_latency(instance: "RoutingInstance", args: argparse.Namespace) -> "RoutingResult":
+    from planning.restoration.latency import latency_routes
+
+    if not (vehicles := args.vehicles or instance.vehicles):
+        raise InputError("the file does not say how many vehicles there are. Give --vehicles K.")
+    return latency_routes(
+        instance.distance,
+        instance.demand,
+        instance.capacity,
+        vehicles,
+        iterations=args.iterations,
+        time_limit_s=args.time_limit,
+        seed=args.seed,
+    )
+
+
+def _verdict(result: "RoutingResult", args: argparse.Namespace, instance: "RoutingInstance") -> str:
+    proved = result.status == "optimal"
+    parts = [f"optimal to a gap of {args.gap:g}" if proved else "feasible, not proved optimal"]
+    if args.objective == "latency":
+        parts.append(f"the cost is the sum of the arrival times, with {instance.distances} distances")
     if result.bound is not None:
         parts.append(f"bound {result.bound:.10g}")
     if result.solver:

@@ -1,7 +1,8 @@
-"""Read CVRPLIB's .vrp files, and write its .sol files."""
+"""Read CVRPLIB's .vrp files and TSPLIB's .tsp files, and write .sol files."""
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from planning.support.errors import InputError, suggestion
 from planning.support.files import read_text, write_text
 
 MOST_NODES = 12_000  # their distance matrix takes 0.6 GB as int32
+MOST_LATENCY_NODES = 5_000  # that search keeps some 60 bytes for each pair
 LIMIT_MB = 50
 _LARGEST_NUMBER = 1e14
 
@@ -18,6 +20,12 @@ _KEYWORD_LINE = re.compile(r"^[^\S\n]*(?!nan\b|inf\b)([A-Z]\w*)[^\S\n]*:?(.*)", 
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DEMAND_SECTION", "DEPOT_SECTION")
 _NEEDED = ("TYPE", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", *_SECTIONS)
 _IGNORED = ("NAME", "COMMENT", "VEHICLES", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION")
+_ROUNDINGS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "rounded": lambda exact: np.floor(exact + 0.5),
+    "exact": lambda exact: exact,
+    "floored": np.floor,
+    "CEIL_2D": np.ceil,
+}
 # Whether the numbers fill the lower triangle row by row, and whether they include the diagonal.
 _TRIANGLES = {
     "LOWER_ROW": (True, False),
@@ -37,6 +45,9 @@ class RoutingInstance(NamedTuple):
     distance: np.ndarray  # (n, n); int32 where rounded distances fit it, else float64
     demand: np.ndarray  # (n,)
     capacity: float
+    vehicles: int | None  # as the file or its name says
+    is_tour: bool  # a .tsp file, with no demands and one vehicle
+    distances: str  # rounded, exact or floored, or else the file's EDGE_WEIGHT_TYPE
 
 
 class _Entry(NamedTuple):
@@ -47,25 +58,28 @@ class _Entry(NamedTuple):
     text: str
 
 
-def read_instance(path: Path) -> RoutingInstance:
+def read_instance(path: Path, distances: str | None = None, *, for_latency: bool = False) -> RoutingInstance:
+    """`distances` is for EUC_2D files. By default they are as in the papers on each problem."""
     file = _File(path)
-    if "TYPE" in file.entries:
-        file.choice("TYPE", ("CVRP", "ACVRP"))
-    size, capacity = file.number("DIMENSION"), file.number("CAPACITY")
-    if size != int(size) or not 1 <= size <= MOST_NODES:
-        raise file.error("DIMENSION", f"{size:.12g} nodes. Give a whole number from 1 to {MOST_NODES:,}.")
+    kinds = ("CVRP", "ACVRP", "TSP", "ATSP")
+    is_tour = file.choice("TYPE", kinds).endswith("TSP") if "TYPE" in file.entries else path.suffix == ".tsp"
+    size, most = file.number("DIMENSION"), MOST_LATENCY_NODES if for_latency else MOST_NODES
+    capacity = math.inf if is_tour else file.number("CAPACITY")
+    if size != int(size) or not 1 <= size <= most:
+        raise file.error("DIMENSION", f"{size:.12g} nodes. Give a whole number from 1 to {most:,}.")
     nodes = int(size)
     kind = file.choice("EDGE_WEIGHT_TYPE", ("EUC_2D", "CEIL_2D", "EXPLICIT"))
+    if distances and kind != "EUC_2D":
+        raise file.error("EDGE_WEIGHT_TYPE", f"{kind} sets the distances itself. Leave --distances out.")
+    usual = ("floored" if is_tour else "exact") if for_latency else "rounded"
+    distances = (distances or usual) if kind == "EUC_2D" else kind
     layout = _matrix(file, nodes) if kind == "EXPLICIT" else file.table("NODE_COORD_SECTION", nodes, 2)[1]
-    first_id, demand = file.table("DEMAND_SECTION", nodes, 1)
-    depot = _depot(file, first_id, nodes)
-    if demand.min() < 0:
-        raise file.error("DEMAND_SECTION", f"node {demand.argmin() + first_id} is negative. Use 0 or more.")
-    if demand[depot, 0] != 0:
-        raise file.error("DEMAND_SECTION", f"node {depot + first_id} is the depot. Give it a demand of 0.")
+    depot, demand = (0, np.zeros(nodes)) if is_tour else _depot_and_demand(file, nodes)
     order = np.append(depot, np.delete(np.arange(nodes), depot))
-    distance = layout[np.ix_(order, order)] if kind == "EXPLICIT" else _euclidean(layout[order], kind)
-    return RoutingInstance(distance, demand[order, 0], capacity)
+    distance = layout[np.ix_(order, order)] if kind == "EXPLICIT" else _euclidean(layout[order], distances)
+    return RoutingInstance(
+        distance, demand[order], capacity, 1 if is_tour else _vehicles(file), is_tour, distances
+    )
 
 
 def solution_text(routes: list[list[int]], cost: float) -> str:
@@ -83,14 +97,14 @@ class _File:
         self.entries: dict[str, _Entry] = {}
         text = re.sub(r"#.*", "", read_text(path, LIMIT_MB))
         if not text.strip():
-            raise InputError(f"{path}: the file is empty. Give a CVRPLIB .vrp file.")
+            raise InputError(f"{path}: the file is empty. Give a CVRPLIB .vrp or a TSPLIB .tsp file.")
         found, line, counted_to = _KEYWORD_LINE.search(text), 1, 0
         while found and (key := found[1].upper()) != "EOF":
             line, counted_to = line + text.count("\n", counted_to, found.start()), found.start()
             place = f"{path}, line {line}, {key[:40]}"
             if key not in _NEEDED + _IGNORED:
                 raise InputError(
-                    f"{place}: not supported; only plain capacitated problems in CVRPLIB's format are. "
+                    f"{place}: not supported; only plain problems of CVRPLIB and TSPLIB are. "
                     + suggestion(key[:40], _NEEDED + _IGNORED)
                 )
             if key in self.entries and key in _NEEDED:
@@ -155,6 +169,24 @@ class _File:
         return first_id, rows[rows[:, 0].argsort(), 1:]
 
 
+def _depot_and_demand(file: _File, nodes: int) -> tuple[int, np.ndarray]:
+    first_id, demand = file.table("DEMAND_SECTION", nodes, 1)
+    depot = _depot(file, first_id, nodes)
+    if demand.min() < 0:
+        raise file.error("DEMAND_SECTION", f"node {demand.argmin() + first_id} is negative. Use 0 or more.")
+    if demand[depot, 0] != 0:
+        raise file.error("DEMAND_SECTION", f"node {depot + first_id} is the depot. Give it a demand of 0.")
+    return depot, demand[:, 0]
+
+
+def _vehicles(file: _File) -> int | None:
+    """From VEHICLES, or else from a name such as A-n32-k5."""
+    for key, pattern in (("VEHICLES", r"^\s*(\d{1,9})\s*$"), ("NAME", r"-k(\d{1,9})\b")):
+        if key in file.entries and (found := re.search(pattern, file.entries[key].text)):
+            return int(found[1]) or None
+    return None
+
+
 def _depot(file: _File, first_id: int, nodes: int) -> int:
     ids = file.numbers("DEPOT_SECTION")
     ids = ids[ids != -1]
@@ -183,12 +215,11 @@ def _matrix(file: _File, nodes: int) -> np.ndarray:
     return matrix
 
 
-def _euclidean(points: np.ndarray, kind: str) -> np.ndarray:
+def _euclidean(points: np.ndarray, distances: str) -> np.ndarray:
     """Row by row, so that a large instance needs no second matrix."""
     x, y = points.T.copy()
-    fits_int32 = math.hypot(np.ptp(x), np.ptp(y)) < 2**30
+    fits_int32 = distances != "exact" and math.hypot(np.ptp(x), np.ptp(y)) < 2**30
     distance = np.empty((len(x), len(x)), np.int32 if fits_int32 else np.float64)
     for node in range(len(x)):
-        exact = np.sqrt((x - x[node]) ** 2 + (y - y[node]) ** 2)
-        distance[node] = np.ceil(exact) if kind == "CEIL_2D" else np.floor(exact + 0.5)
+        distance[node] = _ROUNDINGS[distances](np.sqrt((x - x[node]) ** 2 + (y - y[node]) ** 2))
     return distance

@@ -1,10 +1,12 @@
 """APs, sorties and assignment chosen together, for the time until people are back online."""
 
 from planning.restoration.bound import mean_time_bound_s
-from planning.restoration.distance import shortest_tours
+from planning.restoration.distance import can_be_flown, shortest_tours
+from planning.restoration.latency import latency_problem
 from planning.restoration.problem import (
     OFFLINE,
     Demand,
+    DepotStock,
     Fleet,
     RestorationProblem,
     RestorationResult,
@@ -15,10 +17,13 @@ from planning.restoration.search import restore
 __all__ = [
     "OFFLINE",
     "Demand",
+    "DepotStock",
     "Fleet",
     "RestorationProblem",
     "RestorationResult",
     "RestorationSolution",
+    "can_be_flown",
+    "latency_problem",
     "mean_time_bound_s",
     "restore",
     "shortest_tours",

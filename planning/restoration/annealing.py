@@ -1,29 +1,26 @@
 """The annealing loop: change the tours, let the devices follow, and keep or undo the whole."""
 
 import math
-from typing import NamedTuple
+
+import numpy as np
 
 from planning.restoration.assignment import delist, enlist, enqueue, fill_queued, find_room, release
-from planning.restoration.moves import NONE, Change, propose, shake_devices
+from planning.restoration.insertion import insert_cheapest_landing
+from planning.restoration.operators import Operator, apply_operator
+from planning.restoration.operators.choices import open_for
+from planning.restoration.operators.strings import reinsert_strings
 from planning.restoration.problem import OFFLINE
 from planning.restoration.random_numbers import exponential, uniform
-from planning.restoration.state import CLOSED, NOBODY, AssignmentState, BestSolution, TourState
-from planning.restoration.tours import close, insert, place_of, remove, restore_tours, retime, retime_moved
-from planning.support.jit import flag, inline, inner, kernel, wide
+from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, BestSolution, TourState
+from planning.restoration.timing import retime
+from planning.restoration.tours import close, insert, place_of, remember, remove, restore_tours, touch
+from planning.support.by_reference import by_reference
+from planning.support.jit import flag, inline, inner, kernel, pasted, wide
 
 _PATIENCE = 200  # links that a chain search may look at
 _NEIGHBOURS_FILLED = 3
-
-
-class CostWeights(NamedTuple):
-    """What a second of each measure costs. Weight restored comes before them all."""
-
-    per_wait: float
-    per_last: float = 0.0
-    per_end: float = 0.0  # for each UAV's last AP; it guides a search for the earliest finish
-    per_home: float = 0.0  # for each UAV's return
-    per_wh: float = 0.0
-    likely_gain: float = 0.0  # about what devices can gain by following a change of the tours
+_FLYABLE_SHARE = 0.25
+_LANDING_CHANCE = 0.8  # that a move which overloads a sortie goes on to split it
 
 
 @kernel
@@ -31,145 +28,172 @@ def anneal(
     network: AssignmentState,
     tours: TourState,
     best: BestSolution,
-    weights: CostWeights,
+    chances: np.ndarray,  # of each operator, summed up to it
     temperature: float,
+    cooling: float,  # the factor on the temperature with each move
     iterations: int,
 ) -> None:
-    _recount(network, tours)
-    _keep_if_best(network, tours, best, weights)
-    tally, cost = network.tally[0], _cost(network, tours, weights)
+    network, tours = by_reference(network), by_reference(tours)
+    tally = network.tally[0]
+    _keep_if_best(network, tours, best)
     for _ in range(iterations):
-        before = tally.wait, tally.energy_wh, tally.visits
-        offline = network.aps[OFFLINE].weight
-        _begin(network)
+        before, offline = (tally.wait, tally.visits), network.aps[OFFLINE].weight
+        cost = _cost(network)
         limit = cost + temperature * exponential(network.tally)
-        if _attempt(network, tours, weights, offline, limit):
-            cost = _cost(network, tours, weights)
-            _keep_if_best(network, tours, best, weights)
+        operator, draw = 0, uniform(network.tally) * chances[-1]
+        while chances[operator] <= draw:
+            operator += 1
+        _begin(network)
+        tally.allowance, tally.needs_tidying = limit - cost, False
+        if _attempt(network, tours, operator, offline, limit):
+            _keep_if_best(network, tours, best)
         else:
             _undo(network, tours)
-            tally.wait, tally.energy_wh, tally.visits = before
+            tally.wait, tally.visits = before
+        _adapt_overload_price(network)
+        temperature *= cooling
 
 
 @kernel
-def append(network: AssignmentState, tours: TourState, uav: int, ap: int) -> bool:
-    """Ends a tour with this AP and fills it. With `uav` CLOSED, fills an AP that needs no visit."""
+def append(network: AssignmentState, tours: TourState, uav: int, nodes: np.ndarray) -> bool:
+    """Ends a tour with these nodes, if all can then be flown, and fills the last. CLOSED only fills it."""
+    network, tours = by_reference(network), by_reference(tours)
+    tally, wait = network.tally[0], network.tally[0].wait
     _begin(network)
     if uav != CLOSED:
-        insert(network.tally, tours, uav, tours.uavs[uav].stops, ap)
-        if not retime(network, tours, uav):
+        touch(network.tally, tours, nodes[-1])
+        for node in nodes:
+            insert(network.tally, tours, uav, tours.uavs[uav].stops, node)
+        retime(network, tours)
+        if tally.overload_wh:
             _undo(network, tours)
+            tally.wait = wait
             return False
-        network.tally[0].visits += 1
-    enqueue(network, ap)
+        tally.visits += 1
+    enqueue(network, nodes[-1])
     fill_queued(network, flag(False))
     return True
 
 
 @kernel
-def time_tour(network: AssignmentState, tours: TourState, uav: int) -> bool:
-    return retime(network, tours, uav)
-
-
-@kernel
 def recount(network: AssignmentState, tours: TourState) -> None:
-    _recount(network, tours)
-
-
-@inner
-def _recount(network: AssignmentState, tours: TourState) -> None:
-    """Rebuilds every sum from the hosts and the times, which also clears rounding drift."""
+    """Times every tour, and rebuilds every sum from the hosts, which also clears rounding drift."""
+    network, tours = by_reference(network), by_reference(tours)
     tally = network.tally[0]
-    tally.wait, tally.energy_wh, tally.visits = 0.0, 0.0, 0
+    _begin(network)
+    for uav in range(len(tours.uavs)):
+        remember(network.tally, tours, uav)
+    retime(network, tours)
+    tally.wait, tally.visits = 0.0, 0
     for index in range(len(network.aps)):
         ap = network.aps[index]
         ap.room, ap.weight, ap.users, ap.first_user = ap.capacity, 0.0, 0, NOBODY
         tally.visits += ap.uav != CLOSED
     for device in range(len(network.devices)):
         user = network.devices[device]
-        enlist(network.aps, network.devices, device, wide(user.host))
-        if user.host != OFFLINE:
+        if network.aps[user.host].on_s == math.inf:
+            user.host = OFFLINE
+        else:
             tally.wait += user.weight * network.aps[user.host].on_s
-    for uav in range(len(tours.uavs)):
-        tally.energy_wh += tours.uavs[uav].energy_wh
+        enlist(network.aps, network.devices, device, wide(user.host))
+
+
+@inline
+def _adapt_overload_price(network: AssignmentState) -> None:
+    """It settles where a set share of the solutions on the way can be flown."""
+    tally = network.tally[0]
+    price = tally.overload_price * (1 + tally.price_step * (_FLYABLE_SHARE - (tally.overload_wh == 0)))
+    tally.overload_price = min(max(price, tally.least_price), 1e9 * tally.least_price)
 
 
 @inline
 def _begin(network: AssignmentState) -> None:
     tally = network.tally[0]
-    tally.move, tally.moved_devices, tally.moved_uavs = tally.move + 1, 0, 0
+    tally.move += 1
+    tally.moved_devices = tally.moved_uavs = tally.touched = tally.nearby = 0
 
 
-@inner
-def _attempt(
-    network: AssignmentState, tours: TourState, weights: CostWeights, offline: float, limit: float
-) -> bool:
+@pasted
+def _attempt(network: AssignmentState, tours: TourState, operator: int, offline: float, limit: float) -> bool:
     """Makes one move, and tells whether it is to be kept."""
-    tally, draw = network.tally[0], uniform(network.tally)
-    if draw < 0.06 and not weights.per_home:
-        shake_devices(network)
-    else:
-        change = propose(network, tours, weights.per_home > 0)
-        if not (
-            tally.moved_uavs
-            and retime_moved(network, tours)
-            and _promising(network, tours, weights, change, limit)
-        ):
-            return False
-        _disturb(network, tours, change)
-    if offline > 0:
-        fill_queued(network, draw < 0.01)
-    if not _rehouse(network, offline):
+    tally = network.tally[0]
+    opened, closed = apply_operator(network, tours, operator)
+    if not (tally.moved_uavs or tally.moved_devices):
         return False
-    fill_queued(network, draw < 0.01)
-    if not _drop_idle_aps(network, tours):
+    if tally.needs_tidying:
+        reinsert_strings(network, tours)
+    if tally.moved_uavs:
+        retime(network, tours)
+        if tally.overload_wh and uniform(network.tally) < _LANDING_CHANCE:
+            _add_landings(network, tours)
+    if not tally.moved_devices and not _promising(network, opened, closed, limit):
+        return False
+    if closed != NONE:
+        release(network, closed)
+        close(network, closed)
+    if (tally.has_choice or operator >= Operator.OPEN_AP) and not _devices_follow(
+        network, tours, offline, operator
+    ):
         return False
     gain = offline - network.aps[OFFLINE].weight
-    return gain > tally.weight_slack or (
-        gain >= -tally.weight_slack and _cost(network, tours, weights) <= limit
-    )
+    if tally.per_offline == math.inf and abs(gain) > tally.weight_slack:
+        return gain > 0 and not tally.overload_wh
+    return _cost(network) <= limit
+
+
+@pasted
+def _add_landings(network: AssignmentState, tours: TourState) -> None:
+    for turn in range(network.tally[0].moved_uavs):
+        uav = wide(tours.moved[turn])
+        if tours.uavs[uav].overload_wh and insert_cheapest_landing(network, tours, uav):
+            retime(network, tours)
 
 
 @inline
-def _promising(
-    network: AssignmentState, tours: TourState, weights: CostWeights, change: Change, limit: float
-) -> bool:
+def _promising(network: AssignmentState, opened: int, closed: int, limit: float) -> bool:
     """Most moves are so bad that no device could make up for them, and are dropped here, cheaply."""
-    opened, closed, _, _ = change
-    cost, likely_gain = _cost(network, tours, weights), weights.likely_gain
-    if opened != NONE and network.aps[OFFLINE].users:
+    tally, aps = network.tally[0], network.aps
+    cost, likely_gain = _cost(network), tally.likely_gain
+    if opened != NONE and aps[OFFLINE].users:
         return True
     if opened != NONE and closed != NONE:
-        cost += (
-            weights.per_wait
-            * network.aps[closed].weight
-            * (network.aps[opened].on_s - network.aps[closed].on_s)
-        )
+        cost += tally.per_wait * aps[closed].weight * (aps[opened].on_s - aps[closed].on_s)
     elif opened != NONE:
         likely_gain *= 4
+    elif closed != NONE and tally.per_offline < math.inf:
+        return True
     return cost <= limit + likely_gain * exponential(network.tally)
 
 
-@inner
-def _disturb(network: AssignmentState, tours: TourState, change: Change) -> None:
-    """Empties the AP that closes, and queues the APs around the change."""
-    if change[1] != NONE:
-        release(network, change[1])
-        close(network, change[1])
-    for ap in change:
-        if ap != NONE:
-            enqueue(network, ap)
-            wanted = _NEIGHBOURS_FILLED
-            for rank in range(tours.near.shape[1]):
-                if network.aps[tours.near[ap, rank]].on_s < math.inf:
-                    enqueue(network, wide(tours.near[ap, rank]))
-                    wanted -= 1
-                    if not wanted:
-                        break
+@pasted
+def _devices_follow(network: AssignmentState, tours: TourState, offline: float, operator: int) -> bool:
+    """Fills the APs around the change, and rehouses those who were cut off. False if weight is lost."""
+    thorough = uniform(network.tally) < 0.01
+    for turn in range(network.tally[0].touched):
+        _enqueue_with_neighbours(network, tours, tours.touched[turn].ap)
+    if offline > 0:
+        fill_queued(network, thorough)
+    if not _rehouse(network, tours, offline, operator == Operator.CHOOSE_AGAIN):
+        return False
+    fill_queued(network, thorough)
+    _drop_idle_aps(network, tours)
+    return True
 
 
-@inner
-def _rehouse(network: AssignmentState, offline_before: float) -> bool:
+@inline
+def _enqueue_with_neighbours(network: AssignmentState, tours: TourState, ap: int) -> None:
+    enqueue(network, ap)
+    wanted = _NEIGHBOURS_FILLED
+    for rank in range(tours.near.shape[1]):
+        if network.aps[tours.near[ap, rank]].on_s < math.inf:
+            enqueue(network, wide(tours.near[ap, rank]))
+            wanted -= 1
+            if not wanted:
+                break
+
+
+@pasted
+def _rehouse(network: AssignmentState, tours: TourState, offline_before: float, may_open: bool) -> bool:
     """Finds room for the devices that this move cut off. False as soon as weight is lost for sure."""
     tally, moved = network.tally[0], network.tally[0].moved_devices
     stays_offline = network.aps[OFFLINE].weight
@@ -178,31 +202,31 @@ def _rehouse(network: AssignmentState, offline_before: float) -> bool:
             stays_offline -= network.devices[network.moved[turn]].weight
     for turn in range(moved):
         device = wide(network.moved[turn])
-        if network.devices[device].host == OFFLINE and not find_room(network, device, wide(_PATIENCE)):
+        if network.devices[device].host != OFFLINE or find_room(network, device, wide(_PATIENCE)):
+            continue
+        if not (may_open and open_for(network, tours, device)):
             stays_offline += network.devices[device].weight
-            if stays_offline > offline_before + tally.weight_slack:
+            if tally.per_offline == math.inf and stays_offline > offline_before + tally.weight_slack:
                 return False
     return True
 
 
-@inner
-def _drop_idle_aps(network: AssignmentState, tours: TourState) -> bool:
-    """Takes APs that have no user out of the tours."""
+@pasted
+def _drop_idle_aps(network: AssignmentState, tours: TourState) -> None:
+    """Takes the APs that this move left with no user out of the tours."""
     tally = network.tally[0]
     visits = tally.visits
     for turn in range(tally.moved_devices):
         _drop_if_idle(network, tours, wide(network.devices[network.moved[turn]].old_host))
-    for turn in range(tally.moved_uavs):
-        uav = tours.moved[turn]
-        for place in range(tours.uavs[uav].stops - 1, -1, -1):
-            if tours.nodes[uav, place] < len(network.aps) - 1:
-                _drop_if_idle(network, tours, wide(tours.nodes[uav, place]))
-    return tally.visits == visits or retime_moved(network, tours)
+    for turn in range(tally.touched):
+        _drop_if_idle(network, tours, tours.touched[turn].ap)
+    if tally.visits != visits:
+        retime(network, tours)
 
 
 @inline
 def _drop_if_idle(network: AssignmentState, tours: TourState, ap: int) -> None:
-    uav = network.aps[ap].uav
+    uav = wide(network.aps[ap].uav)
     if uav != CLOSED and not network.aps[ap].users:
         remove(network.tally, tours, uav, place_of(tours, uav, ap))
         close(network, ap)
@@ -211,6 +235,7 @@ def _drop_if_idle(network: AssignmentState, tours: TourState, ap: int) -> None:
 
 @inner
 def _undo(network: AssignmentState, tours: TourState) -> None:
+    """All but the tally's `wait` and `visits`."""
     tally = network.tally[0]
     for turn in range(tally.moved_devices):
         device = wide(network.moved[turn])
@@ -219,36 +244,33 @@ def _undo(network: AssignmentState, tours: TourState) -> None:
     for place in range(tally.queued):
         network.aps[network.queue[place]].queued = 0
     tally.queued = 0
-    restore_tours(network, tours)
+    if tally.moved_uavs:
+        restore_tours(network, tours)
+        retime(network, tours)
 
 
 @inline
-def _span_s(tours: TourState, weights: CostWeights, guided: bool) -> float:
-    """The part of the cost that comes from when tours end."""
-    last_s, span_s = 0.0, 0.0
-    for uav in range(len(tours.uavs) if weights.per_last or weights.per_home else 0):
-        vehicle = tours.uavs[uav]
-        last_s = max(last_s, vehicle.end_s)
-        span_s += weights.per_home * vehicle.home_s + guided * weights.per_end * vehicle.end_s
-    return weights.per_last * last_s + span_s
-
-
-@inline
-def _cost(network: AssignmentState, tours: TourState, weights: CostWeights) -> float:
+def _cost(network: AssignmentState) -> float:
+    tally = network.tally[0]
     return (
-        weights.per_wait * network.tally[0].wait
-        + weights.per_wh * network.tally[0].energy_wh
-        + _span_s(tours, weights, True)
+        tally.per_wait * tally.wait
+        + tally.per_last * tally.last_s
+        + tally.per_end * tally.ends_s
+        + tally.per_home * tally.homes_s
+        + tally.per_wh * tally.energy_wh
+        + tally.overload_price * tally.overload_wh
+        + (tally.per_offline * network.aps[OFFLINE].weight if tally.per_offline < math.inf else 0.0)
     )
 
 
-@inner
-def _keep_if_best(
-    network: AssignmentState, tours: TourState, best: BestSolution, weights: CostWeights
-) -> None:
-    """Solutions rank by weight offline, then by the span where it has a cost, by waiting, and by energy."""
+@inline
+def _keep_if_best(network: AssignmentState, tours: TourState, best: BestSolution) -> None:
+    """Of solutions that can be flown: by weight offline, then by the measure, by waiting, and by energy."""
     tally, score = network.tally[0], best.score[0]
-    now = network.aps[OFFLINE].weight, _span_s(tours, weights, False), tally.wait, tally.energy_wh
+    if tally.overload_wh:
+        return
+    span_s = tally.last_s if tally.per_last else tally.homes_s if tally.per_home else 0.0
+    now = network.aps[OFFLINE].weight, span_s, tally.wait, tally.energy_wh
     kept = score.offline, score.span_s, score.wait, score.energy_wh
     slack = tally.weight_slack, 1e-7, 1e-11 * tally.wait, 1e-6
     rank = 0

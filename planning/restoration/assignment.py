@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from planning.restoration.problem import OFFLINE
-from planning.restoration.state import NOBODY, AssignmentState
+from planning.restoration.state import NOBODY, NONE, AssignmentState
 from planning.support.jit import inline, inner, wide
 
 _PARTNER_WINDOW = 12
@@ -58,7 +58,7 @@ def attach(network: AssignmentState, device: int, host: int) -> None:
 @inner
 def release(network: AssignmentState, ap: int) -> None:
     while network.aps[ap].users:
-        attach(network, network.aps[ap].first_user, OFFLINE)
+        attach(network, wide(network.aps[ap].first_user), wide(OFFLINE))
 
 
 @inline
@@ -154,14 +154,14 @@ def _trade(network: AssignmentState, ap: int, device: int, front: int, back: int
 def find_room(network: AssignmentState, device: int, patience: int) -> bool:
     """Connects an offline device: to the earliest AP with room, or else by moving others."""
     user = network.devices[device]
-    host, host_s, spare = OFFLINE, math.inf, 0.0
+    host, host_s, spare = NONE, math.inf, 0.0
     for link in range(user.begin, user.end):
         ap = network.aps[network.aps_in_range[link]]
         if ap.on_s < math.inf:
             spare += ap.room
             if ap.on_s < host_s and user.demand <= ap.room:
                 host, host_s = network.aps_in_range[link], ap.on_s
-    if host != OFFLINE:
+    if host != NONE:
         attach(network, device, host)
         return True
     return _shift_chain(network, device, patience) or (spare >= user.demand and _gather_room(network, device))
@@ -197,7 +197,7 @@ def _shift_chain(network: AssignmentState, device: int, patience: int) -> bool:
 @inline
 def _follow_chain(network: AssignmentState, ap: int) -> None:
     while ap != OFFLINE:
-        entrant = network.aps[ap].entrant
+        entrant = wide(network.aps[ap].entrant)
         left = wide(network.devices[entrant].host)
         attach(network, entrant, ap)
         ap = left
@@ -207,11 +207,11 @@ def _follow_chain(network: AssignmentState, ap: int) -> None:
 def _gather_room(network: AssignmentState, device: int) -> bool:
     """Where room is scattered: the latest AP in range trades its large users for others' small ones."""
     aps, devices = network.aps, network.devices
-    ap, latest_s = OFFLINE, -1.0
+    ap, latest_s = NONE, -1.0
     for link in range(devices[device].begin, devices[device].end):
         if latest_s < aps[network.aps_in_range[link]].on_s < math.inf:
             ap, latest_s = network.aps_in_range[link], aps[network.aps_in_range[link]].on_s
-    if ap == OFFLINE:
+    if ap == NONE:
         return False
     back, tries = aps[ap].end - 1, 4 * _EVEN_TRADES
     for place in range(aps[ap].begin, aps[ap].end):

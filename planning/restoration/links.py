@@ -41,7 +41,7 @@ def _move_or_swap(network: AssignmentState, link_m: np.ndarray, device: int, ap:
     if same_time and user.demand <= aps[ap].room:
         _move(network, device, ap)
         return True
-    best, best_gain, partner = NOBODY, 1e-9 * gain, aps[ap].first_user
+    best, best_gain, partner = NOBODY, 1e-9 * gain, wide(aps[ap].first_user)
     for _ in range(min(aps[ap].users, _PARTNERS)):
         other = devices[partner]
         larger = other.demand - user.demand

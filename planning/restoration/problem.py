@@ -1,13 +1,16 @@
 """The restoration problem and its answer.
 
-Nodes are the m APs, then the depots, then any other points where UAVs start. Times count from now.
+Nodes are the m APs, then the depots, then the points in the air where UAVs start. Times count from now.
 """
 
-from typing import NamedTuple
+import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 OFFLINE = -1
+
+Measure = Literal["mean", "last", "flight"]
 
 
 class Demand(NamedTuple):
@@ -22,12 +25,25 @@ class Demand(NamedTuple):
     link_m: np.ndarray  # (L,)
 
 
+class DepotStock(NamedTuple):
+    """Batteries, chargers and pads all go first come, first served. The defaults set no limit."""
+
+    charged: float = math.inf  # spare batteries that are ready
+    pads: float = math.inf
+    chargers: float = 0  # with none, a used battery never comes back
+    charge_w: float = math.inf  # of each charger
+    charging_until_s: tuple[float, ...] = ()  # for each battery on a charger or in line for one, rising
+    swapping_until_s: tuple[float, ...] = ()  # for each pad in use, rising
+    queue: tuple[int, ...] = ()  # the UAVs that stand in line for a swap
+    landing: tuple[int, ...] = ()  # those that touch down at their `ready_s`, and hand in a battery
+    parked: tuple[int, ...] = ()  # those that have handed one in, and join the line if they are to fly
+
+
 class Fleet(NamedTuple):
     """A leg from a depot includes the climb, and a leg to one the descent.
 
-    Legs may be asymmetric, and inf where they cannot be flown. A detour by way of an AP, with its
-    service, must not be the cheaper way to a depot. Energies are compared exactly, so any allowance for
-    rounding belongs in `full_wh` and `left_wh`.
+    Legs may be asymmetric, and inf where they cannot be flown. Energies are compared exactly, so any
+    allowance for rounding belongs in `full_wh` and `left_wh`.
     """
 
     leg_s: np.ndarray  # (kinds, nodes, nodes), from row to column
@@ -37,9 +53,10 @@ class Fleet(NamedTuple):
     swap_s: np.ndarray  # (depots,)
     full_wh: np.ndarray  # (kinds,), what a fresh battery holds above its reserve
     kind: np.ndarray  # (uavs,)
-    start: np.ndarray  # (uavs,), a node
+    start: np.ndarray  # (uavs,), a depot's node or a point's
     ready_s: np.ndarray  # (uavs,), when it can leave that node
     left_wh: np.ndarray  # (uavs,), what it then holds above its reserve
+    stocks: tuple[DepotStock, ...] | None = None  # one for each depot; None sets no limit
 
 
 class RestorationProblem(NamedTuple):

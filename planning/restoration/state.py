@@ -1,18 +1,19 @@
-"""The search's working memory, as record arrays that kernels change in place."""
+"""The search's working memory, as record arrays that kernels change in place. `tables.py` builds it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from planning.restoration.problem import OFFLINE, Demand, Fleet
+from planning.support.jit import wide
 
-CLOSED = -1  # an AP's `uav`, where it is in no tour
-NOBODY = -1  # the end of a list of devices
-NO_BREAK = -1
+CLOSED = wide(-1)  # an AP's `uav`, where it is in no tour
+NOBODY = wide(-1)  # the end of a list of devices or UAVs
+NONE = wide(-1)  # no AP, no depot or no place
+FAR = 1e9  # stands for inf in the tables, so that sums and differences stay numbers
 CAPACITY_SLACK = 5e-10  # relative, and below the twin's, so that what fits here fits there
-_NEIGHBOURS = 96
+
+# How a UAV begins. All but the first need a fresh battery.
+READY, PARKED, LANDING, QUEUED = range(4)
 
 
 def _record(**fields: type) -> np.dtype:
@@ -24,12 +25,12 @@ AP = _record(
     room=float,
     weight=float,  # of its users
     on_s=float,  # inf while closed
-    users=np.int64,
-    first_user=np.int64,
-    uav=np.int64,
-    begin=np.int64,  # its slice of `devices_in_range`
-    end=np.int64,
-    queued=np.int64,
+    users=np.int32,
+    first_user=np.int32,
+    uav=np.int32,
+    queued=np.int32,
+    begin=np.int32,  # its slice of `devices_in_range`
+    end=np.int32,
     seen=np.int64,  # the last chain search that reached it
     entrant=np.int64,  # the device that this chain would move onto it
 )
@@ -46,33 +47,109 @@ DEVICE = _record(
 )
 UAV = _record(
     kind=np.int64,
+    full_wh=float,
     start=np.int64,
     ready_s=float,
     left_wh=float,
+    status=np.int64,  # READY, PARKED, LANDING or QUEUED
+    first_tie_s=float,
+    # Its tour.
     stops=np.int64,
     old_stops=np.int64,
-    move=np.int64,  # the last move that changed its tour
+    move=np.int64,  # the last move that changed it
+    stale=np.int64,  # whether it has changed since it was timed
+    # What the timing found.
+    leave_s=float,  # when it leaves its start
+    last=np.int64,  # the place of its last landing
     end_s=float,  # when its last AP comes on
     home_s=float,  # when it is back at a depot
     energy_wh=float,
+    overload_wh=float,  # what its sorties need beyond their batteries
+    # How far the timing has come.
+    place=np.int64,
+    node=np.int64,
+    now_s=float,
+    charge_wh=float,
+    due_s=float,  # its next landing; inf while it stands in line, or when it has finished
+    tie_s=float,  # of two that land at one instant, that with the lower is first in line
+    next_in_line=np.int64,
+    # For the removal of strings.
+    nearest_place=np.int64,
+    nearest_s=float,
+)
+STOP = _record(
+    step_s=float,  # from the stop before
+    done_s=float,  # when the AP is on, or the UAV can leave the depot
+    left_wh=float,  # after the service, or on landing
+    spare_wh=float,  # what is left when this sortie lands
+    delay_cost=float,  # of a second, for this stop and all later ones
+)
+DEPOT = _record(
+    swap_s=float,
+    pads=float,
+    chargers=float,
+    charge_s_per_wh=float,
+    first_stock=float,
+    first_charging=np.int64,
+    first_swapping=np.int64,
+    # How far the timing has come.
+    stock=float,  # goes below 0 as batteries from the chargers are handed out
+    charging=np.int64,
+    swapping=np.int64,
+    first_in_line=np.int64,
+    last_in_line=np.int64,
+    waiting=np.int64,
+    next_swap_s=float,  # when the first in line can start
 )
 TALLY = _record(
     wait=float,  # the sum of weight x time offline, over connected devices
     energy_wh=float,
+    overload_wh=float,
+    last_s=float,
+    ends_s=float,  # summed over the UAVs
+    homes_s=float,
     visits=np.int64,
-    visit_limit=np.int64,
+    # The move under way.
     move=np.int64,
     moved_devices=np.int64,
     moved_uavs=np.int64,
+    touched=np.int64,
+    nearby=np.int64,
     queued=np.int64,
     chains=np.int64,
-    least_demand=float,
-    weight_slack=float,
-    weights_differ=np.int64,
+    allowance=float,  # how much it may raise the cost
+    needs_tidying=np.bool_,  # set by an operator that wants the stops around its change reinserted
     random=np.uint64,
+    # What each thing costs: the fields of CostWeights, and a price that adapts.
+    per_wait=float,
+    per_last=float,
+    per_end=float,
+    per_home=float,
+    per_wh=float,
+    per_offline=float,
+    likely_gain=float,
+    overload_price=float,  # of a watt-hour
+    least_price=float,
+    price_step=float,  # the share by which one move may change it
+    # Facts about the problem.
+    visit_limit=np.int64,
+    least_demand=float,
+    step_s=float,  # a typical one
+    weight_slack=float,
+    least_overload_wh=float,  # added to every overload, so that a tiny one is not as good as free
+    weights_differ=np.bool_,
+    has_choice=np.bool_,  # some device hears two APs, or may stay offline
+    shares_depots=np.bool_,  # one UAV's landings can change another's times
+    shares_chargers=np.bool_,  # where one UAV leaves its last battery can matter to another
 )
-EXIT = _record(wh=float, s=float)  # the step to the depot that takes the least energy
+STEP = _record(s=float, wh=float)
+BOTH_WAYS = _record(into_s=np.float32, out_s=np.float32)
+NODE = _record(service_wh=float, exit_wh=float, exit_depot=np.int64)  # the exit takes the least energy
+TOUCHED = _record(ap=np.int64, key=float)
 SCORE = _record(offline=float, span_s=float, wait=float, energy_wh=float)
+
+# The rows of `until_s`.
+CHARGING, SWAPPING, FIRST_CHARGING, FIRST_SWAPPING = range(4)
 
 
 class AssignmentState(NamedTuple):
@@ -89,19 +166,21 @@ class AssignmentState(NamedTuple):
 
 
 class TourState(NamedTuple):
-    """Who flies where. Steps are legs with the service or swap at their end."""
+    """Who flies where. A step is a leg with the service at its end."""
 
     uavs: np.ndarray  # (uavs,) of UAV
-    nodes: np.ndarray  # (uavs, most stops)
+    nodes: np.ndarray  # (uavs, most stops); after its stops comes the depot where it lands last
     old_nodes: np.ndarray  # before this move
+    stops: np.ndarray  # (uavs, most stops) of STOP
     moved: np.ndarray  # (uavs,), those whose tours this move has changed
-    step_s: np.ndarray  # (kinds, nodes, nodes)
-    step_wh: np.ndarray
-    exit: np.ndarray  # (kinds, nodes) of EXIT
-    full_wh: np.ndarray  # (kinds,)
-    relaunch_s: np.ndarray  # (kinds, depots, m), from full at the depot until the AP is on
-    launch: np.ndarray  # (kinds, depots, m), the last depot on that way
-    breaks: np.ndarray  # (most stops,), where the tour timed last had to land before each stop
+    nearby: np.ndarray  # (uavs,), those whose tours this move may insert into
+    touched: np.ndarray  # of TOUCHED, the APs that this move has taken out, put in or moved
+    depots: np.ndarray  # (depots,) of DEPOT
+    until_s: np.ndarray  # (depots, 4, most jobs), when the jobs of chargers and pads end, rising
+    steps: np.ndarray  # (kinds, nodes, nodes) of STEP
+    both_ways: np.ndarray  # (kinds, m, nodes) of BOTH_WAYS: all that pricing reads for one AP, side by side
+    home_wh: np.ndarray  # (kinds, depots, nodes)
+    facts: np.ndarray  # (kinds, nodes) of NODE
     near: np.ndarray  # (m, neighbours), nearest first
 
 
@@ -110,100 +189,3 @@ class BestSolution(NamedTuple):
     tours: np.ndarray
     stops: np.ndarray
     host: np.ndarray
-
-
-def new_assignment_state(demand: Demand, ap_limit: int | None, seed: int) -> AssignmentState:
-    """With everyone offline, once `recount` has run."""
-    n, m = len(demand.demand), len(demand.capacity)
-    density = demand.weight / np.maximum(demand.demand, 1e-300 * (1 + demand.weight))
-    rank = np.argsort(np.argsort(-density, kind="stable"))
-    by_ap = np.argsort(demand.link_ap.astype(np.int64) * n + rank[demand.link_device])
-
-    aps = np.zeros(m + 1, AP)
-    aps["capacity"] = np.append(demand.capacity * (1 + CAPACITY_SLACK), 0.0)
-    aps["on_s"], aps["uav"] = np.append(demand.on_s, math.inf), CLOSED
-    aps["begin"], aps["end"] = _slices(demand.link_ap, m + 1)
-    devices = np.zeros(n, DEVICE)
-    devices["demand"], devices["weight"], devices["host"] = demand.demand, demand.weight, OFFLINE
-    devices["begin"], devices["end"] = _slices(demand.link_device, n)
-    tally = np.zeros(1, TALLY)
-    tally["visit_limit"] = m if ap_limit is None else min(m, ap_limit)
-    tally["least_demand"] = demand.demand.min()
-    tally["weight_slack"] = max(1e-6 * demand.weight.min(), 1e-14 * demand.weight.sum())
-    tally["weights_differ"] = np.ptp(demand.weight) > 0
-    tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    aps_in_range, devices_in_range = (
-        demand.link_ap.astype(np.int32),
-        demand.link_device[by_ap].astype(np.int32),
-    )
-    return AssignmentState(
-        aps, devices, aps_in_range, devices_in_range, _indices(n), _indices(m), _indices(m), tally
-    )
-
-
-def new_tour_state(fleet: Fleet) -> TourState:
-    m, depots = len(fleet.service_s), depot_nodes(fleet)
-    step_s, step_wh = fleet.leg_s.astype(float), fleet.leg_wh.astype(float)
-    step_s[:, :, :m] += fleet.service_s
-    step_s[:, :, depots] += fleet.swap_s
-    step_wh[:, :, :m] += fleet.service_wh[:, None, :]
-    cheapest = m + step_wh[:, :, depots].argmin(axis=2, keepdims=True)
-    exits = np.empty(step_s.shape[:2], EXIT)
-    exits["wh"], exits["s"] = (np.take_along_axis(step, cheapest, 2)[..., 0] for step in (step_wh, step_s))
-
-    relaunch_s = np.empty((len(step_s), len(fleet.swap_s), m))
-    launch = np.empty(relaunch_s.shape, np.int32)
-    for kind, full_wh in enumerate(fleet.full_wh):
-        fits = step_wh[kind, depots, :m] + exits["wh"][kind, :m] <= full_wh
-        direct_s = np.where(fits, step_s[kind, depots, :m], math.inf)
-        for depot, ferry_s in enumerate(ferries(fleet, kind)[0]):
-            by_way_of_s = ferry_s[:, None] + direct_s
-            relaunch_s[kind, depot], launch[kind, depot] = by_way_of_s.min(0), m + by_way_of_s.argmin(0)
-
-    uavs = np.zeros(len(fleet.kind), UAV)
-    for field in ("kind", "start", "ready_s", "left_wh"):
-        uavs[field] = getattr(fleet, field)
-    most_stops = 2 * m + 2 * len(fleet.swap_s) + 2
-    tours = _indices(len(uavs), most_stops)
-    tables = step_s, step_wh, exits, fleet.full_wh.astype(float), relaunch_s, launch
-    return TourState(
-        uavs, tours, tours.copy(), _indices(len(uavs)), *tables, _indices(most_stops), _near(fleet)
-    )
-
-
-def new_best(network: AssignmentState, tours: TourState) -> BestSolution:
-    score = np.full(1, math.inf, SCORE)
-    return BestSolution(score, tours.nodes.copy(), _indices(len(tours.uavs)), _indices(len(network.devices)))
-
-
-def depot_nodes(fleet: Fleet) -> slice:
-    return slice(len(fleet.service_s), len(fleet.service_s) + len(fleet.swap_s))
-
-
-def ferries(fleet: Fleet, kind: int) -> tuple[np.ndarray, np.ndarray]:
-    """The least time from full at one depot to full at another, and the last depot but one."""
-    if len(fleet.swap_s) == 1:  # the usual case, in which the graph would take a tenth of a replan
-        return np.zeros((1, 1)), np.zeros((1, 1), int)
-    depots = depot_nodes(fleet)
-    fits = fleet.leg_wh[kind, depots, depots] <= fleet.full_wh[kind]
-    hop_s = np.where(fits, fleet.leg_s[kind, depots, depots] + fleet.swap_s, math.inf)
-    return shortest_path(csgraph_from_dense(hop_s, null_value=math.inf), return_predecessors=True)
-
-
-def _near(fleet: Fleet) -> np.ndarray:
-    m = len(fleet.service_s)
-    leg_s = fleet.leg_s[:, :m, :m].min(axis=0, initial=math.inf)
-    apart_s = leg_s + leg_s.T
-    np.fill_diagonal(apart_s, -1.0)
-    near = np.argpartition(apart_s, min(m - 1, _NEIGHBOURS), axis=1)[:, : _NEIGHBOURS + 1]
-    near = np.take_along_axis(near, np.take_along_axis(apart_s, near, 1).argsort(axis=1, kind="stable"), 1)
-    return np.ascontiguousarray(near[:, min(1, m - 1) :], np.int32)
-
-
-def _slices(owner: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    sizes = np.bincount(owner, minlength=count)
-    return np.cumsum(sizes) - sizes, np.cumsum(sizes)
-
-
-def _indices(*shape: int) -> np.ndarray:
-    return np.zeros(shape, np.int32)

@@ -1,31 +1,22 @@
 """Solutions into and out of the kernels' memory, and the greedy solution that a search starts from."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from planning.restoration.annealing import append, recount, time_tour
+from planning.restoration.annealing import append, recount
 from planning.restoration.problem import OFFLINE, RestorationProblem, RestorationSolution
-from planning.restoration.state import (
-    CLOSED,
-    NO_BREAK,
-    BestSolution,
-    TourState,
-    depot_nodes,
-    ferries,
-    new_assignment_state,
-)
-
-_TIE_WH = 1e-9
+from planning.restoration.reach import Reach
+from planning.restoration.state import CLOSED, BestSolution, TourState
+from planning.restoration.tables import new_assignment_state
 
 
 class Workspace:
     def __init__(self, problem: RestorationProblem, tours: TourState, seed: int) -> None:
-        self.problem, self.tours = problem, tours
-        self.network = new_assignment_state(problem.demand, problem.ap_limit, seed)
-        self.ap_count = len(problem.demand.capacity)
+        self.problem, self.tours, self.reach = problem, tours, Reach(problem.fleet, tours)
+        self.network = new_assignment_state(problem, seed)
+        self.tally, self.ap_count = self.network.tally[0], len(problem.demand.capacity)
         self.load(RestorationSolution([[] for _ in tours.uavs], self.host))
 
     @property
@@ -42,67 +33,71 @@ class Workspace:
 
     @property
     def visits(self) -> int:
-        return int(self.network.tally["visits"][0])
+        return int(self.tally["visits"])
 
     @property
     def solution(self) -> RestorationSolution:
         return _solution(self.tours.nodes, self.tours.uavs["stops"], self.host)
+
+    def flown_tours(self) -> list[list[int]]:
+        """The tours with the last landing written out."""
+        tours = _solution(self.tours.nodes, self.tours.uavs["last"] + 1, self.host).tours
+        return [
+            [] if tour == [start] else tour
+            for tour, start in zip(tours, self.problem.fleet.start, strict=True)
+        ]
 
     def load_best(self, best: BestSolution) -> None:
         self.load(_solution(best.tours, best.stops, best.host))
 
     def load(self, solution: RestorationSolution) -> None:
         """Leaves out stops that serve nobody or cannot be flown, and cuts off their devices."""
-        aps, tours = self.network.aps, self.tours
-        aps["users"], aps["uav"], aps["on_s"][:-1] = 0, CLOSED, self.problem.demand.on_s
-        idle = set(np.flatnonzero(np.isfinite(self.on_s) | ~np.isin(range(self.ap_count), solution.host)))
-        for uav, tour in enumerate(solution.tours):
-            stops = [node for node in tour if node not in idle][: tours.nodes.shape[1]]
-            if not self._set_tour(uav, stops):
-                flyable: list[int] = []
-                for node in stops:
-                    if self._set_tour(uav, [*flyable, node]):
-                        flyable.append(node)
-                self._set_tour(uav, flyable)
-        self.network.devices["host"] = np.where(
-            np.isfinite(aps["on_s"][solution.host]), solution.host, OFFLINE
-        )
-        recount(self.network, tours)
+        needed = np.bincount(solution.host + 1, minlength=self.ap_count + 1)[1:] > 0
+        idle = set(np.flatnonzero(np.isfinite(self.problem.demand.on_s) | ~needed).tolist())
+        tours = [[node for node in tour if node not in idle] for tour in solution.tours]
+        if not self.set_solution(tours, solution.host):
+            self.set_solution([[] for _ in tours], np.full_like(solution.host, OFFLINE))
+            for uav, tour in enumerate(tours):
+                for ap in (node for node in tour if node < self.ap_count):
+                    self._append(uav, ap)
+            self.set_solution(self.solution.tours, solution.host)
 
-    def _set_tour(self, uav: int, stops: list[int]) -> bool:
-        own = self.network.aps["uav"] == uav
-        self.network.aps["uav"][own], self.network.aps["on_s"][own] = CLOSED, math.inf
-        self.tours.nodes[uav, : len(stops)], self.tours.uavs["stops"][uav] = stops, len(stops)
-        return time_tour(self.network, self.tours, uav)
+    def set_solution(self, tours: list[list[int]], host: np.ndarray) -> bool:
+        """As it is. False where it cannot be flown."""
+        aps = self.network.aps
+        if sum(map(len, tours)) + self.ap_count >= self.tours.nodes.shape[1]:
+            return False
+        aps["users"], aps["uav"], aps["on_s"][:-1] = 0, CLOSED, self.problem.demand.on_s
+        for uav, tour in enumerate(tours):
+            self.tours.nodes[uav, : len(tour)], self.tours.uavs["stops"][uav] = tour, len(tour)
+        self.network.devices["host"] = host
+        recount(self.network, self.tours)
+        return not self.tally["overload_wh"]
 
     def ruin(self, rng: np.random.Generator) -> None:
-        """Cuts off a few APs and devices. No single move may lose weight, which can wall a search in."""
+        """Cuts off a few APs and devices, and mends that. No move may lose weight, which can wall it in."""
         tours, host = self.solution
         toured = [node for tour in tours for node in tour]
         host[np.isin(host, rng.permutation(toured)[: rng.integers(1, 5)])] = OFFLINE
         host[rng.integers(len(host), size=8)] = OFFLINE
         self.load(RestorationSolution(tours, host))
+        self.complete_greedily()
 
     def complete_greedily(self) -> None:
         """Adds APs for as long as one would connect somebody."""
         demand = self.problem.demand
         for ap in np.flatnonzero(np.isfinite(self.on_s))[np.argsort(self.on_s[np.isfinite(self.on_s)])]:
-            append(self.network, self.tours, CLOSED, ap)
+            append(self.network, self.tours, CLOSED, np.array([ap]))
         starts = np.append(self.network.devices["begin"], len(self.network.aps_in_range))
-        hears = csr_array(
+        heard_by = csr_array(
             (np.ones(starts[-1]), self.network.aps_in_range, starts), (len(demand.weight), self.ap_count)
-        )
-        amounts = np.column_stack([np.ones(len(demand.weight)), demand.weight, demand.demand])
-        waiting, counted = np.zeros((self.ap_count, 3)), np.zeros(len(demand.weight))
+        ).T
+        amounts = np.column_stack([demand.weight, demand.demand])
 
         def gains() -> np.ndarray:
-            change = (self.network.devices["host"] == OFFLINE) - counted
-            changed = np.flatnonzero(change)
-            waiting[:] += hears[changed].T @ (change[changed, None] * amounts[changed])
-            counted[:] += change
-            count, weight, load = waiting.T
+            weight, load = (heard_by @ ((self.network.devices["host"] == OFFLINE)[:, None] * amounts)).T
             held = np.divide(demand.capacity, load, out=np.ones(len(load)), where=load > demand.capacity)
-            return np.where(count > 0, np.maximum(weight * held, 1e-300), 0.0)
+            return np.where(weight > 0, np.maximum(weight * held, 1e-300), 0.0)
 
         self._dispatch(gains)
         self.load(self.solution)
@@ -116,52 +111,25 @@ class Workspace:
 
     def _dispatch(self, gains: Callable[[], np.ndarray]) -> None:
         """Whichever UAV is free first goes to the AP with the most gain for each second."""
-        tours, uavs = self.tours, self.tours.uavs
-        untried = np.ones((len(uavs), self.ap_count), bool)
-        while self.visits < self.network.tally["visit_limit"][0]:
-            gain = gains()
-            open_to = untried & (gain > 0) & np.isinf(self.on_s)
-            if not open_to.any():
-                return
-            uav = int(
-                np.where(open_to.any(axis=1), np.maximum(uavs["end_s"], uavs["ready_s"]), np.inf).argmin()
-            )
-            here = tours.nodes[uav, uavs["stops"][uav] - 1] if uavs["stops"][uav] else uavs["start"][uav]
-            step_s = np.maximum(tours.step_s[uavs["kind"][uav], here, : self.ap_count], 1e-6)
-            candidates = np.flatnonzero(open_to[uav])
-            for ap in candidates[np.argsort(-(gain / step_s)[candidates], kind="stable")]:
-                if append(self.network, tours, uav, ap):
+        uavs = self.tours.uavs
+        busy, gain = np.ones(len(uavs), bool), gains()
+        while busy.any() and self.visits < self.tally["visit_limit"]:
+            uav = int(np.where(busy, np.maximum(uavs["end_s"], uavs["leave_s"]), np.inf).argmin())
+            rate = gain * np.isinf(self.on_s) / np.maximum(self.reach.next_step_s(uav), 1e-6)
+            for _ in range(np.count_nonzero(rate)):
+                ap = int(rate.argmax())
+                if self._append(uav, ap):
+                    gain = gains()
                     break
-                untried[uav, ap] = False
+                rate[ap] = 0
+            else:
+                busy[uav] = False
 
-    def flown_tours(self) -> list[list[int]]:
-        """The tours with every landing written out, the last included."""
-        return [self._flown_tour(uav, tour) for uav, tour in enumerate(self.solution.tours)]
-
-    def _flown_tour(self, uav: int, tour: list[int]) -> list[int]:
-        fleet, m = self.problem.fleet, self.ap_count
-        time_tour(self.network, self.tours, uav)
-        kind, flown = fleet.kind[uav], []
-        for node, depot in zip(tour, self.tours.breaks.tolist(), strict=False):
-            if depot != NO_BREAK:
-                way = [int(self.tours.launch[kind, depot - m, node])]
-                while way[0] != depot:
-                    way.insert(0, m + int(ferries(fleet, kind)[1][depot - m, way[0] - m]))
-                flown += way
-            flown.append(node)
-        return with_last_landing(self.problem, uav, flown)
-
-
-def with_last_landing(problem: RestorationProblem, uav: int, tour: list[int]) -> list[int]:
-    """Ends at the depot that takes the least energy; of equal ones, at that where it last stood."""
-    fleet, depots = problem.fleet, depot_nodes(problem.fleet)
-    nodes = [int(fleet.start[uav]), *tour]
-    stood = [node for node in nodes if depots.start <= node < depots.stop]
-    if stood and stood[-1] == nodes[-1]:
-        return tour
-    home_wh = fleet.leg_wh[fleet.kind[uav], nodes[-1]]
-    cheapest = depots.start + int(home_wh[depots].argmin())
-    return [*tour, stood[-1] if stood and home_wh[stood[-1]] <= home_wh[cheapest] + _TIE_WH else cheapest]
+    def _append(self, uav: int, ap: int) -> bool:
+        """With the landings that it takes to get there."""
+        room = self.tours.nodes.shape[1] - self.ap_count - self.tours.uavs["stops"].sum()
+        ways = (way for way in self.reach.ways_to(uav, ap) if len(way) < room)
+        return any(append(self.network, self.tours, uav, np.array(way)) for way in ways)
 
 
 def _solution(tours: np.ndarray, stops: np.ndarray, host: np.ndarray) -> RestorationSolution:

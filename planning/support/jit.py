@@ -52,9 +52,17 @@ def inline(function: Function) -> Function:
     return cast(Function, njit(**_INNER, forceinline=True)(function))
 
 
+def pasted(function: Function) -> Function:
+    """As `inner`, for a step of a long function that calls many others. It is compiled as part of its caller.
+
+    numba optimises all that a function calls again with that function, so each level of calls costs seconds.
+    """
+    return cast(Function, njit(**_INNER, inline="always")(function))
+
+
 @cache
 def _stamp(folder: Path) -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py"))))
 
 
 class _CompileClock(event.Listener):

@@ -38,31 +38,41 @@ class Timetable(NamedTuple):
     dropped: list[str]  # the stops that it cannot serve
 
 
-def departures(world: World, state: MissionState) -> list[Departure]:
-    """For each UAV that is not lost and can fly in the wind. It first ends a climb, service or swap.
+def able_uavs(world: World, state: MissionState) -> list[Departure]:
+    """Each UAV that is not lost and can fly in the wind, once it has ended a climb, service, descent or swap.
 
-    One that needs a battery and is not yet in the queue is timed as the next to join it.
+    One that needs a battery has not had it yet.
+    """
+    able = []
+    for number, now in enumerate(state.uavs):
+        aircraft = world.uavs[number].aircraft.with_power_factor(now.power_factor)
+        model, uav = FlightModel(world, aircraft, state.wind, state.service_s), copy(now)
+        if model.can_fly and now.phase is not FlightPhase.LOST:
+            time_s = _end_phase(model, uav, state.time_s)
+            able.append(Departure(world.uavs[number].id, number, time_s, uav, model, list(state.depots)))
+    return able
+
+
+def departures(world: World, state: MissionState) -> list[Departure]:
+    """The able UAVs, with fresh batteries where they need and can get them.
+
+    One that is not yet in the queue is timed as the next to join it.
     """
     after_queues = [
         _after_queue(DepotModel(world, index, depot), state.time_s)
         for index, depot in enumerate(state.depots)
     ]
-    able = []
-    for number, now in enumerate(state.uavs):
-        aircraft = world.uavs[number].aircraft.with_power_factor(now.power_factor)
-        model = FlightModel(world, aircraft, state.wind, state.service_s)
-        if not model.can_fly or now.phase is FlightPhase.LOST:
-            continue
-        uav, depots = copy(now), after_queues
-        time_s = _end_phase(model, uav, state.time_s)
+    ready = []
+    for one in able_uavs(world, state):
+        uav, aircraft, time_s, depots = one.uav, one.model.aircraft, one.time_s, after_queues
         if uav.needs_swap:
             depot = DepotModel(world, uav.depot, state.depots[uav.depot])
-            if now.phase is FlightPhase.DESCENDING:
+            if state.uavs[one.number].phase is FlightPhase.DESCENDING:
                 depot.take_used_battery(time_s, aircraft.battery_wh - uav.charge_wh)
-            time_s = _swap_if_possible(depot, number, uav, aircraft, time_s)
+            time_s = _swap_if_possible(depot, one.number, uav, aircraft, time_s)
             depots = [*depots[: uav.depot], _after_queue(depot, state.time_s), *depots[uav.depot + 1 :]]
-        able.append(Departure(world.uavs[number].id, number, time_s, uav, model, depots))
-    return able
+        ready.append(one._replace(time_s=time_s, depots=depots))
+    return ready
 
 
 def _swap_if_possible(

@@ -1,10 +1,9 @@
 """`fastest` and `finish`, which choose APs and sorties together, for time."""
 
 import logging
-from functools import partial
 
 from planning.restoration import RestorationResult, restore
-from planning.restoration.search import Measure, default_iterations
+from planning.restoration.problem import Measure
 from planning.support.deadline import Deadline
 from twin.model.plan import Plan
 from twin.model.state import MissionState
@@ -14,8 +13,9 @@ from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.memo import once
 from twin.planners.problem_builder import ProblemBuilder
 
-_SHARE_FOR_MEAN = 0.65  # of the iterations or the time; the rest goes to the search for the last reconnection
-_QUICK_SHARE = 0.03  # of the default iterations
+_SHARE_FOR_SEARCH = 0.9  # of a time limit; the bound gets the rest
+_EFFORT_FOR_LAST = 0.5  # beside that for the mean
+_QUICK_EFFORT = 0.012
 
 logger = logging.getLogger(__name__)
 
@@ -25,8 +25,7 @@ def fastest(world: World, state: MissionState, current: Plan | None, budget: Sea
         return _quick_search(ProblemBuilder(world, state), current, "mean", budget)
     with Deadline(budget.time_limit_s) as deadline:
         builder = ProblemBuilder(world, state)
-        results = _search_for_both(builder, budget, deadline.share_s(0.85))
-        result = min(results, key=lambda each: (-each.weight, round(each.mean_s, 6)))
+        result = _search_for_mean(builder, budget, deadline.share_s(_SHARE_FOR_SEARCH))
         if not result.weight or state.time_s:  # the bound is for a whole mission
             return Proposal(builder.plan_of(result.solution))
         logger.info("Bounding what any plan could gain")
@@ -35,47 +34,49 @@ def fastest(world: World, state: MissionState, current: Plan | None, budget: Sea
 
 
 def finish(world: World, state: MissionState, current: Plan | None, budget: SearchBudget) -> Proposal:
+    """It starts from the plan of `fastest`, and so never ends later than that."""
     if budget.quick:
         return _quick_search(ProblemBuilder(world, state), current, "last", budget)
     with Deadline(budget.time_limit_s) as deadline:
         builder = ProblemBuilder(world, state)
-        _, result = _search_for_both(builder, budget, deadline.remaining_s)
+        first = _search_for_mean(builder, budget, deadline.share_s(0.5))
+        result = restore(
+            builder.problem,
+            measure="last",
+            start=first.solution,
+            iterations=budget.iterations and int(_EFFORT_FOR_LAST * budget.iterations),
+            time_limit_s=deadline.remaining_s,
+            effort=_EFFORT_FOR_LAST,
+            seed=world.seed,
+            solver=budget.solver,
+        )
     return Proposal(builder.plan_of(result.solution))
+
+
+def _search_for_mean(
+    builder: ProblemBuilder, budget: SearchBudget, limit_s: float | None
+) -> RestorationResult:
+    problem, seed, iterations, solver = builder.problem, builder.world.seed, budget.iterations, budget.solver
+
+    def search() -> RestorationResult:
+        logger.info(
+            "Choosing among %d APs for %d devices, with the sorties", len(builder.aps), len(builder.devices)
+        )
+        return restore(problem, iterations=iterations, time_limit_s=limit_s, seed=seed, solver=solver)
+
+    return once((problem, seed, solver, iterations), search) if limit_s is None else search()
 
 
 def _quick_search(
     builder: ProblemBuilder, current: Plan | None, measure: Measure, budget: SearchBudget
 ) -> Proposal:
+    start = builder.solution_of(current) if current else None
     result = restore(
         builder.problem,
         measure=measure,
-        start=builder.solution_of(current) if current else None,
-        iterations=int(_QUICK_SHARE * default_iterations(builder.problem.demand)),
+        start=start,
+        effort=_QUICK_EFFORT,
         seed=builder.world.seed,
         solver=budget.solver,
     )
     return Proposal(builder.plan_of(result.solution))
-
-
-def _search_for_both(
-    builder: ProblemBuilder, budget: SearchBudget, limit_s: float | None
-) -> tuple[RestorationResult, RestorationResult]:
-    """For the mean, and from there for the last. As they share both, neither planner beats the other."""
-    problem, seed, iterations = builder.problem, builder.world.seed, budget.iterations
-    if iterations is None and limit_s is None:
-        iterations = default_iterations(problem.demand)
-    for_mean = None if iterations is None else round(_SHARE_FOR_MEAN * iterations)
-    for_last = None if iterations is None else round((1 - _SHARE_FOR_MEAN) * iterations)
-    search = partial(restore, problem, seed=seed, solver=budget.solver)
-
-    def both() -> tuple[RestorationResult, RestorationResult]:
-        logger.info(
-            "Choosing among %d APs for %d devices, with the sorties", len(builder.aps), len(builder.devices)
-        )
-        with Deadline(limit_s) as deadline:
-            first = search(iterations=for_mean, time_limit_s=deadline.share_s(_SHARE_FOR_MEAN))
-            return first, search(
-                measure="last", start=first.solution, iterations=for_last, time_limit_s=deadline.remaining_s
-            )
-
-    return once((problem, seed, budget.solver, iterations), both) if limit_s is None else both()

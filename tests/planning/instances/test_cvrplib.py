@@ -45,7 +45,7 @@ def saved(tmp_path, text, encoding="utf-8"):
     ],
 )
 def test_depot_comes_first_and_halves_round_up(tmp_path, text, encoding):
-    distance, demand, capacity = read_instance(saved(tmp_path, text, encoding))
+    distance, demand, capacity, *_ = read_instance(saved(tmp_path, text, encoding))
     assert distance.tolist() == [[0, 5, 3], [5, 0, 4], [3, 4, 0]]
     assert (demand.tolist(), capacity) == ([0, 7, 6], 10)
 
@@ -74,7 +74,7 @@ def test_explicit_matrices(tmp_path, form, numbers):
     [
         (TINY, "", "empty"),
         ("EUC_2D", "GEO", "'GEO' is not supported"),
-        ("CVRP", "TSP", "'TSP' is not supported"),
+        ("CVRP", "HCP", "'HCP' is not supported"),
         ("CAPACITY", "DISTANCE : 5\nCAPACITY", "line 5, DISTANCE: not supported"),
         ("CAPACITY", "CAPACITY : 5\nCAPACITY", "already given on line 5"),
         (": 3", ": 99999999", "from 1 to 12,000"),
@@ -127,4 +127,4 @@ def test_public_sets_are_feasible_with_their_vehicles(data):
 
 @pytest.mark.parametrize(("name", "vehicles", "optimum"), [("E/E-n13-k4", 4, 247), ("P/P-n22-k2", 2, 216)])
 def test_published_optima(data, name, vehicles, optimum):
-    assert route(*read_instance(data / f"cvrplib/{name}.vrp"), vehicles=vehicles).cost == optimum
+    assert route(*read_instance(data / f"cvrplib/{name}.vrp")[:3], vehicles=vehicles).cost == optimum

@@ -94,7 +94,7 @@ def test_a_barred_leg_does_not_blur_the_others():
 )
 def test_published_optima(data, name, vehicles, optimum):
     instance = read_instance(data / f"cvrplib/{name}.vrp")
-    result = route(*instance, vehicles=vehicles, method="exact", solver="highs", gap=0, iterations=0)
+    result = route(*instance[:3], vehicles=vehicles, method="exact", solver="highs", gap=0, iterations=0)
     assert (result.status, result.cost, result.bound) == ("optimal", optimum, pytest.approx(optimum))
 
 

@@ -86,15 +86,29 @@ def test_the_timetable_of_a_lone_uav_is_what_the_twin_flies(seeds=range(150)):
     assert compared > 300
 
 
-@pytest.mark.parametrize("supplies", [Supplies(), Supplies(spare_batteries=0)], ids=["unlimited", "none"])
+SUPPLIES = {
+    "unlimited": Supplies(),
+    "none": Supplies(spare_batteries=0),
+    "one spare": Supplies(spare_batteries=1),
+    "one pad": Supplies(pads=1),
+    "one charger": Supplies(pads=1, spare_batteries=1, chargers=1, charge_w=300),
+    "many chargers": Supplies(spare_batteries=0, charge_w=300),
+    "mixed": None,
+}
+
+
+@pytest.mark.parametrize("supplies", SUPPLIES.values(), ids=SUPPLIES)
 def test_the_search_times_its_tours_from_any_state_as_the_twin_flies_them(supplies, seeds=range(40)):
     compared = 0
     for seed in seeds:
         world = windy_world(seed)
-        world = replace(world, depots=replace(world.depots, supplies=(supplies,) * len(world.depots)))
+        if supplies:
+            world = replace(world, depots=replace(world.depots, supplies=(supplies,) * len(world.depots)))
         flown = random_plan(world, seed)
         for at_s in moments_s(simulate(world, flown), seed, 2):
             state, _ = paused(world, flown, at_s)
+            for uav in state.uavs:  # as when it is given a new plan, which continues no turn-back
+                uav.next_sortie = uav.last_sortie + 1
             builder = ProblemBuilder(world, state)
             result = restore(builder.problem, iterations=300, solver="highs")
             events = simulate(world, builder.plan_of(result.solution), state=state)

@@ -1,0 +1,168 @@
+"""One cooling of the annealer: what a move costs, how hot it is, and how often each operator runs."""
+
+import math
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from planning.restoration.annealing import anneal
+from planning.restoration.operators import Operator
+from planning.restoration.problem import Measure
+from planning.restoration.state import BestSolution
+from planning.restoration.tables import new_best
+from planning.restoration.workspace import Workspace
+from planning.support.deadline import Deadline
+
+_BATCH = 2000  # moves between looks at the clock
+_GUIDANCE = (0.3, 0.1, 0.3, 0.01)  # coolings take these in turn
+_LEAVES_START = 0.3  # how far into a cooling the solution that it started from is forgotten
+
+
+class CostWeights(NamedTuple):
+    """What a second of each measure costs."""
+
+    per_wait: float
+    per_last: float = 0.0
+    per_end: float = 0.0  # for each UAV's last AP; it guides a search for the earliest finish
+    per_home: float = 0.0  # for each UAV's return
+    per_wh: float = 0.0
+    per_offline: float = math.inf  # for a unit of weight; with inf, no move may lose any
+    likely_gain: float = 0.0  # about what devices can gain by following a change of the tours
+
+
+class Cooling:
+    """Its scales come from the solution that is loaded when it is made.
+
+    The unit of temperature is the cost of one more step between neighbours, at the start of a tour.
+    """
+
+    def __init__(self, work: Workspace, measure: Measure) -> None:
+        self.work, self.measure, self.moves_made = work, measure, 0
+        uavs, weight = work.tours.uavs, work.problem.demand.weight
+        self._guidance = cycle(_GUIDANCE)
+        self.visits = max(1, work.visits)
+        self.per_tour = self.visits / max(1, int(np.count_nonzero(uavs["stops"])))
+        self.weight = max(weight.sum() - work.offline_weight, weight.min())
+        self.step_wh = max(uavs["energy_wh"].sum() / self.visits, 1e-6 * uavs["full_wh"].max(initial=1.0))
+        # Every order takes the same services, so it is mostly the flight that tells orders apart.
+        step_s, service_s = _typical_step_s(work), work.problem.fleet.service_s[np.isfinite(work.on_s)]
+        step_s = max(step_s - 0.85 * service_s.sum() / max(1, len(service_s)), 0.15 * step_s)
+        step_s *= 1 - 0.4 * self._choice()  # a choice of APs makes for smaller changes
+        self.unit = step_s * (self.per_tour / self.visits if measure == "mean" else 1)
+        work.tally["step_s"], work.tally["least_overload_wh"] = step_s, 0.05 * self.step_wh
+        work.tally["least_price"] = 1e-3 * self.unit / self.step_wh
+
+    def for_measure(
+        self, hot: float, cold: float, moves: int, clock: Deadline, *, leave_start: bool
+    ) -> BestSolution:
+        weights = self._weights(next(self._guidance))
+        return self._cool(weights, hot, cold, moves, clock, leave_start=leave_start)
+
+    def descend(self, moves: int, clock: Deadline) -> BestSolution:
+        return self._cool(self._weights(guidance=1e-3), 1e-9, 1e-9, moves, clock)
+
+    def for_weight(self, least_offline: float, moves: int, clock: Deadline) -> BestSolution:
+        """Trades APs for others that restore more on the batteries that there are, and saves energy."""
+        weights = self._weights(guidance=0.3)
+        trading = CostWeights(
+            per_wait=0.02 * weights.per_wait,
+            per_last=0.02 * weights.per_last,
+            per_home=0.02 * weights.per_home,
+            per_wh=0.5 * self.unit / self.step_wh,
+            per_offline=5 * self.unit * self.visits / self.weight,
+        )
+        return self._cool(trading, 2.0, 0.02, moves, clock, least_offline=least_offline)
+
+    def _weights(self, guidance: float) -> CostWeights:
+        """`guidance` is how much other measures count in a search for the earliest finish."""
+        per_wait, one_stop = 1 / self.weight, self.unit / self.per_tour
+        tie, likely_gain = (
+            1e-7 * one_stop / self.step_wh,
+            5 * one_stop * self.work.tally["has_choice"],
+        )
+        if self.measure == "last":
+            per_end = guidance / max(1, len(self.work.tours.uavs))
+            return CostWeights(guidance * per_wait, 1.0, per_end, per_wh=1e-3 * tie, likely_gain=likely_gain)
+        if self.measure == "flight":
+            return CostWeights(1e-6 * per_wait, per_home=1.0)
+        return CostWeights(per_wait, per_wh=tie, likely_gain=likely_gain)
+
+    def _cool(
+        self,
+        weights: CostWeights,
+        hot: float,
+        cold: float,
+        moves: int,
+        clock: Deadline,
+        *,
+        leave_start: bool = False,
+        least_offline: float = -math.inf,
+    ) -> BestSolution:
+        """By the count, or by the clock where that runs out sooner. It leaves its best solution loaded."""
+        work, best, done = self.work, new_best(self.work.network, self.work.tours), 0
+        for field, value in weights._asdict().items():
+            work.tally[field] = value
+        work.tally["overload_price"] = 10 * self.unit / self.step_wh
+        work.tally["price_step"] = np.clip(500 / (1 + moves), 1e-3, 0.1)
+        chances, batch = self.chances().cumsum(), min(_BATCH, moves // 3 + 1)
+        anneal(work.network, work.tours, best, chances, 0.0, 0.0, 0)
+        while done < moves and not clock.expired and best.score["offline"][0] > least_offline:
+            progress = max(done / moves, clock.elapsed_s / clock.limit_s if clock.limit_s else 0.0)
+            if leave_start and progress > _LEAVES_START:
+                best.score[:], leave_start = math.inf, False
+            temperature, count = self.unit * hot * (cold / hot) ** progress, min(batch, moves - done)
+            anneal(work.network, work.tours, best, chances, temperature, (cold / hot) ** (1 / moves), count)
+            done += count
+        self.moves_made += done
+        work.load_best(best)
+        return best
+
+    def _choice(self) -> float:
+        """From 0, where each device hears one AP, to 1."""
+        demand = self.work.problem.demand
+        return min(1.0, 10 * (len(demand.link_ap) / len(demand.weight) - 1))
+
+    def chances(self) -> np.ndarray:
+        """How often each operator runs, relative to the others; never where it has nothing to work on."""
+        work = self.work
+        several, swaps = (
+            len(work.tours.uavs) > 1,
+            (work.tours.depots["first_stock"] + work.tours.depots["chargers"]).any(),
+        )
+        choice = 1.0 if work.offline_weight else self._choice()
+        at_random, priced = (
+            min(1, 20 / self.per_tour) * max(1, 40 / self.visits),
+            self.per_tour / 20,
+        )  # long tours need the priced ones
+        chance = {
+            Operator.REVERSE_STRETCH: 2.5 * at_random,
+            Operator.SHIFT_STRETCH: 3 * at_random,
+            Operator.SWAP_STRETCHES: 2.5 * at_random,
+            Operator.SWAP_TAILS: 2 * at_random * several,
+            Operator.REVERSE_CHEAPEST: 12 * priced,
+            Operator.SHIFT_CHEAPEST: 18 * priced,
+            Operator.SWAP_TAILS_CHEAPEST: 25 * several,
+            Operator.REINSERT_STRINGS: 30,
+            Operator.ADD_LANDING: 3 * swaps,
+            Operator.DROP_LANDING: 3 * swaps,
+            Operator.MOVE_LANDING: 4 * swaps,
+            Operator.OPEN_AP: 4.5 * choice,
+            Operator.CLOSE_AP: 7.5 * choice,
+            Operator.REPLACE_AP: 18 * choice,
+            Operator.CHOOSE_AGAIN: 10 * choice,
+            Operator.SHAKE_DEVICES: 5 * choice,
+        }
+        if not len(work.tours.uavs):
+            chance = {Operator.SHAKE_DEVICES: 1}
+        return np.array([chance.get(operator, 0) for operator in Operator], float)
+
+
+def _typical_step_s(work: Workspace) -> float:
+    """Between two stops of a tour, with the longest fifth cut down to the rest."""
+    uavs = work.tours.uavs
+    own = (stops["step_s"][1:last] for stops, last in zip(work.tours.stops, uavs["last"], strict=True))
+    steps_s = np.sort(np.concatenate([[], *own]))
+    if len(steps_s) >= 5 and (cut_s := steps_s[int(0.8 * len(steps_s))]):
+        return float(np.minimum(steps_s, cut_s).mean())
+    return float(np.maximum(0, uavs["end_s"] - uavs["leave_s"]).sum()) / max(1, work.visits) or 1.0

@@ -1,0 +1,85 @@
+"""The cumulative CVRP and the minimum latency tour, as restoration problems."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planning.restoration.checks import numbers
+from planning.restoration.problem import Demand, DepotStock, Fleet, RestorationProblem
+from planning.restoration.search import restore
+from planning.routing.problem import LOAD_TOLERANCE, RoutingResult, check_counts
+from planning.support.errors import InputError
+
+
+def latency_problem(
+    leg_s: ArrayLike,
+    *,
+    uavs: int = 1,
+    weight: ArrayLike | None = None,
+    load: ArrayLike | None = None,
+    capacity: float = math.inf,
+) -> RestorationProblem:
+    """Every customer is an AP with one device. The depot is the last row and column of `leg_s`.
+
+    Each UAV flies one route, whose loads must fit in the capacity. The way back is free.
+    """
+    legs = numbers("leg_s", leg_s, (None, None), may_be_inf=True)
+    if not 0 < len(legs) == legs.shape[1]:
+        raise InputError(f"leg_s: its shape is {legs.shape}. Give a square, with the depot last.")
+    check_counts(uavs=uavs)
+    count = len(legs) - 1
+    loads = np.zeros(count) if load is None else numbers("load", load, (count,))
+    held = min(float(numbers("capacity", capacity, (), may_be_inf=True)), loads.sum()) * (1 + LOAD_TOLERANCE)
+    legs = np.column_stack([legs[:, :count], np.zeros(len(legs))])
+    fleet = Fleet(
+        leg_s=legs[None],
+        leg_wh=np.broadcast_to(0.0, (1, *legs.shape)),
+        service_s=np.zeros(count),
+        service_wh=loads[None],
+        swap_s=np.zeros(1),
+        full_wh=np.array([held]),
+        kind=np.zeros(uavs, int),
+        start=np.full(uavs, count),
+        ready_s=np.zeros(uavs),
+        left_wh=np.full(uavs, held),
+        stocks=(DepotStock(charged=0),),
+    )
+    weights = np.ones(count) if weight is None else numbers("weight", weight, (count,))
+    return RestorationProblem(one_device_each(weights), fleet)
+
+
+def latency_routes(
+    distance: np.ndarray,
+    demand: np.ndarray,
+    capacity: float,
+    vehicles: int,
+    *,
+    iterations: int | None,
+    time_limit_s: float | None,
+    seed: int,
+) -> RoutingResult:
+    """As `planning.route`, with the depot as node 0, but on at most that many routes."""
+    clients, limit = len(demand) - 1, capacity * (1 + LOAD_TOLERANCE)
+    if demand.max() > limit:
+        reason = f"Client {demand.argmax()} asks for {demand.max():g}, and a vehicle holds {capacity:g}."
+        return RoutingResult([], None, "infeasible", reason=reason)
+    if demand.sum() > vehicles * limit:
+        reason = (
+            f"The demands add up to {demand.sum():g}, and {vehicles} vehicles hold {vehicles * capacity:g}."
+        )
+        return RoutingResult([], None, "infeasible", reason=reason)
+    legs = np.roll(distance, -1, (0, 1))
+    problem = latency_problem(legs, uavs=min(vehicles, clients), load=demand[1:], capacity=capacity)
+    found = restore(problem, iterations=iterations, time_limit_s=time_limit_s, seed=seed)
+    if found.weight < clients:
+        reason = f"Only {found.weight:g} of the {clients} clients were fitted in. Give more time or vehicles."
+        return RoutingResult([], None, "unknown", seconds=found.seconds, reason=reason)
+    routes = [[node + 1 for node in tour if node < clients] for tour in found.solution.tours if tour]
+    return RoutingResult(routes, math.fsum(found.on_s), "feasible", seconds=found.seconds)
+
+
+def one_device_each(weight: np.ndarray) -> Demand:
+    """Each device can use only its own AP, so every AP has to be visited."""
+    each, ones = np.arange(len(weight)), np.ones(len(weight))
+    return Demand(ones, weight, ones, math.inf * ones, link_device=each, link_ap=each, link_m=ones)

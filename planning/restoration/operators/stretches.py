@@ -1,0 +1,126 @@
+"""Operators that turn or move whole stretches of the tours, with any landings in them."""
+
+import numpy as np
+
+from planning.restoration.operators.picks import any_stop, spot_for
+from planning.restoration.random_numbers import below, exponential, uniform
+from planning.restoration.state import AssignmentState, TourState
+from planning.restoration.tours import ap_at, extend, remember, touch
+from planning.support.jit import flag, inline, inner
+
+
+@inner
+def reverse_stretch(network: AssignmentState, tours: TourState) -> None:
+    """Half of the time, so that an AP comes to lie beside one of its neighbours."""
+    tally = network.tally
+    uav, begin = any_stop(network, tours)
+    stops = tours.uavs[uav].stops
+    other, end = spot_for(network, tours, ap_at(tours, uav, begin), 1.0)
+    if other != uav or uniform(tally) < 0.5:
+        end = _stretch_end(tally, tours, uav, begin + 1)
+    else:
+        begin += below(tally, 2)
+        begin, end = min(begin, end), max(begin, end)
+    if end - begin > 1 and end <= stops:
+        reverse(network, tours, uav, begin, end)
+
+
+@inner
+def shift_stretch(network: AssignmentState, tours: TourState) -> None:
+    """To another place, in its own tour or in another."""
+    uav, begin = any_stop(network, tours)
+    other, place = spot_for(network, tours, ap_at(tours, uav, begin), 0.7)
+    end, turned = _stretch_end(network.tally, tours, uav, begin), uniform(network.tally) < 0.3
+    exchange(network, tours, uav, begin, end, other, place, place, turned, flag(False))
+
+
+@inner
+def swap_stretches(network: AssignmentState, tours: TourState) -> None:
+    """Of one tour or of two."""
+    tally = network.tally
+    uav, begin = any_stop(network, tours)
+    other, other_begin = spot_for(network, tours, ap_at(tours, uav, begin), 0.55)
+    if other != uav and uniform(tally) < 0.2:
+        other_begin = min(begin, tours.uavs[other].stops)
+    end, other_end = _stretch_end(tally, tours, uav, begin), _stretch_end(tally, tours, other, other_begin)
+    turned, other_turned = uniform(tally) < 0.3, uniform(tally) < 0.3
+    exchange(network, tours, uav, begin, end, other, other_begin, other_end, turned, other_turned)
+
+
+@inner
+def swap_tails(network: AssignmentState, tours: TourState) -> None:
+    """Two UAVs trade all that comes after some place in each tour."""
+    uav, begin = any_stop(network, tours)
+    other, other_begin = spot_for(network, tours, ap_at(tours, uav, begin), 0.8)
+    if other != uav:
+        begin = min(begin + below(network.tally, 2), tours.uavs[uav].stops)
+        end, other_end = tours.uavs[uav].stops, tours.uavs[other].stops
+        exchange(network, tours, uav, begin, end, other, other_begin, other_end, flag(False), flag(False))
+
+
+@inner
+def _stretch_end(tally: np.ndarray, tours: TourState, uav: int, begin: int) -> int:
+    """One stop, a few, those up to the next long leg, or the rest of the tour."""
+    stops, draw = tours.uavs[uav].stops, uniform(tally)
+    if draw < 0.3 or begin >= stops - 1:
+        return min(stops, begin + 1)
+    if draw < 0.6:
+        return min(stops, begin + 2 + int(2 * exponential(tally)))
+    if draw > 0.9:
+        return stops
+    end, long_s = begin + 1, tours.stops[uav, begin].step_s * (0.4 + uniform(tally))
+    while end < stops and tours.stops[uav, end].step_s < long_s:
+        end += 1
+    return end
+
+
+@inner
+def reverse(network: AssignmentState, tours: TourState, uav: int, begin: int, end: int) -> None:
+    tally, stops = network.tally, tours.uavs[uav].stops
+    touch(tally, tours, ap_at(tours, uav, begin))
+    touch(tally, tours, ap_at(tours, uav, end - 1))
+    tally[0].needs_tidying = _draws_tidying(tally)
+    remember(tally, tours, uav)
+    tours.uavs[uav].stops = begin
+    extend(tours, uav, uav, begin, end, flag(True))
+    tours.uavs[uav].stops = stops
+
+
+@inner
+def exchange(
+    network: AssignmentState,
+    tours: TourState,
+    uav: int,
+    begin: int,
+    end: int,
+    other: int,
+    other_begin: int,
+    other_end: int,
+    turned: bool,
+    other_turned: bool,
+) -> None:
+    """Either stretch may be empty, and each may be turned round. Stretches that overlap stay."""
+    tally, stops, other_stops = network.tally, tours.uavs[uav].stops, tours.uavs[other].stops
+    if other == uav and other_begin < end and begin < other_end:
+        return
+    touch(tally, tours, ap_at(tours, uav, begin))
+    touch(tally, tours, ap_at(tours, uav, end))
+    touch(tally, tours, ap_at(tours, other, other_begin))
+    tally[0].needs_tidying = _draws_tidying(tally)
+    remember(tally, tours, uav)
+    remember(tally, tours, other)
+    if other == uav and other_end <= begin:
+        begin, end, other_begin, other_end = other_begin, other_end, begin, end
+        turned, other_turned = other_turned, turned
+    tours.uavs[uav].stops = begin
+    extend(tours, uav, other, other_begin, other_end, other_turned)
+    extend(tours, uav, uav, end, other_begin if other == uav else stops, flag(False))
+    tours.uavs[other].stops = tours.uavs[uav].stops if other == uav else other_begin
+    extend(tours, other, uav, begin, end, turned)
+    extend(tours, other, other, other_end, other_stops, flag(False))
+
+
+@inline
+def _draws_tidying(tally: np.ndarray) -> bool:
+    """Whether the stops around the change are then reinserted. With few stops, that would undo it."""
+    return uniform(tally) < min(0.7, tally[0].visits / 40)
