@@ -63,16 +63,22 @@ class Cooling:
         return self._cool(self._weights(guidance=1e-3), 1e-9, 1e-9, moves, clock)
 
     def for_weight(self, least_offline: float, moves: int, clock: Deadline) -> BestSolution:
-        """Trades APs for others that restore more on the batteries that there are, and saves energy."""
+        """Trades APs for others that restore more on the batteries that there are.
+
+        Energy is dear at first, which makes the tours short, and then cheap, which lets light devices in.
+        """
         weights = self._weights(guidance=0.3)
-        trading = CostWeights(
-            per_wait=0.02 * weights.per_wait,
-            per_last=0.02 * weights.per_last,
-            per_home=0.02 * weights.per_home,
-            per_wh=0.5 * self.unit / self.step_wh,
-            per_offline=5 * self.unit * self.visits / self.weight,
-        )
-        return self._cool(trading, 2.0, 0.02, moves, clock, least_offline=least_offline)
+        for per_step, hot, share in ((1.5, 1.0, 0.5), (0.2, 0.2, 1.0)):
+            trading = CostWeights(
+                per_wait=0.02 * weights.per_wait,
+                per_last=0.02 * weights.per_last,
+                per_home=0.02 * weights.per_home,
+                per_wh=per_step * self.unit / self.step_wh,
+                per_offline=5 * self.unit * self.visits / self.weight,  # so an average AP is worth 5 units
+            )
+            own_clock = Deadline(clock.share_s(share))
+            found = self._cool(trading, hot, hot / 20, moves // 2, own_clock, least_offline=least_offline)
+        return found
 
     def _weights(self, guidance: float) -> CostWeights:
         """`guidance` is how much other measures count in a search for the earliest finish."""
@@ -105,7 +111,7 @@ class Cooling:
             work.tally[field] = value
         work.tally["overload_price"] = 10 * self.unit / self.step_wh
         work.tally["price_step"] = np.clip(500 / (1 + moves), 1e-3, 0.1)
-        chances, batch = self.chances().cumsum(), min(_BATCH, moves // 3 + 1)
+        chances, batch = self._chances(weights).cumsum(), min(_BATCH, moves // 3 + 1)
         anneal(work.network, work.tours, best, chances, 0.0, 0.0, 0)
         while done < moves and not clock.expired and best.score["offline"][0] > least_offline:
             progress = max(done / moves, clock.elapsed_s / clock.limit_s if clock.limit_s else 0.0)
@@ -123,14 +129,14 @@ class Cooling:
         demand = self.work.problem.demand
         return min(1.0, 10 * (len(demand.link_ap) / len(demand.weight) - 1))
 
-    def chances(self) -> np.ndarray:
+    def _chances(self, weights: CostWeights) -> np.ndarray:
         """How often each operator runs, relative to the others; never where it has nothing to work on."""
         work = self.work
         several, swaps = (
             len(work.tours.uavs) > 1,
             (work.tours.depots["first_stock"] + work.tours.depots["chargers"]).any(),
         )
-        choice = 1.0 if work.offline_weight else self._choice()
+        choice = 4 if weights.per_offline < math.inf else 1 if work.offline_weight else self._choice()
         at_random, priced = (
             min(1, 20 / self.per_tour) * max(1, 40 / self.visits),
             self.per_tour / 20,

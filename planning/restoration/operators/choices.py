@@ -4,7 +4,15 @@ import math
 
 from planning.restoration.assignment import attach, enqueue, fill_queued, release
 from planning.restoration.insertion import cheapest_place, insert_priced
-from planning.restoration.operators.picks import any_heard, any_stop, any_user, neighbour, spot_for, wanted_ap
+from planning.restoration.operators.picks import (
+    any_heard,
+    any_offline,
+    any_stop,
+    any_user,
+    neighbour,
+    spot_for,
+    wanted_ap,
+)
 from planning.restoration.operators.strings import price_nearby_tours, remove_strings
 from planning.restoration.problem import OFFLINE
 from planning.restoration.random_numbers import below, exponential, uniform
@@ -63,7 +71,7 @@ def choose_again(network: AssignmentState, tours: TourState) -> None:
     tally[0].visits -= closed
     released = tally[0].moved_devices
     for _ in range(closed + below(tally, 3) - 1):
-        device = _device_to_serve(network, released)
+        device = _device_to_serve(network, tours, centre, released)
         if device == NOBODY:
             return
         open_for(network, tours, device)
@@ -103,7 +111,7 @@ def shake_devices(network: AssignmentState) -> None:
     tally, aps = network.tally, network.aps
     for _ in range(1 + int(1.2 * exponential(tally))):
         offline = aps[OFFLINE].users and uniform(tally) < 0.5
-        device = any_user(network, wide(OFFLINE)) if offline else below(tally, len(network.devices))
+        device = any_offline(network) if offline else below(tally, len(network.devices))
         ap = any_heard(network, device)
         for _ in range(8):
             if aps[ap].on_s == math.inf:
@@ -154,8 +162,8 @@ def _substitute(network: AssignmentState, tours: TourState, ap: int) -> int:
 
 
 @inline
-def _device_to_serve(network: AssignmentState, released: int) -> int:
-    """One that this move cut off. Where weight may be traded, it is as often any that is offline."""
+def _device_to_serve(network: AssignmentState, tours: TourState, centre: int, released: int) -> int:
+    """One that this move cut off. Where weight may be traded, it is as often another, most often nearby."""
     tally = network.tally
     if tally[0].per_offline == math.inf or uniform(tally) < 0.5:
         first = below(tally, released)
@@ -163,7 +171,12 @@ def _device_to_serve(network: AssignmentState, released: int) -> int:
             device = wide(network.moved[(first + turn) % released])
             if network.devices[device].host == OFFLINE:
                 return device
-    return any_user(network, wide(OFFLINE)) if network.aps[OFFLINE].users else NOBODY
+    for _ in range(4 * (uniform(tally) < 0.8)):
+        ap = network.aps[tours.near[centre, int(uniform(tally) ** 2 * tours.near.shape[1])]]
+        for device in network.devices_in_range[ap.begin : min(ap.end, ap.begin + _CANDIDATES)]:
+            if network.devices[device].host == OFFLINE:
+                return wide(device)
+    return any_offline(network) if network.aps[OFFLINE].users else NOBODY
 
 
 @inline

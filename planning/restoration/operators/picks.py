@@ -31,6 +31,16 @@ def any_user(network: AssignmentState, ap: int) -> int:
     return wide(device)
 
 
+@inner
+def any_offline(network: AssignmentState) -> int:
+    """There must be one. `any_user` alone would see only the head of a long list."""
+    for _ in range(8):
+        device = below(network.tally, len(network.devices))
+        if network.devices[device].host == OFFLINE:
+            return device
+    return any_user(network, wide(OFFLINE))
+
+
 @inline
 def any_heard(network: AssignmentState, device: int) -> int:
     user = network.devices[device]
@@ -41,7 +51,7 @@ def any_heard(network: AssignmentState, device: int) -> int:
 def wanted_ap(network: AssignmentState) -> int:
     """An AP that an offline device hears, or else any."""
     if network.aps[OFFLINE].users and uniform(network.tally) < 0.7:
-        return any_heard(network, any_user(network, wide(OFFLINE)))
+        return any_heard(network, any_offline(network))
     return below(network.tally, len(network.aps) - 1)
 
 

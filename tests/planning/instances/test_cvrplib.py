@@ -121,7 +121,7 @@ def test_public_sets_are_feasible_with_their_vehicles(data):
         path, vehicles = data / "cvrplib" / row["file"], int(row["vehicles"])
         instance = read_instance(path)
         assert np.abs(instance.distance - vrplib.read_instance(path)["edge_weight"]).max() < 0.5 + 1e-9
-        result = route(*instance, vehicles=vehicles, method="savings")
+        result = route(*instance[:3], vehicles=vehicles, method="savings")
         check_routes(path, result.routes, result.cost, vehicles)
 
 

@@ -162,7 +162,7 @@ def test_landings(operator, tour, expected):
 
 
 def test_a_sortie_that_a_move_overloads_is_split_where_that_costs_least():
-    problem = with_batteries(line_problem(1, 2, 3, load=[1, 1, 1], capacity=2))
+    problem = with_batteries(line_problem(1, 2, -3, load=[1, 1, 1], capacity=2))
     assert tours_after(Operator.DROP_LANDING, problem, [[0, 3, 1, 2]], temperature=0.0) == {((0, 1, 3, 2),)}
 
 
