@@ -14,7 +14,7 @@ from planning.restoration.tables import new_best
 from planning.restoration.workspace import Workspace
 from planning.support.deadline import Deadline
 
-_BATCH = 2000  # moves between looks at the clock
+_BATCH = 500  # moves between looks at the clock
 _GUIDANCE = (0.3, 0.1, 0.3, 0.01)  # coolings take these in turn
 _LEAVES_START = 0.3  # how far into a cooling the solution that it started from is forgotten
 
@@ -83,10 +83,8 @@ class Cooling:
     def _weights(self, guidance: float) -> CostWeights:
         """`guidance` is how much other measures count in a search for the earliest finish."""
         per_wait, one_stop = 1 / self.weight, self.unit / self.per_tour
-        tie, likely_gain = (
-            1e-7 * one_stop / self.step_wh,
-            5 * one_stop * self.work.tally["has_choice"],
-        )
+        tie = 1e-7 * one_stop / self.step_wh  # energy only settles ties
+        likely_gain = 5 * one_stop * self.work.tally["has_choice"]
         if self.measure == "last":
             per_end = guidance / max(1, len(self.work.tours.uavs))
             return CostWeights(guidance * per_wait, 1.0, per_end, per_wh=1e-3 * tie, likely_gain=likely_gain)
@@ -131,16 +129,15 @@ class Cooling:
 
     def _chances(self, weights: CostWeights) -> np.ndarray:
         """How often each operator runs, relative to the others; never where it has nothing to work on."""
-        work = self.work
+        work, depots = self.work, self.work.tours.depots
         several, swaps = (
             len(work.tours.uavs) > 1,
-            (work.tours.depots["first_stock"] + work.tours.depots["chargers"]).any(),
+            (depots["first_stock"] > 0).any() or depots["chargers"].any(),
         )
         choice = 4 if weights.per_offline < math.inf else 1 if work.offline_weight else self._choice()
-        at_random, priced = (
-            min(1, 20 / self.per_tour) * max(1, 40 / self.visits),
-            self.per_tour / 20,
-        )  # long tours need the priced ones
+        # Changes at random suit few stops and short tours. Long tours need the priced ones.
+        at_random = max(1, 40 / self.visits) * min(1, 20 / self.per_tour)
+        priced = self.per_tour / 20
         chance = {
             Operator.REVERSE_STRETCH: 2.5 * at_random,
             Operator.SHIFT_STRETCH: 3 * at_random,

@@ -63,12 +63,16 @@ def restore(
 
 
 def _default_moves(work: Workspace) -> float:
-    """More for more visits, and fewer where a move takes longer. No clock enters, so that results repeat."""
+    """More for more visits, and fewer where a move takes longer.
+
+    The times are rough ones from the sizes. No clock enters, so that results repeat.
+    """
     visits, demand = max(2, work.visits), work.problem.demand
     devices_per_ap = len(demand.link_ap) / np.count_nonzero(np.bincount(demand.link_ap))
     queues_us = work.tally["shares_depots"] * visits * (0.04 + 0.001 * len(work.tours.uavs))
     move_us = 3 + 0.025 * (devices_per_ap + visits) + queues_us
-    return min(5e3 * visits**2, 1.5e5 * visits, 1e6 * math.sqrt(visits)) / move_us
+    budget_us = min(5e3 * visits**2, 1.5e5 * visits, 1e6 * math.sqrt(visits))
+    return budget_us / move_us
 
 
 def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray, Demand]:

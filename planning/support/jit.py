@@ -12,13 +12,31 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit
 from numba.core import event
+from numba.core.compiler import Compiler
 
 from planning.support.deadline import Deadline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+class _UnoptimisedCompiler(Compiler):
+    """A kernel is optimised with all that it calls, so there is no need to optimise each of those first."""
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.state.library = self.state.targetctx.codegen().create_library("inner")
+        self.state.library.enable_object_caching()
+        self.state.library._optimize_final_module = lambda: None
+
+
 # Counting references to arrays (_nrt) would take most of a search's time, and wrappers slow compilation.
-_INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _UnoptimisedCompiler,
+}
 
 # numba compiles a callee again for each narrower integer and each literal; these two casts avoid that.
 wide = cast(Callable[[Any], int], np.int64)
@@ -40,7 +58,7 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compiles a function that only kernels of its folder call. It may not allocate.
+    """Compiles a function that only kernels in or above its folder call. It may not allocate.
 
     A call from Python would crash, so tests call `njit(function.py_func)`.
     """
@@ -83,17 +101,21 @@ class _CompileClock(event.Listener):
 
 
 class _CompileNotice(event.Listener):
+    """Names the package of each kernel that Python calls, once."""
+
     def __init__(self) -> None:
         self.announced: set[str] = set()
+        self.depth = 0
 
     def on_start(self, started: Any) -> None:
+        self.depth += 1
         package = started.data["dispatcher"].py_func.__module__.rpartition(".")[0]
-        if package.startswith(("planning.", "twin.")) and package not in self.announced:
+        if self.depth == 1 and package.startswith(("planning.", "twin.")) and package not in self.announced:
             self.announced.add(package)
             logger.info("Compiling %s (first run only)", package)
 
     def on_end(self, _: Any) -> None:
-        pass
+        self.depth -= 1
 
 
 event.register("numba:compiler_lock", _CompileClock())
