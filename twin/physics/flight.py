@@ -75,6 +75,28 @@ class FlightModel:
             time_s = distances_m(self.world, start_xy_m, end_xy_m) / self._airspeed_m_s
         return Legs(time_s, self._power_w * time_s / S_PER_H)
 
+    def quickest_legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
+        """As `legs`, but by the quickest way round the zones. No detour takes less time or energy.
+
+        A UAV flies the shortest way, and in wind a longer one can be quicker.
+        """
+        if not (self._airspace and self.can_fly and self.wind.speed_m_s):
+            return self.legs(start_xy_m, end_xy_m)
+        # A track's time is its length on a map stretched along the wind, less a term that adds up to the
+        # same for every way between two points. So the quickest way is the shortest on that map.
+        along = np.array(self.wind.velocity_m_s) / self.wind.speed_m_s
+        factor = 1 / math.sqrt(1 - (self.wind.speed_m_s / self._airspeed_m_s) ** 2)
+        stretch = np.eye(2) + (factor - 1) * np.outer(along, along)
+        timed = partial(track_times_s, airspeed_m_s=self._airspeed_m_s, wind=self.wind)
+        time_s = self._airspace.totals(start_xy_m, end_xy_m, timed, stretch)
+        return Legs(time_s, self._power_w * time_s / S_PER_H)
+
+    def straight_legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
+        """As `legs`, but as if there were no zones. The aircraft must be able to fly in this wind."""
+        east_m, north_m = end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
+        time_s = track_times_s(east_m, north_m, self._airspeed_m_s, self.wind)
+        return Legs(time_s, self._power_w * time_s / S_PER_H)
+
     def hover_wh(self, duration_s: Any) -> Any:
         return self.aircraft.hover_power_w * duration_s / S_PER_H
 

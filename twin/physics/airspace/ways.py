@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,14 @@ class _Tree(NamedTuple):
     following: np.ndarray  # the next corner; one past the last corner is the destination
 
 
+class _Map(NamedTuple):
+    """The corners on a map that may be stretched. That changes lengths, but not which corners see which."""
+
+    stretch: np.ndarray  # (2, 2), which takes a row of east and north to the map
+    xy_m: np.ndarray
+    graph: csr_array
+
+
 class Airspace:
     """`zones` are valid polygons in metres, which may overlap and have holes."""
 
@@ -34,7 +42,8 @@ class Airspace:
         self.keep_out = keep_out(self._union, clearance_m)
         shapely.prepare([self._union, self.keep_out])
         self._walls, self._corners = walls_and_corners(self.keep_out)
-        self._tree = lru_cache(int(_TREE_BYTES / 12 / (1 + len(self._corners.xy_m))))(self._new_tree)
+        trees_kept = int(_TREE_BYTES / 12 / (1 + len(self._corners.xy_m)))
+        self._tree = lru_cache(trees_kept)(lambda end: self._new_tree(end, self._true_map))
         self._seen = lru_cache(_POINTS_KEPT)(self._new_seen)
         self._gate = lru_cache(_POINTS_KEPT)(self._new_gate)
         self.way = lru_cache(_POINTS_KEPT)(self._new_way)
@@ -65,21 +74,32 @@ class Airspace:
             return start, end
         return start, *[first] * (first != start), *turns, *[last] * (last != end), end
 
-    def totals(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measure: Measure) -> np.ndarray:
-        """(starts, ends): the measure summed along each `way`, and inf where there is none."""
+    def totals(
+        self,
+        start_xy_m: np.ndarray,
+        end_xy_m: np.ndarray,
+        measure: Measure,
+        stretch: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """(starts, ends): the measure summed along each `way`, and inf where there is none.
+
+        With a `stretch`, a 2 x 2 matrix, the ways are instead the shortest on the map `xy_m @ stretch`.
+        """
         totals = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
         gates = [self._gate((x, y)) for x, y in start_xy_m.tolist()]
         rows = np.flatnonzero([gate is not None for gate in gates])
         starts, firsts = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
         seen = [self._seen(gates[row]) for row in rows]
         bounds, all_seen = np.cumsum([0, *map(len, seen)]), np.concatenate([np.empty(0, np.int32), *seen])
+        chart = cache(lambda: self._true_map if stretch is None else self._new_map(stretch))
+        firsts_on_map = firsts if stretch is None else firsts @ stretch
         for column, end in enumerate(end_xy_m):
             if (last := self._gate((end.item(0), end.item(1)))) is None:
                 continue
             middle = measure(*(last - firsts).T)
             if (blocked := blocked_towards(self._walls, firsts, *last)).any():
-                tree = self._tree(last)
-                corner = first_corners(self._corners.xy_m, tree.onward_m, firsts, bounds, all_seen)[blocked]
+                tree = self._tree(last) if stretch is None else self._new_tree(last, chart())
+                corner = first_corners(chart().xy_m, tree.onward_m, firsts_on_map, bounds, all_seen)[blocked]
                 middle[blocked] = self._around(firsts[blocked], corner, tree, last, measure)
             ends = measure(*(firsts - starts).T) + measure(*(end - last))
             totals[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
@@ -108,19 +128,27 @@ class Airspace:
     def _new_seen(self, point: Point) -> np.ndarray:
         return tangents(self._walls, self._corners, *point, -1)
 
-    def _new_tree(self, end: Point) -> _Tree:
-        graph, seen, count = self._graph, self._seen(end), len(self._corners.xy_m)
-        lengths_m = np.append(graph.data, np.hypot(*(self._corners.xy_m[seen] - end).T))
+    def _new_tree(self, end: Point, chart: _Map) -> _Tree:
+        graph, seen, count = chart.graph, self._seen(end), len(chart.xy_m)
+        lengths_m = np.append(graph.data, np.hypot(*(chart.xy_m[seen] - np.array(end) @ chart.stretch).T))
         rows = np.append(graph.indptr, len(lengths_m)).astype(np.int32)
         with_end = csr_array((lengths_m, np.append(graph.indices, seen), rows), shape=(count + 1, count + 1))
         onward_m, following = dijkstra(with_end, indices=count, return_predecessors=True)
         return _Tree(onward_m[:-1], following[:-1].clip(-1))
 
+    def _new_map(self, stretch: np.ndarray) -> _Map:
+        xy_m, pairs = self._corners.xy_m @ stretch, self._pairs_in_sight
+        lengths_m = np.hypot(*(xy_m[pairs[0]] - xy_m[pairs[1]]).T)
+        return _Map(stretch, xy_m, csr_array((lengths_m, pairs), shape=(len(xy_m),) * 2))
+
     @cached_property
-    def _graph(self) -> csr_array:
+    def _true_map(self) -> _Map:
+        return self._new_map(np.eye(2))
+
+    @cached_property
+    def _pairs_in_sight(self) -> tuple[np.ndarray, np.ndarray]:
         xy_m = self._corners.xy_m
         later = [tangents(self._walls, self._corners, x, y, n) for n, (x, y) in enumerate(xy_m.tolist())]
         one = np.repeat(np.arange(len(xy_m), dtype=np.int32), [len(each) for each in later])
         other = np.concatenate(later)
-        pairs = np.append(one, other), np.append(other, one)
-        return csr_array((np.hypot(*(xy_m[pairs[0]] - xy_m[pairs[1]]).T), pairs), shape=(len(xy_m),) * 2)
+        return np.append(one, other), np.append(other, one)
