@@ -1,70 +1,84 @@
-"""The search for good prices. Nothing here bears on whether the bound holds, only on how tight it is."""
+"""The search for good prices: Adam's steps, kept to prices that never rise with time.
+
+Only that last rule bears on whether the bound holds. The rest decides how tight it is.
+"""
 
 import numpy as np
 
-from planning.restoration.bound.flights import Flights
+from planning.restoration.bound.greedy import Outlook
 from planning.restoration.bound.relaxation import Prices, Relaxation
-from planning.restoration.bound.zones import Groups
 from planning.support.deadline import Deadline
+from planning.support.jit import inner, kernel
 
-_STEPS = 600
-_FEWEST_STEPS = 100
-_WORK = 1e9  # in the units of Relaxation.work
-_FIRST_RATE, _LAST_RATE = 0.1, 0.002
-_MOMENTUM, _MEMORY = 0.8, 0.98
-
-
-def horizon_s(
-    groups: Groups, zone: np.ndarray, site: np.ndarray, capacity: np.ndarray, flights: Flights, weight: float
-) -> float:
-    """When a greedy plan has restored the weight. Later times add little to the bound."""
-    site_zone = zone[np.unique(site, return_index=True)[1]]
-    unvisited = np.bincount(site)
-    room = np.bincount(site, capacity) / unvisited
-    offline, next_s = np.ones(len(groups.weight)), flights.first_s.copy()
-    now_s = np.zeros(len(next_s))
-    while len(now_s) and groups.weight @ (1 - offline) < 0.999 * weight:
-        asked = (groups.hears @ (offline * groups.demand))[site_zone]
-        share = np.minimum(1, (room + 1e-9) / (asked + 1e-9))
-        gain = (unvisited > 0) * share * (groups.hears @ (offline * groups.weight))[site_zone]
-        rate = gain / (next_s - now_s.min() + 1e-9)
-        uav, to = np.unravel_index(rate.argmax(), rate.shape)
-        if rate[uav, to] <= 0:
-            break
-        now_s[uav] = next_s[uav, to]
-        next_s[uav] = now_s[uav] + flights.step_s[flights.kind[uav], to]
-        unvisited[to] -= 1
-        first, last = groups.hears.indptr[site_zone[to] : site_zone[to] + 2]
-        offline[groups.hears.indices[first:last]] *= 1 - share[to]
-    return float(now_s.max(initial=0.0))
+_FIRST_RATE, _LAST_RATE = 0.12, 0.005
+_PACES = (1.0, 1.0, 1.0, 0.7, 0.3)  # of each kind of price, times the rate
+_FIRST_TOLERANCE, _LAST_TOLERANCE = 1.8, 0.06  # in what one stop's weight loses in the time of one step
+_MOMENTUM, _MEMORY = 0.85, 0.98
+_NOISE = 0.03  # slopes below this move a price less
 
 
-def ascend(relaxation: Relaxation, deadline: Deadline) -> float:
-    """The best bound met in a projected ascent with Adam's steps, in weight-seconds."""
-    units = _units(relaxation)
-    fading = np.linspace(1, 0, len(relaxation.free))[:, None]
-    prices = Prices(fading * units.online, 0 * fading * units.entry, fading * units.visit, 0 * units.toll)
+def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Deadline) -> float:
+    """The best bound met. Under a time limit, the steps shrink in time for its end."""
+    prices, rng = _first_prices(relaxation), np.random.default_rng(0)
     means, squares = ([np.zeros(price.shape) for price in prices] for _ in range(2))
-    steps = int(np.clip(_WORK / relaxation.work, _FEWEST_STEPS, _STEPS))
-    best = 0.0
-    for step, rate in enumerate(np.geomspace(_FIRST_RATE, _LAST_RATE, steps), 1):
-        hopeless = best == 0 and step > steps / 2
-        if deadline.expired or hopeless:
+    own, best_s = Deadline(deadline.remaining_s), 0.0
+    for done in range(rounds):
+        spent = own.elapsed_s / own.limit_s if own.limit_s and done else 0.0
+        if deadline.expired or spent * (done + 1) > done:
             break
-        value, slopes = relaxation.evaluate(prices)
-        best = max(best, value)
-        for price, slope, mean, square, unit in zip(prices, slopes, means, squares, units, strict=True):
-            mean += (1 - _MOMENTUM) * (slope - mean)
-            square += (1 - _MEMORY) * (slope * slope - square)
-            price += rate * unit * mean / np.sqrt(square / (1 - _MEMORY**step) + 1e-4)
-            np.maximum(price, 0, out=price)
-        np.minimum(prices.online, 1, out=prices.online)
-    return best * relaxation.period_s
+        progress = max(done / (rounds - 1), spent)
+        rate = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** progress
+        tolerance = _FIRST_TOLERANCE * (_LAST_TOLERANCE / _FIRST_TOLERANCE) ** progress
+        tolerance_s, seed = tolerance * outlook.step_s / outlook.stops, int(rng.integers(1, 2**31 - 1))
+        bound_s, slopes = relaxation.evaluate(prices, tolerance_s, seed)
+        best_s = max(best_s, bound_s)
+        for price, slope, mean, square, pace in zip(prices, slopes, means, squares, _PACES, strict=True):
+            _climb(price, slope, mean, square, rate * pace, 1 - _MEMORY ** (done + 1))
+    return best_s
 
 
-def _units(relaxation: Relaxation) -> Prices:
-    """The natural size of each price, from the weight that one AP of a zone can host."""
-    groups, ends = relaxation.groups, relaxation.capacity_ends
-    largest = np.where(np.diff(ends) > 0, np.append(relaxation.capacity, 0)[ends[:-1]], 0)
-    hosted = groups.hears @ groups.weight * np.minimum(1, largest / (groups.hears @ groups.demand + 1e-12))
-    return Prices(np.ones(len(groups.weight)), hosted / 2, hosted, hosted[relaxation.site_zone])
+def _first_prices(relaxation: Relaxation) -> Prices:
+    """Devices start with no price. Too low a price shows in every round, but too high a one only in turn."""
+    periods, (zones, groups) = relaxation.clock.periods, relaxation.layout.groups.hears.shape
+    return Prices(
+        hosting=np.zeros((periods, groups)),
+        entry=np.zeros((periods, groups)),
+        entry_share=np.full((1, groups), 0.5),
+        ceiling=np.ones((periods, zones)),
+        toll=np.zeros((1, len(relaxation.layout.site_zone))),
+    )
+
+
+@kernel
+def _climb(
+    price: np.ndarray, slope: np.ndarray, mean: np.ndarray, square: np.ndarray, rate: float, warmth: float
+) -> None:
+    """One of Adam's steps. All arrays are (periods, prices), and `warmth` makes up for the first squares."""
+    size, first = np.empty(len(price)), np.empty(len(price) + 1, np.int64)
+    for column in range(price.shape[1]):
+        for period in range(len(price)):
+            now = slope[period, column]
+            mean[period, column] += (1 - _MOMENTUM) * (now - mean[period, column])
+            square[period, column] += (1 - _MEMORY) * (now * now - square[period, column])
+            size[period] = np.sqrt(square[period, column] / warmth) + _NOISE
+            price[period, column] += rate * mean[period, column] / size[period]
+        _make_falling(price[:, column], size, first)
+
+
+@inner
+def _make_falling(price: np.ndarray, weight: np.ndarray, first: np.ndarray) -> None:
+    """Moves to the nearest prices from 1 to 0 that never rise, by pooling adjacent violators.
+
+    The pools' means and weights are gathered at the front of `price` and `weight`; `first` is scratch.
+    """
+    pools = 0
+    for period in range(len(price)):
+        price[pools], weight[pools], first[pools] = price[period], weight[period], period
+        while pools and price[pools] > price[pools - 1]:
+            weight[pools - 1] += weight[pools]
+            price[pools - 1] += (price[pools] - price[pools - 1]) * weight[pools] / weight[pools - 1]
+            pools -= 1
+        pools += 1
+    for period in range(len(price) - 1, -1, -1):
+        pools -= period < first[pools - 1]
+        price[period] = min(1.0, max(0.0, price[pools - 1]))

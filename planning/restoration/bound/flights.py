@@ -1,30 +1,44 @@
-"""How soon UAVs could bring APs on, if their batteries limited nothing but their reach."""
+"""The least time and energy that a UAV needs from one site to the next. A site is a set of APs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from planning.restoration.problem import Fleet
+from planning.support.jit import kernel
 
 _MOST_KINDS = 3
+_ENDLESS_WH = 1e30  # stands for a battery without limit
 
 
 class Flights(NamedTuple):
-    """Least times between sites, which are sets of APs. Each includes the service at its end."""
+    """The steps of one kind of aircraft. Rows are the sites, then the depots, then the UAVs' starts.
 
-    step_s: np.ndarray  # (kinds, sites, sites), from one AP coming on to the next
-    first_s: np.ndarray  # (uavs, sites), from now
-    kind: np.ndarray  # (uavs,)
+    A step ends with the service. Its drain is the share of a battery that it takes out of what the UAV
+    has to spare, beyond its way to the nearest depot. A sortie's drains add up to 1 at the most.
+    """
+
+    step_s: np.ndarray  # (rows, sites); from a start, it counts from now
+    drain: np.ndarray  # (rows, sites)
+    swap_s: np.ndarray  # (rows, depots), until it can leave that depot with a fresh battery
+    uavs: np.ndarray  # (starts,), how many share each start
+
+    @property
+    def first_start(self) -> int:
+        return len(self.step_s) - len(self.uavs)
 
 
 def reachable(fleet: Fleet) -> np.ndarray:
     """(kinds, m): false where no UAV of the kind could serve the AP and still land."""
-    aps, depots = len(fleet.service_s), len(fleet.swap_s)
-    reach = np.zeros((len(fleet.full_wh), aps), bool)
+    reach = np.zeros((len(fleet.full_wh), len(fleet.service_s)), bool)
     for kind in np.unique(fleet.kind):
-        home_wh = fleet.leg_wh[kind, :aps, aps : aps + depots].min(axis=1, initial=np.inf)
-        reach[kind] = _most_left_wh(fleet, kind) >= home_wh
+        reach[kind] = _most_left_wh(fleet, kind) >= _home_wh(fleet, kind)
     return reach
+
+
+def _home_wh(fleet: Fleet, kind: int) -> np.ndarray:
+    aps, depots = len(fleet.service_s), len(fleet.swap_s)
+    return fleet.leg_wh[kind, :aps, aps : aps + depots].min(axis=1, initial=np.inf)
 
 
 def _most_left_wh(fleet: Fleet, kind: int) -> np.ndarray:
@@ -35,7 +49,8 @@ def _most_left_wh(fleet: Fleet, kind: int) -> np.ndarray:
     left_wh, unsettled = np.full(aps, -np.inf), np.ones(aps, bool)
 
     def leave(node: int, charge_wh: float) -> None:
-        np.maximum(left_wh, charge_wh - fleet.leg_wh[kind, node, :aps] - fleet.service_wh[kind], out=left_wh)
+        there_wh = min(charge_wh, _ENDLESS_WH) - fleet.leg_wh[kind, node, :aps]
+        np.maximum(left_wh, there_wh - fleet.service_wh[kind], out=left_wh)
 
     for node, charge_wh in sources:
         leave(node, charge_wh)
@@ -46,46 +61,76 @@ def _most_left_wh(fleet: Fleet, kind: int) -> np.ndarray:
     return left_wh
 
 
-def flights_between(fleet: Fleet, reach: np.ndarray, site: np.ndarray) -> Flights:
-    """`site` gives each AP's site. A UAV may go by way of depots, and loses no time there."""
-    sites, depots = site.max() + 1, len(fleet.swap_s)
-    kinds, kind = np.unique(fleet.kind, return_inverse=True)
-    legs_s = np.empty((len(kinds), sites + depots + len(kind), sites))
-    for own_s, index in zip(legs_s, kinds, strict=True):
-        service_s = np.where(reach[index], fleet.service_s, np.inf)
-        table = _least_legs_s(fleet.leg_s[index], service_s, site, depots, fleet.start)
-        for depot in range(sites, sites + depots):
-            table = np.minimum(table, table[:, [depot]] + table[[depot]])
-        own_s[:] = table[:, :sites]
-    step_s = legs_s[:, :sites]
+def flights_between(fleet: Fleet, reach: np.ndarray, site: np.ndarray) -> list[Flights]:
+    """For each kind that has UAVs. `site` gives each AP's site. Many kinds become one, as good as any."""
+    kinds = np.unique(fleet.kind).tolist()
+    if len(kinds) <= _MOST_KINDS:
+        return [_flights_of(fleet, kind, reach[kind], site) for kind in kinds]
+    merged = _flights_of(fleet, kinds[0], reach[kinds[0]], site)
+    for kind in kinds[1:]:
+        merged = _best_of(merged, _flights_of(fleet, kind, reach[kind], site))
+    return [merged]
+
+
+def _best_of(one: Flights, other: Flights) -> Flights:
+    shared = one.first_start
+    step_s, drain, swap_s = (
+        np.vstack([np.minimum(mine[:shared], theirs[:shared]), mine[shared:], theirs[shared:]])
+        for mine, theirs in zip(one[:3], other[:3], strict=True)
+    )
+    return Flights(step_s, drain, swap_s, np.append(one.uavs, other.uavs))
+
+
+def _flights_of(fleet: Fleet, kind: int, reach: np.ndarray, site: np.ndarray) -> Flights:
+    aps, sites, depots = len(site), site.max() + 1, len(fleet.swap_s)
+    starts = np.column_stack([fleet.start, fleet.ready_s, np.minimum(fleet.left_wh, _ENDLESS_WH)])
+    starts, uavs = np.unique(starts[fleet.kind == kind], axis=0, return_counts=True)
+    start, ready_s, left_wh = starts.T
+    full_wh = np.clip(max(fleet.full_wh[kind], left_wh.max()), 1 / _ENDLESS_WH, _ENDLESS_WH)
+    node = np.append(np.arange(aps + depots), start.astype(int))
+    place = np.append(site, sites + np.arange(depots + len(start)))
+    home_wh, at_depots = np.where(reach, _home_wh(fleet, kind), 0.0), np.zeros(depots)
+
+    def least(legs: np.ndarray, leaving: list[np.ndarray], arriving: np.ndarray) -> np.ndarray:
+        table = np.full((place.max() + 1, sites + depots), np.inf)
+        arriving = np.append(np.where(reach, arriving, np.inf), at_depots)
+        _pool_legs(np.ascontiguousarray(legs, float), node, place, aps, np.concatenate(leaving), arriving, table)
+        for depot in range(sites, sites + depots):  # a landing without a swap may take no time
+            np.minimum(table, table[:, [depot]] + table[[depot]], out=table)
+        return table
+
+    time_s = least(fleet.leg_s[kind], [np.where(reach, 0.0, np.inf), at_depots, ready_s], fleet.service_s)
+    spent_wh = least(fleet.leg_wh[kind], [-home_wh, at_depots, full_wh - left_wh], fleet.service_wh[kind] + home_wh)
     lone = np.flatnonzero(np.bincount(site) == 1)
-    step_s[:, lone, lone] = np.inf
-    first_s = fleet.ready_s[:, None] + legs_s[kind, sites + depots + np.arange(len(kind))]
-    if len(kinds) > _MOST_KINDS:
-        return Flights(step_s.min(axis=0, keepdims=True), first_s, np.zeros_like(kind))
-    return Flights(step_s, first_s, kind)
+    time_s[lone, lone] = np.inf
+    return Flights(time_s[:, :sites], spent_wh[:, :sites].clip(0) / full_wh, time_s[:, sites:] + fleet.swap_s, uavs)
+
+
+@kernel
+def _pool_legs(
+    legs: np.ndarray,  # (nodes, nodes)
+    node: np.ndarray,  # the APs, the depots and the starts
+    place: np.ndarray,  # for each of those, its row and column in the table
+    aps: int,
+    leaving: np.ndarray,  # added to each leg from there
+    arriving: np.ndarray,  # added to each leg to an AP or a depot
+    table: np.ndarray,  # lowered to the least leg between places
+) -> None:
+    for here in range(len(node)):
+        row = table[place[here]]
+        for to in range(len(arriving)):
+            if to != node[here]:
+                row[place[to]] = min(row[place[to]], leaving[here] + legs[node[here], to] + arriving[to])
+            elif here >= aps:
+                row[place[to]] = min(row[place[to]], leaving[here] + arriving[to])
 
 
 def soonest_visit_s(flights: Flights) -> np.ndarray:
     """When an AP of each site can first be on, by way of any others."""
-    step_s = flights.step_s.min(axis=0, initial=np.inf)
-    soonest_s: np.ndarray = flights.first_s.min(axis=0, initial=np.inf)
+    soonest_s: np.ndarray = flights.step_s[flights.first_start :].min(axis=0)
+    unsettled = np.ones(len(soonest_s), bool)
     for _ in range(len(soonest_s)):
-        soonest_s = np.minimum(soonest_s, (soonest_s[:, None] + step_s).min(axis=0))
+        site = int(np.where(unsettled, soonest_s, np.inf).argmin())
+        unsettled[site] = False
+        np.minimum(soonest_s, soonest_s[site] + flights.step_s[site], out=soonest_s)
     return soonest_s
-
-
-def _least_legs_s(
-    leg_s: np.ndarray, service_s: np.ndarray, site: np.ndarray, depots: int, starts: np.ndarray
-) -> np.ndarray:
-    """From the sites, the depots and the starts, to the sites and the depots."""
-    aps = len(site)
-    members = [np.flatnonzero(site == index) for index in range(site.max() + 1)]
-    rows = []
-    for own in members:
-        block = leg_s[own, : aps + depots]
-        block[np.arange(len(own)), own] = np.inf
-        rows.append(block.min(axis=0))
-    table = np.vstack([rows, leg_s[aps : aps + depots, : aps + depots], leg_s[starts, : aps + depots]])
-    table[:, :aps] += service_s
-    return np.column_stack([*(table[:, own].min(axis=1) for own in members), table[:, aps:]])

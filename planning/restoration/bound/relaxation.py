@@ -1,135 +1,116 @@
-"""The Lagrangian relaxation: any prices give a bound, and a slope along which to better them."""
+"""The Lagrangian relaxation: any prices give a bound, and a slope along which to better them.
 
-import math
+Weights are shares of the weight to restore, so every sum is in seconds of the mean.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
+from planning.restoration.bound.effort import Effort
 from planning.restoration.bound.flights import Flights
-from planning.restoration.bound.kernels import best_loads, best_walks
-from planning.restoration.bound.zones import Groups
-from planning.restoration.problem import Demand
-
-_PERIODS = 32
-_TICKS = 1200
-_MOST_TICKS = 6000
-_SLACK = 1e-8  # of capacity: above the twin's own, and above 0 so that an AP with no room hosts no demand
-_NO_DEMAND = 1e-100
+from planning.restoration.bound.graph import walk_graph
+from planning.restoration.bound.layout import Layout
+from planning.restoration.bound.sampling import count_visits
+from planning.restoration.bound.slots import fill_slots, sort_groups
+from planning.restoration.bound.walks import empty_tables, most_earned
 
 
 class Prices(NamedTuple):
-    """None is negative."""
+    """Each is a share, from 0 to 1, of the most that it may be. None rises from one period to the next."""
 
-    online: np.ndarray  # (periods, groups), for a unit of weight online for a second; at most 1
-    entry: np.ndarray  # (periods, zones), for each second since a UAV came in from outside the zone
-    visit: np.ndarray  # (periods, zones), for each second that a visited AP is on
-    toll: np.ndarray  # (sites,), for a visit
+    hosting: np.ndarray  # (periods, groups), for each second on an AP
+    entry: np.ndarray  # (periods, groups), for each second since a UAV came into its range
+    entry_share: np.ndarray  # (1, groups), the most that entry may be; hosting may be the rest of 1
+    ceiling: np.ndarray  # (periods, zones), on the pay for a slot, as a share of the first visit's worth
+    toll: np.ndarray  # (1, sites), for a visit
 
 
 class Relaxation:
-    """Bounds the weight-seconds offline between `start_s` and about `end_s`."""
+    def __init__(self, layout: Layout, fleet: list[Flights], weight: float, effort: Effort) -> None:
+        self.layout, self.clock = layout, effort.clock
+        clock, slots, hears = effort.clock, layout.slots, layout.groups.hears
+        self._weight = layout.groups.weight / weight
+        ends_s = clock.start_s + clock.period_s * np.arange(1, clock.periods + 1)
+        # The share of each period that comes after the group's soonest time.
+        self._open = np.clip((ends_s[:, None] - layout.soonest_s) / clock.period_s, 0, 1)
+        self._needs_entry = hears.T @ slots.capacity[slots.free] == 0
+        self._slot_zone = np.repeat(np.arange(hears.shape[0]), np.diff(slots.ends))
+        self._order = np.tile(hears.indices.astype(np.int32), (clock.periods, 1))
+        fits = np.minimum(1, slots.capacity[slots.free + 1] / (hears @ slots.demand).clip(1e-200))
+        self._most_toll_s = (fits * (hears @ self._weight))[layout.site_zone] * clock.ticks * clock.tick_s / 4
+        self._walkers = []
+        for flights in fleet:
+            graph, makeup = walk_graph(flights, layout, effort)
+            self._walkers.append((graph, makeup, empty_tables(graph, clock.ticks, makeup.shape[0], effort.levels)))
 
-    def __init__(
-        self,
-        demand: Demand,
-        groups: Groups,
-        zone: np.ndarray,
-        site: np.ndarray,
-        flights: Flights,
-        weight: float,
-        start_s: float,
-        end_s: float,
-    ) -> None:
-        self.groups, self.weight = groups, weight
-        self.site_aps = np.bincount(site)
-        self.site_zone = zone[np.unique(site, return_index=True)[1]]
-        self._set_clock(flights, start_s, end_s)
-        self._set_zones(demand, zone, start_s)
+    def evaluate(self, prices: Prices, tolerance_s: float, seed: int) -> tuple[float, Prices]:
+        """The bound at these prices, and how each should move. The other arguments change only the latter."""
+        layout, slots, period_s = self.layout, self.layout.slots, self.clock.period_s
+        entry_share = prices.entry_share * self._needs_entry
+        hosting, entry = (1 - entry_share) * prices.hosting, entry_share * prices.entry
+        wait_s = layout.soonest_s + ((hosting + entry) * self._open).sum(axis=0) * period_s
+        restored = soonest_shares(wait_s, self._weight)
+        owed_s = (restored * self._weight * wait_s).sum()
 
-    def _set_clock(self, flights: Flights, start_s: float, end_s: float) -> None:
-        """Rounds every flight down to whole ticks."""
-        tick_s = (end_s - start_s) / _TICKS
-        shortest_s = flights.step_s.min(initial=np.inf)
-        if 0 < shortest_s < 16 * tick_s:
-            tick_s = max(shortest_s / 16.001, (end_s - start_s) / _MOST_TICKS)
-        self.period_ticks = math.ceil((end_s - start_s) / tick_s / _PERIODS)
-        self.period_s = self.period_ticks * tick_s
-        never = _PERIODS * self.period_ticks + self.site_aps.sum()
-        step = np.minimum(flights.step_s / tick_s, never).astype(np.int64)
-        first = np.clip((flights.first_s - start_s) / tick_s, 0, never).astype(np.int64)
-        # A step of no ticks has to take one, so every walk gets a head start that makes up for all such.
-        head_start = self.site_aps[(step == 0).any(axis=(0, 1))].sum()
-        self.walkers = [(np.maximum(own, 1), first[flights.kind == kind]) for kind, own in enumerate(step)]
-        tick = np.arange(-head_start, _PERIODS * self.period_ticks)
-        ends = self.period_ticks * np.arange(1, _PERIODS + 1)
-        # The share of each period that comes after each tick.
-        self.after = np.clip((ends[:, None] - tick) / self.period_ticks, 0, 1)
-        self._gain = np.empty((2, len(self.site_aps), len(tick)))
+        density = hosting * (self._weight / slots.demand)
+        sort_groups(slots, density, self._order)
+        worth, _ = self._fill(density, np.zeros((len(density), len(slots.capacity))))
+        ceiling = (prices.ceiling * worth[:, slots.free + 1])[:, self._slot_zone]
+        ceiling[:, slots.free] = 0
+        paid, toll_s = np.minimum(worth, ceiling), prices.toll[0] * self._most_toll_s
+        earned_s, visits, entries, calls = self._walk(paid, entry * self._weight, toll_s, tolerance_s, seed)
+        bound_s = owed_s - (worth - paid).sum() * period_s - earned_s - toll_s @ layout.site_aps
 
-    def _set_zones(self, demand: Demand, zone: np.ndarray, start_s: float) -> None:
-        capacity = demand.capacity * (1 + _SLACK) + _SLACK
-        zones = zone.max() + 1
-        ends_s = start_s + self.period_s * np.arange(1, _PERIODS + 1)
-        self.free = np.array([np.bincount(zone, capacity * (demand.on_s < end_s), zones) for end_s in ends_s])
-        off = np.flatnonzero(demand.on_s > start_s)
-        off = off[np.lexsort((-capacity[off], zone[off]))]
-        self.capacity, self.capacity_ends = capacity[off], np.searchsorted(zone[off], np.arange(zones + 1))
-        self.heard = np.tile(self.groups.hears.indices.astype(np.int64), (_PERIODS, 1))
-        self.heard_ends = self.groups.hears.indptr.astype(np.int64)
-        self.demand = np.maximum(self.groups.demand, _NO_DEMAND)
+        hosted, unused = self._hosted(density, (worth >= ceiling) & (worth > 0), visits, prices.ceiling)
+        unhosted, unentered = restored * self._open - hosted, restored * self._open - entries
+        by_share = (prices.entry * unentered - prices.hosting * unhosted).sum(axis=0, keepdims=True) / len(entry)
+        return float(bound_s), Prices(unhosted, unentered, by_share, unused, (calls - layout.site_aps)[None])
 
-    @property
-    def work(self) -> float:
-        """Roughly the nanoseconds that one evaluation takes, from sizes alone so that results repeat."""
-        cells = self._gain[0].size
-        walks = sum(cells * (6 + len(step) * (0.2 + 6 / step.min())) for step, _ in self.walkers)
-        return float(walks + 40 * self.heard.size + 60 * _PERIODS * len(self.demand))
+    def _fill(self, density: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each slot's worth, and how many times over each group is hosted if the slots count so often."""
+        worth, hosted = np.zeros(uses.shape), np.zeros(density.shape)
+        fill_slots(self.layout.slots, self._order, density, uses, worth, hosted)
+        return worth, hosted / self.layout.slots.demand
 
-    def evaluate(self, prices: Prices) -> tuple[float, Prices]:
-        """The bound at these prices, and a supergradient. Both count time in periods."""
-        owed, wanted = self._cheapest_weight(prices.online)
-        bought, online = np.zeros(prices.visit.shape), np.zeros(prices.online.shape)
-        hosted = best_loads(
-            prices.online * self.groups.weight,
-            self.demand,
-            self.heard,
-            self.heard_ends,
-            self.free,
-            self.capacity,
-            self.capacity_ends,
-            prices.entry,
-            prices.visit,
-            bought,
-            online,
-        )
-        entry_pay, visit_pay = self._pay(prices.entry), self._pay(prices.visit)
-        stops, calls = np.zeros((2, *visit_pay.shape)), np.zeros(len(self.site_aps))
-        earned = sum(
-            best_walks(
-                step, first, self.site_zone, entry_pay, visit_pay, prices.toll, self._gain, stops, calls
-            )
-            for step, first in self.walkers
-        )
-        ticks = np.flatnonzero(stops[0].any(axis=0))
-        visits, entries = np.einsum("pt,kzt->kpz", self.after[:, ticks], stops[:, :, ticks])
-        slope = Prices(wanted - online, (bought > 0) - entries, bought - visits, calls - self.site_aps)
-        return owed - hosted - earned - float(prices.toll @ self.site_aps), slope
+    def _hosted(
+        self, density: np.ndarray, capped: np.ndarray, visits: np.ndarray, ceiling: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How often the bound counts each group as hosted, and how many of each zone's capped slots go unused.
 
-    def _pay(self, price: np.ndarray) -> np.ndarray:
-        """(zones, ticks): the price's integral from each tick on."""
-        # A matrix product would start threads, which crawl on a busy machine.
-        rate = np.repeat(price.T[:, ::-1] / self.period_ticks, self.period_ticks, axis=1)
-        pay = np.empty((len(rate), self.after.shape[1]))
-        np.cumsum(rate, axis=1, out=pay[:, ::-1][:, : rate.shape[1]])
-        pay[:, : -rate.shape[1]] = pay[:, [-rate.shape[1]]]
-        return pay
+        A slot below the ceiling counts once for each visit, and one above it counts once in all.
+        """
+        free = self.layout.slots.free
+        unused, uses = np.where(capped, 1 - visits, 0), np.where(capped, 1, visits)
+        unused[:, free], uses[:, free] = 0, 1
+        unused = np.add.reduceat(unused, free, axis=1)
+        uses[:, free + 1] -= ceiling * unused  # the ceiling moves with the first visit's worth
+        return self._fill(density, uses)[1], unused
 
-    def _cheapest_weight(self, price: np.ndarray) -> tuple[float, np.ndarray]:
-        """The least that the weight to restore is worth, and the share of each group in it."""
-        weight = self.groups.weight
-        share = np.ones(price.shape)
-        if self.weight < weight.sum():
-            order = price.argsort(axis=1, kind="stable")
-            before = weight[order].cumsum(axis=1) - weight[order]
-            np.put_along_axis(share, order, np.clip((self.weight - before) / weight[order], 0, 1), axis=1)
-        return float((share * price * weight).sum()), share
+    def _walk(
+        self, for_slot: np.ndarray, for_entry: np.ndarray, toll_s: np.ndarray, tolerance_s: float, seed: int
+    ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+        """The most that the UAVs earn, at these rates for each period.
+
+        Also, on good walks, the visits to each slot and the entries so far, and all visits to each site.
+        """
+        clock, rate = self.clock, np.hstack([for_slot, for_entry])
+        slots, rates = for_slot.shape[1], rate.shape[1]
+        part_pay = np.zeros((rates + len(toll_s), clock.ticks + 1))
+        part_pay[:rates, -2::-1] = (rate.T[:, ::-1] * clock.tick_s).repeat(clock.period_ticks, axis=1).cumsum(axis=1)
+        part_pay[rates:] = -toll_s[:, None]
+        earned_s, counts = 0.0, np.zeros((clock.periods + 1, len(part_pay)))
+        for graph, makeup, tables in self._walkers:
+            tables.pay[:] = (makeup @ part_pay).T
+            earned_s += most_earned(graph, tables)
+            count_visits(graph, tables, tolerance_s, seed, makeup.indptr, makeup.indices, counts)
+        counts = counts.cumsum(axis=0)
+        return earned_s, counts[:-1, :slots], counts[:-1, slots:rates], counts[-1, rates:]
+
+
+def soonest_shares(wait_s: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """How much of each goes into a total weight of 1, if those with the least waits are taken first."""
+    order, share = wait_s.argsort(kind="stable"), np.empty(len(weight))
+    weight = weight[order]
+    share[order] = np.minimum(np.maximum(1 - (weight.cumsum() - weight), 0) / weight, 1)
+    return share

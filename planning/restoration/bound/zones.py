@@ -13,11 +13,14 @@ import numpy as np
 from scipy import sparse
 
 from planning.restoration.problem import Demand, Fleet
+from planning.support.deadline import Deadline
 
 _MOST_SITES = 64  # or one for each zone
-_ZONE_RADIUS = 0.3
-_MOST_PAIRS = 6000
-_FINEST_RATIO_STEP = 0.01
+_MOST_ZONES = 1200
+_ZONE_RADIUS = 0.4
+_MOST_PAIRS = 12_000
+_FINEST_RATIO_STEP = 0.006
+_SHARE_FOR_ZONES = 0.25  # of a time limit
 
 
 class Groups(NamedTuple):
@@ -38,13 +41,14 @@ def hearing(demand: Demand, usable: np.ndarray) -> sparse.csr_array:
 
 
 def zones_and_groups(
-    demand: Demand, fleet: Fleet, heard: sparse.csr_array, most_zones: int
+    demand: Demand, fleet: Fleet, heard: sparse.csr_array, deadline: Deadline
 ) -> tuple[np.ndarray, Groups]:
     """Each AP's zone, and the groups: as fine as the limit on pairs of a zone and a group allows."""
     unlike = _unlikeness(demand, fleet, heard)
-    ratio_step = _FINEST_RATIO_STEP
+    most_zones, ratio_step = _MOST_ZONES, _FINEST_RATIO_STEP
+    own = Deadline(deadline.share_s(_SHARE_FOR_ZONES))
     while True:
-        zone = _farthest_first(unlike, np.zeros(heard.shape[1], int), most_zones, _ZONE_RADIUS)
+        zone = _farthest_first(unlike, np.zeros(heard.shape[1], int), most_zones, _ZONE_RADIUS, own)
         pooled = heard @ sparse.csr_array((np.ones(len(zone), np.float32), (np.arange(len(zone)), zone)))
         pooled.data[:] = 1
         pattern = _patterns(pooled)
@@ -59,8 +63,10 @@ def sites(fleet: Fleet, zone: np.ndarray) -> np.ndarray:
     """Each AP's site."""
     if len(zone) <= _MOST_SITES:
         return np.arange(len(zone))
+    if zone.max() + 1 >= _MOST_SITES:
+        return zone
     return _farthest_first(
-        lambda ap: np.where(zone == zone[ap], _remoteness(fleet, ap), np.inf), zone, _MOST_SITES, 0.0
+        lambda ap: np.where(zone == zone[ap], _remoteness(fleet, ap), np.inf), zone, _MOST_SITES, 0.0, Deadline()
     )
 
 
@@ -74,7 +80,10 @@ def _unlikeness(demand: Demand, fleet: Fleet, heard: sparse.csr_array) -> Callab
     """How ill each AP would stand in for a given one: mostly the Jaccard distance of their devices."""
     by_ap = heard.T.tocsr()
     in_range = np.diff(by_ap.indptr)
-    room = np.minimum(demand.capacity, by_ap @ demand.demand) + 1e-9
+    asked = by_ap @ demand.demand + 1e-9
+    room = np.minimum(demand.capacity + 1e-9, asked)
+    # An AP that is full anyway gains little from hearing more devices, but one with room gains much.
+    strictness = np.interp(room / asked, (0.4, 0.8), (1, 3.5))
     waits = np.isinf(demand.on_s)
 
     @cache
@@ -82,14 +91,15 @@ def _unlikeness(demand: Demand, fleet: Fleet, heard: sparse.csr_array) -> Callab
         shared = heard[by_ap.indices[by_ap.indptr[ap] : by_ap.indptr[ap + 1]]].sum(axis=0)
         alike = (shared + 1e-9) / (in_range + in_range[ap] - shared + 1e-9)
         alike *= np.minimum(room, room[ap]) / np.maximum(room, room[ap])
-        distance: np.ndarray = 1 - alike + 0.1 * _remoteness(fleet, ap) + (waits != waits[ap])
+        distance: np.ndarray = (1 - alike) * np.maximum(strictness, strictness[ap])
+        distance += 0.1 * _remoteness(fleet, ap) + (waits != waits[ap])
         return distance
 
     return unlike
 
 
 def _farthest_first(
-    distance_from: Callable[[int], np.ndarray], part: np.ndarray, most: int, radius: float
+    distance_from: Callable[[int], np.ndarray], part: np.ndarray, most: int, radius: float, deadline: Deadline
 ) -> np.ndarray:
     """Splits parts until there are `most`, or every AP is within `radius` of its part's centre."""
     centres = np.unique(part, return_index=True)[1]
@@ -98,7 +108,7 @@ def _farthest_first(
     part = part.copy()
     for new in range(len(centres), most):
         centre = int(distance.argmax())
-        if distance[centre] <= radius:
+        if distance[centre] <= radius or (new >= _MOST_SITES and deadline.expired):
             break
         offered = distance_from(centre).copy()
         offered[centre] = -1.0
