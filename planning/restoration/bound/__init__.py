@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from planning.restoration.bound.ascent import ascend
-from planning.restoration.bound.effort import choose_effort
+from planning.restoration.bound.effort import choose_effort, rounds_for
 from planning.restoration.bound.flights import Flights, flights_between, reachable, soonest_visit_s
 from planning.restoration.bound.greedy import greedy_outlook
 from planning.restoration.bound.layout import Layout, layout_of
@@ -60,4 +60,5 @@ def _priced_bound_s(layout: Layout, flights: list[Flights], weight: float, deadl
     # The graphs take about as long to build as all that came before.
     if not (outlook and effort) or (deadline.remaining_s is not None and deadline.remaining_s <= deadline.elapsed_s):
         return 0.0
-    return ascend(Relaxation(layout, flights, weight, effort), effort.rounds, outlook, deadline)
+    relaxation = Relaxation(layout, flights, weight, effort)
+    return ascend(relaxation, rounds_for(effort, relaxation.work, len(layout.site_zone)), outlook, deadline)

@@ -27,7 +27,7 @@ class _Arcs(NamedTuple):
 
 
 def walk_graph(flights: Flights, layout: Layout, effort: Effort) -> tuple[WalkGraph, sparse.csr_array]:
-    """The graph, and what makes up each column of its pay: a slot, the groups entered and a site's toll."""
+    """The graph, and what makes up each column of its pay: a slot, the patterns entered and a site's toll."""
     zone, hears, depots = layout.site_zone, layout.groups.hears, flights.swap_s.shape[1]
     overlap = (hears @ hears.T).astype(bool).toarray() | np.eye(hears.shape[0], dtype=bool)
     stops, children = Stops(flights.step_s, zone, effort), hub_tree(flights.step_s)
@@ -96,15 +96,16 @@ def _pay_columns(
     layout: Layout, site: np.ndarray, slot: np.ndarray, here: np.ndarray, came_from: np.ndarray
 ) -> tuple[np.ndarray, sparse.csr_array]:
     """Visits that earn alike share a column. Column 0 earns nothing."""
-    (zones, groups), sites, slots = layout.groups.hears.shape, len(layout.site_zone), layout.slots.ends[-1]
+    hears = layout.groups.hears[:, np.unique(layout.groups.pattern, return_index=True)[1]]
+    (zones, patterns), sites, slots = hears.shape, len(layout.site_zone), layout.slots.ends[-1]
     key = ((site * slots + slot) * (zones + 1) + here + 1) * (zones + 1) + came_from + 1
     _, first, column = np.unique(key, return_index=True, return_inverse=True)
-    hears = sparse.vstack([layout.groups.hears, sparse.csr_array((1, groups))], format="csr")  # and NO_ZONE's
+    hears = sparse.vstack([hears, sparse.csr_array((1, patterns))], format="csr")  # and NO_ZONE's
     entered = (hears[layout.site_zone[site[first]]] > hears[here[first]] + hears[came_from[first]]).tocoo()
     each = np.arange(len(first))
     columns = np.concatenate([each, entered.row, each]) + 1
-    parts = np.concatenate([slot[first], slots + entered.col, slots + groups + site[first]])
-    shape = len(first) + 1, slots + groups + sites
+    parts = np.concatenate([slot[first], slots + entered.col, slots + patterns + site[first]])
+    shape = len(first) + 1, slots + patterns + sites
     return column + 1, sparse.csr_array((np.ones(len(parts)), (columns, parts)), shape=shape)
 
 

@@ -24,6 +24,7 @@ def layout_of(demand: Demand, zone: np.ndarray, site: np.ndarray, groups: Groups
     pairs = groups.hears.tocoo()
     np.minimum.at(group_s, pairs.col, zone_s[pairs.row])
     kept = np.flatnonzero(np.isfinite(group_s))
-    groups = Groups(groups.weight[kept], groups.demand[kept], groups.hears[:, kept])
+    pattern = np.unique(groups.pattern[kept], return_inverse=True)[1]
+    groups = Groups(groups.weight[kept], groups.demand[kept], groups.hears[:, kept], pattern)
     site_zone = zone[np.unique(site, return_index=True)[1]]
     return Layout(groups, group_s[kept], slots_of(demand, zone, groups), site_zone, np.bincount(site))

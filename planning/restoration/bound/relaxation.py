@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planning.restoration.bound.effort import Effort
+from planning.restoration.bound.effort import WORK_FOR_AN_ARC, Effort
 from planning.restoration.bound.flights import Flights
 from planning.restoration.bound.graph import walk_graph
 from planning.restoration.bound.layout import Layout
@@ -39,10 +39,21 @@ class Relaxation:
         self._order = np.tile(hears.indices.astype(np.int32), (clock.periods, 1))
         fits = np.minimum(1, slots.capacity[slots.free + 1] / (hears @ slots.demand).clip(1e-200))
         self._most_toll_s = (fits * (hears @ self._weight))[layout.site_zone] * clock.ticks * clock.tick_s / 4
+        self._pattern_starts = np.unique(layout.groups.pattern, return_index=True)[1]
         self._walkers = []
         for flights in fleet:
             graph, makeup = walk_graph(flights, layout, effort)
             self._walkers.append((graph, makeup, empty_tables(graph, clock.ticks, makeup.shape[0], effort.levels)))
+
+    @property
+    def work(self) -> float:
+        """Of one evaluation, in the units of `effort`."""
+        clock, hears = self.clock, self.layout.groups.hears
+        work = clock.periods * (15 * hears.nnz + 60 * hears.shape[1] + 40 * len(self._slot_zone))
+        for graph, makeup, tables in self._walkers:
+            work += clock.ticks * len(graph.arcs) * WORK_FOR_AN_ARC[tables.levels]
+            work += 2 * tables.pay.size + clock.periods * makeup.nnz
+        return float(work)
 
     def evaluate(self, prices: Prices, tolerance_s: float, seed: int) -> tuple[float, Prices]:
         """The bound at these prices, and how each should move. The other arguments change only the latter."""
@@ -94,18 +105,17 @@ class Relaxation:
 
         Also, on good walks, the visits to each slot and the entries so far, and all visits to each site.
         """
-        clock, rate = self.clock, np.hstack([for_slot, for_entry])
+        clock, rate = self.clock, np.hstack([for_slot, np.add.reduceat(for_entry, self._pattern_starts, axis=1)])
         slots, rates = for_slot.shape[1], rate.shape[1]
-        part_pay = np.zeros((rates + len(toll_s), clock.ticks + 1))
-        part_pay[:rates, -2::-1] = (rate.T[:, ::-1] * clock.tick_s).repeat(clock.period_ticks, axis=1).cumsum(axis=1)
+        part_pay = np.zeros((rates + len(toll_s), clock.periods + 1))
+        part_pay[:rates, -2::-1] = (rate.T[:, ::-1] * clock.period_s).cumsum(axis=1)
         part_pay[rates:] = -toll_s[:, None]
         earned_s, counts = 0.0, np.zeros((clock.periods + 1, len(part_pay)))
         for graph, makeup, tables in self._walkers:
-            tables.pay[:] = (makeup @ part_pay).T
-            earned_s += most_earned(graph, tables)
+            earned_s += most_earned(graph, makeup @ part_pay, tables)
             count_visits(graph, tables, tolerance_s, seed, makeup.indptr, makeup.indices, counts)
         counts = counts.cumsum(axis=0)
-        return earned_s, counts[:-1, :slots], counts[:-1, slots:rates], counts[-1, rates:]
+        return earned_s, counts[:-1, :slots], counts[:-1, slots + self.layout.groups.pattern], counts[-1, rates:]
 
 
 def soonest_shares(wait_s: np.ndarray, weight: np.ndarray) -> np.ndarray:

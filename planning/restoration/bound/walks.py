@@ -49,12 +49,28 @@ def empty_tables(graph: WalkGraph, ticks: int, columns: int, levels: int) -> Wal
     return WalkTables(pay, gain, top_gain, levels)
 
 
-def most_earned(graph: WalkGraph, tables: WalkTables) -> float:
-    """Fills in the gains, and returns no less than all the UAVs can earn together."""
+def most_earned(graph: WalkGraph, pay: np.ndarray, tables: WalkTables) -> float:
+    """Fills in the tables, and returns no less than all the UAVs can earn together.
+
+    `pay` is (columns, periods + 1), and runs straight from the start of one period to that of the next.
+    """
+    _fill_pay(pay, tables.pay)
     _fill_gains(graph, tables)
     largest = float(tables.top_gain[0].max() + tables.pay[0].max() - tables.pay[-1].min())
     earned = tables.top_gain[0, -len(graph.uavs) :].astype(float) + _ROUNDING * len(tables.pay) * largest
     return float(earned @ graph.uavs)
+
+
+@kernel
+def _fill_pay(by_period: np.ndarray, by_tick: np.ndarray) -> None:
+    """A few columns at a time, so that both tables stay in the processor's cache."""
+    periods, ticks = by_period.shape[1] - 1, len(by_tick) - 1
+    for first in range(0, len(by_period), 128):
+        for tick in range(ticks + 1):
+            period = min(tick * periods // ticks, periods - 1)
+            late, source, row = tick * periods / ticks - period, by_period[first:, period:], by_tick[tick, first:]
+            for column in range(min(128, len(row))):
+                row[column] = source[column, 0] + late * (source[column, 1] - source[column, 0])
 
 
 @kernel

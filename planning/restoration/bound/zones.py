@@ -16,8 +16,9 @@ from planning.restoration.problem import Demand, Fleet
 from planning.support.deadline import Deadline
 
 _MOST_SITES = 64  # or one for each zone
-_MOST_ZONES = 1200
-_ZONE_RADIUS = 0.4
+_MOST_ZONES = 300, 1200  # for few devices, and for many
+_CLUSTER_RADIUS, _FINE_RADIUS = 0.4, 0.12
+_ZONES_HEARD_IN_CLUSTERS = 2.5  # by a device, on average
 _MOST_PAIRS = 12_000
 _FINEST_RATIO_STEP = 0.006
 _SHARE_FOR_ZONES = 0.25  # of a time limit
@@ -27,6 +28,7 @@ class Groups(NamedTuple):
     weight: np.ndarray  # (groups,)
     demand: np.ndarray  # (groups,), as if each device asked as little for its weight as the most modest
     hears: sparse.csr_array  # (zones, groups)
+    pattern: np.ndarray  # (groups,), rising; the same for those that hear the same zones
 
 
 def hearing(demand: Demand, usable: np.ndarray) -> sparse.csr_array:
@@ -43,20 +45,33 @@ def hearing(demand: Demand, usable: np.ndarray) -> sparse.csr_array:
 def zones_and_groups(
     demand: Demand, fleet: Fleet, heard: sparse.csr_array, deadline: Deadline
 ) -> tuple[np.ndarray, Groups]:
-    """Each AP's zone, and the groups: as fine as the limit on pairs of a zone and a group allows."""
+    """Each AP's zone, and the groups: as fine as the limit on pairs of a zone and a group allows.
+
+    Where the APs fall into a few clusters, each cluster is a zone. Elsewhere only APs very much alike share one.
+    """
     unlike = _unlikeness(demand, fleet, heard)
-    most_zones, ratio_step = _MOST_ZONES, _FINEST_RATIO_STEP
-    own = Deadline(deadline.share_s(_SHARE_FOR_ZONES))
+    own, one_zone = Deadline(deadline.share_s(_SHARE_FOR_ZONES)), np.zeros(heard.shape[1], int)
+    most_zones = int(np.clip(1.2 * heard.shape[0], *_MOST_ZONES))
+    radius, ratio_step = _CLUSTER_RADIUS, _FINEST_RATIO_STEP
+    zone = _farthest_first(unlike, one_zone, _MOST_SITES, radius, own)
+    if zone.max() + 1 >= _MOST_SITES or _pooled(heard, zone).nnz > _ZONES_HEARD_IN_CLUSTERS * heard.shape[0]:
+        radius = _FINE_RADIUS
     while True:
-        zone = _farthest_first(unlike, np.zeros(heard.shape[1], int), most_zones, _ZONE_RADIUS, own)
-        pooled = heard @ sparse.csr_array((np.ones(len(zone), np.float32), (np.arange(len(zone)), zone)))
-        pooled.data[:] = 1
+        zone = _farthest_first(unlike, one_zone, most_zones, radius, own)
+        pooled = _pooled(heard, zone)
         pattern = _patterns(pooled)
         for step in (ratio_step, 3 * ratio_step, 9 * ratio_step):
             groups = _groups(demand, pooled, pattern, step)
             if groups.hears.nnz <= _MOST_PAIRS:
                 return zone, groups
         most_zones, ratio_step = max(1, 2 * (int(zone.max()) + 1) // 3), 1.3 * ratio_step
+
+
+def _pooled(heard: sparse.csr_array, zone: np.ndarray) -> sparse.csr_array:
+    """(n, zones): 1 where the device hears an AP of the zone."""
+    pooled = heard @ sparse.csr_array((np.ones(len(zone), np.float32), (np.arange(len(zone)), zone)))
+    pooled.data[:] = 1
+    return pooled
 
 
 def sites(fleet: Fleet, zone: np.ndarray) -> np.ndarray:
@@ -133,4 +148,4 @@ def _groups(demand: Demand, pooled: sparse.csr_array, pattern: np.ndarray, ratio
     least = np.full(len(first), np.inf)
     np.minimum.at(least, group, ratio)
     weight = np.bincount(group, demand.weight)
-    return Groups(weight, weight * least, pooled[first].T.tocsr().astype(float))
+    return Groups(weight, weight * least, pooled[first].T.tocsr().astype(float), pattern[first])
