@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from planning.restoration.bound.ascent import ascend
-from planning.restoration.bound.effort import choose_effort, rounds_for
+from planning.restoration.bound.effort import BATTERIES_DECIDE, choose_effort, most_zones, rounds_for
 from planning.restoration.bound.flights import Flights, flights_between, reachable, soonest_visit_s
-from planning.restoration.bound.greedy import greedy_outlook
+from planning.restoration.bound.greedy import Outlook, greedy_outlook
 from planning.restoration.bound.layout import Layout, layout_of
 from planning.restoration.bound.relaxation import Relaxation, soonest_shares
 from planning.restoration.bound.zones import hearing, sites, zones_and_groups
@@ -34,15 +34,33 @@ def mean_time_bound_s(
         heard = hearing(demand, reach.any(axis=0) | np.isfinite(demand.on_s))
         if not heard.nnz or weight <= 0:
             return 0.0
-        zone, groups = zones_and_groups(demand, fleet, heard, deadline)
-        site = sites(fleet, zone)
-        flights = flights_between(fleet, reach, site)
-        soonest_s = np.min([demand.on_s, *(soonest_visit_s(kind)[site] for kind in flights)], axis=0)
+        fine, coarse = (most_zones(len(demand.on_s), batteries_decide=decide) for decide in (False, True))
+        layout, flights, soonest_s = _made_small(problem, reach, heard, fine, deadline)
         bound_s = _mean_if_none_waits_s(heard, soonest_s, demand.weight / weight)
-        if reach.any() and not deadline.expired:
-            layout = layout_of(demand, zone, site, groups, soonest_s)
-            bound_s = max(bound_s, _priced_bound_s(layout, flights, weight, deadline))
+        outlook = greedy_outlook(layout, flights, weight, deadline) if reach.any() else None
+        if outlook and outlook.after_swaps >= BATTERIES_DECIDE and len(layout.slots.free) > coarse:
+            if _has_time_again(deadline):
+                layout, flights, _ = _made_small(problem, reach, heard, coarse, deadline)
+        if outlook and _has_time_again(deadline):
+            bound_s = max(bound_s, _priced_bound_s(layout, flights, outlook, weight, deadline))
     return bound_s * (1 - _ROUNDING)
+
+
+def _has_time_again(deadline: Deadline) -> bool:
+    """Whether as much time is left as has gone. Each stage takes about as long as all before it."""
+    return deadline.remaining_s is None or deadline.remaining_s > deadline.elapsed_s
+
+
+def _made_small(
+    problem: RestorationProblem, reach: np.ndarray, heard: sparse.csr_array, zones: int, deadline: Deadline
+) -> tuple[Layout, list[Flights], np.ndarray]:
+    """The problem with at most so many zones, and the soonest that each AP can be on."""
+    demand, fleet = problem.demand, problem.fleet
+    zone, groups = zones_and_groups(demand, fleet, heard, zones, deadline)
+    site = sites(fleet, zone)
+    flights = flights_between(fleet, reach, site)
+    soonest_s = np.min([demand.on_s, *(soonest_visit_s(kind)[site] for kind in flights)], axis=0)
+    return layout_of(demand, zone, site, groups, soonest_s), flights, soonest_s
 
 
 def _mean_if_none_waits_s(heard: sparse.csr_array, soonest_s: np.ndarray, share: np.ndarray) -> float:
@@ -53,12 +71,10 @@ def _mean_if_none_waits_s(heard: sparse.csr_array, soonest_s: np.ndarray, share:
     return float((soonest_shares(wait_s, share) * share * wait_s).sum())
 
 
-def _priced_bound_s(layout: Layout, flights: list[Flights], weight: float, deadline: Deadline) -> float:
-    """0 where prices could prove nothing, or there is no time to look for them."""
-    outlook = greedy_outlook(layout, flights, weight, deadline)
-    effort = outlook and choose_effort(layout, flights, outlook)
-    # The graphs take about as long to build as all that came before.
-    if not (outlook and effort) or (deadline.remaining_s is not None and deadline.remaining_s <= deadline.elapsed_s):
+def _priced_bound_s(
+    layout: Layout, flights: list[Flights], outlook: Outlook, weight: float, deadline: Deadline
+) -> float:
+    if (effort := choose_effort(layout, flights, outlook)) is None:
         return 0.0
     relaxation = Relaxation(layout, flights, weight, effort)
     return ascend(relaxation, rounds_for(effort, relaxation.work, len(layout.site_zone)), outlook, deadline)

@@ -10,11 +10,13 @@ from planning.restoration.bound.relaxation import Prices, Relaxation
 from planning.support.deadline import Deadline
 from planning.support.jit import inner, kernel
 
-_FIRST_RATE, _LAST_RATE = 0.12, 0.005
-_PACES = (1.0, 1.0, 1.0, 0.7, 0.3)  # of each kind of price, times the rate
-_FIRST_TOLERANCE, _LAST_TOLERANCE = 1.8, 0.06  # in what one stop's weight loses in the time of one step
-_MOMENTUM, _MEMORY = 0.85, 0.98
-_NOISE = 0.03  # slopes below this move a price less
+_REACH = 10.0  # the first rate times the rounds, so that fewer rounds take longer steps
+_SLOWEST_FIRST_RATE, _LAST_RATE = 0.06, 0.005
+_PACES = (1.0, 1.0, 2.0, 1.0, 0.3)  # of each kind of price, times the rate
+_FIRST_TOLERANCE, _LAST_TOLERANCE = 2.5, 0.06  # in what one stop's weight loses in the time of one step
+_MOMENTUM_SHARE = 0.08  # of the rounds, over which a slope is averaged
+_LONGEST_MOMENTUM, _MEMORY = 13, 20  # in rounds, for slopes and for their squares
+_NOISE = 0.01  # slopes below this move a price less
 
 
 def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Deadline) -> float:
@@ -22,18 +24,19 @@ def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Dead
     prices, rng = _first_prices(relaxation), np.random.default_rng(0)
     means, squares = ([np.zeros(price.shape) for price in prices] for _ in range(2))
     own, best_s = Deadline(deadline.remaining_s), 0.0
+    first_rate, momentum = max(_SLOWEST_FIRST_RATE, _REACH / rounds), min(_LONGEST_MOMENTUM, _MOMENTUM_SHARE * rounds)
     for done in range(rounds):
         spent = own.elapsed_s / own.limit_s if own.limit_s and done else 0.0
         if deadline.expired or spent * (done + 1) > done:
             break
         progress = max(done / (rounds - 1), spent)
-        rate = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** progress
+        rate = first_rate * (_LAST_RATE / first_rate) ** progress
         tolerance = _FIRST_TOLERANCE * (_LAST_TOLERANCE / _FIRST_TOLERANCE) ** progress
         tolerance_s, seed = tolerance * outlook.step_s / outlook.stops, int(rng.integers(1, 2**31 - 1))
         bound_s, slopes = relaxation.evaluate(prices, tolerance_s, seed)
         best_s = max(best_s, bound_s)
         for price, slope, mean, square, pace in zip(prices, slopes, means, squares, _PACES, strict=True):
-            _climb(price, slope, mean, square, rate * pace, 1 - _MEMORY ** (done + 1))
+            _climb(price, slope, mean, square, rate * pace, float(momentum), done)
     return best_s
 
 
@@ -51,16 +54,17 @@ def _first_prices(relaxation: Relaxation) -> Prices:
 
 @kernel
 def _climb(
-    price: np.ndarray, slope: np.ndarray, mean: np.ndarray, square: np.ndarray, rate: float, warmth: float
+    price: np.ndarray, slope: np.ndarray, mean: np.ndarray, square: np.ndarray, rate: float, momentum: float, done: int
 ) -> None:
-    """One of Adam's steps. All arrays are (periods, prices), and `warmth` makes up for the first squares."""
+    """One of Adam's steps, after `done` others. All arrays are (periods, prices)."""
+    memory = min(done + 1, _MEMORY)
     size, first = np.empty(len(price)), np.empty(len(price) + 1, np.int64)
     for column in range(price.shape[1]):
         for period in range(len(price)):
             now = slope[period, column]
-            mean[period, column] += (1 - _MOMENTUM) * (now - mean[period, column])
-            square[period, column] += (1 - _MEMORY) * (now * now - square[period, column])
-            size[period] = np.sqrt(square[period, column] / warmth) + _NOISE
+            mean[period, column] += (now - mean[period, column]) / momentum
+            square[period, column] += (now * now - square[period, column]) / memory
+            size[period] = np.sqrt(square[period, column]) + _NOISE
             price[period, column] += rate * mean[period, column] / size[period]
         _make_falling(price[:, column], size, first)
 

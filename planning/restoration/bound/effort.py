@@ -13,15 +13,18 @@ from planning.restoration.bound.greedy import Outlook
 from planning.restoration.bound.layout import Layout
 
 # A unit of work is about a nanosecond. The work allowed rises with the number of sites.
-_WORK = (40, 64, 150, 500, 1200), (0.55e9, 1.6e9, 5.2e9, 5.2e9, 12e9)
+_WORK = (40, 64, 150, 500, 1200), (0.55e9, 1.8e9, 4.8e9, 4.8e9, 10e9)
+_PAIRS_LIKE_A_SITE = 130  # pairs of a zone and a group
+_SHARE_FOR_WALKS = 0.75
 WORK_FOR_AN_ARC = {1: 3, 32: 14, 64: 19, 128: 30}  # for each tick, by the number of levels
 
 _FEWEST_ROUNDS, _PLANNED_ROUNDS, _MOST_ROUNDS = 80, 160, 320
 _FEWEST_TICKS, _TICKS, _MOST_TICKS = 24, 48, 2000
 _MOST_PERIODS = 64
 _HEAD_START = 0.005  # of the mean: what the bound may lose to steps that are shorter than a tick
-_BATTERIES_MATTER = 0.2  # as Outlook.after_swaps
-_LONGEST_STAY, _NEIGHBOURS, _MOST_SITES_WITH_NEIGHBOURS = 10, 3, 64
+_BATTERIES_MATTER, BATTERIES_DECIDE = 0.2, 0.7  # as Outlook.after_swaps
+_LONGEST_STAY, _NEIGHBOURS = 10, 3
+_FEW_SITES, _FEW_PAIRS = 64, 2000
 _FEW_STEPS, _MANY_STEPS = 45, 250  # from each site
 
 
@@ -52,43 +55,57 @@ class Effort(NamedTuple):
     neighbours: int  # from how many of the nearest zones a walk remembers having come
 
 
+class _Detail(NamedTuple):
+    levels: int
+    longest_stay: np.ndarray
+    neighbours: int
+    steps: float  # it is worth having only if the work allows so many from each site
+
+
 def choose_effort(layout: Layout, fleet: list[Flights], outlook: Outlook) -> Effort | None:
-    """The finest detail that leaves enough steps from each site. None where prices could prove nothing."""
-    sites = len(layout.site_zone)
-    work = float(np.interp(sites, *_WORK))
-    few_steps = min(sites, max(_FEW_STEPS, sites / 9))
-    # For one round and one kind of aircraft, with some left for the prices.
-    walk_work = 0.8 * work / (_PLANNED_ROUNDS * len(fleet))
-    ticks_paid_for = walk_work / (sites * WORK_FOR_AN_ARC[1])
-    ticks = np.clip(ticks_paid_for / min(sites, _MANY_STEPS), _FEWEST_TICKS, _TICKS)
-    most_ticks = np.clip(2 * ticks_paid_for / min(sites, _FEW_STEPS), _TICKS, _MOST_TICKS)
-    batteries_matter = outlook.after_swaps >= _BATTERIES_MATTER
-    clock = _clock(layout, fleet, outlook, _FEWEST_TICKS if batteries_matter else ticks, most_ticks)
+    """The finest detail that the work allows. None where prices could prove nothing."""
+    sites, hears = len(layout.site_zone), layout.groups.hears
+    work = float(np.interp(max(sites, hears.nnz / _PAIRS_LIKE_A_SITE), *_WORK))
+    walk_work = _SHARE_FOR_WALKS * work / (_PLANNED_ROUNDS * len(fleet))  # for one round and one kind
+    # Steps to zones that share devices must not go through hubs, or a walk earns those devices twice.
+    few_steps = min(sites, max(_FEW_STEPS, 1.5 * (hears @ hears.T).nnz / hears.shape[0]))
+    step_ticks = walk_work / (sites * WORK_FOR_AN_ARC[1])
+    ticks = np.clip(step_ticks / min(sites, _MANY_STEPS), _FEWEST_TICKS, _TICKS)
+    if outlook.after_swaps >= _BATTERIES_MATTER and sites > _FEW_SITES:
+        ticks = _FEWEST_TICKS
+    clock = _clock(layout, fleet, outlook, ticks, np.clip(2 * step_ticks / few_steps, _TICKS, _MOST_TICKS))
     if clock is None:
         return None
-    for levels, longest_stay, neighbours, wanted_steps in _details(layout, batteries_matter, few_steps):
-        stops = (longest_stay[layout.site_zone] + neighbours).sum()
-        steps = walk_work / (stops * clock.ticks * WORK_FOR_AN_ARC[levels])
-        if steps >= min(sites, wanted_steps):
+    for detail in _details(layout, outlook, few_steps):
+        stops = (detail.longest_stay[layout.site_zone] + detail.neighbours).sum()
+        steps = walk_work / (stops * clock.ticks * WORK_FOR_AN_ARC[detail.levels])
+        if steps >= detail.steps:
             break
-    steps = np.clip(1.3 * few_steps if steps < few_steps and levels > 1 else steps, _FEW_STEPS, _MANY_STEPS)
-    rows = sites + fleet[0].swap_s.shape[1]
-    return Effort(clock, work, levels, int(steps * rows), longest_stay, neighbours)
+    steps = np.clip(steps, few_steps, max(few_steps, _MANY_STEPS)) * (sites + fleet[0].swap_s.shape[1])
+    return Effort(clock, work, detail.levels, int(steps), detail.longest_stay, detail.neighbours)
 
 
-def _details(layout: Layout, batteries_matter: bool, few_steps: float) -> list[tuple[int, np.ndarray, int, float]]:
-    """From fine to coarse: the levels, the longest stays, the neighbours, and the steps that it must leave."""
-    every_stay = layout.slots.last_visit.clip(1, _LONGEST_STAY)
+def _details(layout: Layout, outlook: Outlook, few_steps: float) -> list[_Detail]:
+    """From fine to coarse. The more batteries matter, the more steps and rounds their levels are worth."""
+    sites, every_stay = len(layout.site_zone), layout.slots.last_visit.clip(1, _LONGEST_STAY)
     long_stays, no_stays = np.where(every_stay > 2, every_stay, 1), np.ones_like(every_stay)
-    neighbours = _NEIGHBOURS if len(layout.site_zone) <= _MOST_SITES_WITH_NEIGHBOURS else 0
-    with_batteries = [
-        (128, every_stay, neighbours, _MANY_STEPS),
-        (128, long_stays, 0, 2.5 * few_steps),
-        (64, long_stays, 0, 0.75 * few_steps),
-        (32, no_stays, 0, 0.5 * few_steps),
-    ]
-    without = [(1, every_stay, neighbours, _MANY_STEPS), (1, long_stays, 0, few_steps), (1, no_stays, 0, 0.0)]
-    return with_batteries * batteries_matter + without
+    is_small = sites <= _FEW_SITES and layout.groups.hears.nnz <= _FEW_PAIRS
+    neighbours, all_steps = _NEIGHBOURS * is_small, min(sites, _MANY_STEPS)
+    steps = few_steps * float(np.interp(outlook.after_swaps, (_BATTERIES_MATTER, BATTERIES_DECIDE), (3, 0.7)))
+    details = []
+    if outlook.after_swaps >= _BATTERIES_MATTER:
+        details.append(_Detail(128, every_stay, neighbours, all_steps))
+        details.append(_Detail(128, long_stays, 0, min(sites, max(1.5 * steps, 1.8 * few_steps))))
+        details.append(_Detail(64, long_stays, 0, min(sites, steps)))
+    if outlook.after_swaps >= BATTERIES_DECIDE:
+        details.append(_Detail(32, no_stays, 0, 0.5 * steps))
+    details.append(_Detail(1, every_stay, neighbours, all_steps))
+    return [*details, _Detail(1, long_stays, 0, few_steps), _Detail(1, no_stays, 0, 0)]
+
+
+def most_zones(aps: int, *, batteries_decide: bool) -> int:
+    """Battery levels take so much work that they leave less for zones."""
+    return int(np.interp(aps, (1200, 3200), (260, 1000) if batteries_decide else (500, 1400)))
 
 
 def rounds_for(effort: Effort, round_work: float, sites: int) -> int:

@@ -9,8 +9,8 @@ from planning.restoration.bound.layout import Layout
 from planning.support.deadline import Deadline
 
 _ENOUGH = 0.998  # of the weight
-_TAIL_FOR_A_STOP = 2e-4  # of the mean; the more stops, the further a good plan is ahead of the greedy one
-_LONGEST_TAIL = 0.03
+# The share of the mean that may lie past the horizon. With many zones, good plans end long before this one.
+_TAIL = (20, 100), (0.002, 0.04)
 
 
 class Outlook(NamedTuple):
@@ -34,7 +34,7 @@ def greedy_outlook(layout: Layout, fleet: list[Flights], weight: float, deadline
     on_s, share, swapped = np.array(stops).T
     mean_s = float(share @ on_s)
     tail_s = (share * on_s)[::-1].cumsum()[::-1] - share[::-1].cumsum()[::-1] * on_s
-    horizon_s = np.interp(-min(_TAIL_FOR_A_STOP * len(stops), _LONGEST_TAIL) * mean_s, -tail_s, on_s)
+    horizon_s = np.interp(-np.interp(len(layout.slots.free), *_TAIL) * mean_s, -tail_s, on_s)
     step_s = 2 * on_s.mean() * min(1, len(uavs) / len(stops))
     return Outlook(mean_s, float(horizon_s), len(stops), step_s, float((share * swapped) @ on_s / mean_s))
 

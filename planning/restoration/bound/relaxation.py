@@ -11,7 +11,7 @@ from planning.restoration.bound.effort import WORK_FOR_AN_ARC, Effort
 from planning.restoration.bound.flights import Flights
 from planning.restoration.bound.graph import walk_graph
 from planning.restoration.bound.layout import Layout
-from planning.restoration.bound.sampling import count_visits
+from planning.restoration.bound.sampling import WALKS, count_visits
 from planning.restoration.bound.slots import fill_slots, sort_groups
 from planning.restoration.bound.walks import empty_tables, most_earned
 
@@ -53,6 +53,7 @@ class Relaxation:
         for graph, makeup, tables in self._walkers:
             work += clock.ticks * len(graph.arcs) * WORK_FOR_AN_ARC[tables.levels]
             work += 2 * tables.pay.size + clock.periods * makeup.nnz
+            work += 200 * WALKS * np.sqrt(graph.uavs).sum() * len(graph.arcs) / len(graph.ends)
         return float(work)
 
     def evaluate(self, prices: Prices, tolerance_s: float, seed: int) -> tuple[float, Prices]:

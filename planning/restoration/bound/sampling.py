@@ -5,7 +5,7 @@ import numpy as np
 from planning.restoration.bound.walks import WalkGraph, WalkTables, offer, top_offer
 from planning.support.jit import inline, inner, kernel
 
-_WALKS = 24  # from a start with one UAV
+WALKS = 24  # from a start with one UAV
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # of Park and Miller's generator
 
 
@@ -23,7 +23,7 @@ def count_visits(
     odds, state = np.empty(len(graph.ends)), np.empty(1, np.int64)
     state[0] = seed
     for start, uavs in enumerate(graph.uavs):
-        walks = int(_WALKS * uavs**0.5)
+        walks = int(WALKS * uavs**0.5)
         for _ in range(walks):
             node, tick, level = len(graph.ends) - 1 - len(graph.uavs) + start, 0, tables.levels - 1
             while True:

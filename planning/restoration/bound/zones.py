@@ -16,8 +16,9 @@ from planning.restoration.problem import Demand, Fleet
 from planning.support.deadline import Deadline
 
 _MOST_SITES = 64  # or one for each zone
-_MOST_ZONES = 300, 1200  # for few devices, and for many
-_CLUSTER_RADIUS, _FINE_RADIUS = 0.4, 0.12
+_CLUSTER_RADIUS = 0.4
+_FINEST_RADIUS_S = 4.0
+_NEW_DEVICES_S = 100.0
 _ZONES_HEARD_IN_CLUSTERS = 2.5  # by a device, on average
 _MOST_PAIRS = 12_000
 _FINEST_RATIO_STEP = 0.006
@@ -43,28 +44,88 @@ def hearing(demand: Demand, usable: np.ndarray) -> sparse.csr_array:
 
 
 def zones_and_groups(
-    demand: Demand, fleet: Fleet, heard: sparse.csr_array, deadline: Deadline
+    demand: Demand, fleet: Fleet, heard: sparse.csr_array, most_zones: int, deadline: Deadline
 ) -> tuple[np.ndarray, Groups]:
-    """Each AP's zone, and the groups: as fine as the limit on pairs of a zone and a group allows.
+    """Each AP's zone, and the groups: as fine as the limits on zones and on pairs with groups allow.
 
-    Where the APs fall into a few clusters, each cluster is a zone. Elsewhere only APs very much alike share one.
+    Where the APs fall into a few clusters, each cluster is a zone.
     """
-    unlike = _unlikeness(demand, fleet, heard)
-    own, one_zone = Deadline(deadline.share_s(_SHARE_FOR_ZONES)), np.zeros(heard.shape[1], int)
-    most_zones = int(np.clip(1.2 * heard.shape[0], *_MOST_ZONES))
-    radius, ratio_step = _CLUSTER_RADIUS, _FINEST_RATIO_STEP
-    zone = _farthest_first(unlike, one_zone, _MOST_SITES, radius, own)
-    if zone.max() + 1 >= _MOST_SITES or _pooled(heard, zone).nnz > _ZONES_HEARD_IN_CLUSTERS * heard.shape[0]:
-        radius = _FINE_RADIUS
+    likeness, own = _Likeness(demand, fleet, heard), Deadline(deadline.share_s(_SHARE_FOR_ZONES))
+    zone = _gather(likeness.apart, likeness.order, _CLUSTER_RADIUS, _MOST_SITES, own)
+    if zone is not None and (pooled := _pooled(heard, zone)).nnz <= _ZONES_HEARD_IN_CLUSTERS * heard.shape[0]:
+        if groups := _few_groups(demand, pooled, _FINEST_RATIO_STEP):
+            return zone, groups
+    radius_s, ratio_step = _FINEST_RADIUS_S, _FINEST_RATIO_STEP
     while True:
-        zone = _farthest_first(unlike, one_zone, most_zones, radius, own)
-        pooled = _pooled(heard, zone)
-        pattern = _patterns(pooled)
-        for step in (ratio_step, 3 * ratio_step, 9 * ratio_step):
-            groups = _groups(demand, pooled, pattern, step)
-            if groups.hears.nnz <= _MOST_PAIRS:
+        zone = _gather(likeness.favour_s, likeness.order, radius_s, most_zones, own)
+        if zone is not None:
+            if groups := _few_groups(demand, _pooled(heard, zone), ratio_step):
                 return zone, groups
-        most_zones, ratio_step = max(1, 2 * (int(zone.max()) + 1) // 3), 1.3 * ratio_step
+            most_zones, ratio_step = max(1, 3 * (int(zone.max()) + 1) // 4), 1.3 * ratio_step
+        radius_s *= 1.2
+
+
+class _Likeness:
+    """Two measures of how ill an AP, the centre, would stand in for each of the others."""
+
+    def __init__(self, demand: Demand, fleet: Fleet, heard: sparse.csr_array) -> None:
+        self._fleet, self._heard, self._by_ap = fleet, heard, heard.T.tocsr()
+        self._in_range = np.diff(self._by_ap.indptr) + 1e-9
+        asked = self._by_ap @ demand.demand + 1e-9
+        self._room = np.minimum(demand.capacity + 1e-9, asked)
+        # An AP that is full anyway gains little from hearing more devices, but one with room gains much.
+        self._strictness = np.interp(self._room / asked, (0.4, 0.8), (1, 3.5))
+        self._waits = np.isinf(demand.on_s)
+        self._shared, self.favour_s = cache(self._new_shared), cache(self._new_favour_s)
+        self.order = np.argsort(-self._in_range, kind="stable")  # the best centres first
+
+    def apart(self, centre: int) -> np.ndarray:
+        """Mostly the Jaccard distance of their devices."""
+        shared, room = self._shared(centre) + 1e-9, self._room
+        alike = shared / (self._in_range + self._in_range[centre] - shared)
+        alike *= np.minimum(room, room[centre]) / np.maximum(room, room[centre])
+        apart = (1 - alike) * np.maximum(self._strictness, self._strictness[centre])
+        return apart + 0.1 * _remoteness(self._fleet, centre) + (self._waits != self._waits[centre])
+
+    def _new_favour_s(self, centre: int) -> np.ndarray:
+        """Roughly the time that a walk would be spared: the flight between them, and more for new devices."""
+        new = (self._in_range - self._shared(centre)) / (self._in_range[centre] + 1e-3)
+        flight_s = 600 / (1 - _remoteness(self._fleet, centre).clip(max=0.99)) - 600
+        mixed = self._waits != self._waits[centre]
+        return (flight_s + _NEW_DEVICES_S * (new * self._strictness[centre] + 10 * mixed)).astype(np.float32)
+
+    def _new_shared(self, centre: int) -> np.ndarray:
+        first, end = self._by_ap.indptr[centre : centre + 2]
+        return self._heard[self._by_ap.indices[first:end]].sum(axis=0)
+
+
+def _gather(
+    distance_from: Callable[[int], np.ndarray], order: np.ndarray, radius: float, most: int, deadline: Deadline
+) -> np.ndarray | None:
+    """Each AP's zone, or None if there would be too many.
+
+    In this order, an AP becomes a centre unless it is within the radius of one. It then joins the nearest.
+    """
+    distance, zone, zones = np.full(len(order), np.inf), np.zeros(len(order), int), 0
+    for ap in order.tolist():
+        if distance[ap] <= radius:
+            continue
+        if zones >= min(most, _MOST_SITES) and deadline.expired:
+            break
+        if zones == most:
+            return None
+        offered = distance_from(ap)
+        zone[offered < distance] = zone[ap] = zones
+        distance, zones = np.minimum(distance, offered), zones + 1
+        distance[ap] = -1.0
+    return zone
+
+
+def _few_groups(demand: Demand, pooled: sparse.csr_array, ratio_step: float) -> Groups | None:
+    """None where even coarse groups make too many pairs with the zones."""
+    pattern = _patterns(pooled)
+    every = (_groups(demand, pooled, pattern, factor * ratio_step) for factor in (1, 3, 9))
+    return next((groups for groups in every if groups.hears.nnz <= _MOST_PAIRS), None)
 
 
 def _pooled(heard: sparse.csr_array, zone: np.ndarray) -> sparse.csr_array:
@@ -89,28 +150,6 @@ def _remoteness(fleet: Fleet, ap: int) -> np.ndarray:
     """From 0 to 1, rising with the flight from this AP to each."""
     leg_s = fleet.leg_s[:, ap, : len(fleet.service_s)].min(axis=0, initial=np.inf)
     return 1 - 1 / (1 + leg_s / 600)
-
-
-def _unlikeness(demand: Demand, fleet: Fleet, heard: sparse.csr_array) -> Callable[[int], np.ndarray]:
-    """How ill each AP would stand in for a given one: mostly the Jaccard distance of their devices."""
-    by_ap = heard.T.tocsr()
-    in_range = np.diff(by_ap.indptr)
-    asked = by_ap @ demand.demand + 1e-9
-    room = np.minimum(demand.capacity + 1e-9, asked)
-    # An AP that is full anyway gains little from hearing more devices, but one with room gains much.
-    strictness = np.interp(room / asked, (0.4, 0.8), (1, 3.5))
-    waits = np.isinf(demand.on_s)
-
-    @cache
-    def unlike(ap: int) -> np.ndarray:
-        shared = heard[by_ap.indices[by_ap.indptr[ap] : by_ap.indptr[ap + 1]]].sum(axis=0)
-        alike = (shared + 1e-9) / (in_range + in_range[ap] - shared + 1e-9)
-        alike *= np.minimum(room, room[ap]) / np.maximum(room, room[ap])
-        distance: np.ndarray = (1 - alike) * np.maximum(strictness, strictness[ap])
-        distance += 0.1 * _remoteness(fleet, ap) + (waits != waits[ap])
-        return distance
-
-    return unlike
 
 
 def _farthest_first(

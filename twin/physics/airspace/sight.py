@@ -90,11 +90,11 @@ def _touches(edges: np.ndarray, edge: int, ax: float, ay: float, bx: float, by: 
 def first_corners(
     xy_m: np.ndarray, onward_m: np.ndarray, starts: np.ndarray, bounds: np.ndarray, seen: np.ndarray
 ) -> np.ndarray:
-    """For each start, the best of the corners `seen[bounds[start]:bounds[start + 1]]`, or -1."""
+    """For each start, the best of the corners `seen[bounds[start, 0] : bounds[start, 1]]`, or -1."""
     best = np.empty(len(starts), np.int64)
     for start in range(len(starts)):
         best[start], best_m = -1, math.inf
-        for place in range(bounds[start], bounds[start + 1]):
+        for place in range(bounds[start, 0], bounds[start, 1]):
             corner = seen[place]
             if onward_m[corner] < best_m:
                 east, north = xy_m[corner, 0] - starts[start, 0], xy_m[corner, 1] - starts[start, 1]

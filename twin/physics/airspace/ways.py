@@ -63,7 +63,7 @@ class Airspace:
         turns = []
         if blocked_towards(self._walls, np.array([first]), *last)[0]:
             tree, seen = self._tree(last), self._seen(first)
-            xy_m, bounds = self._corners.xy_m, np.array([0, len(seen)])
+            xy_m, bounds = self._corners.xy_m, np.array([[0, len(seen)]])
             corner = first_corners(xy_m, tree.onward_m, np.array([first]), bounds, seen)[0]
             if corner < 0:
                 return None
@@ -90,16 +90,17 @@ class Airspace:
         rows = np.flatnonzero([gate is not None for gate in gates])
         starts, firsts = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
         seen = [self._seen(gates[row]) for row in rows]
-        bounds, all_seen = np.cumsum([0, *map(len, seen)]), np.concatenate([np.empty(0, np.int32), *seen])
+        seen_ends, all_seen = np.cumsum([0, *map(len, seen)]), np.concatenate([np.empty(0, np.int32), *seen])
+        bounds = np.column_stack([seen_ends[:-1], seen_ends[1:]])
         chart = cache(lambda: self._true_map if stretch is None else self._new_map(stretch))
         firsts_on_map = firsts if stretch is None else firsts @ stretch
         for column, end in enumerate(end_xy_m):
             if (last := self._gate((end.item(0), end.item(1)))) is None:
                 continue
             middle = measure(*(last - firsts).T)
-            if (blocked := blocked_towards(self._walls, firsts, *last)).any():
+            if len(blocked := np.flatnonzero(blocked_towards(self._walls, firsts, *last))):
                 tree = self._tree(last) if stretch is None else self._new_tree(last, chart())
-                corner = first_corners(chart().xy_m, tree.onward_m, firsts_on_map, bounds, all_seen)[blocked]
+                corner = first_corners(chart().xy_m, tree.onward_m, firsts_on_map[blocked], bounds[blocked], all_seen)
                 middle[blocked] = self._around(firsts[blocked], corner, tree, last, measure)
             ends = measure(*(firsts - starts).T) + measure(*(end - last))
             totals[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
