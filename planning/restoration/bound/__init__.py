@@ -11,14 +11,12 @@ from planning.restoration.bound.effort import BATTERIES_DECIDE, choose_effort, m
 from planning.restoration.bound.flights import Flights, flights_between, reachable, soonest_visit_s
 from planning.restoration.bound.greedy import Outlook, greedy_outlook
 from planning.restoration.bound.layout import Layout, layout_of
-from planning.restoration.bound.relaxation import Relaxation, soonest_shares
+from planning.restoration.bound.relaxation import ROUNDING, Relaxation, soonest_shares
 from planning.restoration.bound.zones import hearing, sites, zones_and_groups
 from planning.restoration.problem import RestorationProblem
 from planning.support.deadline import Deadline
 
 __all__ = ["mean_time_bound_s"]
-
-_ROUNDING = 1e-9  # relative: far more than floating point can lose
 
 
 def mean_time_bound_s(
@@ -38,12 +36,12 @@ def mean_time_bound_s(
         layout, flights, soonest_s = _made_small(problem, reach, heard, fine, deadline)
         bound_s = _mean_if_none_waits_s(heard, soonest_s, demand.weight / weight)
         outlook = greedy_outlook(layout, flights, weight, deadline) if reach.any() else None
-        if outlook and outlook.after_swaps >= BATTERIES_DECIDE and len(layout.slots.free) > coarse:
-            if _has_time_again(deadline):
-                layout, flights, _ = _made_small(problem, reach, heard, coarse, deadline)
+        too_fine = outlook and outlook.after_swaps >= BATTERIES_DECIDE and len(layout.slots.free) > coarse
+        if too_fine and _has_time_again(deadline):
+            layout, flights, _ = _made_small(problem, reach, heard, coarse, deadline)
         if outlook and _has_time_again(deadline):
             bound_s = max(bound_s, _priced_bound_s(layout, flights, outlook, weight, deadline))
-    return bound_s * (1 - _ROUNDING)
+    return bound_s * (1 - ROUNDING)
 
 
 def _has_time_again(deadline: Deadline) -> bool:

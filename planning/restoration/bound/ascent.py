@@ -24,7 +24,10 @@ def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Dead
     prices, rng = _first_prices(relaxation), np.random.default_rng(0)
     means, squares = ([np.zeros(price.shape) for price in prices] for _ in range(2))
     own, best_s = Deadline(deadline.remaining_s), 0.0
-    first_rate, momentum = max(_SLOWEST_FIRST_RATE, _REACH / rounds), min(_LONGEST_MOMENTUM, _MOMENTUM_SHARE * rounds)
+    first_rate, momentum = (
+        max(_SLOWEST_FIRST_RATE, _REACH / rounds),
+        min(_LONGEST_MOMENTUM, _MOMENTUM_SHARE * rounds),
+    )
     for done in range(rounds):
         spent = own.elapsed_s / own.limit_s if own.limit_s and done else 0.0
         if deadline.expired or spent * (done + 1) > done:
@@ -54,7 +57,13 @@ def _first_prices(relaxation: Relaxation) -> Prices:
 
 @kernel
 def _climb(
-    price: np.ndarray, slope: np.ndarray, mean: np.ndarray, square: np.ndarray, rate: float, momentum: float, done: int
+    price: np.ndarray,
+    slope: np.ndarray,
+    mean: np.ndarray,
+    square: np.ndarray,
+    rate: float,
+    momentum: float,
+    done: int,
 ) -> None:
     """One of Adam's steps, after `done` others. All arrays are (periods, prices)."""
     memory = min(done + 1, _MEMORY)

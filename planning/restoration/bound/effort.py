@@ -68,7 +68,7 @@ def choose_effort(layout: Layout, fleet: list[Flights], outlook: Outlook) -> Eff
     work = float(np.interp(max(sites, hears.nnz / _PAIRS_LIKE_A_SITE), *_WORK))
     walk_work = _SHARE_FOR_WALKS * work / (_PLANNED_ROUNDS * len(fleet))  # for one round and one kind
     # Steps to zones that share devices must not go through hubs, or a walk earns those devices twice.
-    few_steps = min(sites, max(_FEW_STEPS, 1.5 * (hears @ hears.T).nnz / hears.shape[0]))
+    few_steps = min(sites, max(_FEW_STEPS, sites / 16, 1.5 * (hears @ hears.T).nnz / hears.shape[0]))
     step_ticks = walk_work / (sites * WORK_FOR_AN_ARC[1])
     ticks = np.clip(step_ticks / min(sites, _MANY_STEPS), _FEWEST_TICKS, _TICKS)
     if outlook.after_swaps >= _BATTERIES_MATTER and sites > _FEW_SITES:
@@ -110,10 +110,14 @@ def most_zones(aps: int, *, batteries_decide: bool) -> int:
 
 def rounds_for(effort: Effort, round_work: float, sites: int) -> int:
     """Of the search for prices. A few sites need few."""
-    return int(np.clip(min(effort.work / round_work, _FEWEST_ROUNDS + 5 * sites), _FEWEST_ROUNDS, _MOST_ROUNDS))
+    return int(
+        np.clip(min(effort.work / round_work, _FEWEST_ROUNDS + 5 * sites), _FEWEST_ROUNDS, _MOST_ROUNDS)
+    )
 
 
-def _clock(layout: Layout, fleet: list[Flights], outlook: Outlook, ticks: float, most_ticks: float) -> Clock | None:
+def _clock(
+    layout: Layout, fleet: list[Flights], outlook: Outlook, ticks: float, most_ticks: float
+) -> Clock | None:
     """About so many ticks, or more where steps are short."""
     first_swap_s = min(kind.swap_s[kind.first_start :].min() for kind in fleet)
     first_stop_s = min(kind.step_s[kind.first_start :].min() for kind in fleet)

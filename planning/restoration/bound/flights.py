@@ -94,16 +94,22 @@ def _flights_of(fleet: Fleet, kind: int, reach: np.ndarray, site: np.ndarray) ->
     def least(legs: np.ndarray, leaving: list[np.ndarray], arriving: np.ndarray) -> np.ndarray:
         table = np.full((place.max() + 1, sites + depots), np.inf)
         arriving = np.append(np.where(reach, arriving, np.inf), at_depots)
-        _pool_legs(np.ascontiguousarray(legs, float), node, place, aps, np.concatenate(leaving), arriving, table)
+        _pool_legs(
+            np.ascontiguousarray(legs, float), node, place, aps, np.concatenate(leaving), arriving, table
+        )
         for depot in range(sites, sites + depots):  # a landing without a swap may take no time
             np.minimum(table, table[:, [depot]] + table[[depot]], out=table)
         return table
 
     time_s = least(fleet.leg_s[kind], [np.where(reach, 0.0, np.inf), at_depots, ready_s], fleet.service_s)
-    spent_wh = least(fleet.leg_wh[kind], [-home_wh, at_depots, full_wh - left_wh], fleet.service_wh[kind] + home_wh)
+    spent_wh = least(
+        fleet.leg_wh[kind], [-home_wh, at_depots, full_wh - left_wh], fleet.service_wh[kind] + home_wh
+    )
     lone = np.flatnonzero(np.bincount(site) == 1)
     time_s[lone, lone] = np.inf
-    return Flights(time_s[:, :sites], spent_wh[:, :sites].clip(0) / full_wh, time_s[:, sites:] + fleet.swap_s, uavs)
+    return Flights(
+        time_s[:, :sites], spent_wh[:, :sites].clip(0) / full_wh, time_s[:, sites:] + fleet.swap_s, uavs
+    )
 
 
 @kernel

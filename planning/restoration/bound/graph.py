@@ -65,13 +65,15 @@ def _steps(flights: Flights, children: np.ndarray, overlap: np.ndarray, effort: 
     start, site = np.nonzero(np.isfinite(time_s[first:]))
     from_starts = first + start, site, time_s[first + start, site], levels[first + start, site]
     hub, free = len(time_s) + np.arange(children.size) // 2, np.zeros(children.size, int)
-    return Steps(*map(np.concatenate, zip(later, from_starts, (hub, children.ravel(), free, free), strict=True)))
+    return Steps(
+        *map(np.concatenate, zip(later, from_starts, (hub, children.ravel(), free, free), strict=True))
+    )
 
 
 def _flown_arcs(
     layout: Layout, overlap: np.ndarray, stops: Stops, steps: Steps, row: np.ndarray, depots: int
 ) -> tuple[_Arcs, sparse.csr_array]:
-    """Each node's steps. What a visit earns, and at which stop it ends, depends on what the node remembers."""
+    """Each node's steps. What a visit earns, and the stop where it ends, depend on what the node knows."""
     zone, slots, first_hub = layout.site_zone, layout.slots, depots + len(stops.site)
     node, step = ranges(np.searchsorted(steps.source, row), np.searchsorted(steps.source, row, "right"))
     here, stay, came_from = (
@@ -83,7 +85,9 @@ def _flown_arcs(
     there = zone[site]
     earlier = np.where(there == here, stay, there == came_from)
     slot = slots.free[there] + 1 + np.minimum(earlier, slots.last_visit[there])
-    been = (np.where((other != NO_ZONE) & overlap[other, there], other, NO_ZONE) for other in (here, came_from))
+    been = (
+        np.where((other != NO_ZONE) & overlap[other, there], other, NO_ZONE) for other in (here, came_from)
+    )
     pay, makeup = _pay_columns(layout, site, slot, *been)
     hub = first_hub + steps.target[step] - len(zone)
     target = np.where(to_site, depots + stops.reached(site, earlier, here), hub)

@@ -26,7 +26,7 @@ def greedy_outlook(layout: Layout, fleet: list[Flights], weight: float, deadline
     uavs = [
         _GreedyUav(flights, flights.first_start + start)
         for flights in fleet
-        for start in np.repeat(np.arange(len(flights.uavs)), flights.uavs)
+        for start in np.repeat(np.arange(len(flights.uavs)), flights.uavs).tolist()
     ]
     stops = sorted(_greedy_stops(layout, uavs, weight, deadline))
     if deadline.expired or not stops or not stops[-1][0]:

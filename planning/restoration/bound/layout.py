@@ -17,7 +17,9 @@ class Layout(NamedTuple):
     site_aps: np.ndarray  # (sites,), how many it has
 
 
-def layout_of(demand: Demand, zone: np.ndarray, site: np.ndarray, groups: Groups, soonest_s: np.ndarray) -> Layout:
+def layout_of(
+    demand: Demand, zone: np.ndarray, site: np.ndarray, groups: Groups, soonest_s: np.ndarray
+) -> Layout:
     """`zone`, `site` and `soonest_s` are for each AP."""
     zone_s, group_s = np.full(zone.max() + 1, np.inf), np.full(len(groups.weight), np.inf)
     np.minimum.at(zone_s, zone, soonest_s)

@@ -15,6 +15,8 @@ from planning.restoration.bound.sampling import WALKS, count_visits
 from planning.restoration.bound.slots import fill_slots, sort_groups
 from planning.restoration.bound.walks import empty_tables, most_earned
 
+ROUNDING = 1e-9  # relative: far more than a sum of float64 can lose
+
 
 class Prices(NamedTuple):
     """Each is a share, from 0 to 1, of the most that it may be. None rises from one period to the next."""
@@ -43,7 +45,9 @@ class Relaxation:
         self._walkers = []
         for flights in fleet:
             graph, makeup = walk_graph(flights, layout, effort)
-            self._walkers.append((graph, makeup, empty_tables(graph, clock.ticks, makeup.shape[0], effort.levels)))
+            self._walkers.append(
+                (graph, makeup, empty_tables(graph, clock.ticks, makeup.shape[0], effort.levels))
+            )
 
     @property
     def work(self) -> float:
@@ -63,7 +67,7 @@ class Relaxation:
         hosting, entry = (1 - entry_share) * prices.hosting, entry_share * prices.entry
         wait_s = layout.soonest_s + ((hosting + entry) * self._open).sum(axis=0) * period_s
         restored = soonest_shares(wait_s, self._weight)
-        owed_s = (restored * self._weight * wait_s).sum()
+        owed_s = (restored * self._weight * wait_s).sum() * (1 - ROUNDING)
 
         density = hosting * (self._weight / slots.demand)
         sort_groups(slots, density, self._order)
@@ -76,7 +80,9 @@ class Relaxation:
 
         hosted, unused = self._hosted(density, (worth >= ceiling) & (worth > 0), visits, prices.ceiling)
         unhosted, unentered = restored * self._open - hosted, restored * self._open - entries
-        by_share = (prices.entry * unentered - prices.hosting * unhosted).sum(axis=0, keepdims=True) / len(entry)
+        by_share = (prices.entry * unentered - prices.hosting * unhosted).sum(axis=0, keepdims=True) / len(
+            entry
+        )
         return float(bound_s), Prices(unhosted, unentered, by_share, unused, (calls - layout.site_aps)[None])
 
     def _fill(self, density: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +94,7 @@ class Relaxation:
     def _hosted(
         self, density: np.ndarray, capped: np.ndarray, visits: np.ndarray, ceiling: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """How often the bound counts each group as hosted, and how many of each zone's capped slots go unused.
+        """How often the bound counts each group as hosted, and each zone's capped slots that go unused.
 
         A slot below the ceiling counts once for each visit, and one above it counts once in all.
         """
@@ -106,7 +112,10 @@ class Relaxation:
 
         Also, on good walks, the visits to each slot and the entries so far, and all visits to each site.
         """
-        clock, rate = self.clock, np.hstack([for_slot, np.add.reduceat(for_entry, self._pattern_starts, axis=1)])
+        clock, rate = (
+            self.clock,
+            np.hstack([for_slot, np.add.reduceat(for_entry, self._pattern_starts, axis=1)]),
+        )
         slots, rates = for_slot.shape[1], rate.shape[1]
         part_pay = np.zeros((rates + len(toll_s), clock.periods + 1))
         part_pay[:rates, -2::-1] = (rate.T[:, ::-1] * clock.period_s).cumsum(axis=1)
@@ -116,12 +125,17 @@ class Relaxation:
             earned_s += most_earned(graph, makeup @ part_pay, tables)
             count_visits(graph, tables, tolerance_s, seed, makeup.indptr, makeup.indices, counts)
         counts = counts.cumsum(axis=0)
-        return earned_s, counts[:-1, :slots], counts[:-1, slots + self.layout.groups.pattern], counts[-1, rates:]
+        return (
+            earned_s,
+            counts[:-1, :slots],
+            counts[:-1, slots + self.layout.groups.pattern],
+            counts[-1, rates:],
+        )
 
 
 def soonest_shares(wait_s: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """How much of each goes into a total weight of 1, if those with the least waits are taken first."""
     order, share = wait_s.argsort(kind="stable"), np.empty(len(weight))
     weight = weight[order]
-    share[order] = np.minimum(np.maximum(1 - (weight.cumsum() - weight), 0) / weight, 1)
+    share[order] = np.minimum(np.maximum(1 - ROUNDING - (weight.cumsum() - weight), 0) / weight, 1)
     return share

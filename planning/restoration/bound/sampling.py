@@ -3,7 +3,7 @@
 import numpy as np
 
 from planning.restoration.bound.walks import WalkGraph, WalkTables, offer, top_offer
-from planning.support.jit import inline, inner, kernel
+from planning.support.jit import inline, inner, kernel, wide
 
 WALKS = 24  # from a start with one UAV
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # of Park and Miller's generator
@@ -33,7 +33,7 @@ def count_visits(
                 if index < 0:
                     break
                 arc = arcs[index]
-                node, tick = np.int64(arc["target"]), tick + arc["ticks"] + (_chance(state) < arc["fraction"])
+                node, tick = wide(arc["target"]), tick + arc["ticks"] + (_chance(state) < arc["fraction"])
                 level = tables.levels - 1 if node < graph.depots else level - arc["levels"]
                 period, late = tick // period_ticks, tick % period_ticks / period_ticks
                 for part in parts[part_ends[arc["pay"]] : part_ends[arc["pay"] + 1]]:
@@ -50,7 +50,13 @@ def _chance(state: np.ndarray) -> float:
 
 @inner
 def _draw(
-    arcs: np.ndarray, tick: int, level: int, tables: WalkTables, least: float, state: np.ndarray, odds: np.ndarray
+    arcs: np.ndarray,
+    tick: int,
+    level: int,
+    tables: WalkTables,
+    least: float,
+    state: np.ndarray,
+    odds: np.ndarray,
 ) -> int:
     """One of the arcs that offer more than `least`, the better far likelier; -1 if there is none."""
     total, count = 0.0, 0

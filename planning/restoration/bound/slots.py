@@ -1,4 +1,4 @@
-"""What each further visit to a zone is worth: the groups fill its APs, the most worth for their demand first."""
+"""What each further visit to a zone is worth. Groups fill its APs in order of their worth for their demand."""
 
 from typing import NamedTuple
 
@@ -32,10 +32,19 @@ def slots_of(demand: Demand, zone: np.ndarray, groups: Groups) -> Slots:
     members = np.split(np.argsort(zone), np.bincount(zone).cumsum()[:-1])
     kept = []
     for aps, asked in zip(members, groups.hears @ group_demand, strict=True):
-        own = np.append(capacity[aps][~waits[aps]].sum(), np.sort(np.where(waits[aps], capacity[aps], 0))[::-1])
+        own = np.append(
+            capacity[aps][~waits[aps]].sum(), np.sort(np.where(waits[aps], capacity[aps], 0))[::-1]
+        )
         kept.append(own[: np.searchsorted(own.cumsum(), asked) + 2])
     ends = np.cumsum([0, *map(len, kept)])
-    return Slots(np.concatenate(kept), ends, group_demand, groups.hears.indptr.astype(np.int64), ends[:-1], np.diff(ends) - 2)
+    return Slots(
+        np.concatenate(kept),
+        ends,
+        group_demand,
+        groups.hears.indptr.astype(np.int64),
+        ends[:-1],
+        np.diff(ends) - 2,
+    )
 
 
 @kernel

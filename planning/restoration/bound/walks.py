@@ -6,7 +6,7 @@ straight line between those ticks does not fall short of it.
 These loops take most of the bound's time. Their indices are unsigned, which spares a test for each.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,9 @@ class WalkTables(NamedTuple):
 
 def empty_tables(graph: WalkGraph, ticks: int, columns: int, levels: int) -> WalkTables:
     nodes = len(graph.ends) - 1
-    pay, gain, top_gain = (np.zeros((ticks + 1, width), np.float32) for width in (columns, nodes * levels, nodes))
+    pay, gain, top_gain = (
+        np.zeros((ticks + 1, width), np.float32) for width in (columns, nodes * levels, nodes)
+    )
     return WalkTables(pay, gain, top_gain, levels)
 
 
@@ -68,7 +70,11 @@ def _fill_pay(by_period: np.ndarray, by_tick: np.ndarray) -> None:
     for first in range(0, len(by_period), 128):
         for tick in range(ticks + 1):
             period = min(tick * periods // ticks, periods - 1)
-            late, source, row = tick * periods / ticks - period, by_period[first:, period:], by_tick[tick, first:]
+            late, source, row = (
+                tick * periods / ticks - period,
+                by_period[first:, period:],
+                by_tick[tick, first:],
+            )
             for column in range(min(128, len(row))):
                 row[column] = source[column, 0] + late * (source[column, 1] - source[column, 0])
 
@@ -101,7 +107,7 @@ def _between(table: np.ndarray, tick: int, column: int, fraction: float) -> floa
 
 
 @inline
-def offer(arc: np.ndarray, then: int, level: int, tables: WalkTables) -> float:
+def offer(arc: np.void, then: int, level: int, tables: WalkTables) -> float:
     """What the arc and the best walk after it earn from this level, if its whole ticks end at `then`."""
     earned = _between(tables.pay, then, arc["pay"], arc["fraction"])
     column = arc["target"] * tables.levels + level - arc["levels"]
@@ -109,7 +115,7 @@ def offer(arc: np.ndarray, then: int, level: int, tables: WalkTables) -> float:
 
 
 @inline
-def top_offer(arc: np.ndarray, then: int, tables: WalkTables) -> float:
+def top_offer(arc: np.void, then: int, tables: WalkTables) -> float:
     """The same if the arc ended at the highest level. It is quicker to look up, and never less."""
     earned = _between(tables.pay, then, arc["pay"], arc["fraction"])
     return earned + _between(tables.top_gain, then, arc["target"], arc["fraction"])
@@ -118,7 +124,8 @@ def top_offer(arc: np.ndarray, then: int, tables: WalkTables) -> float:
 @inner
 def _best_offer(arcs: np.ndarray, tick: int, tables: WalkTables) -> float:
     """With a full battery."""
-    best, top = np.float32(0), tables.levels - 1
+    best: Any = np.float32(0)
+    top = tables.levels - 1
     for index in range(len(arcs)):
         arc = arcs[index]
         then = tick + arc["ticks"]
@@ -130,7 +137,9 @@ def _best_offer(arcs: np.ndarray, tick: int, tables: WalkTables) -> float:
 
 
 @inner
-def _best_offers(arcs: np.ndarray, tick: int, tables: WalkTables, barrier: np.ndarray, best: np.ndarray) -> None:
+def _best_offers(
+    arcs: np.ndarray, tick: int, tables: WalkTables, barrier: np.ndarray, best: np.ndarray
+) -> None:
     """For every level at once."""
     for level in range(tables.levels):
         best[level] = 0.0
@@ -144,7 +153,9 @@ def _best_offers(arcs: np.ndarray, tick: int, tables: WalkTables, barrier: np.nd
 
 
 @inline
-def _raise_to_offers(arc: np.ndarray, then: int, tables: WalkTables, barrier: np.ndarray, best: np.ndarray) -> None:
+def _raise_to_offers(
+    arc: np.void, then: int, tables: WalkTables, barrier: np.ndarray, best: np.ndarray
+) -> None:
     """The loop runs over all levels, so that it is vectorised whole. `barrier` rules out those too low."""
     levels, fraction = tables.levels, arc["fraction"]
     earned = _between(tables.pay, then, arc["pay"], fraction)

@@ -18,7 +18,8 @@ from planning.support.deadline import Deadline
 _MOST_SITES = 64  # or one for each zone
 _CLUSTER_RADIUS = 0.4
 _FINEST_RADIUS_S = 4.0
-_NEW_DEVICES_S = 100.0
+_NEW_DEVICES_S = 100.0  # what hearing twice the devices is worth to a walk
+_FAR_S = 1e5
 _ZONES_HEARD_IN_CLUSTERS = 2.5  # by a device, on average
 _MOST_PAIRS = 12_000
 _FINEST_RATIO_STEP = 0.006
@@ -52,9 +53,12 @@ def zones_and_groups(
     """
     likeness, own = _Likeness(demand, fleet, heard), Deadline(deadline.share_s(_SHARE_FOR_ZONES))
     zone = _gather(likeness.apart, likeness.order, _CLUSTER_RADIUS, _MOST_SITES, own)
-    if zone is not None and (pooled := _pooled(heard, zone)).nnz <= _ZONES_HEARD_IN_CLUSTERS * heard.shape[0]:
-        if groups := _few_groups(demand, pooled, _FINEST_RATIO_STEP):
-            return zone, groups
+    if (
+        zone is not None
+        and (pooled := _pooled(heard, zone)).nnz <= _ZONES_HEARD_IN_CLUSTERS * heard.shape[0]
+        and (groups := _few_groups(demand, pooled, _FINEST_RATIO_STEP))
+    ):
+        return zone, groups
     radius_s, ratio_step = _FINEST_RADIUS_S, _FINEST_RATIO_STEP
     while True:
         zone = _gather(likeness.favour_s, likeness.order, radius_s, most_zones, own)
@@ -85,12 +89,13 @@ class _Likeness:
         alike = shared / (self._in_range + self._in_range[centre] - shared)
         alike *= np.minimum(room, room[centre]) / np.maximum(room, room[centre])
         apart = (1 - alike) * np.maximum(self._strictness, self._strictness[centre])
-        return apart + 0.1 * _remoteness(self._fleet, centre) + (self._waits != self._waits[centre])
+        flight_s = _flight_s(self._fleet, centre)
+        return apart + 0.1 * flight_s / (flight_s + 600) + (self._waits != self._waits[centre])
 
     def _new_favour_s(self, centre: int) -> np.ndarray:
         """Roughly the time that a walk would be spared: the flight between them, and more for new devices."""
         new = (self._in_range - self._shared(centre)) / (self._in_range[centre] + 1e-3)
-        flight_s = 600 / (1 - _remoteness(self._fleet, centre).clip(max=0.99)) - 600
+        flight_s = _flight_s(self._fleet, centre)
         mixed = self._waits != self._waits[centre]
         return (flight_s + _NEW_DEVICES_S * (new * self._strictness[centre] + 10 * mixed)).astype(np.float32)
 
@@ -100,7 +105,11 @@ class _Likeness:
 
 
 def _gather(
-    distance_from: Callable[[int], np.ndarray], order: np.ndarray, radius: float, most: int, deadline: Deadline
+    distance_from: Callable[[int], np.ndarray],
+    order: np.ndarray,
+    radius: float,
+    most: int,
+    deadline: Deadline,
 ) -> np.ndarray | None:
     """Each AP's zone, or None if there would be too many.
 
@@ -136,39 +145,32 @@ def _pooled(heard: sparse.csr_array, zone: np.ndarray) -> sparse.csr_array:
 
 
 def sites(fleet: Fleet, zone: np.ndarray) -> np.ndarray:
-    """Each AP's site."""
+    """Each AP's site. Few zones are split, each time at the AP that lies farthest from its site's centre."""
     if len(zone) <= _MOST_SITES:
         return np.arange(len(zone))
     if zone.max() + 1 >= _MOST_SITES:
         return zone
-    return _farthest_first(
-        lambda ap: np.where(zone == zone[ap], _remoteness(fleet, ap), np.inf), zone, _MOST_SITES, 0.0, Deadline()
-    )
 
+    def flight_in_zone_s(ap: int) -> np.ndarray:
+        return np.where(zone == zone[ap], _flight_s(fleet, ap), np.inf)
 
-def _remoteness(fleet: Fleet, ap: int) -> np.ndarray:
-    """From 0 to 1, rising with the flight from this AP to each."""
-    leg_s = fleet.leg_s[:, ap, : len(fleet.service_s)].min(axis=0, initial=np.inf)
-    return 1 - 1 / (1 + leg_s / 600)
-
-
-def _farthest_first(
-    distance_from: Callable[[int], np.ndarray], part: np.ndarray, most: int, radius: float, deadline: Deadline
-) -> np.ndarray:
-    """Splits parts until there are `most`, or every AP is within `radius` of its part's centre."""
-    centres = np.unique(part, return_index=True)[1]
-    distance = np.min([distance_from(ap) for ap in centres.tolist()], axis=0)
-    distance[centres] = -1.0
-    part = part.copy()
-    for new in range(len(centres), most):
-        centre = int(distance.argmax())
-        if distance[centre] <= radius or (new >= _MOST_SITES and deadline.expired):
+    centres, site = np.unique(zone, return_index=True)[1], zone.copy()
+    away_s = np.min([flight_in_zone_s(ap) for ap in centres.tolist()], axis=0)
+    away_s[centres] = -1.0
+    for new in range(len(centres), _MOST_SITES):
+        centre = int(away_s.argmax())
+        if away_s[centre] <= 0:
             break
-        offered = distance_from(centre).copy()
-        offered[centre] = -1.0
-        part[offered < distance] = new
-        distance = np.minimum(distance, offered)
-    return part
+        offered_s = flight_in_zone_s(centre)
+        offered_s[centre] = -1.0
+        site[offered_s < away_s] = new
+        away_s = np.minimum(away_s, offered_s)
+    return site
+
+
+def _flight_s(fleet: Fleet, ap: int) -> np.ndarray:
+    """From this AP to each; finite."""
+    return fleet.leg_s[:, ap, : len(fleet.service_s)].min(axis=0, initial=_FAR_S)
 
 
 def _patterns(pooled: sparse.csr_array) -> np.ndarray:

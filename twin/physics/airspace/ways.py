@@ -100,7 +100,9 @@ class Airspace:
             middle = measure(*(last - firsts).T)
             if len(blocked := np.flatnonzero(blocked_towards(self._walls, firsts, *last))):
                 tree = self._tree(last) if stretch is None else self._new_tree(last, chart())
-                corner = first_corners(chart().xy_m, tree.onward_m, firsts_on_map[blocked], bounds[blocked], all_seen)
+                corner = first_corners(
+                    chart().xy_m, tree.onward_m, firsts_on_map[blocked], bounds[blocked], all_seen
+                )
                 middle[blocked] = self._around(firsts[blocked], corner, tree, last, measure)
             ends = measure(*(firsts - starts).T) + measure(*(end - last))
             totals[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
