@@ -11,7 +11,7 @@ from planning.support.deadline import Deadline
 from planning.support.jit import inner, kernel
 
 _REACH = 10.0  # the first rate times the rounds, so that fewer rounds take longer steps
-_SLOWEST_FIRST_RATE, _LAST_RATE = 0.06, 0.005
+_SLOWEST_FIRST_RATE, _FASTEST_FIRST_RATE, _LAST_RATE = 0.06, 0.2, 0.005
 _PACES = (1.0, 1.0, 2.0, 1.0, 0.3)  # of each kind of price, times the rate
 _FIRST_TOLERANCE, _LAST_TOLERANCE = 2.5, 0.06  # in what one stop's weight loses in the time of one step
 _MOMENTUM_SHARE = 0.08  # of the rounds, over which a slope is averaged
@@ -24,15 +24,14 @@ def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Dead
     prices, rng = _first_prices(relaxation), np.random.default_rng(0)
     means, squares = ([np.zeros(price.shape) for price in prices] for _ in range(2))
     own, best_s = Deadline(deadline.remaining_s), 0.0
-    first_rate, momentum = (
-        max(_SLOWEST_FIRST_RATE, _REACH / rounds),
-        min(_LONGEST_MOMENTUM, _MOMENTUM_SHARE * rounds),
-    )
     for done in range(rounds):
-        spent = own.elapsed_s / own.limit_s if own.limit_s and done else 0.0
-        if deadline.expired or spent * (done + 1) > done:
+        # As many rounds as there is time for, at the pace so far.
+        expected = min(rounds, done * own.limit_s / own.elapsed_s) if own.limit_s and done else rounds
+        if deadline.expired or done + 1 > expected:
             break
-        progress = max(done / (rounds - 1), spent)
+        progress = done / max(1, expected - 1)
+        first_rate = min(max(_REACH / expected, _SLOWEST_FIRST_RATE), _FASTEST_FIRST_RATE)
+        momentum = min(max(_MOMENTUM_SHARE * expected, 2), _LONGEST_MOMENTUM)
         rate = first_rate * (_LAST_RATE / first_rate) ** progress
         tolerance = _FIRST_TOLERANCE * (_LAST_TOLERANCE / _FIRST_TOLERANCE) ** progress
         tolerance_s, seed = tolerance * outlook.step_s / outlook.stops, int(rng.integers(1, 2**31 - 1))

@@ -1,4 +1,4 @@
-"""What each further visit to a zone is worth. Groups fill its APs in order of their worth for their demand."""
+"""What each further visit to a zone is worth. The groups with the most worth for their demand go first."""
 
 from typing import NamedTuple
 

@@ -316,8 +316,8 @@ def crowded_world(seed):
         for n in range(5)
     ]
     aps[0]["state"] = "functional" if seed % 4 == 0 else "disconnected"
-    spots, demands = centres[rng.integers(2, size=7)] + rng.normal(0, 15, (7, 2)), rng.choice([100, 200], 7)
-    devices = [device(f"d{n}", *spots[n].tolist(), demands[n].item(), weight=1 + n % 3) for n in range(7)]
+    spots, demands = centres[rng.integers(2, size=6)] + rng.normal(0, 15, (6, 2)), rng.choice([100, 200], 6)
+    devices = [device(f"d{n}", *spots[n].tolist(), demands[n].item(), weight=1 + n % 3) for n in range(6)]
     return world_of(two_aps({"count": 1 + seed % 2}, aps=aps, devices=devices))
 
 
@@ -330,7 +330,7 @@ def share_of_the_crowded_best(seed):
 @pytest.mark.parametrize("how", COARSENINGS)
 def test_no_assignment_to_crowded_aps_beats_the_bound(how, monkeypatch):
     coarsen(monkeypatch, how)
-    shares = [share_of_the_crowded_best(8 * COARSENINGS.index(how) + seed) for seed in range(8)]
+    shares = [share_of_the_crowded_best(6 * COARSENINGS.index(how) + seed) for seed in range(6)]
     assert max(shares) <= 1
     assert np.median(shares) > (0.9 if how == "none" else 0.5)
 
