@@ -16,6 +16,7 @@ _PACES = (1.0, 1.0, 2.0, 1.0, 0.3)  # of each kind of price, times the rate
 _FIRST_TOLERANCE, _LAST_TOLERANCE = 2.5, 0.06  # in what one stop's weight loses in the time of one step
 _MOMENTUM_SHARE = 0.08  # of the rounds, over which a slope is averaged
 _LONGEST_MOMENTUM, _MEMORY = 13, 20  # in rounds, for slopes and for their squares
+_SPREAD = 0.17  # for each stop of a walk
 _NOISE = 0.01  # slopes below this move a price less
 
 
@@ -24,6 +25,8 @@ def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Dead
     prices, rng = _first_prices(relaxation), np.random.default_rng(0)
     means, squares = ([np.zeros(price.shape) for price in prices] for _ in range(2))
     own, best_s = Deadline(deadline.remaining_s), 0.0
+    # A round moves each stop's pay by up to the rate times the horizon, so long walks must spread wider.
+    spread_s = _SPREAD * outlook.horizon_s / outlook.step_s * outlook.horizon_s
     for done in range(rounds):
         # As many rounds as there is time for, at the pace so far.
         expected = min(rounds, done * own.limit_s / own.elapsed_s) if own.limit_s and done else rounds
@@ -34,7 +37,8 @@ def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Dead
         momentum = min(max(_MOMENTUM_SHARE * expected, 2), _LONGEST_MOMENTUM)
         rate = first_rate * (_LAST_RATE / first_rate) ** progress
         tolerance = _FIRST_TOLERANCE * (_LAST_TOLERANCE / _FIRST_TOLERANCE) ** progress
-        tolerance_s, seed = tolerance * outlook.step_s / outlook.stops, int(rng.integers(1, 2**31 - 1))
+        tolerance_s = max(tolerance * outlook.step_s, rate * spread_s) / outlook.stops
+        seed = int(rng.integers(1, 2**31 - 1))
         bound_s, slopes = relaxation.evaluate(prices, tolerance_s, seed)
         best_s = max(best_s, bound_s)
         for price, slope, mean, square, pace in zip(prices, slopes, means, squares, _PACES, strict=True):
