@@ -1,70 +1,100 @@
-"""The search for good prices. Nothing here bears on whether the bound holds, only on how tight it is."""
+"""The search for good prices: Adam's steps, kept to prices that never rise with time.
+
+Only that last rule bears on whether the bound holds. The rest decides how tight it is.
+"""
 
 import numpy as np
 
-from planning.restoration.bound.flights import Flights
+from planning.restoration.bound.greedy import Outlook
 from planning.restoration.bound.relaxation import Prices, Relaxation
-from planning.restoration.bound.zones import Groups
 from planning.support.deadline import Deadline
+from planning.support.jit import inner, kernel
 
-_STEPS = 600
-_FEWEST_STEPS = 100
-_WORK = 1e9  # in the units of Relaxation.work
-_FIRST_RATE, _LAST_RATE = 0.1, 0.002
-_MOMENTUM, _MEMORY = 0.8, 0.98
-
-
-def horizon_s(
-    groups: Groups, zone: np.ndarray, site: np.ndarray, capacity: np.ndarray, flights: Flights, weight: float
-) -> float:
-    """When a greedy plan has restored the weight. Later times add little to the bound."""
-    site_zone = zone[np.unique(site, return_index=True)[1]]
-    unvisited = np.bincount(site)
-    room = np.bincount(site, capacity) / unvisited
-    offline, next_s = np.ones(len(groups.weight)), flights.first_s.copy()
-    now_s = np.zeros(len(next_s))
-    while len(now_s) and groups.weight @ (1 - offline) < 0.999 * weight:
-        asked = (groups.hears @ (offline * groups.demand))[site_zone]
-        share = np.minimum(1, (room + 1e-9) / (asked + 1e-9))
-        gain = (unvisited > 0) * share * (groups.hears @ (offline * groups.weight))[site_zone]
-        rate = gain / (next_s - now_s.min() + 1e-9)
-        uav, to = np.unravel_index(rate.argmax(), rate.shape)
-        if rate[uav, to] <= 0:
-            break
-        now_s[uav] = next_s[uav, to]
-        next_s[uav] = now_s[uav] + flights.step_s[flights.kind[uav], to]
-        unvisited[to] -= 1
-        first, last = groups.hears.indptr[site_zone[to] : site_zone[to] + 2]
-        offline[groups.hears.indices[first:last]] *= 1 - share[to]
-    return float(now_s.max(initial=0.0))
+_REACH = 10.0  # the first rate times the rounds, so that fewer rounds take longer steps
+_SLOWEST_FIRST_RATE, _FASTEST_FIRST_RATE, _LAST_RATE = 0.06, 0.2, 0.005
+_PACES = (1.0, 1.0, 2.0, 1.0, 0.3)  # of each kind of price, times the rate
+_FIRST_TOLERANCE, _LAST_TOLERANCE = 2.5, 0.06  # in what one stop's weight loses in the time of one step
+_MOMENTUM_SHARE = 0.08  # of the rounds, over which a slope is averaged
+_LONGEST_MOMENTUM, _MEMORY = 13, 20  # in rounds, for slopes and for their squares
+_SPREAD = 0.17  # for each stop of a walk
+_NOISE = 0.01  # slopes below this move a price less
 
 
-def ascend(relaxation: Relaxation, deadline: Deadline) -> float:
-    """The best bound met in a projected ascent with Adam's steps, in weight-seconds."""
-    units = _units(relaxation)
-    fading = np.linspace(1, 0, len(relaxation.free))[:, None]
-    prices = Prices(fading * units.online, 0 * fading * units.entry, fading * units.visit, 0 * units.toll)
+def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Deadline) -> float:
+    """The best bound met. Under a time limit, the steps shrink in time for its end."""
+    prices, rng = _first_prices(relaxation), np.random.default_rng(0)
     means, squares = ([np.zeros(price.shape) for price in prices] for _ in range(2))
-    steps = int(np.clip(_WORK / relaxation.work, _FEWEST_STEPS, _STEPS))
-    best = 0.0
-    for step, rate in enumerate(np.geomspace(_FIRST_RATE, _LAST_RATE, steps), 1):
-        hopeless = best == 0 and step > steps / 2
-        if deadline.expired or hopeless:
+    own, best_s = Deadline(deadline.remaining_s), 0.0
+    # A round moves each stop's pay by up to the rate times the horizon, so long walks must spread wider.
+    spread_s = _SPREAD * outlook.horizon_s / outlook.step_s * outlook.horizon_s
+    for done in range(rounds):
+        # As many rounds as there is time for, at the pace so far.
+        expected = min(rounds, done * own.limit_s / own.elapsed_s) if own.limit_s and done else rounds
+        if deadline.expired or done + 1 > expected:
             break
-        value, slopes = relaxation.evaluate(prices)
-        best = max(best, value)
-        for price, slope, mean, square, unit in zip(prices, slopes, means, squares, units, strict=True):
-            mean += (1 - _MOMENTUM) * (slope - mean)
-            square += (1 - _MEMORY) * (slope * slope - square)
-            price += rate * unit * mean / np.sqrt(square / (1 - _MEMORY**step) + 1e-4)
-            np.maximum(price, 0, out=price)
-        np.minimum(prices.online, 1, out=prices.online)
-    return best * relaxation.period_s
+        progress = done / max(1, expected - 1)
+        first_rate = min(max(_REACH / expected, _SLOWEST_FIRST_RATE), _FASTEST_FIRST_RATE)
+        momentum = min(max(_MOMENTUM_SHARE * expected, 2), _LONGEST_MOMENTUM)
+        rate = first_rate * (_LAST_RATE / first_rate) ** progress
+        tolerance = _FIRST_TOLERANCE * (_LAST_TOLERANCE / _FIRST_TOLERANCE) ** progress
+        tolerance_s = max(tolerance * outlook.step_s, rate * spread_s) / outlook.stops
+        seed = int(rng.integers(1, 2**31 - 1))
+        bound_s, slopes = relaxation.evaluate(prices, tolerance_s, seed)
+        best_s = max(best_s, bound_s)
+        for price, slope, mean, square, pace in zip(prices, slopes, means, squares, _PACES, strict=True):
+            _climb(price, slope, mean, square, rate * pace, float(momentum), done)
+    return best_s
 
 
-def _units(relaxation: Relaxation) -> Prices:
-    """The natural size of each price, from the weight that one AP of a zone can host."""
-    groups, ends = relaxation.groups, relaxation.capacity_ends
-    largest = np.where(np.diff(ends) > 0, np.append(relaxation.capacity, 0)[ends[:-1]], 0)
-    hosted = groups.hears @ groups.weight * np.minimum(1, largest / (groups.hears @ groups.demand + 1e-12))
-    return Prices(np.ones(len(groups.weight)), hosted / 2, hosted, hosted[relaxation.site_zone])
+def _first_prices(relaxation: Relaxation) -> Prices:
+    """Devices start with no price. Too low a price shows in every round, but too high a one only in turn."""
+    periods, (zones, groups) = relaxation.clock.periods, relaxation.layout.groups.hears.shape
+    return Prices(
+        hosting=np.zeros((periods, groups)),
+        entry=np.zeros((periods, groups)),
+        entry_share=np.full((1, groups), 0.5),
+        ceiling=np.ones((periods, zones)),
+        toll=np.zeros((1, len(relaxation.layout.site_zone))),
+    )
+
+
+@kernel
+def _climb(
+    price: np.ndarray,
+    slope: np.ndarray,
+    mean: np.ndarray,
+    square: np.ndarray,
+    rate: float,
+    momentum: float,
+    done: int,
+) -> None:
+    """One of Adam's steps, after `done` others. All arrays are (periods, prices)."""
+    memory = min(done + 1, _MEMORY)
+    size, first = np.empty(len(price)), np.empty(len(price) + 1, np.int64)
+    for column in range(price.shape[1]):
+        for period in range(len(price)):
+            now = slope[period, column]
+            mean[period, column] += (now - mean[period, column]) / momentum
+            square[period, column] += (now * now - square[period, column]) / memory
+            size[period] = np.sqrt(square[period, column]) + _NOISE
+            price[period, column] += rate * mean[period, column] / size[period]
+        _make_falling(price[:, column], size, first)
+
+
+@inner
+def _make_falling(price: np.ndarray, weight: np.ndarray, first: np.ndarray) -> None:
+    """Moves to the nearest prices from 1 to 0 that never rise, by pooling adjacent violators.
+
+    The pools' means and weights are gathered at the front of `price` and `weight`; `first` is scratch.
+    """
+    pools = 0
+    for period in range(len(price)):
+        price[pools], weight[pools], first[pools] = price[period], weight[period], period
+        while pools and price[pools] > price[pools - 1]:
+            weight[pools - 1] += weight[pools]
+            price[pools - 1] += (price[pools] - price[pools - 1]) * weight[pools] / weight[pools - 1]
+            pools -= 1
+        pools += 1
+    for period in range(len(price) - 1, -1, -1):
+        pools -= period < first[pools - 1]
+        price[period] = min(1.0, max(0.0, price[pools - 1]))
