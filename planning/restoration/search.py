@@ -70,8 +70,8 @@ def _default_moves(work: Workspace) -> float:
     visits, demand = max(2, work.visits), work.problem.demand
     devices_per_ap = len(demand.link_ap) / np.count_nonzero(np.bincount(demand.link_ap))
     queues_us = work.tally["shares_depots"] * visits * (0.04 + 0.001 * len(work.tours.uavs))
-    move_us = 3 + 0.025 * (devices_per_ap + visits) + queues_us
-    budget_us = min(5e3 * visits**2, 1.5e5 * visits, 1e6 * math.sqrt(visits))
+    move_us = 3 + 0.012 * (devices_per_ap + visits) + 0.002 * len(demand.weight) + queues_us
+    budget_us = min(5e3 * visits**2, 1.3e5 * visits, 2.1e6 * visits**0.25)
     return budget_us / move_us
 
 

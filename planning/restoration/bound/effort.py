@@ -13,7 +13,7 @@ from planning.restoration.bound.greedy import Outlook
 from planning.restoration.bound.layout import Layout
 
 # A unit of work is about a nanosecond. The work allowed rises with the number of sites.
-_WORK = (40, 64, 150, 500, 1200), (0.55e9, 1.8e9, 4.4e9, 4.4e9, 10e9)
+_WORK = (40, 64, 150, 500, 1200), (0.55e9, 1.8e9, 5.6e9, 5.6e9, 10e9)
 _PAIRS_LIKE_A_SITE = 165  # pairs of a zone and a group
 _SHARE_FOR_WALKS = 0.75
 WORK_FOR_AN_ARC = {1: 3, 32: 14, 64: 19, 128: 30}  # for each tick, by the number of levels
