@@ -102,7 +102,7 @@ def _least_latency(instance: "RoutingInstance", args: argparse.Namespace) -> "Ro
     from planning.restoration.latency import latency_routes
 
     if not (vehicles := args.vehicles or instance.vehicles):
-        raise InputError("the file does not say how many vehicles there are. Give --vehicles K.")
+        raise InputError("the file has no VEHICLES with a whole number above 0. Give --vehicles K.")
     return latency_routes(
         instance.distance,
         instance.demand,

@@ -50,7 +50,10 @@ def anneal(
 
 @kernel
 def append(network: AssignmentState, tours: TourState, uav: int, nodes: np.ndarray) -> bool:
-    """Ends a tour with these nodes, if all can then be flown, and fills the last. CLOSED only fills it."""
+    """Ends a tour with these nodes, if all can then be flown, and gives the last one its devices.
+
+    With CLOSED for the UAV, that node is an AP which needs no visit.
+    """
     network, tours = by_reference(network), by_reference(tours)
     tally, wait = network.tally[0], network.tally[0].wait
     begin_move(network)

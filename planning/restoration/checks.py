@@ -1,6 +1,7 @@
 """Kernels check no index and no value, so a problem and a start are checked here."""
 
 import math
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -27,14 +28,14 @@ def check_options(
         if word not in known:
             raise InputError(f"{name}: {word!r} is not known. Use one of: {', '.join(known)}.")
     check_counts(iterations=iterations, seed=seed)
-    numbers("time_limit_s", time_limit_s or 0, (), may_be_inf=True)
-    numbers("effort", effort, ())
+    _number("time_limit_s", 0 if time_limit_s is None else time_limit_s, least=0)
+    _number("effort", effort, least=0, may_be_inf=False)
 
 
 def checked_problem(problem: RestorationProblem) -> RestorationProblem:
     """With every field as an array of its kind, and the links in order."""
-    if not isinstance(problem, RestorationProblem):
-        raise InputError(f"problem: this is a {type(problem).__name__}. Give a RestorationProblem.")
+    if not isinstance(problem, RestorationProblem) or [*map(type, problem[:2])] != [Demand, Fleet]:
+        raise InputError("problem: give a RestorationProblem of a Demand and a Fleet, in that order.")
     check_counts(ap_limit=problem.ap_limit)
     demand = _checked_demand(problem.demand)
     return RestorationProblem(demand, _checked_fleet(problem.fleet, len(demand.capacity)), problem.ap_limit)
@@ -102,30 +103,45 @@ def _checked_fleet(fleet: Fleet, m: int) -> Fleet:
         numbers("left_wh", fleet.left_wh, kind.shape, least=-math.inf),
         fleet.stocks,
     )
-    if fleet.stocks is not None and len(fleet.stocks) != len(swap_s):
-        raise InputError(f"stocks: there are {len(fleet.stocks)}. Give {len(swap_s)}, one for each depot.")
-    for depot, stock in enumerate(fleet.stocks or ()):
-        _check_stock(f"stocks[{depot}]", stock, checked.start == m + depot)
-    return checked
-
-
-def _check_stock(name: str, stock: DepotStock, stands_here: np.ndarray) -> None:
-    for field, least in (("charged", -len(stock.charging_until_s)), ("pads", 1), ("chargers", 0)):
-        count = getattr(stock, field)
-        if not (count == math.inf or (count >= least and count == int(count))):
-            raise InputError(
-                f"{name}.{field} is {count}. Give a whole number of {max(0, least)} or more, or inf."
-            )
-    if not stock.charge_w > 0:
-        raise InputError(f"{name}.charge_w is {stock.charge_w}. Give a power above 0, or inf.")
-    for field in ("charging_until_s", "swapping_until_s"):
-        if (np.diff(numbers(f"{name}.{field}", getattr(stock, field), (None,))) < 0).any():
-            raise InputError(f"{name}.{field}: the times are not in order. List the earliest first.")
-    uavs = _indices(
-        f"{name}: a UAV", [*stock.queue, *stock.landing, *stock.parked], None, 0, len(stands_here)
+    if fleet.stocks is None:
+        return checked
+    if not isinstance(fleet.stocks, tuple | list) or [*map(type, fleet.stocks)] != [DepotStock] * len(swap_s):
+        raise InputError(f"stocks: give a tuple of {len(swap_s)} DepotStock, one for each depot.")
+    stocks = (
+        _checked_stock(f"stocks[{depot}]", stock, checked.start == m + depot)
+        for depot, stock in enumerate(fleet.stocks)
     )
+    return checked._replace(stocks=tuple(stocks))
+
+
+def _checked_stock(name: str, stock: DepotStock, stands_here: np.ndarray) -> DepotStock:
+    fields: dict[str, Any] = {}
+    for field in ("charging_until_s", "swapping_until_s"):
+        fields[field] = tuple(np.sort(numbers(f"{name}.{field}", getattr(stock, field), (None,))).tolist())
+    for field, least in (("charged", -len(fields["charging_until_s"])), ("pads", 1), ("chargers", 0)):
+        count = fields[field] = _number(f"{name}.{field}", getattr(stock, field))
+        if count < least or count != np.floor(count):
+            raise InputError(
+                f"{name}.{field} is {count:g}. Give a whole number from {max(0, least)}, or inf."
+            )
+    fields["charge_w"] = _number(f"{name}.charge_w", stock.charge_w)
+    if fields["charge_w"] <= 0:
+        raise InputError(f"{name}.charge_w is {stock.charge_w}. Give a power above 0, or inf.")
+    for field in ("queue", "landing", "parked"):
+        listed = _indices(f"{name}.{field}", getattr(stock, field), None, 0, len(stands_here))
+        fields[field] = tuple(listed.tolist())
+    uavs = [*fields["queue"], *fields["landing"], *fields["parked"]]
+    if len(set(uavs)) < len(uavs):
+        raise InputError(f"{name} lists a UAV twice. List it once, in `queue`, `landing` or `parked`.")
     if not stands_here[uavs].all():
         raise InputError(f"{name} lists a UAV that starts elsewhere. List it at the depot of its `start`.")
+    return DepotStock(**fields)
+
+
+def _number(name: str, value: Any, least: float = -math.inf, may_be_inf: bool = True) -> float:
+    if not isinstance(value, Real):
+        raise InputError(f"{name}: {value!r} is not a number.")
+    return float(numbers(name, value, (), may_be_inf=may_be_inf, least=least))
 
 
 def numbers(

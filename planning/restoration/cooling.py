@@ -15,8 +15,9 @@ from planning.restoration.workspace import Workspace
 from planning.support.deadline import Deadline
 
 _BATCH = 500  # moves between looks at the clock
-_GUIDANCE = (0.3, 0.1, 0.3, 0.01)  # coolings take these in turn
-_LEAVES_START = 0.3  # how far into a cooling the solution that it started from is forgotten
+_GUIDANCE = (0.3, 0.1, 0.3, 0.01)  # how much the mean counts in a search for the last; coolings take turns
+_LITTLE_WEIGHT = 0.1  # as a share of that restored
+_FORGET_AT = 0.3  # how far into a cooling the solution that it started from is forgotten
 
 
 class CostWeights(NamedTuple):
@@ -40,7 +41,7 @@ class Cooling:
     def __init__(self, work: Workspace, measure: Measure) -> None:
         self.work, self.measure, self.moves_made = work, measure, 0
         uavs, weight = work.tours.uavs, work.problem.demand.weight
-        self._guidance = cycle(_GUIDANCE)
+        self._guidance, self._keeps_packing = cycle(_GUIDANCE), cycle((True, True, False))
         self.visits = max(1, work.visits)
         self.per_tour = self.visits / max(1, int(np.count_nonzero(uavs["stops"])))
         self.weight = max(weight.sum() - work.offline_weight, weight.min())
@@ -54,10 +55,10 @@ class Cooling:
         work.tally["least_price"] = 1e-3 * self.unit / self.step_wh
 
     def for_measure(
-        self, hot: float, cold: float, moves: int, clock: Deadline, *, leave_start: bool
+        self, hot: float, cold: float, moves: int, clock: Deadline, *, forget_start: bool
     ) -> BestSolution:
         weights = self._weights(next(self._guidance))
-        return self._cool(weights, hot, cold, moves, clock, leave_start=leave_start)
+        return self._cool(weights, hot, cold, moves, clock, forget_start=forget_start)
 
     def descend(self, moves: int, clock: Deadline) -> BestSolution:
         return self._cool(self._weights(guidance=1e-3), 1e-9, 1e-9, moves, clock)
@@ -65,19 +66,24 @@ class Cooling:
     def for_weight(self, least_offline: float, moves: int, clock: Deadline) -> BestSolution:
         """Trades APs for others that restore more on the batteries that there are.
 
-        Energy is dear at first, which makes the tours short, and then cheap, which lets light devices in.
+        Where little is missing, it first takes everyone on and works the overload off. Then energy is dear,
+        which makes the tours short, and last it is cheap, which lets light devices in.
         """
         weights = self._weights(guidance=0.3)
-        for per_step, hot, share in ((1.5, 1.0, 0.5), (0.2, 0.2, 1.0)):
+        # In units of temperature: the cost of a step's energy, the worth of an average AP, and the heat.
+        phases = [(0.0, 1e9, 1.0), (1.5, 5.0, 1.0), (0.2, 5.0, 0.2)]
+        if self.work.offline_weight - least_offline > _LITTLE_WEIGHT * self.weight:
+            del phases[0]
+        for done, (per_step, per_ap, hot) in enumerate(phases):
             trading = CostWeights(
                 per_wait=0.02 * weights.per_wait,
                 per_last=0.02 * weights.per_last,
                 per_home=0.02 * weights.per_home,
                 per_wh=per_step * self.unit / self.step_wh,
-                per_offline=5 * self.unit * self.visits / self.weight,  # so an average AP is worth 5 units
+                per_offline=per_ap * self.unit * self.visits / self.weight,
             )
-            own_clock = Deadline(clock.share_s(share))
-            found = self._cool(trading, hot, hot / 20, moves // 2, own_clock, least_offline=least_offline)
+            own_moves, own_clock = moves // len(phases), Deadline(clock.share_s(1 / (len(phases) - done)))
+            found = self._cool(trading, hot, hot / 20, own_moves, own_clock, least_offline=least_offline)
         return found
 
     def _weights(self, guidance: float) -> CostWeights:
@@ -100,7 +106,7 @@ class Cooling:
         moves: int,
         clock: Deadline,
         *,
-        leave_start: bool = False,
+        forget_start: bool = False,
         least_offline: float = -math.inf,
     ) -> BestSolution:
         """By the count, or by the clock where that runs out sooner. It leaves its best solution loaded."""
@@ -109,12 +115,13 @@ class Cooling:
             work.tally[field] = value
         work.tally["overload_price"] = 10 * self.unit / self.step_wh
         work.tally["price_step"] = np.clip(500 / (1 + moves), 1e-3, 0.1)
-        chances, batch = self._chances(weights).cumsum(), min(_BATCH, moves // 3 + 1)
+        chances = self._chances(weights, keep_packing=forget_start and next(self._keeps_packing)).cumsum()
+        batch = min(_BATCH, moves // 3 + 1)
         anneal(work.network, work.tours, best, chances, 0.0, 0.0, 0)
         while done < moves and not clock.expired and best.score["offline"][0] > least_offline:
             progress = max(done / moves, clock.elapsed_s / clock.limit_s if clock.limit_s else 0.0)
-            if leave_start and progress > _LEAVES_START:
-                best.score[:], leave_start = math.inf, False
+            if forget_start and progress > _FORGET_AT:
+                best.score[:], forget_start = math.inf, False
             temperature, count = self.unit * hot * (cold / hot) ** progress, min(batch, moves - done)
             anneal(work.network, work.tours, best, chances, temperature, (cold / hot) ** (1 / moves), count)
             done += count
@@ -127,7 +134,7 @@ class Cooling:
         demand = self.work.problem.demand
         return min(1.0, 10 * (len(demand.link_ap) / len(demand.weight) - 1))
 
-    def _chances(self, weights: CostWeights) -> np.ndarray:
+    def _chances(self, weights: CostWeights, keep_packing: bool) -> np.ndarray:
         """How often each operator runs, relative to the others; never where it has nothing to work on."""
         work, depots = self.work, self.work.tours.depots
         several, swaps = (
@@ -138,6 +145,9 @@ class Cooling:
         # Changes at random suit few stops and short tours. Long tours need the priced ones.
         at_random = max(1, 40 / self.visits) * min(1, 20 / self.per_tour)
         priced = self.per_tour / 20
+        # Choosing several APs at once undoes much packing where each has many devices.
+        few_users = min(1, 6 * self.visits / len(work.network.devices)) ** 2 if keep_packing else 1
+        one_ap = choice * (2 - few_users)
         chance = {
             Operator.REVERSE_STRETCH: 2.5 * at_random,
             Operator.SHIFT_STRETCH: 3 * at_random,
@@ -150,10 +160,10 @@ class Cooling:
             Operator.ADD_LANDING: 3 * swaps,
             Operator.DROP_LANDING: 3 * swaps,
             Operator.MOVE_LANDING: 4 * swaps,
-            Operator.OPEN_AP: 4.5 * choice,
-            Operator.CLOSE_AP: 7.5 * choice,
-            Operator.REPLACE_AP: 18 * choice,
-            Operator.CHOOSE_AGAIN: 10 * choice,
+            Operator.OPEN_AP: 4.5 * one_ap,
+            Operator.CLOSE_AP: 7.5 * one_ap,
+            Operator.REPLACE_AP: 18 * one_ap,
+            Operator.CHOOSE_AGAIN: 10 * choice * few_users,
             Operator.SHAKE_DEVICES: 5 * choice,
         }
         if not len(work.tours.uavs):

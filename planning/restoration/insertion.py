@@ -88,7 +88,10 @@ def overload_cost(tally: np.ndarray, spare_wh: float) -> float:
 @inline
 def _energy_cost(tally: np.ndarray, tours: TourState, uav: int, ap: int, place: int, limit: float) -> float:
     """With the cost of the energy itself. It stops at the service where that alone passes the limit."""
-    spare_wh, service_wh = tours.stops[uav, place].spare_wh, tours.facts[tours.uavs[uav].kind, ap].service_wh
+    spare_wh, service_wh = (
+        tours.stops[uav, place].spare_wh,
+        tours.per_node[tours.uavs[uav].kind, ap].service_wh,
+    )
     before = overload_cost(tally, spare_wh)
     least = overload_cost(tally, spare_wh - service_wh) - before
     if least >= limit:
@@ -101,7 +104,9 @@ def _energy_cost(tally: np.ndarray, tours: TourState, uav: int, ap: int, place: 
 def _added_wh(tours: TourState, uav: int, ap: int, place: int) -> float:
     kind, before, after = tours.uavs[uav].kind, node_before(tours, uav, place), tours.nodes[uav, place]
     out_wh = (
-        tours.facts[kind, ap].exit_wh if place == tours.uavs[uav].stops else tours.steps[kind, ap, after].wh
+        tours.per_node[kind, ap].exit_wh
+        if place == tours.uavs[uav].stops
+        else tours.steps[kind, ap, after].wh
     )
     return tours.steps[kind, before, ap].wh + out_wh - tours.steps[kind, before, after].wh
 
@@ -113,9 +118,9 @@ def _new_sortie_cost(tally: np.ndarray, tours: TourState, uav: int, ap: int, rat
     leave_s = likely_leave_s(tours, depot - len(tours.near), landing_s)
     if leave_s == math.inf:
         return math.inf
-    step, facts = tours.steps[vehicle.kind, depot, ap], tours.facts[vehicle.kind, ap]
-    on_s, used_wh = leave_s + step.s, step.wh + facts.exit_wh
-    home_s = on_s + tours.both_ways[vehicle.kind, ap, facts.exit_depot].out_s
+    step, at_end = tours.steps[vehicle.kind, depot, ap], tours.per_node[vehicle.kind, ap]
+    on_s, used_wh = leave_s + step.s, step.wh + at_end.exit_wh
+    home_s = on_s + tours.both_ways[vehicle.kind, ap, at_end.exit_depot].out_s
     return (
         rate * on_s
         + tally[0].per_home * (home_s - landing_s)

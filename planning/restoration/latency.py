@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from planning.restoration.checks import numbers
 from planning.restoration.problem import Demand, DepotStock, Fleet, RestorationProblem
 from planning.restoration.search import restore
+from planning.restoration.state import FAR
 from planning.routing.problem import LOAD_TOLERANCE, RoutingResult, check_counts
 from planning.support.errors import InputError
 
@@ -27,7 +28,9 @@ def latency_problem(
     legs = numbers("leg_s", leg_s, (None, None), may_be_inf=True)
     if not 0 < len(legs) == legs.shape[1]:
         raise InputError(f"leg_s: its shape is {legs.shape}. Give a square, with the depot last.")
-    check_counts(uavs=uavs)
+    if (longest_s := legs.max(initial=0.0, where=np.isfinite(legs))) >= FAR:
+        raise InputError(f"A leg takes {longest_s:g}. Use a larger unit, so that each is below {FAR:g}.")
+    check_counts(uavs="None" if uavs is None else uavs)
     count = len(legs) - 1
     loads = np.zeros(count) if load is None else numbers("load", load, (count,))
     held = min(float(numbers("capacity", capacity, (), may_be_inf=True)), loads.sum()) * (1 + LOAD_TOLERANCE)

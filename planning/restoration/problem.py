@@ -28,7 +28,7 @@ class Demand(NamedTuple):
 class DepotStock(NamedTuple):
     """Batteries, chargers and pads all go first come, first served. The defaults set no limit."""
 
-    charged: float = math.inf  # spare batteries that are ready
+    charged: float = math.inf  # spare batteries that are ready, less any promised from the chargers
     pads: float = math.inf
     chargers: float = 0  # with none, a used battery never comes back
     charge_w: float = math.inf  # of each charger
@@ -36,14 +36,14 @@ class DepotStock(NamedTuple):
     swapping_until_s: tuple[float, ...] = ()  # for each pad in use, rising
     queue: tuple[int, ...] = ()  # the UAVs that stand in line for a swap
     landing: tuple[int, ...] = ()  # those that touch down at their `ready_s`, and hand in a battery
-    parked: tuple[int, ...] = ()  # those that have handed one in, and join the line if they are to fly
+    parked: tuple[int, ...] = ()  # those that need a swap before they fly, and are not yet in line
 
 
 class Fleet(NamedTuple):
     """A leg from a depot includes the climb, and a leg to one the descent.
 
-    Legs may be asymmetric, and inf where they cannot be flown. Energies are compared exactly, so any
-    allowance for rounding belongs in `full_wh` and `left_wh`.
+    Legs may be asymmetric, and inf where they cannot be flown; so is a leg of 1e9 s or more. Energies are
+    compared exactly, so any allowance for rounding belongs in `full_wh` and `left_wh`.
     """
 
     leg_s: np.ndarray  # (kinds, nodes, nodes), from row to column
@@ -55,7 +55,7 @@ class Fleet(NamedTuple):
     kind: np.ndarray  # (uavs,)
     start: np.ndarray  # (uavs,), a depot's node or a point's
     ready_s: np.ndarray  # (uavs,), when it can leave that node
-    left_wh: np.ndarray  # (uavs,), what it then holds above its reserve
+    left_wh: np.ndarray  # (uavs,), what it then holds above its reserve; to swap first, see `parked`
     stocks: tuple[DepotStock, ...] | None = None  # one for each depot; None sets no limit
 
 

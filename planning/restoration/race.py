@@ -62,10 +62,10 @@ class Race:
             self.work.load_best(found[-1] if turn % 2 else self.best)
             if turn % 3 == 2 or (turn and is_small):
                 self.work.ruin(self.rng)
-            # With few visits, one wait at a depot can be a hill of hundreds of steps.
+            # A wait at a depot can cost as much as hundreds of steps, so some coolings start far hotter.
             hot = _HOT * 10 ** (turn % 3 * is_small)
             own_clock = Deadline(clock.share_s(1 / (count - turn)))
-            found.append(self._cool(hot, moves // count, own_clock, leave_start=count > 1))
+            found.append(self._cool(hot, moves // count, own_clock, forget_start=count > 1))
         return found
 
     def _later_stage(self, runners: list[BestSolution], moves: int, clock: Deadline) -> list[BestSolution]:
@@ -76,13 +76,13 @@ class Race:
             found.append(self._cool(_WARM, moves // len(runners), own_clock))
         return found
 
-    def _cool(self, hot: float, moves: int, clock: Deadline, leave_start: bool = False) -> BestSolution:
+    def _cool(self, hot: float, moves: int, clock: Deadline, forget_start: bool = False) -> BestSolution:
         """Where batteries run out and weight is left offline, up to half goes to restoring more."""
         cooling, last_move = self.cooling, self.cooling.moves_made + moves
         if can_run_out(self.work.problem.fleet) and self.work.offline_weight > self.least_offline:
             self._note(cooling.for_weight(self.least_offline, moves // 2, Deadline(clock.share_s(0.5))))
         moves, clock = last_move - cooling.moves_made, Deadline(clock.remaining_s)
-        return self._note(cooling.for_measure(hot, _COLD, moves, clock, leave_start=leave_start))
+        return self._note(cooling.for_measure(hot, _COLD, moves, clock, forget_start=forget_start))
 
     def _note(self, found: BestSolution) -> BestSolution:
         self.best = min(self.best, found, key=self._rank)

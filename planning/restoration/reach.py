@@ -27,10 +27,32 @@ class Reach:
         self._relaunches: dict[tuple[int, bytes], _Relaunch] = {}
 
     def servable(self) -> np.ndarray:
-        """The APs that some UAV can serve next."""
+        """The APs that some UAV can serve, while the tours are empty."""
         servable = np.zeros(self._aps.stop, bool)
-        for uav in range(len(self._tours.uavs)):
-            servable |= np.isfinite(self.next_step_s(uav))
+        for kind in np.unique(self._fleet.kind).tolist():
+            uavs = np.flatnonzero(self._fleet.kind == kind)
+            direct = np.any([np.isfinite(self.next_step_s(uav)) for uav in uavs.tolist()], axis=0)
+            servable |= direct if direct.all() else self._by_way_of_aps(kind, uavs, direct)
+        return servable
+
+    def _by_way_of_aps(self, kind: int, uavs: np.ndarray, direct: np.ndarray) -> np.ndarray:
+        """Adds those that only a way over other APs reaches, as can happen round a no-fly zone in wind."""
+        step_wh, exit_wh = (
+            self._tours.steps["wh"][kind, :, self._aps],
+            self._tours.per_node["exit_wh"][kind, self._aps],
+        )
+        charge_wh = np.full(len(step_wh), -math.inf)  # the most that it can hold at each node
+        np.maximum.at(charge_wh, self._fleet.start[uavs], self._fleet.left_wh[uavs])
+        charge_wh[self._depots][self._stocked()] = self._fleet.full_wh[kind]
+        sources = np.flatnonzero(np.isfinite(charge_wh))
+        left_wh = (charge_wh[sources, None] - step_wh[sources]).max(axis=0)
+        # An AP that a depot reaches, and is not in `direct`, lies by a depot that no UAV can get to.
+        servable, new, unknown = direct.copy(), np.flatnonzero(direct), ~direct & (left_wh < exit_wh)
+        while len(new) and unknown.any():
+            onward_wh = (left_wh[new, None] - step_wh[np.ix_(new, unknown)]).max(axis=0)
+            left_wh[unknown] = np.maximum(left_wh[unknown], onward_wh)
+            new = np.flatnonzero(unknown & (left_wh >= exit_wh))
+            servable[new], unknown[new] = True, False
         return servable
 
     def next_step_s(self, uav: int) -> np.ndarray:
@@ -38,7 +60,7 @@ class Reach:
         kind, here, left_wh = self._end_of_tour(uav)
         steps, exit_wh = (
             self._tours.steps[kind, here, self._aps],
-            self._tours.facts["exit_wh"][kind, self._aps],
+            self._tours.per_node["exit_wh"][kind, self._aps],
         )
         fits = steps["wh"] + exit_wh <= left_wh
         if fits.all():
@@ -70,8 +92,11 @@ class Reach:
         steps = self._tours.steps[kind, here, self._depots]
         return np.where(steps["wh"] <= max(left_wh, steps["wh"].min()), steps["s"], math.inf)
 
+    def _stocked(self) -> np.ndarray:
+        return (self._tours.depots["stock"] > 0) | (self._tours.depots["chargers"] > 0)
+
     def _relaunch(self, kind: int) -> _Relaunch:
-        stocked = (self._tours.depots["stock"] > 0) | (self._tours.depots["chargers"] > 0)
+        stocked = self._stocked()
         if (key := (kind, stocked.tobytes())) not in self._relaunches:
             self._relaunches[key] = self._new_relaunch(kind, stocked)
         return self._relaunches[key]
@@ -80,7 +105,7 @@ class Reach:
         steps, full_wh = self._tours.steps[kind, self._depots], self._fleet.full_wh[kind]
         to_aps, to_depots = steps[:, self._aps], steps[:, self._depots]
         swap_s = np.where(stocked, self._fleet.swap_s, math.inf)[:, None]
-        fits = to_aps["wh"] + self._tours.facts["exit_wh"][kind, self._aps] <= full_wh
+        fits = to_aps["wh"] + self._tours.per_node["exit_wh"][kind, self._aps] <= full_wh
         direct_s = np.where(fits, swap_s + to_aps["s"], math.inf)
         if len(steps) == 1:  # the usual case, in which the graph would take a tenth of a replan
             return _Relaunch(direct_s, np.zeros(direct_s.shape, int), np.zeros((1, 1), int))

@@ -72,7 +72,8 @@ def _default_moves(work: Workspace) -> float:
     queues_us = work.tally["shares_depots"] * visits * (0.04 + 0.001 * len(work.tours.uavs))
     move_us = 3 + 0.012 * (devices_per_ap + visits) + 0.002 * len(demand.weight) + queues_us
     budget_us = min(5e3 * visits**2, 1.3e5 * visits, 2.1e6 * visits**0.25)
-    return budget_us / move_us
+    packing_us = min(4e3 * len(demand.weight), 2e6)  # a few APs may still be hard to fill well
+    return max(budget_us, packing_us) / move_us
 
 
 def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray, Demand]:
@@ -99,7 +100,7 @@ def _start(work: Workspace, given: RestorationSolution | None, solver: str, dead
     if given:
         work.load(given)
     work.complete_greedily()
-    if given or not work.offline_weight:
+    if not work.offline_weight:
         return 0.0
     demand = work.problem.demand
     packing = SelectionProblem(
@@ -113,10 +114,12 @@ def _start(work: Workspace, given: RestorationSolution | None, solver: str, dead
     )
     host = most_weight(packing, solver=solver, time_limit_s=deadline.share_s(0.5))
     greedy, greedy_offline = work.solution, work.offline_weight
-    work.serve(host)
-    if work.offline_weight >= greedy_offline:
-        work.load(greedy)
-    return float(demand.weight[host == OFFLINE].sum())
+    least_offline = float(demand.weight[host == OFFLINE].sum())
+    if least_offline < greedy_offline - work.tally["weight_slack"]:
+        work.serve(host)
+        if work.offline_weight >= greedy_offline:
+            work.load(greedy)
+    return least_offline
 
 
 def _shorten(work: Workspace, deadline: Deadline) -> None:

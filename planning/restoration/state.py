@@ -89,6 +89,7 @@ DEPOT = _record(
     pads=float,
     chargers=float,
     charge_s_per_wh=float,
+    # As at the start.
     first_stock=float,
     first_charging=np.int64,
     first_swapping=np.int64,
@@ -180,7 +181,7 @@ class TourState(NamedTuple):
     steps: np.ndarray  # (kinds, nodes, nodes) of STEP
     both_ways: np.ndarray  # (kinds, m, nodes) of BOTH_WAYS: all that pricing reads for one AP, side by side
     home_wh: np.ndarray  # (kinds, depots, nodes)
-    facts: np.ndarray  # (kinds, nodes) of NODE
+    per_node: np.ndarray  # (kinds, nodes) of NODE
     near: np.ndarray  # (m, neighbours), nearest first
 
 

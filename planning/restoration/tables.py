@@ -73,10 +73,10 @@ def new_tour_state(fleet: Fleet) -> TourState:
     both_ways = np.empty((len(steps), m, steps.shape[1]), state.BOTH_WAYS)
     both_ways["into_s"], both_ways["out_s"] = steps["s"][:, :, :m].transpose(0, 2, 1), steps["s"][:, :m]
     home_wh = np.ascontiguousarray(steps["wh"][:, :, depots].transpose(0, 2, 1))
-    facts = np.zeros(steps.shape[:2], state.NODE)
-    facts["service_wh"][:, :m] = fleet.service_wh
+    per_node = np.zeros(steps.shape[:2], state.NODE)
+    per_node["service_wh"][:, :m] = fleet.service_wh
     if len(fleet.swap_s):
-        facts["exit_wh"], facts["exit_depot"] = home_wh.min(axis=1), m + home_wh.argmin(axis=1)
+        per_node["exit_wh"], per_node["exit_depot"] = home_wh.min(axis=1), m + home_wh.argmin(axis=1)
 
     most_stops = 3 * m + 2 * (len(fleet.swap_s) + 1) * (count + 1)  # of all tours together
     return TourState(
@@ -91,7 +91,7 @@ def new_tour_state(fleet: Fleet) -> TourState:
         steps,
         both_ways,
         home_wh,
-        facts,
+        per_node,
         _near(fleet),
     )
 
@@ -105,8 +105,10 @@ def _steps(fleet: Fleet) -> np.ndarray:
     m, depots = len(fleet.service_s), np.arange(fleet.leg_s.shape[1])[depot_nodes(fleet)]
     steps = np.empty(fleet.leg_s.shape, state.STEP)
     np.minimum(fleet.leg_s, FAR, out=steps["s"])
-    np.minimum(fleet.leg_wh, FAR, out=steps["wh"])
-    steps["wh"][steps["s"] == FAR] = FAR
+    too_much_wh = max(FAR, 2 * fleet.full_wh.max(initial=0.0), 2 * fleet.left_wh.max(initial=0.0))
+    np.minimum(fleet.leg_wh, too_much_wh, out=steps["wh"])
+    steps["wh"][steps["s"] == FAR] = too_much_wh
+    steps["s"][steps["wh"] == too_much_wh] = FAR
     steps["s"][:, :, :m] += fleet.service_s
     steps["wh"][:, :, :m] += fleet.service_wh[:, None, :]
     steps[:, depots, depots] = 0.0, 0.0

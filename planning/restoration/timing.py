@@ -7,6 +7,7 @@ import math
 
 from planning.restoration import depots
 from planning.restoration.state import (
+    FAR,
     LANDING,
     NOBODY,
     NONE,
@@ -57,7 +58,7 @@ def _drop_idle_landings(network: AssignmentState, tours: TourState, uav: int) ->
     while end and nodes[end - 1] >= ap_count:
         end -= 1
     kept = min(kept, end + _MOST_LAST_LANDINGS * network.tally[0].shares_chargers)
-    if end and kept == end + 1 and nodes[end] == tours.facts[vehicle.kind, nodes[end - 1]].exit_depot:
+    if end and kept == end + 1 and nodes[end] == tours.per_node[vehicle.kind, nodes[end - 1]].exit_depot:
         kept = end  # that one is implied
     vehicle.stops = kept
 
@@ -175,8 +176,8 @@ def _fly_sortie(network: AssignmentState, tours: TourState, uav: int) -> None:
     tally.wait += wait
     if end > begin:
         vehicle.end_s = now_s
-    elif begin or home_wh[here] > tours.facts[kind, here].exit_wh + _TIE_WH:
-        spare_wh = left_wh - home_wh[here]  # or else it takes the cheapest way down, whatever it holds
+    elif begin or not _may_use_reserve(tours, uav, home):
+        spare_wh = left_wh - home_wh[here]
     if spare_wh < 0:
         vehicle.overload_wh += tally.least_overload_wh - spare_wh
 
@@ -189,6 +190,15 @@ def _fly_sortie(network: AssignmentState, tours: TourState, uav: int) -> None:
 
 
 @inline
+def _may_use_reserve(tours: TourState, uav: int, home: int) -> bool:
+    """A UAV that is low at the start must still land somewhere: at the depot that takes the least energy."""
+    vehicle = tours.uavs[uav]
+    step = tours.steps[vehicle.kind, vehicle.start, home]
+    is_cheapest = step.wh <= tours.per_node[vehicle.kind, vehicle.start].exit_wh + _TIE_WH
+    return is_cheapest and (step.s < FAR or not vehicle.stops)
+
+
+@inline
 def _landing_of(tours: TourState, uav: int, ap_count: int) -> tuple[int, int]:
     """Its place and its depot. The last is where it takes the least energy; in a tie, where it took off."""
     vehicle = tours.uavs[uav]
@@ -197,7 +207,7 @@ def _landing_of(tours: TourState, uav: int, ap_count: int) -> tuple[int, int]:
         if nodes[step] >= ap_count:
             return vehicle.place + step, wide(nodes[step])
     last = wide(tours.nodes[uav, vehicle.stops - 1]) if vehicle.stops else vehicle.start
-    facts, stood = tours.facts[vehicle.kind, last], vehicle.node - ap_count
-    ties = stood < len(tours.depots) and tours.home_wh[vehicle.kind, stood, last] <= facts.exit_wh + _TIE_WH
-    tours.nodes[uav, vehicle.stops] = vehicle.node if ties else facts.exit_depot
+    at_end, stood = tours.per_node[vehicle.kind, last], vehicle.node - ap_count
+    ties = stood < len(tours.depots) and tours.home_wh[vehicle.kind, stood, last] <= at_end.exit_wh + _TIE_WH
+    tours.nodes[uav, vehicle.stops] = vehicle.node if ties else at_end.exit_depot
     return vehicle.stops, wide(tours.nodes[uav, vehicle.stops])

@@ -127,13 +127,13 @@ def _sort_touched(network: AssignmentState, tours: TourState) -> None:
         ap, rank = touched[turn].ap, turn
         key = 1 + 1e-6 * uniform(tally)
         if draw < 0.2:
-            key *= -tours.facts[kind, ap].service_wh - 1e-9
+            key *= -tours.per_node[kind, ap].service_wh - 1e-9
         elif draw < 0.35:
             key *= -network.aps[ap].weight
         elif draw < 0.5:
             key *= network.aps[ap].on_s
         elif draw < 0.7:
-            key *= -tours.facts[kind, ap].exit_wh
+            key *= -tours.per_node[kind, ap].exit_wh
         while rank and touched[rank - 1].key > key:
             touched[rank], rank = touched[rank - 1], rank - 1
         touched[rank].ap, touched[rank].key = ap, key

@@ -56,7 +56,7 @@ def test_a_part_charged_uav_at_its_depot_swaps_before_it_leaves():
         (DepotStock(charged=1), 50 + 30 + 30),
         (DepotStock(charged=0), math.inf),
         (DepotStock(charged=0, chargers=1, charge_w=1800), 50 + 100 + 30 + 30),  # its own 50 Wh come back
-        (DepotStock(charged=0, chargers=1, charge_w=1800, charging_until_s=(70,)), 70 + 30 + 30),
+        (DepotStock(charged=0, chargers=1, charge_w=1800, charging_until_s=[70]), 70 + 30 + 30),
         (DepotStock(pads=1, swapping_until_s=(65,)), 65 + 30 + 30),
     ],
 )
@@ -122,7 +122,7 @@ def test_a_fleet_with_no_room_to_spare_still_serves_everyone():
     problem = latency_problem(
         np.hypot(*(xy[:, None] - xy).T), uavs=8, load=rng.permutation(loads), capacity=200
     )
-    assert restore(problem, iterations=0).weight < 40 == restore(problem, iterations=40_000).weight
+    assert restore(problem, iterations=0).weight < 40 == restore(problem, iterations=200_000).weight
 
 
 def test_the_same_seed_gives_the_same_tours():
@@ -152,6 +152,10 @@ def test_lists_do_for_arrays_and_links_may_come_in_any_order():
         ("fleet", {"stocks": ()}, "one for each depot"),
         ("fleet", {"stocks": (DepotStock(pads=0),)}, r"stocks\[0\].pads is 0"),
         ("fleet", {"stocks": (DepotStock(queue=(0,)),)}, "starts elsewhere"),
+        ("fleet", {"stocks": (None,)}, "a tuple of 1 DepotStock"),
+        ("fleet", {"stocks": (DepotStock(charged=None),)}, "charged: None is not a number"),
+        ("fleet", {"start": [2], "stocks": (DepotStock(queue=(0,), parked=(0,)),)}, "lists a UAV twice"),
+        ("options", {"effort": "1"}, "effort: '1' is not a number"),
         ("options", {"measure": "median"}, "mean, last, flight"),
         ("options", {"time_limit_s": -1}, "time_limit_s is -1"),
         ("options", {"start": RestorationSolution([[0, 0]], [0, 1])}, "AP 0 is listed twice"),
@@ -164,3 +168,34 @@ def test_bad_input_names_the_field_and_the_mend(part, change, message):
         problem, change = problem._replace(**{part: getattr(problem, part)._replace(**change)}), {}
     with pytest.raises(InputError, match=message):
         restore(problem, **change)
+
+
+def test_an_ap_may_be_reached_only_by_way_of_others():
+    leg_s = np.full((4, 4), math.inf)
+    leg_s[3, 0] = leg_s[0, 1] = leg_s[1, 2] = 10
+    assert restore(latency_problem(leg_s)).on_s.tolist() == [10, 20, 30]
+
+
+def test_a_leg_that_cannot_be_flown_is_not_flown_whatever_the_battery():
+    cut_off = [*ALOFT[:3], [math.inf] * 4]
+    assert restore(problem_of(cut_off, start=3)).weight == 0
+    assert restore(problem_of(cut_off, start=3, left_wh=1e15, full_wh=1e15)).weight == 0
+
+
+def test_legs_that_would_count_as_impossible_are_refused_in_a_latency_problem():
+    with pytest.raises(InputError, match="larger unit"):
+        latency_problem([[0, 1], [2e9, 0]])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_from_a_start_too_it_finds_the_packing_that_serves_everyone(seed):
+    """Five APs hold twenty devices exactly."""
+    rng = np.random.default_rng(seed)
+    loads = rng.permutation(rng.multinomial(100, np.ones(4) / 4, 5).ravel())
+    link_device, link_ap = np.divmod(np.arange(100), 5)
+    demand = Demand(
+        loads, np.ones(20), np.full(5, 100), np.full(5, math.inf), link_device, link_ap, np.ones(100)
+    )
+    problem = latency_problem(np.ones((6, 6)))._replace(demand=demand)
+    start = RestorationSolution([[]], np.full(20, OFFLINE))
+    assert restore(problem, start=start, iterations=0, solver="highs").weight == 20
