@@ -15,7 +15,7 @@ from twin.planners.problem_builder import ProblemBuilder
 
 _SHARE_FOR_SEARCH = 0.9  # of a time limit; the bound gets the rest
 _EFFORT_FOR_LAST = 0.5  # beside that for the mean
-_QUICK_EFFORT = 0.012
+_QUICK_EFFORT = 0.03
 
 logger = logging.getLogger(__name__)
 
