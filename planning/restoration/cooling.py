@@ -90,7 +90,7 @@ class Cooling:
         """`guidance` is how much other measures count in a search for the earliest finish."""
         per_wait, one_stop = 1 / self.weight, self.unit / self.per_tour
         tie = 1e-7 * one_stop / self.step_wh  # energy only settles ties
-        likely_gain = 5 * one_stop * self.work.tally["has_choice"]
+        likely_gain = 5 * one_stop * (self._choice() > 0)
         if self.measure == "last":
             per_end = guidance / max(1, len(self.work.tours.uavs))
             return CostWeights(guidance * per_wait, 1.0, per_end, per_wh=1e-3 * tie, likely_gain=likely_gain)
@@ -113,6 +113,7 @@ class Cooling:
         work, best, done = self.work, new_best(self.work.network, self.work.tours), 0
         for field, value in weights._asdict().items():
             work.tally[field] = value
+        work.tally["has_choice"] = self._choice() > 0
         work.tally["overload_price"] = 10 * self.unit / self.step_wh
         work.tally["price_step"] = np.clip(500 / (1 + moves), 1e-3, 0.1)
         chances = self._chances(weights, keep_packing=forget_start and next(self._keeps_packing)).cumsum()
@@ -130,8 +131,11 @@ class Cooling:
         return best
 
     def _choice(self) -> float:
-        """From 0, where each device hears one AP, to 1."""
-        demand = self.work.problem.demand
+        """From 0 to 1. It is 0 where each device hears one AP, or devices are alike and fill every AP."""
+        work, demand = self.work, self.work.problem.demand
+        are_alike = not (work.tally["weights_differ"] or np.ptp(demand.demand))
+        if are_alike and (work.network.aps["room"][:-1] < work.tally["least_demand"]).all():
+            return 0.0
         return min(1.0, 10 * (len(demand.link_ap) / len(demand.weight) - 1))
 
     def _chances(self, weights: CostWeights, keep_packing: bool) -> np.ndarray:

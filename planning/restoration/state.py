@@ -139,7 +139,7 @@ TALLY = _record(
     weight_slack=float,
     least_overload_wh=float,  # added to every overload, so that a tiny one is not as good as free
     weights_differ=np.bool_,
-    has_choice=np.bool_,  # some device hears two APs, or may stay offline
+    has_choice=np.bool_,  # devices may gain by moving when only the order of the APs changes
     shares_depots=np.bool_,  # one UAV's landings can change another's times
     shares_chargers=np.bool_,  # where one UAV leaves its last battery can matter to another
 )

@@ -60,7 +60,6 @@ def _tally(problem: RestorationProblem, seed: int) -> np.ndarray:
     tally["least_demand"] = demand.demand.min(initial=math.inf)
     tally["weight_slack"] = max(1e-6 * demand.weight.min(initial=FAR), 1e-14 * demand.weight.sum())
     tally["weights_differ"] = (demand.weight != demand.weight[:1]).any()
-    tally["has_choice"] = len(demand.link_ap) > len(demand.weight)
     tally["shares_depots"] = shares_depots(fleet)
     recharges = any(stock.charged < math.inf and stock.chargers for stock in stocks_of(fleet))
     tally["shares_chargers"] = recharges and min(len(fleet.kind), len(fleet.swap_s)) > 1

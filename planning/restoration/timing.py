@@ -124,9 +124,8 @@ def _land(tours: TourState, uav: int, index: int) -> bool:
     if vehicle.place or vehicle.status == LANDING:
         depots.take_used_battery(tours, index, vehicle.now_s, vehicle.full_wh - vehicle.charge_wh)
     flies_on = vehicle.place < vehicle.stops
-    if (flies_on or (vehicle.status == QUEUED and not vehicle.place)) and depots.has_battery_to_come(
-        tours, index
-    ):
+    wants_swap = flies_on or (vehicle.status == QUEUED and not vehicle.place)
+    if wants_swap and depots.has_battery_to_come(tours, index):
         depots.join_line(tours, index, uav, vehicle.now_s)
         return False
     return flies_on or not vehicle.place
@@ -145,25 +144,16 @@ def _begin(tours: TourState, uav: int) -> None:
 def _fly_sortie(network: AssignmentState, tours: TourState, uav: int) -> None:
     """From where the timing has come to the next landing. The UAV must be able to go home from every stop."""
     vehicle, tally, ap_count = tours.uavs[uav], network.tally[0], len(network.aps) - 1
-    kind, begin, here, now_s, left_wh = (
-        vehicle.kind,
-        vehicle.place,
-        vehicle.node,
-        vehicle.now_s,
-        vehicle.charge_wh,
-    )
+    kind, begin, here = vehicle.kind, vehicle.place, vehicle.node
+    now_s, left_wh = vehicle.now_s, vehicle.charge_wh
     if begin:
         tours.stops[uav, begin - 1].done_s = now_s
     else:
         vehicle.leave_s = now_s
     end, home = _landing_of(tours, uav, ap_count)
     home_wh, spare_wh, wait = tours.home_wh[kind, home - ap_count], math.inf, 0.0
-    steps, aps, nodes, stops = (
-        tours.steps[kind],
-        network.aps,
-        tours.nodes[uav, begin:end],
-        tours.stops[uav, begin:end],
-    )
+    steps, aps = tours.steps[kind], network.aps
+    nodes, stops = tours.nodes[uav, begin:end], tours.stops[uav, begin:end]
     for place in range(len(nodes)):
         node = wide(nodes[place])
         step, stop, ap = steps[here, node], stops[place], aps[node]
