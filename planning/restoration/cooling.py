@@ -143,7 +143,7 @@ class Cooling:
         work, depots = self.work, self.work.tours.depots
         several, swaps = (
             len(work.tours.uavs) > 1,
-            (depots["first_stock"] > 0).any() or depots["chargers"].any(),
+            (depots["initial_stock"] > 0).any() or depots["chargers"].any(),
         )
         choice = 4 if weights.per_offline < math.inf else 1 if work.offline_weight else self._choice()
         # Changes at random suit few stops and short tours. Long tours need the priced ones.

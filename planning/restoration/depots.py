@@ -9,8 +9,8 @@ import numpy as np
 
 from planning.restoration.state import (
     CHARGING,
-    FIRST_CHARGING,
-    FIRST_SWAPPING,
+    INITIAL_CHARGING,
+    INITIAL_SWAPPING,
     NOBODY,
     SWAPPING,
     TourState,
@@ -21,11 +21,11 @@ from planning.support.jit import inline
 @inline
 def reset_depot(tours: TourState, index: int) -> None:
     depot, until_s = tours.depots[index], tours.until_s
-    depot.stock, depot.waiting, depot.next_swap_s = depot.first_stock, 0, math.inf
-    depot.charging, depot.swapping = depot.first_charging, depot.first_swapping
+    depot.stock, depot.waiting, depot.next_swap_s = depot.initial_stock, 0, math.inf
+    depot.charging, depot.swapping = depot.initial_charging, depot.initial_swapping
     for job in range(max(depot.charging, depot.swapping)):
-        until_s[index, CHARGING, job] = until_s[index, FIRST_CHARGING, job]
-        until_s[index, SWAPPING, job] = until_s[index, FIRST_SWAPPING, job]
+        until_s[index, CHARGING, job] = until_s[index, INITIAL_CHARGING, job]
+        until_s[index, SWAPPING, job] = until_s[index, INITIAL_SWAPPING, job]
 
 
 @inline

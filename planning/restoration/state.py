@@ -52,7 +52,7 @@ UAV = _record(
     ready_s=float,
     left_wh=float,
     status=np.int64,  # READY, PARKED, LANDING or QUEUED
-    first_tie_s=float,
+    initial_tie_s=float,
     # Its tour.
     stops=np.int64,
     old_stops=np.int64,
@@ -89,10 +89,9 @@ DEPOT = _record(
     pads=float,
     chargers=float,
     charge_s_per_wh=float,
-    # As at the start.
-    first_stock=float,
-    first_charging=np.int64,
-    first_swapping=np.int64,
+    initial_stock=float,
+    initial_charging=np.int64,
+    initial_swapping=np.int64,
     # How far the timing has come.
     stock=float,  # goes below 0 as batteries from the chargers are handed out
     charging=np.int64,
@@ -150,7 +149,7 @@ TOUCHED = _record(ap=np.int64, key=float)
 SCORE = _record(offline=float, span_s=float, wait=float, energy_wh=float)
 
 # The rows of `until_s`.
-CHARGING, SWAPPING, FIRST_CHARGING, FIRST_SWAPPING = range(4)
+CHARGING, SWAPPING, INITIAL_CHARGING, INITIAL_SWAPPING = range(4)
 
 
 class AssignmentState(NamedTuple):

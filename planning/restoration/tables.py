@@ -123,7 +123,7 @@ def _uavs(fleet: Fleet) -> np.ndarray:
         uavs["status"][list(stock.parked)] = state.PARKED
         uavs["status"][list(stock.landing)] = state.LANDING
         uavs["status"][list(stock.queue)] = state.QUEUED
-        uavs["first_tie_s"][list(stock.queue)] = np.arange(-len(stock.queue), 0)
+        uavs["initial_tie_s"][list(stock.queue)] = np.arange(-len(stock.queue), 0)
     return uavs
 
 
@@ -135,11 +135,11 @@ def _depots(fleet: Fleet, most_landings: int) -> tuple[np.ndarray, np.ndarray]:
     for depot, own_s, stock in zip(depots, until_s, stocks, strict=True):
         depot["pads"], depot["chargers"] = stock.pads, stock.chargers if stock.charged < math.inf else 0
         depot["charge_s_per_wh"] = _S_PER_H / stock.charge_w
-        depot["first_stock"] = depot["stock"] = stock.charged
-        depot["first_charging"] = len(stock.charging_until_s)
-        depot["first_swapping"] = len(stock.swapping_until_s)
-        own_s[state.FIRST_CHARGING, : depot["first_charging"]] = stock.charging_until_s
-        own_s[state.FIRST_SWAPPING, : depot["first_swapping"]] = stock.swapping_until_s
+        depot["initial_stock"] = depot["stock"] = stock.charged
+        depot["initial_charging"] = len(stock.charging_until_s)
+        depot["initial_swapping"] = len(stock.swapping_until_s)
+        own_s[state.INITIAL_CHARGING, : depot["initial_charging"]] = stock.charging_until_s
+        own_s[state.INITIAL_SWAPPING, : depot["initial_swapping"]] = stock.swapping_until_s
     return depots, until_s
 
 

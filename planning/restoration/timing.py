@@ -136,7 +136,7 @@ def _begin(tours: TourState, uav: int) -> None:
     vehicle = tours.uavs[uav]
     vehicle.place, vehicle.node, vehicle.charge_wh = 0, vehicle.start, vehicle.left_wh
     vehicle.now_s = vehicle.due_s = vehicle.ready_s
-    vehicle.tie_s = vehicle.first_tie_s
+    vehicle.tie_s = vehicle.initial_tie_s
     vehicle.end_s = vehicle.energy_wh = vehicle.overload_wh = 0.0
 
 

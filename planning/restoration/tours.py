@@ -31,7 +31,7 @@ def remember(tally: np.ndarray, tours: TourState, uav: int) -> None:
 
 @inline
 def touch(tally: np.ndarray, tours: TourState, ap: int) -> None:
-    """Notes an AP that opens, closes or moves, as devices may then want to move too."""
+    """Notes an AP that opens, closes or moves, so that devices can follow and the move can be undone."""
     if ap != NONE:
         tours.touched[tally[0].touched].ap = ap
         tally[0].touched += 1

@@ -75,7 +75,10 @@ class Workspace:
         return not self.tally["overload_wh"]
 
     def ruin(self, rng: np.random.Generator) -> None:
-        """Cuts off a few APs and devices, and mends that. No move may lose weight, which can wall it in."""
+        """Cuts off a few APs and devices, and serves them again greedily.
+
+        Ordinary moves may not lose weight, so they cannot get to every solution.
+        """
         tours, host = self.solution
         toured = [node for tour in tours for node in tour]
         host[np.isin(host, rng.permutation(toured)[: rng.integers(1, 5)])] = OFFLINE
@@ -112,9 +115,9 @@ class Workspace:
     def _dispatch(self, gains: Callable[[], np.ndarray]) -> None:
         """Whichever UAV is free first goes to the AP with the most gain for each second."""
         uavs = self.tours.uavs
-        busy, gain = np.ones(len(uavs), bool), gains()
-        while busy.any() and self.visits < self.tally["visit_limit"]:
-            uav = int(np.where(busy, np.maximum(uavs["end_s"], uavs["leave_s"]), np.inf).argmin())
+        can_go_on, gain = np.ones(len(uavs), bool), gains()
+        while can_go_on.any() and self.visits < self.tally["visit_limit"]:
+            uav = int(np.where(can_go_on, np.maximum(uavs["end_s"], uavs["leave_s"]), np.inf).argmin())
             rate = gain * np.isinf(self.on_s) / np.maximum(self.reach.next_step_s(uav), 1e-6)
             for _ in range(np.count_nonzero(rate)):
                 ap = int(rate.argmax())
@@ -123,7 +126,7 @@ class Workspace:
                     break
                 rate[ap] = 0
             else:
-                busy[uav] = False
+                can_go_on[uav] = False
 
     def _append(self, uav: int, ap: int) -> bool:
         """With the landings that it takes to get there."""

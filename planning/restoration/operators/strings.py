@@ -10,9 +10,9 @@ from planning.restoration.timing import retime
 from planning.restoration.tours import ap_at, copy_nodes, remember, touch
 from planning.support.jit import inline, inner, pasted, wide
 
-_MEAN_REMOVED = 9.0
+_MEAN_REMOVED = 9.0  # stops, in one move
 _LONGEST_STRING = 9.0
-_MEAN_STAYING = 6
+_MEAN_STAYING = 6  # stops, in the middle of a string that is split
 _NEARBY_TOURS = 8
 _DROP_LANDING = 0.15  # the chance that a landing inside a string goes too
 
@@ -58,10 +58,10 @@ def remove_strings(network: AssignmentState, tours: TourState, centre: int, mean
 def find_nearby_tours(network: AssignmentState, tours: TourState, centre: int) -> None:
     """Those that pass nearest to the centre, and one more at random."""
     tally, uavs, count = network.tally, tours.uavs, 0
-    lucky = below(tally, len(uavs))
+    extra = below(tally, len(uavs))
     for uav in range(len(uavs)):
         _find_nearest_stop(tours, uav, centre)
-        if uav != lucky and (
+        if uav != extra and (
             count < _NEARBY_TOURS or uavs[uav].nearest_s < uavs[tours.nearby[count - 1]].nearest_s
         ):
             count = min(count + 1, _NEARBY_TOURS)
@@ -69,7 +69,7 @@ def find_nearby_tours(network: AssignmentState, tours: TourState, centre: int) -
             while rank and uavs[uav].nearest_s < uavs[tours.nearby[rank - 1]].nearest_s:
                 tours.nearby[rank], rank = tours.nearby[rank - 1], rank - 1
             tours.nearby[rank] = uav
-    tours.nearby[count], tally[0].nearby = lucky, count + 1
+    tours.nearby[count], tally[0].nearby = extra, count + 1
 
 
 @pasted
