@@ -10,6 +10,7 @@ from pathlib import Path
 
 from planning.support.code_pages import code_page, is_damaged_utf8
 from planning.support.errors import InputError
+from planning.support.input_warnings import warn
 
 logger = logging.getLogger(__name__)
 
@@ -36,8 +37,11 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
 
 
 def read_text(path: Path, limit_mb: int) -> str:
-    """The file's text, with no byte-order marks and with every line ending in a plain newline."""
-    raw = read_bytes(path, limit_mb)
+    return decoded(read_bytes(path, limit_mb), path)
+
+
+def decoded(raw: bytes, path: Path) -> str:
+    """A file's text, with no byte-order marks and with every line ending in a plain newline."""
     text = raw.decode(_encoding(raw, path), errors="replace")
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x00\x1a")
 
@@ -54,10 +58,10 @@ def _encoding(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if is_damaged_utf8(raw):
             line = len(raw[: error.start + 1].splitlines())
-            logger.warning("%s: read as UTF-8, with stray bytes replaced, the first on line %d.", path, line)
+            warn(logger, f"{path}: read as UTF-8, with stray bytes replaced, the first on line {line}.")
             return "utf-8"
         page = code_page(raw)
-        logger.warning("%s: not UTF-8, so read as %s. If names look wrong, save it as UTF-8.", path, page)
+        warn(logger, f"{path}: not UTF-8, so read as {page}. If names look wrong, save it as UTF-8.")
         return page
     return "utf-8"
 

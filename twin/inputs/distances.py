@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from planning.support.errors import InputError
+from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.items import GEOGRAPHIC
 from twin.inputs.listing import Listing
@@ -62,4 +63,4 @@ def check_near_depots(listings: Mapping[str, Listing]) -> None:
         )
         if away_m[index] > limits.GEOGRAPHIC_RADIUS_M:
             raise InputError(message)
-        logger.warning("%s", message)
+        warn(logger, message)

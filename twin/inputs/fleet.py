@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from planning.support.errors import InputError, suggestion
+from planning.support.input_warnings import warn
 from planning.support.text import revealed
 from twin.inputs import limits
 from twin.inputs.airframe_file import load_airframe
@@ -42,7 +43,7 @@ def build_fleet(
             )
         airframe = _airframe(group, index, source, locate)
         for key, doubt in airframe.unmeasured(airframe.speed_m_s, group.payload_kg).items():
-            logger.warning("%s: %s", source.place(["fleet", index, key]), doubt)
+            warn(logger, f"{source.place(['fleet', index, key])}: {doubt}")
         aircraft = airframe.flown(group.altitude_m, group.reserve, group.payload_kg)
         if group.count or group.depot:
             depot = _depot(group, index, depots, source)

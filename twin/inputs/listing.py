@@ -9,6 +9,7 @@ import numpy as np
 
 from planning.instances.generator import generate
 from planning.support.errors import InputError
+from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import from_lon_lat, to_lon_lat
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Place
@@ -120,7 +121,7 @@ class Scope:
 
     def warn_of_count(self, kind: str, count: int) -> None:
         if count > limits.PLACES[kind]:
-            logger.warning("%s: %s are %s", self.source.place(keys_of(kind)), f"{count:,}", _too_many(kind))
+            warn(logger, f"{self.source.place(keys_of(kind))}: {count:,} are {_too_many(kind)}")
 
 
 def _too_many(kind: str) -> str:

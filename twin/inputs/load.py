@@ -10,6 +10,7 @@ import numpy as np
 
 from planning.support.errors import InputError
 from planning.support.files import read_text
+from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, parse_document
 from twin.inputs.faults import build_faults, build_supplies
@@ -57,13 +58,14 @@ def load_scenario(
     Unless it is `for_planning`, lists past the planning limits are read with a warning.
     """
     path = Path(path)
-    text = read_text(path, limits.DOCUMENT_MB)
-    changes = read_overrides(overrides)
-    if seed is not None:
-        changes.append(Override(f"--seed {seed}", ("seed",), seed))
-    source = Source(str(path), text, changes)
-    raw = parse_document(text, path)
-    return _scenario(raw, path.parent, source, path, for_planning)
+    with kept_warnings() as warnings:
+        text = read_text(path, limits.DOCUMENT_MB)
+        changes = read_overrides(overrides)
+        if seed is not None:
+            changes.append(Override(f"--seed {seed}", ("seed",), seed))
+        source = Source(str(path), text, changes)
+        scenario = _scenario(parse_document(text, path), path.parent, source, path, for_planning)
+    return _with_warnings(scenario, warnings)
 
 
 def scenario_from(
@@ -75,7 +77,13 @@ def scenario_from(
     """A scenario from the keys of a file. Its paths are relative to `folder`; errors call it `name`."""
     source = Source(name, overrides=read_overrides(changes or {}))
     raw = dict(mapping) if isinstance(mapping, Mapping) else mapping
-    return _scenario(raw, Path(folder), source, None, for_planning=True)
+    with kept_warnings() as warnings:
+        scenario = _scenario(raw, Path(folder), source, None, for_planning=True)
+    return _with_warnings(scenario, warnings)
+
+
+def _with_warnings(scenario: Scenario, warnings: list[str]) -> Scenario:
+    return replace(scenario, world=replace(scenario.world, warnings=tuple(dict.fromkeys(warnings))))
 
 
 def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_planning: bool) -> Scenario:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from planning.support.input_warnings import warn
 from twin.inputs.crs import lon_lat_or_nan
 from twin.inputs.distances import check_near_depots
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR
@@ -83,6 +84,6 @@ def _check(scope: Scope, listings: Mapping[str, Listing]) -> None:
         if kind in ON_THE_MAP:
             listing.check_unique()
         if listing.outside and not listing:
-            logger.warning("%s: `area` holds none of the %s. Check its bounds.", scope.source.name, kind)
+            warn(logger, f"{scope.source.name}: `area` holds none of the {kind}. Check its bounds.")
         scope.warn_of_count(kind, len(listing))
     check_near_depots(listings)

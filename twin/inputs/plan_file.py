@@ -11,6 +11,7 @@ from pydantic import Discriminator, Field, Tag
 
 from planning.support.errors import suggestion
 from planning.support.files import read_text
+from planning.support.input_warnings import kept_warnings, warn
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, parse_document
 from twin.inputs.text import quoted, some
@@ -52,7 +53,12 @@ class PlanFile(Section):
 
 def load_plan(path: str | Path, world: World) -> Plan:
     """Reads and checks a plan in JSON or YAML."""
-    path = Path(path)
+    with kept_warnings() as warnings:
+        plan = _read(Path(path), world)
+    return replace(plan, warnings=tuple(warnings))
+
+
+def _read(path: Path, world: World) -> Plan:
     text = read_text(path, limits.DOCUMENT_MB)
     source = Source(str(path), text)
     raw = parse_document(text, path)
@@ -64,7 +70,9 @@ def load_plan(path: str | Path, world: World) -> Plan:
 
 def check_plan(plan: Plan, world: World, source: str = "plan") -> Plan:
     """Raises InputError, naming `source`, if the plan breaks a rule. Returns it without its zero shares."""
-    return _checked(plan, world, Source(source))
+    with kept_warnings() as warnings:
+        plan = _checked(plan, world, Source(source))
+    return replace(plan, warnings=tuple(warnings))
 
 
 def _checked(plan: Plan, world: World, source: Source) -> Plan:
@@ -84,7 +92,7 @@ def _checked(plan: Plan, world: World, source: Source) -> Plan:
     }
     for doubt, names in doubts.items():
         if names:
-            logger.warning("%s: %s: %s.", source.name, doubt, some(names))
+            warn(logger, f"{source.name}: {doubt}: {some(names)}.")
     return replace(plan, assignment=assignment)
 
 

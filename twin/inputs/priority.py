@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from planning.support.errors import suggestion
+from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.listing import Listing
 from twin.inputs.schema import Priority
@@ -32,7 +33,7 @@ def with_priorities(world: World, priority: Priority, places: Listing | None, so
 def _by_distance(world: World, priority: Priority, places: Listing, source: Source) -> np.ndarray:
     """1 at the nearest place, rising in a straight line to `factor` at `full_at_m`."""
     if not places:
-        logger.warning("%s: priority.far_from holds no places, so it raises no weights.", source.name)
+        warn(logger, f"{source.name}: priority.far_from holds no places, so it raises no weights.")
         return np.ones(len(world.devices))
     xy_m = world.frame.to_xy_m(places.positions) if world.frame else places.positions * world.unit_m
     away_m, _ = KDTree(xy_m).query(world.devices.xy_m)
@@ -63,9 +64,9 @@ def _by_nearest_ap(world: World, factors: Mapping[str, float], source: Source) -
             nearest = usable[tree.query_ball_point(world.devices.xy_m[device], nearest_m[device] + SLACK_M)]
             of_device[device], idle[nearest] = of_ap[nearest].max(), False
     if names := [name for name in factors if idle[world.aps.index[name]]]:
-        logger.warning(
-            "%s: priority.aps has no effect on %s: the nearest usable AP of no device that has weight.",
-            source.name,
-            some(names),
+        warn(
+            logger,
+            f"{source.name}: priority.aps has no effect on {some(names)}: "
+            "the nearest usable AP of no device that has weight.",
         )
     return of_device

@@ -29,6 +29,7 @@ class Plan:
     name: str
     sorties: tuple[Sortie, ...]
     assignment: Assignment = field(default_factory=dict)
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)  # given when it was checked
 
     def to_json(self) -> dict[str, Any]:
         """As in a plan file."""

@@ -119,6 +119,7 @@ class World:
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I
     autopilot: str = "px4"  # what the mission files are for
+    warnings: tuple[str, ...] = ()  # given when it was read
 
     def __repr__(self) -> str:
         return (

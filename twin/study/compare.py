@@ -93,10 +93,17 @@ def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "version": RESULT_VERSION,
         "scenario": world.name,
         "seed": world.seed,
+        "warnings": input_warnings(world, outcomes),
         "plans": plans,
         "grounded_uavs": grounded_uavs(world),
         "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
     } | ({"comparisons": comparisons(outcomes)} if studied else {})
+
+
+def input_warnings(world: World, outcomes: Sequence[Outcome]) -> list[str]:
+    """Of the scenario and its files, and of the user's own plans."""
+    of_plans = (text for outcome in outcomes for text in outcome.plan.warnings)
+    return list(dict.fromkeys([*world.warnings, *of_plans]))
 
 
 def _unused(name: str, taken: set[str]) -> str:

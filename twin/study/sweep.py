@@ -80,6 +80,7 @@ def sweep(
     if len(rows) < len(cases):
         logger.warning("Stopped after %d of %d rows. The results are for those.", len(rows), len(cases))
     result = {"version": RESULT_VERSION, "scenario": cases[0].world.name, "rows_asked": len(cases)}
+    result["warnings"] = list(dict.fromkeys(text for row in rows for text in row["warnings"]))
     return result | {"rows": rows} | ({"target": target.answer(rows)} if target else {})
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from planning.support.errors import InputError
+from planning.support.input_warnings import warn
 from twin.inputs.items import GEOGRAPHIC
 from twin.inputs.listing import Skipped
 from twin.inputs.schema import Table
@@ -79,7 +80,7 @@ class DataRows:
         if not self._has_position(cells):
             return not cells[0].startswith("#N/A")
         if not cells[0].strip()[1:].isdecimal():  # "#12" is a name
-            logger.warning("%s, row %d: starts with # but has a position, so it is read.", self.path, number)
+            warn(logger, f"{self.path}, row {number}: starts with # but has a position, so it is read.")
         return False
 
     def _is_units(self, number: int, cells: Sequence[str]) -> bool:
@@ -158,4 +159,4 @@ class DataRows:
 
     def warn(self, note: str) -> None:
         self.notes.append(note)
-        logger.warning("%s: %s.", self.path, note)
+        warn(logger, f"{self.path}: {note}.")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from planning.support.errors import InputError, suggestion
+from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.tables.delimited import SEPARATORS
@@ -66,9 +67,10 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], named: Named, path: 
         raise best.error
     if best.below.sheet and len(found) > 1:
         sheets = some(str(each.below.sheet) for each in found)
-        logger.warning(
-            "%s: the sheets %s have positions, and only %s is read. Choose with `sheet: NAME`.",
-            *(path, sheets, quoted(best.below.sheet)),
+        warn(
+            logger,
+            f"{path}: the sheets {sheets} have positions, and only {quoted(best.below.sheet)} is read. "
+            "Choose with `sheet: NAME`.",
         )
     names = [cell.strip() for cell in best.row.cells]
     place = str(path) if best.below.features else f"{path}, row {best.row.number}"
@@ -187,7 +189,7 @@ def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, plac
             )
             if key != "id" or key in named:
                 raise InputError(doubt)
-            logger.warning("%s Until then, the rows are numbered.", doubt)
+            warn(logger, f"{doubt} Until then, the rows are numbered.")
         elif given := named.get(key):
             raise _no_column(given, key, names, place)
     unused = {plain(name): name for column, name in enumerate(names) if column not in columns.values()}
@@ -197,9 +199,9 @@ def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, plac
             and key not in named
             and (near := get_close_matches(plain(key), unused, 1, 0.75))
         ):
-            logger.warning(
-                "%s: the column %s is not read. If it holds %s, say so in `columns`.",
-                *(place, quoted(unused[near[0]]), key),
+            warn(
+                logger,
+                f"{place}: the column {quoted(unused[near[0]])} is not read. If it holds {key}, say so in `columns`.",
             )
     return columns
 

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from planning.support.errors import InputError, suggestion
+from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.items import GEOGRAPHIC, ITEMS, PLANAR, Ap, Place
 from twin.inputs.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
@@ -120,7 +121,7 @@ def _skipped(body: DataRows, reading: Reading) -> list[Skipped]:
         first = f"row {skipped[0].row}, {skipped[0].reason}"
         if not reading.usable.any():
             raise InputError(f"{body.path}: no row has a position ({first}). Check `columns` and the cells.")
-        logger.warning("%s: rows skipped: %d (%s).", body.path, len(skipped), first)
+        warn(logger, f"{body.path}: rows skipped: {len(skipped)} ({first}).")
     return skipped
 
 

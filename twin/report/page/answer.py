@@ -12,19 +12,21 @@ from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_ro
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
 from twin.report.text.summary import figures, offline_lines, problem_lines, verdict
-from twin.report.wording import counted, duration, percent
+from twin.report.wording import counted, duration, percent, printable
+from twin.study.compare import input_warnings
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 from twin.study.statistics import percentile
 
 _MILESTONES = {"t50_s": "Half back", "t90_s": "90% back", "t100_s": "All back"}
+_WARNINGS_UNFOLDED = 4
 _DURATION = re.compile(r"(\d+ min \d+ s|\d+ h \d+ min|\d+ s\b)")
 
 
 def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
     headline = _headline(outcomes)
     if not outcomes:
-        return headline
+        return join([headline, _warnings(world.warnings)])
     offline = offline_lines(outcomes) or ["Nobody stays offline."]
     if any(map(flown_runs, outcomes)):
         offline.append("That is the run with nothing drawn at random. In others, more may stay offline.")
@@ -38,6 +40,7 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
     return join(
         [
             headline,
+            _warnings(input_warnings(world, outcomes)),
             tag("div.columns", *(_milestones(index, outcome) for index, outcome in enumerate(outcomes))),
             tag("div.columns.apart", tag("div.words", *words), _comparison(outcomes)),
             tag("div.columns.more", *studies),
@@ -52,6 +55,15 @@ def _headline(outcomes: Sequence[Outcome]) -> Html:
     openers = [outcome.name for outcome in outcomes if sentence.startswith(f"{outcome.name} ")]
     name = max(openers, key=len, default="")
     return tag("p.verdict", tag("b", name), _unbroken(sentence.removeprefix(name)))
+
+
+def _warnings(texts: Sequence[str]) -> Html:
+    """A long list starts folded, so that the answer stays on the first screen."""
+    if not texts:
+        return Html()
+    summary = tag("summary", tag("b", f"{counted(len(texts), 'warning')} about the input"))
+    shown = {"open": ""} if len(texts) <= _WARNINGS_UNFOLDED else {}
+    return tag("details.card.warnings", summary, bullets([printable(text) for text in texts]), **shown)
 
 
 def _unbroken(text: str) -> Html:

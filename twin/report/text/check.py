@@ -26,6 +26,7 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
         "scenario": world.name,
         **{kind: listing.records() for kind, listing in scenario.listings.items()},
         "devices": _device_records(scenario),
+        "warnings": world.warnings,
         "skipped": [row._asdict() for row in scenario.skipped],
         "columns": {kind: listing.columns for kind, listing in scenario.listings.items() if listing.file},
         "notes": {kind: listing.notes for kind, listing in scenario.listings.items() if listing.notes},
