@@ -3,13 +3,16 @@
 from functools import lru_cache
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
 from planning.support.errors import InputError
 from twin.inputs.text import quoted
 
+Box = tuple[float, float, float, float]  # west, south, east, north
+
 WGS84 = "OGC:CRS84"  # longitude first
+EARTH = Geod(ellps="WGS84")
 
 
 @lru_cache(maxsize=16)
@@ -32,10 +35,33 @@ def in_degrees(crs: str) -> bool:
     return source is not None and source.is_geographic
 
 
+def usable_crs(stated: str | None) -> str | None:
+    """A file's own system, by its code where it has one. None where it is undefined, or on no map."""
+    try:
+        system = _to_wgs84(stated).source_crs if stated else None
+    except InputError:
+        return None
+    if system is None or system.name.casefold().startswith("undefined"):
+        return None
+    if system.equals(WGS84, ignore_axis_order=True):
+        return WGS84
+    return ":".join(code) if (code := system.to_authority(min_confidence=90)) else stated
+
+
+def lengths_m(starts: np.ndarray, steps: np.ndarray, crs: str) -> np.ndarray:
+    """How long these short steps are on the ground. Both are (n, 2), in the system's own units."""
+    ends = [lon_lat_or_nan(starts + side * steps, crs) for side in (-0.5, 0.5)]
+    return np.array(EARTH.inv(*np.hstack(ends).T.tolist())[2])
+
+
 def lon_lat_or_nan(points: np.ndarray, crs: str) -> np.ndarray:
     """As `to_lon_lat`, with NaN for each point that the system has no place for."""
-    east, north = np.asarray(points, dtype=float).reshape(-1, 2).T
-    lon_lat = np.column_stack(_to_wgs84(crs).transform(east.tolist(), north.tolist()))
+    lon_lat = np.array(points, dtype=float).reshape(-1, 2)
+    if crs != WGS84:
+        # pyproj takes an array of one number for that number.
+        lon_lat = np.column_stack(
+            _to_wgs84(crs).transform(*(lon_lat.T if len(lon_lat) > 1 else lon_lat.T.tolist()))
+        )
     lon_lat[~(np.abs(lon_lat) <= (180, 90)).all(axis=1)] = np.nan
     return lon_lat
 

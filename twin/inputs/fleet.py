@@ -12,11 +12,13 @@ from twin.inputs import limits
 from twin.inputs.airframe_file import load_airframe
 from twin.inputs.document import KeyPath
 from twin.inputs.schema import UavGroup
-from twin.inputs.text import quoted
+from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source
-from twin.model.world import Depots, Uav
+from twin.model.aircraft import USUAL_ALTITUDE_M
+from twin.model.world import Depots, Uav, World
 from twin.physics.airframe import Airframe
 from twin.physics.presets import PRESETS
+from twin.physics.zones import highest_flight_m
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +51,17 @@ def build_fleet(
             depot = _depot(group, index, depots, source)
             uavs += [Uav(f"{group.id}-{number}", depot, aircraft) for number in range(1, group.count + 1)]
     return tuple(uavs)
+
+
+def warn_of_altitudes(world: World, source: Source) -> None:
+    if low := [
+        uav.id for uav in world.uavs if highest_flight_m(world, uav.aircraft) != uav.aircraft.altitude_m
+    ]:
+        warn(
+            logger,
+            f"{source.name}: an altitude of 0 cannot be flown, so the mission files of {some(low, 3)} use "
+            f"{USUAL_ALTITUDE_M:g} m. Set `altitude_m`, so that the climb is planned for.",
+        )
 
 
 def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from planning.support.errors import InputError
 from twin.inputs import limits
-from twin.inputs.tables.files import read_grids
+from twin.inputs.formats.content import read_content
+from twin.inputs.tables.files import grids_of
 from twin.inputs.tables.grid import Grid, Row
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
 from twin.inputs.text import quoted, some
@@ -134,7 +135,7 @@ def _find_header(path: Path, needed: Sequence[str]) -> tuple[Grid, Row]:
 
     seen: list[Row] = []
     unreadable: list[InputError] = []
-    for grid in read_grids(path):
+    for grid in grids_of(read_content(path), path):
         head: list[Row] = []
         error = None
         try:
@@ -173,7 +174,7 @@ def _body(grid: Grid, header: Row, needed: Sequence[int], path: Path) -> Iterato
     """The rows that are flights, each as wide as the header."""
     width = len(header.cells)
     for row in grid.rows:
-        cells = row.cells + [""] * (width - len(row.cells))
+        cells = list(row.cells) + [""] * (width - len(row.cells))
         has_number = [bool(re.match(r"\W*\d", cells[column])) for column in needed]
         if _is_remark(row) and not all(has_number):
             continue

@@ -1,6 +1,7 @@
 """APs, devices or depots as they were read, in the scenario's own coordinates."""
 
 import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from planning.instances.generator import generate
 from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
-from twin.inputs.crs import from_lon_lat, to_lon_lat
+from twin.inputs.crs import Box, from_lon_lat, lon_lat_or_nan, to_lon_lat
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Place
 from twin.inputs.schema import Area, Generate
 from twin.inputs.text import quoted
@@ -39,6 +40,7 @@ class Listing:
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[str, ...] = ()  # what the reader decided for itself
     x_y: np.ndarray | None = None  # (n, 2) as written in the scenario's `crs`
+    counts_people: bool = False  # as far as the file tells, its weights are people
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -77,7 +79,7 @@ def values_of(kind: str, items: Sequence[Place]) -> dict[str, list[Any]]:
     return {key: [getattr(item, key) for item in items] for key in value_keys(kind)}
 
 
-def _inside(area: Area | None, axes: tuple[str, str], positions: np.ndarray) -> list[int]:
+def _inside(area: Area | None, axes: tuple[str, str], positions: np.ndarray) -> np.ndarray:
     """The indices of the positions in the area, edges included."""
     kept = np.ones(len(positions), dtype=bool)
     for axis, along in zip(axes, positions.T, strict=True):
@@ -86,7 +88,7 @@ def _inside(area: Area | None, axes: tuple[str, str], positions: np.ndarray) -> 
             if axis == "lon":  # 180 and -180 are one meridian
                 within |= (np.abs(along) == 180) & _between(-along, *bounds)
             kept &= within
-    return np.flatnonzero(kept).tolist()
+    return np.flatnonzero(kept)
 
 
 def _between(along: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -100,6 +102,7 @@ class Scope:
     source: Source
     area: Area | None
     crs: str | None
+    unit_m: float
     for_planning: bool  # otherwise a list past the planning limit is read, with a warning
 
     def area_of(self, kind: str) -> Area | None:
@@ -107,11 +110,31 @@ class Scope:
 
     def inside(
         self, area: Area | None, axes: tuple[str, str], positions: np.ndarray, x_y: np.ndarray | None
-    ) -> list[int]:
+    ) -> np.ndarray:
         """`x_y` are the same positions in `crs`, where they were written so."""
         if area and area.axes == PLANAR and self.crs:
             return _inside(area, PLANAR, from_lon_lat(positions, self.crs) if x_y is None else x_y)
         return _inside(area, axes, positions)
+
+    def box(self, axes: tuple[str, str]) -> Box | None:
+        """A box along these axes that holds `area`. Across the 180th meridian, its east is beyond 180."""
+        if not (area := self.area):
+            return None
+        if axes == PLANAR:
+            (west, east), (south, north) = (bounds or (-math.inf, math.inf) for bounds in (area.x, area.y))
+        elif area.x and area.y and self.crs:
+            grid = np.dstack(np.meshgrid(np.linspace(*area.x, 21), np.linspace(*area.y, 21)))
+            lon, lat = lon_lat_or_nan(grid, self.crs).T
+            if np.isnan(lon).any():
+                return None
+            lon = np.unwrap(lon, period=360)
+            west, east, south, north = lon.min(), lon.max(), lat.min(), lat.max()
+        else:
+            (west, east), (south, north) = area.lon or (-180, 180), area.lat or (-90, 90)
+        return west, south, east + 360 * (east < west), north
+
+    def most_read(self, kind: str) -> int:
+        return limits.PLACES[kind] if self.for_planning else limits.TABLE_ROWS
 
     def check_count(self, kind: str, count: int) -> None:
         if self.for_planning and count > limits.PLACES[kind]:
@@ -147,7 +170,7 @@ def inline_listing(kind: str, items: Sequence[Place], scope: Scope) -> Listing:
     elif len(odd := np.flatnonzero(planar != planar[:1])):
         raise InputError(f"{place_of(int(odd[0]))}: {mixed_axes(items[odd[0]].axes, f'{kind}.0', axes)}")
     # A depot that is named one by one is meant, and a safe one may well lie outside the damage.
-    kept = scope.inside(None if kind == "depots" else scope.area_of(kind), axes, positions, x_y)
+    kept = scope.inside(None if kind == "depots" else scope.area_of(kind), axes, positions, x_y).tolist()
     scope.check_count(kind, len(kept))
     return Listing(
         ids=tuple(items[index].id or str(index + 1) for index in kept),

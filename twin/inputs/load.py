@@ -1,6 +1,7 @@
 """From a scenario file to the world that it describes."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, parse_document
 from twin.inputs.faults import build_faults, build_supplies
-from twin.inputs.fleet import build_fleet
+from twin.inputs.fleet import build_fleet, warn_of_altitudes
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC
 from twin.inputs.listing import Listing, Scope, Skipped
 from twin.inputs.overrides import Override, read_overrides
@@ -23,10 +24,12 @@ from twin.inputs.priority import with_priorities
 from twin.inputs.schema import VERSION, ScenarioFile
 from twin.inputs.text import quoted
 from twin.inputs.validation import Source
+from twin.inputs.zones.build import build_no_fly_zones
+from twin.inputs.zones.listed import ZoneAccount
 from twin.model.faults import Uncertainty
 from twin.model.geo import LocalFrame
 from twin.model.wind import Wind
-from twin.model.world import Aps, Depots, Devices, RadioSettings, World
+from twin.model.world import Aps, Depots, Devices, NoFlyZones, RadioSettings, World
 
 _EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
 
@@ -37,6 +40,7 @@ class Scenario:
     planners: tuple[str, ...]
     plan_files: tuple[Path, ...]
     listings: Mapping[str, Listing]  # aps, devices, depots and any priority.far_from, as they were read
+    zones: tuple[ZoneAccount, ...]  # every no-fly zone that was read
     path: Path | None  # None where it came from no file
     source: Source  # `raise source.error(["planners", 1], message)` names the line or the flag
 
@@ -93,34 +97,39 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     spec = source.validated(ScenarioFile, raw, VERSION)
     if not spec.planners and not spec.plans:
         raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
-    scope = Scope(source, spec.area, spec.crs, for_planning)
+    scope = Scope(source, spec.area, spec.crs, spec.unit_m, for_planning)
     listings = read_places(spec, scope, lambda file, keys: _beside(folder, file, keys, source))
     world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
-    world = _with_zones(world, spec, folder, listings["depots"], source)
+    no_fly, zones = _zones(world, spec, folder, listings["depots"], source)
+    warn_of_altitudes(world, source)
     return Scenario(
-        world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
+        world=with_priorities(replace(world, no_fly=no_fly), spec.priority, listings.get(FAR_FROM), source),
         planners=tuple(dict.fromkeys(spec.planners)),
         plan_files=tuple(_beside(folder, file, ["plans", i], source) for i, file in enumerate(spec.plans)),
         listings=listings,
+        zones=zones,
         path=path,
         source=source,
     )
 
 
-def _with_zones(world: World, spec: ScenarioFile, folder: Path, depots: Listing, source: Source) -> World:
+def _zones(
+    world: World, spec: ScenarioFile, folder: Path, depots: Listing, source: Source
+) -> tuple[NoFlyZones | None, tuple[ZoneAccount, ...]]:
     if not spec.no_fly:
-        return world
-    # Imported here, so that a scenario without zones never loads their kernels.
-    from twin.inputs.zones.build import build_no_fly_zones
-
+        return None, ()
     named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
     files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
-    return replace(world, no_fly=build_no_fly_zones(spec, files, world, depots, source))
+    return build_no_fly_zones(spec, files, world, depots, source)
 
 
 def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
     if "\0" in file:
         raise source.error(keys, f"{quoted(file)} is not a file's name. Check the path.")
+    if re.match(r"[A-Za-z][\w+]+://", file):
+        raise source.error(
+            keys, f"{quoted(file)} is a URL, and only local files are read. Download it first."
+        )
     path = folder / file
     # A scenario written on Windows may part its folders with backslashes. Path.exists raises on long names.
     return path if os.path.exists(path) else folder / file.replace("\\", "/")  # noqa: PTH110
@@ -138,6 +147,10 @@ def _world(
     states = np.array(listings["aps"].values["state"], dtype=str)
     depots = Depots(**numbers("depots", "swap_s"), supplies=build_supplies(listings["depots"]))
     uavs = build_fleet(spec.fleet, depots, source, lambda file, keys: _beside(folder, file, keys, source))
+    devices = numbers("devices", "demand", "weight")
+    are_people = (
+        listings["devices"].counts_people if spec.weights_are_people is None else spec.weights_are_people
+    )
     range_m, roaming = spec.radio.range_m, spec.radio.roaming
     return World(
         name=name,
@@ -148,7 +161,7 @@ def _world(
             functional=states == "functional",
             destroyed=states == "destroyed",
         ),
-        devices=Devices(**numbers("devices", "demand", "weight")),
+        devices=Devices(**devices, people=devices["weight"] if are_people else None),
         depots=depots,
         uavs=uavs,
         radio=RadioSettings(

@@ -6,14 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs.crs import lon_lat_or_nan
 from twin.inputs.distances import check_near_depots
+from twin.inputs.formats.content import Content, Raster, read_content
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR
 from twin.inputs.listing import Listing, Scope, generated_listings, inline_listing, keys_of, mixed_axes
+from twin.inputs.raster_devices import raster_listing
 from twin.inputs.schema import ScenarioFile, Table
 from twin.inputs.tables.positions import Surroundings, own_places
 from twin.inputs.tables.records import open_table, table_listing
+from twin.inputs.tables.settings import check_settings
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +39,12 @@ def read_places(
             listings[kind] = inline_listing(kind, items, scope)
         else:
             table = Table(file=items) if isinstance(items, str) else items
-            bodies[kind] = open_table(kind, table, locate(table.file, keys_of(kind)), scope)
+            path = locate(table.file, keys_of(kind))
+            content = _content(kind, table, path, scope)
+            if isinstance(content, Raster) and kind == "devices":
+                listings[kind] = raster_listing(content, table, path, scope)
+            else:
+                bodies[kind] = open_table(kind, table, content, path, scope)
     on_globe = {kind: places for kind, body in bodies.items() if (places := own_places(body)) is not None}
     usual = GEOGRAPHIC if scope.crs else _axes_of_tables(on_globe, len(bodies))
     axes = next(iter(_axes_used(scope, listings).values()), usual)
@@ -46,6 +55,14 @@ def read_places(
         listings[kind] = table_listing(kind, body, around, scope)
     _check(scope, listings)
     return {kind: listings[kind] for kind in ITEMS if kind in listings}
+
+
+def _content(kind: str, table: Table, path: Path, scope: Scope) -> Content:
+    check_settings(kind, table, scope.source)
+    try:
+        return read_content(path, table.layer)
+    except InputError as error:
+        raise scope.source.error(keys_of(kind), str(error)) from None
 
 
 def _axes_of_tables(on_globe: Mapping[str, np.ndarray], table_count: int) -> tuple[str, str] | None:

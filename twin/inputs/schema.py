@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from twin.inputs import limits
 from twin.inputs.items import GEOGRAPHIC, PLANAR, Ap, Depot, Device, Place
@@ -21,17 +21,42 @@ from twin.inputs.values import (
     Speed,
     folded,
 )
+from twin.model.aircraft import USUAL_ALTITUDE_M
 
 VERSION = 1
+DEMAND_PER_WEIGHT = "demand_per_weight"  # a key of `defaults`
 
 
 def _listed(raw: Any) -> Any:
     return [raw] if isinstance(raw, str) else raw
 
 
-class Table(Section):
+def _as_texts(raw: Any) -> Any:
+    """One value needs no list around it, and an empty one stands for a blank cell."""
+    values = raw if isinstance(raw, list | tuple) else [raw]
+    return ["" if value is None else str(value) if isinstance(value, bool) else value for value in values]
+
+
+_Values = Annotated[
+    tuple[str, ...],
+    Field(min_length=1),
+    BeforeValidator(_as_texts),
+    WithJsonSchema({"type": ["array", "string", "number", "boolean", "null"]}),
+]
+
+
+class DataFile(Section):
+    """What lists of places and files of zones both take."""
+
+    layer: Name | None = Field(None, description="The layer, band or file within it. Default: the only one.")
+    where: dict[Name, _Values] = Field(
+        {}, description="For each column named, the value or values of the rows to keep."
+    )
+
+
+class Table(DataFile):
     file: FileName = Field(
-        description="A CSV, TSV, xlsx, GeoJSON, KML or KMZ file, relative to the scenario."
+        description="A table, a GIS layer or a raster of people, relative to the scenario."
     )
     sheet: Name | None = Field(None, description="A workbook's sheet. Default: the first that has positions.")
     crs: Crs | None = Field(None, description="The coordinate system of this file. Default: the scenario's.")
@@ -42,6 +67,12 @@ class Table(Section):
     defaults: dict[str, Any] = Field({}, description="Values for missing columns and blank cells.")
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark, where the file's own numbers leave 1,000 or 1.000 open."
+    )
+    spread_m: float | None = Field(
+        None, ge=0.001, le=1e6, description="Splits each polygon over a grid of this spacing inside it."
+    )
+    cell_m: float | None = Field(
+        None, gt=0, le=1e6, description="Sums a raster's cells into squares of about this side."
     )
 
 
@@ -130,23 +161,52 @@ class UncertaintyKeys(Section):
     )
 
 
-Ring = Annotated[
-    tuple[Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)], ...], Field(fail_fast=True)
-]
+Position = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
+Ring = Annotated[tuple[Position, ...], Field(fail_fast=True)]
 
 
-class Zone(Section):
+class ZoneKeys(DataFile):
     polygon: Ring | None = Field(None, description="Its corners in order, each [x, y] or [lon, lat].")
     holes: tuple[Ring, ...] = Field((), description="Polygons inside `polygon` where flying is allowed.")
-    file: FileName | None = Field(None, description="A GeoJSON or KML file, relative to the scenario.")
+    circle: Position | None = Field(None, description="Its centre, as [x, y] or [lon, lat].")
+    radius_m: float | None = Field(
+        None,
+        gt=0,
+        le=limits.ZONE_RADIUS_M,
+        description="Of the circle, or of a file's points that have none.",
+    )
+    floor_m: float | None = Field(
+        None, ge=0, le=1e6, description="Where it begins, above the ground. Default: at the ground."
+    )
+    ceiling_m: float | None = Field(
+        None, ge=0, le=1e6, description="Where it ends, above the ground. No UAV flies over it."
+    )
+    name: Name | None = Field(None, description="What messages call it.")
+    file: FileName | None = Field(None, description="A file of zones, relative to the scenario.")
+    columns: dict[Literal["name", "radius_m", "floor_m", "ceiling_m"], Name | None] = Field(
+        {}, description="The file's column for any of these keys. null reads none for that key."
+    )
     crs: Crs | None = Field(None, description="The system of its corners, where they are not [lon, lat].")
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if (self.polygon is None) == (self.file is None):
-            raise fault("needs one of `polygon` and `file`. Give each zone or file an item of its own.")
-        if self.holes and self.file:
-            raise fault("goes with `polygon`. Cut the holes in the file itself.", key="holes")
+        if sum(each is not None for each in (self.polygon, self.circle, self.file)) != 1:
+            raise fault(
+                "needs one of `polygon`, `circle` and `file`. Give each zone or file an item of its own."
+            )
+        if self.holes and self.polygon is None:
+            raise fault("goes with `polygon`. Cut the holes in a polygon, here or in the file.", key="holes")
+        if self.circle and not self.radius_m:
+            raise fault("is missing. Add the circle's radius.", key="radius_m")
+        if self.radius_m and self.polygon is not None:
+            raise fault(
+                "goes with `circle`. To keep away from a polygon, give `clearance_m`.", key="radius_m"
+            )
+        if self.ceiling_m is not None and self.ceiling_m < (self.floor_m or 0):
+            raise fault("is below `floor_m`. Swap the two.", key="ceiling_m")
+        for key in ("layer", "where", "columns"):
+            if getattr(self, key) and not self.file:
+                raise fault("goes with `file`. Remove it.", key=key)
         return self
 
 
@@ -169,7 +229,7 @@ class UavGroup(Section):
     airframe: FileName | None = Field(
         None, description="A preset's name or a calibrated file. The keys beside it override its figures."
     )
-    altitude_m: float = Field(60.0, ge=0, le=10_000, description="Flying height above the depot.")
+    altitude_m: float = Field(USUAL_ALTITUDE_M, ge=0, le=10_000, description="Flying height above the depot.")
     reserve: float = Field(0.2, ge=0, lt=1, description="The share of the battery that is never planned for.")
     payload_kg: float = Field(0.0, ge=0, le=1000, description="Added mass. Needs an airframe.")
     speed_m_s: Speed | None = Field(None, description="Airspeed in level flight.")
@@ -245,6 +305,9 @@ class ScenarioFile(Section):
     devices: Annotated[
         Annotated[tuple[Device, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
     ] = Field((), description="What needs a connection, in the same forms as `aps`.")
+    weights_are_people: bool | None = Field(
+        None, description="Whether reports speak of people. Default: where the devices' file suggests it."
+    )
     depots: Annotated[
         Annotated[tuple[Depot, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
     ] = Field((), description="Where UAVs start and swap batteries, in the same forms as `aps`.")
@@ -254,8 +317,8 @@ class ScenarioFile(Section):
         (), fail_fast=True, max_length=limits.UAVS, description="Groups of identical UAVs."
     )
     wind: WindKeys = Field(WindKeys(), description="The forecast, the same everywhere.")
-    no_fly: Annotated[tuple[Zone, ...], _INLINE, BeforeValidator(_zones)] = Field(
-        (), description="Zones that no UAV enters, at any height."
+    no_fly: Annotated[tuple[ZoneKeys, ...], _INLINE, BeforeValidator(_zones)] = Field(
+        (), description="Zones that no UAV enters."
     )
     clearance_m: float = Field(0.0, ge=0, le=100_000, description="How far UAVs keep from every zone.")
     export: Export = Field(Export(), description="Settings of the mission files.")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 S_PER_H = 3600.0
+USUAL_ALTITUDE_M = 60.0
 
 
 @dataclass(frozen=True)

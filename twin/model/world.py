@@ -52,6 +52,7 @@ class Aps(Places):
 class Devices(Places):
     demand: np.ndarray
     weight: np.ndarray
+    people: np.ndarray | None = None  # where weights count people: as given, before any priority
 
 
 class Supplies(NamedTuple):
@@ -81,15 +82,27 @@ class Uav:
     aircraft: Aircraft
 
 
+class Zone(NamedTuple):
+    """One polygon of a no-fly zone."""
+
+    wkb: bytes  # valid and in metres, as well-known binary, which is quick to compare
+    name: str = ""
+    floor_m: float = 0.0  # above the ground; 0 where it is given only above the sea
+    floor_above_sea_m: float | None = None
+    circle: tuple[float, float, float] | None = None  # x, y and radius of a circle that the polygon holds
+
+
 class NoFlyZones(NamedTuple):
-    wkb: tuple[bytes, ...]  # valid polygons in metres, as well-known binary, which is quick to compare
+    """Those that some UAV has to avoid."""
+
+    zones: tuple[Zone, ...]
     clearance_m: float
 
     @property
     def polygons(self) -> tuple["Polygon", ...]:
         from shapely import from_wkb
 
-        return tuple(from_wkb(self.wkb))
+        return tuple(from_wkb([zone.wkb for zone in self.zones]))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
 from twin.model.wind import Wind
-from twin.model.world import NoFlyZones, Point, World
+from twin.model.world import Point, World
 from twin.physics.wind import can_fly_in, track_time_s, track_times_s
+from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
 if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
@@ -35,7 +36,7 @@ class FlightModel:
     def __init__(self, world: World, aircraft: Aircraft, wind: Wind, service_s: np.ndarray) -> None:
         self.world, self.aircraft, self.wind, self.service_s = world, aircraft, wind, service_s
         self.can_fly = can_fly_in(aircraft, wind)
-        self._airspace = world.no_fly and airspace_of(world.no_fly)
+        self._airspace = world.no_fly and airspace_at(world.no_fly, highest_flight_m(world, aircraft))
         self._known_legs: dict[tuple[Point, Point], Leg] = {}
         # A UAV that is caught in a wind at or above its airspeed flies as fast as it can.
         caught = wind.speed_m_s >= aircraft.speed_m_s
@@ -70,9 +71,9 @@ class FlightModel:
             time_s = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
         elif self.wind.speed_m_s:
             timed = partial(track_times_s, airspeed_m_s=self._airspeed_m_s, wind=self.wind)
-            time_s = _along_ways(self.world, start_xy_m, end_xy_m, timed)
+            time_s = _along_ways(self._airspace, start_xy_m, end_xy_m, timed)
         else:
-            time_s = distances_m(self.world, start_xy_m, end_xy_m) / self._airspeed_m_s
+            time_s = _along_ways(self._airspace, start_xy_m, end_xy_m, np.hypot) / self._airspeed_m_s
         return Legs(time_s, self._power_w * time_s / S_PER_H)
 
     def quickest_legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
@@ -114,24 +115,19 @@ class FlightModel:
 
 
 def distances_m(world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:
-    """From each start to each end, round the no-fly zones."""
-    return _along_ways(world, start_xy_m, end_xy_m, np.hypot)
+    """From each start to each end, round the zones that even the lowest UAV has to avoid."""
+    return _along_ways(airspace_at(world.no_fly, flight_heights_m(world)[0]), start_xy_m, end_xy_m, np.hypot)
 
 
 def _along_ways(
-    world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray, measure: Callable[..., np.ndarray]
+    airspace: "Airspace | None",
+    start_xy_m: np.ndarray,
+    end_xy_m: np.ndarray,
+    measure: Callable[..., np.ndarray],
 ) -> np.ndarray:
-    if world.no_fly:
-        return airspace_of(world.no_fly).totals(start_xy_m, end_xy_m, measure)
+    if airspace:
+        return airspace.totals(start_xy_m, end_xy_m, measure)
     return measure(end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:])
-
-
-@lru_cache(2)
-def airspace_of(no_fly: NoFlyZones) -> "Airspace":
-    """Kept, with the ways that it has found, for as long as the same zones are asked for."""
-    from twin.physics.airspace import Airspace  # here, so that a scenario without zones never loads it
-
-    return Airspace(no_fly.polygons, no_fly.clearance_m)
 
 
 def point_between(start: Point, end: Point, share: float) -> Point:

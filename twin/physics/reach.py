@@ -10,10 +10,11 @@ from twin.model.wind import Wind
 from twin.model.world import World
 from twin.physics.battery import available_wh, is_enough, servable_aps
 from twin.physics.depot import DepotModel
-from twin.physics.flight import FlightModel, airspace_of, distances_m
+from twin.physics.flight import FlightModel
 from twin.physics.radio import nearest_link_m
 from twin.physics.timetable import Departure, departures
 from twin.physics.wind import can_fly_in
+from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
 
 def depots_with_batteries(world: World, state: MissionState) -> np.ndarray:
@@ -89,11 +90,15 @@ def unreachable_aps(world: World) -> dict[str, str]:
         everyone_grounded = len(grounded_uavs(world)) == len(world.uavs)
         reasons = np.full(len(aps), "wind" if everyone_grounded else "beyond_battery")
     if world.no_fly and world.uavs:
-        depot_xy_m = world.depots.xy_m[sorted({uav.depot for uav in world.uavs})]
-        walled_in = np.isinf(distances_m(world, world.aps.xy_m[aps], depot_xy_m)).all(axis=1)
+        walled_in = np.ones(len(aps), bool)
+        for height_m, depot in {(highest_flight_m(world, uav.aircraft), uav.depot) for uav in world.uavs}:
+            airspace, home_m = airspace_at(world.no_fly, height_m), world.depots.xy_m[[depot]]
+            walled_in &= (
+                np.isinf(airspace.totals(world.aps.xy_m[aps], home_m, np.hypot)[:, 0]) if airspace else False
+            )
         reasons = np.where(walled_in, "walled_in", reasons)
-    if world.no_fly:
-        reasons = np.where(airspace_of(world.no_fly).forbids(world.aps.xy_m[aps]), "in_no_fly_zone", reasons)
+    if airspace := airspace_at(world.no_fly, flight_heights_m(world)[0]):
+        reasons = np.where(airspace.forbids(world.aps.xy_m[aps]), "in_no_fly_zone", reasons)
     return {world.aps.ids[ap]: str(reason) for ap, reason in zip(aps, reasons, strict=True)}
 
 

@@ -3,7 +3,7 @@
 from planning.support.text import counted, duration, escaped, listed, printable
 
 # Reports take all their words from here, those that they share with lower layers too.
-__all__ = ["counted", "distance", "duration", "energy", "escaped", "listed", "percent", "printable"]
+__all__ = ["counted", "distance", "duration", "energy", "escaped", "listed", "people", "percent", "printable"]
 
 _MOST_DECIMALS = 6
 
@@ -15,6 +15,15 @@ def percent(share: float, decimals: int = 2) -> str:
         if share in (0, 1) or rounded not in (0, 100):
             return f"{rounded:,.{_MOST_DECIMALS}f}".rstrip("0").rstrip(".") + "%"
     return "almost 100%" if share > 0.5 else "almost 0%"
+
+
+def people(count: float, of: float | None = None) -> str:
+    """As "835,000 of 1,019,000 people". Estimates have fractions, which are rounded."""
+    if of is not None:
+        return f"{round(count):,} of {people(of)}"
+    if 0 < count <= 0.5:
+        return "less than 1 person"
+    return f"{round(count):,} {'person' if round(count) == 1 else 'people'}"
 
 
 def distance(distance_m: float) -> str:

@@ -19,6 +19,7 @@ from twin.planners.lookup import OwnPlanner
 from twin.planners.repair import repair
 from twin.sim.dispatcher import Replanner
 from twin.sim.mission import simulate
+from twin.study.metrics import count_people
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
 
@@ -33,7 +34,8 @@ def compare(world: World, candidates: Sequence[Candidate], budget: SearchBudget)
         plan, notes, bound_s = propose(world, candidate, budget)
         plan = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
         replanner = _replanner_for(world, candidate, plan, budget)
-        outcome = Outcome(plan, simulate(world, plan, replanner=replanner), notes, bound_s, replanner)
+        events = simulate(world, plan, replanner=replanner)
+        outcome = Outcome(plan, events, notes, bound_s, replanner, people=count_people(world.devices, events))
         outcomes.append(outcome if _bound_holds(world, outcome) else replace(outcome, bound_s=None))
     return outcomes
 

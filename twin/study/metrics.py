@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twin.model.world import Devices
 from twin.sim.log import Event, Kind
 
 SHARE_METRICS = ("restored_share", "min_charge")  # from 0 to 1
@@ -56,6 +57,29 @@ class Incidents(NamedTuple):
     aps_found_dead: int
     replans: int
     wait_s: float  # of all UAVs, for a pad or a battery
+
+
+class People(NamedTuple):
+    """Where weights count people. Priorities raise weights, but not these counts."""
+
+    total: float
+    offline: dict[str, float]  # at the end, by the reason
+    match_weights: bool  # False under priorities, where a share of the weight is no share of the people
+
+    @property
+    def restored(self) -> float:
+        return max(0.0, self.total - math.fsum(self.offline.values()))
+
+
+def count_people(devices: Devices, events: Sequence[Event]) -> People | None:
+    if devices.people is None:
+        return None
+    offline: dict[str, list[float]] = {}
+    for event in events:
+        if event.kind is Kind.UNSERVED:
+            offline.setdefault(event.detail, []).append(devices.people.item(devices.index[event.device]))
+    totals = {reason: math.fsum(counts) for reason, counts in offline.items()}
+    return People(math.fsum(devices.people), totals, np.array_equal(devices.people, devices.weight))
 
 
 def restoration_curve(events: Sequence[Event]) -> Curve:

@@ -8,7 +8,7 @@ from twin.model.plan import Plan
 from twin.sim import messages
 from twin.sim.dispatcher import Replanner
 from twin.sim.log import Event, Kind
-from twin.study.metrics import Incidents, Metrics, incidents, measure
+from twin.study.metrics import Incidents, Metrics, People, incidents, measure
 from twin.study.runs import Runs
 from twin.study.statistics import runs_json, tidy
 
@@ -23,6 +23,7 @@ class Outcome:
     bound_s: float | None = None  # no plan that restores as much has a lower mean time offline
     replanner: Replanner | None = None  # how this plan is mended after a surprise
     runs: Runs | None = None  # with faults drawn at random
+    people: People | None = None
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, {self.metrics})"
@@ -69,6 +70,8 @@ class Outcome:
             "incidents": {name: tidy(value) for name, value in self.incidents._asdict().items()},
             "unserved": [{"device": device, "reason": reason} for device, reason in self.unserved.items()],
         }
+        if self.people:
+            result["people"] = {"restored": tidy(self.people.restored), "total": tidy(self.people.total)}
         if self.bound_s is not None:
             result["bound_s"] = tidy(self.bound_s)
         if self.runs is not None:

@@ -12,7 +12,7 @@ from planning.support.errors import InputError
 from tests.twin.globe import FIJI, NEW_YORK, SVALBARD, WALL, lon_lat, on_the_globe, ring_at
 from tests.twin.worlds import two_aps, world_of
 from twin.inputs import scenario_from
-from twin.physics.flight import airspace_of
+from twin.physics.zones import airspace_of
 
 HOLE = [[1400, -100], [1600, -100], [1600, 100], [1400, 100]]
 RINGS = [ring_at(NEW_YORK, [*ring, ring[0]]) for ring in (WALL, HOLE)]
@@ -125,11 +125,11 @@ def test_far_zones_of_a_national_file_are_left_out(tmp_path, caplog):
     [
         (geojson(), "zones.geojson: holds no polygon"),
         ('{"type": "Point", "coordinates": [1, 2]}', "holds no polygon"),
-        ("lat,lon", "neither GeoJSON nor KML"),
-        ('{"type": ', "line 1, column 9: not valid JSON"),
+        ("lat,lon", "holds no polygon or circle"),
+        ('{"type": ', "line 1, column 10: not valid JSON"),
         ("<kml><Placemark>", "not valid KML"),
         ('{"type": "Polygon", "coordinates": [[1, 2], [3, 4]]}', "not a pair of numbers"),
-        (geojson(RINGS, [RINGS[0][:2]]), "feature 2, part 1: an outline has fewer than 3 corners"),
+        (geojson(RINGS, [RINGS[0][:2]]), "feature 2: an outline has fewer than 3 corners"),
         (geojson(RINGS, [[RINGS[0][n] for n in (0, 2, 1, 3)]]), r"feature 2.*Self-intersection at \[-73.88"),
         (geojson([[at[::-1] for at in RINGS[0]]]), "swapped"),
         (geojson(FEET), "name their system with `crs`"),
@@ -153,7 +153,7 @@ def test_bad_files(tmp_path, text, words):
         ({"no_fly": [{"polygon": [[3, 4], [9, 4], [3, 9]]}], "clearance_m": 51}, "50.0 m from a no-fly zone"),
         ({"no_fly": [{"polygon": WALL, "crs": "EPSG:2263"}]}, "the places have x and y"),
         ({"no_fly": [{"polygon": []}]}, "fewer than 3 corners"),
-        ({"no_fly": [{}]}, "one of `polygon` and `file`"),
+        ({"no_fly": [{}]}, "one of `polygon`, `circle` and `file`"),
         ({"wind": {"speed_m_s": -1}}, "wind.speed_m_s: '-1' is too small"),
         ({"export": {"autopilot": "dji"}}, "'px4' or 'ardupilot'"),
     ],

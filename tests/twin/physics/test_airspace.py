@@ -10,9 +10,9 @@ import shapely
 from scipy.sparse.csgraph import shortest_path
 from shapely import LineString, Polygon, box
 
-from twin.model.world import NoFlyZones
+from twin.model.world import NoFlyZones, Zone
 from twin.physics.airspace import Airspace
-from twin.physics.flight import airspace_of
+from twin.physics.zones import airspace_of
 
 SQUARE = box(-100, -100, 100, 100)
 RING = box(-300, -300, 300, 300).difference(box(-200, -200, 200, 200))
@@ -97,7 +97,9 @@ def test_lengths_match_a_visibility_graph_over_all_vertices(seed):
 def test_every_way_keeps_its_clearance_and_matches_the_table(seed):
     rng = np.random.default_rng(seed)
     zones, points = random_zones(rng, 6), rng.uniform(-100, 1100, (12, 2))
-    airspace = airspace_of(pickle.loads(pickle.dumps(NoFlyZones(tuple(shapely.to_wkb(zones)), 40))))
+    airspace = airspace_of(
+        pickle.loads(pickle.dumps(NoFlyZones(tuple(map(Zone, shapely.to_wkb(zones))), 40)))
+    )
     table_m = airspace.totals(points, points, np.hypot)
     for (row, start), (column, end) in combinations(enumerate(map(tuple, points.tolist())), 2):
         assert length_m(airspace, start, end) == pytest.approx(table_m[row, column], abs=1e-6)

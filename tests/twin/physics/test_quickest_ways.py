@@ -5,7 +5,8 @@ import pytest
 from scipy.sparse.csgraph import floyd_warshall
 
 from tests.twin.worlds import in_metres, world_of
-from twin.physics.flight import FlightModel, airspace_of
+from twin.physics.flight import FlightModel
+from twin.physics.zones import airspace_of
 
 
 @pytest.mark.parametrize("clearance_m", [0, 40])

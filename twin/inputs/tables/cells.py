@@ -11,12 +11,12 @@ import numpy as np
 
 from planning.support.errors import InputError
 from planning.support.input_warnings import warn
+from twin.inputs.column_names import meaning, says_lon_first, says_wgs84
 from twin.inputs.items import GEOGRAPHIC
 from twin.inputs.listing import Skipped
 from twin.inputs.schema import Table
 from twin.inputs.tables.grid import Grid
 from twin.inputs.tables.header import Candidate, Header
-from twin.inputs.tables.names import meaning, says_lon_first, says_wgs84
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
 from twin.inputs.tables.points import read_angle, read_point
 from twin.inputs.text import quoted
@@ -33,29 +33,33 @@ _UNIT = re.compile(
 
 
 class DataRows:
-    """An index counts the rows below the header from 0, without comments and rows of units."""
+    """An index counts the rows that `where` keeps from 0, without comments and rows of units."""
 
     def __init__(self, grid: Grid, header: Header, table: Table, path: Path) -> None:
         self.grid, self.header, self.table, self.path = grid, header, table, path
-        self.rows: list[int] = []
+        self.rows: list[int] = []  # as the file numbers them
+        self.ordinals: list[int] = []  # from 1 below the header, with the rows that `where` leaves out
+        self.seen = 0
         self.totals: list[Skipped] = []
         self.notes = [f"sheet {quoted(grid.sheet)}"] if grid.sheet else []
         placing = [column for candidate in header.candidates for column in candidate.columns]
         self.cells: dict[int, list[str]] = {column: [] for column in (*placing, *header.columns.values())}
         self._numeric = {column for key, column in header.columns.items() if key not in TEXT_KEYS}
         self._numeric |= {column for each in header.candidates if each.axes for column in each.columns}
-        self._last: list[str] = []
+        self._last: Sequence[str] = []
+        self._marked: list[int] = []  # rows that look like comments
         self.read(0)
 
     def read(self, most: int | None = None) -> None:
         """Takes in more rows; by default all the rest."""
         width = len(self.header.names)
         for number, cells in islice(self.grid.rows, most):
-            cells += [""] * (width - len(cells))
+            if not self.grid.features:
+                cells = [*cells, *[""] * (width - len(cells))]
             if self.grid.features or not (self._is_comment(number, cells) or self._is_units(number, cells)):
                 self._add(number, cells)
-        if most is None and not self.grid.features:
-            self._drop_totals()
+        if most is None:
+            self._finish()
         angles = {
             column
             for each in self.header.candidates
@@ -65,6 +69,28 @@ class DataRows:
         numeric = {column: self.cells[column] for column in self._numeric}
         self._numbers = Numbers(numeric, self.table.decimal, self.grid.point_is_usual, angles)
         self._coordinates: dict[Candidate, np.ndarray] = {}
+
+    def _finish(self) -> None:
+        if not self.grid.features:
+            self._drop_totals()
+        if self._marked:
+            more = f" So are {len(self._marked) - 1:,} more." * (len(self._marked) > 1)
+            warn(
+                logger,
+                f"{self.path}, row {self._marked[0]}: starts with # but has a position, so it is read.{more}",
+            )
+        if not self.seen:
+            self.warn(
+                f"has no {self.grid.noun}s"
+                + " below its header" * (not self.grid.features)
+                + ", so the list is empty"
+            )
+        elif self.header.where:
+            self.notes.append(f"`where` keeps {len(self.rows):,} of {self.seen:,} {self.grid.noun}s")
+            for doubt in (doubt for each in self.header.where.values() for doubt in each.doubts()):
+                self.warn(doubt)
+            if not self.rows:
+                self.warn(f"`where` keeps no {self.grid.noun}, so the list is empty")
 
     def _has_position(self, cells: Sequence[str]) -> bool:
         return any(
@@ -80,12 +106,12 @@ class DataRows:
         if not self._has_position(cells):
             return not cells[0].startswith("#N/A")
         if not cells[0].strip()[1:].isdecimal():  # "#12" is a name
-            warn(logger, f"{self.path}, row {number}: starts with # but has a position, so it is read.")
+            self._marked.append(number)
         return False
 
     def _is_units(self, number: int, cells: Sequence[str]) -> bool:
         """Units, types, HXL tags or the names again in another language, just below the header."""
-        if self.rows or self._has_position(cells):
+        if self.seen or self._has_position(cells):
             return False
         telling = [cells[column].strip() for column in self._numeric or self.header.candidates[0].columns]
         if any(cell[:1].isdecimal() for cell in telling):
@@ -94,7 +120,7 @@ class DataRows:
             self.notes.append(f"row {number} describes the columns, and is passed over")
         return found
 
-    def _add(self, number: int, cells: list[str]) -> None:
+    def _add(self, number: int, cells: Sequence[str]) -> None:
         width = len(self.header.names)
         # In a sheet, a remark beside the table shifts no cells.
         if len(cells) > width and not self.grid.sheet and "".join(cells[width:]).strip():
@@ -102,7 +128,12 @@ class DataRows:
                 f"{self.path}, row {number}: has {len(cells)} cells, but the header has {width}. "
                 "Put quotes around any cell that holds the separator, a decimal comma included."
             )
+        self.seen += 1
+        met = [condition.holds(cells[column]) for column, condition in self.header.where.items()]
+        if not all(met):
+            return
         self.rows.append(number)
+        self.ordinals.append(self.seen)
         self._last = cells
         for column, kept in self.cells.items():
             kept.append(cells[column].strip())
@@ -152,7 +183,7 @@ class DataRows:
         return " and ".join(quoted(self.header.names[column]) for column in columns)
 
     def place(self, index: int) -> str:
-        return f"{self.path}, {'feature' if self.grid.features else 'row'} {self.rows[index]}"
+        return f"{self.path}, {self.grid.noun} {self.rows[index]}"
 
     def error(self, column: int, index: int, message: str) -> InputError:
         return InputError(f"{self.place(index)}, column {self.name(column)}: {message}")

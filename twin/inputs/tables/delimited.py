@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from planning.support.errors import InputError
-from twin.inputs.tables.grid import Grid, Row, check_size
+from twin.inputs import limits
+from twin.inputs.tables.grid import Grid, Row
 
 SEPARATORS = ",;\t|"
 _LONGEST_CELL = 10_000_000  # an outline in WKT, in a column that nobody asked for, must not stop the reading
@@ -20,14 +21,14 @@ def delimited_grids(text: str, path: Path) -> list[Grid]:
 
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
     if '"' not in text:  # every line is then a row
-        check_size(path, text.count("\n"))
+        limits.check_table(path, text.count("\n"))
     # A strict reader notices a quote left open, which would swallow rows, but refuses padding after one.
     unpadded = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
     reader = csv.reader(io.StringIO(unpadded), delimiter=separator, skipinitialspace=True, strict=True)
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
-            check_size(path, number, len(cells))
+            limits.check_table(path, number, len(cells))
             if "".join(cells).strip():
                 yield Row(number, cells)
     except csv.Error as error:

@@ -3,7 +3,6 @@
 import logging
 import re
 from collections.abc import Mapping, Sequence
-from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -11,12 +10,15 @@ from typing import NamedTuple
 from planning.support.errors import InputError, suggestion
 from planning.support.input_warnings import warn
 from twin.inputs import limits
+from twin.inputs.column_names import columns_called, columns_for, columns_named, pairs, suggests_a_point
 from twin.inputs.items import GEOGRAPHIC, PLANAR
+from twin.inputs.schema import Table
 from twin.inputs.tables.delimited import SEPARATORS
 from twin.inputs.tables.grid import Grid, Row
-from twin.inputs.tables.names import columns_for, pairs, plain, suggests_a_point
 from twin.inputs.tables.points import is_surely_a_point, read_point
+from twin.inputs.tables.shapes import is_wkt_polygon
 from twin.inputs.text import quoted, some
+from twin.inputs.where import Condition
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +41,8 @@ class Header(NamedTuple):
     names: list[str]
     candidates: list[Candidate]
     columns: dict[str, int]  # each other key -> its column
+    where: dict[int, Condition]
+    sample: list[Row]  # the first rows below it
 
 
 class _Found(NamedTuple):
@@ -49,17 +53,20 @@ class _Found(NamedTuple):
     error: InputError | None
 
 
-def find_header(grids: Sequence[Grid], keys: Sequence[str], named: Named, path: Path) -> tuple[Grid, Header]:
+def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: Path) -> tuple[Grid, Header]:
     """Returns the grid below the header too."""
-    heads = [(grid, *_first_rows(grid)) for grid in grids]
+    named, heads = table.columns, [(grid, *_first_rows(grid)) for grid in grids]
     found = [each for grid, head, error in heads if (each := _header_row(grid, head, error, named))]
     if not found:
         seen = [row for _, head, _ in heads for row in head[: limits.HEADER_WITHIN_ROWS]]
         errors = [error for _, _, error in heads if error]
-        if errors and (not seen or grids[0].sheet):
-            raise errors[0]
+        too_large = [error for error in errors if isinstance(error, limits.TooLargeError)]
+        if too_large or (errors and (not seen or grids[0].sheet)):
+            raise (too_large or errors)[0]
         if not seen:
             raise InputError(f"{path}: is empty. Give it a header and rows.")
+        if len({row.number for row in seen}) == 1 and not errors:
+            raise InputError(f"{path}: has only one line, and so no rows below a header. Export it again.")
         raise _no_header(max(seen, key=lambda row: len(row.cells)), named, path)
     # The first sheet will do; the right separator is the one that parts the header most.
     best = max(found, key=lambda each: (bool(each.sureness), 0 if each.below.sheet else len(each.row.cells)))
@@ -74,16 +81,54 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], named: Named, path: 
         )
     names = [cell.strip() for cell in best.row.cells]
     place = str(path) if best.below.features else f"{path}, row {best.row.number}"
+    if best.below.features and not best.sample:  # with no feature, nothing tells what the columns are
+        return best.below, Header(names, [Candidate((0,))], {}, {}, [])
     columns = _other_columns(names, keys, named, place)
+    where = {
+        column: Condition(names[column], values)
+        for name, values in table.where.items()
+        for column in [_column_for_where(name, names, place)]
+    }
     candidates = _named_candidates(names, named)
     if not names_position(named):
-        candidates += _point_candidates(names, best.sample)
-        if best.below.features:
-            geometry = Candidate((len(names) - 1,))
-            candidates = [geometry, *(each for each in candidates if each != geometry)]
+        candidates = _with_shapes(candidates, names, best, table, place)
     if not candidates:
         raise _no_header(best.row, named, path)
-    return best.below, Header(names, candidates, columns)
+    return best.below, Header(names, candidates, columns, where, best.sample)
+
+
+def _with_shapes(
+    pairs: list[Candidate], names: list[str], found: _Found, table: Table, place: str
+) -> list[Candidate]:
+    """A feature's geometry comes first. WKT polygons count only where nothing else gives a position."""
+    cells = [
+        each for each in _point_candidates(names, found.sample) if each.columns != (found.below.geometry,)
+    ]
+    polygons = [each for each in cells if any(map(is_wkt_polygon, _column(found.sample, each.columns[0])))]
+    others = pairs + [each for each in cells if each not in polygons]
+    if found.below.geometry is not None:
+        return [Candidate((found.below.geometry,)), *others]
+    if polygons and others and not table.spread_m:
+        name = quoted(names[polygons[0].columns[0]])
+        warn(
+            logger,
+            f"{place}: the polygons in {name} are not read. To go by them, add `columns: "
+            f"{{position: {name}}}`.",
+        )
+        return others
+    return polygons or others
+
+
+def _column_for_where(given: str, names: Sequence[str], place: str) -> int:
+    if not (found := columns_named(given, names)):
+        raise InputError(
+            f"{place}: no column {quoted(given)}, which `where` names. {suggestion(given, names)}"
+        )
+    if len(found) > 1:
+        raise InputError(
+            f"{place}: `where` could mean {some(names[each] for each in found)}. Name one in full."
+        )
+    return found[0]
 
 
 def names_position(named: Named) -> bool:
@@ -144,11 +189,11 @@ def _is_point_column(name: str, cells: Sequence[str]) -> bool:
 
 
 def _point_candidates(names: Sequence[str], sample: Sequence[Row]) -> list[Candidate]:
-    return [
-        Candidate((column,))
-        for column, name in enumerate(names)
-        if _is_point_column(name, [row.cells[column] for row in sample if column < len(row.cells)])
-    ]
+    return [Candidate((at,)) for at, name in enumerate(names) if _is_point_column(name, _column(sample, at))]
+
+
+def _column(sample: Sequence[Row], column: int) -> list[str]:
+    return [cell for row in sample if column < len(row.cells) and (cell := row.cells[column])]
 
 
 def _named_candidates(names: Sequence[str], named: Named) -> list[Candidate]:
@@ -169,11 +214,7 @@ def _named_candidates(names: Sequence[str], named: Named) -> list[Candidate]:
 def _matches(key: str, names: Sequence[str], named: Named) -> list[int]:
     if (given := named.get(key, key)) is None:
         return []
-    exact = [column for column, name in enumerate(names) if name.strip() == given]
-    if exact and key in (*named, "id"):
-        return exact[:8]
-    wanted = plain(given) or given
-    return [column for column, name in enumerate(names) if plain(name) == wanted][:8]
+    return (columns_named(given, names) if key in named else columns_called(given, names, key == "id"))[:8]
 
 
 def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, place: str) -> dict[str, int]:
@@ -192,17 +233,6 @@ def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, plac
             warn(logger, f"{doubt} Until then, the rows are numbered.")
         elif given := named.get(key):
             raise _no_column(given, key, names, place)
-    unused = {plain(name): name for column, name in enumerate(names) if column not in columns.values()}
-    for key in keys:
-        if (
-            key not in columns
-            and key not in named
-            and (near := get_close_matches(plain(key), unused, 1, 0.75))
-        ):
-            warn(
-                logger,
-                f"{place}: the column {quoted(unused[near[0]])} is not read. If it holds {key}, say so in `columns`.",
-            )
     return columns
 
 

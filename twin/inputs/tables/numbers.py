@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from twin.inputs.tables.grid import Typed
+from twin.inputs.formats.features import Typed
 from twin.inputs.text import quoted
 
 Column = TypeVar("Column")  # a name or a number

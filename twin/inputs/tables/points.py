@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from twin.inputs.tables.shapes import is_wkt_polygon, point_inside, polygon_in
+
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _DECIMAL = r"[+-]?\d+\.\d+"
 _WITH_COMMA = r"[+-]?\d+,\d+"
@@ -34,6 +36,9 @@ class WrittenPoint(NamedTuple):
 
 
 def read_point(cell: str) -> WrittenPoint | None:
+    if is_wkt_polygon(cell):
+        inside = (polygon := polygon_in(cell)) and point_inside(polygon)
+        return WrittenPoint(*inside, True) if inside else None
     cell = " ".join(filter(None, cell[-_LONGEST:].replace("\u2212", "-").split(" "))).strip()
     for pattern, east_first in _POINTS:
         if found := pattern.search(cell):
@@ -48,7 +53,8 @@ def read_point(cell: str) -> WrittenPoint | None:
 
 def is_surely_a_point(cell: str) -> bool:
     """A cell such as "2.4, 5.0" is more likely something else."""
-    return bool(read_point(cell) and re.search(r"POINT|°|\d[.,]\d{3,}\D+\d+[.,]\d{3}", cell[-_LONGEST:]))
+    is_telling = re.search(r"POINT|°|\d[.,]\d{3,}\D+\d+[.,]\d{3}", cell[-_LONGEST:])
+    return is_wkt_polygon(cell) or bool(is_telling and read_point(cell))
 
 
 def read_angle(cell: str) -> float | None:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.support.errors import InputError
+from twin.inputs.column_names import meaning, says_wgs84, stated_crs
 from twin.inputs.crs import WGS84, in_degrees, lon_lat_or_nan
 from twin.inputs.distances import fits_only_swapped
 from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.tables.cells import DataRows
 from twin.inputs.tables.header import Candidate, names_position
-from twin.inputs.tables.names import meaning, says_wgs84, stated_crs
 from twin.inputs.tables.points import read_point
+from twin.inputs.tables.shapes import holds_polygon
 from twin.inputs.text import quoted
 
 _PROJECTED_FROM = 1e5  # map projections put their origin far outside the places that they cover
@@ -74,6 +75,7 @@ def choose_position(body: DataRows, around: Surroundings) -> Reading:
         return _on_a_grid(body, plain)
     if readings := _geographic_readings(body, around):
         best = _best(body, [_by_range(each) for each in readings])
+        _check_geometry_used(body, best)
         return _oriented(body, best, readings, around)
     filled = [each for each in body.header.candidates if len(_filled(body.coordinates(each)))]
     if around.axes is None and (plain := _plain_readings(body, [each for each in on_grid if each in filled])):
@@ -106,7 +108,10 @@ def _plain_readings(body: DataRows, candidates: list[Candidate]) -> list[Reading
         written, name = body.coordinates(each), body.header.names[each.columns[0]]
         if each.axes or not _looks_like_degrees(_filled(written)):
             found = meaning(name)
-            readings.append(Reading(each, written, None, written, 2 if not found else bool(found.stem)))
+            rank = 2 if not found else bool(found.stem)
+            if _is_geometry(body, each) and any(map(holds_polygon, body.cells[each.columns[0]])):
+                rank = -1
+            readings.append(Reading(each, written, None, written, rank))
     return readings
 
 
@@ -128,9 +133,22 @@ def _geographic_readings(body: DataRows, around: Surroundings) -> list[Reading]:
                 reading = _on_earth(candidate, written, *system)
             except InputError as error:
                 raise InputError(f"{body.path}: {error}") from None
-            is_geometry = body.grid.features and candidate.columns == (len(body.header.names) - 1,)
-            readings.append(reading._replace(rank=_GEOMETRY) if is_geometry else reading)
+            readings.append(reading._replace(rank=_GEOMETRY) if _is_geometry(body, candidate) else reading)
     return readings
+
+
+def _is_geometry(body: DataRows, candidate: Candidate) -> bool:
+    return candidate.columns == (body.grid.geometry,)
+
+
+def _check_geometry_used(body: DataRows, best: Reading) -> None:
+    first = body.header.candidates[0]
+    if _is_geometry(body, first) and best.rank != _GEOMETRY and len(_filled(body.coordinates(first))):
+        body.warn(
+            f"the positions come from {body.name(*best.candidate.columns)}, "
+            "as the geometry is not in degrees "
+            f"and the file does not state its system. {_NAME_THE_CRS}"
+        )
 
 
 def _system(
@@ -228,6 +246,8 @@ def _oriented(body: DataRows, best: Reading, readings: list[Reading], around: Su
     turned = best.swapped()
     witnesses = [each for each in readings if each.rank in (_ASKED_FOR, _LAT_LON, _PROJECTED)]
     witnesses = [each for each in witnesses if set(each.candidate.columns) != set(best.candidate.columns)]
+    if best.rank == _GEOMETRY and (len(around.landmarks) or body.grid.crs):  # it is the columns that mislead
+        witnesses = []
     if not best.is_swapped and not any(_gap(best, each) <= _NEARBY_DEG for each in witnesses):
         if agreeing := [each for each in witnesses if _gap(turned, each) <= _NEARBY_DEG]:
             best, why = turned, f"the columns {body.name(*agreeing[0].candidate.columns)}"

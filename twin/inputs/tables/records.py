@@ -9,18 +9,23 @@ from typing import Any, get_args
 import numpy as np
 from pydantic import ValidationError
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
-from twin.inputs.items import GEOGRAPHIC, ITEMS, PLANAR, Ap, Place
+from twin.inputs.column_names import counts_people
+from twin.inputs.formats.content import Content
+from twin.inputs.items import ITEMS, PLANAR, Ap, Device, Place
 from twin.inputs.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
-from twin.inputs.schema import Table
+from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
 from twin.inputs.tables.cells import TEXT_KEYS, DataRows
-from twin.inputs.tables.files import read_grids
-from twin.inputs.tables.header import POSITION, Header, find_header
+from twin.inputs.tables.files import grids_of
+from twin.inputs.tables.header import find_header
+from twin.inputs.tables.hints import column_hints
 from twin.inputs.tables.positions import Reading, Surroundings, choose_position, column_keys
+from twin.inputs.tables.settings import check_required
+from twin.inputs.tables.spreading import one_point_each, polygons_of, rows_near_area, spread
 from twin.inputs.text import quoted
-from twin.inputs.validation import Source, first_fault
+from twin.inputs.validation import first_fault
 
 logger = logging.getLogger(__name__)
 
@@ -28,14 +33,19 @@ _STATES = get_args(Ap.model_fields["state"].annotation)
 _ANYWHERE = dict.fromkeys(PLANAR, 0)  # stands in for a position, which is checked apart
 
 
-def open_table(kind: str, table: Table, path: Path, scope: Scope) -> DataRows:
-    _check_settings(kind, table, scope.source)
+def open_table(kind: str, table: Table, content: Content, path: Path, scope: Scope) -> DataRows:
+    if table.cell_m:
+        mend = "Remove it; `spread_m` is for polygons."
+        raise scope.source.error([*keys_of(kind), "cell_m"], f"is for a raster, which {path} is not. {mend}")
     try:
-        grids = read_grids(path, table.sheet)
+        grids = grids_of(content, path, table.sheet)
     except InputError as error:
         raise scope.source.error(keys_of(kind), str(error)) from None
-    grid, header = find_header(grids, value_keys(kind), table.columns, path)
-    _check_required(kind, table, header, path, scope.source)
+    grid, header = find_header(grids, value_keys(kind), table, path)
+    if header.sample:
+        for hint in column_hints(header, value_keys(kind), table.columns):
+            warn(logger, f"{path}: {hint}.")
+        check_required(kind, table, header, path, scope.source)
     body = DataRows(grid, header, table, path)
     if scope.for_planning and not scope.area_of(kind):  # a list that is far too long need not be read out
         body.read(2 * limits.PLACES[kind])
@@ -51,65 +61,44 @@ def table_listing(kind: str, body: DataRows, around: Surroundings, scope: Scope)
     if reading.converted_from:
         body.notes.append(f"positions converted from {quoted(reading.converted_from)}")
     placed, skipped = np.flatnonzero(reading.usable), _skipped(body, reading)
-    written = reading.written[placed] if scope.crs and reading.crs == scope.crs else None
-    kept = placed[scope.inside(scope.area_of(kind), reading.axes, reading.positions[placed], written)]
-    scope.check_count(kind, len(kept))
-    indices = kept.tolist()
-    columns = _meant_columns(body, indices)
-    items = [_item(kind, body, columns, index) for index in indices]
+    is_in_crs = bool(scope.crs) and reading.crs == scope.crs
+    written = reading.written[placed] if is_in_crs else None
+    rows = placed[
+        scope.inside(scope.area_of(kind), reading.axes, reading.positions[placed], written)
+    ].tolist()
+    scope.check_count(kind, len(rows))
+    if body.table.spread_m:
+        polygons = polygons_of(body, reading)
+        rows = sorted({*rows, *rows_near_area(polygons, reading, scope)})
+    columns = _meant_columns(body, rows)
+    _tell_of_blanks(kind, body, columns, rows)
+    items = [_item(kind, body, columns, row) for row in rows]
+    ids = [item.id or str(body.ordinals[row]) for row, item in zip(rows, items, strict=True)]
+    values, points = values_of(kind, items), one_point_each(reading, rows)
+    if body.table.spread_m:
+        polygons = polygons[rows]
+        polygons[np.array(values["weight"]) == 0] = None
+        points = spread(polygons, body, reading, rows, scope)
+        ids, values = points.ids(ids), {key: points.shares_of(column) for key, column in values.items()}
+        body.notes.append(f"{len(set(points.row)):,} {body.grid.noun}s are spread over {len(ids):,} points")
     used = dict(zip(column_keys(reading), reading.candidate.columns, strict=True))
     used = {key: column for key, column in columns.items() if key == "id"} | used | columns
     logger.info("%s: position from %s.", body.path, body.name(*reading.candidate.columns))
     return Listing(
-        ids=tuple(item.id or str(index + 1) for index, item in zip(indices, items, strict=True)),
+        ids=tuple(ids),
         axes=reading.axes,
-        positions=reading.positions[kept],
-        values=values_of(kind, items),
-        place_of=lambda index: body.place(indices[index]),
-        outside=len(placed) - len(kept),
+        positions=points.positions,
+        values=values,
+        place_of=lambda index: body.place(rows[points.row[index]]),
+        outside=len(placed) - len(np.unique(points.row)),
         file=body.table.file,
         columns={key: body.header.names[column] for key, column in used.items()},
         skipped=tuple(skipped),
         notes=tuple(body.notes),
-        x_y=None if written is None else reading.written[kept],
+        x_y=points.written if is_in_crs else None,
+        counts_people="weight" in columns
+        and (bool(body.table.spread_m) or counts_people(body.header.names[columns["weight"]])),
     )
-
-
-def _check_settings(kind: str, table: Table, source: Source) -> None:
-    for setting, known in {
-        "columns": [*ITEMS[kind].model_fields, POSITION],
-        "defaults": value_keys(kind),
-    }.items():
-        for key in getattr(table, setting):
-            if key not in known:
-                raise source.error(
-                    [*keys_of(kind), setting, key], f"unknown key {quoted(key)}. {suggestion(key, known)}"
-                )
-    if sum(any(map(table.columns.get, keys)) for keys in (PLANAR, GEOGRAPHIC, [POSITION])) > 1:
-        raise source.error(
-            [*keys_of(kind), "columns"],
-            "names two kinds of position. Keep x and y, or lat and lon, or position.",
-        )
-    stand_in = dict.fromkeys([*PLANAR, *_required(kind)], 0)
-    try:
-        ITEMS[kind].model_validate(stand_in | table.defaults)
-    except ValidationError as error:
-        keys, message = first_fault(error)
-        raise source.error([*keys_of(kind), "defaults", *keys], message) from None
-
-
-def _required(kind: str) -> list[str]:
-    return [key for key, field in ITEMS[kind].model_fields.items() if field.is_required()]
-
-
-def _check_required(kind: str, table: Table, header: Header, path: Path, source: Source) -> None:
-    for key in _required(kind):
-        if key not in header.columns and key not in table.defaults:
-            raise source.error(
-                keys_of(kind),
-                f"{path} has no column for {key}. Name one with `columns: {{{key}: NAME}}`, "
-                f"or give every row the same with `defaults: {{{key}: NUMBER}}`.",
-            )
 
 
 def _skipped(body: DataRows, reading: Reading) -> list[Skipped]:
@@ -147,7 +136,7 @@ def _meant_columns(body: DataRows, indices: Sequence[int]) -> dict[str, int]:
     columns = dict(body.header.columns)
     if "id" in columns and "id" not in body.table.columns:
         cells = body.cells[columns["id"]]
-        ids = Counter(cells[index] or str(index + 1) for index in indices)
+        ids = Counter(cells[index] or str(body.ordinals[index]) for index in indices)
         if len(ids) < len(indices):
             name, repeated = body.name(columns.pop("id")), quoted(ids.most_common(1)[0][0])
             body.warn(f"the rows are numbered, since the column {name} repeats {repeated}")
@@ -161,14 +150,37 @@ def _meant_columns(body: DataRows, indices: Sequence[int]) -> dict[str, int]:
     return columns
 
 
+def _tell_of_blanks(kind: str, body: DataRows, columns: Mapping[str, int], rows: Sequence[int]) -> None:
+    """A blank weight is always a warning, since it changes every share in the report."""
+    for key, column in columns.items():
+        field, is_stated = ITEMS[kind].model_fields[key], body.table.defaults.get(key) is not None
+        value = body.table.defaults[key] if is_stated else field.default
+        blanks = sum(not body.cells[column][row] for row in rows)
+        if blanks and key not in TEXT_KEYS and (is_stated or isinstance(value, float)):
+            note = (
+                f"the column {body.name(column)} is blank in {blanks:,} of {len(rows):,} {body.grid.noun}s, "
+                f"which each get a {key} of {float(value):g}"
+            )
+            if not is_stated:
+                body.warn(f"{note}. To choose another, add `defaults: {{{key}: NUMBER}}`")
+            elif key == "weight":
+                body.warn(note)
+            else:
+                body.notes.append(note)
+
+
 def _item(kind: str, body: DataRows, columns: Mapping[str, int], index: int) -> Place:
     record: dict[str, Any] = body.table.defaults | _ANYWHERE
     for key, column in columns.items():
         if cell := body.cells[column][index]:
             number = None if key in TEXT_KEYS else body.number(column, index)
             record[key] = str(cell) if number is None else number
+    per_weight = record.pop(DEMAND_PER_WEIGHT, None)
     try:
-        return ITEMS[kind].model_validate(record)
+        if per_weight is None or "demand" in record:
+            return ITEMS[kind].model_validate(record)
+        device = Device.model_validate(record | {"demand": 0})
+        return device.model_copy(update={"demand": float(per_weight) * device.weight})
     except ValidationError as error:
         keys, message = first_fault(error)
         key = str(keys[0])

@@ -9,7 +9,8 @@ from typing import Any
 
 from planning.support.errors import InputError, suggestion
 from twin.inputs import limits
-from twin.inputs.tables.grid import Grid, Row, Typed, check_size, too_large
+from twin.inputs.formats.features import Typed
+from twin.inputs.tables.grid import Grid, Row
 from twin.inputs.text import quoted
 
 
@@ -49,11 +50,11 @@ def _rows(sheet: Any, path: Path) -> Iterator[Row]:
         cell_count += len(values)
         cells = [_text(value) for value in values]
         characters += sum(map(len, cells))  # one stored text can fill any number of cells
-        if characters > limits.TABLE_MB * 10**6:
-            raise too_large(path, f"{limits.TABLE_MB} MB of text")
+        if characters > limits.FILE_MB * 10**6:
+            raise limits.too_large(path, f"{limits.FILE_MB} MB of text")
         filled = any(cell.strip() for cell in cells)
         # Formatting alone often reaches the sheet's last row.
-        check_size(path, number if filled or number > 2**20 else 0, len(cells), cell_count)
+        limits.check_table(path, number if filled or number > 2**20 else 0, len(cells), cell_count)
         if filled:
             yield Row(number, cells)
 

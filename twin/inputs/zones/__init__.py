@@ -1,1 +1,1 @@
-"""No-fly zones, from their files to the flat map."""
+"""No-fly zones: `reading` lists them, `placing` puts them on the map, and `build` keeps those that matter."""

@@ -1,75 +1,170 @@
-"""From the `no_fly` key to the airspace: zones are read, checked, and put on the flat map."""
+"""From the `no_fly` key to the zones that UAVs have to avoid, with an account of all the others."""
 
 import logging
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from shapely.affinity import translate
 
 from planning.support.errors import InputError
+from planning.support.input_warnings import warn
 from twin.inputs import limits
-from twin.inputs.crs import in_degrees, to_lon_lat
 from twin.inputs.listing import Listing
-from twin.inputs.schema import ScenarioFile, Zone
-from twin.inputs.text import quoted
+from twin.inputs.schema import ScenarioFile
+from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source
-from twin.inputs.zones.files import Outline, outline, read_outlines
+from twin.inputs.zones.listed import ListedZone, Volume, ZoneAccount, ZoneUse
+from twin.inputs.zones.placing import Placed, in_metres, on_the_globe, on_the_grid
+from twin.inputs.zones.reading import file_zones, inline_zone
 from twin.model.aircraft import S_PER_H
-from twin.model.geo import LocalFrame
-from twin.model.world import NoFlyZones, World
-from twin.physics.airspace import Airspace
-from twin.physics.flight import airspace_of
+from twin.model.world import NoFlyZones, World, Zone
+from twin.physics.zones import (
+    MARGIN_UNDER_M,
+    airspace_at,
+    flight_heights_m,
+    highest_flight_m,
+    passes_under,
+    zones_around,
+)
 
 logger = logging.getLogger(__name__)
 
-_PIECE_M = 200.0  # an edge that is straight in degrees is curved on the map
-_PROJECTED_PIECE = 1000.0  # in the system's own unit
-_M_PER_DEGREE = 110_500.0  # of latitude, at the least
 _NEAR_M = 10_000.0  # zones this near are kept for the pilot's fences, whatever the batteries
 _FAR_M = 1_000_000.0
 _FEW_VERTICES = 5_000
 
 
+class _Piece(NamedTuple):
+    """One polygon near the places."""
+
+    owner: int  # the number of its zone among all that were read
+    volume: Volume
+    polygon: shapely.Geometry
+    zone: Zone  # still without its outline in metres
+
+
 def build_no_fly_zones(
     spec: ScenarioFile, files: Mapping[int, Path], world: World, depots: Listing, source: Source
-) -> NoFlyZones | None:
+) -> tuple[NoFlyZones | None, tuple[ZoneAccount, ...]]:
     """`files` has the path of each item of `no_fly` that names one."""
     places_m = np.vstack([world.aps.xy_m, world.devices.xy_m, world.depots.xy_m])
-    if not len(places_m):
-        return None
-    radius_m = np.hypot(*places_m.T).max() + _flying_range_m(world) + spec.clearance_m
-    zones, far = [], 0
-    for index, zone in enumerate(spec.no_fly):
+    listed, pieces = _read(spec, files, world, places_m, source)
+    heights_m = flight_heights_m(world)
+    overhead = [piece for piece in pieces if passes_under(piece.zone, heights_m[0])]
+    avoided = [piece for piece in pieces if not passes_under(piece.zone, heights_m[-1])]
+    avoided, polygons_m = _on_the_map(avoided, world, places_m, spec.clearance_m, source)
+    uses = {piece.owner: ZoneUse.PASSED_UNDER for piece in overhead} | {
+        piece.owner: ZoneUse.AVOIDED for piece in avoided
+    }
+    accounts = tuple(
+        ZoneAccount(file, zone, uses.get(owner, ZoneUse.TOO_FAR if zone.volumes else ZoneUse.NO_RESTRICTION))
+        for owner, (file, zone) in enumerate(listed)
+    )
+    if len(places_m):
+        _tell(accounts, overhead, avoided, heights_m, source)
+    if not avoided:
+        return None, accounts
+    zones = (piece.zone._replace(wkb=polygon.wkb) for piece, polygon in zip(avoided, polygons_m, strict=True))
+    no_fly = NoFlyZones(tuple(zones), spec.clearance_m)
+    _check_depots(no_fly, world, depots)
+    return no_fly, accounts
+
+
+def _read(
+    spec: ScenarioFile, files: Mapping[int, Path], world: World, places_m: np.ndarray, source: Source
+) -> tuple[list[tuple[str | None, ListedZone]], list[_Piece]]:
+    """Every zone with its file, and the pieces that a battery could reach."""
+    radius_m = np.hypot(*places_m.T).max(initial=0) + _flying_range_m(world) + spec.clearance_m
+    listed: list[tuple[str | None, ListedZone]] = []
+    pieces: list[_Piece] = []
+    for index, keys in enumerate(spec.no_fly):
         with _placed(source, index) as place:
-            outlines, stated = read_outlines(files[index]) if zone.file else ([_inline(zone, place)], None)
+            zones, stated = (
+                file_zones(keys, files[index])
+                if keys.file
+                else ([inline_zone(keys, f"no_fly.{index}", place)], None)
+            )
+            owned = [
+                (owner, volume) for owner, zone in enumerate(zones, len(listed)) for volume in zone.volumes
+            ]
+            listed += [(keys.file, zone) for zone in zones]
+            volumes = [volume for _, volume in owned]
             if world.frame:
-                crs = zone.crs or stated or _scenario_crs(spec.crs, outlines)
-                parts = _near(_in_lon_lat(outlines, crs), _window(world.frame, radius_m), place)
+                placed = on_the_globe(volumes, keys.crs or stated, spec.crs, world.frame, radius_m, place)
             else:
-                parts = _planar(outlines, zone, stated, spec.unit_m, place)
-        far += sum(not kept for kept in parts)
-        zones += [polygon for kept in parts for polygon in kept]
-    zones_m = _projected(zones, world.frame) if world.frame and zones else zones
-    kept = np.arange(len(zones))
-    if _vertices(zones) > _FEW_VERTICES:
-        kept = np.flatnonzero(_in_the_way(zones_m, places_m, spec.clearance_m))
-    if far := far + len(zones) - len(kept):
-        logger.warning("%s: no-fly zones left out, as too far away to matter: %d.", source.name, far)
-    if (vertices := _vertices([zones[index] for index in kept])) > limits.NO_FLY_VERTICES:
+                placed = on_the_grid(volumes, keys, stated, spec.unit_m, place) if len(places_m) else []
+        for (owner, volume), near in zip(owned, placed, strict=False):
+            pieces += [
+                _Piece(owner, volume, each, _zone(listed[owner][1].name, volume, near, world))
+                for each in near.polygons
+            ]
+    return listed, pieces
+
+
+def _zone(name: str, volume: Volume, placed: Placed, world: World) -> Zone:
+    floor, circle = volume.floor, None
+    if placed.centre is not None:
+        x_m, y_m = (world.frame.to_xy_m(placed.centre)[0] if world.frame else placed.centre).tolist()
+        circle = x_m, y_m, volume.radius_m
+    above_sea = floor if floor.above_sea else volume.described_floor
+    return Zone(b"", name, 0.0 if floor.above_sea else floor.metres, above_sea and above_sea.metres, circle)
+
+
+def _on_the_map(
+    pieces: list[_Piece], world: World, places_m: np.ndarray, clearance_m: float, source: Source
+) -> tuple[list[_Piece], list[shapely.Geometry]]:
+    """With many vertices, only the pieces that can change a way are kept."""
+    polygons = [piece.polygon for piece in pieces]
+    polygons_m = in_metres(polygons, world.frame) if world.frame and pieces else polygons
+    kept = np.arange(len(pieces))
+    if _vertices(polygons) > _FEW_VERTICES:
+        kept = np.flatnonzero(_in_the_way(polygons_m, places_m, clearance_m))
+    if (vertices := _vertices([polygons[index] for index in kept])) > limits.NO_FLY_VERTICES:
         raise source.error(
             ["no_fly"],
             f"the zones in the way have {vertices:,} vertices; the limit is {limits.NO_FLY_VERTICES:,}. "
             "Simplify their outlines in a GIS tool, and raise `clearance_m` by its tolerance.",
         )
-    if not len(kept):
-        return None
-    no_fly = NoFlyZones(tuple(zones_m[index].wkb for index in kept), spec.clearance_m)
-    _check_depots(airspace_of(no_fly), world, depots)
-    return no_fly
+    return [pieces[index] for index in kept], [polygons_m[index] for index in kept]
+
+
+def _tell(
+    accounts: Sequence[ZoneAccount],
+    overhead: list[_Piece],
+    avoided: list[_Piece],
+    heights_m: list[float],
+    source: Source,
+) -> None:
+    def names(pieces: Sequence[_Piece]) -> list[str]:
+        return list({piece.owner: piece.zone.name for piece in pieces}.values())
+
+    lowest = f"{heights_m[0]:g} m" + " that the lowest UAVs fly at" * (len(heights_m) > 1)
+    told = {
+        "no-fly zones left out, as too far away to matter": [
+            each.zone.name for each in accounts if each.use is ZoneUse.TOO_FAR
+        ],
+        "zones passed over, as they restrict nothing": [
+            each.zone.name for each in accounts if each.use is ZoneUse.NO_RESTRICTION
+        ],
+        f"zones that UAVs pass under, as the floor is {MARGIN_UNDER_M:g} m or more above {lowest}": names(
+            overhead
+        ),
+        "zones passed under by their drawn height above the ground, "
+        "though their text gives the floor above the sea, "
+        "so check the height of the ground there": names(
+            [each for each in overhead if each.volume.described_floor]
+        ),
+        "zones that count from the ground, "
+        "as their floor is above the sea and the ground's height is unknown": names(
+            [each for each in avoided if each.volume.floor.above_sea and each.volume.floor.metres > 0]
+        ),
+    }
+    for what, found in told.items():
+        if found:
+            warn(logger, f"{source.name}: {what}: {len(found):,} ({some(found)}).")
 
 
 @contextmanager
@@ -80,10 +175,6 @@ def _placed(source: Source, index: int) -> Iterator[str]:
         yield place
     except InputError as error:
         raise InputError(str(error).replace(place, source.place(["no_fly", index]), 1)) from None
-
-
-def _inline(zone: Zone, place: str) -> Outline:
-    return outline(place, [zone.polygon, *zone.holes])
 
 
 def _vertices(polygons: Sequence[shapely.Geometry]) -> int:
@@ -98,137 +189,6 @@ def _flying_range_m(world: World) -> float:
     return min(max([_NEAR_M, *ranges_m]), _FAR_M)
 
 
-def _valid(shape: Outline) -> shapely.Polygon:
-    try:
-        polygon = shapely.Polygon(shape.rings[0], shape.rings[1:])
-    except ValueError:
-        raise InputError(f"{shape.place}: an outline has fewer than 3 corners. Add the others.") from None
-    if not polygon.is_valid:
-        reason = shapely.is_valid_reason(polygon).replace("[", " at [")
-        raise InputError(
-            f"{shape.place}: not a valid polygon ({reason}). List the corners in order around the zone, "
-            "so that no edges cross, and keep holes inside it."
-        )
-    return polygon
-
-
-def _planar(
-    outlines: list[Outline], zone: Zone, stated_crs: str | None, unit_m: float, place: str
-) -> list[list[shapely.Geometry]]:
-    if zone.crs or stated_crs:
-        raise InputError(
-            f"{place}: this zone lies on the globe, but the places have x and y. "
-            "Give the places lat and lon or a `crs`, or give the zone as a `polygon` in x and y."
-        )
-    if zone.file:
-        logger.warning("%s: the places have x and y, so the file's corners are read as x and y too.", place)
-    for shape in outlines:
-        if np.abs(shape.rings[0]).max() * unit_m > limits.COORDINATE_M:
-            limit_km = limits.COORDINATE_M / 1000
-            raise InputError(f"{shape.place}: reaches over {limit_km:,.0f} km from the origin. Check unit_m.")
-    return [[shapely.transform(_valid(shape), lambda xy: xy * unit_m)] for shape in outlines]
-
-
-def _could_be_degrees(shape: Outline) -> bool:
-    return all((np.abs(ring) <= (360, 90)).all() for ring in shape.rings)
-
-
-def _scenario_crs(crs: str | None, outlines: list[Outline]) -> str | None:
-    """Beside a projected system, numbers that fit longitude and latitude are those."""
-    return crs if crs and (in_degrees(crs) or not all(map(_could_be_degrees, outlines))) else None
-
-
-def _in_lon_lat(outlines: list[Outline], crs: str | None) -> list[Outline]:
-    if crs:
-        outlines = [
-            Outline(shape.place, [_ring_in_lon_lat(ring, crs, shape.place) for ring in shape.rings])
-            for shape in outlines
-        ]
-    for shape in outlines:
-        if not _could_be_degrees(shape):
-            raise InputError(
-                f"{shape.place}: its corners are not [lon, lat] in degrees. Put longitude first, "
-                "or name their system with `crs`."
-            )
-    return [Outline(shape.place, _unwrapped(shape.rings)) for shape in outlines]
-
-
-def _ring_in_lon_lat(ring: np.ndarray, crs: str, place: str) -> np.ndarray:
-    lon_lat = to_lon_lat(ring, crs, place)
-    if in_degrees(crs):
-        return lon_lat
-    line = shapely.LineString([*ring, ring[0]])
-    pieces = line.segmentize(max(_PROJECTED_PIECE, line.length / limits.NO_FLY_VERTICES))
-    return to_lon_lat(shapely.get_coordinates(pieces), crs, place)
-
-
-def _unwrapped(rings: list[np.ndarray]) -> list[np.ndarray]:
-    """Edges go the short way over the 180th meridian, except in a ring that goes all round the globe."""
-    joined: list[np.ndarray] = []
-    for ring in rings:
-        lon = ring[:, 0]
-        if np.ptp(lon) > 180:
-            short = np.unwrap([*lon, lon[0]], period=360)
-            lon = short[:-1] if np.ptp(short) and abs(short[-1] - short[0]) < 180 else lon
-        if joined:
-            lon = lon + 360 * round((joined[0][:, 0].min() + joined[0][:, 0].max()) / 720 - lon[0] / 360)
-        joined.append(np.column_stack([lon, ring[:, 1]]))
-    return joined
-
-
-def _window(frame: LocalFrame, radius_m: float) -> shapely.Polygon:
-    """A box in degrees that holds the circle around the map's centre."""
-    half_high = radius_m / _M_PER_DEGREE
-    poleward = min(90, abs(frame.lat) + half_high)
-    half_wide = min(180, half_high / math.cos(math.radians(poleward)))
-    return shapely.box(
-        frame.lon - half_wide, frame.lat - half_high, frame.lon + half_wide, frame.lat + half_high
-    )
-
-
-def _near(outlines: list[Outline], window: shapely.Polygon, place: str) -> list[list[shapely.Geometry]]:
-    """For each outline, its parts inside the window. A fault in a far one does no harm."""
-    parts = []
-    for shape in outlines:
-        turns = _turns_into(shape.rings[0], window)
-        moved = [translate(_valid(shape), turn) for turn in turns]
-        cut = [polygon if window.covers(polygon) else polygon.intersection(window) for polygon in moved]
-        parts.append(_polygons(cut))
-    if not any(parts):
-        if any(_turns_into(shape.rings[0][:, ::-1], window) for shape in outlines):
-            raise InputError(
-                f"{place}: lies far away, but would lie here with its coordinates swapped. "
-                "Give corners as [lon, lat], longitude first."
-            )
-        _valid(outlines[0])
-    return parts
-
-
-def _turns_into(ring: np.ndarray, window: shapely.Polygon) -> list[int]:
-    """The whole turns of longitude that bring a ring's bounds into the window."""
-    west, south, east, north = window.bounds
-    low, high = ring.min(axis=0), ring.max(axis=0)
-    if low[1] > north or high[1] < south:
-        return []
-    return [turn for turn in (-360, 0, 360) if low[0] + turn <= east and high[0] + turn >= west]
-
-
-def _polygons(shapes: Sequence[shapely.Geometry]) -> list[shapely.Geometry]:
-    return [part for part in shapely.get_parts(np.array(shapes, dtype=object)) if part.area]
-
-
-def _projected(zones: list[shapely.Geometry], frame: LocalFrame) -> list[shapely.Geometry]:
-    scale = _M_PER_DEGREE * np.array([max(math.cos(math.radians(frame.lat)), 0.01), 1])
-    roughly_m = shapely.transform(np.array(zones, dtype=object), lambda lon_lat: lon_lat * scale)
-    piece_m = max(_PIECE_M, shapely.length(roughly_m).sum() / limits.NO_FLY_VERTICES)
-    zones_m = shapely.transform(shapely.segmentize(roughly_m, piece_m), lambda xy: frame.to_xy_m(xy / scale))
-    # A hole that touched its boundary in degrees may cross it by a hair in metres.
-    return [
-        zone if zone.is_valid else shapely.make_valid(zone, method="structure", keep_collapsed=False)
-        for zone in zones_m
-    ]
-
-
 def _in_the_way(zones_m: list[shapely.Geometry], places_m: np.ndarray, clearance_m: float) -> np.ndarray:
     """A shortest way stays within the convex hull of the places and of the zones that reach into it."""
     zones, met = np.array(zones_m, dtype=object), np.zeros(len(zones_m), bool)
@@ -240,14 +200,29 @@ def _in_the_way(zones_m: list[shapely.Geometry], places_m: np.ndarray, clearance
     return met
 
 
-def _check_depots(airspace: Airspace, world: World, depots: Listing) -> None:
-    if len(inside := np.flatnonzero(airspace.forbids(world.depots.xy_m))):
-        index = int(inside[0])
-        away_m = shapely.distance(airspace.zones, shapely.Point(world.depots.xy_m[index])).min()
-        where = "inside a no-fly zone. Move the depot, or cut a hole in the zone."
+def _check_depots(no_fly: NoFlyZones, world: World, depots: Listing) -> None:
+    """A depot must be clear for the UAVs that start there, or else for the lowest of the fleet."""
+    starts = {(uav.depot, highest_flight_m(world, uav.aircraft)) for uav in world.uavs}
+    starts |= {(depot, flight_heights_m(world)[0]) for depot in range(len(world.depots))}
+    for depot, height_m in sorted(starts):
+        airspace = airspace_at(no_fly, height_m)
+        if not (airspace and airspace.forbids(world.depots.xy_m[depot])[0]):
+            continue
+        zone, away_m = zones_around(no_fly, height_m, world.depots.xy_m[[depot]])[0]
+        where = f"inside a no-fly zone, {quoted(zone.name)}. Move the depot, or cut a hole in the zone."
         if away_m:
             where = (
-                f"{away_m:,.1f} m from a no-fly zone, inside its clearance of {airspace.clearance_m:g} m. "
-                "Move the depot, or lower `clearance_m`."
+                f"{away_m:,.1f} m from a no-fly zone, {quoted(zone.name)}, inside its clearance of "
+                f"{no_fly.clearance_m:g} m. Move the depot, or lower `clearance_m`."
             )
-        raise InputError(f"{depots.place_of(index)}: the depot {quoted(depots.ids[index])} lies {where}")
+        if zone.floor_m > MARGIN_UNDER_M:
+            where += (
+                f" Its floor is at {zone.floor_m:g} m, "
+                f"so UAVs pass under it at up to {zone.floor_m - MARGIN_UNDER_M:g} m."
+            )
+        elif zone.floor_above_sea_m:
+            where += (
+                f" Its floor is {zone.floor_above_sea_m:,.0f} m above the sea, so it counts from the ground."
+                " If it lies well above the flight, leave it out with `where`."
+            )
+        raise InputError(f"{depots.place_of(depot)}: the depot {quoted(depots.ids[depot])} lies {where}")

@@ -11,8 +11,8 @@ from twin.report.page.markup import Html, bullets, join, table, tag
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
-from twin.report.text.summary import figures, offline_lines, problem_lines, verdict
-from twin.report.wording import counted, duration, percent, printable
+from twin.report.text.summary import figures, offline_lines, problem_lines, restored, verdict
+from twin.report.wording import counted, duration
 from twin.study.compare import input_warnings
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
@@ -63,7 +63,7 @@ def _warnings(texts: Sequence[str]) -> Html:
         return Html()
     summary = tag("summary", tag("b", f"{counted(len(texts), 'warning')} about the input"))
     shown = {"open": ""} if len(texts) <= _WARNINGS_UNFOLDED else {}
-    return tag("details.card.warnings", summary, bullets([printable(text) for text in texts]), **shown)
+    return tag("details.card.warnings", summary, bullets(texts), **shown)
 
 
 def _unbroken(text: str) -> Html:
@@ -79,7 +79,7 @@ def _milestones(index: int, outcome: Outcome) -> Html:
             time_s, late_s = (percentile(runs.column(figure), share) for share in (0.5, 0.95))
             late = tag("dd.note", _unbroken(f"bad luck: {_time(late_s)}"))
         cells.append(tag("div", tag("dt", label), tag("dd.figure", _time(time_s)), late))
-    headline = f"{percent(outcome.metrics.restored_share)} restored"
+    headline = f"{restored(outcome)} restored"
     if runs:
         headline = f"median of {counted(len(runs.numbers), 'run')}"
     heading = tag("div.heading", tag("h3", plan_label(index, outcome.name)), tag("span.note", headline))

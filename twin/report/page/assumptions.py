@@ -13,7 +13,7 @@ from twin.model.wind import Wind
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.report.page.markup import Html, bullets, facts, join, tag
-from twin.report.text.summary import note_lines
+from twin.report.text.summary import note_lines, sizes
 from twin.report.wording import counted, distance, duration, energy, listed, percent
 from twin.study.outcome import Outcome
 
@@ -29,13 +29,14 @@ def assumptions(world: World) -> Html:
     reach = "Unlimited range" if math.isinf(world.radio.range_m) else f"Range {distance(world.radio.range_m)}"
     zones = "None"
     if no_fly := world.no_fly:
-        zones = f"{counted(len(no_fly.wkb), 'zone')}, with a clearance of {distance(no_fly.clearance_m)}"
+        names = list(dict.fromkeys(zone.name for zone in no_fly.zones))
+        zones = f"{listed(names, 8)}, with a clearance of {distance(no_fly.clearance_m)}"
     return facts(
         {
             "Fleet": _lines([f"{listed(names, 4)}: {_aircraft(craft)}" for craft, names in fleet.items()]),
             "Depots": _lines([_depot(world, index) for index in range(len(world.depots))]),
             "APs": _aps(world),
-            "Devices": f"{len(world.devices):,}, with a total weight of {world.devices.weight.sum():,.10g}",
+            "Devices": f"{sizes(world)[0]}, with a total weight of {world.devices.weight.sum():,.10g}",
             "Radio": f"{reach}, {'with' if world.radio.roaming else 'without'} roaming",
             "Wind forecast": wind_words(world.wind),
             "No-fly zones": zones,

@@ -14,13 +14,13 @@ import shapely
 from numpy.typing import ArrayLike
 
 from twin.model.world import Places, World
-from twin.physics.flight import airspace_of
+from twin.physics.zones import airspace_of
 from twin.report.page.activities import Activity, activities_by_uav, news_of
 from twin.report.page.assumptions import wind_words
 from twin.report.page.markup import Html
 from twin.report.plots import style
 from twin.report.replay import Replay, Track
-from twin.report.text.summary import REASONS
+from twin.report.text.summary import REASONS, weighed
 from twin.report.wording import distance, duration, percent, printable
 from twin.sim.log import Kind
 from twin.study.metrics import restoration_curve
@@ -36,6 +36,7 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
         "endS": _seconds(end_s),
         "rangeM": range_m if range_m < math.inf else None,
         "devices": _places(world.devices) | {"weight": [float(f"{w:.6g}") for w in world.devices.weight]},
+        "weightsArePeople": weighed(outcomes) == "people",
         "aps": _places(aps) | {"functional": _flags(aps.functional), "destroyed": _flags(aps.destroyed)},
         "depots": _places(world.depots),
         "uavs": [{"id": printable(uav.id), "reserve": uav.aircraft.reserve} for uav in world.uavs],

@@ -17,6 +17,7 @@ from twin.report.page.restoration import curves_figure
 from twin.report.page.timelines import timelines
 from twin.report.replay import replay_of
 from twin.report.text.confidence import flown_runs
+from twin.report.text.summary import sizes, weighed
 from twin.report.wording import counted
 from twin.study.outcome import Outcome
 
@@ -35,15 +36,10 @@ def page_text(
     end_s = max((replay.end_s for replay in replays), default=0.0)
     styles = _source("page.css")
     script = "\n".join(['"use strict";', *(_source(f"script/{name}.js") for name in _SCRIPTS)])
-    sizes = {
-        "device": len(world.devices),
-        "AP": len(world.aps),
-        "UAV": len(world.uavs),
-        "plan": len(outcomes),
-    }
     parts = {
         "name": world.name,
-        "sizes": " · ".join(counted(size, noun) for noun, size in sizes.items()),
+        "sizes": " · ".join([*sizes(world), counted(len(outcomes), "plan")]),
+        "weighed": weighed(outcomes),
         "answer": answer(world, outcomes),
         "which_run": "This is the run with nothing drawn at random."
         if any(map(flown_runs, outcomes))

@@ -7,6 +7,7 @@ import numpy as np
 from twin.report.page.charts import TimeAxis, plan_label, plan_line
 from twin.report.page.markup import Html, join, tag
 from twin.report.text.confidence import percentile_bands_s
+from twin.report.text.summary import weighed
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 from twin.study.runs import SHARES
@@ -25,7 +26,7 @@ def curves_figure(outcomes: Sequence[Outcome], end_s: float) -> Html:
     levels = (tag("text.level", f"{level}%", x=-8, y=f"{100 - level}%") for level in _LEVELS)
     chart = axis.chart("curves", "The share online over time", axis.stretched(100, *shapes), *levels)
     keys = (tag("li", plan_label(index, each.name), tag("b.share")) for index, each in enumerate(outcomes))
-    caption = "The share of device weight that is online, by time since the start."
+    caption = f"The share of {weighed(outcomes)} online, by time since the start."
     if bands_s:
         caption += (
             " Thick lines: nothing drawn at random. Thin lines: the median of the runs."

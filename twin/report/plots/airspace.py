@@ -11,7 +11,7 @@ from matplotlib.path import Path as Outline
 
 from twin.model.wind import Wind
 from twin.model.world import World
-from twin.physics.flight import airspace_of
+from twin.physics.zones import airspace_of
 from twin.report.plots import style
 from twin.report.wording import distance
 

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from twin.model.world import World
 from twin.report.plots import style
 from twin.report.text.confidence import flown_runs, percentile_bands_s
+from twin.report.text.summary import weighed
 from twin.report.wording import counted, duration, percent
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
@@ -48,7 +49,7 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
             _draw_band(ax, bands_s[index] / unit_s, span_s / unit_s, look["color"])
     if bands_s:
         entries += _band_keys([len(runs.numbers) for runs in map(flown_runs, outcomes) if runs])
-    ax.set(xlabel=f"Time since the start ({unit})", ylabel="Online (% of device weight)")
+    ax.set(xlabel=f"Time since the start ({unit})", ylabel=f"Online (% of {weighed(outcomes)})")
     ax.set(xlim=(0, span_s / unit_s), ylim=(-1.5, 103), yticks=[0, 25, 50, 75, 90, 100], axisbelow=True)
     ax.grid(axis="y", color=style.GRID)
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,5 +1,6 @@
 """What `twin.check` says of a scenario."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
@@ -12,11 +13,19 @@ from twin.inputs.items import FAR_FROM
 from twin.inputs.listing import Listing
 from twin.inputs.load import Scenario
 from twin.inputs.text import quoted, some
+from twin.inputs.zones.listed import Volume, ZoneAccount, ZoneUse
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, unreachable_aps
 from twin.report.text.obstacles import obstacle_lines
+from twin.report.wording import counted, listed, people
 
-_SKIPPED_SHOWN = 10
+_SKIPPED_SHOWN = _ZONES_SHOWN = 10
+_USES = {
+    ZoneUse.AVOIDED: "avoided",
+    ZoneUse.PASSED_UNDER: "passed under",
+    ZoneUse.TOO_FAR: "too far away",
+    ZoneUse.NO_RESTRICTION: "with no restriction",
+}
 
 
 def summary_json(scenario: Scenario) -> dict[str, Any]:
@@ -30,6 +39,8 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
         "skipped": [row._asdict() for row in scenario.skipped],
         "columns": {kind: listing.columns for kind, listing in scenario.listings.items() if listing.file},
         "notes": {kind: listing.notes for kind, listing in scenario.listings.items() if listing.notes},
+        "people": None if world.devices.people is None else math.fsum(world.devices.people),
+        "zones": [_zone_record(account) for account in scenario.zones],
         "uavs": [uav.id for uav in world.uavs],
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
         "out_of_reach": [world.devices.ids[device] for device in out_of_reach(world)],
@@ -61,23 +72,30 @@ def summary_text(scenario: Scenario) -> str:
         world.name,
         f"APs: {len(world.aps):,}" + (f" ({states})" if states else ""),
         *_reading(listings["aps"]),
-        f"Devices: {len(world.devices):,} (total weight {world.devices.weight.sum():,.10g})",
+        f"Devices: {len(world.devices):,} ({_total(world)})",
         *_reading(listings["devices"]),
         *_priorities(scenario),
         f"Depots: {len(world.depots):,}",
         *_reading(listings["depots"]),
         f"UAVs: {len(world.uavs):,}",
         *_fleet(world),
-        *_conditions(world),
+        *_wind(world),
+        *_zones(scenario),
         *obstacle_lines(world),
         *_reach(world),
     ]
     return "\n".join(map(revealed, lines))
 
 
+def _total(world: World) -> str:
+    weight = f"total weight {world.devices.weight.sum():,.10g}"
+    return weight if world.devices.people is None else f"{people(world.devices.people.sum())}; {weight}"
+
+
 def _reading(listing: Listing) -> Iterator[str]:
     if listing.file:
         yield f"  file: {listing.file}"
+    if listing.columns:
         yield "  columns: " + ", ".join(f"{key} from {quoted(name)}" for key, name in listing.columns.items())
     for note in listing.notes:
         yield f"  {note}"
@@ -112,11 +130,56 @@ def _fleet(world: World) -> Iterator[str]:
         )
 
 
-def _conditions(world: World) -> Iterator[str]:
+def _wind(world: World) -> Iterator[str]:
     if world.wind.speed_m_s:
         yield f"Wind: {world.wind.speed_m_s:g} m/s from {world.wind.from_deg:g} degrees"
-    if no_fly := world.no_fly:
-        yield f"No-fly zones: {len(no_fly.wkb):,}, with a clearance of {no_fly.clearance_m:g} m"
+
+
+def _zones(scenario: Scenario) -> Iterator[str]:
+    if not scenario.zones:
+        return
+    no_fly = scenario.world.no_fly
+    yield f"No-fly zones: {len(scenario.zones):,}" + (
+        f", with a clearance of {no_fly.clearance_m:g} m" if no_fly else ""
+    )
+    for file, accounts in groupby(scenario.zones, lambda account: account.file):
+        uses = Counter(account.use for account in accounts)
+        parts = ", ".join(f"{uses[use]:,} {words}" for use, words in _USES.items() if uses[use])
+        yield f"  {counted(uses.total(), 'zone')} in {file or 'the scenario'}: {parts}"
+    near = [account for account in scenario.zones if account.use in (ZoneUse.AVOIDED, ZoneUse.PASSED_UNDER)]
+    for _, zone, use in near[:_ZONES_SHOWN]:
+        yield (
+            f"  {_USES[use]}: {quoted(zone.name)}, "
+            f"{listed(list(dict.fromkeys(map(_volume_words, zone.volumes))), 3)}"
+        )
+    if len(near) > _ZONES_SHOWN:
+        yield "  --json lists them all"
+
+
+def _volume_words(volume: Volume) -> str:
+    floor, ceiling = (
+        f"{height.metres:,.0f} m above the {'sea' if height.above_sea else 'ground'}"
+        for height in (volume.floor, volume.ceiling)
+    )
+    shape = f"a circle of {volume.radius_m:,.0f} m" if volume.radius_m else "a polygon"
+    return (
+        f"{shape} from {floor if volume.floor.metres else 'the ground'} "
+        f"{f'to {ceiling}' if volume.ceiling.metres < math.inf else 'up'}"
+    )
+
+
+def _zone_record(account: ZoneAccount) -> dict[str, Any]:
+    parts = [
+        {
+            "radius_m": volume.radius_m or None,
+            "floor_m": volume.floor.metres if volume.floor.metres < math.inf else None,
+            "floor_above_sea": volume.floor.above_sea,
+            "ceiling_m": volume.ceiling.metres if volume.ceiling.metres < math.inf else None,
+            "ceiling_above_sea": volume.ceiling.above_sea,
+        }
+        for volume in account.zone.volumes
+    ]
+    return {"name": account.zone.name, "file": account.file, "use": account.use, "parts": parts}
 
 
 def _reachable_share(world: World) -> float:
@@ -126,8 +189,8 @@ def _reachable_share(world: World) -> float:
 
 def _reach(world: World) -> Iterator[str]:
     beyond, lost = out_of_range(world), out_of_reach(world)
-    count, share = len(world.devices) - len(lost), _reachable_share(world)
-    yield f"Devices that can be reached at all: {count:,} ({share:.2%} of the weight)"
+    reached = np.setdiff1d(np.arange(len(world.devices)), lost)
+    yield f"Devices that can be reached at all: {len(reached):,}{_share(world, reached)}"
     if len(cut_off := np.setdiff1d(lost, beyond)):
         yield _devices_line(world, "Devices whose APs in range cannot be reached", cut_off)
     yield _devices_line(world, "Devices with no usable AP in range", beyond)
@@ -136,6 +199,11 @@ def _reach(world: World) -> Iterator[str]:
 def _devices_line(world: World, label: str, devices: np.ndarray) -> str:
     if not len(devices):
         return f"{label}: 0"
-    weight = world.devices.weight
-    share = f" ({weight[devices].sum() / weight.sum():.2%} of the weight)" if weight.any() else ""
-    return f"{label}: {len(devices):,}{share}: {some((world.devices.ids[device] for device in devices), 10)}"
+    names = some((world.devices.ids[device] for device in devices), 10)
+    return f"{label}: {len(devices):,}{_share(world, devices)}: {names}"
+
+
+def _share(world: World, devices: np.ndarray) -> str:
+    weight, counts = world.devices.weight, world.devices.people
+    who = "" if counts is None else f"{people(counts[devices].sum(), counts.sum())}; "
+    return f" ({who}{weight[devices].sum() / weight.sum():.2%} of the weight)" if weight.any() else ""

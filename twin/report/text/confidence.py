@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from twin.report.wording import counted, duration, listed, percent, printable
-from twin.study.metrics import Incidents
+from twin.report.wording import counted, duration, listed, people, percent, printable
+from twin.study.metrics import Incidents, People
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 from twin.study.statistics import (
@@ -105,7 +105,7 @@ def runs_verdict(outcomes: Sequence[Outcome]) -> str:
             sentence = f"The runs cannot tell {printable(best)} apart from {listed(level)}."
         else:
             sentence = _lead(best, rivals, studied) if rivals else ""
-        sentence += f" {_headline(best, studied[best])}"
+        sentence += f" {_headline(best, studied[best], outcomes[0].people)}"
     if missing := [outcome.name for outcome in outcomes if outcome.name not in studied]:
         sentence += f" No run of {listed(missing)} was finished."
     return sentence.strip()
@@ -116,15 +116,15 @@ def _rank(runs: Runs) -> tuple[float, float]:
     return -round(share or 0.0, 12), math.inf if mean_s is None else mean_s
 
 
-def _headline(name: str, runs: Runs) -> str:
+def _headline(name: str, runs: Runs, counts: People | None) -> str:
     share, mean_s = (figure_mean(runs, figure).mean for figure in ("restored_share", "mean_offline_s"))
     opening = f"Over {counted(len(runs.numbers), 'run')}, {printable(name)}"
     if mean_s is None:
         return f"{opening} brings nobody back online."
-    return (
-        f"{opening} restores {percent(share or 0.0)} on average,"
-        f" with a mean time offline of {duration(mean_s)}."
-    )
+    restored = percent(share or 0.0)
+    if counts and counts.match_weights:
+        restored = f"{people((share or 0.0) * counts.total, counts.total)} ({restored})"
+    return f"{opening} restores {restored} on average, with a mean time offline of {duration(mean_s)}."
 
 
 def _lead(best: str, rivals: Sequence[str], studied: dict[str, Runs]) -> str:

@@ -2,6 +2,7 @@
 
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, unreachable_aps
+from twin.physics.zones import flight_heights_m, zones_around
 from twin.report.wording import counted, listed
 
 _REASONS = {
@@ -22,5 +23,14 @@ def obstacle_lines(world: World) -> list[str]:
     for ap, reason in unreachable_aps(world).items():
         aps_by_reason.setdefault(reason, []).append(ap)
     for reason, aps in aps_by_reason.items():
-        lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {_REASONS[reason]}: {listed(aps)}.")
+        why = _REASONS[reason] + (
+            f" ({listed(_zone_names(world, aps), 5)})" if reason == "in_no_fly_zone" else ""
+        )
+        lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {why}: {listed(aps)}.")
     return lines
+
+
+def _zone_names(world: World, aps: list[str]) -> list[str]:
+    xy_m = world.aps.xy_m[[world.aps.index[ap] for ap in aps]]
+    found = zones_around(world.no_fly, flight_heights_m(world)[0], xy_m) if world.no_fly else []
+    return list(dict.fromkeys(zone.name for zone, _ in found))

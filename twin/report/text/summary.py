@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from twin.model.world import World
 from twin.report.text.confidence import flown_runs, runs_verdict
-from twin.report.wording import counted, distance, duration, energy, listed, percent, printable
-from twin.study.metrics import Metrics
+from twin.report.wording import counted, distance, duration, energy, listed, people, percent, printable
 from twin.study.outcome import Outcome
 
 REASONS = {
@@ -32,24 +32,39 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
     leaders = [outcome for outcome in ranked if outcome.metrics.rank == best.rank]
     others = ranked[len(leaders) :]
     if len(leaders) > 1:
-        sentence = f"{_names(leaders)} tie: each restores {_headline(best)}"
+        sentence = f"{_names(leaders)} tie: each restores {_headline(ranked[0])}"
         if others:
-            sentence += f", ahead of {_names(others[:1])} ({_headline(others[0].metrics)})"
+            sentence += f", ahead of {_names(others[:1])} ({_headline(others[0])})"
     elif others:
         sentence = _lead(ranked[0], others)
     else:
-        sentence = f"{_names(leaders)} restores {_headline(best)}"
+        sentence = f"{_names(leaders)} restores {_headline(ranked[0])}"
     if unflyable := [outcome for outcome in leaders if not outcome.flyable]:
         subject = f"; {_names(unflyable)}" if len(outcomes) > 1 else ", but"
         sentence += f"{subject} cannot be flown as written"
     return sentence + "."
 
 
+def sizes(world: World) -> list[str]:
+    devices = counted(len(world.devices), "device")
+    if world.devices.people is not None:
+        devices = f"{people(world.devices.people.sum())} ({devices})"
+    return [devices, counted(len(world.aps), "AP"), counted(len(world.uavs), "UAV")]
+
+
+def weighed(outcomes: Sequence[Outcome]) -> str:
+    """What shares are shares of."""
+    return (
+        "people" if any(each.people and each.people.match_weights for each in outcomes) else "device weight"
+    )
+
+
 def figures(outcome: Outcome) -> dict[str, str]:
     """A column of the comparison table."""
-    metrics = outcome.metrics
+    metrics, counts = outcome.metrics, outcome.people
     return {
         "Restored": percent(metrics.restored_share),
+        **({f"  of {people(counts.total)}": f"{round(counts.restored):,}"} if counts else {}),
         "Mean time offline": "-" if metrics.mean_offline_s is None else duration(metrics.mean_offline_s),
         "Half back": duration(metrics.t50_s),
         "90% back": duration(metrics.t90_s),
@@ -86,6 +101,12 @@ def offline_lines(outcomes: Sequence[Outcome]) -> list[str]:
     lines = []
     for (reason, names), plans in sorted(plans_by_group.items(), key=lambda item: -len(item[1])):
         who = f"{counted(len(names), 'device')} {'stays' if len(names) == 1 else 'stay'} offline"
+        if counts := plans[0].people:
+            many = people(counts.offline[reason])
+            who = (
+                f"{many} ({counted(len(names), 'device')}) "
+                f"{'stay' if many.endswith('people') else 'stays'} offline"
+            )
         if len(outcomes) > 1:
             who += " in every plan" if len(plans) == len(outcomes) else f" in {_names(plans)}"
         lines.append(f"{who}, {REASONS.get(reason) or printable(reason)}: {listed(names)}.")
@@ -113,7 +134,7 @@ def _lead(winner: Outcome, others: Sequence[Outcome]) -> str:
     best, second = winner.metrics, others[0].metrics
     name, rival = _names([winner]), _names(others[:1])
     if second.mean_offline_s is None or best.mean_offline_s is None:
-        return f"{name} restores {_headline(best)}, while {rival} brings nobody back online"
+        return f"{name} restores {_headline(winner)}, while {rival} brings nobody back online"
     cost = (
         f"for {_change(best.distance_m, second.distance_m, 'distance')}"
         f" and {_change(best.energy_wh, second.energy_wh, 'energy')}"
@@ -124,7 +145,8 @@ def _lead(winner: Outcome, others: Sequence[Outcome]) -> str:
         among = " of the plans that restore the most" if any_sooner else ""
         gain = f"{duration(gain_s)} ({percent(gain_s / second.mean_offline_s, 0)})"
         return (
-            f"{name} restores soonest{among}: {_headline(best)}, which is {gain} sooner than {rival}, {cost}"
+            f"{name} restores soonest{among}: {_headline(winner)}, which is {gain} sooner than {rival}, "
+            f"{cost}"
         )
     timing = "as soon"
     if gain_s:
@@ -133,15 +155,25 @@ def _lead(winner: Outcome, others: Sequence[Outcome]) -> str:
     if rival_share == percent(best.restored_share):
         rival_share = "slightly less"
     return (
-        f"{name} restores the most: {_headline(best)}, {'but' if gain_s < 0 else 'and'} {timing}"
+        f"{name} restores the most: {_headline(winner)}, {'but' if gain_s < 0 else 'and'} {timing}"
         f" {'than' if gain_s else 'as'} {rival}, which restores {rival_share}, {cost}"
     )
 
 
-def _headline(metrics: Metrics) -> str:
-    if metrics.mean_offline_s is None:
+def restored(outcome: Outcome) -> str:
+    """The share, and the people where weights count them."""
+    share, counts = percent(outcome.metrics.restored_share), outcome.people
+    if not counts:
+        return share
+    return (
+        f"{people(counts.restored, counts.total)} ({share}{'' if counts.match_weights else ' by priority'})"
+    )
+
+
+def _headline(outcome: Outcome) -> str:
+    if (mean_s := outcome.metrics.mean_offline_s) is None:
         return "nobody connected"
-    return f"{percent(metrics.restored_share)} with a mean time offline of {duration(metrics.mean_offline_s)}"
+    return f"{restored(outcome)} with a mean time offline of {duration(mean_s)}"
 
 
 def _change(ours: float, theirs: float, noun: str) -> str:

@@ -14,7 +14,7 @@ from twin.model.world import World
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
-from twin.report.text.summary import figures, note_lines, offline_lines, problem_lines, verdict
+from twin.report.text.summary import figures, note_lines, offline_lines, problem_lines, sizes, verdict
 from twin.report.wording import counted, printable
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
@@ -58,8 +58,7 @@ def print_comparison(world: World, outcomes: list[Outcome]) -> None:
 
 
 def _heading(world: World) -> str:
-    sizes = [counted(len(world.devices), "device"), counted(len(world.aps), "AP")]
-    return f"{printable(world.name)}: {', '.join(sizes)}, {counted(len(world.uavs), 'UAV')}"
+    return f"{printable(world.name)}: {', '.join(sizes(world))}"
 
 
 def _table(outcomes: Sequence[Outcome]) -> Table:
@@ -68,9 +67,9 @@ def _table(outcomes: Sequence[Outcome]) -> Table:
     for outcome in outcomes:
         table.add_column(Text(printable(outcome.name)), justify="right", overflow="fold", max_width=28)
     columns = [figures(outcome) for outcome in outcomes]
-    for row, label in enumerate(columns[0]):
+    for label in columns[0]:
         cells = [Text(column[label], style="red" if column[label] == "no" else "") for column in columns]
-        table.add_row(label, *cells, style="bold" if row < 2 else None)
+        table.add_row(label, *cells, style="bold" if label in ("Restored", "Mean time offline") else None)
     return table
 
 

@@ -42,7 +42,7 @@ const KINDS = {
   device: {
     places: () => mission.devices,
     tell: (device) => [
-      `Device ${mission.devices.id[device]}, weight ${mission.devices.weight[device]}`,
+      `Device ${mission.devices.id[device]}, ${mission.weightsArePeople ? "people:" : "weight"} ${mission.devices.weight[device]}`,
       ...inEachPlan((plan) => deviceFate(plan, device)),
     ],
   },

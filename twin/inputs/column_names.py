@@ -1,4 +1,4 @@
-"""What a column's name says about the position that it holds."""
+"""What a column's name says about what it holds."""
 
 import re
 import unicodedata
@@ -22,17 +22,29 @@ _OF_A_POINT = re.compile(
 )
 
 
+_PEOPLE = re.compile(
+    r"(tot|total)?(pop|pob)(tot\w*|est\w*|ula[tc]\w*|lacio\w*|olazione)?|people|persons|personas|residents"
+    r"|inhabitants|habitant(e?s)|abitanti|einwohner\w*|ewz|bevoe?lkerung|inwoners|ludnosc|население|\w*人口|\w*인구수?"
+)
+_CENSUS_TOTALS = {"p0010001", "p001001", "p1001n", "b01003001e", "b01003001", "totp"}
+_NOT_A_COUNT = re.compile(
+    r"dens|dicht|pct|percent|share|rank|date|source|note|class|type|name|km|sq|change|growth"
+)
+_SHAPEFILE_NAME = 10  # characters, to which a Shapefile cuts its columns' names
+
+
 class Meaning(NamedTuple):
     axis: str
     stem: str  # the rest of the name, which the two columns of a pair share
 
 
+@lru_cache(maxsize=20_000)
 def plain(name: str) -> str:
     """'Reactivation (Wh)' and 'reactivation_wh' are one name."""
-    return "".join(_words(name))
+    return "".join(words_of(name))
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     letters = (char for char in unicodedata.normalize("NFKD", name[:200]) if not unicodedata.combining(char))
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", "".join(letters)))
     return re.findall(r"[^\W\d_]+|\d+", parted.lower())
@@ -40,7 +52,7 @@ def _words(name: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning | None:
-    words = _words(name)
+    words = words_of(name)
     if "".join(words) in _INITIALS:
         return Meaning(_INITIALS["".join(words)], "initial")
     axes, stem = set(), ""
@@ -65,6 +77,27 @@ def columns_for(axis: str, names: Sequence[str]) -> dict[int, str]:
     """The first few columns that might hold the axis, with their stems."""
     meanings = enumerate(map(meaning, names))
     return dict([(column, found.stem) for column, found in meanings if found and found.axis == axis][:8])
+
+
+def columns_called(given: str, names: Sequence[str], exact_first: bool = True) -> list[int]:
+    """Whatever the case, accents and punctuation; failing that, as a Shapefile would shorten the name."""
+    if exact_first and (exact := [column for column, name in enumerate(names) if name.strip() == given]):
+        return exact
+    for wanted in dict.fromkeys([given, given[:_SHAPEFILE_NAME]]):
+        found = [column for column, name in enumerate(names) if plain(name) == (plain(wanted) or wanted)]
+        if found := [column for column in found if wanted == given or len(names[column]) == _SHAPEFILE_NAME]:
+            return found
+    return []
+
+
+def columns_named(given: str, names: Sequence[str]) -> list[int]:
+    """For a name that the user wrote. `inner` will do for a nested key `outer.inner`."""
+    return columns_called(given, names) or columns_called(given, [name.rpartition(".")[2] for name in names])
+
+
+def counts_people(name: str) -> bool:
+    is_people = plain(name) in _CENSUS_TOTALS or any(map(_PEOPLE.fullmatch, words_of(name)))
+    return is_people and not _NOT_A_COUNT.search(plain(name.rpartition(".")[2]))
 
 
 def suggests_a_point(name: str) -> bool:

@@ -1,0 +1,163 @@
+"""OpenAir, the text format of airspaces. Each becomes a feature with its name, class, type and heights."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from planning.support.errors import InputError
+from twin.inputs import limits
+from twin.inputs.crs import EARTH, WGS84
+from twin.inputs.formats.features import POINT, POLYGON, Feature, Layer, Part, parts_of
+from twin.inputs.lengths import NAUTICAL_MILE_M, read_height
+from twin.inputs.text import quoted
+
+_ANGLE = r"(\d{1,3}(?:\.\d*)?)(?:[:° ] ?(\d{1,2}(?:\.\d*)?))?(?:[:' ] ?(\d{1,2}(?:\.\d*)?))?[\"']? ?"
+_POSITION = re.compile(rf"{_ANGLE}([NS])[ ,]*{_ANGLE}([EW])", re.IGNORECASE)
+_TEXTS = {"AC": "class", "AY": "type", "AN": "name", "AI": "identifier"}
+_HEIGHTS = {"AL": "floor", "AH": "ceiling"}
+_NOT_NEEDED = ("AF", "AG", "AA", "AX", "AT", "SP", "SB")  # radio, times, labels and colours
+_ARC_ERROR_M = 0.5
+_MENDS = {
+    **dict.fromkeys(_HEIGHTS, "Write one height, such as GND, 400ft AGL, 3500ft AMSL or FL65."),
+    **dict.fromkeys(("DP", "V"), "Write a position as in 52:07:36 N 013:23:34 E."),
+    **dict.fromkeys(("DA", "DB", "DC"), "Check its numbers, and that `V X=` gives the centre above it."),
+    "DY": "Give an airway by its corners, with DP.",
+}
+
+
+def is_openair(text: str) -> bool:
+    return all(
+        re.search(rf"^ *{start}", text[:1_000_000], re.M) for start in (r"AC[ \t]+\w", r"D[PCAB][ \t]+\d")
+    )
+
+
+def read_openair(text: str, path: Path) -> Layer:
+    limits.check_table(path, text.count("\nAC"), cells=text.count("\n"))
+    airspaces: list[_Airspace] = []
+    corners = 0
+    for number, line in enumerate(text.split("\n"), 1):
+        command, _, rest = " ".join(line.partition("*")[0].split()).partition(" ")
+        if (command := command.upper()) == "AC":
+            airspaces.append(_Airspace(number))
+        if not command or command in _NOT_NEEDED or command.startswith(("#", "//")):
+            continue
+        try:
+            corners += airspaces[-1].take(command, rest)
+        except (ValueError, IndexError):
+            zone = f", in {airspaces[-1].name}" if airspaces else ""
+            raise InputError(
+                f"{path}, line {number}{zone}: {quoted(line.strip())} cannot be read as OpenAir. "
+                f"{_MENDS.get(command, 'Mend the line, or put * before it if it is a comment.')}"
+            ) from None
+        if corners > limits.TABLE_CELLS:
+            raise limits.too_large(path, f"{limits.TABLE_CELLS:,} corners")
+    return Layer([airspace.feature(path) for airspace in airspaces], WGS84, "airspace")
+
+
+class _Airspace:
+    def __init__(self, line: int) -> None:
+        self._line = line
+        self._properties: dict[str, str] = {}
+        self._ring: list[tuple[float, float]] = []
+        self._circles: list[Part] = []
+        self._centre: list[tuple[float, float]] = []
+        self._clockwise = True
+
+    @property
+    def name(self) -> str:
+        return quoted(self._properties.get("name", f"the airspace from line {self._line}"))
+
+    def take(self, command: str, text: str) -> int:
+        """Returns how many corners the line added."""
+        before = len(self._ring)
+        if command in _TEXTS:
+            if command == "AN" and "name" in self._properties:  # the AC of the next one is missing
+                raise ValueError
+            self._properties[_TEXTS[command]] = text
+        elif command in _HEIGHTS:
+            self._take_height(_HEIGHTS[command], text)
+        elif command == "V":
+            self._take_variable(*(part.strip().upper() for part in text.partition("=")[::2]))
+        elif command == "DP":
+            (corner,) = _positions(text)
+            self._ring.append(corner)
+        elif command == "DC":
+            radius_m = float(text) * NAUTICAL_MILE_M
+            self._circles.append(Part(POINT, self._centre[0], {"radius_m": repr(radius_m)}))
+        elif command == "DA":
+            radius_nm, start_deg, end_deg = map(float, text.split(","))
+            self._add_arc(start_deg, end_deg, radius_nm * NAUTICAL_MILE_M, radius_nm * NAUTICAL_MILE_M)
+        elif command == "DB":
+            (start_deg, _, start_m), (end_deg, _, end_m) = (
+                EARTH.inv(*self._centre[0], *end) for end in _positions(text)
+            )
+            self._add_arc(start_deg, end_deg, start_m, end_m)
+        else:
+            raise ValueError
+        return len(self._ring) - before
+
+    def _take_height(self, key: str, text: str) -> None:
+        height = read_height(text, "ft", "amsl")
+        if height.metres < math.inf:
+            self._properties[f"{key}_m"] = repr(height.metres) + " AMSL" * height.above_sea
+
+    def _take_variable(self, name: str, value: str) -> None:
+        if name == "X" and len(found := _positions(value)) == 1:
+            self._centre = found
+        elif name == "D" and value in ("+", "-"):
+            self._clockwise = value == "+"
+        elif name not in ("Z", "W"):  # the zoom of a map, and the width of an airway
+            raise ValueError
+
+    def _add_arc(self, start_deg: float, end_deg: float, start_m: float, end_m: float) -> None:
+        """The two ends of an arc are rounded, so their radii differ a little."""
+        if not (0 < start_m < 1e7 and 0 < end_m < 1e7 and math.isfinite(start_deg + end_deg)):
+            raise ValueError
+        sign = 1 if self._clockwise else -1
+        sweep_deg = sign * (end_deg - start_deg) % 360 or 360
+        step_deg = min(10, max(0.5, math.degrees(math.sqrt(8 * _ARC_ERROR_M / start_m))))
+        along = np.linspace(0, 1, math.ceil(sweep_deg / step_deg) + 1)
+        lon, lat = (np.full(len(along), degrees) for degrees in self._centre[0])
+        lon, lat, _ = EARTH.fwd(
+            lon, lat, start_deg + sign * sweep_deg * along, start_m + (end_m - start_m) * along
+        )
+        self._ring += zip(lon.tolist(), lat.tolist(), strict=True)
+
+    def feature(self, path: Path) -> Feature:
+        """An arc seldom ends exactly on the next corner. The tiny loops that this makes are mended."""
+        parts = list(self._circles)
+        if len(self._ring) >= 3:
+            ring = np.array(self._ring)
+            ring[:, 0] = np.unwrap(ring[:, 0], period=360)
+            area = shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
+            parts += [] if area.is_empty else parts_of(shapely.get_parts(area))
+        if not parts or (self._ring and parts[-1].kind != POLYGON):
+            raise InputError(
+                f"{path}, line {self._line}: {self.name} has no area. Give it a circle, "
+                "or at least 3 corners."
+            )
+        return Feature(self._properties, parts)
+
+
+def _positions(text: str) -> list[tuple[float, float]]:
+    """Each as longitude and latitude."""
+    if len(text) > 200 or _POSITION.sub("", text).strip(" ,;"):
+        raise ValueError
+    positions = []
+    for found in _POSITION.findall(text):
+        lat, lon = _degrees(*found[:4]), _degrees(*found[4:])
+        if abs(lat) > 90 or abs(lon) > 180:
+            raise ValueError
+        positions.append((lon, lat))
+    return positions
+
+
+def _degrees(degrees: str, minutes: str, seconds: str, side: str) -> float:
+    if max(float(minutes or 0), float(seconds or 0)) > 60:
+        raise ValueError
+    return (float(degrees) + float(minutes or 0) / 60 + float(seconds or 0) / 3600) * (
+        -1 if side in "SWsw" else 1
+    )

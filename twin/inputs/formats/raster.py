@@ -1,0 +1,141 @@
+"""GeoTIFF rasters, opened by GDAL as that format alone and with no file beside them."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planning.support.errors import InputError
+from twin.inputs import limits
+from twin.inputs.crs import WGS84, Box, from_lon_lat, in_degrees, usable_crs
+from twin.inputs.formats.content import Raster
+from twin.inputs.formats.features import chosen_layer
+from twin.inputs.text import quoted
+
+Window = tuple[range, range]  # rows and columns
+
+_NO_OTHER_FILES = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+_CACHE_BYTES = 500 * 10**6
+_CELLS_AT_ONCE = 1_000_000
+_POINTS_ON_A_SIDE = 41
+
+
+@contextmanager
+def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None) -> Iterator["Band"]:
+    """`crs` replaces the system that the file states, and `usual_crs` holds where it states none."""
+    import rasterio  # slow to import
+
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **_NO_OTHER_FILES))
+        try:
+            if isinstance(raster.source, bytes):
+                dataset = stack.enter_context(rasterio.MemoryFile(raster.source)).open(driver="GTiff")
+            else:
+                dataset = rasterio.open(raster.source.absolute(), driver="GTiff")
+            yield Band(stack.enter_context(dataset), raster.layer, path, crs, usual_crs)
+        except rasterio.errors.RasterioError as error:
+            cause = quoted(str(error.__cause__ or error).rpartition(": ")[2])
+            raise InputError(
+                f"{path}: is a GeoTIFF that is damaged or cut short ({cause}). Download it again."
+            ) from None
+
+
+class Band:
+    def __init__(
+        self, dataset: Any, layer: str | None, path: Path, crs: str | None, usual_crs: str | None
+    ) -> None:
+        self._dataset, self._path = dataset, path
+        numbers = [n for n, colour in enumerate(dataset.colorinterp, 1) if colour.name != "alpha"] or [1]
+        self._number = int(chosen_layer(list(map(str, numbers)), layer, path, "bands"))
+        if dataset.transform.is_identity or dataset.transform.is_degenerate:
+            raise InputError(
+                f"{path}: is a TIFF that does not say where it lies, and no file beside it is read. "
+                "Export it from a GIS as GeoTIFF."
+            )
+        if not (found := crs or usable_crs(dataset.crs and dataset.crs.to_wkt()) or usual_crs):
+            raise InputError(
+                f"{path}: states no coordinate system. Name it beside `file`, as in `crs: EPSG:4326`."
+            )
+        self.crs: str = found
+        self._block = dataset.block_shapes[self._number - 1]
+        if max(math.prod(self._block) * dataset.count, dataset.width) > limits.RASTER_BLOCK_CELLS:
+            raise InputError(
+                f"{path}: is stored in pieces of more than the limit of {limits.RASTER_BLOCK_CELLS:,} cells. "
+                "Export the part that you need again, with tiles."
+            )
+
+    def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """(n, 2), east and north in the raster's own system."""
+        a, b, c, d, e, f = self._dataset.transform[:6]
+        return np.column_stack(
+            [a * (columns + 0.5) + b * (rows + 0.5) + c, d * (columns + 0.5) + e * (rows + 0.5) + f]
+        )
+
+    def indices(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The reverse of `centres`: rows and columns, with fractions."""
+        a, b, c, d, e, f = (~self._dataset.transform)[:6]
+        east, north = points.T
+        return d * east + e * north + f - 0.5, a * east + b * north + c - 0.5
+
+    def windows(self, box: Box | None) -> list[Window]:
+        """They hold every cell whose centre is in the box, which is in degrees, and share no cell."""
+        height, width = self._dataset.shape
+        if box is None:
+            return [(range(height), range(width))]
+        lon, lat = np.meshgrid(*(np.linspace(box[axis], box[axis + 2], _POINTS_ON_A_SIDE) for axis in (0, 1)))
+        points = np.column_stack([lon.ravel(), lat.ravel()])
+        if self.crs != WGS84:
+            points = from_lon_lat(points, self.crs)
+            points = points[np.isfinite(points).all(axis=1)]
+        if in_degrees(self.crs):
+            points[:, 0] = np.unwrap(points[:, 0], period=360)
+        windows: list[Window] = []
+        for turn in (-360, 0, 360) if in_degrees(self.crs) else (0,):
+            rows, columns = map(_span, self.indices(points + np.array([turn, 0])), (height, width))
+            for _, taken in windows:  # only a box that goes all round the globe meets itself
+                if columns.start < taken.stop and taken.start < columns.stop:
+                    columns = range(taken.stop, columns.stop)
+            if rows and columns:
+                windows.append((rows, columns))
+        return windows
+
+    def check_size(self, windows: list[Window]) -> None:
+        """The file is unpacked block by block, so whole blocks count."""
+        high, wide = self._block
+        blocks = sum((len(rows) // high + 1) * (len(columns) // wide + 1) for rows, columns in windows)
+        cells = sum(len(rows) * len(columns) for rows, columns in windows)
+        if cells > limits.RASTER_CELLS or blocks * high * wide > 20 * limits.RASTER_CELLS:
+            raise InputError(
+                f"{self._path}: {cells:,} of its cells would be read, "
+                f"and the limit is {limits.RASTER_CELLS:,}. "
+                "Keep a smaller part with `area`."
+            )
+
+    def strips(self, window: Window) -> Iterator[tuple[int, np.ndarray]]:
+        """A few rows at a time, each strip with the number of its first row."""
+        rows, columns = window
+        step = max(1, _CELLS_AT_ONCE // len(columns))
+        for first in rows[::step]:
+            yield first, self.read((range(first, min(first + step, rows.stop)), columns))
+
+    def read(self, window: Window) -> np.ndarray:
+        """NaN where there is no data."""
+        bounds = tuple((each.start, each.stop) for each in window)
+        cells = self._dataset.read(self._number, window=bounds, masked=True)
+        scale, offset = self._dataset.scales[self._number - 1], self._dataset.offsets[self._number - 1]
+        return cells.astype(float).filled(np.nan) * scale + offset
+
+
+def _span(indices: np.ndarray, size: int) -> range:
+    """With a margin, as the edges of a box are curved in another system."""
+    if not len(indices):
+        return range(0)
+    margin = 2 + 0.002 * np.ptp(indices)
+    return range(
+        int(np.clip(indices.min() - margin, 0, size)), int(np.clip(indices.max() + margin + 1, 0, size))
+    )

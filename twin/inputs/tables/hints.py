@@ -1,0 +1,62 @@
+"""Hints about columns that are not read, though they look as if they were meant to be."""
+
+import re
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+
+from twin.inputs.column_names import counts_people, plain, words_of
+from twin.inputs.tables.grid import Row
+from twin.inputs.tables.header import Header, Named
+from twin.inputs.text import quoted, some
+
+# Beside a key's own first word, these make a column of numbers look like that key.
+_OTHER_WORDS = {"capacity": {"cap"}, "weight": {"priority"}, "spare_batteries": {"spares", "batteries"}}
+_NUMBER = re.compile(r"\s*[+-]?[\d.,' ]*\d\S*\s*")
+
+
+def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[str]:
+    used = {*header.columns.values(), *header.where}
+    used |= {column for candidate in header.candidates for column in candidate.columns}
+    unused = {column: name for column, name in enumerate(header.names) if column not in used}
+    weight = header.names[header.columns["weight"]] if "weight" in header.columns else ""
+    if "weight" in keys and not counts_people(weight) and named.get("weight", "") is not None:
+        people = [
+            name for at, name in unused.items() if counts_people(name) and _is_numeric(header.sample, at)
+        ]
+        if people:
+            effect = f"the weights come from {quoted(weight)}" if weight else "every row counts the same"
+            yield (
+                f"the column{'s' * (len(people) > 1)} {some(people)} {'are' if people[1:] else 'is'} not "
+                "read, "
+                f"so {effect}. To count people, add `columns: {{weight: {quoted(people[0])}}}`"
+            )
+    for key in keys:
+        if (
+            key not in header.columns
+            and key not in named
+            and (name := _resembling(key, unused, header.sample))
+        ):
+            yield (
+                f"the column {quoted(name)} is not read. If it holds {key}, add `columns: "
+                f"{{{key}: {quoted(name)}}}`"
+            )
+
+
+def _resembling(key: str, unused: dict[int, str], sample: Sequence[Row]) -> str | None:
+    by_plain = {plain(name): name for name in unused.values()}
+    if near := get_close_matches(plain(key), by_plain, 1, 0.75):
+        return by_plain[near[0]]
+    if key == "state":
+        return next(
+            (name for name in unused.values() if words_of(name)[-1:] in (["status"], ["state"])), None
+        )
+    words = {words_of(key)[0], *_OTHER_WORDS.get(key, ())}
+    return next(
+        (name for at, name in unused.items() if words & set(words_of(name)) and _is_numeric(sample, at)), None
+    )
+
+
+def _is_numeric(sample: Sequence[Row], column: int) -> bool:
+    """A column that is blank in the first rows may be so further down."""
+    cells = [cell[:40] for row in sample if column < len(row.cells) and (cell := row.cells[column]).strip()]
+    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= len(cells)

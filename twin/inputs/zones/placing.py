@@ -1,0 +1,198 @@
+"""From the coordinates that zones were written in to polygons on the flat map."""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.affinity import translate
+
+from planning.support.errors import InputError
+from planning.support.input_warnings import warn
+from twin.inputs import limits
+from twin.inputs.crs import EARTH, in_degrees, to_lon_lat
+from twin.inputs.schema import ZoneKeys
+from twin.inputs.zones.listed import Volume
+from twin.model.geo import LocalFrame
+
+logger = logging.getLogger(__name__)
+
+_PIECE_M = 200.0  # an edge that is straight in degrees is curved on the map
+_PROJECTED_PIECE = 1000.0  # in the system's own unit
+_M_PER_DEGREE = 110_500.0  # of latitude, at the least
+_CIRCLE_EXCESS_M, _CIRCLE_CORNERS = 0.5, (32, 180)
+
+
+class Placed(NamedTuple):
+    """A volume's polygons near the places, in degrees or on a plain grid in metres."""
+
+    polygons: list[shapely.Geometry]
+    centre: np.ndarray | None  # a circle's
+
+
+def on_the_grid(
+    volumes: list[Volume], keys: ZoneKeys, stated_crs: str | None, unit_m: float, place: str
+) -> list[Placed]:
+    if keys.crs or stated_crs:
+        raise InputError(
+            f"{place}: this zone lies on the globe, but the places have x and y. "
+            "Give the places lat and lon or a `crs`, or give the zone as a `polygon` in x and y."
+        )
+    if keys.file:
+        warn(logger, f"{place}: the places have x and y, so the file's corners are read as x and y too.")
+    placed = []
+    for shape in volumes:
+        if np.abs(shape.rings[0]).max() * unit_m > limits.COORDINATE_M:
+            limit_km = limits.COORDINATE_M / 1000
+            raise InputError(f"{shape.place}: reaches over {limit_km:,.0f} km from the origin. Check unit_m.")
+        if shape.radius_m:
+            centre, (bearings_deg, corner_m) = shape.rings[0][0] * unit_m, _round_a_circle(shape.radius_m)
+            towards = np.column_stack([np.sin(np.radians(bearings_deg)), np.cos(np.radians(bearings_deg))])
+            placed.append(Placed([shapely.Polygon(centre + corner_m * towards)], centre))
+        else:
+            placed.append(Placed([shapely.transform(_valid(shape), lambda xy: xy * unit_m)], None))
+    return placed
+
+
+def on_the_globe(
+    volumes: list[Volume],
+    crs: str | None,
+    scenario_crs: str | None,
+    frame: LocalFrame,
+    radius_m: float,
+    place: str,
+) -> list[Placed]:
+    """Only what lies within `radius_m` of the map's centre is kept. A fault in a far zone does no harm."""
+    volumes, window = (
+        _in_lon_lat(volumes, crs or _scenario_crs(scenario_crs, volumes)),
+        _window(frame, radius_m),
+    )
+    outlines = [_with_outline(shape) for shape in volumes]
+    placed = []
+    for shape, outline in zip(volumes, outlines, strict=True):
+        moved = [translate(_valid(outline), turn) for turn in _turns_into(outline.rings[0], window)]
+        cut = [polygon if window.covers(polygon) else polygon.intersection(window) for polygon in moved]
+        placed.append(Placed(_polygons(cut), shape.rings[0][0] if shape.radius_m else None))
+    if outlines and not any(each.polygons for each in placed):
+        if any(_turns_into(shape.rings[0][:, ::-1], window) for shape in outlines):
+            raise InputError(
+                f"{place}: lies far away, but would lie here with its coordinates swapped. "
+                "Give corners as [lon, lat], longitude first."
+            )
+        _valid(outlines[0])
+    return placed
+
+
+def in_metres(zones: list[shapely.Geometry], frame: LocalFrame) -> list[shapely.Geometry]:
+    scale = _M_PER_DEGREE * np.array([max(math.cos(math.radians(frame.lat)), 0.01), 1])
+    roughly_m = shapely.transform(np.array(zones, dtype=object), lambda lon_lat: lon_lat * scale)
+    piece_m = max(_PIECE_M, shapely.length(roughly_m).sum() / limits.NO_FLY_VERTICES)
+    zones_m = shapely.transform(shapely.segmentize(roughly_m, piece_m), lambda xy: frame.to_xy_m(xy / scale))
+    # A hole that touched its boundary in degrees may cross it by a hair in metres.
+    return [
+        zone if zone.is_valid else shapely.make_valid(zone, method="structure", keep_collapsed=False)
+        for zone in zones_m
+    ]
+
+
+def _round_a_circle(radius_m: float) -> tuple[np.ndarray, float]:
+    """The bearings of a polygon's corners, and their distance. Its edges stay outside the circle."""
+    corners = int(np.clip(math.pi / math.acos(radius_m / (radius_m + _CIRCLE_EXCESS_M)), *_CIRCLE_CORNERS))
+    return np.linspace(0, 360, corners, endpoint=False), 1.0001 * radius_m / math.cos(math.pi / corners)
+
+
+def _with_outline(shape: Volume) -> Volume:
+    """A circle gets a polygon in place of its centre."""
+    if not shape.radius_m:
+        return shape
+    bearings_deg, corner_m = _round_a_circle(shape.radius_m)
+    lon, lat, distance_m = (np.full(len(bearings_deg), each) for each in (*shape.rings[0][0], corner_m))
+    return shape._replace(
+        rings=_unwrapped([np.column_stack(EARTH.fwd(lon, lat, bearings_deg, distance_m)[:2])])
+    )
+
+
+def _valid(shape: Volume) -> shapely.Polygon:
+    try:
+        polygon = shapely.Polygon(shape.rings[0], shape.rings[1:])
+    except ValueError:
+        raise InputError(f"{shape.place}: an outline has fewer than 3 corners. Add the others.") from None
+    if not polygon.is_valid:
+        reason = shapely.is_valid_reason(polygon).replace("[", " at [")
+        raise InputError(
+            f"{shape.place}: not a valid polygon ({reason}). List the corners in order around the zone, "
+            "so that no edges cross, and keep holes inside it."
+        )
+    return polygon
+
+
+def _could_be_degrees(shape: Volume) -> bool:
+    return all((np.abs(ring) <= (360, 90)).all() for ring in shape.rings)
+
+
+def _scenario_crs(crs: str | None, volumes: list[Volume]) -> str | None:
+    """Beside a projected system, numbers that fit longitude and latitude are those."""
+    return crs if crs and (in_degrees(crs) or not all(map(_could_be_degrees, volumes))) else None
+
+
+def _in_lon_lat(volumes: list[Volume], crs: str | None) -> list[Volume]:
+    if crs:
+        volumes = [
+            shape._replace(rings=[_ring_in_lon_lat(ring, crs, shape.place) for ring in shape.rings])
+            for shape in volumes
+        ]
+    for shape in volumes:
+        if not _could_be_degrees(shape):
+            raise InputError(
+                f"{shape.place}: its corners are not [lon, lat] in degrees. Put longitude first, "
+                "or name their system with `crs`."
+            )
+    return [shape._replace(rings=_unwrapped(shape.rings)) for shape in volumes]
+
+
+def _ring_in_lon_lat(ring: np.ndarray, crs: str, place: str) -> np.ndarray:
+    lon_lat = to_lon_lat(ring, crs, place)
+    if in_degrees(crs) or len(ring) == 1:
+        return lon_lat
+    line = shapely.LineString([*ring, ring[0]])
+    pieces = line.segmentize(max(_PROJECTED_PIECE, line.length / limits.NO_FLY_VERTICES))
+    return to_lon_lat(shapely.get_coordinates(pieces), crs, place)
+
+
+def _unwrapped(rings: list[np.ndarray]) -> list[np.ndarray]:
+    """Edges go the short way over the 180th meridian, except in a ring that goes all round the globe."""
+    joined: list[np.ndarray] = []
+    for ring in rings:
+        lon = ring[:, 0]
+        if np.ptp(lon) > 180:
+            short = np.unwrap([*lon, lon[0]], period=360)
+            lon = short[:-1] if np.ptp(short) and abs(short[-1] - short[0]) < 180 else lon
+        if joined:
+            lon = lon + 360 * round((joined[0][:, 0].min() + joined[0][:, 0].max()) / 720 - lon[0] / 360)
+        joined.append(np.column_stack([lon, ring[:, 1]]))
+    return joined
+
+
+def _window(frame: LocalFrame, radius_m: float) -> shapely.Polygon:
+    """A box in degrees that holds the circle around the map's centre."""
+    half_high = radius_m / _M_PER_DEGREE
+    poleward = min(90, abs(frame.lat) + half_high)
+    half_wide = min(180, half_high / math.cos(math.radians(poleward)))
+    return shapely.box(
+        frame.lon - half_wide, frame.lat - half_high, frame.lon + half_wide, frame.lat + half_high
+    )
+
+
+def _turns_into(ring: np.ndarray, window: shapely.Polygon) -> list[int]:
+    """The whole turns of longitude that bring a ring's bounds into the window."""
+    west, south, east, north = window.bounds
+    low, high = ring.min(axis=0), ring.max(axis=0)
+    if low[1] > north or high[1] < south:
+        return []
+    return [turn for turn in (-360, 0, 360) if low[0] + turn <= east and high[0] + turn >= west]
+
+
+def _polygons(shapes: Sequence[shapely.Geometry]) -> list[shapely.Geometry]:
+    return [part for part in shapely.get_parts(np.array(shapes, dtype=object)) if part.area]

@@ -1,0 +1,187 @@
+"""From an item of `no_fly` to its zones. One that cannot be understood is an error."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from planning.support.errors import InputError, suggestion
+from planning.support.input_warnings import warn
+from twin.inputs.column_names import columns_named
+from twin.inputs.formats.content import Raster, read_content
+from twin.inputs.formats.features import LINE, POINT, POLYGON, Feature, Layer, Part
+from twin.inputs.lengths import Height
+from twin.inputs.schema import ZoneKeys
+from twin.inputs.text import quoted
+from twin.inputs.where import Condition
+from twin.inputs.zones.attributes import (
+    CEILING,
+    FLOOR,
+    Attributes,
+    is_open_airspace,
+    restriction_of,
+    zone_name,
+)
+from twin.inputs.zones.listed import GROUND, UNLIMITED, ListedZone, Volume, checked_rings
+from twin.inputs.zones.solids import footprints, solid_heights
+from twin.inputs.zones.tables import parts_in_cells, table_layer
+
+logger = logging.getLogger(__name__)
+
+_OR_LEAVE_OUT = "or leave it out with `where`"
+
+
+def inline_zone(keys: ZoneKeys, name: str, place: str) -> ListedZone:
+    given = [[keys.circle]] if keys.circle else [keys.polygon, *keys.holes]
+    rings = [ring[:, :2] for ring in checked_rings(place, given, 1 if keys.circle else 3)]
+    return ListedZone(keys.name or name, [Volume(place, rings, keys.radius_m or 0.0, *_heights_of(keys))])
+
+
+def _heights_of(keys: ZoneKeys) -> tuple[Height, Height]:
+    return Height(keys.floor_m or 0.0), UNLIMITED if keys.ceiling_m is None else Height(keys.ceiling_m)
+
+
+def file_zones(keys: ZoneKeys, path: Path) -> tuple[list[ListedZone], str | None]:
+    """Also returns the coordinate system, where the file states one."""
+    content = read_content(path, keys.layer)
+    if isinstance(content, Raster):
+        raise InputError(f"{path}: is a raster, and zones are outlines. Save them as GeoJSON or GeoPackage.")
+    if isinstance(content, Layer):
+        layer, numbers = content, list(range(1, len(content.features) + 1))
+    else:
+        layer, numbers = table_layer(content, path)
+    reader = _Reader(keys, path, layer)
+    zones = [
+        reader.zone(*each) for each in zip(numbers, layer.features, strict=True) if reader.keeps(each[1])
+    ]
+    found = [zone for zone in zones if zone]
+    doubts = [doubt for condition in reader.where.values() for doubt in condition.doubts()]
+    if keys.where and not zones:
+        raise InputError(
+            f"{path}: `where` keeps no zone{''.join(f'. {doubt}' for doubt in doubts)}. Check its values."
+        )
+    if not found:
+        raise InputError(
+            f"{path}: holds no polygon or circle. Draw each zone as a polygon, or give points a `radius_m`."
+        )
+    if others := len(zones) - len(found):
+        doubts.append(f"points and lines are no zones, and were passed over: {others:,}")
+    if reader.doubtful_floors:
+        doubts.append(
+            f"zones that count from the ground, as their floor is in doubt: {len(reader.doubtful_floors):,} "
+            f"({reader.doubtful_floors[0]}). If a column has floors in metres, name it with `columns: "
+            f"{{floor_m: NAME}}`"
+        )
+    for doubt in doubts:
+        warn(logger, f"{path}: {doubt}.")
+    return found, layer.crs
+
+
+class _Reader:
+    def __init__(self, keys: ZoneKeys, path: Path, layer: Layer) -> None:
+        self._keys, self._path, self._noun = keys, path, layer.noun
+        self._names = list(dict.fromkeys(name for feature in layer.features for name in feature.properties))
+        self._columns: dict[str, str | None] = {
+            key: given and self._column(given, "columns") for key, given in keys.columns.items()
+        }
+        self.where = {
+            self._column(name, "where"): Condition(name, values) for name, values in keys.where.items()
+        }
+        self.doubtful_floors: list[str] = []
+
+    def _column(self, given: str, setting: str) -> str:
+        # ED-318 gives a name in several languages, each as its `text`.
+        if not (found := columns_named(given, self._names) or columns_named(f"{given}.text", self._names)):
+            raise InputError(
+                f"{self._path}: no column {quoted(given)}, which `{setting}` names. "
+                f"{suggestion(given, self._names)}"
+            )
+        return self._names[found[0]]
+
+    def keeps(self, feature: Feature) -> bool:
+        met = [condition.holds(feature.properties.get(name, "")) for name, condition in self.where.items()]
+        return all(met)
+
+    def zone(self, number: int, feature: Feature) -> ListedZone | None:
+        """None for a mere point or line, such as a label."""
+        properties, name = feature.properties, zone_name(feature.properties, self._columns)
+        place = f"{self._path}, {self._noun} {number}" + (f" ({quoted(name)})" if name else "")
+        name = name or self._keys.name or f"{self._noun} {number} of {self._path.name}"
+        restriction = restriction_of(properties)
+        if restriction == "no_restriction" or (self._noun == "airspace" and is_open_airspace(properties)):
+            return ListedZone(name, [])
+        parts = [_closed(part) for part in feature.parts or parts_in_cells(feature)]
+        if not parts and any(cell.strip() for cell in properties.values()):
+            raise InputError(f"{place}: has no geometry. Give it its outline, {_OR_LEAVE_OUT}.")
+        layers: dict[tuple[tuple[str, str], ...], list[Part]] = {}
+        for part in parts:
+            if part.kind not in (POINT, LINE, POLYGON):
+                raise InputError(
+                    f"{place}: its shape, {quoted(part.kind)}, is no polygon or circle. Export it again, "
+                    f"{_OR_LEAVE_OUT}."
+                )
+            is_kml = "altitudeMode" in part.properties  # whose polygons make one solid, whatever their modes
+            layers.setdefault(() if is_kml else tuple(part.properties.items()), []).append(part)
+        has_area = any(part.kind == POLYGON for part in parts)
+        volumes = [
+            volume
+            for own, alike in layers.items()
+            for volume in self._volumes(
+                {**properties, **dict(own)} if own else properties, alike, place, has_area
+            )
+        ]
+        if len(volumes) > 1:
+            volumes = [each._replace(place=f"{place}, part {n}") for n, each in enumerate(volumes, 1)]
+        return ListedZone(name, volumes) if volumes else None
+
+    def _volumes(
+        self, properties: Mapping[str, str], parts: Sequence[Part], place: str, has_area: bool
+    ) -> list[Volume]:
+        """For parts of which the file says the same. A point beside the zone's polygon is its label."""
+        said = Attributes(properties, self._columns, place)
+        floor, ceiling = said.height(FLOOR), said.height(CEILING)
+        if said.doubt:
+            self.doubtful_floors.append(said.doubt)
+        if floor and ceiling and floor.above_sea == ceiling.above_sea and 0 < ceiling.metres < floor.metres:
+            raise InputError(f"{place}: its floor lies above its ceiling. Mend the heights, {_OR_LEAVE_OUT}.")
+        usual_floor, usual_ceiling = _heights_of(self._keys)
+        volumes = []
+        if sheets := [part for part in parts if part.kind == POLYGON]:
+            polygons = [checked_rings(place, part.coordinates) for part in sheets]
+            solid = None if FLOOR in self._columns else solid_heights(sheets, polygons)
+            low, high = solid or (usual_floor, usual_ceiling)
+            described = said.described_floor() if solid and not floor and low != GROUND else None
+            volumes += [
+                Volume(place, rings, 0.0, floor or low, ceiling or high, described)
+                for rings in footprints(polygons, place)
+            ]
+        for part in (part for part in parts if part.kind != POLYGON):
+            radius_m = (
+                (said.radius_m() or (None if has_area else self._keys.radius_m)) if not sheets else None
+            )
+            if radius_m and part.kind == POINT:
+                centre = checked_rings(place, [[part.coordinates]], 1)[0][:, :2]
+                volumes.append(
+                    Volume(place, [centre], radius_m, floor or usual_floor, ceiling or usual_ceiling)
+                )
+            elif (
+                radius_m
+                or "Circle" in part.properties.values()
+                or (not has_area and (floor or ceiling or restriction_of(properties)))
+            ):
+                shape = "a point with no radius" if part.kind == POINT else "a line that does not close"
+                raise InputError(
+                    f"{place}: is a zone, but its shape is {shape}. Give it an area, {_OR_LEAVE_OUT}."
+                )
+        return volumes
+
+
+def _closed(part: Part) -> Part:
+    """A line that ends where it began is an outline."""
+    line = part.coordinates
+    if part.kind == LINE and hasattr(line, "__len__") and len(line) > 3:
+        try:
+            if [float(each) for each in line[0][:2]] == [float(each) for each in line[-1][:2]]:
+                return Part(POLYGON, [line], part.properties)
+        except (TypeError, ValueError, KeyError):
+            pass
+    return part
