@@ -1,7 +1,9 @@
 """Tells what kind a file is, and reads it. Its content decides, not its name."""
 
+import gc
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -65,7 +67,20 @@ def read_content(path: Path, layer: str | None = None) -> Content:
         beside = _files_beside(path, {suffix: path.stem + suffix for suffix in SHAPEFILE_PARTS})
     elif raw.startswith(_SQLITE):
         beside = _files_beside(path, {"-wal": f"{path.name}-wal"})
-    return _content(raw, beside, path, layer, 0)
+    with _collector_paused():
+        return _content(raw, beside, path, layer, 0)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsing makes millions of objects, which Python would search for garbage again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _files_beside(path: Path, names: dict[str, str]) -> dict[str, bytes]:

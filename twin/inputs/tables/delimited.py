@@ -1,10 +1,11 @@
 """CSV and its kin, with a grid for each separator that the file might use."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs import limits
@@ -16,15 +17,25 @@ _LONGEST_CELL = 10_000_000  # an outline in WKT, in a column that nobody asked f
 
 def delimited_grids(text: str, path: Path) -> list[Grid]:
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    _check_size(text, path)
     return [Grid(_rows(text, separator, path), separator != ";") for separator in SEPARATORS]
 
 
+def _check_size(text: str, path: Path) -> None:
+    """Counting is quick, and parsing slow."""
+    if text.count("\n") > limits.TABLE_ROWS:
+        characters = np.frombuffer(text.encode(errors="replace"), np.uint8)
+        is_quoted = np.logical_xor.accumulate(characters == ord('"'))
+        limits.check_table(path, int(np.count_nonzero((characters == ord("\n")) & ~is_quoted)))
+    first_line = text[:_LONGEST_CELL].partition("\n")[0].partition('"')[0]
+    limits.check_table(path, 0, max(map(first_line.count, SEPARATORS)))
+
+
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
-    if '"' not in text:  # every line is then a row
-        limits.check_table(path, text.count("\n"))
     # A strict reader notices a quote left open, which would swallow rows, but refuses padding after one.
     unpadded = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
-    reader = csv.reader(io.StringIO(unpadded), delimiter=separator, skipinitialspace=True, strict=True)
+    lines = (line[0] for line in re.finditer(r"[^\n]+\n?|\n", unpadded))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
