@@ -48,6 +48,10 @@ _Values = Annotated[
 class DataFile(Section):
     """What lists of places and files of zones both take."""
 
+    sheet: Name | None = Field(None, description="A workbook's sheet. Default: the first that has positions.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where the file's own numbers leave 1,000 or 1.000 open."
+    )
     layer: Name | None = Field(None, description="The layer, band or file within it. Default: the only one.")
     where: dict[Name, _Values] = Field(
         {}, description="For each column named, the value or values of the rows to keep."
@@ -58,16 +62,12 @@ class Table(DataFile):
     file: FileName = Field(
         description="A table, a GIS layer or a raster of people, relative to the scenario."
     )
-    sheet: Name | None = Field(None, description="A workbook's sheet. Default: the first that has positions.")
     crs: Crs | None = Field(None, description="The coordinate system of this file. Default: the scenario's.")
     columns: dict[str, Name | None] = Field(
         {},
         description="The column for each key whose name differs in the file. null reads none for that key.",
     )
     defaults: dict[str, Any] = Field({}, description="Values for missing columns and blank cells.")
-    decimal: Literal["point", "comma"] | None = Field(
-        None, description="The decimal mark, where the file's own numbers leave 1,000 or 1.000 open."
-    )
     spread_m: float | None = Field(
         None, ge=0.001, le=1e6, description="Splits each polygon over a grid of this spacing inside it."
     )
@@ -204,7 +204,7 @@ class ZoneKeys(DataFile):
             )
         if self.ceiling_m is not None and self.ceiling_m < (self.floor_m or 0):
             raise fault("is below `floor_m`. Swap the two.", key="ceiling_m")
-        for key in ("layer", "where", "columns"):
+        for key in (*DataFile.model_fields, "columns"):
             if getattr(self, key) and not self.file:
                 raise fault("goes with `file`. Remove it.", key=key)
         return self

@@ -5,6 +5,8 @@ from planning.support.text import counted, duration, escaped, listed, printable
 # Reports take all their words from here, those that they share with lower layers too.
 __all__ = ["counted", "distance", "duration", "energy", "escaped", "listed", "people", "percent", "printable"]
 
+HEADLINE_FIGURES = ("Restored", "Mean time offline")  # the rows of a table that stand out
+
 _MOST_DECIMALS = 6
 
 

@@ -142,6 +142,12 @@ def _check_readable(raw: bytes, path: Path) -> None:
 def _text_content(text: str, path: Path, layer: str | None) -> Content:
     if "\0" in text:
         raise InputError(f"{path}: is not a text file, nor of a kind that can be read. {_SAVE_AS}")
+    if not text.strip():
+        raise InputError(f"{path}: is empty. Export or download it again.")
+    if re.match(r"\s*```(geo)?(json|xml|kml)", text):
+        raise InputError(
+            f"{path}, line 1: starts with ```, as if pasted from a message. Remove the lines of ```."
+        )
     if re.match(_JSON, text):
         return read_json(text, path, layer)
     if re.match(f"{_COMMENTS}(?:{_JSON})", text):

@@ -48,7 +48,7 @@ def file_zones(keys: ZoneKeys, path: Path) -> tuple[list[ListedZone], str | None
     if isinstance(content, Layer):
         layer, numbers = content, list(range(1, len(content.features) + 1))
     else:
-        layer, numbers = table_layer(content, path)
+        layer, numbers = table_layer(content, keys, path)
     reader = _Reader(keys, path, layer)
     zones = [
         reader.zone(*each) for each in zip(numbers, layer.features, strict=True) if reader.keeps(each[1])

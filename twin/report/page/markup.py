@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
-from twin.report.wording import printable
+from twin.report.wording import HEADLINE_FIGURES, printable
 
 
 class Html(str):
@@ -35,7 +35,11 @@ def table(caption: str, headings: Sequence[str], rows: Mapping[str, Sequence[str
     """A wide one scrolls by itself, also by keyboard, so that the page does not."""
     head = tag("tr", tag("td"), *(tag("th", heading, scope="col") for heading in headings))
     body = (
-        tag("tr", tag("th", label, scope="row"), *(tag("td", cell) for cell in cells))
+        tag(
+            "tr.headline" if label.startswith(HEADLINE_FIGURES) else "tr",
+            tag("th", label, scope="row"),
+            *(tag("td", cell) for cell in cells),
+        )
         for label, cells in rows.items()
     )
     whole = tag("table", tag("caption", caption), tag("thead", head), tag("tbody", *body))

@@ -26,7 +26,8 @@ def obstacle_lines(world: World) -> list[str]:
         why = _REASONS[reason] + (
             f" ({listed(_zone_names(world, aps), 5)})" if reason == "in_no_fly_zone" else ""
         )
-        lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {why}: {listed(aps)}.")
+        names = [f"AP {ap}" if ap.isdecimal() else ap for ap in aps]  # a bare number would read as a count
+        lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {why}: {listed(names)}.")
     return lines
 
 

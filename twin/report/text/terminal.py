@@ -15,7 +15,7 @@ from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_ro
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
 from twin.report.text.summary import figures, note_lines, offline_lines, problem_lines, sizes, verdict
-from twin.report.wording import counted, printable
+from twin.report.wording import HEADLINE_FIGURES, counted, printable
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 
@@ -69,7 +69,7 @@ def _table(outcomes: Sequence[Outcome]) -> Table:
     columns = [figures(outcome) for outcome in outcomes]
     for label in columns[0]:
         cells = [Text(column[label], style="red" if column[label] == "no" else "") for column in columns]
-        table.add_row(label, *cells, style="bold" if label in ("Restored", "Mean time offline") else None)
+        table.add_row(label, *cells, style="bold" if label in HEADLINE_FIGURES else None)
     return table
 
 
