@@ -46,6 +46,13 @@ def raster_listing(raster: Raster, table: Table, path: Path, scope: Scope) -> Li
         positions = _lon_lat(band, sums[1] / sums[0], sums[2] / sums[0])
     if counts["negative"]:
         warn(logger, f"{path}: cells below 0, which are taken to have no data: {counts['negative']:,}.")
+    if counts["highest"]:
+        warn(
+            logger,
+            f"{path}: cells that hold the highest value possible, and are counted as people: "
+            f"{counts['highest']:,}. "
+            "If they mean no data, set that value as the file's no-data value.",
+        )
     if not len(keys):
         where = (
             "inside `area`. Check its bounds" if scope.area else "at all. Check that it is a raster of people"
@@ -125,6 +132,7 @@ def _cells_with_people(
                     "count of people. If it marks cells with no data, set it as the file's no-data value."
                 )
             peopled = people > 0
+            counts["highest"] += int((people == band.likely_no_data).sum())
             counts.update(
                 data=int((people >= 0).sum()), people=int(peopled.sum()), negative=int((people < 0).sum())
             )

@@ -165,7 +165,7 @@ Position = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
 Ring = Annotated[tuple[Position, ...], Field(fail_fast=True)]
 
 
-class ZoneKeys(DataFile):
+class Zone(DataFile):
     polygon: Ring | None = Field(None, description="Its corners in order, each [x, y] or [lon, lat].")
     holes: tuple[Ring, ...] = Field((), description="Polygons inside `polygon` where flying is allowed.")
     circle: Position | None = Field(None, description="Its centre, as [x, y] or [lon, lat].")
@@ -317,7 +317,7 @@ class ScenarioFile(Section):
         (), fail_fast=True, max_length=limits.UAVS, description="Groups of identical UAVs."
     )
     wind: WindKeys = Field(WindKeys(), description="The forecast, the same everywhere.")
-    no_fly: Annotated[tuple[ZoneKeys, ...], _INLINE, BeforeValidator(_zones)] = Field(
+    no_fly: Annotated[tuple[Zone, ...], _INLINE, BeforeValidator(_zones)] = Field(
         (), description="Zones that no UAV enters."
     )
     clearance_m: float = Field(0.0, ge=0, le=100_000, description="How far UAVs keep from every zone.")

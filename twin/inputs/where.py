@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from twin.inputs.formats.features import values_in
 from twin.inputs.text import quoted, some
 
 _NUMBER = re.compile(r"[+-]?\d{1,30}(\.\d{0,30})?")
@@ -19,11 +20,11 @@ class Condition:
         self._others: dict[str, None] = {}
 
     def holds(self, cell: str) -> bool:
-        if found := (key := _compared(cell)) in self._wanted:
-            self._met.add(key)
-        elif len(self._others) < _VALUES_REMEMBERED:
+        found = {_compared(value) for value in (cell, *values_in(cell))} & self._wanted.keys()
+        self._met |= found
+        if not found and len(self._others) < _VALUES_REMEMBERED:
             self._others[cell.strip()] = None
-        return found
+        return bool(found)
 
     def doubts(self) -> Iterator[str]:
         if unmet := [value for key, value in self._wanted.items() if key not in self._met]:

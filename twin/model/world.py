@@ -82,7 +82,7 @@ class Uav:
     aircraft: Aircraft
 
 
-class Zone(NamedTuple):
+class ZonePolygon(NamedTuple):
     """One polygon of a no-fly zone."""
 
     wkb: bytes  # valid and in metres, as well-known binary, which is quick to compare
@@ -95,7 +95,7 @@ class Zone(NamedTuple):
 class NoFlyZones(NamedTuple):
     """Those that some UAV has to avoid."""
 
-    zones: tuple[Zone, ...]
+    zones: tuple[ZonePolygon, ...]
     clearance_m: float
 
     @property

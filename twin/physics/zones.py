@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from twin.model.aircraft import USUAL_ALTITUDE_M, Aircraft
-from twin.model.world import NoFlyZones, World, Zone
+from twin.model.world import NoFlyZones, World, ZonePolygon
 
 if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 MARGIN_UNDER_M = 10.0
 
 
-def passes_under(zone: Zone, height_m: float) -> bool:
+def passes_under(zone: ZonePolygon, height_m: float) -> bool:
     """No UAV flies over a zone, so its ceiling does not matter."""
     return zone.floor_m >= height_m + MARGIN_UNDER_M - 1e-9
 
@@ -47,7 +47,7 @@ def airspace_of(no_fly: NoFlyZones) -> "Airspace":
     return Airspace(no_fly.polygons, no_fly.clearance_m)
 
 
-def zones_around(no_fly: NoFlyZones, height_m: float, xy_m: np.ndarray) -> list[tuple[Zone, float]]:
+def zones_around(no_fly: NoFlyZones, height_m: float, xy_m: np.ndarray) -> list[tuple[ZonePolygon, float]]:
     """For each point, the nearest zone that is avoided at this height, and how far away it is."""
     import shapely
 

@@ -67,6 +67,8 @@ def test_shapefiles_as_they_get_passed_on(tmp_path):
     (tmp_path / "a.dbf").rename(tmp_path / "a.DBF")
     assert_is_paris(tmp_path / "a.shp")
     assert_is_paris(paris(tmp_path / "latin.shp", encoding="cp1252"))
+    (tmp_path / "a.prj").write_bytes((tmp_path / "a.prj").read_bytes().replace(b"RGF", b"R\xe9seau", 1))
+    assert_is_paris(tmp_path / "a.shp")
     (tmp_path / "a.prj").unlink()
     assert_is_paris(tmp_path / "a.shp", crs="EPSG:2154")
     with pytest.raises(InputError, match=r"Name the \.shp"):
@@ -77,9 +79,9 @@ def test_shapefiles_as_they_get_passed_on(tmp_path):
 
 def test_packed_tables(tmp_path):
     assert_is_paris(saved(tmp_path, gzip.compress(CSV.replace(",", ";").encode("utf-16"))))
-    both = zipped(tmp_path / "z", {"aps.csv": CSV, "links.csv": "a,b", "notes.txt": "About"})
+    both = zipped(tmp_path / "z", {"aps.csv": CSV, "licensed.csv": "a,b", "LICENSE.txt": "About"})
     assert_is_paris(both, layer="aps")
-    with pytest.raises(InputError, match=r"holds the files 'aps', 'links'. Choose one with `layer"):
+    with pytest.raises(InputError, match=r"holds the files 'aps', 'licensed'. Choose one with `layer"):
         load(both)
 
 
@@ -112,6 +114,17 @@ AS_JSON = {
     "named array": records(lambda lon, lat: {"latlng": [lat, lon]}),
     "geometry": records(lambda lon, lat: {"the_geom": {"type": "Point", "coordinates": [lon, lat]}}),
     "wrapped": {"result": {"links": [{"from": "a"}] * 3, "nodes": NESTED}},
+    "in groups": [{"operator": "A", "sites": NESTED}],
+    "ArcGIS": {
+        "features": [
+            {"attributes": one, "geometry": {"x": x, "y": y}}
+            for one, (x, y) in zip(RECORDS, PARIS, strict=True)
+        ]
+    },
+    "Socrata": {
+        "meta": {"view": {"columns": [{"name": name} for name in [*COLUMNS, "lon", "lat"]]}},
+        "data": [[*one.values(), *at] for one, at in zip(RECORDS, PARIS, strict=True)],
+    },
     "by id": {record["name"]: record for record in NESTED},
 }
 

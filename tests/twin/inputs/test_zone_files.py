@@ -20,6 +20,7 @@ from twin.report.text.check import summary_text
 EARTH = Geod(ellps="WGS84")
 CENTRE = ring_at(NEW_YORK, [(1500, 0)])[0]
 POLYGON, POINT = {"type": "Polygon", "coordinates": RINGS}, {"type": "Point", "coordinates": CENTRE}
+SMALL = {"type": "Polygon", "coordinates": [RINGS[1]]}
 
 
 def load(folder, content, altitude_m=60, **keys):
@@ -67,6 +68,12 @@ def test_layers(tmp_path, suffix):
         (feature(POINT, Radius="0.5 km"), {}),
         (feature(POINT, radius_nm=500 / 1852), {}),
         (feature(POINT, radius=0.5, radius_units="km"), {}),
+        (feature(POINT, radius=0.5, unit="km"), {}),
+        (feature(POINT, RADIUSKM=0.5), {}),
+        (feature(POINT, diameter_m=1000), {}),
+        (feature(POINT, inner_radius=100, outer_radius=500), {}),
+        (feature({"type": "GeometryCollection", "geometries": [SMALL, POINT]}, radius=500), {}),
+        (f'wkt,radius\n"POINT({CENTRE[0]} {CENTRE[1]})",500', {}),
         (feature(POINT, size=500), {"columns": {"radius_m": "size"}}),
         (feature(POINT), {"radius_m": 500}),
         (feature(POINT | {"radius": 500}), {}),
@@ -82,7 +89,7 @@ def test_layers(tmp_path, suffix):
         (f"Zones\nLat;Lon;Radius (km)\n{CENTRE[1]};{CENTRE[0]};0.5".replace(".", ","), {}),
         (f"AC P\nAN Castle\nAL GND\nV X={CENTRE[1]} N {-CENTRE[0]} W\nDC {500 / 1852}", {}),
     ],
-    ids=range(13),
+    ids=range(19),
 )
 def test_circles(tmp_path, content, keys):
     assert_is_the_circle(load(tmp_path, content, **keys).world)
@@ -131,6 +138,11 @@ def openair(floor, kind="R"):
         (feature(POLYGON, floor="400 ft AGL"), 121.92),
         (feature(POLYGON, LOWER_VAL=400, LOWER_UOM="FT", LOWER_CODE="SFC"), 121.92),
         (feature(POLYGON, lower=400), 0),
+        (feature(POLYGON, floor_m=500, datum="AMSL"), 0),
+        (feature(POLYGON, lower_m=500, lower_refe="AMSL"), 0),
+        (feature(POLYGON, floor_m=120, upper_limit="by NOTAM", upper_ref="AMSL"), 120),
+        (feature(POLYGON | {"layer": [{"lower": 200}, {"lower": 0}]}), 0),
+        (solid(120, 500, text="Lower limit: SFC"), 0),
         (feature(POLYGON, floor="see NOTAM"), 0),
         (feature(POLYGON | {"layer": {"lower": 120, "lowerReference": "AGL"}}), 120),
         (feature(POLYGON | {"layer": {"lower": 400, "lowerReference": "AGL", "uom": "ft"}}), 121.92),
@@ -148,7 +160,7 @@ def openair(floor, kind="R"):
         (openair("3000"), 0),
         (openair("FL65"), 0),
     ],
-    ids=range(20),
+    ids=range(25),
 )
 def test_uavs_pass_10_m_under_a_floor(tmp_path, content, floor_m):
     (zone,) = load(tmp_path, content, max(floor_m - 9.99, 20)).world.no_fly.zones
@@ -242,12 +254,13 @@ def test_openair_arcs(tmp_path, arc, turn, inside):
             "a line that does not close",
         ),
         (feature({"type": "Ellipse", "coordinates": CENTRE}), "'Ellipse', is no polygon or circle"),
+        (feature(POINT, radius_m=None), "a point with no radius"),
         (feature(None, name="Lost"), "has no geometry"),
         (feature(POLYGON, floor_m="high"), "'high' in 'floor_m' cannot be read"),
         (feature(POLYGON | {"layer": {"lower": 9, "uom": "rods"}}), "cannot be read"),
         (feature(POLYGON, floor_m=200, ceiling_m=100), "floor lies above its ceiling"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_zone_that_is_not_understood_is_an_error(tmp_path, zone, words):
     with pytest.raises(InputError, match=words):
@@ -259,15 +272,31 @@ def test_a_zone_that_is_not_understood_is_an_error(tmp_path, zone, words):
     [
         (openair("low"), {}, "line 4, in 'Wall': 'AL low' cannot be read"),
         (openair("GND") + "DP 40:61:00 N 073:00:00 W", {}, "line 11"),
+        (openair("GND") + "AL FL65", {}, "one floor"),
         (openair("GND") + "AC R\nAN Empty", {}, "'Empty' has no area"),
         (openair("GND"), {"where": {"class": "P"}}, "keeps no zone.*Other values there are 'R'"),
         ("Dear pilot,\nplease keep out.", {}, "holds no zones that can be read"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_bad_files(tmp_path, content, keys, words):
     with pytest.raises(InputError, match=words):
         load(tmp_path, content, **keys)
+
+
+def test_arcgis_rings_groups_of_zones_and_lists_in_where(tmp_path):
+    rings = [
+        shapely.get_coordinates(each).tolist()
+        for each in shapely.get_rings(
+            shapely.orient_polygons(shapely.Polygon(RINGS[0], RINGS[1:]), exterior_cw=True)
+        )
+    ]
+    assert_is_the_wall(load(tmp_path, {"features": [{"attributes": {}, "geometry": {"rings": rings}}]}).world)
+    assert len(load(tmp_path, [{"areas": [{"geometry": POLYGON}, {"geometry": SMALL}]}]).zones) == 2
+    assert (
+        len(load(tmp_path, feature(POLYGON, reason=["NOISE", "NATURE"]), where={"reason": "nature"}).zones)
+        == 1
+    )
 
 
 def test_a_zip_with_no_zones_says_what_it_holds(tmp_path):

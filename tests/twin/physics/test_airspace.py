@@ -10,7 +10,7 @@ import shapely
 from scipy.sparse.csgraph import shortest_path
 from shapely import LineString, Polygon, box
 
-from twin.model.world import NoFlyZones, Zone
+from twin.model.world import NoFlyZones, ZonePolygon
 from twin.physics.airspace import Airspace
 from twin.physics.zones import airspace_of
 
@@ -98,7 +98,7 @@ def test_every_way_keeps_its_clearance_and_matches_the_table(seed):
     rng = np.random.default_rng(seed)
     zones, points = random_zones(rng, 6), rng.uniform(-100, 1100, (12, 2))
     airspace = airspace_of(
-        pickle.loads(pickle.dumps(NoFlyZones(tuple(map(Zone, shapely.to_wkb(zones))), 40)))
+        pickle.loads(pickle.dumps(NoFlyZones(tuple(map(ZonePolygon, shapely.to_wkb(zones))), 40)))
     )
     table_m = airspace.totals(points, points, np.hypot)
     for (row, start), (column, end) in combinations(enumerate(map(tuple, points.tolist())), 2):

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import logging
 import re
 import zlib
 from collections.abc import Iterator, Sequence
@@ -10,10 +11,13 @@ from pathlib import Path, PurePosixPath
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from planning.support.errors import InputError
+from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.formats.features import chosen_layer
 from twin.inputs.formats.gdal import SHAPEFILE_PARTS
-from twin.inputs.text import some
+from twin.inputs.text import quoted, some
+
+logger = logging.getLogger(__name__)
 
 ZIP, GZIP = (b"PK\x03\x04", b"PK\x05\x06"), (b"\x1f\x8b",)
 
@@ -23,7 +27,7 @@ _DATA = (
     r"\.(txt|xml|dat|air)$|^[^.]*$",
 )
 _NOT_DATA = re.compile(
-    r"(^|/)(__MACOSX/|\.[^/]*$|(read_?me|licen[cs]e|metadata|datapackage)[^/]*$)|\.(shp|aux)\.xml$",
+    r"(^|/)(__MACOSX/|\.[^/]*$|(read_?me|licen[cs]e|metadata|datapackage)(?![a-z])[^/]*$)|\.(shp|aux)\.xml$",
     re.IGNORECASE,
 )
 _ALWAYS_UNPACKED = 5 * 10**6  # bytes; so little is harmless, however well it packs
@@ -84,6 +88,11 @@ class Archive:
             name = names[0]
         else:
             name, layer = labels[chosen_layer(list(labels), layer, self._path, "files")], None
+        if texts := [each for each in self._data if each not in names and each.lower().endswith(".txt")]:
+            warn(
+                logger,
+                f"{self._path}: {quoted(name)} is read, but not {some(texts)}. If that is data, unpack it.",
+            )
         folded = {each.casefold(): each for each in self._names}
         stem, is_shapefile = name[:-4].casefold(), name.lower().endswith(".shp")
         parts = {

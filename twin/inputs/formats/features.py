@@ -23,6 +23,24 @@ class Typed(str):
         return self
 
 
+class Several(str):
+    """A property that holds a list. Its text is the values, parted by commas."""
+
+    values: Sequence[str]
+
+    @classmethod
+    def of(cls, values: Sequence[str]) -> str:
+        if len(values := list(dict.fromkeys(values))) == 1:
+            return values[0]
+        several = cls(", ".join(values))
+        several.values = values
+        return several
+
+
+def values_in(cell: str) -> Sequence[str]:
+    return (cell.values or [""]) if isinstance(cell, Several) else [cell]
+
+
 class Part(NamedTuple):
     """One point, line or polygon. Its coordinates are checked only when `positions_of` reads them."""
 
@@ -64,7 +82,24 @@ def _is_position(raw: Any) -> bool:
     return isinstance(raw, list | tuple) and 2 <= len(raw) <= 4
 
 
-def parts_of(shapes: np.ndarray) -> Iterator[Part]:
+def parts_of(shape: shapely.Geometry) -> list[Part]:
+    return parts_of_each(np.array([shape]))[0]
+
+
+def parts_of_each(shapes: np.ndarray) -> list[list[Part]]:
+    """From shapely's shapes, of any kind, or None."""
+    parts: list[list[Part]] = [[] for _ in shapes]
+    owners = np.arange(len(shapes))
+    while (shapely.get_type_id(shapes) > max(_KINDS)).any():
+        shapes, within = shapely.get_parts(shapes, return_index=True)
+        owners = owners[within]
+    kept = shapely.get_num_coordinates(shapes) > 0
+    for owner, part in zip(owners[kept].tolist(), _single_parts(shapes[kept]), strict=True):
+        parts[owner].append(part)
+    return parts
+
+
+def _single_parts(shapes: np.ndarray) -> Iterator[Part]:
     """From shapely's points, lines and polygons, none of them empty."""
 
     def runs(lines: Any) -> Iterator[np.ndarray]:

@@ -20,7 +20,7 @@ from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import usable_crs
-from twin.inputs.formats.features import Feature, Layer, Part, Typed, chosen_layer, parts_of
+from twin.inputs.formats.features import Feature, Layer, Typed, chosen_layer, parts_of_each
 from twin.inputs.text import quoted
 
 logger = logging.getLogger(__name__)
@@ -42,6 +42,8 @@ def read_shapefile(raw: bytes, beside: dict[str, bytes], path: Path) -> Layer:
     # With no .cpg, GDAL assumes Latin-1. Bytes that are valid UTF-8 are hardly ever anything else.
     is_utf8 = ".cpg" not in beside and not cells.isascii() and "\ufffd" not in cells.decode(errors="replace")
     beside = {".shx": _shape_index(raw)} | beside | ({".cpg": b"UTF-8"} if is_utf8 else {})
+    if ".prj" in beside:  # the system's name may be in any code page
+        beside[".prj"] = beside[".prj"].decode("ascii", errors="ignore").encode()
     with _scratch_copy({".shp": raw} | beside, path, "Shapefile") as copy:
         layer = _read(copy, path, None)
     if table and int.from_bytes(table[4:8], "little") != (len(beside[".shx"]) - 100) // 8:
@@ -132,9 +134,13 @@ def _read(copy: Path, path: Path, layer: str | None) -> Layer:
     if len(numbers) < count and copy.suffix != ".shp":  # a Shapefile counts its deleted rows too
         raise ValueError(f"only {len(numbers):,} of its {count:,} features can be read")
     columns = dict(zip(meta["fields"].tolist(), values, strict=True))
+    for name in meta["fields"][meta["dtypes"] == "bool"]:  # with a blank among them, they come as numbers
+        columns[name] = np.where(columns[name] == 1, "True", np.where(columns[name] == 0, "False", ""))
     if info["fid_column"]:
         columns.setdefault(info["fid_column"], numbers)
-    parts = _parts(np.full(len(numbers), None) if shapes is None else shapes)
+    parts = parts_of_each(
+        shapely.from_wkb(np.full(len(numbers), None) if shapes is None else shapes, on_invalid="fix")
+    )
     return Layer(
         [Feature(_Record(columns, row), own) for row, own in enumerate(parts)], usable_crs(meta["crs"])
     )
@@ -159,16 +165,3 @@ class _Record(Mapping[str, str]):
 
     def __len__(self) -> int:
         return len(self._columns)
-
-
-def _parts(wkb: np.ndarray) -> list[list[Part]]:
-    """For each feature."""
-    shapes, owners = shapely.from_wkb(wkb, on_invalid="fix"), np.arange(len(wkb))
-    while (shapely.get_type_id(shapes) > shapely.GeometryType.POLYGON).any():
-        shapes, within = shapely.get_parts(shapes, return_index=True)
-        owners = owners[within]
-    kept = shapely.get_num_coordinates(shapes) > 0
-    parts: list[list[Part]] = [[] for _ in wkb]
-    for owner, part in zip(owners[kept].tolist(), parts_of(shapes[kept]), strict=True):
-        parts[owner].append(part)
-    return parts

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,11 @@ from twin.inputs.text import quoted
 _ANGLE = r"(\d{1,3}(?:\.\d*)?)(?:[:° ] ?(\d{1,2}(?:\.\d*)?))?(?:[:' ] ?(\d{1,2}(?:\.\d*)?))?[\"']? ?"
 _POSITION = re.compile(rf"{_ANGLE}([NS])[ ,]*{_ANGLE}([EW])", re.IGNORECASE)
 _TEXTS = {"AC": "class", "AY": "type", "AN": "name", "AI": "identifier"}
-_HEIGHTS = {"AL": "floor", "AH": "ceiling"}
 _NOT_NEEDED = ("AF", "AG", "AA", "AX", "AT", "SP", "SB")  # radio, times, labels and colours
 _ARC_ERROR_M = 0.5
 _MENDS = {
-    **dict.fromkeys(_HEIGHTS, "Write one height, such as GND, 400ft AGL, 3500ft AMSL or FL65."),
+    "AL": "Give each airspace one floor, such as GND, 400ft AGL, 3500ft AMSL or FL65.",
+    "AN": "Begin each airspace with AC, and give it one name.",
     **dict.fromkeys(("DP", "V"), "Write a position as in 52:07:36 N 013:23:34 E."),
     **dict.fromkeys(("DA", "DB", "DC"), "Check its numbers, and that `V X=` gives the centre above it."),
     "DY": "Give an airway by its corners, with DP.",
@@ -30,7 +31,7 @@ _MENDS = {
 
 def is_openair(text: str) -> bool:
     return all(
-        re.search(rf"^ *{start}", text[:1_000_000], re.M) for start in (r"AC[ \t]+\w", r"D[PCAB][ \t]+\d")
+        re.search(rf"^ *{start}", text[:1_000_000], re.M) for start in (r"AC[ \t]+\w", r"D[PCAB][ \t]+\.?\d")
     )
 
 
@@ -65,6 +66,7 @@ class _Airspace:
         self._circles: list[Part] = []
         self._centre: list[tuple[float, float]] = []
         self._clockwise = True
+        self._commands: set[str] = set()
 
     @property
     def name(self) -> str:
@@ -73,12 +75,16 @@ class _Airspace:
     def take(self, command: str, text: str) -> int:
         """Returns how many corners the line added."""
         before = len(self._ring)
+        if command in ("AN", "AL") and command in self._commands:  # the AC of the next one is missing
+            raise ValueError
+        self._commands.add(command)
         if command in _TEXTS:
-            if command == "AN" and "name" in self._properties:  # the AC of the next one is missing
-                raise ValueError
             self._properties[_TEXTS[command]] = text
-        elif command in _HEIGHTS:
-            self._take_height(_HEIGHTS[command], text)
+        elif command == "AL":
+            self._take_height("floor", text)
+        elif command == "AH":
+            with suppress(ValueError):  # such as "by NOTAM"; no UAV flies over a zone anyway
+                self._take_height("ceiling", text)
         elif command == "V":
             self._take_variable(*(part.strip().upper() for part in text.partition("=")[::2]))
         elif command == "DP":
@@ -133,7 +139,7 @@ class _Airspace:
             ring = np.array(self._ring)
             ring[:, 0] = np.unwrap(ring[:, 0], period=360)
             area = shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
-            parts += [] if area.is_empty else parts_of(shapely.get_parts(area))
+            parts += parts_of(area)
         if not parts or (self._ring and parts[-1].kind != POLYGON):
             raise InputError(
                 f"{path}, line {self._line}: {self.name} has no area. Give it a circle, "

@@ -70,13 +70,16 @@ class _Outlines:
             if "lat" in element:
                 yield Part(POINT, [element["lon"], element["lat"]])
             return
-        if centre := element.get("center"):
-            yield Part(POINT, [centre["lon"], centre["lat"]])
         try:
-            yield from self._way(element) if element["type"] == "way" else self._relation(element)
-        except (KeyError, TypeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
+            outline = self._way(element) if element["type"] == "way" else self._relation(element)
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError):
+            outline = []
+        yield from outline
+        if centre := element.get("center"):
+            yield Part(POINT, [centre["lon"], centre["lat"]], {} if outline else {"shape": "centre"})
+        elif not outline:
             yield Part(_INCOMPLETE, None)
 
     def _line(self, way: Keys) -> np.ndarray:
@@ -101,4 +104,4 @@ class _Outlines:
         pieces = [shapely.LineString(line[:, :2]) for line in lines if len(line) > 1]
         if not pieces or not shapely.MultiLineString(pieces).boundary.is_empty:
             raise ValueError
-        return list(parts_of(shapely.get_parts(shapely.build_area(shapely.union_all(pieces)))))
+        return parts_of(shapely.build_area(shapely.union_all(pieces)))

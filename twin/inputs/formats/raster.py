@@ -28,6 +28,7 @@ _POINTS_ON_A_SIDE = 41
 def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None) -> Iterator["Band"]:
     """`crs` replaces the system that the file states, and `usual_crs` holds where it states none."""
     import rasterio  # slow to import
+    from rasterio._err import CPLE_BaseError
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
@@ -38,7 +39,12 @@ def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None
             else:
                 dataset = rasterio.open(raster.source.absolute(), driver="GTiff")
             yield Band(stack.enter_context(dataset), raster.layer, path, crs, usual_crs)
-        except rasterio.errors.RasterioError as error:
+        except (
+            rasterio.errors.RasterioError,
+            rasterio.errors.CRSError,
+            CPLE_BaseError,
+            UnicodeError,
+        ) as error:
             cause = quoted(str(error.__cause__ or error).rpartition(": ")[2])
             raise InputError(
                 f"{path}: is a GeoTIFF that is damaged or cut short ({cause}). Download it again."
@@ -68,6 +74,12 @@ class Band:
                 f"{path}: is stored in pieces of more than the limit of {limits.RASTER_BLOCK_CELLS:,} cells. "
                 "Export the part that you need again, with tiles."
             )
+
+    @property
+    def likely_no_data(self) -> float:
+        """The value that such a file would use for no data, where it declares none. Otherwise NaN."""
+        kind = np.dtype(self._dataset.dtypes[self._number - 1])
+        return float(np.iinfo(kind).max) if self._dataset.nodata is None and kind.kind in "iu" else math.nan
 
     def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(n, 2), east and north in the raster's own system."""

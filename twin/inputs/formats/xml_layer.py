@@ -95,7 +95,7 @@ def _gpx_feature(element: Element) -> Feature:
 def _kml_layer(roots: Sequence[Element], path: Path, layer: str | None) -> Layer:
     """A layer is a folder, with all that is in it."""
     links = [link.text or "" for root in roots for link in root.iterfind(".//{*}NetworkLink//{*}href")]
-    links = [link for link in links if len(roots) == 1 or ":" in link]  # the others lead within the KMZ
+    links = [link for link in links if not (roots[1:] and re.fullmatch(r"[^:]*\.kml\s*", link))]  # in the KMZ
     if layer:
         folders = [each for root in roots for each in root.iter() if _name(each) in ("Folder", "Document")]
         names = [folder.findtext("{*}name", "").strip() for folder in folders]
@@ -139,9 +139,7 @@ def _kml_parts(parent: Element) -> Iterator[Part]:
             rings = [_kml_positions(ring.text or "") for ring in outer + inner] if outer else []
             settings = {key: shape.findtext(f"{{*}}{key}", "").strip() for key in ("altitudeMode", "extrude")}
             yield Part(POLYGON, rings, settings)
-        elif kind in ("Model", "Track", "MultiTrack"):
-            yield Part(kind, None)
-        elif kind.startswith("Multi"):
+        elif kind == "MultiGeometry":
             yield from _kml_parts(shape)
 
 

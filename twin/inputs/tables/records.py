@@ -23,6 +23,7 @@ from twin.inputs.tables.header import find_header
 from twin.inputs.tables.hints import column_hints
 from twin.inputs.tables.positions import Reading, Surroundings, choose_position, column_keys
 from twin.inputs.tables.settings import check_required
+from twin.inputs.tables.shapes import holds_polygon
 from twin.inputs.tables.spreading import one_point_each, polygons_of, rows_near_area, spread
 from twin.inputs.text import quoted
 from twin.inputs.validation import first_fault
@@ -70,6 +71,7 @@ def table_listing(kind: str, body: DataRows, around: Surroundings, scope: Scope)
     if body.table.spread_m:
         polygons = polygons_of(body, reading)
         rows = sorted({*rows, *rows_near_area(polygons, reading, scope)})
+    _tell_of_outlines(body, reading, rows)
     columns = _meant_columns(body, rows)
     _tell_of_blanks(kind, body, columns, rows)
     items = [_item(kind, body, columns, row) for row in rows]
@@ -148,6 +150,16 @@ def _meant_columns(body: DataRows, indices: Sequence[int]) -> dict[str, int]:
             name = body.name(columns.pop("state"))
             body.warn(f"the column {name} is not read, since it holds none of {', '.join(_STATES)}")
     return columns
+
+
+def _tell_of_outlines(body: DataRows, reading: Reading, rows: Sequence[int]) -> None:
+    """A polygon among points may be only the outline of the district."""
+    cells = body.cells[reading.candidate.columns[0]]
+    if 0 < len(polygons := [row for row in rows if holds_polygon(cells[row])]) < len(rows):
+        body.warn(
+            f"polygons among the points, which each count as a place too: {len(polygons):,} "
+            f"({body.grid.noun} {body.rows[polygons[0]]} is the first). Leave out a mere outline with `where`"
+        )
 
 
 def _tell_of_blanks(kind: str, body: DataRows, columns: Mapping[str, int], rows: Sequence[int]) -> None:

@@ -2,24 +2,27 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.column_names import plain, words_of
+from twin.inputs.formats.features import values_in
 from twin.inputs.lengths import GROUND, SEA, UNITS_M, Height, NoUnitError, read_height, read_length_m
 from twin.inputs.text import quoted
 
 FLOOR, CEILING, RADIUS = "floor_m", "ceiling_m", "radius_m"
 
 _SUBJECTS = {  # `lowerCeiling` is a floor, so the order matters
-    RADIUS: {"radius", "rayon", "raggio", "buffer"},
+    RADIUS: {"radius", "rayon", "raggio", "straal", "buffer", "diameter"},
     FLOOR: {"floor", "lower"},
     CEILING: {"ceiling", "upper"},
 }
-_UNIT_WORDS, _REFERENCE_WORDS = {"uom", "unit", "units"}, {"ref", "reference", "refere", "datum", "code"}
+_UNIT_WORDS = {"uom", "unit", "units"}
+_REFERENCE_WORDS = {"ref", "refe", "refer", "refere", "reference", "datum", "code", "type", "vert", "verti"}
 _FILLERS = {"limit", "val", "value", "alt", "altitude", "height", "ceiling", "layer", "vertical", "in"}
-_STANDARD = re.compile(r"(floor|ceiling)(m|ft)|(lower|upper)limit|layer(lower|upper)")
+_STANDARD_FLOOR = re.compile(r"floor(m|ft)|lowerlimit|layerlower")
 _NAMES = ("name", "nametext", "uaszonename", "title", "identifier", "uaszoneidentifier", "id")
 _OPEN_AIRSPACE = ("FIR", "UIR", "FIS", "ACCSEC")  # OpenAir's types for regions of flight information
 
@@ -36,58 +39,106 @@ class Attributes:
         self.doubt = ""  # why a floor was not taken
 
     def radius_m(self) -> float | None:
-        if not (name := next(iter(self._value_names(RADIUS)), None)):
-            return None
-        words, text = words_of(name), self._properties[name]
+        """Of several, the largest."""
+        names = [
+            name
+            for name in self._value_names(RADIUS)
+            if name != "buffer" or re.search(r"\d", self._properties[name])
+        ]
+        return max(map(self._radius_m, names), default=None)
+
+    @property
+    def lacks_radius(self) -> bool:
+        """It is called a circle or a centre, or has a blank in a column of radii."""
+        cells = self._properties.items()
+        return any(
+            (_role(name) == (RADIUS, "value") and not cell.strip())
+            or (plain(name).endswith(("shape", "type")) and cell.casefold() in ("circle", "centre"))
+            for name, cell in cells
+        )
+
+    def _radius_m(self, name: str) -> float:
+        words, text = _words(name), self._properties[name]
         after = next((words[at + 1 :] for at, word in enumerate(words) if word in _SUBJECTS[RADIUS]), [])
-        unit = _unit_in(name) or self._beside(RADIUS, "unit") or " ".join(set(after) - _FILLERS)
-        if not unit and name == "radius" and "uomDimensions" in self._properties:  # ED-269; ED-318 has metres
-            unit = self._properties["uomDimensions"]
-        try:
-            if 0 < (radius_m := read_length_m(text, unit or "m")) <= limits.ZONE_RADIUS_M:
+        units = [_unit_in(name) or self._beside(RADIUS, "unit") or " ".join(set(after) - _FILLERS)]
+        if not units[0]:
+            # A unit that is stated for the whole zone may be that of its heights alone, except in ED-269.
+            is_sure = "uomDimensions" in self._properties or not self._value_names(FLOOR) + self._value_names(
+                CEILING
+            )
+            units = (shared := self._shared_units()) + ["m"] * (not (shared and is_sure))
+        with suppress(ValueError):
+            radius_m = max(read_length_m(text, unit) for unit in units) / (2 if "diameter" in words else 1)
+            if 0 < radius_m <= limits.ZONE_RADIUS_M:
                 return radius_m
-        except ValueError:
-            pass
+        shown = text if units[0] == "m" else f"{text} {units[0]}"
         raise InputError(
-            f"{self._place}: the radius {quoted(f'{text} {unit}'.strip())} in {quoted(name)} cannot be used. "
+            f"{self._place}: the radius {quoted(shown)} in {quoted(name)} cannot be used. "
             f"Give one such as 500 m or 2 NM, of up to {limits.ZONE_RADIUS_M / 1000:,.0f} km."
         )
 
-    def height(self, key: str) -> Height | None:
-        """Of several floors, the lowest. One that is in doubt is the ground, unless a standard names it."""
-        heights = []
-        for name in self._value_names(key):
-            text, is_meant = self._properties[name], key in self._columns
-            unit = _unit_in(name) or self._beside(key, "unit") or self._beside("", "unit")
-            reference = next((word for word in words_of(name) if word in GROUND + SEA and word != "alt"), "")
-            if not unit and (is_meant or name.startswith("layer.")):  # ED-318's default
-                unit = "m"
+    def floor(self) -> Height | None:
+        """Of several, the lowest. One that is in doubt is the ground, unless a standard names its column."""
+        floors = []
+        for name in self._value_names(FLOOR):
             try:
-                heights.append(read_height(text, unit, reference or self._beside(key, "reference")))
+                floors += self._heights(FLOOR, name)
             except ValueError as error:
                 fault = "has no unit" if isinstance(error, NoUnitError) else "cannot be read"
-                what = f"the height {quoted(text)} in {quoted(name)} {fault}"
-                if is_meant or (_STANDARD.fullmatch(plain(name)) and not isinstance(error, NoUnitError)):
+                self.doubt = f"the height {quoted(self._properties[name])} in {quoted(name)} {fault}"
+                if FLOOR in self._columns or (
+                    _STANDARD_FLOOR.fullmatch(plain(name)) and not isinstance(error, NoUnitError)
+                ):
                     raise InputError(
-                        f"{self._place}: {what}. Check it, its unit and its reference: 120 m AGL, "
+                        f"{self._place}: {self.doubt}. Check it, its unit and its reference: 120 m AGL, "
                         "3500 ft AMSL "
-                        f"or FL65, say. To read no such heights, add `columns: {{{key}: null}}`."
+                        f"or FL65, say. To count all zones from the ground, add `columns: {{{FLOOR}: null}}`."
                     ) from None
-                if key == FLOOR:
-                    self.doubt = what
-                    return Height(0.0)
-        return min(heights, key=lambda each: (not each.above_sea, each.metres), default=None)
+                return Height(0.0)
+        return min(floors, key=lambda each: (not each.above_sea, each.metres), default=None)
+
+    def ceiling(self) -> Height | None:
+        """No UAV flies over a zone, so a ceiling such as "by NOTAM" does no harm."""
+        with suppress(ValueError):
+            return max(
+                (each for name in self._value_names(CEILING) for each in self._heights(CEILING, name)),
+                default=None,
+            )
+        return None
+
+    def _heights(self, key: str, name: str) -> list[Height]:
+        """One for each way in which the column can be read."""
+        own_unit = _unit_in(name) or self._beside(key, "unit")
+        usual = "m" if key in self._columns or name.startswith("layer.") else ""  # as ED-318 has it
+        units = [own_unit] if own_unit else self._shared_units() or [usual]
+        reference = next((word for word in words_of(name) if word in GROUND + SEA and word != "alt"), "")
+        reference = reference or self._beside(key, "reference") or self._sea_anywhere(key)
+        return [
+            read_height(text, unit, reference) for text in values_in(self._properties[name]) for unit in units
+        ]
+
+    def _shared_units(self) -> list[str]:
+        cells = ((name, self._properties[name]) for name in self._roles.get(("", "unit"), []))
+        return [cell for name, cell in cells if "uom" in words_of(name) or cell.strip().casefold() in UNITS_M]
+
+    def _sea_anywhere(self, key: str) -> str:
+        """A column of any name may say that the heights are above the sea."""
+        other = _SUBJECTS[CEILING if key == FLOOR else FLOOR]
+        cells = (
+            cell.strip().casefold()
+            for name, cell in self._properties.items()
+            if other.isdisjoint(words_of(name))
+        )
+        return next((cell for cell in cells if cell in SEA), "")
 
     def described_floor(self) -> Height | None:
-        """Some KML solids give heights above the ground that their own text calls heights above the sea."""
+        """As a KML solid's own text gives it, which is not always as it is drawn."""
         found = re.search(
             r"Lower limit: ?([^<\n]{1,40})", self._properties.get("description", ""), re.IGNORECASE
         )
-        try:
-            floor = read_height(found[1]) if found else None
-        except ValueError:
-            return None
-        return floor if floor and floor.above_sea else None
+        with suppress(ValueError):
+            return read_height(found[1]) if found else None
+        return None
 
     def _value_names(self, key: str) -> list[str]:
         if key in self._columns:
@@ -101,19 +152,25 @@ class Attributes:
 @lru_cache(maxsize=20_000)
 def _role(name: str) -> tuple[str, str] | None:
     """Which figure a column is about, and whether it holds the value, the unit or the reference."""
-    words = set(words_of(name))
+    words = set(_words(name))
     key = next((key for key, subject in _SUBJECTS.items() if words & subject), "")
     if words & _UNIT_WORDS:
-        return (key, "unit") if key or "uom" in words or words <= _UNIT_WORDS | _FILLERS else None
-    if key and (words & _REFERENCE_WORDS or words & {"verti", "vert"}):
+        return key, "unit"
+    if key and words & _REFERENCE_WORDS:
         return key, "reference"
     others = words.difference(_SUBJECTS.get(key, ()), _FILLERS, UNITS_M, GROUND, SEA)
-    is_style = bool(words & {"marker", "style", "icon", "point"})
+    is_style = bool(words & {"marker", "style", "icon"})
     return (key, "value") if key and (not others or (key == RADIUS and not is_style)) else None
 
 
+def _words(name: str) -> list[str]:
+    """Also of RADIUSKM, of radio_m in Spanish, and of radius_met, as a Shapefile cuts radius_meters."""
+    parted = re.sub(r"^(radius|radio(?= (k?m|nm)$))", "radius ", " ".join(words_of(name)))
+    return re.sub(r" (met|kil)$", lambda cut: " m" if cut[1] == "met" else " km", parted).split()
+
+
 def _unit_in(name: str) -> str:
-    return next((word for word in reversed(words_of(name)) if word in UNITS_M), "")
+    return next((word for word in reversed(_words(name)) if word in UNITS_M), "")
 
 
 def is_figure(name: str) -> bool:
@@ -123,7 +180,14 @@ def is_figure(name: str) -> bool:
 def zone_name(properties: Mapping[str, str], columns: Mapping[str, str | None]) -> str:
     names = {plain(name): name for name in reversed(list(properties))}
     chosen = [columns["name"] or ""] if "name" in columns else [names.get(each, "") for each in _NAMES]
-    return next((" ".join(text.split()) for name in chosen if (text := properties.get(name, "").strip())), "")
+    return next(
+        (
+            " ".join(text.split())
+            for name in chosen
+            if (text := values_in(properties.get(name, ""))[0].strip())
+        ),
+        "",
+    )
 
 
 def restriction_of(properties: Mapping[str, str]) -> str:

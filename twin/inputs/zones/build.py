@@ -20,7 +20,7 @@ from twin.inputs.zones.listed import ListedZone, Volume, ZoneAccount, ZoneUse
 from twin.inputs.zones.placing import Placed, in_metres, on_the_globe, on_the_grid
 from twin.inputs.zones.reading import file_zones, inline_zone
 from twin.model.aircraft import S_PER_H
-from twin.model.world import NoFlyZones, World, Zone
+from twin.model.world import NoFlyZones, World, ZonePolygon
 from twin.physics.zones import (
     MARGIN_UNDER_M,
     airspace_at,
@@ -43,7 +43,7 @@ class _Piece(NamedTuple):
     owner: int  # the number of its zone among all that were read
     volume: Volume
     polygon: shapely.Geometry
-    zone: Zone  # still without its outline in metres
+    zone: ZonePolygon  # still without its outline in metres
 
 
 def build_no_fly_zones(
@@ -104,13 +104,15 @@ def _read(
     return listed, pieces
 
 
-def _zone(name: str, volume: Volume, placed: Placed, world: World) -> Zone:
+def _zone(name: str, volume: Volume, placed: Placed, world: World) -> ZonePolygon:
     floor, circle = volume.floor, None
     if placed.centre is not None:
         x_m, y_m = (world.frame.to_xy_m(placed.centre)[0] if world.frame else placed.centre).tolist()
         circle = x_m, y_m, volume.radius_m
     above_sea = floor if floor.above_sea else volume.described_floor
-    return Zone(b"", name, 0.0 if floor.above_sea else floor.metres, above_sea and above_sea.metres, circle)
+    return ZonePolygon(
+        b"", name, 0.0 if floor.above_sea else floor.metres, above_sea and above_sea.metres, circle
+    )
 
 
 def _on_the_map(

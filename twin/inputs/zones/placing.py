@@ -13,7 +13,7 @@ from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import EARTH, in_degrees, to_lon_lat
-from twin.inputs.schema import ZoneKeys
+from twin.inputs.schema import Zone
 from twin.inputs.zones.listed import Volume
 from twin.model.geo import LocalFrame
 
@@ -33,7 +33,7 @@ class Placed(NamedTuple):
 
 
 def on_the_grid(
-    volumes: list[Volume], keys: ZoneKeys, stated_crs: str | None, unit_m: float, place: str
+    volumes: list[Volume], keys: Zone, stated_crs: str | None, unit_m: float, place: str
 ) -> list[Placed]:
     if keys.crs or stated_crs:
         raise InputError(

@@ -10,13 +10,13 @@ from twin.inputs.column_names import columns_named
 from twin.inputs.formats.content import Raster, read_content
 from twin.inputs.formats.features import LINE, POINT, POLYGON, Feature, Layer, Part
 from twin.inputs.lengths import Height
-from twin.inputs.schema import ZoneKeys
-from twin.inputs.text import quoted
+from twin.inputs.schema import Zone
+from twin.inputs.text import quoted, some
 from twin.inputs.where import Condition
 from twin.inputs.zones.attributes import (
-    CEILING,
     FLOOR,
     Attributes,
+    is_figure,
     is_open_airspace,
     restriction_of,
     zone_name,
@@ -30,17 +30,17 @@ logger = logging.getLogger(__name__)
 _OR_LEAVE_OUT = "or leave it out with `where`"
 
 
-def inline_zone(keys: ZoneKeys, name: str, place: str) -> ListedZone:
+def inline_zone(keys: Zone, name: str, place: str) -> ListedZone:
     given = [[keys.circle]] if keys.circle else [keys.polygon, *keys.holes]
     rings = [ring[:, :2] for ring in checked_rings(place, given, 1 if keys.circle else 3)]
     return ListedZone(keys.name or name, [Volume(place, rings, keys.radius_m or 0.0, *_heights_of(keys))])
 
 
-def _heights_of(keys: ZoneKeys) -> tuple[Height, Height]:
+def _heights_of(keys: Zone) -> tuple[Height, Height]:
     return Height(keys.floor_m or 0.0), UNLIMITED if keys.ceiling_m is None else Height(keys.ceiling_m)
 
 
-def file_zones(keys: ZoneKeys, path: Path) -> tuple[list[ListedZone], str | None]:
+def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
     """Also returns the coordinate system, where the file states one."""
     content = read_content(path, keys.layer)
     if isinstance(content, Raster):
@@ -63,8 +63,10 @@ def file_zones(keys: ZoneKeys, path: Path) -> tuple[list[ListedZone], str | None
         raise InputError(
             f"{path}: holds no polygon or circle. Draw each zone as a polygon, or give points a `radius_m`."
         )
-    if others := len(zones) - len(found):
-        doubts.append(f"points and lines are no zones, and were passed over: {others:,}")
+    if others := reader.passed_over:
+        doubts.append(
+            f"points and lines are no zones, and were passed over: {len(others):,} ({some(others)})"
+        )
     if reader.doubtful_floors:
         doubts.append(
             f"zones that count from the ground, as their floor is in doubt: {len(reader.doubtful_floors):,} "
@@ -77,7 +79,7 @@ def file_zones(keys: ZoneKeys, path: Path) -> tuple[list[ListedZone], str | None
 
 
 class _Reader:
-    def __init__(self, keys: ZoneKeys, path: Path, layer: Layer) -> None:
+    def __init__(self, keys: Zone, path: Path, layer: Layer) -> None:
         self._keys, self._path, self._noun = keys, path, layer.noun
         self._names = list(dict.fromkeys(name for feature in layer.features for name in feature.properties))
         self._columns: dict[str, str | None] = {
@@ -87,6 +89,7 @@ class _Reader:
             self._column(name, "where"): Condition(name, values) for name, values in keys.where.items()
         }
         self.doubtful_floors: list[str] = []
+        self.passed_over: list[str] = []
 
     def _column(self, given: str, setting: str) -> str:
         # ED-318 gives a name in several languages, each as its `text`.
@@ -110,7 +113,7 @@ class _Reader:
         if restriction == "no_restriction" or (self._noun == "airspace" and is_open_airspace(properties)):
             return ListedZone(name, [])
         parts = [_closed(part) for part in feature.parts or parts_in_cells(feature)]
-        if not parts and any(cell.strip() for cell in properties.values()):
+        if not parts and self._noun != "placemark" and any(cell.strip() for cell in properties.values()):
             raise InputError(f"{place}: has no geometry. Give it its outline, {_OR_LEAVE_OUT}.")
         layers: dict[tuple[tuple[str, str], ...], list[Part]] = {}
         for part in parts:
@@ -131,6 +134,8 @@ class _Reader:
         ]
         if len(volumes) > 1:
             volumes = [each._replace(place=f"{place}, part {n}") for n, each in enumerate(volumes, 1)]
+        if not volumes:
+            self.passed_over.append(name)
         return ListedZone(name, volumes) if volumes else None
 
     def _volumes(
@@ -138,7 +143,7 @@ class _Reader:
     ) -> list[Volume]:
         """For parts of which the file says the same. A point beside the zone's polygon is its label."""
         said = Attributes(properties, self._columns, place)
-        floor, ceiling = said.height(FLOOR), said.height(CEILING)
+        floor, ceiling = said.floor(), said.ceiling()
         if said.doubt:
             self.doubtful_floors.append(said.doubt)
         if floor and ceiling and floor.above_sea == ceiling.above_sea and 0 < ceiling.metres < floor.metres:
@@ -150,24 +155,23 @@ class _Reader:
             solid = None if FLOOR in self._columns else solid_heights(sheets, polygons)
             low, high = solid or (usual_floor, usual_ceiling)
             described = said.described_floor() if solid and not floor and low != GROUND else None
+            if described and not (described.above_sea and described.metres):
+                low, described = min(low, described), None
             volumes += [
                 Volume(place, rings, 0.0, floor or low, ceiling or high, described)
                 for rings in footprints(polygons, place)
             ]
         for part in (part for part in parts if part.kind != POLYGON):
-            radius_m = (
-                (said.radius_m() or (None if has_area else self._keys.radius_m)) if not sheets else None
-            )
+            radius_m = said.radius_m() or (None if has_area else self._keys.radius_m)
+            has_heights = (floor and floor != GROUND) or ceiling
+            is_label = sheets and not any(map(is_figure, part.properties))
+            is_zone = not is_label and (has_heights or restriction_of(properties) or said.lacks_radius)
             if radius_m and part.kind == POINT:
                 centre = checked_rings(place, [[part.coordinates]], 1)[0][:, :2]
                 volumes.append(
                     Volume(place, [centre], radius_m, floor or usual_floor, ceiling or usual_ceiling)
                 )
-            elif (
-                radius_m
-                or "Circle" in part.properties.values()
-                or (not has_area and (floor or ceiling or restriction_of(properties)))
-            ):
+            elif is_zone or (radius_m and not sheets):
                 shape = "a point with no radius" if part.kind == POINT else "a line that does not close"
                 raise InputError(
                     f"{place}: is a zone, but its shape is {shape}. Give it an area, {_OR_LEAVE_OUT}."

@@ -1,5 +1,7 @@
 """Zones drawn in three dimensions, with a lid, a bottom and walls."""
 
+from collections import Counter
+
 import numpy as np
 import shapely
 
@@ -27,8 +29,10 @@ def footprints(polygons: list[Rings], place: str) -> list[Rings]:
     if not all(_corners(wall) <= covered for wall in walls):
         enclosed = shapely.polygonize([shapely.union_all([shapely.LineString(wall) for wall in walls])])
         found += [[shapely.get_coordinates(face.exterior)] for face in shapely.get_parts(enclosed)]
-    if not found:
-        raise InputError(f"{place}: has only walls, and they enclose nothing. Close the gap, or add a lid.")
+        covered_area = shapely.union_all([shapely.make_valid(shapely.Polygon(rings[0])) for rings in found])
+        reach = 1e-3 * np.ptp(np.concatenate(walls), axis=0).max()  # a lid's corners may be rounded otherwise
+        if not shapely.dwithin(covered_area, shapely.points(np.concatenate(walls)), reach).all():
+            raise InputError(f"{place}: has walls that enclose nothing. Close the gap, or add a lid.")
     return found
 
 
@@ -43,8 +47,10 @@ def solid_heights(parts: list[Part], polygons: list[Rings]) -> tuple[Height, Hei
     floor, ceiling = (Height(float(each), above_sea) for each in (heights_m.min(), heights_m.max()))
     if any(part.properties.get("extrude") in ("1", "true") for part in parts):
         return Height(0.0), ceiling
-    has_two_lids = len({_corners(rings[0]) for rings in polygons}) < len(polygons)
-    return (floor, ceiling) if floor < ceiling and (has_two_lids or any(map(_is_wall, polygons))) else None
+    walled = set().union(*(_corners(rings[0]) for rings in polygons if _is_wall(rings)))
+    lids = Counter(_corners(rings[0]) for rings in polygons if not _is_wall(rings))
+    is_solid = all(count > 1 or corners <= walled for corners, count in lids.items())
+    return (floor, ceiling) if floor < ceiling and is_solid else None
 
 
 def _corners(ring: np.ndarray) -> frozenset[tuple[float, float]]:

@@ -1,5 +1,6 @@
 """Zones from rows that have no geometry of their own, but a centre or a WKT polygon among their cells."""
 
+import re
 from pathlib import Path
 
 import shapely
@@ -10,16 +11,19 @@ from twin.inputs.column_names import meaning, pairs
 from twin.inputs.formats.content import DelimitedText, Workbook
 from twin.inputs.formats.features import POINT, Feature, Layer, Part, Typed, parts_of
 from twin.inputs.items import GEOGRAPHIC, PLANAR
-from twin.inputs.schema import Table, ZoneKeys
+from twin.inputs.schema import Table, Zone
 from twin.inputs.tables.cells import DataRows
 from twin.inputs.tables.files import grids_of
 from twin.inputs.tables.header import find_header
 from twin.inputs.tables.points import read_angle
-from twin.inputs.tables.shapes import is_wkt_polygon, polygon_in
 from twin.inputs.zones.attributes import is_figure
 
+_WKT = re.compile(
+    r"\s*(?:SRID=\d+;\s*)?((?:MULTI)?(?:POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION)[\sZM]*\()", re.IGNORECASE
+)
 
-def table_layer(content: DelimitedText | Workbook, keys: ZoneKeys, path: Path) -> tuple[Layer, list[int]]:
+
+def table_layer(content: DelimitedText | Workbook, keys: Zone, path: Path) -> tuple[Layer, list[int]]:
     """Also returns the rows' numbers."""
     table = Table(file=path.name, decimal=keys.decimal, spread_m=1)  # with a spread, polygons come first
     grids = grids_of(content, path, keys.sheet)
@@ -54,11 +58,10 @@ def table_layer(content: DelimitedText | Workbook, keys: ZoneKeys, path: Path) -
 def parts_in_cells(feature: Feature) -> list[Part]:
     names = list(feature.properties)
     for cell in feature.properties.values():
-        if is_wkt_polygon(cell):
-            polygon = polygon_in(cell)
-            return [Part(cell, None)] if polygon is None else list(parts_of(shapely.get_parts(polygon)))
-        if cell.startswith("POINT ("):
-            return [Part(POINT, cell[7:].rstrip(") ").split())]
+        if found := _WKT.match(cell):
+            return parts_of(shapely.from_wkt(cell[found.start(1) :], on_invalid="ignore")) or [
+                Part(cell, None)
+            ]
     for east, north in (pair for axes in (GEOGRAPHIC, PLANAR) for pair in pairs(names, axes)):
         cells = [feature.properties[names[column]] for column in (east, north)]
         return [Part(POINT, [read_angle(cell) or cell for cell in cells])]
