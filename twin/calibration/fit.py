@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from twin.inputs.flights import Flight
-from twin.model.aircraft import S_PER_H, Aircraft
-from twin.physics.airframe import Airframe, PowerCurve
+from twin.model.aircraft import S_PER_H, Aircraft, PowerCurve
+from twin.physics.airframe import Airframe
 
 _HOVER_W_KG = 120.0  # the other presets hover on 101 to 133 W for each kg
 _HOVER_MIN = 15.0

@@ -18,9 +18,7 @@ def export_texts(world: World, outcomes: Mapping[str, Outcome]) -> dict[str, str
         return {}
     aircraft = {uav.id: uav.aircraft for uav in world.uavs}
     fences = {
-        height_m: fences_of(avoided.polygons, frame)
-        if (avoided := avoided_at(world.no_fly, height_m))
-        else []
+        height_m: fences_of(avoided.polygons, frame) if (avoided := avoided_at(world, height_m)) else []
         for height_m in flight_heights_m(world)
     }
     names = dict(zip(aircraft, safe_names(list(aircraft)), strict=True))

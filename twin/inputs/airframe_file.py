@@ -14,7 +14,8 @@ from planning.support.text import revealed
 from twin.inputs.document import parse_yaml
 from twin.inputs.validation import Section, Source, fault
 from twin.inputs.values import Amount, Count, Power, Seconds, Speed
-from twin.physics.airframe import Airframe, PowerCurve
+from twin.model.aircraft import PowerCurve
+from twin.physics.airframe import Airframe
 
 VERSION = 1
 _LIMIT_MB = 1

@@ -25,7 +25,15 @@ logger = logging.getLogger(__name__)
 Locate = Callable[[str, KeyPath], Path]  # a file that the scenario names at these keys
 
 _REQUIRED_FIGURES = ("speed_m_s", "battery_wh", "cruise_power_w", "hover_power_w")
-_FIGURES = {*_REQUIRED_FIGURES, "climb_m_s", "descent_m_s", "overhead_s", "overhead_wh"}
+_FIGURES = {
+    *_REQUIRED_FIGURES,
+    "climb_m_s",
+    "descent_m_s",
+    "overhead_s",
+    "overhead_wh",
+    "max_ground_speed_m_s",
+    "acceleration_m_s2",
+}
 
 
 def build_fleet(

@@ -18,6 +18,7 @@ TABLE_CELLS = 10_000_000  # of xlsx and GIS files, where an empty cell takes no 
 
 RASTER_CELLS = 100_000_000  # within `area`
 RASTER_BLOCK_CELLS = 50_000_000  # of one tile or strip, which can only be unpacked whole
+TERRAIN_CELLS = 50_000_000  # within 5 km of the places
 SPREAD_POINTS = 20_000_000  # of the grids that `spread_m` lays over the polygons' bounding boxes
 
 # What can be planned for, after `area`.

@@ -22,14 +22,15 @@ from twin.inputs.overrides import Override, read_overrides
 from twin.inputs.places import ON_THE_MAP, read_places
 from twin.inputs.priority import with_priorities
 from twin.inputs.schema import VERSION, ScenarioFile
+from twin.inputs.terrain import load_terrain
 from twin.inputs.text import quoted
 from twin.inputs.validation import Source
-from twin.inputs.zones.build import build_no_fly_zones
+from twin.inputs.zones.build import with_zones
 from twin.inputs.zones.listed import ZoneAccount
 from twin.model.faults import Uncertainty
 from twin.model.geo import LocalFrame
 from twin.model.wind import Wind
-from twin.model.world import Aps, Depots, Devices, NoFlyZones, RadioSettings, World
+from twin.model.world import Aps, Depots, Devices, RadioSettings, Separation, World
 
 _EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
 
@@ -100,10 +101,18 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     scope = Scope(source, spec.area, spec.crs, spec.unit_m, for_planning)
     listings = read_places(spec, scope, lambda file, keys: _beside(folder, file, keys, source))
     world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
-    no_fly, zones = _zones(world, spec, folder, listings["depots"], source)
+    if spec.terrain:
+        path_of_terrain = _beside(folder, spec.terrain.file, ["terrain"], source)
+        on_the_map = {kind: listings[kind] for kind in ON_THE_MAP}
+        world = replace(
+            world, terrain=load_terrain(spec.terrain, path_of_terrain, world, on_the_map, spec.crs)
+        )
+    named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
+    files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
+    world, zones = with_zones(spec, files, world, listings["depots"], source)
     warn_of_altitudes(world, source)
     return Scenario(
-        world=with_priorities(replace(world, no_fly=no_fly), spec.priority, listings.get(FAR_FROM), source),
+        world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
         planners=tuple(dict.fromkeys(spec.planners)),
         plan_files=tuple(_beside(folder, file, ["plans", i], source) for i, file in enumerate(spec.plans)),
         listings=listings,
@@ -111,16 +120,6 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
         path=path,
         source=source,
     )
-
-
-def _zones(
-    world: World, spec: ScenarioFile, folder: Path, depots: Listing, source: Source
-) -> tuple[NoFlyZones | None, tuple[ZoneAccount, ...]]:
-    if not spec.no_fly:
-        return None, ()
-    named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
-    files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
-    return build_no_fly_zones(spec, files, world, depots, source)
 
 
 def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
@@ -168,6 +167,8 @@ def _world(
             np.inf if range_m is None else range_m, range_m is not None if roaming is None else roaming
         ),
         frame=frame,
+        separation=Separation(**dict(spec.separation)) if spec.separation else None,
+        ceiling_m=spec.ceiling_m,
         wind=Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360),
         faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in uavs], source),
         uncertainty=Uncertainty(**spec.uncertainty.model_dump()),

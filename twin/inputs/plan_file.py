@@ -38,6 +38,10 @@ class SortieEntry(Section):
         fail_fast=True, description="APs in flying order; none for a ferry flight."
     )
     land: Name | None = Field(None, description="The depot to end at. Default: the one it took off from.")
+    altitude_m: float | None = Field(
+        None, ge=0, le=10_000, description="Its height. Default: that of the UAV's group."
+    )
+    not_before_s: float | None = Field(None, ge=0, le=1e9, description="Its earliest take-off.")
 
 
 class PlanFile(Section):
@@ -64,7 +68,7 @@ def _read(path: Path, world: World) -> Plan:
     raw = parse_document(text, path)
     source.require_keys(raw, _EXAMPLE)
     spec = source.validated(PlanFile, raw, PLAN_VERSION)
-    sorties = tuple(Sortie(entry.uav, entry.stops, entry.land) for entry in spec.sorties)
+    sorties = tuple(Sortie(**dict(entry)) for entry in spec.sorties)
     return _checked(Plan(spec.name or path.stem, sorties, spec.assignment), world, source)
 
 
@@ -107,6 +111,11 @@ def _checked_stops(plan: Plan, world: World, source: Source) -> list[str]:
     visited_in: dict[str, int] = {}
     for number, sortie in enumerate(plan.sorties):
         _index(sortie.uav, uavs, "UAV", ["sorties", number, "uav"], source)
+        for key, most in (("altitude_m", 10_000), ("not_before_s", 1e9)):  # a Plan from Python met no schema
+            if (value := getattr(sortie, key)) is not None and not 0 <= value <= most:
+                raise source.error(
+                    ["sorties", number, key], f"is {value:g}. Give a number from 0 to {most:,.0f}."
+                )
         if sortie.land is not None:
             _index(sortie.land, world.depots.index, "depot", ["sorties", number, "land"], source)
         for position, ap in enumerate(sortie.stops):

@@ -22,6 +22,7 @@ from twin.inputs.values import (
     folded,
 )
 from twin.model.aircraft import USUAL_ALTITUDE_M
+from twin.model.world import USUAL_SEPARATION
 
 VERSION = 1
 DEMAND_PER_WEIGHT = "demand_per_weight"  # a key of `defaults`
@@ -213,12 +214,41 @@ class Zone(DataFile):
 def _zones(raw: Any) -> Any:
     """One zone needs no list around it, and a path stands for {file: path}."""
     items = raw if isinstance(raw, list | tuple) else [raw]
-    return [{"file": item} if isinstance(item, str) else item for item in items]
+    return list(map(_as_file, items))
+
+
+class SeparationKeys(Section):
+    horizontal_m: float = Field(
+        USUAL_SEPARATION.horizontal_m, ge=0.1, le=10_000, description="The least distance between two UAVs."
+    )
+    vertical_m: float = Field(
+        USUAL_SEPARATION.vertical_m,
+        ge=0.1,
+        le=1000,
+        description="The least difference in height that will do in its place.",
+    )
+
+
+class TerrainKeys(Section):
+    file: FileName = Field(
+        description="A GeoTIFF or .hgt file of heights above the sea, relative to the scenario."
+    )
+    clearance_m: float = Field(
+        30.0, ge=0, le=10_000, description="The least height above the ground between stops."
+    )
+    crs: Crs | None = Field(
+        None, description="The file's coordinate system, where it states none or a wrong one."
+    )
+    layer: Name | None = Field(None, description="The band, or the file in a zip. Default: the only one.")
+
+
+def _as_file(raw: Any) -> Any:
+    return {"file": raw} if isinstance(raw, str) else raw
 
 
 class Export(Section):
-    autopilot: Annotated[Literal["px4", "ardupilot"], BeforeValidator(folded)] = Field(
-        "px4", description="The firmware that the mission files are for."
+    autopilot: Annotated[Literal["px4", "ardupilot", "dji"], BeforeValidator(folded)] = Field(
+        "px4", description="The autopilot that the mission files are for."
     )
 
 
@@ -229,7 +259,9 @@ class UavGroup(Section):
     airframe: FileName | None = Field(
         None, description="A preset's name or a calibrated file. The keys beside it override its figures."
     )
-    altitude_m: float = Field(USUAL_ALTITUDE_M, ge=0, le=10_000, description="Flying height above the depot.")
+    altitude_m: float = Field(
+        USUAL_ALTITUDE_M, ge=0, le=10_000, description="Flying height above the ground."
+    )
     reserve: float = Field(0.2, ge=0, lt=1, description="The share of the battery that is never planned for.")
     payload_kg: float = Field(0.0, ge=0, le=1000, description="Added mass. Needs an airframe.")
     speed_m_s: Speed | None = Field(None, description="Airspeed in level flight.")
@@ -238,6 +270,15 @@ class UavGroup(Section):
     hover_power_w: Power | None = Field(None, description="Constant power in a hover.")
     climb_m_s: Speed | None = Field(None, description="Rate of climb. 5 without an airframe.")
     descent_m_s: Speed | None = Field(None, description="Rate of descent. 3 without an airframe.")
+    max_ground_speed_m_s: Speed | None = Field(
+        None, description="Downwind, it lowers its airspeed to keep to this."
+    )
+    acceleration_m_s2: float | None = Field(
+        None,
+        ge=0.01,
+        le=100,
+        description="With it, each leg starts and ends at rest. Default: speed changes at once.",
+    )
     overhead_s: Seconds | None = Field(None, description="Fixed time for each sortie. 0 without an airframe.")
     overhead_wh: Amount | None = Field(
         None, description="Fixed energy for each sortie. 0 without an airframe."
@@ -321,6 +362,16 @@ class ScenarioFile(Section):
         (), description="Zones that no UAV enters."
     )
     clearance_m: float = Field(0.0, ge=0, le=100_000, description="How far UAVs keep from every zone.")
+    separation: SeparationKeys | None = Field(None, description="Keeps UAVs apart, by heights and waits.")
+    ceiling_m: float | None = Field(
+        None,
+        gt=0,
+        le=100_000,
+        description="The most height above the ground. 120 with separation or terrain.",
+    )
+    terrain: Annotated[TerrainKeys | None, BeforeValidator(_as_file)] = Field(
+        None, description="The height of the ground."
+    )
     export: Export = Field(Export(), description="Settings of the mission files.")
     events: tuple[ScriptedEvent, ...] = Field(
         (), fail_fast=True, max_length=10_000, description="Scripted faults, which happen in every run."

@@ -2,9 +2,44 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 S_PER_H = 3600.0
 USUAL_ALTITUDE_M = 60.0
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """Rotary-wing power in level flight (Zeng, Xu and Zhang, 2019), at airspeed V:
+
+    blade_w (1 + 3 V^2 / U^2) + induced_w sqrt(sqrt(1 + V^4 / 4 v0^4) - V^2 / 2 v0^2) + drag_kg_m V^3
+    """
+
+    blade_w: float
+    induced_w: float
+    drag_kg_m: float
+    induced_m_s: float  # v0, the speed of the air through the rotors in a hover
+    tip_m_s: float = 120.0  # U
+
+    def power_w(self, airspeed_m_s: Any) -> Any:
+        """For a number or an array."""
+        half_ratio = airspeed_m_s**2 / (2 * self.induced_m_s**2)
+        return (
+            self.blade_w * (1 + 3 * airspeed_m_s**2 / self.tip_m_s**2)
+            + self.induced_w * ((1 + half_ratio**2) ** 0.5 - half_ratio) ** 0.5
+            + self.drag_kg_m * airspeed_m_s**3
+        )
+
+    def heavier(self, mass_ratio: float) -> "PowerCurve":
+        """Momentum theory: only the induced part depends on weight."""
+        return replace(
+            self, induced_w=self.induced_w * mass_ratio**1.5, induced_m_s=self.induced_m_s * mass_ratio**0.5
+        )
+
+    def times(self, factor: float) -> "PowerCurve":
+        return replace(
+            self, **{key: factor * getattr(self, key) for key in ("blade_w", "induced_w", "drag_kg_m")}
+        )
 
 
 @dataclass(frozen=True)
@@ -24,6 +59,16 @@ class Aircraft:
     landing_s: float = 0.0  # the descent, and the other half
     landing_wh: float = 0.0
     wind_limit_m_s: float = math.inf
+    climb_m_s: float = math.inf
+    descent_m_s: float = math.inf
+    descent_power_w: float = 0.0
+    lift_wh_per_m: float = 0.0  # 0 where the mass is not known
+    curve: PowerCurve | None = None  # for airspeeds below `speed_m_s`; None where the power is a constant
+    max_ground_speed_m_s: float = math.inf
+    acceleration_m_s2: float = math.inf
+    payload_kg: float = 0.0
+    max_payload_kg: float = math.inf
+    preset: str = ""  # its name, if the airframe is one
 
     @property
     def reserve_wh(self) -> float:
@@ -35,5 +80,10 @@ class Aircraft:
 
     def with_power_factor(self, factor: float) -> "Aircraft":
         """The same aircraft with every power multiplied."""
-        scaled = ("cruise_power_w", "hover_power_w", "top_speed_power_w", "takeoff_wh", "landing_wh")
-        return self if factor == 1 else replace(self, **{key: factor * getattr(self, key) for key in scaled})
+        if factor == 1:
+            return self
+        powers = ("cruise_power_w", "hover_power_w", "top_speed_power_w", "descent_power_w")
+        scaled = {
+            key: factor * getattr(self, key) for key in (*powers, "takeoff_wh", "landing_wh", "lift_wh_per_m")
+        }
+        return replace(self, curve=self.curve and self.curve.times(factor), **scaled)

@@ -22,6 +22,18 @@ class Sortie:
     uav: str
     stops: tuple[str, ...]
     land: str | None = None  # None: the depot that it took off from
+    altitude_m: float | None = None  # None: that of the UAV's group
+    not_before_s: float | None = None  # the earliest take-off
+
+    def to_json(self) -> dict[str, Any]:
+        given = {"land": self.land or None, "altitude_m": self.altitude_m, "not_before_s": self.not_before_s}
+        return {"uav": self.uav, "stops": list(self.stops)} | {
+            key: each for key, each in given.items() if each is not None
+        }
+
+    def changed(self, stops: tuple[str, ...], land: str | None) -> "Sortie":
+        """As `dataclasses.replace`, which is too slow for every stop of every run."""
+        return Sortie(self.uav, stops, land, self.altitude_m, self.not_before_s)
 
 
 @dataclass(frozen=True)
@@ -33,10 +45,7 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         """As in a plan file."""
-        sorties = [
-            {"uav": sortie.uav, "stops": list(sortie.stops)} | ({"land": sortie.land} if sortie.land else {})
-            for sortie in self.sorties
-        ]
+        sorties = [sortie.to_json() for sortie in self.sorties]
         plan = {"version": PLAN_VERSION, "name": self.name, "sorties": sorties}
         return plan | ({"assignment": self.assignment} if self.assignment else {})
 
@@ -51,7 +60,7 @@ def sorties_by_uav(world: World, state: MissionState, sorties: Sequence[Sortie])
     grouped: dict[str, list[Sortie]] = {uav: [] for uav in depots}
     for sortie in sorties:
         depots[sortie.uav] = sortie.land or depots[sortie.uav]
-        grouped[sortie.uav].append(Sortie(sortie.uav, sortie.stops, depots[sortie.uav]))
+        grouped[sortie.uav].append(sortie.changed(sortie.stops, depots[sortie.uav]))
     return grouped
 
 
@@ -62,7 +71,7 @@ def tidy_plan(world: World, state: MissionState, sorties: Sequence[Sortie], assi
         depot: str | None = world.depots.ids[now.depot]
         for number, sortie in enumerate(own):
             if sortie.stops or sortie.land != depot or (number == 0 and now.phase in IN_MID_SORTIE):
-                kept.append(Sortie(sortie.uav, sortie.stops, None if sortie.land == depot else sortie.land))
+                kept.append(sortie.changed(sortie.stops, None if sortie.land == depot else sortie.land))
             depot = sortie.land
     return Plan("", tuple(kept), assignment)
 

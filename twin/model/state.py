@@ -33,6 +33,7 @@ class FlightPhase(Enum):
 
 # In these phases the first sortie of a new plan continues the flight that the UAV is on.
 IN_MID_SORTIE = (FlightPhase.CLIMBING, FlightPhase.CRUISING, FlightPhase.SERVICING, FlightPhase.RETURNING)
+_LEVEL = IN_MID_SORTIE[1:]
 _AIRBORNE = (*IN_MID_SORTIE, FlightPhase.DESCENDING)
 
 
@@ -52,10 +53,18 @@ class UavState:
     last_sortie: int = 0  # the number of the sortie on which it last took off
     next_sortie: int = 1  # that of its next take-off, which after a turn-back is the same
     airborne_s: float = 0.0  # in all
+    z_m: float = 0.0  # above the sea with terrain, and otherwise above the ground
+    altitude_m: float | None = None  # where its sortie names one
+    raised_m: float = 0.0  # above that altitude, to keep UAVs apart; in a climb, what it climbs to
 
     @property
     def airborne(self) -> bool:
         return self.phase in _AIRBORNE
+
+    @property
+    def in_level_flight(self) -> bool:
+        """Between the climb and the descent."""
+        return self.phase in _LEVEL
 
 
 class DepotState(NamedTuple):

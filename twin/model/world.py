@@ -10,6 +10,7 @@ import numpy as np
 from twin.model.aircraft import Aircraft
 from twin.model.faults import CERTAIN, Fault, Uncertainty
 from twin.model.geo import LocalFrame
+from twin.model.terrain import Terrain
 from twin.model.wind import CALM, Wind
 
 if TYPE_CHECKING:
@@ -87,14 +88,15 @@ class ZonePolygon(NamedTuple):
 
     wkb: bytes  # valid and in metres, as well-known binary, which is quick to compare
     name: str = ""
-    floor_m: float = 0.0  # above the ground; 0 where it is given only above the sea
+    floor_m: float = (
+        0.0  # above the highest ground under it; 0 where it is above the sea and there is no terrain
+    )
     floor_above_sea_m: float | None = None
     circle: tuple[float, float, float] | None = None  # x, y and radius of a circle that the polygon holds
+    is_in_the_way: bool = True  # False where no way between the places comes near it
 
 
 class NoFlyZones(NamedTuple):
-    """Those that some UAV has to avoid."""
-
     zones: tuple[ZonePolygon, ...]
     clearance_m: float
 
@@ -103,6 +105,14 @@ class NoFlyZones(NamedTuple):
         from shapely import from_wkb
 
         return tuple(from_wkb([zone.wkb for zone in self.zones]))
+
+
+class Separation(NamedTuple):
+    horizontal_m: float
+    vertical_m: float
+
+
+USUAL_SEPARATION = Separation(30.0, 10.0)
 
 
 @dataclass(frozen=True)
@@ -122,7 +132,11 @@ class World:
     uavs: tuple[Uav, ...]
     radio: RadioSettings
     frame: LocalFrame | None = None  # None where positions were given as x and y
-    no_fly: NoFlyZones | None = None
+    no_fly: NoFlyZones | None = None  # those that some UAV has to avoid
+    overhead: NoFlyZones | None = None  # those that all pass under, at their usual altitudes
+    terrain: Terrain | None = None
+    separation: Separation | None = None  # None: UAVs are not kept apart
+    ceiling_m: float | None = None  # as the scenario gives it
     wind: Wind = CALM  # the forecast
     faults: tuple[Fault, ...] = ()  # no planner looks at these
     uncertainty: Uncertainty = CERTAIN
@@ -133,6 +147,10 @@ class World:
     selection_model: str = "ucflp"  # of phase I
     autopilot: str = "px4"  # what the mission files are for
     warnings: tuple[str, ...] = ()  # given when it was read
+
+    @cached_property
+    def stopping_points(self) -> tuple[Point, ...]:
+        return (*self.aps.points, *self.depots.points)
 
     def __repr__(self) -> str:
         return (

@@ -6,38 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from twin.model.aircraft import S_PER_H, Aircraft
+from twin.model.aircraft import S_PER_H, Aircraft, PowerCurve
 
 GRAVITY_M_S2 = 9.81
 AIR_DENSITY_KG_M3 = 1.225
-
-
-@dataclass(frozen=True)
-class PowerCurve:
-    """Rotary-wing power in level flight (Zeng, Xu and Zhang, 2019), at airspeed V:
-
-    blade_w (1 + 3 V^2 / U^2) + induced_w sqrt(sqrt(1 + V^4 / 4 v0^4) - V^2 / 2 v0^2) + drag_kg_m V^3
-    """
-
-    blade_w: float
-    induced_w: float
-    drag_kg_m: float
-    induced_m_s: float  # v0, the speed of the air through the rotors in a hover
-    tip_m_s: float = 120.0  # U
-
-    def power_w(self, airspeed_m_s: float) -> float:
-        half_ratio = airspeed_m_s**2 / (2 * self.induced_m_s**2)
-        return (
-            self.blade_w * (1 + 3 * airspeed_m_s**2 / self.tip_m_s**2)
-            + self.induced_w * math.sqrt(math.hypot(1, half_ratio) - half_ratio)
-            + self.drag_kg_m * airspeed_m_s**3
-        )
-
-    def heavier(self, mass_ratio: float) -> "PowerCurve":
-        """Momentum theory: only the induced part depends on weight."""
-        return replace(
-            self, induced_w=self.induced_w * mass_ratio**1.5, induced_m_s=self.induced_m_s * mass_ratio**0.5
-        )
 
 
 def induced_speed_m_s(mass_kg: float, rotor_m: float) -> float:
@@ -74,6 +46,10 @@ class Airframe:
     overhead_wh: float = 0.0
     top_speed_m_s: float = math.inf
     wind_limit_m_s: float = math.inf
+    max_ground_speed_m_s: float = math.inf
+    acceleration_m_s2: float = math.inf
+    max_payload_kg: float = math.inf
+    preset: str = ""
     # What only measured flights can tell:
     overhead_s_per_m_s: float = 0.0  # a faster aircraft loses more to speeding up and braking
     overhead_wh_per_m_s: float = 0.0
@@ -84,7 +60,7 @@ class Airframe:
     measured_payloads_kg: tuple[float, float] | None = None
 
     def flown(self, altitude_m: float, reserve: float, payload_kg: float = 0.0) -> Aircraft:
-        hover_w = self.hover_power_w or self._curve_w(0.0, payload_kg)
+        hover_w = self.hover_power_w or self._loaded_curve(payload_kg).power_w(0.0)
         climb_s, descent_s = altitude_m / self.climb_m_s, altitude_m / self.descent_m_s
         lift_j = (self.mass_kg + payload_kg) * GRAVITY_M_S2 * altitude_m
         overhead_s = self.overhead_s + self.overhead_s_per_m_s * self.speed_m_s
@@ -99,15 +75,25 @@ class Airframe:
             altitude_m=altitude_m,
             battery_wh=self.battery_wh,
             reserve=reserve,
-            cruise_power_w=self.cruise_power_w or self._curve_w(self.speed_m_s, payload_kg),
+            cruise_power_w=self.cruise_power_w or self._loaded_curve(payload_kg).power_w(self.speed_m_s),
             hover_power_w=hover_w,
             top_speed_m_s=top_m_s,
-            top_speed_power_w=self.cruise_power_w or self._curve_w(top_m_s, payload_kg),
+            top_speed_power_w=self.cruise_power_w or self._loaded_curve(payload_kg).power_w(top_m_s),
             takeoff_s=climb_s + overhead_s / 2,
             takeoff_wh=(hover_w * climb_s + lift_j) / S_PER_H + overhead_wh / 2,
             landing_s=descent_s + overhead_s / 2,
             landing_wh=self.descent_power_share * hover_w * descent_s / S_PER_H + overhead_wh / 2,
             wind_limit_m_s=self.wind_limit_m_s,
+            climb_m_s=self.climb_m_s,
+            descent_m_s=self.descent_m_s,
+            descent_power_w=self.descent_power_share * hover_w,
+            lift_wh_per_m=(self.mass_kg + payload_kg) * GRAVITY_M_S2 / S_PER_H,
+            curve=None if self.cruise_power_w else self._loaded_curve(payload_kg),
+            max_ground_speed_m_s=self.max_ground_speed_m_s,
+            acceleration_m_s2=self.acceleration_m_s2,
+            payload_kg=payload_kg,
+            max_payload_kg=self.max_payload_kg,
+            preset=self.preset,
         )
 
     def overridden(self, **figures: Any) -> "Airframe":
@@ -131,8 +117,8 @@ class Airframe:
             if span and not span[0] <= value <= span[1]
         }
 
-    def _curve_w(self, airspeed_m_s: float, payload_kg: float) -> float:
+    def _loaded_curve(self, payload_kg: float) -> PowerCurve:
         assert self.curve is not None, "an airframe has a curve or both constant powers"
         if self.power_share_per_kg is not None:
-            return self.curve.power_w(airspeed_m_s) * (1 + self.power_share_per_kg * payload_kg)
-        return self.curve.heavier(1 + payload_kg / self.mass_kg).power_w(airspeed_m_s)
+            return self.curve.times(1 + self.power_share_per_kg * payload_kg)
+        return self.curve.heavier(1 + payload_kg / self.mass_kg)

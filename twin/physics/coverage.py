@@ -71,6 +71,13 @@ class Coverage:
         devices[self._roamers] = True
         self._roamers = self._by_weight[devices[self._by_weight]]
 
+    def awaiting_weight(self) -> np.ndarray:
+        """For each AP, the weight of the devices that are assigned to it and still offline."""
+        device = self._parts["device"]
+        return np.bincount(
+            self._parts["ap"], self._devices["weight"][device] * ~self.online[device], len(self.ap_on)
+        )
+
     def free_capacity(self) -> np.ndarray:
         """What a new assignment may use: all that no online device is on."""
         return np.maximum(0.0, self.room + self._reserved_load() - CAPACITY_SLACK * self.world.aps.capacity)

@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
+from twin.model.state import UavState
 from twin.model.wind import Wind
 from twin.model.world import Point, World
+from twin.physics.heights import at_altitude, headroom_m, holding_wh, levels_m
+from twin.physics.terrain.pieces import TerrainLegs, ground_at_m, terrain_legs
+from twin.physics.terrain.profile import NARROWEST_BAND_M, HeightBand
+from twin.physics.tracks import rest_to_rest_s, slowed_tracks
 from twin.physics.wind import can_fly_in, track_time_s, track_times_s
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
 if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
+
+Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of straight tracks, from their east and north
 
 
 class Leg(NamedTuple):
@@ -30,73 +37,148 @@ class Legs(NamedTuple):
     energy_wh: np.ndarray
 
 
+class Piece(NamedTuple):
+    """A straight part of a leg, flown evenly. Speeding up and braking are pieces that go nowhere."""
+
+    end: Point
+    z_m: float  # at its end, before separation raises it
+    time_s: float
+    energy_wh: float
+
+
 class FlightModel:
-    """One aircraft in one wind. Legs are level flight; the climb and the descent are in `aircraft`."""
+    """One aircraft in one wind. Legs start and end at its altitude; take-off and landing are in `aircraft`.
+
+    Over terrain, a leg that starts where another was cut short needs the height there, `z_m`.
+    """
 
     def __init__(self, world: World, aircraft: Aircraft, wind: Wind, service_s: np.ndarray) -> None:
         self.world, self.aircraft, self.wind, self.service_s = world, aircraft, wind, service_s
-        self.can_fly = can_fly_in(aircraft, wind)
-        self._airspace = world.no_fly and airspace_at(world.no_fly, highest_flight_m(world, aircraft))
-        self._known_legs: dict[tuple[Point, Point], Leg] = {}
+        self.can_fly, self.holding_wh = can_fly_in(aircraft, wind), holding_wh(world, aircraft)
+        self.airspace = airspace_at(world, highest_flight_m(world, aircraft))
+        self._known_legs: dict[tuple[Point, Point, float | None], Leg] = {}
+        self._known_pieces: dict[tuple[Point, Point, float | None], list[Piece]] = {}
         # A UAV that is caught in a wind at or above its airspeed flies as fast as it can.
         caught = wind.speed_m_s >= aircraft.speed_m_s
         self._airspeed_m_s = aircraft.top_speed_m_s if caught else aircraft.speed_m_s
         self._power_w = aircraft.top_speed_power_w if caught else aircraft.cruise_power_w
+        self.may_slow_down = bool(world.terrain) or aircraft.max_ground_speed_m_s < math.inf
+        self.accelerates = aircraft.acceleration_m_s2 < math.inf
 
-    def way(self, start: Point, end: Point) -> tuple[Point, ...] | None:
-        """The shortest way clear of no-fly zones, with both its ends; None where there is none."""
-        return self._airspace.way(start, end) if self._airspace else (start, end)
+    # One leg.
 
-    def straight_leg(self, start: Point, end: Point) -> Leg:
-        time_s = track_time_s(end[0] - start[0], end[1] - start[1], self._airspeed_m_s, self.wind)
-        return Leg(time_s, self._power_w * time_s / S_PER_H)
-
-    def leg(self, start: Point, end: Point) -> Leg:
-        """Along the `way`; inf where there is none, or the wind does not allow it."""
-        if (leg := self._known_legs.get((start, end))) is None:
-            if not self._airspace:
-                leg = self.straight_leg(start, end)
-            elif points := self.way(start, end):
-                leg = Leg(
-                    *map(sum, zip(*(self.straight_leg(*part) for part in pairwise(points)), strict=True))
-                )
+    def leg(self, start: Point, end: Point, z_m: float | None = None) -> Leg:
+        """inf where there is no way, or the wind does not allow it."""
+        if (leg := self._known_legs.get((start, end, z_m))) is None:
+            if not (self.airspace or self.may_slow_down or self.accelerates):
+                time_s = self._level_s(start, end)
+                leg = Leg(time_s, self._power_w * time_s / S_PER_H)
+            elif pieces := self.pieces(start, end, z_m):
+                leg = Leg(sum([piece.time_s for piece in pieces]), sum([piece.energy_wh for piece in pieces]))
             else:
                 leg = Leg(math.inf, math.inf)
-            self._known_legs[start, end] = leg
+            self._known_legs[start, end, z_m] = leg
         return leg
 
-    def legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
-        """Many legs at once, for planning. All are inf for an aircraft that cannot fly in this wind."""
+    def onward(self, uav: UavState, end: Point) -> Leg:
+        """The leg from where this UAV is."""
+        return self.leg(uav.position, end, self.start_z_m(uav) if self.world.terrain else None)
+
+    def start_z_m(self, uav: UavState) -> float | None:
+        """None where its next leg starts at the usual height."""
+        if not (self.world.terrain and uav.in_level_flight):
+            return None
+        z_m = uav.z_m - uav.raised_m
+        return None if abs(z_m - self.usual_z_m(uav.position)) < 1e-6 else z_m
+
+    def usual_z_m(self, point: Point) -> float:
+        return ground_at_m(self.world.terrain, point) + self.aircraft.altitude_m
+
+    def at_altitude(self, altitude_m: float | None) -> "FlightModel":
+        aircraft = at_altitude(self.aircraft, altitude_m)
+        return (
+            self
+            if aircraft is self.aircraft
+            else FlightModel(self.world, aircraft, self.wind, self.service_s)
+        )
+
+    def pieces(self, start: Point, end: Point, z_m: float | None = None) -> list[Piece]:
+        """Along the shortest way clear of no-fly zones. There are none where there is no way."""
+        if (pieces := self._known_pieces.get((start, end, z_m))) is None:
+            way = self.airspace.way(start, end) if self.airspace else (start, end)
+            pieces = self._known_pieces[start, end, z_m] = self.pieces_along(way, z_m) if way else []
+        return pieces
+
+    def pieces_along(self, way: tuple[Point, ...], z_m: float | None = None) -> list[Piece]:
+        heights_m = [self.aircraft.altitude_m] * len(way)
+        if self._terrain_legs:
+            points = self._terrain_legs.points(way, z_m).tolist()
+            way, heights_m = tuple((x, y) for x, y, _ in points), [z for _, _, z in points]
+        times_s = [self._level_s(*ends) for ends in pairwise(way)]
+        energies_wh = [self._power_w * time_s / S_PER_H for time_s in times_s]
+        if self.may_slow_down:
+            steps_m = (*np.diff(way, axis=0).T, np.diff(heights_m))
+            times_s, energies_wh = (each.tolist() for each in self._slowed(steps_m, np.array(times_s)))
+        pieces = list(map(Piece, way[1:], heights_m[1:], times_s, energies_wh))
+        if self.accelerates and (length_m := sum(map(math.dist, way, way[1:]))):
+            half_s = rest_to_rest_s(self.aircraft, np.array(length_m), np.array(sum(times_s))).item() / 2
+            half = half_s, self._power_w * half_s / S_PER_H
+            return [Piece(way[0], heights_m[0], *half), *pieces, Piece(way[-1], heights_m[-1], *half)]
+        return pieces
+
+    def _level_s(self, start: Point, end: Point) -> float:
+        return track_time_s(end[0] - start[0], end[1] - start[1], self._airspeed_m_s, self.wind)
+
+    # Many legs at once, for planning.
+
+    def legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, z_m: float | None = None) -> Legs:
+        """All are inf for an aircraft that cannot fly in this wind."""
+        along = partial(_along_ways, self.airspace, start_xy_m, end_xy_m)
         if not self.can_fly:
-            time_s = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
-        elif self.wind.speed_m_s:
-            timed = partial(track_times_s, airspeed_m_s=self._airspeed_m_s, wind=self.wind)
-            time_s = _along_ways(self._airspace, start_xy_m, end_xy_m, timed)
+            return Legs(*np.full((2, len(start_xy_m), len(end_xy_m)), math.inf))
+        if self._terrain_legs:
+            length_m, time_s, energy_wh = self._terrain_legs.totals(
+                start_xy_m, end_xy_m, z_m, self._sloping_tracks
+            )
+        elif self.may_slow_down:
+            time_s, energy_wh = (along(partial(self._slowed_level_tracks, figure)) for figure in (0, 1))
         else:
-            time_s = _along_ways(self._airspace, start_xy_m, end_xy_m, np.hypot) / self._airspeed_m_s
-        return Legs(time_s, self._power_w * time_s / S_PER_H)
+            time_s = (
+                along(self.level_times_s) if self.wind.speed_m_s else along(np.hypot) / self._airspeed_m_s
+            )
+            energy_wh = self._power_w * time_s / S_PER_H
+        if not self.accelerates:
+            return Legs(time_s, energy_wh)
+        extra_s = rest_to_rest_s(self.aircraft, length_m if self._terrain_legs else along(np.hypot), time_s)
+        return Legs(time_s + extra_s, energy_wh + self._power_w * extra_s / S_PER_H)
 
-    def quickest_legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
-        """As `legs`, but by the quickest way round the zones. No detour takes less time or energy.
+    def level_times_s(self, east_m: np.ndarray, north_m: np.ndarray) -> np.ndarray:
+        """Of straight tracks at full airspeed. The aircraft must be able to fly in this wind."""
+        return track_times_s(east_m, north_m, self._airspeed_m_s, self.wind)
 
-        A UAV flies the shortest way, and in wind a longer one can be quicker.
-        """
-        if not (self._airspace and self.can_fly and self.wind.speed_m_s):
-            return self.legs(start_xy_m, end_xy_m)
-        # A track's time is its length on a map stretched along the wind, less a term that adds up to the
-        # same for every way between two points. So the quickest way is the shortest on that map.
-        along = np.array(self.wind.velocity_m_s) / self.wind.speed_m_s
-        factor = 1 / math.sqrt(1 - (self.wind.speed_m_s / self._airspeed_m_s) ** 2)
-        stretch = np.eye(2) + (factor - 1) * np.outer(along, along)
-        timed = partial(track_times_s, airspeed_m_s=self._airspeed_m_s, wind=self.wind)
-        time_s = self._airspace.totals(start_xy_m, end_xy_m, timed, stretch)
-        return Legs(time_s, self._power_w * time_s / S_PER_H)
+    def _slowed(self, steps_m: Any, level_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return slowed_tracks(self.aircraft, self.wind, steps_m, level_s, self._power_w)
 
-    def straight_legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
-        """As `legs`, but as if there were no zones. The aircraft must be able to fly in this wind."""
-        east_m, north_m = end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
-        time_s = track_times_s(east_m, north_m, self._airspeed_m_s, self.wind)
-        return Legs(time_s, self._power_w * time_s / S_PER_H)
+    def _slowed_level_tracks(self, figure: int, east_m: np.ndarray, north_m: np.ndarray) -> np.ndarray:
+        east_m, north_m = np.atleast_1d(east_m, north_m)
+        return self._slowed((east_m, north_m, 0.0), self.level_times_s(east_m, north_m))[figure]
+
+    def _sloping_tracks(self, east_m: np.ndarray, north_m: np.ndarray, up_m: np.ndarray) -> list[np.ndarray]:
+        return [
+            np.hypot(east_m, north_m),
+            *self._slowed((east_m, north_m, up_m), self.level_times_s(east_m, north_m)),
+        ]
+
+    @cached_property
+    def _terrain_legs(self) -> TerrainLegs | None:
+        if not (terrain := self.world.terrain):
+            return None
+        world, altitude_m = self.world, self.aircraft.altitude_m
+        highest_m = altitude_m + max(0.0, headroom_m(world, altitude_m) - levels_m(world, altitude_m)[-1])
+        band = HeightBand(altitude_m, min(terrain.clearance_m, highest_m - NARROWEST_BAND_M), highest_m)
+        return terrain_legs(terrain, band, self.airspace, world.stopping_points)
+
+    # Hovering.
 
     def hover_wh(self, duration_s: Any) -> Any:
         return self.aircraft.hover_power_w * duration_s / S_PER_H
@@ -116,14 +198,11 @@ class FlightModel:
 
 def distances_m(world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:
     """From each start to each end, round the zones that even the lowest UAV has to avoid."""
-    return _along_ways(airspace_at(world.no_fly, flight_heights_m(world)[0]), start_xy_m, end_xy_m, np.hypot)
+    return _along_ways(airspace_at(world, flight_heights_m(world)[0]), start_xy_m, end_xy_m, np.hypot)
 
 
 def _along_ways(
-    airspace: "Airspace | None",
-    start_xy_m: np.ndarray,
-    end_xy_m: np.ndarray,
-    measure: Callable[..., np.ndarray],
+    airspace: "Airspace | None", start_xy_m: np.ndarray, end_xy_m: np.ndarray, measure: Measure
 ) -> np.ndarray:
     if airspace:
         return airspace.totals(start_xy_m, end_xy_m, measure)

@@ -1,7 +1,7 @@
 """Airframes by name. docs/aircraft.md says which figures are the makers' and which are assumed."""
 
-from twin.model.aircraft import S_PER_H
-from twin.physics.airframe import Airframe, PowerCurve, curve_from_endurance, induced_speed_m_s
+from twin.model.aircraft import S_PER_H, PowerCurve
+from twin.physics.airframe import Airframe, curve_from_endurance, induced_speed_m_s
 
 _OVERHEAD_S = 20.0  # spinning up, gathering speed and settling on the pad, all at hover power
 

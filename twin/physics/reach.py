@@ -29,11 +29,15 @@ def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np
     for one in fleet:
         aircraft, home = one.model.aircraft, one.uav.depot
         if stocked[home]:
-            start, left_wh = world.depots.points[home], available_wh(aircraft)
+            start, z_m, left_wh = world.depots.points[home], None, available_wh(one.model)
         else:
-            start, left_wh = one.uav.position, available_wh(aircraft, one.uav)
-        if (key := (aircraft, home, start, left_wh)) not in known:
-            known[key] = servable_aps(one.model, np.array([start]), left_wh, [home])
+            start, z_m, left_wh = (
+                one.uav.position,
+                one.model.start_z_m(one.uav),
+                available_wh(one.model, one.uav),
+            )
+        if (key := (aircraft, home, start, z_m, left_wh)) not in known:
+            known[key] = servable_aps(one.model, np.array([start]), left_wh, [home], z_m)
         rows.append(known[key])
     return np.array(rows, bool).reshape(len(fleet), len(world.aps))
 
@@ -51,23 +55,21 @@ def reachable_aps(world: World, state: MissionState) -> np.ndarray:
         model, uav = one.model, one.uav
         swaps_at_m = world.depots.xy_m[_depots_to_swap_at(model, uav, stocked)]
         reachable |= servable_aps(
-            model, np.array([uav.position]), available_wh(model.aircraft, uav), every_depot
+            model, np.array([uav.position]), available_wh(model, uav), every_depot, model.start_z_m(uav)
         )
-        reachable |= servable_aps(model, swaps_at_m, available_wh(model.aircraft), every_depot)
+        reachable |= servable_aps(model, swaps_at_m, available_wh(model), every_depot)
     return reachable
 
 
 def _depots_to_swap_at(model: FlightModel, uav: UavState, stocked: np.ndarray) -> np.ndarray:
     """Those with batteries that it can get to, with a fresh battery at each on the way."""
     xy_m = model.world.depots.xy_m
-    first_hop_wh = model.legs(np.array([uav.position]), xy_m).energy_wh[0]
-    further, reached = is_enough(available_wh(model.aircraft, uav), first_hop_wh), np.zeros(len(xy_m), bool)
+    first_hop_wh = model.legs(np.array([uav.position]), xy_m, model.start_z_m(uav)).energy_wh[0]
+    further, reached = is_enough(available_wh(model, uav), first_hop_wh), np.zeros(len(xy_m), bool)
     further[uav.depot] = True  # even if it takes the reserve to get there
     while (further := further & stocked & ~reached).any():
         reached |= further
-        further = is_enough(available_wh(model.aircraft), model.legs(xy_m[further], xy_m).energy_wh).any(
-            axis=0
-        )
+        further = is_enough(available_wh(model), model.legs(xy_m[further], xy_m).energy_wh).any(axis=0)
     return reached
 
 
@@ -92,12 +94,12 @@ def unreachable_aps(world: World) -> dict[str, str]:
     if world.no_fly and world.uavs:
         walled_in = np.ones(len(aps), bool)
         for height_m, depot in {(highest_flight_m(world, uav.aircraft), uav.depot) for uav in world.uavs}:
-            airspace, home_m = airspace_at(world.no_fly, height_m), world.depots.xy_m[[depot]]
+            airspace, home_m = airspace_at(world, height_m), world.depots.xy_m[[depot]]
             walled_in &= (
                 np.isinf(airspace.totals(world.aps.xy_m[aps], home_m, np.hypot)[:, 0]) if airspace else False
             )
         reasons = np.where(walled_in, "walled_in", reasons)
-    if airspace := airspace_at(world.no_fly, flight_heights_m(world)[0]):
+    if airspace := airspace_at(world, flight_heights_m(world)[0]):
         reasons = np.where(airspace.forbids(world.aps.xy_m[aps]), "in_no_fly_zone", reasons)
     return {world.aps.ids[ap]: str(reason) for ap, reason in zip(aps, reasons, strict=True)}
 

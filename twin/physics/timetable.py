@@ -7,6 +7,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 from twin.model.aircraft import Aircraft
@@ -16,6 +17,8 @@ from twin.model.world import Point, World
 from twin.physics.battery import Decision, can_reach, check_stop, landing_depot
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
+from twin.physics.heights import separation_allowance_wh, vertical_move
+from twin.physics.terrain.pieces import ground_at_m
 
 
 class Departure(NamedTuple):
@@ -41,14 +44,18 @@ class Timetable(NamedTuple):
 def able_uavs(world: World, state: MissionState) -> list[Departure]:
     """Each UAV that is not lost and can fly in the wind, once it has ended a climb, service, descent or swap.
 
-    One that needs a battery has not had it yet.
+    One that needs a battery has not had it yet. With separation, the reserve holds an allowance for it too.
     """
     able = []
     for number, now in enumerate(state.uavs):
         aircraft = world.uavs[number].aircraft.with_power_factor(now.power_factor)
+        if allowance_wh := separation_allowance_wh(world, aircraft):
+            aircraft = replace(aircraft, reserve=aircraft.reserve + allowance_wh / aircraft.battery_wh)
         model, uav = FlightModel(world, aircraft, state.wind, state.service_s), copy(now)
         if model.can_fly and now.phase is not FlightPhase.LOST:
-            time_s = _end_phase(model, uav, state.time_s)
+            flying = model.at_altitude(uav.altitude_m if uav.airborne else None)
+            time_s = _end_phase(flying, uav, state.time_s)
+            model = flying if uav.airborne else model
             able.append(Departure(world.uavs[number].id, number, time_s, uav, model, list(state.depots)))
     return able
 
@@ -100,11 +107,20 @@ def phase_left(model: FlightModel, uav: UavState, now_s: float) -> tuple[float, 
     if uav.phase is FlightPhase.SWAPPING:
         whole_s, whole_wh = model.world.depots.swap_s.item(uav.depot), 0.0
     elif uav.phase is FlightPhase.CLIMBING:
-        whole_s, whole_wh = aircraft.takeoff_s, aircraft.takeoff_wh
+        extra_s, extra_wh = vertical_move(aircraft, uav.raised_m)
+        whole_s, whole_wh = aircraft.takeoff_s + extra_s, aircraft.takeoff_wh + extra_wh
     else:
-        whole_s, whole_wh = aircraft.landing_s, aircraft.landing_wh
+        extra_s, extra_wh = vertical_move(aircraft, -uav.raised_m)
+        whole_s, whole_wh = aircraft.landing_s + extra_s, aircraft.landing_wh + extra_wh
     left_s = max(0.0, whole_s - (now_s - uav.phase_start_s))
     return left_s, whole_wh * (left_s / whole_s) if whole_s else whole_wh
+
+
+def end_z_m(model: FlightModel, uav: UavState) -> float:
+    """Its height at the end of its climb, or else of its descent or swap."""
+    if uav.phase is FlightPhase.CLIMBING:
+        return model.usual_z_m(uav.position) + uav.raised_m
+    return ground_at_m(model.world.terrain, uav.position)
 
 
 def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
@@ -115,7 +131,10 @@ def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
         left_wh = model.service_wh(uav.servicing, left_s)
     elif uav.phase in (FlightPhase.SWAPPING, FlightPhase.CLIMBING, FlightPhase.DESCENDING):
         left_s, left_wh = phase_left(model, uav, now_s)
+        uav.z_m = end_z_m(model, uav)
     uav.charge_wh -= left_wh
+    # The allowance for separation covers the level that it is at, and any waits.
+    uav.z_m, uav.raised_m, uav.off_forecast = uav.z_m - uav.raised_m, 0.0, False
     if uav.phase is FlightPhase.SWAPPING:
         uav.charge_wh, uav.needs_swap = model.aircraft.battery_wh, False
     if uav.phase is FlightPhase.DESCENDING:
@@ -123,14 +142,16 @@ def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
     uav.phase = FlightPhase.CRUISING if uav.airborne else FlightPhase.PARKED
     if uav.airborne:
         uav.depot = landing_depot(model, uav, uav.depot)
+    else:
+        uav.altitude_m = None
     return now_s + left_s
 
 
 def timetable(departure: Departure, sorties: Sequence[Sortie]) -> Timetable:
     """One UAV's sorties under the twin's rules. It cannot know who else will land and join a queue."""
-    flight, depots = _DryRun(departure), departure.model.world.depots
+    flight = _DryRun(departure)
     for sortie in sorties:
-        flight.fly_sortie(deque(sortie.stops), depots.index[sortie.land] if sortie.land else flight.uav.depot)
+        flight.fly_sortie(sortie)
     return Timetable(flight.sorties, flight.on_s, flight.now_s, flight.uav, flight.turn_backs, flight.dropped)
 
 
@@ -154,18 +175,24 @@ class _DryRun:
         self.sorties: list[Sortie] = []
         self.on_s: dict[str, float] = {}
         self.dropped: list[str] = []
-        self.turn_backs = 0
+        self.turn_backs, self._not_before_s = 0, 0.0
         self._depots: dict[int, DepotModel] = {}
 
-    def fly_sortie(self, stops: deque[str], home: int) -> None:
-        uav = self.uav
+    def fly_sortie(self, sortie: Sortie) -> None:
+        uav, stops, self._not_before_s = self.uav, deque(sortie.stops), sortie.not_before_s or 0.0
+        home = self.world.depots.index[sortie.land] if sortie.land else uav.depot
         while True:
+            if not uav.airborne:
+                usual_m = self.world.uavs[self.departure.number].aircraft.altitude_m
+                self.model = self.model.at_altitude(
+                    usual_m if sortie.altitude_m is None else sortie.altitude_m
+                )
             served = self._serve(stops, home)
             if not uav.airborne and (home == uav.depot or not can_reach(self.model, uav, home)):
                 return
             home = landing_depot(self.model, uav, home)
             self._land_and_swap(home)
-            self.sorties.append(Sortie(self.departure.id, tuple(served), self.world.depots.ids[home]))
+            self.sorties.append(sortie.changed(tuple(served), self.world.depots.ids[home]))
             if not stops:
                 return
             self.turn_backs += 1
@@ -188,11 +215,17 @@ class _DryRun:
         return served
 
     def _fly_to(self, end: Point) -> None:
-        if not self.uav.airborne:
-            self.uav.phase, self.uav.needs_swap = FlightPhase.CRUISING, False
-            self._spend(self.model.aircraft.takeoff_s, self.model.aircraft.takeoff_wh)
-        self._spend(*self.model.leg(self.uav.position, end))
-        self.uav.position = end
+        uav, model = self.uav, self.model
+        is_parked, leg = not uav.airborne, model.onward(uav, end)
+        if is_parked:
+            uav.phase, uav.needs_swap, self.now_s = (
+                FlightPhase.CRUISING,
+                False,
+                max(self.now_s, self._not_before_s),
+            )
+            self._spend(model.aircraft.takeoff_s, model.aircraft.takeoff_wh)
+        self._spend(*leg)
+        uav.position, uav.z_m = end, model.usual_z_m(end)
 
     def _land_and_swap(self, home: int) -> None:
         uav, aircraft = self.uav, self.model.aircraft

@@ -1,12 +1,13 @@
 """Which no-fly zones a UAV has to avoid, and which it passes under."""
 
+import math
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from twin.model.aircraft import USUAL_ALTITUDE_M, Aircraft
-from twin.model.world import NoFlyZones, World, ZonePolygon
+from twin.model.world import NoFlyZones, Point, World, ZonePolygon
 
 if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
@@ -30,28 +31,52 @@ def flight_heights_m(world: World) -> list[float]:
 
 
 @lru_cache(64)
-def avoided_at(no_fly: NoFlyZones | None, height_m: float) -> NoFlyZones | None:
-    zones = tuple(zone for zone in (no_fly.zones if no_fly else ()) if not passes_under(zone, height_m))
-    return no_fly._replace(zones=zones) if no_fly and zones else None
+def _avoided(no_fly: NoFlyZones | None, overhead: NoFlyZones | None, height_m: float) -> NoFlyZones | None:
+    kinds = [each for each in (no_fly, overhead) if each]
+    zones = tuple(zone for each in kinds for zone in each.zones if not passes_under(zone, height_m))
+    return kinds[0]._replace(zones=zones) if zones else None
 
 
-def airspace_at(no_fly: NoFlyZones | None, height_m: float) -> "Airspace | None":
-    return airspace_of(avoided) if (avoided := avoided_at(no_fly, height_m)) else None
+def avoided_at(world: World, height_m: float) -> NoFlyZones | None:
+    return _avoided(world.no_fly, world.overhead, height_m) if world.no_fly or world.overhead else None
+
+
+def lowest_floor_above_m(world: World, height_m: float) -> float:
+    """Of the zones that a UAV at this height passes under."""
+    zones = (zone for each in (world.no_fly, world.overhead) if each for zone in each.zones)
+    return min(
+        (zone.floor_m for zone in zones if zone.is_in_the_way and passes_under(zone, height_m)),
+        default=math.inf,
+    )
+
+
+def airspace_at(world: World, height_m: float) -> "Airspace | None":
+    """With separation or terrain every metre counts, so the twin flies the very ways of the mission files."""
+    if not (avoided := avoided_at(world, height_m)):
+        return None
+    return (
+        airspace_for_missions(world, avoided)
+        if world.frame and (world.separation or world.terrain)
+        else airspace_of(avoided)
+    )
+
+
+def airspace_for_missions(world: World, no_fly: NoFlyZones) -> "Airspace":
+    return airspace_of(no_fly, world.stopping_points)
 
 
 @lru_cache(6)
-def airspace_of(no_fly: NoFlyZones) -> "Airspace":
+def airspace_of(no_fly: NoFlyZones, stops: tuple[Point, ...] | None = None) -> "Airspace":
     """Kept, with the ways that it has found, for as long as the same zones are asked for."""
     from twin.physics.airspace import Airspace  # here, so that a scenario without zones never loads it
 
-    return Airspace(no_fly.polygons, no_fly.clearance_m)
+    return Airspace(no_fly.polygons, no_fly.clearance_m, stops)
 
 
-def zones_around(no_fly: NoFlyZones, height_m: float, xy_m: np.ndarray) -> list[tuple[ZonePolygon, float]]:
-    """For each point, the nearest zone that is avoided at this height, and how far away it is."""
+def zones_around(avoided: NoFlyZones, xy_m: np.ndarray) -> list[tuple[ZonePolygon, float]]:
+    """For each point, the nearest of these zones, and how far away it is."""
     import shapely
 
-    avoided = avoided_at(no_fly, height_m) or no_fly
     tree = shapely.STRtree(avoided.polygons)
     (_, nearest), away_m = tree.query_nearest(shapely.points(xy_m), return_distance=True, all_matches=False)
     return [

@@ -8,6 +8,7 @@ from planning.restoration.bound import mean_time_bound_s
 from planning.restoration.problem import Fleet
 from planning.support.deadline import Deadline
 from twin.physics.flight import FlightModel, Legs
+from twin.physics.least_legs import detours_can_gain, least_legs, straight_legs
 from twin.planners.problem_builder import ProblemBuilder
 
 _SHARE_FOR_LEGS = 0.4  # of a time limit
@@ -15,14 +16,20 @@ _ENDS_AT_ONCE = 200  # between two looks at the clock
 
 
 def lower_bound_s(builder: ProblemBuilder, weight: float, time_limit_s: float | None) -> float:
-    """In wind, a stop that serves nobody can lead a UAV round a zone by a quicker way than the shortest.
+    """The problem has no stops that serve nobody, so the bound needs legs that no detour can beat.
 
-    The problem has no such stops, so there the bound needs legs that no detour can beat.
+    It also gives back what planners leave over for separation, since a plan need not.
     """
-    problem = builder.problem
+    problem, fleet_builder = builder.problem, builder.fleet_builder
     with Deadline(time_limit_s) as deadline:
-        if builder.world.no_fly and builder.state.wind.speed_m_s:
+        if any(map(detours_can_gain, fleet_builder.models)):
             problem = problem._replace(fleet=_quickest_fleet(builder, deadline.share_s(_SHARE_FOR_LEGS)))
+        if builder.world.separation:
+            fleet, extra_wh = problem.fleet, np.array(fleet_builder.allowances_wh)
+            fleet = fleet._replace(
+                full_wh=fleet.full_wh + extra_wh, left_wh=fleet.left_wh + extra_wh[fleet.kind]
+            )
+            problem = problem._replace(fleet=fleet)
         return mean_time_bound_s(problem, weight, time_limit_s=deadline.remaining_s)
 
 
@@ -31,7 +38,7 @@ def _quickest_fleet(builder: ProblemBuilder, time_limit_s: float | None) -> Flee
     try:
         return builder.fleet_builder.fleet(partial(_quickest_legs, Deadline(time_limit_s)))
     except TimeoutError:
-        return builder.fleet_builder.fleet(FlightModel.straight_legs)
+        return builder.fleet_builder.fleet(straight_legs)
 
 
 def _quickest_legs(
@@ -42,5 +49,5 @@ def _quickest_legs(
         if deadline.expired:
             raise TimeoutError
         ends = slice(first, first + _ENDS_AT_ONCE)
-        legs.time_s[:, ends], legs.energy_wh[:, ends] = model.quickest_legs(start_xy_m, end_xy_m[ends])
+        legs.time_s[:, ends], legs.energy_wh[:, ends] = least_legs(model, start_xy_m, end_xy_m[ends])
     return legs

@@ -12,6 +12,7 @@ from twin.model.world import Point, World
 from twin.physics.battery import SLACK_WH
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel, Legs
+from twin.physics.heights import separation_allowance_wh
 from twin.physics.radio import link_table
 from twin.physics.timetable import able_uavs
 
@@ -67,16 +68,20 @@ class FleetBuilder:
             self._starts.append(len(self._names) + len(points) if uav.airborne else len(aps) + uav.depot)
             points += [uav.position] * uav.airborne
         self.xy_m = np.vstack([world.aps.xy_m[aps], world.depots.xy_m, *points])
+        self.models = list(
+            {one.model.aircraft: one.model for one in self._uavs}.values()
+        )  # one for each kind
+        self.allowances_wh = [separation_allowance_wh(world, model.aircraft) for model in self.models]
 
     def fleet(self, legs: LegsOf = FlightModel.legs) -> Fleet:
         """The flight model and the battery rule as matrices, with the rule's tolerance in the batteries."""
         world, uavs, count = self.world, self._uavs, len(self.aps)
-        models = {one.model.aircraft: one.model for one in uavs}
+        models = {model.aircraft: model for model in self.models}
         depots = count + np.arange(len(world.depots))
         leg_s, leg_wh = np.empty((2, len(models), len(self.xy_m), len(self.xy_m)))
         service_wh = np.empty((len(models), count))
         for kind, (aircraft, model) in enumerate(models.items()):
-            leg_s[kind], leg_wh[kind] = legs(model, self.xy_m, self.xy_m)
+            leg_s[kind], leg_wh[kind] = self._legs(model, legs)
             service_wh[kind] = model.services_wh()[self.aps]
             for table, takeoff, landing in (
                 (leg_s[kind], aircraft.takeoff_s, aircraft.landing_s),
@@ -98,6 +103,21 @@ class FleetBuilder:
             left_wh=np.array([one.uav.charge_wh - one.model.aircraft.reserve_wh for one in uavs]) + SLACK_WH,
             stocks=tuple(map(self._stock, range(len(world.depots)))),
         )
+
+    def _legs(self, model: FlightModel, legs: LegsOf) -> Legs:
+        if not self.world.terrain:
+            return legs(model, self.xy_m, self.xy_m)
+        # No leg leads to a start in the air, and those from it begin at the UAV's own height.
+        places_m, found = (
+            self.xy_m[: len(self._names)],
+            np.full((2, len(self.xy_m), len(self.xy_m)), math.inf),
+        )
+        found[:, : len(places_m), : len(places_m)] = legs(model, places_m, places_m)
+        for node, one in zip(self._starts, self._uavs, strict=True):
+            if one.uav.airborne and one.model.aircraft == model.aircraft:
+                from_the_air = model.legs(self.xy_m[[node]], places_m, model.start_z_m(one.uav))
+                found[:, [node], : len(places_m)], found[:, node, node] = from_the_air, 0.0
+        return Legs(*found)
 
     def _stock(self, index: int) -> DepotStock:
         supplies, now_s = self.world.depots.supplies[index], self.state.time_s
@@ -140,6 +160,8 @@ class FleetBuilder:
                 if node < len(self.aps):
                     stops.append(self._names[node])
                 else:
-                    sorties.append(Sortie(departure.id, tuple(stops), self._names[node]))
+                    sorties.append(
+                        Sortie(departure.id, tuple(stops), self._names[node], departure.uav.altitude_m)
+                    )
                     stops = []
         return sorties

@@ -9,9 +9,11 @@ from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
+from twin.physics.heights import at_altitude
 from twin.sim.draws import RandomDraws
 from twin.sim.log import Event
 from twin.sim.network import Network
+from twin.sim.traffic import TrafficControl
 
 
 class RunContext:
@@ -25,18 +27,19 @@ class RunContext:
         self.network = Network(self.env, world, state, assignment, self.log)
         self.depots = [DepotModel(world, index, depot) for index, depot in enumerate(state.depots)]
         self.replan_reasons: list[str] = []  # of the replan that is due at this instant, if one is
-        # The dispatcher sets these two, so that a UAV can reach it and the other UAVs.
+        # The dispatcher sets these three, so that a UAV can reach it and the other UAVs.
         self.request_replan: Callable[[str], None] = lambda reason: None
         self.notify_uav: Callable[[int], None] = lambda uav: None
-        self._models: dict[tuple[int, float], FlightModel] = {}
+        self.traffic: TrafficControl | None = None  # with separation
+        self._models: dict[tuple[int, float, float | None], FlightModel] = {}
 
-    def flight_model(self, uav: int, power_factor: float) -> FlightModel:
+    def flight_model(self, uav: int, power_factor: float, altitude_m: float | None) -> FlightModel:
         """In the wind that blows now."""
-        model = self._models.get((uav, power_factor))
+        model = self._models.get((uav, power_factor, altitude_m))
         if model is None or model.wind is not self.wind:
-            aircraft = self.world.uavs[uav].aircraft.with_power_factor(power_factor)
+            aircraft = at_altitude(self.world.uavs[uav].aircraft.with_power_factor(power_factor), altitude_m)
             model = FlightModel(self.world, aircraft, self.wind, self.service_s)
-            self._models[uav, power_factor] = model
+            self._models[uav, power_factor, altitude_m] = model
         return model
 
     def notify_queue(self, depot: int) -> None:

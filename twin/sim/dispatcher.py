@@ -13,7 +13,7 @@ from itertools import groupby
 import simpy
 
 from twin.model.faults import Fault
-from twin.model.plan import Plan, Sortie, sorties_by_uav
+from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
 from twin.model.world import World
 from twin.physics.reach import reachable_aps
@@ -21,6 +21,7 @@ from twin.physics.timetable import setbacks
 from twin.sim import messages
 from twin.sim.context import RunContext
 from twin.sim.log import Event, Kind
+from twin.sim.traffic import TrafficControl
 from twin.sim.uav import UavProcess
 
 Replanner = Callable[[World, MissionState, Plan], Plan]  # from what is left of the plan, a new one
@@ -41,6 +42,10 @@ class Dispatcher:
         self._upset_by_small_change = False
         self._requested: set[tuple[float, str]] = set()
         context.request_replan, context.notify_uav = self._request_replan, lambda uav: self.uavs[uav].notify()
+        if separation := self.world.separation:
+            context.traffic = TrafficControl(
+                separation, lambda uav: self.uavs[uav].intention(), context.notify_uav
+            )
 
     def run(self) -> Generator[simpy.Event, None, None]:
         """The faults of the first instant are known before any UAV moves."""
@@ -158,5 +163,15 @@ class Dispatcher:
         return list(sorties.values())
 
     def _notify_all(self) -> None:
-        for uav in self.uavs:
+        """With separation, those in the air book first. Then come those that the most weight waits for."""
+        uavs = self.uavs
+        if traffic := self.context.traffic:
+            weight, index = self.context.network.coverage.awaiting_weight().tolist(), self.world.aps.index
+            waiting = {
+                uav: sum(weight[index[stop]] for stop in stops_of(uav.itinerary.sorties)) for uav in uavs
+            }
+            uavs = sorted(uavs, key=lambda uav: (not uav.state.airborne, -waiting[uav]))
+            airborne = [uav.number for uav in uavs if uav.state.airborne]
+            traffic.start_over(airborne, [uav.number for uav in uavs if uav.is_ready_to_leave])
+        for uav in uavs:
             uav.notify()

@@ -23,7 +23,7 @@ class Itinerary:
 
     @stops.setter
     def stops(self, stops: tuple[str, ...]) -> None:
-        self.sorties[0] = Sortie(self.sorties[0].uav, stops, self.sorties[0].land)
+        self.sorties[0] = self.sorties[0].changed(stops, self.sorties[0].land)
 
     @property
     def home(self) -> int:

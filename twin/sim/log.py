@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 
 class Kind(StrEnum):
-    # A UAV's records. From one to its next, position and charge change linearly; a swap is a step.
+    # A UAV's records. From one to its next, position, height and charge change linearly; a swap is a step.
     START = "start"  # where it is when the run begins
     TAKEOFF = "takeoff"  # begins to climb
     CLIMBED = "climbed"
-    WAYPOINT = "waypoint"  # a turn round a no-fly zone, a leg cut short, or a wait in the air
+    WAYPOINT = "waypoint"  # a turn, a change of slope or speed, a leg cut short, or a wait for the wind
+    HOLD = "hold"  # waits, on the ground or in the air, for other traffic or for its time to take off
+    RESUME = "resume"  # ends a hold, unless another record does
     ARRIVE = "arrive"  # over an AP; the service begins
     SERVICED = "serviced"
     TURN_BACK = "turn_back"  # `ap` is the stop that the battery or the wind did not allow
@@ -61,3 +63,4 @@ class Event(NamedTuple):
     energy_wh: float | None = None  # drawn since this UAV's previous record
     charge: float | None = None  # 1 is full
     detail: str = ""
+    z_m: float | None = None  # the UAV's height: above the sea with terrain, and otherwise above the ground

@@ -8,6 +8,9 @@ LOST = "is lost"
 LOST_IN_FLIGHT = "is lost in flight"
 EMPTY_BATTERY = "is lost with an empty battery"
 WAITS_IN_THE_AIR = "waits in the air, as it can make no way against the wind"
+FOR_TRAFFIC = "waits for other traffic"
+FOR_ITS_TIME = "waits for its time to take off"
+STEPS_ASIDE = "steps aside for other traffic"
 
 
 def wind_is(wind: Wind) -> str:
@@ -24,6 +27,10 @@ def turns_back_for_wind(ap: str, wind: Wind) -> str:
 
 def turns_back(ap: str, short_wh: float) -> str:
     return f"turns back before {ap}, {short_wh:.3g} Wh short"
+
+
+def turns_back_for_traffic(ap: str) -> str:
+    return f"turns back before {ap}, as waiting for other traffic would cost the reserve"
 
 
 def turns_back_from_ferry(depot: str) -> str:

@@ -11,6 +11,7 @@ from twin.model.state import UavState
 from twin.model.world import Point
 from twin.physics.battery import is_enough
 from twin.physics.flight import point_between
+from twin.physics.terrain.pieces import ground_at_m
 from twin.sim import messages
 from twin.sim.context import RunContext
 from twin.sim.log import Event, Kind
@@ -27,6 +28,9 @@ class _Segment(NamedTuple):
     duration_s: float
     end: Point
     energy_wh: float
+    z_m: float
+    raised_m: float
+    is_hold: bool
 
 
 class UavMotion:
@@ -36,13 +40,24 @@ class UavMotion:
         self._lifetime_s = context.draws.lifetime_s.item(number)
         self._segment: _Segment | None = None
         self._unlogged_m = self._unlogged_wh = 0.0
+        self.is_holding = False  # since its last record
+        if not state.airborne:
+            state.z_m = ground_at_m(self.world.terrain, state.position)
 
     def spend(
-        self, duration_s: float, energy_wh: float = 0.0, end: Point | None = None
+        self,
+        duration_s: float,
+        energy_wh: float = 0.0,
+        end: Point | None = None,
+        z_m: float | None = None,
+        raised_m: float | None = None,
     ) -> Generator[simpy.Event, None, None]:
         """Lets the time pass. An interrupt leaves the UAV as far as it has come, and is passed on."""
         state = self.state
-        self._segment = _Segment(self.env.now, duration_s, end or state.position, energy_wh)
+        z_m, raised_m = state.z_m if z_m is None else z_m, state.raised_m if raised_m is None else raised_m
+        self._segment = _Segment(
+            self.env.now, duration_s, end or state.position, energy_wh, z_m, raised_m, self.is_holding
+        )
         lasts_s, loss = duration_s, ""
         if not is_enough(state.charge_wh, energy_wh):
             lasts_s, loss = duration_s * state.charge_wh / energy_wh, messages.EMPTY_BATTERY
@@ -84,8 +99,10 @@ class UavMotion:
                 energy_wh=self._unlogged_wh,
                 charge=self.state.charge_wh / self.uav.aircraft.battery_wh,
                 detail=detail,
+                z_m=self.state.z_m,
             )
         )
+        self.is_holding = kind is Kind.HOLD
         self._unlogged_m = self._unlogged_wh = 0.0
 
     def _end_segment(self, whole: bool) -> None:
@@ -97,9 +114,16 @@ class UavMotion:
 
     def _advance(self, state: UavState, whole: bool) -> None:
         if self._segment:
-            start_s, duration_s, end, energy_wh = self._segment
+            start_s, duration_s, end, energy_wh, z_m, raised_m, is_hold = self._segment
             share = 1.0 if whole or not duration_s else min(1.0, (self.env.now - start_s) / duration_s)
             state.position = point_between(state.position, end, share)
             state.charge_wh = max(0.0, state.charge_wh - share * energy_wh)
+            if z_m != state.z_m:
+                state.z_m = z_m if share == 1 else state.z_m + share * (z_m - state.z_m)
+                state.raised_m = (
+                    raised_m if share == 1 else state.raised_m + share * (raised_m - state.raised_m)
+                )
+            if is_hold:  # a climb or a descent stands still meanwhile
+                state.phase_start_s += share * duration_s
             if state.airborne:
                 state.airborne_s += share * duration_s

@@ -17,12 +17,15 @@ from twin.model.world import Point
 from twin.physics import battery
 from twin.physics.battery import Decision
 from twin.physics.flight import FlightModel, point_between
-from twin.physics.timetable import phase_left
+from twin.physics.heights import vertical_move
+from twin.physics.timetable import end_z_m, phase_left
 from twin.sim import messages
+from twin.sim.bookings import ROUNDING_S
 from twin.sim.context import RunContext
 from twin.sim.itinerary import Itinerary
 from twin.sim.log import Kind
 from twin.sim.motion import UavLostError, UavMotion
+from twin.sim.routes import Intention, Move, MoveKind
 
 Steps = Generator[simpy.Event, Any, None]
 
@@ -36,6 +39,7 @@ class UavProcess:
         self.motion.record(Kind.START, None, depot="" if state.airborne else self._depot_id)
         self._true_power_factor = context.draws.power_factor.item(number)
         self._process: simpy.Process | None = None
+        self._service_ends = math.nan, True  # when, and whether it is finished then
 
     # The story of a mission.
 
@@ -45,7 +49,8 @@ class UavProcess:
             try:
                 match self.state.phase:
                     case FlightPhase.PARKED:
-                        if not self._prepare_sortie():
+                        if not (yield from self._prepare_sortie()):
+                            self._end_hold()
                             return
                     case FlightPhase.WAITING_FOR_BATTERY | FlightPhase.WAITING_FOR_PAD:
                         yield from self._queue()
@@ -69,21 +74,25 @@ class UavProcess:
                 elif self.state.phase in (FlightPhase.CRUISING, FlightPhase.RETURNING):
                     self._record(Kind.WAYPOINT)
 
-    def _prepare_sortie(self) -> bool:
+    def _prepare_sortie(self) -> Generator[simpy.Event, Any, bool]:
         """One step towards take-off. False where it has to stay parked until it is notified."""
         state, depot = self.state, self.context.depots[self.state.depot]
         if not self.itinerary.sorties or self.context.replan_reasons:  # a replan may be due right now
             return False
+        state.altitude_m = self.itinerary.sorties[0].altitude_m
+        early_s = (self.itinerary.sorties[0].not_before_s or 0.0) - self.context.env.now
         if not self.itinerary.stops and self.itinerary.home == state.depot:
             self.itinerary.end_sortie()
+        elif self._model.can_fly and state.needs_swap and depot.has_battery_to_come:
+            depot.queue.append(self.number)
+            self._take_turn()
+        elif early_s > ROUNDING_S:
+            yield from self._hold(early_s, messages.FOR_ITS_TIME)
         elif not self._model.can_fly:
             self._record(Kind.GROUNDED, depot=self._depot_id, detail=messages.grounded(self.context.wind))
             return False
-        elif state.needs_swap and depot.has_battery_to_come:
-            depot.queue.append(self.number)
-            self._take_turn()
         else:
-            self._take_off_if_able()
+            yield from self._take_off_if_able()
         return True
 
     def _queue(self) -> Steps:
@@ -114,21 +123,23 @@ class UavProcess:
         self._record(Kind.SWAP_END, depot=self._depot_id)
         self._enter(FlightPhase.PARKED)
 
-    def _take_off_if_able(self) -> None:
+    def _take_off_if_able(self) -> Steps:
         """With a fresh battery or, where none will come, on what it still holds.
 
         If it skips all the stops of a round trip, it does nothing more, and the next step ends that sortie.
         """
         state, (decision, stop, short_wh) = self.state, self._check_next_stop()
         is_ferry = decision is None and self.itinerary.home != state.depot
-        if decision is Decision.SERVE or (
+        if decision in (Decision.SERVE, Decision.TURN_BACK) or (
             is_ferry and battery.can_reach(self._model, state, self.itinerary.home)
         ):
+            if not (yield from self._cleared_for_take_off()):
+                return
+            if decision is Decision.TURN_BACK:  # it first ferries to its home, and swaps there
+                self._leave_plan(Kind.TURN_BACK, stop, messages.turns_back(stop, short_wh))
             self._take_off()
-        elif decision is Decision.TURN_BACK:  # it first ferries to its home, and swaps there
-            self._leave_plan(Kind.TURN_BACK, stop, messages.turns_back(stop, short_wh))
-            self._take_off()
-            self.itinerary.postpone_stops()
+            if decision is Decision.TURN_BACK:
+                self.itinerary.postpone_stops()
         elif decision is Decision.STRANDED or (is_ferry and state.needs_swap):
             self._record(Kind.STRANDED, depot=self._depot_id, detail=messages.stranded(self._depot_id))
             self.context.request_replan(f"{self.id} {messages.stranded(self._depot_id)}")
@@ -145,6 +156,8 @@ class UavProcess:
         self._enter(FlightPhase.CLIMBING)
 
     def _climb(self) -> Steps:
+        if not (yield from self._cleared_for(Move(MoveKind.CLIMB))):
+            return
         yield from self._rest_of_phase()
         self._record(Kind.CLIMBED)
         self._enter(FlightPhase.CRUISING)
@@ -159,20 +172,28 @@ class UavProcess:
             self._enter(FlightPhase.RETURNING)
         elif decision is Decision.TURN_BACK:
             self._turn_back(stop, messages.turns_back(stop, short_wh))
-        elif (yield from self._fly_to(self.world.aps.points[self.world.aps.index[stop]])):
+        elif (
+            yield from self._cleared_for(
+                Move(MoveKind.FLY, point := self.world.aps.points[self.world.aps.index[stop]])
+            )
+        ) and (yield from self._fly_to(point)):
             self.itinerary.stops = self.itinerary.stops[1:]
             self.state.servicing = self.world.aps.index[stop]
             self._record(Kind.ARRIVE, ap=stop)
             self._enter(FlightPhase.SERVICING)
-        # Or else it stopped short, and this phase begins again with the power that it now knows.
+        # Or else this phase begins again: it gave way to traffic, or stopped short on learning its power.
 
     def _service(self) -> Steps:
         context, state, model, ap = self.context, self.state, self._model, self.state.servicing
         stop, takes_s = self.world.aps.ids[ap], context.draws.service_s.item(ap)
         done_s = context.env.now - state.phase_start_s
         left_s = max(0.0, takes_s - done_s)
+        state.off_forecast |= bool(context.traffic) and takes_s > self.world.aps.service_s.item(ap)
         limit_s = battery.hover_limit_s(model, state, left_s)
         hover_s = left_s if limit_s is None else limit_s
+        self._service_ends = context.env.now + hover_s, limit_s is None
+        if context.traffic:
+            context.traffic.begin_service(self.number, hover_s, context.env.now)
         yield from self.motion.spend(hover_s, model.hover_wh(hover_s))
         state.servicing = NO_AP
         if limit_s is None:
@@ -196,24 +217,32 @@ class UavProcess:
             return
         self.itinerary.land_at(battery.landing_depot(model, state, state.depot))
         depot = self.world.depots.points[state.depot]
-        if model.leg(state.position, depot).time_s == math.inf:
+        has_way = model.onward(state, depot).time_s < math.inf
+        if not (yield from self._cleared_for(Move(MoveKind.FLY, depot) if has_way else Move(MoveKind.HOVER))):
+            return
+        if not has_way:
             # The hover outlasts the battery, so it ends with a change of wind or with the loss of the UAV.
             self._record(Kind.WAYPOINT, detail=messages.WAITS_IN_THE_AIR)
             energy_wh = state.charge_wh + 1
             yield from self.motion.spend(self._true_model.hover_s(energy_wh), energy_wh)
         elif (yield from self._fly_to(depot)):
-            self._record(Kind.DESCEND, depot=self._depot_id)
-            self._enter(FlightPhase.DESCENDING)
-            self.itinerary.end_sortie()
+            if (yield from self._cleared_for(Move(MoveKind.DESCEND))):
+                self._record(Kind.DESCEND, depot=self._depot_id)
+                self._enter(FlightPhase.DESCENDING)
+                self.itinerary.end_sortie()
         else:
             self._turn_back("", messages.turns_back_from_ferry(self._depot_id))
 
     def _descend(self) -> Steps:
+        if not (yield from self._cleared_for(Move(MoveKind.DESCEND))):
+            return
         yield from self._rest_of_phase()
         state, context = self.state, self.context
         self._record(Kind.LAND, depot=self._depot_id)
         self._enter(FlightPhase.PARKED)
-        state.needs_swap = True
+        state.needs_swap, state.raised_m, state.altitude_m = True, 0.0, None
+        if context.traffic:
+            context.traffic.release(self.number)
         used_wh = self._model.aircraft.battery_wh - state.charge_wh
         context.depots[state.depot].take_used_battery(context.env.now, used_wh)
         context.notify_queue(state.depot)
@@ -225,6 +254,8 @@ class UavProcess:
             depot.abandon_swap(state.phase_start_s)
         depot.leave_queue(self.number, with_battery=state.phase is FlightPhase.WAITING_FOR_PAD)
         self._enter(FlightPhase.LOST)
+        if context.traffic:
+            context.traffic.release(self.number)
         context.notify_queue(state.depot)
         context.request_replan(f"{self.id} {why}")
 
@@ -250,6 +281,81 @@ class UavProcess:
     def record_given_up(self, stop: str) -> None:
         self._record(Kind.SKIP, ap=stop, detail=messages.gives_up(stop))
 
+    # What passes between it and traffic control.
+
+    @property
+    def is_ready_to_leave(self) -> bool:
+        return (
+            self.state.phase is FlightPhase.PARKED
+            and bool(self.itinerary.sorties)
+            and not self.state.needs_swap
+        )
+
+    def intention(self) -> Intention:
+        uav, now_s, (ends_s, is_finished) = self.motion.state_now(), self.context.env.now, self._service_ends
+        stops: tuple[str, ...] = ()
+        home, hover_s = uav.depot, 0.0
+        if uav.phase is not FlightPhase.DESCENDING:
+            stops, home = self.itinerary.stops, self.itinerary.home
+        if uav.phase is FlightPhase.SERVICING and ends_s >= now_s:
+            stops, hover_s = stops if is_finished else (), ends_s - now_s
+        return Intention(uav, self._model, stops, home, now_s, hover_s)
+
+    def _cleared_for_take_off(self) -> Generator[simpy.Event, Any, bool]:
+        if self.context.traffic:
+            wait_s, _, raised_m = self.context.traffic.take_off(self.number, self.context.env.now)
+            if wait_s:
+                yield from self._hold(wait_s, messages.FOR_TRAFFIC)
+                return False
+            self.state.raised_m = raised_m
+        return True
+
+    def _cleared_for(self, wanted: Move) -> Generator[simpy.Event, Any, bool]:
+        """False if it had to do something else first. Its phase then begins again."""
+        traffic, state = self.context.traffic, self.state
+        if not traffic or self._takes_no_time(wanted):
+            return True
+        wait_s, move, raised_m = traffic.next_move(self.number, wanted, self.context.env.now)
+        if wait_s:
+            yield from self._hold(wait_s, messages.FOR_TRAFFIC)
+            return False
+        self._end_hold()
+        if move.kind is MoveKind.CHANGE_LEVEL:
+            self._record(Kind.WAYPOINT)
+            up_m = raised_m - state.raised_m
+            yield from self.motion.spend(
+                *vertical_move(self._true_model.aircraft, up_m), None, state.z_m + up_m, raised_m
+            )
+            self._record(Kind.WAYPOINT)
+        elif move.kind is MoveKind.STEP_ASIDE and move.to:
+            self._record(Kind.WAYPOINT, detail=messages.STEPS_ASIDE)
+            if (yield from self._fly_to(move.to)):
+                self._record(Kind.WAYPOINT)
+        elif move != wanted:
+            self._turn_back(self.itinerary.stops[0], messages.turns_back_for_traffic(self.itinerary.stops[0]))
+        return move == wanted
+
+    def _takes_no_time(self, move: Move) -> bool:
+        if move.to:
+            return self._model.onward(self.state, move.to).time_s <= ROUNDING_S
+        state = copy(self.state)
+        if move.kind is MoveKind.DESCEND and state.in_level_flight:
+            state.phase, state.phase_start_s = FlightPhase.DESCENDING, self.context.env.now
+        return (
+            move.kind is not MoveKind.HOVER
+            and phase_left(self._model, state, self.context.env.now)[0] <= ROUNDING_S
+        )
+
+    def _hold(self, duration_s: float, why: str) -> Steps:
+        is_airborne = self.state.airborne
+        if not self.motion.is_holding:
+            self._record(Kind.HOLD, depot="" if is_airborne else self._depot_id, detail=why)
+        return self.motion.spend(duration_s, self._true_model.hover_wh(duration_s) * is_airborne)
+
+    def _end_hold(self) -> None:
+        if self.motion.is_holding:
+            self._record(Kind.RESUME)
+
     # Steps that several phases share.
 
     def _check_next_stop(self) -> tuple[Decision | None, str, float]:
@@ -267,23 +373,26 @@ class UavProcess:
         """On its first leg it learns what it really draws. False if that makes it stop short of the end."""
         state, model = self.state, self._true_model
         learning = state.power_factor != self._true_power_factor
-        points = (model.way(state.position, end) or ())[1:]
+        pieces = model.pieces(state.position, end, model.start_z_m(state))
         try:
-            for count, point in enumerate(points, 1):
-                time_s, energy_wh = model.straight_leg(state.position, point)
-                share = battery.share_before_no_return(model, state, point) if learning else 1.0
-                reached = point_between(state.position, point, share)
-                yield from self.motion.spend(share * time_s, share * energy_wh, reached)
-                if share < 1 or count < len(points):
+            for count, piece in enumerate(pieces, 1):
+                share = battery.share_before_no_return(model, state, piece) if learning else 1.0
+                reached, z_m = point_between(state.position, piece.end, share), piece.z_m + state.raised_m
+                z_m = z_m if share == 1 else state.z_m + share * (z_m - state.z_m)
+                yield from self.motion.spend(share * piece.time_s, share * piece.energy_wh, reached, z_m)
+                if share < 1 or count < len(pieces):
                     self._record(Kind.WAYPOINT)
                 if share < 1:
                     return False
             return True
         finally:
             state.power_factor, state.off_forecast = self._true_power_factor, state.off_forecast or learning
+            if learning and self.context.traffic:
+                self.context.traffic.reconsider(self.number)
 
     def _rest_of_phase(self) -> Steps:
-        return self.motion.spend(*phase_left(self._true_model, self.state, self.context.env.now))
+        model, state = self._true_model, self.state
+        return self.motion.spend(*phase_left(model, state, self.context.env.now), z_m=end_z_m(model, state))
 
     def _turn_back(self, stop: str, why: str) -> None:
         self._leave_plan(Kind.TURN_BACK, stop, why)
@@ -306,11 +415,11 @@ class UavProcess:
     @property
     def _model(self) -> FlightModel:
         """What it decides by: the power that it has seen so far."""
-        return self.context.flight_model(self.number, self.state.power_factor)
+        return self.context.flight_model(self.number, self.state.power_factor, self.state.altitude_m)
 
     @property
     def _true_model(self) -> FlightModel:
-        return self.context.flight_model(self.number, self._true_power_factor)
+        return self.context.flight_model(self.number, self._true_power_factor, self.state.altitude_m)
 
     @property
     def _depot_id(self) -> str:

@@ -35,7 +35,15 @@ def compare(world: World, candidates: Sequence[Candidate], budget: SearchBudget)
         plan = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
         replanner = _replanner_for(world, candidate, plan, budget)
         events = simulate(world, plan, replanner=replanner)
-        outcome = Outcome(plan, events, notes, bound_s, replanner, people=count_people(world.devices, events))
+        outcome = Outcome(
+            plan,
+            events,
+            notes,
+            bound_s,
+            replanner,
+            people=count_people(world.devices, events),
+            separation=world.separation,
+        )
         outcomes.append(outcome if _bound_holds(world, outcome) else replace(outcome, bound_s=None))
     return outcomes
 

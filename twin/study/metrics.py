@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.model.world import Devices
+from twin.model.world import Devices, Separation
 from twin.sim.log import Event, Kind
+from twin.study.conflicts import conflicts
 
 SHARE_METRICS = ("restored_share", "min_charge")  # from 0 to 1
 
@@ -57,6 +58,7 @@ class Incidents(NamedTuple):
     aps_found_dead: int
     replans: int
     wait_s: float  # of all UAVs, for a pad or a battery
+    conflicts: int  # how often two UAVs came too close
 
 
 class People(NamedTuple):
@@ -131,11 +133,13 @@ def measure(events: Sequence[Event], curve: Curve | None = None) -> Metrics:
     )
 
 
-def incidents(events: Sequence[Event]) -> Incidents:
+def incidents(events: Sequence[Event], separation: Separation | None = None) -> Incidents:
     rest = [event for event in events if not event.device]
     kinds = Counter(event.kind for event in rest)
     wait_s = math.fsum(waits_s(rest).values()) if kinds[Kind.WAIT] else 0.0
-    return Incidents(kinds[Kind.LOST], kinds[Kind.AP_DEAD], kinds[Kind.REPLAN], wait_s)
+    return Incidents(
+        kinds[Kind.LOST], kinds[Kind.AP_DEAD], kinds[Kind.REPLAN], wait_s, len(conflicts(rest, separation))
+    )
 
 
 def waits_s(events: Sequence[Event]) -> dict[str, float]:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from twin.model.plan import Plan
+from twin.model.world import Separation
 from twin.sim import messages
 from twin.sim.dispatcher import Replanner
 from twin.sim.log import Event, Kind
@@ -24,6 +25,7 @@ class Outcome:
     replanner: Replanner | None = None  # how this plan is mended after a surprise
     runs: Runs | None = None  # with faults drawn at random
     people: People | None = None
+    separation: Separation | None = None  # the scenario's
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, {self.metrics})"
@@ -38,7 +40,7 @@ class Outcome:
 
     @cached_property
     def incidents(self) -> Incidents:
-        return incidents(self.events)
+        return incidents(self.events, self.separation)
 
     @cached_property
     def problems(self) -> list[str]:

@@ -44,7 +44,7 @@ def fly_runs(
     for row, number in enumerate(numbers):
         events = simulate(world, plan, draw_run(world, number), replanner)
         curve = restoration_curve(events)
-        runs.figures[row] = np.array([*measure(events, curve), *incidents(events)], float)
+        runs.figures[row] = np.array([*measure(events, curve), *incidents(events, world.separation)], float)
         runs.time_to_share_s[row] = curve.times_to_s(shares)
         events.clear()  # its processes still refer to it, and the garbage collector would be slow to free it
     return runs

@@ -1,6 +1,6 @@
 import pytest
 
-from twin.physics.airframe import PowerCurve
+from twin.model.aircraft import PowerCurve
 from twin.physics.presets import PRESETS
 
 PUBLISHED = PowerCurve(79.86, 88.63, 0.5 * 0.6 * 1.225 * 0.05 * 0.503, induced_m_s=4.03)

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import floyd_warshall
 
 from tests.twin.worlds import in_metres, world_of
 from twin.physics.flight import FlightModel
+from twin.physics.least_legs import least_legs, straight_legs
 from twin.physics.zones import airspace_of
 
 
@@ -28,7 +29,7 @@ def test_quickest_legs_are_the_best_chains_of_flown_legs(clearance_m):
     every = np.vstack([points, airspace._corners.xy_m])
     chained_s = floyd_warshall(model.legs(every, every).time_s)[: len(points), : len(points)]
     flown, quickest, straight = (
-        legs(points, points) for legs in (model.legs, model.quickest_legs, model.straight_legs)
+        legs(model, points, points) for legs in (FlightModel.legs, least_legs, straight_legs)
     )
     apart = ~np.eye(len(points), dtype=bool)
     assert quickest.time_s[apart] == pytest.approx(chained_s[apart], abs=1e-3)

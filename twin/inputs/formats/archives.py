@@ -23,7 +23,7 @@ ZIP, GZIP = (b"PK\x03\x04", b"PK\x05\x06"), (b"\x1f\x8b",)
 
 # A download often holds notes too, so a plain .txt or .xml counts only where there is nothing else.
 _DATA = (
-    r"\.(shp|gpkg|fgb|geojson|json|geojsonl|jsonl|ndjson|kml|kmz|gpx|osm|csv|tsv|xlsx|tiff?|openair|gz|zip)$",
+    r"\.(shp|gpkg|fgb|geojson|json|geojsonl|jsonl|ndjson|kml|kmz|gpx|osm|csv|tsv|xlsx|tiff?|hgt|openair|gz|zip)$",
     r"\.(txt|xml|dat|air)$|^[^.]*$",
 )
 _NOT_DATA = re.compile(

@@ -13,6 +13,7 @@ from twin.inputs import limits
 from twin.inputs.formats import archives
 from twin.inputs.formats.features import Layer, check_no_layer
 from twin.inputs.formats.gdal import SHAPEFILE_PARTS, read_flatgeobuf, read_geopackage, read_shapefile
+from twin.inputs.formats.hgt import hgt_as_geotiff, is_hgt
 from twin.inputs.formats.json_layer import read_json
 from twin.inputs.formats.openair import is_openair, read_openair
 from twin.inputs.formats.xml_layer import read_xml
@@ -101,6 +102,8 @@ def _content(raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None
         return _unpacked(raw, path, layer, wrappings + 1)
     if raw.startswith(_TIFF):
         return Raster(raw, layer)
+    if is_hgt(path):
+        return Raster(hgt_as_geotiff(raw, path), None)
     if raw.startswith(_SQLITE):
         return read_geopackage(raw, beside, path, layer)
     if raw.startswith(_SHAPEFILE):

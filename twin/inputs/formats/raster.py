@@ -1,6 +1,7 @@
 """GeoTIFF rasters, opened by GDAL as that format alone and with no file beside them."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,9 +15,12 @@ from twin.inputs import limits
 from twin.inputs.crs import WGS84, Box, from_lon_lat, in_degrees, usable_crs
 from twin.inputs.formats.content import Raster
 from twin.inputs.formats.features import chosen_layer
+from twin.inputs.lengths import FOOT_M
 from twin.inputs.text import quoted
 
 Window = tuple[range, range]  # rows and columns
+
+PLAIN_GRID = "a plain grid"  # in place of a coordinate system
 
 _NO_OTHER_FILES = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 _CACHE_BYTES = 500 * 10**6
@@ -74,6 +78,16 @@ class Band:
                 f"{path}: is stored in pieces of more than the limit of {limits.RASTER_BLOCK_CELLS:,} cells. "
                 "Export the part that you need again, with tiles."
             )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._dataset.height, self._dataset.width
+
+    @property
+    def metres_per_height(self) -> float:
+        """Heights are in metres, unless the file says that they are in feet."""
+        unit = self._dataset.units[self._number - 1] or ""
+        return FOOT_M if re.search(r"f(oo|ee)?t", unit, re.IGNORECASE) else 1.0
 
     @property
     def likely_no_data(self) -> float:

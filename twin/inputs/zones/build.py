@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,9 +22,11 @@ from twin.inputs.zones.placing import Placed, in_metres, on_the_globe, on_the_gr
 from twin.inputs.zones.reading import file_zones, inline_zone
 from twin.model.aircraft import S_PER_H
 from twin.model.world import NoFlyZones, World, ZonePolygon
+from twin.physics.terrain.pieces import highest_ground_m
 from twin.physics.zones import (
     MARGIN_UNDER_M,
     airspace_at,
+    avoided_at,
     flight_heights_m,
     highest_flight_m,
     passes_under,
@@ -46,10 +49,12 @@ class _Piece(NamedTuple):
     zone: ZonePolygon  # still without its outline in metres
 
 
-def build_no_fly_zones(
+def with_zones(
     spec: ScenarioFile, files: Mapping[int, Path], world: World, depots: Listing, source: Source
-) -> tuple[NoFlyZones | None, tuple[ZoneAccount, ...]]:
+) -> tuple[World, tuple[ZoneAccount, ...]]:
     """`files` has the path of each item of `no_fly` that names one."""
+    if not spec.no_fly:
+        return world, ()
     places_m = np.vstack([world.aps.xy_m, world.devices.xy_m, world.depots.xy_m])
     listed, pieces = _read(spec, files, world, places_m, source)
     heights_m = flight_heights_m(world)
@@ -64,13 +69,25 @@ def build_no_fly_zones(
         for owner, (file, zone) in enumerate(listed)
     )
     if len(places_m):
-        _tell(accounts, overhead, avoided, heights_m, source)
-    if not avoided:
-        return None, accounts
-    zones = (piece.zone._replace(wkb=polygon.wkb) for piece, polygon in zip(avoided, polygons_m, strict=True))
-    no_fly = NoFlyZones(tuple(zones), spec.clearance_m)
-    _check_depots(no_fly, world, depots)
-    return no_fly, accounts
+        _tell(accounts, overhead, avoided, world, source)
+    above = [piece for piece in pieces if passes_under(piece.zone, heights_m[-1])]
+    above_m = _in_metres(above, world)
+    in_the_way = _in_the_way(
+        [*polygons_m, *above_m], np.array(world.stopping_points), spec.clearance_m, len(polygons_m)
+    )
+    zones = [
+        piece.zone._replace(wkb=polygon.wkb, is_in_the_way=is_near)
+        for piece, polygon, is_near in zip(
+            avoided + above, polygons_m + above_m, in_the_way.tolist(), strict=True
+        )
+    ]
+    no_fly, passed_under = (
+        NoFlyZones(tuple(each), spec.clearance_m) if each else None
+        for each in (zones[: len(avoided)], zones[len(avoided) :])
+    )
+    world = replace(world, no_fly=no_fly, overhead=passed_under)
+    _check_depots(world, depots)
+    return world, accounts
 
 
 def _read(
@@ -98,32 +115,41 @@ def _read(
                 placed = on_the_grid(volumes, keys, stated, spec.unit_m, place) if len(places_m) else []
         for (owner, volume), near in zip(owned, placed, strict=False):
             pieces += [
-                _Piece(owner, volume, each, _zone(listed[owner][1].name, volume, near, world))
+                _Piece(owner, volume, each, _zone(listed[owner][1].name, volume, near, each, world))
                 for each in near.polygons
             ]
     return listed, pieces
 
 
-def _zone(name: str, volume: Volume, placed: Placed, world: World) -> ZonePolygon:
+def _zone(name: str, volume: Volume, placed: Placed, polygon: shapely.Geometry, world: World) -> ZonePolygon:
     floor, circle = volume.floor, None
     if placed.centre is not None:
         x_m, y_m = (world.frame.to_xy_m(placed.centre)[0] if world.frame else placed.centre).tolist()
         circle = x_m, y_m, volume.radius_m
     above_sea = floor if floor.above_sea else volume.described_floor
-    return ZonePolygon(
-        b"", name, 0.0 if floor.above_sea else floor.metres, above_sea and above_sea.metres, circle
-    )
+    floor_m = 0.0 if floor.above_sea else floor.metres
+    if above_sea and world.terrain:
+        polygon_m = in_metres([polygon], world.frame)[0] if world.frame else polygon
+        floor_m = max(
+            0.0,
+            above_sea.metres - highest_ground_m(world.terrain, polygon_m, np.array(world.stopping_points)),
+        )
+    return ZonePolygon(b"", name, floor_m, above_sea and above_sea.metres, circle)
+
+
+def _in_metres(pieces: list[_Piece], world: World) -> list[shapely.Geometry]:
+    polygons = [piece.polygon for piece in pieces]
+    return in_metres(polygons, world.frame) if world.frame and pieces else polygons
 
 
 def _on_the_map(
     pieces: list[_Piece], world: World, places_m: np.ndarray, clearance_m: float, source: Source
 ) -> tuple[list[_Piece], list[shapely.Geometry]]:
     """With many vertices, only the pieces that can change a way are kept."""
-    polygons = [piece.polygon for piece in pieces]
-    polygons_m = in_metres(polygons, world.frame) if world.frame and pieces else polygons
+    polygons, polygons_m = [piece.polygon for piece in pieces], _in_metres(pieces, world)
     kept = np.arange(len(pieces))
     if _vertices(polygons) > _FEW_VERTICES:
-        kept = np.flatnonzero(_in_the_way(polygons_m, places_m, clearance_m))
+        kept = np.flatnonzero(_in_the_way(polygons_m, places_m, clearance_m, len(pieces)))
     if (vertices := _vertices([polygons[index] for index in kept])) > limits.NO_FLY_VERTICES:
         raise source.error(
             ["no_fly"],
@@ -137,12 +163,13 @@ def _tell(
     accounts: Sequence[ZoneAccount],
     overhead: list[_Piece],
     avoided: list[_Piece],
-    heights_m: list[float],
+    world: World,
     source: Source,
 ) -> None:
     def names(pieces: Sequence[_Piece]) -> list[str]:
         return list({piece.owner: piece.zone.name for piece in pieces}.values())
 
+    heights_m, is_flat = flight_heights_m(world), not world.terrain
     lowest = f"{heights_m[0]:g} m" + " that the lowest UAVs fly at" * (len(heights_m) > 1)
     told = {
         "no-fly zones left out, as too far away to matter": [
@@ -157,11 +184,15 @@ def _tell(
         "zones passed under by their drawn height above the ground, "
         "though their text gives the floor above the sea, "
         "so check the height of the ground there": names(
-            [each for each in overhead if each.volume.described_floor]
+            [each for each in overhead if each.volume.described_floor and is_flat]
         ),
         "zones that count from the ground, "
         "as their floor is above the sea and the ground's height is unknown": names(
-            [each for each in avoided if each.volume.floor.above_sea and each.volume.floor.metres > 0]
+            [
+                each
+                for each in avoided
+                if each.volume.floor.above_sea and each.volume.floor.metres > 0 and is_flat
+            ]
         ),
     }
     for what, found in told.items():
@@ -191,26 +222,35 @@ def _flying_range_m(world: World) -> float:
     return min(max([_NEAR_M, *ranges_m]), _FAR_M)
 
 
-def _in_the_way(zones_m: list[shapely.Geometry], places_m: np.ndarray, clearance_m: float) -> np.ndarray:
-    """A shortest way stays within the convex hull of the places and of the zones that reach into it."""
+def _in_the_way(
+    zones_m: list[shapely.Geometry], places_m: np.ndarray, clearance_m: float, avoided: int
+) -> np.ndarray:
+    """A shortest way stays within the convex hull of the places and of the zones that reach into it.
+
+    Only the first `avoided` zones are flown round.
+    """
     zones, met = np.array(zones_m, dtype=object), np.zeros(len(zones_m), bool)
-    hull = shapely.multipoints(places_m).convex_hull
+    hull = shapely.multipoints(places_m.reshape(-1, 2)).convex_hull
     # Both the way's zone and the next have a clearance, and corners are cut generously.
     while (new := shapely.dwithin(zones, hull, 4 * clearance_m + 1) & ~met).any():
         met |= new
-        hull = shapely.geometrycollections([hull, *zones[new]]).convex_hull
+        hull = shapely.geometrycollections([hull, *zones[:avoided][new[:avoided]]]).convex_hull
     return met
 
 
-def _check_depots(no_fly: NoFlyZones, world: World, depots: Listing) -> None:
+def _check_depots(world: World, depots: Listing) -> None:
     """A depot must be clear for the UAVs that start there, or else for the lowest of the fleet."""
     starts = {(uav.depot, highest_flight_m(world, uav.aircraft)) for uav in world.uavs}
     starts |= {(depot, flight_heights_m(world)[0]) for depot in range(len(world.depots))}
     for depot, height_m in sorted(starts):
-        airspace = airspace_at(no_fly, height_m)
-        if not (airspace and airspace.forbids(world.depots.xy_m[depot])[0]):
+        no_fly = avoided_at(world, height_m)
+        if not (
+            no_fly
+            and (airspace := airspace_at(world, height_m))
+            and airspace.forbids(world.depots.xy_m[depot])[0]
+        ):
             continue
-        zone, away_m = zones_around(no_fly, height_m, world.depots.xy_m[[depot]])[0]
+        zone, away_m = zones_around(no_fly, world.depots.xy_m[[depot]])[0]
         where = f"inside a no-fly zone, {quoted(zone.name)}. Move the depot, or cut a hole in the zone."
         if away_m:
             where = (
@@ -222,9 +262,9 @@ def _check_depots(no_fly: NoFlyZones, world: World, depots: Listing) -> None:
                 f" Its floor is at {zone.floor_m:g} m, "
                 f"so UAVs pass under it at up to {zone.floor_m - MARGIN_UNDER_M:g} m."
             )
-        elif zone.floor_above_sea_m:
+        elif zone.floor_above_sea_m and not world.terrain:
             where += (
                 f" Its floor is {zone.floor_above_sea_m:,.0f} m above the sea, so it counts from the ground."
-                " If it lies well above the flight, leave it out with `where`."
+                " Give `terrain`, or if it lies well above the flight, leave it out with `where`."
             )
         raise InputError(f"{depots.place_of(depot)}: the depot {quoted(depots.ids[depot])} lies {where}")

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from twin.model.world import Point
+from twin.physics.airspace.outlines import with_few_turns
 from twin.physics.airspace.sight import blocked_towards, first_corners, sums_onward, tangents
 from twin.physics.airspace.walls import STANDOFF_M, keep_out, walls_and_corners
 
@@ -34,12 +35,25 @@ class _Map(NamedTuple):
 
 
 class Airspace:
-    """`zones` are valid polygons in metres, which may overlap and have holes."""
+    """`zones` are valid polygons in metres, which may overlap and have holes.
 
-    def __init__(self, zones: Sequence[shapely.Geometry], clearance_m: float = 0.0) -> None:
+    With `stops`, the ways suit a mission file: they keep a margin from a fence, and have few turns. They may
+    then go a little wider, but not so as to cover one of those points.
+    """
+
+    def __init__(
+        self,
+        zones: Sequence[shapely.Geometry],
+        clearance_m: float = 0.0,
+        stops: Sequence[Point] | None = None,
+    ) -> None:
         self.zones, self.clearance_m = tuple(zones), clearance_m
         self._union = shapely.union_all(self.zones)
-        self.keep_out = keep_out(self._union, clearance_m)
+        self.keep_out = (
+            keep_out(self._union, clearance_m)
+            if stops is None
+            else with_few_turns(self._union, clearance_m, stops)
+        )
         shapely.prepare([self._union, self.keep_out])
         self._walls, self._corners = walls_and_corners(self.keep_out)
         trees_kept = int(_TREE_BYTES / 12 / (1 + len(self._corners.xy_m)))
@@ -107,6 +121,19 @@ class Airspace:
             ends = measure(*(firsts - starts).T) + measure(*(end - last))
             totals[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
         return totals
+
+    def ways(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From one start to many ends, or from many starts to one end.
+
+        Returns which of the many have a way, the points of those ways in a row, and how many each has.
+        """
+        one, many = sorted((start_xy_m, end_xy_m), key=len)
+        lengths_m = self.totals(many, one, np.hypot)[:, 0]
+        reached = np.flatnonzero(np.isfinite(lengths_m))
+        ways = list(np.stack(np.broadcast_arrays(start_xy_m, end_xy_m), axis=1)[reached])
+        for at in np.flatnonzero((lengths_m > np.hypot(*(many - one).T))[reached]).tolist():
+            ways[at] = np.array(self.way(*map(tuple, ways[at].tolist())))
+        return reached, np.concatenate([np.empty((0, 2)), *ways]), np.array([len(way) for way in ways], int)
 
     def _around(
         self, starts: np.ndarray, corner: np.ndarray, tree: _Tree, end: Point, measure: Measure

@@ -36,6 +36,7 @@ _ROWS = {
     "aps_found_dead": ("APs found dead", "", 1),
     "replans": ("Replans", "", 1),
     "wait_s": ("Queueing", "min", 60),
+    "conflicts": ("Conflicts", "", 1),
 }
 
 

@@ -2,7 +2,7 @@
 
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, unreachable_aps
-from twin.physics.zones import flight_heights_m, zones_around
+from twin.physics.zones import avoided_at, flight_heights_m, zones_around
 from twin.report.wording import counted, listed
 
 _REASONS = {
@@ -33,5 +33,5 @@ def obstacle_lines(world: World) -> list[str]:
 
 def _zone_names(world: World, aps: list[str]) -> list[str]:
     xy_m = world.aps.xy_m[[world.aps.index[ap] for ap in aps]]
-    found = zones_around(world.no_fly, flight_heights_m(world)[0], xy_m) if world.no_fly else []
+    found = zones_around(avoided, xy_m) if (avoided := avoided_at(world, flight_heights_m(world)[0])) else []
     return list(dict.fromkeys(zone.name for zone, _ in found))

@@ -1,0 +1,134 @@
+"""Outlines with few corners. They only ever grow, so each still holds all that it held."""
+
+import heapq
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from twin.model.world import Point
+from twin.physics.airspace.walls import keep_out
+
+FENCE_MARGIN_M = 1.0  # a mission's legs keep this from every fence
+_LEAST_CLEARANCE_M = 2 * FENCE_MARGIN_M
+_WIDER_M, _WIDER_SHARE, _MOST_WIDER_M = (
+    2.0,
+    0.003,
+    50.0,
+)  # how far beyond the clearance a way may go; of the zone's width
+
+
+def with_few_turns(zones: shapely.Geometry, clearance_m: float, stops: Sequence[Point]) -> shapely.Geometry:
+    """The zones with their clearance, grown a little more where that saves turns."""
+    parts = list(shapely.get_parts(keep_out(zones, max(clearance_m, _LEAST_CLEARANCE_M))))
+    points = shapely.points(np.reshape(stops, (-1, 2)))
+    tree, thinned = shapely.STRtree([*parts, *points]), []
+    for number, part in enumerate(parts):
+        wider_m = min(max(_WIDER_M, _WIDER_SHARE * 2 * math.sqrt(part.area)), _MOST_WIDER_M)
+        # A gap between two zones stays open: each may take less than half of it.
+        near = [at for at in tree.query(part, "dwithin", 3 * wider_m).tolist() if at != number]
+        others = [
+            each.buffer(shapely.distance(each, part) / 1.9) if each.area else each
+            for each in tree.geometries[near]
+        ]
+        outline = Outline(part, shapely.union_all(others), wider_m)
+        while outline.next_area() < math.inf:
+            outline.take_step()
+        thinned.append(outline.polygon())
+    return shapely.orient_polygons(shapely.union_all(thinned))
+
+
+class Outline:
+    """A polygon's boundary, which loses one corner in each step and never grows onto `obstacles`,
+    nor by much more than `most_m`.
+
+    A step fills in a hollow corner, or drops an edge by extending its two neighbours until they meet.
+    """
+
+    def __init__(
+        self, polygon: shapely.Polygon, obstacles: shapely.Geometry, most_m: float = math.inf
+    ) -> None:
+        self._original = polygon = shapely.orient_polygons(polygon)
+        self._obstacles, self._most_m = obstacles, most_m
+        shapely.prepare([obstacles, polygon])
+        self._points: list[Point] = [(x, y) for x, y in polygon.exterior.coords[:-1]]
+        self.corners = count = len(self._points)
+        self._after, self._before = [*range(1, count), 0], [count - 1, *range(count - 1)]
+        self._grown_m = [0.0] * count  # the most that the edge after each corner lies outside the original
+        self._version = [0] * count
+        self._steps: list[tuple[float, float, int, int, Point | None]] = []
+        for corner in range(count):
+            self._offer(corner)
+
+    def next_area(self) -> float:
+        """What the least step adds; inf if there is none."""
+        while self._steps and self.corners > 3:
+            area, _, corner, version, meeting = self._steps[0]
+            if version == self._version[corner] and self._is_free(corner, meeting):
+                return area
+            heapq.heappop(self._steps)
+        return math.inf
+
+    def take_step(self) -> None:
+        """The one that `next_area` told of."""
+        _, reach_m, corner, _, meeting = heapq.heappop(self._steps)
+        before, after = self._before[corner], self._after[corner]
+        self._after[before], self._before[after], self._version[corner] = after, before, -1
+        self.corners -= 1
+        if meeting:
+            self._points[after], self._grown_m[after] = meeting, reach_m
+        self._grown_m[before] = reach_m
+        for near in {self._before[before], before, after, self._after[after]}:
+            self._version[near] += 1
+            self._offer(near)
+
+    def polygon(self) -> shapely.Geometry:
+        ring = [point for point, version in zip(self._points, self._version, strict=True) if version >= 0]
+        grown = shapely.Polygon(ring, self._original.interiors)
+        # Filling in a narrow inlet can make two edges cross.
+        return (
+            grown
+            if grown.is_valid
+            else shapely.union(
+                shapely.make_valid(grown, method="structure", keep_collapsed=False), self._original
+            )
+        )
+
+    def _offer(self, corner: int) -> None:
+        before, after = self._before[corner], self._after[corner]
+        a, b, c, d = (self._points[each] for each in (before, corner, after, self._after[after]))
+        grown_m, meeting = max(self._grown_m[before], self._grown_m[corner]), None
+        if (turn := _cross(a, b, b, c)) <= 0:
+            area, base_m = -turn / 2, math.dist(a, c)
+        elif _cross(b, c, c, d) > 0 and (across := _cross(a, b, c, d)) > 1e-9 * math.dist(a, b) * math.dist(
+            c, d
+        ):
+            share = _cross(b, c, c, d) / across
+            meeting = b[0] + share * (b[0] - a[0]), b[1] + share * (b[1] - a[1])
+            area, base_m, grown_m = (
+                _cross(b, meeting, meeting, c) / 2,
+                math.dist(b, c),
+                max(grown_m, self._grown_m[after]),
+            )
+        else:
+            return
+        # Small steps add up, so this is measured from the original where the sum of them is too much.
+        reach_m = grown_m + (2 * area / base_m if base_m else 0.0)
+        if reach_m > self._most_m and meeting:
+            reach_m = max(shapely.distance(self._original, shapely.Point(meeting)), grown_m)
+        if reach_m <= self._most_m:
+            heapq.heappush(self._steps, (area, reach_m, corner, self._version[corner], meeting))
+
+    def _is_free(self, corner: int, meeting: Point | None) -> bool:
+        added = [
+            self._points[corner],
+            self._points[self._after[corner]],
+            meeting or self._points[self._before[corner]],
+        ]
+        return self._obstacles.is_empty or not shapely.intersects(self._obstacles, shapely.polygons(added))
+
+
+def _cross(a: Point, b: Point, c: Point, d: Point) -> float:
+    """Of the steps from a to b and from c to d. Above 0 for a turn to the left."""
+    return (b[0] - a[0]) * (d[1] - c[1]) - (b[1] - a[1]) * (d[0] - c[0])

@@ -1,0 +1,96 @@
+"""The earliest times at which a UAV can make its moves, and conflict with no track of another.
+
+A path has a row for each point: x, y, z, and the seconds that it takes from the point before. Move i goes
+from the point `firsts[i]` to the point `firsts[i + 1]`, and the UAV can wait before each.
+"""
+
+import numpy as np
+
+from planning.support.jit import inline, inner, kernel, wide
+from twin.physics.separation.approach import FROM_S, UNTIL_S, too_close
+
+SECONDS = 3
+FOREVER_S = 1e9  # how long a UAV hovers that has no way to go on
+_MARGIN_S = 0.05  # beyond the least wait that will do
+
+
+@kernel
+def earliest_track(
+    path: np.ndarray,
+    firsts: np.ndarray,
+    others: np.ndarray,
+    now_s: float,
+    on_ground: bool,
+    most_hover_s: float,
+    horizontal_m: float,
+    vertical_m: float,
+    starts_s: np.ndarray,
+) -> tuple[np.ndarray, float]:
+    """The track, and how long it waits in the air, which is negative if there is none. Fills in `starts_s`.
+
+    A UAV on the ground stays there for as long as it takes to bring that wait down to `most_hover_s`.
+    """
+    moves = len(firsts) - 1
+    track, earliest_s = np.empty((len(path) + moves, 8)), np.full(moves, now_s)
+    ready_s, counts = np.full(moves + 1, now_s), np.zeros(moves + 1, np.int64)  # before each move
+    move, start_s = wide(0), now_s
+    while move >= 0 and start_s < now_s + FOREVER_S / 2:
+        if move == moves:
+            hover_s = 0.0
+            for each in range(1 if on_ground else 0, moves):
+                hover_s += starts_s[each] - ready_s[each]
+            if not on_ground or hover_s <= most_hover_s:
+                return track[: counts[moves]], hover_s
+            move, earliest_s[0] = 0, starts_s[0] + max(hover_s - most_hover_s, _MARGIN_S)
+        start_s, points = max(ready_s[move], earliest_s[move]), path[firsts[move] : firsts[move + 1] + 1]
+        waits = start_s > ready_s[move] and not (on_ground and move == 0)
+        first = counts[move] + waits
+        if waits:
+            _write_segment(track[first - 1], ready_s[move], points[0], start_s, points[0])
+            delay_s = _delay_needed_s(track[first - 1 : first], others, horizontal_m, vertical_m)
+            if delay_s:
+                # Another UAV comes by while it waits here, so it has to get here later.
+                move -= 1
+                earliest_s[move] = starts_s[move] + delay_s
+                continue
+        count, end_s = first, start_s
+        for point in range(1, len(points)):
+            _write_segment(
+                track[count], end_s, points[point - 1], end_s + points[point, SECONDS], points[point]
+            )
+            count, end_s = count + 1, end_s + points[point, SECONDS]
+        delay_s = _delay_needed_s(track[first:count], others, horizontal_m, vertical_m)
+        if delay_s:
+            earliest_s[move] = start_s + delay_s
+        else:
+            starts_s[move], ready_s[move + 1], counts[move + 1] = start_s, end_s, count
+            move += 1
+    return track[:0], -1.0
+
+
+@inline
+def _write_segment(
+    segment: np.ndarray, from_s: float, start: np.ndarray, until_s: float, end: np.ndarray
+) -> None:
+    segment[FROM_S], segment[UNTIL_S] = from_s, until_s
+    for axis in range(3):
+        segment[FROM_S + 1 + axis], segment[UNTIL_S + 1 + axis] = start[axis], end[axis]
+
+
+@inner
+def _delay_needed_s(track: np.ndarray, others: np.ndarray, horizontal_m: float, vertical_m: float) -> float:
+    """What ends the first conflict found, or 0. Two segments conflict over one unbroken span of delays."""
+    for one in range(len(track)):
+        for other in range(len(others)):
+            if others[other, FROM_S] >= track[one, UNTIL_S] or others[other, UNTIL_S] <= track[one, FROM_S]:
+                continue
+            low_s, high_s, delay_s = -1.0, others[other, UNTIL_S] - track[one, FROM_S], 0.0
+            while high_s - low_s > _MARGIN_S / 10:
+                start_s, end_s = too_close(track[one], delay_s, others[other], horizontal_m, vertical_m)
+                low_s, high_s = (delay_s, high_s) if start_s < end_s else (low_s, delay_s)
+                if low_s < 0:
+                    break
+                delay_s = (low_s + high_s) / 2
+            if low_s >= 0:
+                return high_s + _MARGIN_S
+    return 0.0

@@ -1,0 +1,48 @@
+"""The time and the energy of straight tracks, where a limit may keep a UAV below its usual airspeed."""
+
+import numpy as np
+
+from twin.model.aircraft import S_PER_H, Aircraft
+from twin.model.wind import Wind
+
+
+def slowed_tracks(
+    aircraft: Aircraft,
+    wind: Wind,
+    steps_m: tuple[np.ndarray, np.ndarray, np.ndarray | float],
+    level_s: np.ndarray,
+    power_w: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """`steps_m` are east, north and up. `level_s` and `power_w` are those of level flight at full airspeed.
+
+    The UAV slows down so as to keep to its most ground speed, its rate of climb and its rate of descent.
+    """
+    east_m, north_m, up_m = steps_m
+    length_m = np.hypot(east_m, north_m)
+    vertical_s = np.maximum(up_m / aircraft.climb_m_s, -up_m / aircraft.descent_m_s)
+    time_s = np.maximum(np.maximum(level_s, vertical_s), length_m / aircraft.max_ground_speed_m_s)
+    powers_w = np.full(time_s.shape, power_w)
+    if aircraft.curve and (slowed := time_s > level_s).any():
+        wind_east, wind_north = wind.velocity_m_s
+        airspeed_m_s = np.hypot(
+            east_m[slowed] / time_s[slowed] - wind_east, north_m[slowed] / time_s[slowed] - wind_north
+        )
+        powers_w[slowed] = aircraft.curve.power_w(airspeed_m_s)
+    if (is_vertical := (length_m == 0) & (up_m != 0)).any():
+        powers_w[is_vertical] = np.where(
+            np.greater(up_m, 0), aircraft.hover_power_w, aircraft.descent_power_w
+        )[is_vertical]
+    return time_s, powers_w * time_s / S_PER_H + aircraft.lift_wh_per_m * np.maximum(up_m, 0)
+
+
+def rest_to_rest_s(aircraft: Aircraft, length_m: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """What speeding up and braking add to these legs. A short one never reaches its speed."""
+    acceleration = aircraft.acceleration_m_s2
+    with np.errstate(invalid="ignore", divide="ignore"):
+        speed_m_s = length_m / time_s
+        extra_s = np.where(
+            speed_m_s**2 <= acceleration * length_m,
+            speed_m_s / acceleration,
+            2 * np.sqrt(length_m / acceleration) - time_s,
+        )
+    return np.where((length_m > 0) & (time_s < np.inf), extra_s, 0.0)

@@ -1,0 +1,122 @@
+"""The tracks that UAVs have booked, and the best track that another can still get."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from twin.model.world import Separation
+from twin.physics.battery import is_enough
+from twin.physics.heights import levels_m, vertical_move
+from twin.physics.separation.slots import SECONDS, earliest_track
+from twin.sim.routes import Intention, MoveKind, Route
+
+ROUNDING_S = 1e-6
+_ROUNDING_M = 1e-7  # so that levels exactly `vertical_m` apart are clear of each other
+_LANDING_WEIGHT = 0.1  # a second later on the ground, against a second later at one AP
+_NO_TRACKS = np.empty((0, 8))
+
+
+@dataclass(slots=True)
+class Booking:
+    route: Route
+    track: np.ndarray
+    starts_s: list[float]  # of each move
+    ends_s: list[float]
+    spare_wh: float  # above the reserve on landing, with its waits
+    is_stale: bool = False  # the plan, the wind or what it knows of its power has changed since
+    gives_up_stops: bool = False  # the waits would take too much energy
+
+    @property
+    def is_stuck(self) -> bool:
+        return self.route.moves[-1].kind is MoveKind.HOVER
+
+    @property
+    def cost_s(self) -> float:
+        served_s = [
+            at_s
+            for move, at_s in zip(self.route.moves, self.starts_s, strict=True)
+            if move.kind is MoveKind.SERVE
+        ]
+        return (sum(served_s) + _LANDING_WEIGHT * self.ends_s[-1]) / (len(served_s) + _LANDING_WEIGHT)
+
+    def next_move(self, now_s: float) -> int | None:
+        """The first that has not ended. None if the UAV should be in the middle of it, or on the ground."""
+        for move, end_s in enumerate(self.ends_s):
+            if end_s > now_s + ROUNDING_S and end_s > self.starts_s[move]:
+                has_begun = (
+                    self.starts_s[move] < now_s - ROUNDING_S
+                    and self.route.moves[move].kind is not MoveKind.HOVER
+                )
+                return None if has_begun else move
+        return None
+
+
+def keeps_reserve(booking: Booking, alone: Route) -> bool:
+    """Or, for a UAV that a change of wind has left short, takes no more of it than a flight alone would."""
+    return bool(is_enough(booking.spare_wh, min(alone.spare_wh, 0.0)))
+
+
+class Bookings(dict[int, Booking]):
+    """By the UAV's number. No two of their tracks conflict."""
+
+    def __init__(self, separation: Separation) -> None:
+        super().__init__()
+        self.separation = separation
+        self._limits_m = separation.horizontal_m - _ROUNDING_M, separation.vertical_m - _ROUNDING_M
+
+    def earliest(self, number: int, intention: Intention, route: Route) -> Booking | None:
+        return self._earliest(intention, route, self._tracks_but(number))
+
+    def best(
+        self, number: int, intention: Intention, route: Route, usual_m: float | None = None
+    ) -> Booking | None:
+        """At the level that serves its stops soonest, of those that leave enough in the battery.
+
+        The level `usual_m` is taken even though the climb to it takes longer.
+        """
+        others, model = self._tracks_but(number), intention.model
+        wanted_wh = min(route.spare_wh, model.holding_wh / 2)
+        best, least = None, (True, np.inf)
+        for raised_m in self._levels_m(intention, route, usual_m):
+            at_level = route.at_level(model, raised_m)
+            if not (intention.uav.airborne or is_enough(at_level.spare_wh, wanted_wh)):
+                continue
+            if booking := self._earliest(intention, at_level, others, wanted_wh):
+                is_short = not is_enough(booking.spare_wh, wanted_wh)
+                bonus_s = vertical_move(model.aircraft, raised_m)[0] + 1 if raised_m == usual_m else 0.0
+                if (rank := (is_short, -booking.spare_wh if is_short else booking.cost_s - bonus_s)) < least:
+                    best, least = booking, rank
+                never_waits = booking.spare_wh == at_level.spare_wh and booking.starts_s[0] == intention.now_s
+                if never_waits and not is_short and raised_m in (route.raised_m, usual_m):
+                    break
+        return best
+
+    @staticmethod
+    def _levels_m(intention: Intention, route: Route, usual_m: float | None) -> Iterator[float]:
+        """A UAV keeps to the altitude that a plan names for its sortie, at least until it is in the air."""
+        uav, model = intention.uav, intention.model
+        if not route.level_point or (uav.altitude_m is not None and not uav.airborne):
+            return iter([route.raised_m])
+        first = [route.raised_m] if usual_m is None else [usual_m, route.raised_m]
+        return iter(dict.fromkeys([*first, *levels_m(model.world, model.aircraft.altitude_m)]))
+
+    def _tracks_but(self, number: int) -> np.ndarray:
+        return np.concatenate([_NO_TRACKS, *[each.track for other, each in self.items() if other != number]])
+
+    def _earliest(
+        self, intention: Intention, route: Route, others: np.ndarray, wanted_wh: float = 0.0
+    ) -> Booking | None:
+        model, starts_s = intention.model, np.empty(len(route.moves))
+        most_hover_s = max(0.0, model.hover_s(route.spare_wh - wanted_wh))
+        now_s, is_parked = float(intention.now_s), not intention.uav.airborne
+        track, hover_s = earliest_track(
+            route.path, route.firsts, others, now_s, is_parked, most_hover_s, *self._limits_m, starts_s
+        )
+        if hover_s < 0:
+            return None
+        seconds, starts = route.path[:, SECONDS].tolist(), starts_s.tolist()
+        spans = zip(starts, pairwise(route.firsts.tolist()), strict=True)
+        ends_s = [sum(seconds[first + 1 : last + 1], start_s) for start_s, (first, last) in spans]
+        return Booking(route, track, starts, ends_s, route.spare_wh - model.hover_wh(hover_s))
