@@ -4,8 +4,9 @@ It holds only what has been seen by then: an AP that is dead but not yet tried c
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import Enum, auto
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,11 @@ class UavState:
     z_m: float = 0.0  # above the sea with terrain, and otherwise above the ground
     altitude_m: float | None = None  # where its sortie names one
     raised_m: float = 0.0  # above that altitude, to keep UAVs apart; in a climb, what it climbs to
+    off_booking: bool = False  # with separation: this flight takes more than was reckoned at take-off
+
+    def __copy__(self) -> "UavState":
+        """Ten times quicker than the usual way."""
+        return UavState(*_FIELDS_OF_A_UAV(self))
 
     @property
     def airborne(self) -> bool:
@@ -65,6 +71,9 @@ class UavState:
     def in_level_flight(self) -> bool:
         """Between the climb and the descent."""
         return self.phase in _LEVEL
+
+
+_FIELDS_OF_A_UAV = attrgetter(*(field.name for field in fields(UavState)))
 
 
 class DepotState(NamedTuple):

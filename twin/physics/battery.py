@@ -45,7 +45,7 @@ def available_wh(model: FlightModel, uav: UavState | None = None) -> float:
 
 def _for_more_work_wh(model: FlightModel, uav: UavState) -> float:
     """Among other UAVs, one that has met a surprise goes on only if it could also wait on its way home."""
-    return available_wh(model, uav) - model.holding_wh * (uav.off_forecast and uav.airborne)
+    return available_wh(model, uav) - model.holding_wh * uav.off_booking
 
 
 def can_reach(model: FlightModel, uav: UavState, depot: int) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
 
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of straight tracks, from their east and north
+_Ends = tuple[Point, Point, float | None]  # and the height at the start
+
+_MOST_KNOWN = 100_000
 
 
 class Leg(NamedTuple):
@@ -56,8 +59,9 @@ class FlightModel:
         self.world, self.aircraft, self.wind, self.service_s = world, aircraft, wind, service_s
         self.can_fly, self.holding_wh = can_fly_in(aircraft, wind), holding_wh(world, aircraft)
         self.airspace = airspace_at(world, highest_flight_m(world, aircraft))
-        self._known_legs: dict[tuple[Point, Point, float | None], Leg] = {}
-        self._known_pieces: dict[tuple[Point, Point, float | None], list[Piece]] = {}
+        self._known_legs, self._known_pieces = _known(world, aircraft, wind)
+        if len(self._known_legs) + len(self._known_pieces) > _MOST_KNOWN:
+            _known.cache_clear()
         # A UAV that is caught in a wind at or above its airspeed flies as fast as it can.
         caught = wind.speed_m_s >= aircraft.speed_m_s
         self._airspeed_m_s = aircraft.top_speed_m_s if caught else aircraft.speed_m_s
@@ -110,6 +114,12 @@ class FlightModel:
         return pieces
 
     def pieces_along(self, way: tuple[Point, ...], z_m: float | None = None) -> list[Piece]:
+        if not (self.may_slow_down or self.accelerates):  # most scenarios, so it has to be quick
+            z_m, times_s = self.aircraft.altitude_m, map(self._level_s, way, way[1:])
+            return [
+                Piece(end, z_m, time_s, self._power_w * time_s / S_PER_H)
+                for end, time_s in zip(way[1:], times_s, strict=True)
+            ]
         heights_m = [self.aircraft.altitude_m] * len(way)
         if self._terrain_legs:
             points = self._terrain_legs.points(way, z_m).tolist()
@@ -194,6 +204,12 @@ class FlightModel:
 
     def services_wh(self) -> np.ndarray:
         return self.hover_wh(self.service_s) + self.world.aps.reactivation_wh
+
+
+@lru_cache(16)
+def _known(world: World, aircraft: Aircraft, wind: Wind) -> tuple[dict[_Ends, Leg], dict[_Ends, list[Piece]]]:
+    """The legs worked out so far. UAVs that are alike share them, and so do runs in one wind."""
+    return {}, {}
 
 
 def distances_m(world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:

@@ -70,21 +70,11 @@ def levels_m(world: World, altitude_m: float) -> tuple[float, ...]:
 
 
 def holding_wh(world: World, aircraft: Aircraft) -> float:
-    """What a UAV keeps in hand after a surprise, as its way home may then be blocked for a while."""
+    """What a UAV in the air keeps in hand after a surprise, as it may then have to wait for others."""
     if not world.separation or len(world.uavs) < 2:
         return 0.0
     return (
         aircraft.hover_power_w
         * min(_HOLDING_S + _HOLDING_S_PER_UAV * len(world.uavs), _MOST_HOLDING_S)
         / S_PER_H
-    )
-
-
-def separation_allowance_wh(world: World, aircraft: Aircraft) -> float:
-    """What planners leave over in each sortie: for the highest level, and for holding."""
-    if not world.separation:
-        return 0.0
-    top_m = levels_m(world, aircraft.altitude_m)[-1]
-    return (
-        vertical_move(aircraft, top_m)[1] + vertical_move(aircraft, -top_m)[1] + holding_wh(world, aircraft)
     )

@@ -7,7 +7,6 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
 from typing import NamedTuple
 
 from twin.model.aircraft import Aircraft
@@ -17,7 +16,7 @@ from twin.model.world import Point, World
 from twin.physics.battery import Decision, can_reach, check_stop, landing_depot
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
-from twin.physics.heights import separation_allowance_wh, vertical_move
+from twin.physics.heights import vertical_move
 from twin.physics.terrain.pieces import ground_at_m
 
 
@@ -44,13 +43,11 @@ class Timetable(NamedTuple):
 def able_uavs(world: World, state: MissionState) -> list[Departure]:
     """Each UAV that is not lost and can fly in the wind, once it has ended a climb, service, descent or swap.
 
-    One that needs a battery has not had it yet. With separation, the reserve holds an allowance for it too.
+    One that needs a battery has not had it yet.
     """
     able = []
     for number, now in enumerate(state.uavs):
         aircraft = world.uavs[number].aircraft.with_power_factor(now.power_factor)
-        if allowance_wh := separation_allowance_wh(world, aircraft):
-            aircraft = replace(aircraft, reserve=aircraft.reserve + allowance_wh / aircraft.battery_wh)
         model, uav = FlightModel(world, aircraft, state.wind, state.service_s), copy(now)
         if model.can_fly and now.phase is not FlightPhase.LOST:
             flying = model.at_altitude(uav.altitude_m if uav.airborne else None)
@@ -133,8 +130,6 @@ def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
         left_s, left_wh = phase_left(model, uav, now_s)
         uav.z_m = end_z_m(model, uav)
     uav.charge_wh -= left_wh
-    # The allowance for separation covers the level that it is at, and any waits.
-    uav.z_m, uav.raised_m, uav.off_forecast = uav.z_m - uav.raised_m, 0.0, False
     if uav.phase is FlightPhase.SWAPPING:
         uav.charge_wh, uav.needs_swap = model.aircraft.battery_wh, False
     if uav.phase is FlightPhase.DESCENDING:
@@ -142,8 +137,11 @@ def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
     uav.phase = FlightPhase.CRUISING if uav.airborne else FlightPhase.PARKED
     if uav.airborne:
         uav.depot = landing_depot(model, uav, uav.depot)
+        # A plan knows nothing of levels and waits, so their energy is set aside here.
+        uav.charge_wh -= vertical_move(model.aircraft, -uav.raised_m)[1] + model.holding_wh
     else:
         uav.altitude_m = None
+    uav.z_m, uav.raised_m, uav.off_booking = uav.z_m - uav.raised_m * uav.airborne, 0.0, False
     return now_s + left_s
 
 

@@ -16,20 +16,11 @@ _ENDS_AT_ONCE = 200  # between two looks at the clock
 
 
 def lower_bound_s(builder: ProblemBuilder, weight: float, time_limit_s: float | None) -> float:
-    """The problem has no stops that serve nobody, so the bound needs legs that no detour can beat.
-
-    It also gives back what planners leave over for separation, since a plan need not.
-    """
-    problem, fleet_builder = builder.problem, builder.fleet_builder
+    """The problem has no stops that serve nobody, so the bound needs legs that no detour can beat."""
+    problem = builder.problem
     with Deadline(time_limit_s) as deadline:
-        if any(map(detours_can_gain, fleet_builder.models)):
+        if any(map(detours_can_gain, builder.fleet_builder.models)):
             problem = problem._replace(fleet=_quickest_fleet(builder, deadline.share_s(_SHARE_FOR_LEGS)))
-        if builder.world.separation:
-            fleet, extra_wh = problem.fleet, np.array(fleet_builder.allowances_wh)
-            fleet = fleet._replace(
-                full_wh=fleet.full_wh + extra_wh, left_wh=fleet.left_wh + extra_wh[fleet.kind]
-            )
-            problem = problem._replace(fleet=fleet)
         return mean_time_bound_s(problem, weight, time_limit_s=deadline.remaining_s)
 
 

@@ -12,7 +12,6 @@ from twin.model.world import Point, World
 from twin.physics.battery import SLACK_WH
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel, Legs
-from twin.physics.heights import separation_allowance_wh
 from twin.physics.radio import link_table
 from twin.physics.timetable import able_uavs
 
@@ -71,7 +70,6 @@ class FleetBuilder:
         self.models = list(
             {one.model.aircraft: one.model for one in self._uavs}.values()
         )  # one for each kind
-        self.allowances_wh = [separation_allowance_wh(world, model.aircraft) for model in self.models]
 
     def fleet(self, legs: LegsOf = FlightModel.legs) -> Fleet:
         """The flight model and the battery rule as matrices, with the rule's tolerance in the batteries."""

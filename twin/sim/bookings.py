@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from twin.model.world import Separation
 from twin.physics.battery import is_enough
 from twin.physics.heights import levels_m, vertical_move
-from twin.physics.separation.slots import SECONDS, earliest_track
+from twin.physics.separation.slots import earliest_track
 from twin.sim.routes import Intention, MoveKind, Route
 
 ROUNDING_S = 1e-6
 _ROUNDING_M = 1e-7  # so that levels exactly `vertical_m` apart are clear of each other
 _LANDING_WEIGHT = 0.1  # a second later on the ground, against a second later at one AP
+_TAKE_OFF_GAP_S = 7.0  # a UAV that can leave this soon after the one before it looks no further
 _NO_TRACKS = np.empty((0, 8))
 
 
@@ -78,6 +78,9 @@ class Bookings(dict[int, Booking]):
         """
         others, model = self._tracks_but(number), intention.model
         wanted_wh = min(route.spare_wh, model.holding_wh / 2)
+        its_turn_s = intention.now_s
+        if usual_m is not None:
+            its_turn_s = max([its_turn_s, *(each.starts_s[0] for each in self.values())]) + _TAKE_OFF_GAP_S
         best, least = None, (True, np.inf)
         for raised_m in self._levels_m(intention, route, usual_m):
             at_level = route.at_level(model, raised_m)
@@ -88,7 +91,7 @@ class Bookings(dict[int, Booking]):
                 bonus_s = vertical_move(model.aircraft, raised_m)[0] + 1 if raised_m == usual_m else 0.0
                 if (rank := (is_short, -booking.spare_wh if is_short else booking.cost_s - bonus_s)) < least:
                     best, least = booking, rank
-                never_waits = booking.spare_wh == at_level.spare_wh and booking.starts_s[0] == intention.now_s
+                never_waits = booking.spare_wh == at_level.spare_wh and booking.starts_s[0] <= its_turn_s
                 if never_waits and not is_short and raised_m in (route.raised_m, usual_m):
                     break
         return best
@@ -108,15 +111,13 @@ class Bookings(dict[int, Booking]):
     def _earliest(
         self, intention: Intention, route: Route, others: np.ndarray, wanted_wh: float = 0.0
     ) -> Booking | None:
-        model, starts_s = intention.model, np.empty(len(route.moves))
+        model, times_s = intention.model, np.empty((2, len(route.moves)))
         most_hover_s = max(0.0, model.hover_s(route.spare_wh - wanted_wh))
         now_s, is_parked = float(intention.now_s), not intention.uav.airborne
         track, hover_s = earliest_track(
-            route.path, route.firsts, others, now_s, is_parked, most_hover_s, *self._limits_m, starts_s
+            route.path, route.firsts, others, now_s, is_parked, most_hover_s, *self._limits_m, times_s
         )
         if hover_s < 0:
             return None
-        seconds, starts = route.path[:, SECONDS].tolist(), starts_s.tolist()
-        spans = zip(starts, pairwise(route.firsts.tolist()), strict=True)
-        ends_s = [sum(seconds[first + 1 : last + 1], start_s) for start_s, (first, last) in spans]
-        return Booking(route, track, starts, ends_s, route.spare_wh - model.hover_wh(hover_s))
+        starts_s, ends_s = times_s.tolist()
+        return Booking(route, track, starts_s, ends_s, route.spare_wh - model.hover_wh(hover_s))

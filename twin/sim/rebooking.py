@@ -103,7 +103,7 @@ def _thriftiest(bookings: Bookings, number: int, intention: Intention) -> Bookin
 
 
 def way_out(bookings: Bookings, number: int, intentions: Mapping[int, Intention]) -> Booking:
-    """For a UAV that hovers as another blocks it. It goes round that one, or steps aside to let it go first."""
+    """For a UAV that another blocks. It goes round that one, or steps aside to let it go first."""
     intention, in_place = intentions[number], bookings[number]
     stuck = {
         other: route_of(intentions[other])

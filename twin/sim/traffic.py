@@ -15,6 +15,7 @@ from twin.sim.rebooking import book_all_again, way_out
 from twin.sim.routes import Intention, Move, MoveKind, route_of
 
 _RETRY_S = 2.0
+_SHORT_WAIT_S = 6.0  # too short for another level to be quicker
 _BY_CONTROL = (MoveKind.CHANGE_LEVEL, MoveKind.STEP_ASIDE)
 
 
@@ -100,14 +101,20 @@ class TrafficControl:
             intention = self._intention_of(number)
             route = old.route.from_service(move, hover_s, old.spare_wh - intention.model.hover_wh(longer_s))
             new = self._bookings.earliest(number, intention, route)
-            if new and new.spare_wh == route.spare_wh >= intention.model.holding_wh:
+            if (
+                new
+                and new.spare_wh >= intention.model.holding_wh
+                and new.ends_s[-1] - old.ends_s[-1] < longer_s + _SHORT_WAIT_S
+            ):
                 self._bookings[number] = new
                 return
         self._book_again(number)
 
-    def reconsider(self, number: int) -> None:
-        if number in self._bookings:
-            self._bookings[number].is_stale = True
+    def draws_more(self, number: int, more_wh: float, holding_wh: float) -> None:
+        """The UAV has learnt that its flight may take up to `more_wh` beyond what was booked."""
+        if booking := self._bookings.get(number):
+            booking.spare_wh -= more_wh
+            booking.is_stale |= booking.spare_wh < holding_wh
 
     def release(self, number: int) -> None:
         """It has landed, or is lost."""

@@ -188,7 +188,7 @@ class UavProcess:
         stop, takes_s = self.world.aps.ids[ap], context.draws.service_s.item(ap)
         done_s = context.env.now - state.phase_start_s
         left_s = max(0.0, takes_s - done_s)
-        state.off_forecast |= bool(context.traffic) and takes_s > self.world.aps.service_s.item(ap)
+        state.off_booking |= bool(context.traffic) and takes_s > context.service_s.item(ap)
         limit_s = battery.hover_limit_s(model, state, left_s)
         hover_s = left_s if limit_s is None else limit_s
         self._service_ends = context.env.now + hover_s, limit_s is None
@@ -205,7 +205,9 @@ class UavProcess:
                 context.request_replan(f"{stop} is dead")
         else:
             # Its charge or the wind ends it. The service takes longer than this, which all now reckon with.
-            context.service_s[ap] = max(context.service_s[ap], done_s + hover_s + 1)
+            context.service_s[ap] = max(
+                context.service_s[ap], takes_s if context.traffic else done_s + hover_s + 1
+            )
             state.off_forecast = True
             self.itinerary.stops = (stop, *self.itinerary.stops)
             self._turn_back(stop, messages.breaks_off(stop))
@@ -240,7 +242,7 @@ class UavProcess:
         state, context = self.state, self.context
         self._record(Kind.LAND, depot=self._depot_id)
         self._enter(FlightPhase.PARKED)
-        state.needs_swap, state.raised_m, state.altitude_m = True, 0.0, None
+        state.needs_swap, state.raised_m, state.altitude_m, state.off_booking = True, 0.0, None, False
         if context.traffic:
             context.traffic.release(self.number)
         used_wh = self._model.aircraft.battery_wh - state.charge_wh
@@ -386,9 +388,11 @@ class UavProcess:
                     return False
             return True
         finally:
+            if self.context.traffic and self._true_power_factor > state.power_factor:
+                state.off_booking = True
+                more_wh = model.aircraft.battery_wh * (self._true_power_factor / state.power_factor - 1)
+                self.context.traffic.draws_more(self.number, more_wh, model.holding_wh)
             state.power_factor, state.off_forecast = self._true_power_factor, state.off_forecast or learning
-            if learning and self.context.traffic:
-                self.context.traffic.reconsider(self.number)
 
     def _rest_of_phase(self) -> Steps:
         model, state = self._true_model, self.state

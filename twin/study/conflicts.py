@@ -37,8 +37,9 @@ def conflicts(events: Sequence[Event], separation: Separation | None) -> list[Co
     limits_m = (each - _ROUNDING_M for each in separation or USUAL_SEPARATION)
     spells = close_spells(np.hstack([rows[kept], rows[kept + 1]]), uav, *limits_m)
     found: list[Conflict] = []
+    of = uav.tolist()
     for (one, other), from_s, until_s in sorted(
-        (sorted(uav[[a, b]].tolist()), start_s, end_s) for a, b, start_s, end_s in spells
+        (sorted((of[a], of[b])), start_s, end_s) for a, b, start_s, end_s in spells
     ):
         if (
             found

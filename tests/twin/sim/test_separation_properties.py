@@ -60,7 +60,7 @@ def hills(tmp_path_factory):
     return write_hills(tmp_path_factory.mktemp("terrain") / "hills.tif")
 
 
-@pytest.mark.parametrize("seed", [*range(24), 233, 278, 325])
+@pytest.mark.parametrize("seed", [*range(24), 233, 278, 325, 536])
 def test_with_faults(seed, hills):
     world = world_of(crowded_scenario(seed, hills))
     candidates = [PLANNERS[seed % 4], random_plan(world, seed)]

@@ -24,13 +24,14 @@ def earliest_track(
     most_hover_s: float,
     horizontal_m: float,
     vertical_m: float,
-    starts_s: np.ndarray,
+    times_s: np.ndarray,
 ) -> tuple[np.ndarray, float]:
-    """The track, and how long it waits in the air, which is negative if there is none. Fills in `starts_s`.
+    """The track, and how long it waits in the air, which is negative if there is none.
 
-    A UAV on the ground stays there for as long as it takes to bring that wait down to `most_hover_s`.
+    The two rows of `times_s` get the start and the end of each move. A UAV on the ground stays there for as
+    long as it takes to bring that wait down to `most_hover_s`.
     """
-    moves = len(firsts) - 1
+    moves, starts_s = len(firsts) - 1, times_s[0]
     track, earliest_s = np.empty((len(path) + moves, 8)), np.full(moves, now_s)
     ready_s, counts = np.full(moves + 1, now_s), np.zeros(moves + 1, np.int64)  # before each move
     move, start_s = wide(0), now_s
@@ -64,6 +65,7 @@ def earliest_track(
             earliest_s[move] = start_s + delay_s
         else:
             starts_s[move], ready_s[move + 1], counts[move + 1] = start_s, end_s, count
+            times_s[1, move] = end_s
             move += 1
     return track[:0], -1.0
 
