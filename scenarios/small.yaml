@@ -34,6 +34,7 @@ depots:
   - {id: base, x: 0, y: 0}
 fleet:
   - {id: uav, count: 2, airframe: m350}
+separation: {horizontal_m: 30, vertical_m: 10}  # UAVs are kept apart by heights and waits
 
 paper: {tightness: 0.85}
 planners: [paper, paper-milp]

@@ -14,6 +14,7 @@ depots:  # UAVs queue for the one pad, and for a charged battery
   - {id: base, x: -250, y: -250, swap_s: 120, pads: 1, spare_batteries: 2, chargers: 2, charge_w: 500}
 fleet:
   - {id: uav, count: 4, airframe: m30, battery_wh: 200}  # worn batteries
+separation: {horizontal_m: 30, vertical_m: 10}  # UAVs are kept apart by heights and waits
 
 events:  # these happen in every run, and no planner knows of them beforehand
   - {at_s: 0, ap_dead: ap3}  # found out only when its service fails

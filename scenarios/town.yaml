@@ -24,3 +24,4 @@ depots:
   - {id: fire-station, lat: 47.19775, lon: -30.42182}
 fleet:
   - {id: uav, count: 2, airframe: m350, speed_m_s: 15, altitude_m: 60}
+separation: {horizontal_m: 30, vertical_m: 10}  # UAVs are kept apart by heights and waits

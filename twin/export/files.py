@@ -1,37 +1,53 @@
-"""Which export files a run has, and their text."""
+"""Which export files a plan has, and their contents."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from itertools import groupby
 
-from twin.export.flights import flights_by_sortie
 from twin.export.geojson import geojson_text
-from twin.export.mavlink import fences_of, mission_of, plan_text, waypoints_text
+from twin.export.mavlink import items_of, plan_text, waypoints_text
 from twin.export.names import safe_names
+from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameters_text
+from twin.export.wpml import kmz_bytes
+from twin.missions.flights import flights_of
+from twin.missions.mission import Mission, missions_of
 from twin.model.world import World
-from twin.physics.zones import avoided_at, flight_heights_m, highest_flight_m
-from twin.sim.log import Kind
-from twin.study.outcome import Outcome
+from twin.sim.log import Event
 
 
-def export_texts(world: World, outcomes: Mapping[str, Outcome]) -> dict[str, str]:
-    """`outcomes` are by folder, and the texts by path. A scenario in x and y has none."""
-    if not (frame := world.frame):
-        return {}
-    aircraft = {uav.id: uav.aircraft for uav in world.uavs}
-    fences = {
-        height_m: fences_of(avoided.polygons, frame) if (avoided := avoided_at(world, height_m)) else []
-        for height_m in flight_heights_m(world)
+class Exports:
+    """Of one plan. A scenario in x and y has none."""
+
+    def __init__(self, world: World, events: Sequence[Event]) -> None:
+        self.contents: dict[str, bytes] = {}  # by the file's name
+        self.of_flight: dict[str, list[str]] = {}  # the names of its files, by the flight's name
+        self.parameters: dict[str, list[Parameter]] = {}  # by the file's name
+        if not world.frame:
+            return
+        flights = flights_of(world, events)
+        self.contents["mission.geojson"] = geojson_text(flights, world.frame, bool(world.no_fly)).encode()
+        ids = [uav.id for uav in world.uavs]
+        names = dict(zip(ids, safe_names(ids), strict=True))
+        for uav, missions in groupby(missions_of(world, events), lambda mission: mission.flight.uav.id):
+            self._add_uav(world, names[uav], list(missions))
+
+    def _add_uav(self, world: World, name: str, missions: list[Mission]) -> None:
+        for mission in missions:
+            flight = mission.flight
+            stem = f"{name}-sortie-{flight.sortie}" + f"-flight-{flight.part}" * bool(flight.part)
+            files = {stem + suffix: content for suffix, content in _mission_files(world, mission).items()}
+            self.contents |= files
+            self.of_flight[flight.name] = list(files)
+        if suffix := SUFFIXES.get(world.autopilot):
+            parameters = self.parameters[name + suffix] = parameters_of(missions, world.autopilot)
+            self.contents[name + suffix] = parameters_text(parameters, world.autopilot).encode()
+
+
+def _mission_files(world: World, mission: Mission) -> dict[str, bytes]:
+    assert world.frame
+    if world.autopilot == "dji":
+        return {".kmz": kmz_bytes(mission, world.frame)}
+    items = items_of(mission, world.frame)
+    return {
+        ".plan": plan_text(mission, items, world.autopilot).encode(),
+        ".waypoints": waypoints_text(items).encode(),
     }
-    names = dict(zip(aircraft, safe_names(list(aircraft)), strict=True))
-    texts = {}
-    for folder, outcome in outcomes.items():
-        sorties = flights_by_sortie(outcome.events)
-        texts[f"{folder}/mission.geojson"] = geojson_text(sorties, frame, has_zones=bool(world.no_fly))
-        for (uav, number), flights in sorties.items():
-            speed_m_s, altitude_m = aircraft[uav].speed_m_s, highest_flight_m(world, aircraft[uav])
-            for part, flight in enumerate(flights, 1):
-                if flight[-1].kind is Kind.LAND:  # never hand a pilot a mission with no way home
-                    mission = mission_of(flight, frame, speed_m_s, altitude_m)
-                    stem = f"{folder}/{names[uav]}-sortie-{number}" + f"-flight-{part}" * (len(flights) > 1)
-                    texts[f"{stem}.plan"] = plan_text(mission, fences[altitude_m], world.autopilot)
-                    texts[f"{stem}.waypoints"] = waypoints_text(mission)
-    return texts

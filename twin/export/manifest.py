@@ -8,26 +8,27 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from planning.support.errors import InputError
-from planning.support.files import write_text
+from planning.support.files import replacing, write_text
 from planning.support.text import printable
 
 logger = logging.getLogger(__name__)
 
 MANIFEST = ".exports.json"
-_OURS = re.compile(r"[\w-]+/[\w-]+\.(plan|waypoints|geojson)")
+_OURS = re.compile(r"[\w-]+/[\w-]+\.(plan|waypoints|geojson|kmz|params?|html)")
 
 
-def replace_exports(out: Path, texts: Mapping[str, str]) -> None:
-    """`texts` are by path within `out`. In this order, a run that is stopped leaves nothing unlisted."""
+def replace_exports(out: Path, contents: Mapping[str, bytes]) -> None:
+    """`contents` are by path within `out`. In this order, a run that is stopped leaves nothing unlisted."""
     before = _listed(out / MANIFEST)
-    now = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
+    now = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
     for name, checksum in before.items():
         if now.get(name) != checksum:
             _remove_if_ours(out / name, checksum, rewritten=name in now)
     if before or now:
         write_text(out / MANIFEST, json.dumps(now, indent=2) + "\n")
-    for name, text in texts.items():
-        write_text(out / name, text)
+    for name, content in contents.items():
+        with replacing(out / name) as scratch:
+            scratch.write_bytes(content)
 
 
 def _listed(path: Path) -> dict[str, str]:

@@ -1,17 +1,18 @@
-"""One flight as a MAVLink mission, in QGroundControl's .plan format and as a .waypoints list."""
+"""A mission for MAVLink, in QGroundControl's .plan format and as a .waypoints list."""
 
 import json
 from typing import Any, NamedTuple
 
-import shapely
+import numpy as np
 
-from twin.export.flights import Flight, lon_lat_of, positions_m
+from twin.export.geojson import DECIMALS
+from twin.missions.fences import Fences
+from twin.missions.mission import Mission
 from twin.model.geo import LocalFrame
-from twin.sim.log import Kind
-from twin.sim.messages import WAITS_IN_THE_AIR
 
 WAYPOINT, LAND, TAKE_OFF, CHANGE_SPEED = 16, 21, 22, 178
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3  # frames
+_OVER_THE_GROUND, _SAME_THROTTLE = 1, -1
 _FIRMWARE = {"px4": 12, "ardupilot": 3}
 _QUADROTOR = 2
 
@@ -23,33 +24,32 @@ class Item(NamedTuple):
     params: tuple[float | None, ...]
 
 
-class Mission(NamedTuple):
-    home: tuple[float, float, float]  # lat, lon, and 0 for the unknown height above the sea
-    speed_m_s: float
-    items: list[Item]
+def items_of(mission: Mission, frame: LocalFrame) -> list[Item]:
+    """Home comes first. The way back is spelt out, as "return to launch" would fly straight over zones.
 
-
-def mission_of(flight: Flight, frame: LocalFrame, speed_m_s: float, altitude_m: float) -> Mission:
-    """The way home is spelt out, since "return to launch" would fly straight over the zones."""
-    spots = [(lat, lon) for lon, lat in lon_lat_of(frame, positions_m(flight))]
+    A waypoint over the depot precedes the first change of speed, which ArduCopter ignores after a take-off.
+    """
+    points, (home_m, landing_m) = mission.waypoints, mission.flight.xyz_m[[0, -1], 2].tolist()
+    spots = frame.to_lon_lat(np.array([point.xy_m for point in points]))[:, ::-1].round(DECIMALS).tolist()
     items = [
-        Item(TAKE_OFF, ABOVE_HOME, (0, 0, 0, None, *spots[0], altitude_m)),
-        Item(CHANGE_SPEED, NO_POSITION, (1, speed_m_s, -1, 0, 0, 0, 0)),
+        Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *spots[0], round(home_m, 4))),
+        Item(TAKE_OFF, ABOVE_HOME, (0, 0, 0, None, *spots[0], round(points[0].height_m, 4))),
     ]
-    for record, following, spot in zip(flight, flight[1:], spots, strict=False):
-        if record.kind in (Kind.WAYPOINT, Kind.ARRIVE, Kind.DESCEND):
-            holds = record.kind is Kind.ARRIVE or record.detail == WAITS_IN_THE_AIR
-            hold_s = round(following.time_s - record.time_s, 6) if holds else 0
-            items.append(Item(WAYPOINT, ABOVE_HOME, (hold_s, 0, 0, None, *spot, altitude_m)))
-    items.append(Item(LAND, ABOVE_HOME, (0, 0, 0, None, *spots[-1], 0)))
-    return Mission((*spots[0], 0), speed_m_s, items)
+    commanded_m_s = 0.0
+    for point, spot in zip(points, spots, strict=True):
+        if (speed_m_s := round(point.speed_m_s, 5)) not in (0, commanded_m_s):
+            items.append(
+                Item(CHANGE_SPEED, NO_POSITION, (_OVER_THE_GROUND, speed_m_s, _SAME_THROTTLE, 0, 0, 0, 0))
+            )
+            commanded_m_s = speed_m_s
+        items.append(
+            Item(WAYPOINT, ABOVE_HOME, (round(point.hold_s, 6), 0, 0, None, *spot, round(point.height_m, 4)))
+        )
+    return [*items, Item(LAND, ABOVE_HOME, (0, 0, 0, None, *spots[-1], round(landing_m - home_m, 4)))]
 
 
-def plan_text(mission: Mission, fences: list[dict[str, Any]], autopilot: str) -> str:
-    items = [
-        {"type": "SimpleItem", "autoContinue": True, "doJumpId": number, **item._asdict()}
-        for number, item in enumerate(mission.items, 1)
-    ]
+def plan_text(mission: Mission, items: list[Item], autopilot: str) -> str:
+    speed_m_s = mission.flight.uav.aircraft.speed_m_s
     plan = {
         "fileType": "Plan",
         "version": 1,
@@ -58,46 +58,45 @@ def plan_text(mission: Mission, fences: list[dict[str, Any]], autopilot: str) ->
             "version": 2,
             "firmwareType": _FIRMWARE[autopilot],
             "vehicleType": _QUADROTOR,
-            "cruiseSpeed": mission.speed_m_s,
-            "hoverSpeed": mission.speed_m_s,
+            "cruiseSpeed": speed_m_s,
+            "hoverSpeed": speed_m_s,
             "globalPlanAltitudeMode": 1,
-            "plannedHomePosition": mission.home,
-            "items": items,
+            "plannedHomePosition": items[0].params[4:],
+            "items": [
+                {"type": "SimpleItem", "autoContinue": True, "doJumpId": number, **item._asdict()}
+                for number, item in enumerate(items[1:], 1)
+            ],
         },
-        "geoFence": {"version": 2, "circles": [], "polygons": fences},
+        "geoFence": _geofence(mission.fences),
         "rallyPoints": {"version": 2, "points": []},
     }
     return json.dumps(plan, allow_nan=False) + "\n"
 
 
-def waypoints_text(mission: Mission) -> str:
-    home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *mission.home))
+def waypoints_text(items: list[Item]) -> str:
     lines = ["QGC WPL 110"]
-    for index, item in enumerate([home, *mission.items]):
+    for index, item in enumerate(items):
         params = [f"{param or 0:.9f}".rstrip("0").rstrip(".") for param in item.params]
         lines.append("\t".join(map(str, [index, int(index == 0), item.frame, item.command, *params, 1])))
     return "\n".join(lines) + "\n"
 
 
-def fences_of(zones: tuple[shapely.Geometry, ...], frame: LocalFrame) -> list[dict[str, Any]]:
-    """Exclusion fences: clockwise, latitude first, and not closed."""
-    fences = []
-    for piece in _without_holes(zones):
-        ring_m = shapely.get_coordinates(shapely.orient_polygons(piece, exterior_cw=True))[:-1]
-        corners = [[lat, lon] for lon, lat in lon_lat_of(frame, ring_m)]
-        fences.append({"version": 1, "inclusion": False, "polygon": corners})
-    return fences
-
-
-def _without_holes(zones: tuple[shapely.Geometry, ...]) -> list[shapely.Polygon]:
-    """A fence has no holes, so a zone is cut in two through each of its own."""
-    whole, pending = [], list(shapely.get_parts(zones))[::-1]
-    while pending:
-        if not (zone := pending.pop()).interiors:
-            whole.append(zone)
-            continue
-        west, south, east, north = zone.bounds
-        cut_m = shapely.Polygon(zone.interiors[len(zone.interiors) // 2]).centroid.x
-        halves = shapely.intersection(zone, shapely.box([west, cut_m], south, [cut_m, east], north))
-        pending += [part for part in shapely.get_parts(halves) if part.area]
-    return whole
+def _geofence(fences: Fences) -> dict[str, Any]:
+    """Latitude comes first."""
+    exclusion = {"version": 1, "inclusion": False}
+    return {
+        "version": 2,
+        "circles": [
+            exclusion
+            | {
+                "circle": {
+                    "center": [round(lat, DECIMALS), round(lon, DECIMALS)],
+                    "radius": round(radius_m, 3),
+                }
+            }
+            for lon, lat, radius_m in fences.circles
+        ],
+        "polygons": [
+            exclusion | {"polygon": each[:, ::-1].round(DECIMALS).tolist()} for each in fences.polygons
+        ],
+    }

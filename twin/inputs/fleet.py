@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from planning.support.errors import InputError, suggestion
@@ -17,7 +18,7 @@ from twin.inputs.validation import Source
 from twin.model.aircraft import USUAL_ALTITUDE_M
 from twin.model.world import Depots, Uav, World
 from twin.physics.airframe import Airframe
-from twin.physics.presets import PRESETS
+from twin.physics.presets import DJI_TYPES, PRESETS
 from twin.physics.zones import highest_flight_m
 
 logger = logging.getLogger(__name__)
@@ -72,6 +73,16 @@ def warn_of_altitudes(world: World, source: Source) -> None:
         )
 
 
+def check_autopilot(world: World, source: Source) -> None:
+    others = [uav.id for uav in world.uavs if uav.aircraft.preset not in DJI_TYPES]
+    if world.autopilot == "dji" and others:
+        raise source.error(
+            ["export", "autopilot"],
+            f"DJI's mission files are for the airframes {', '.join(DJI_TYPES)}, and {some(others, 3)} "
+            "are none of those. Name one as `airframe`, or choose px4 or ardupilot.",
+        )
+
+
 def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:
     keys = ("fleet", index, "depot")
     if not depots:
@@ -91,7 +102,7 @@ def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:
 
 def _named(name: str, keys: KeyPath, source: Source, locate: Locate) -> Airframe:
     if name.casefold() in PRESETS:
-        return PRESETS[name.casefold()]
+        return replace(PRESETS[name.casefold()], preset=name.casefold())
     path = locate(name, keys)
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on long names)
         raise source.error(

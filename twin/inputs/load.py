@@ -15,7 +15,7 @@ from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, parse_document
 from twin.inputs.faults import build_faults, build_supplies
-from twin.inputs.fleet import build_fleet, warn_of_altitudes
+from twin.inputs.fleet import build_fleet, check_autopilot, warn_of_altitudes
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC
 from twin.inputs.listing import Listing, Scope, Skipped
 from twin.inputs.overrides import Override, read_overrides
@@ -110,6 +110,7 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
     files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
     world, zones = with_zones(spec, files, world, listings["depots"], source)
+    check_autopilot(world, source)
     warn_of_altitudes(world, source)
     return Scenario(
         world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),

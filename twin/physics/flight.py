@@ -115,10 +115,10 @@ class FlightModel:
 
     def pieces_along(self, way: tuple[Point, ...], z_m: float | None = None) -> list[Piece]:
         if not (self.may_slow_down or self.accelerates):  # most scenarios, so it has to be quick
-            z_m, times_s = self.aircraft.altitude_m, map(self._level_s, way, way[1:])
+            z_m, level_s = self.aircraft.altitude_m, map(self._level_s, way, way[1:])
             return [
                 Piece(end, z_m, time_s, self._power_w * time_s / S_PER_H)
-                for end, time_s in zip(way[1:], times_s, strict=True)
+                for end, time_s in zip(way[1:], level_s, strict=True)
             ]
         heights_m = [self.aircraft.altitude_m] * len(way)
         if self._terrain_legs:

@@ -15,6 +15,7 @@ def _from_endurance(
     flight_min: float,
     flight_m_s: float,
     top_speed_m_s: float,
+    max_payload_kg: float,
 ) -> Airframe:
     hover_w, least_w = battery_wh * 60 / hover_min, battery_wh * 60 / flight_min
     return Airframe(
@@ -28,6 +29,7 @@ def _from_endurance(
         overhead_wh=hover_w * _OVERHEAD_S / S_PER_H,
         top_speed_m_s=top_speed_m_s,
         wind_limit_m_s=12.0,
+        max_payload_kg=max_payload_kg,
     )
 
 
@@ -40,6 +42,7 @@ PRESETS = {
         flight_min=55,
         flight_m_s=8,
         top_speed_m_s=23,
+        max_payload_kg=2.73,
     ),
     "m30": _from_endurance(
         mass_kg=3.77,
@@ -49,6 +52,7 @@ PRESETS = {
         flight_min=41,
         flight_m_s=8,
         top_speed_m_s=23,
+        max_payload_kg=0.228,
     ),
     "mavic3e": _from_endurance(
         mass_kg=0.915,
@@ -58,6 +62,7 @@ PRESETS = {
         flight_min=45,
         flight_m_s=9,
         top_speed_m_s=21,
+        max_payload_kg=0.135,
     ),
     # Fitted by twin.calibrate to 183 flights from T. A. Rodrigues et al., "Data Collected with Package
     # Delivery Quadcopter Drone", Carnegie Mellon University, doi:10.1184/R1/12683453, CC BY 4.0.
@@ -79,5 +84,9 @@ PRESETS = {
         measured_payloads_kg=(0.0, 0.75),
         top_speed_m_s=22.0,
         wind_limit_m_s=10.0,  # assumed
+        max_payload_kg=1.0,
     ),
 }
+
+# The numbers of the aircraft and of its payload in DJI's mission files. The m100 cannot load those.
+DJI_TYPES = {"m350": (89, 65534), "m30": (67, 52), "mavic3e": (77, 66)}

@@ -50,15 +50,15 @@ def lowest_floor_above_m(world: World, height_m: float) -> float:
     )
 
 
-def airspace_at(world: World, height_m: float) -> "Airspace | None":
+def flies_ways_of_missions(world: World) -> bool:
     """With separation or terrain every metre counts, so the twin flies the very ways of the mission files."""
+    return bool(world.frame and (world.separation or world.terrain))
+
+
+def airspace_at(world: World, height_m: float) -> "Airspace | None":
     if not (avoided := avoided_at(world, height_m)):
         return None
-    return (
-        airspace_for_missions(world, avoided)
-        if world.frame and (world.separation or world.terrain)
-        else airspace_of(avoided)
-    )
+    return airspace_for_missions(world, avoided) if flies_ways_of_missions(world) else airspace_of(avoided)
 
 
 def airspace_for_missions(world: World, no_fly: NoFlyZones) -> "Airspace":

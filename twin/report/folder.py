@@ -8,11 +8,12 @@ from typing import Any
 
 from planning.support.files import write_text
 from twin.export.events_csv import events_text
-from twin.export.files import export_texts
+from twin.export.files import Exports
 from twin.export.manifest import replace_exports
 from twin.export.names import safe_names
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
+from twin.report.flight_sheet import flight_sheet_text
 from twin.report.wording import printable
 from twin.study.outcome import Outcome
 
@@ -38,11 +39,14 @@ def write_outputs(
     logger.info("Writing the results to %s", printable(str(out)))
     folders = [out / name for name in safe_names([outcome.name for outcome in outcomes])]
     write_text(out / "result.json", result_text(result))
+    exported: dict[str, bytes] = {}
     for outcome, folder in zip(outcomes, folders, strict=True):
         write_text(folder / "plan.json", result_text(outcome.plan.to_json()))
         write_text(folder / "events.csv", events_text(outcome.events))
-    by_folder = {folder.name: outcome for folder, outcome in zip(folders, outcomes, strict=True)}
-    replace_exports(out, export_texts(world, by_folder))
+        exports = Exports(world, outcome.events)
+        sheet = {"flight-sheet.html": flight_sheet_text(world, outcome, exports).encode()}
+        exported |= {f"{folder.name}/{name}": content for name, content in (exports.contents | sheet).items()}
+    replace_exports(out, exported)
     if plots:
         from twin.report.page.document import page_text  # it loads matplotlib, as the pictures do
 

@@ -1,9 +1,21 @@
 """Figures and users' names, as people read them."""
 
 from planning.support.text import counted, duration, escaped, listed, printable
+from twin.model.wind import Wind
 
 # Reports take all their words from here, those that they share with lower layers too.
-__all__ = ["counted", "distance", "duration", "energy", "escaped", "listed", "people", "percent", "printable"]
+__all__ = [
+    "counted",
+    "distance",
+    "duration",
+    "energy",
+    "escaped",
+    "listed",
+    "people",
+    "percent",
+    "printable",
+    "wind_words",
+]
 
 HEADLINE_FIGURES = ("Restored", "Mean time offline")  # the rows of a table that stand out
 
@@ -34,3 +46,7 @@ def distance(distance_m: float) -> str:
 
 def energy(energy_wh: float) -> str:
     return f"{energy_wh:.1f} Wh" if 0 < energy_wh < 99.95 else f"{energy_wh:,.0f} Wh"
+
+
+def wind_words(wind: Wind) -> str:
+    return f"{wind.speed_m_s:.3g} m/s from {wind.from_deg % 360:.0f}°" if wind.speed_m_s else "Calm"

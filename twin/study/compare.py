@@ -19,6 +19,7 @@ from twin.planners.lookup import OwnPlanner
 from twin.planners.repair import repair
 from twin.sim.dispatcher import Replanner
 from twin.sim.mission import simulate
+from twin.study.hazards import hazards_of
 from twin.study.metrics import count_people
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
@@ -43,6 +44,7 @@ def compare(world: World, candidates: Sequence[Candidate], budget: SearchBudget)
             replanner,
             people=count_people(world.devices, events),
             separation=world.separation,
+            hazards=hazards_of(world, events),
         )
         outcomes.append(outcome if _bound_holds(world, outcome) else replace(outcome, bound_s=None))
     return outcomes

@@ -9,6 +9,7 @@ from twin.model.world import Separation
 from twin.sim import messages
 from twin.sim.dispatcher import Replanner
 from twin.sim.log import Event, Kind
+from twin.study.hazards import Hazard
 from twin.study.metrics import Incidents, Metrics, People, incidents, measure
 from twin.study.runs import Runs
 from twin.study.statistics import runs_json, tidy
@@ -26,9 +27,10 @@ class Outcome:
     runs: Runs | None = None  # with faults drawn at random
     people: People | None = None
     separation: Separation | None = None  # the scenario's
+    hazards: tuple[Hazard, ...] = ()
 
     def __repr__(self) -> str:
-        return f"Outcome({self.name!r}, flyable={self.flyable}, {self.metrics})"
+        return f"Outcome({self.name!r}, flyable={self.flyable}, hazards={len(self.hazards)}, {self.metrics})"
 
     @property
     def name(self) -> str:
@@ -66,6 +68,7 @@ class Outcome:
             "name": self.name,
             "flyable": self.flyable,
             "problems": self.problems,
+            "hazards": [hazard._asdict() for hazard in self.hazards],
             "notes": list(self.notes),
             "plan": self.plan.to_json(),
             "metrics": {name: tidy(value) for name, value in self.metrics._asdict().items()},

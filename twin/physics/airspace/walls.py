@@ -1,15 +1,22 @@
 """Zones with their clearance, as walls that a leg may not touch and corners that it may turn at."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from twin.model.world import Point
+from twin.physics.outlines import FENCE_MARGIN_M, Outline
+
 STANDOFF_M = 1e-4  # corners stand this far off the walls, so that rounding never decides a touch
 EDGES_IN_LEAF = 4
 _MARGIN = 1.001  # covers other maps' scale, and coordinates rounded for export
 _CORNERS_WANTED = 6000
+_LEAST_CLEARANCE_M = 2 * FENCE_MARGIN_M
+# How far beyond the clearance a way may go: a share of the zone's width, between two limits.
+_WIDER_M, _WIDER_SHARE, _MOST_WIDER_M = 2.0, 0.003, 50.0
 
 
 class Walls(NamedTuple):
@@ -37,6 +44,23 @@ def keep_out(zones: shapely.Geometry, clearance_m: float) -> shapely.Geometry:
         ):
             break
     return shapely.orient_polygons(shapely.remove_repeated_points(grown))
+
+
+def with_few_turns(zones: shapely.Geometry, clearance_m: float, stops: Sequence[Point]) -> shapely.Geometry:
+    """The zones with their clearance, grown a little more where that saves turns."""
+    parts = list(shapely.get_parts(keep_out(zones, max(clearance_m, _LEAST_CLEARANCE_M))))
+    points = shapely.points(np.reshape(stops, (-1, 2)))
+    tree, thinned = shapely.STRtree([*parts, *points]), []
+    for number, part in enumerate(parts):
+        wider_m = min(max(_WIDER_M, _WIDER_SHARE * 2 * math.sqrt(part.area)), _MOST_WIDER_M)
+        # A gap between two zones stays open: each may take less than half of it.
+        near = [at for at in tree.query(part, "dwithin", 3 * wider_m).tolist() if at != number]
+        others = [
+            each.buffer(shapely.distance(each, part) / 1.9) if each.area else each
+            for each in tree.geometries[near]
+        ]
+        thinned.append(Outline(part, shapely.union_all(others), wider_m).thinned())
+    return shapely.orient_polygons(shapely.union_all(thinned))
 
 
 def walls_and_corners(area: shapely.Geometry) -> tuple[Walls, Corners]:

@@ -11,9 +11,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from twin.model.world import Point
-from twin.physics.airspace.outlines import with_few_turns
 from twin.physics.airspace.sight import blocked_towards, first_corners, sums_onward, tangents
-from twin.physics.airspace.walls import STANDOFF_M, keep_out, walls_and_corners
+from twin.physics.airspace.walls import STANDOFF_M, keep_out, walls_and_corners, with_few_turns
 
 Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of straight tracks, from their east and north
 
@@ -48,30 +47,30 @@ class Airspace:
         stops: Sequence[Point] | None = None,
     ) -> None:
         self.zones, self.clearance_m = tuple(zones), clearance_m
-        self._union = shapely.union_all(self.zones)
+        self.union = shapely.union_all(self.zones)
         self.keep_out = (
-            keep_out(self._union, clearance_m)
+            keep_out(self.union, clearance_m)
             if stops is None
-            else with_few_turns(self._union, clearance_m, stops)
+            else with_few_turns(self.union, clearance_m, stops)
         )
-        shapely.prepare([self._union, self.keep_out])
+        shapely.prepare([self.union, self.keep_out])
         self._walls, self._corners = walls_and_corners(self.keep_out)
         trees_kept = int(_TREE_BYTES / 12 / (1 + len(self._corners.xy_m)))
         self._tree = lru_cache(trees_kept)(lambda end: self._new_tree(end, self._true_map))
         self._seen = lru_cache(_POINTS_KEPT)(self._new_seen)
-        self._gate = lru_cache(_POINTS_KEPT)(self._new_gate)
+        self.nearest_free = lru_cache(_POINTS_KEPT)(self._new_nearest_free)
         self.way = lru_cache(_POINTS_KEPT)(self._new_way)
 
     def forbids(self, xy_m: np.ndarray) -> np.ndarray:
         """Which points lie inside a zone or its clearance. The very edge is allowed."""
         points = shapely.points(np.reshape(xy_m, (-1, 2)))
         if self.clearance_m > STANDOFF_M:
-            return shapely.dwithin(self._union, points, self.clearance_m - STANDOFF_M)
-        return shapely.contains_properly(self._union, points)
+            return shapely.dwithin(self.union, points, self.clearance_m - STANDOFF_M)
+        return shapely.contains_properly(self.union, points)
 
     def _new_way(self, start: Point, end: Point) -> tuple[Point, ...] | None:
         """The points of the shortest way, both ends included, or None where there is no way."""
-        first, last = self._gate(start), self._gate(end)
+        first, last = self.nearest_free(start), self.nearest_free(end)
         if first is None or last is None:
             return None
         turns = []
@@ -100,7 +99,7 @@ class Airspace:
         With a `stretch`, a 2 x 2 matrix, the ways are instead the shortest on the map `xy_m @ stretch`.
         """
         totals = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
-        gates = [self._gate((x, y)) for x, y in start_xy_m.tolist()]
+        gates = [self.nearest_free((x, y)) for x, y in start_xy_m.tolist()]
         rows = np.flatnonzero([gate is not None for gate in gates])
         starts, firsts = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
         seen = [self._seen(gates[row]) for row in rows]
@@ -109,7 +108,7 @@ class Airspace:
         chart = cache(lambda: self._true_map if stretch is None else self._new_map(stretch))
         firsts_on_map = firsts if stretch is None else firsts @ stretch
         for column, end in enumerate(end_xy_m):
-            if (last := self._gate((end.item(0), end.item(1)))) is None:
+            if (last := self.nearest_free((end.item(0), end.item(1)))) is None:
                 continue
             middle = measure(*(last - firsts).T)
             if len(blocked := np.flatnonzero(blocked_towards(self._walls, firsts, *last))):
@@ -144,7 +143,7 @@ class Airspace:
             corner < 0, math.inf, measure(*first) + sums_onward(measure(*steps), tree.following, corner)
         )
 
-    def _new_gate(self, point: Point) -> Point | None:
+    def _new_nearest_free(self, point: Point) -> Point | None:
         """Where a way from this point joins the free air: the walls lie a little beyond the clearance."""
         spot = shapely.Point(point)
         if not shapely.intersects(self.keep_out, spot):

@@ -35,6 +35,20 @@ def ground_m(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
     return heights_and_cells(terrain.ground, np.array(xy_m, float).reshape(-1, 2))[:, 0]
 
 
+def is_on_raster(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
+    """Or rather on the part of it that was read, around the places."""
+    cells = heights_and_cells(terrain.ground, np.array(xy_m, float))[:, 1:].round(6)
+    return np.logical_and(*((cells >= -0.5) & (cells <= np.subtract(terrain.filled.shape, 0.5))).T)
+
+
+def is_over_void(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
+    """True for each point that takes some of its height from a cell that was filled."""
+    cells = heights_and_cells(terrain.ground, np.array(xy_m, float))[:, 1:].round(6)
+    around = np.array([np.floor(cells), np.ceil(cells)]).clip(0, np.subtract(terrain.filled.shape, 1))
+    rows, columns = around.astype(int).transpose(2, 0, 1)
+    return terrain.filled[rows[:, None], columns].any(axis=(0, 1))
+
+
 def highest_ground_m(terrain: Terrain, area: shapely.Geometry, places_m: np.ndarray) -> float:
     """Within the area, as far as it lies among the places, where nearly all flights stay."""
     among = shapely.intersection(

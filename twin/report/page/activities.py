@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from twin.report.wording import printable
-from twin.sim.log import Event, Kind
+from twin.sim.log import UAV_KINDS, Event, Kind
 
 # A UAV's other records leave it doing what it was.
 _STATES = {
@@ -15,6 +15,7 @@ _STATES = {
     Kind.SERVICED: ("flying", "flying"),
     Kind.LAND: ("down", "at {0.depot}"),
     Kind.WAIT: ("waiting", "waiting for a {0.detail}"),
+    Kind.HOLD: ("waiting", "{0.detail}"),
     Kind.SWAP_START: ("swapping", "swapping its battery"),
     Kind.SWAP_END: ("down", "at {0.depot}"),
     Kind.GROUNDED: ("down", "grounded by the wind"),
@@ -44,10 +45,15 @@ class News(NamedTuple):
 
 def activities_by_uav(events: Sequence[Event]) -> dict[str, list[Activity]]:
     activities: dict[str, list[Activity]] = {}
+    holds: dict[str, Event] = {}  # each lasts until that UAV's next record
     for event in events:
-        kind = event.kind
-        if kind is Kind.TURN_BACK and activities[event.uav][-1].state == "servicing":
+        kind, own = event.kind, activities.get(event.uav, [])
+        if kind is Kind.TURN_BACK and own[-1].state == "servicing":
             kind = Kind.SERVICED  # it breaks off, and flies on
+        if (hold := holds.pop(event.uav, None) if kind in UAV_KINDS else None) and kind not in _STATES:
+            kind, event = (Kind.LAND if hold.depot else Kind.TAKEOFF), hold._replace(time_s=event.time_s)
+        if kind is Kind.HOLD:
+            holds[event.uav] = event
         if kind in _STATES:
             (state, words), own = _STATES[kind], activities.setdefault(event.uav, [])
             if own and own[-1].from_s == event.time_s:

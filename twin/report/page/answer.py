@@ -11,7 +11,15 @@ from twin.report.page.markup import Html, bullets, join, table, tag
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
-from twin.report.text.summary import figures, offline_lines, problem_lines, restored, verdict
+from twin.report.text.summary import (
+    figures,
+    hazard_kinds,
+    hazard_lines,
+    offline_lines,
+    problem_lines,
+    restored,
+    verdict,
+)
 from twin.report.wording import counted, duration
 from twin.study.compare import input_warnings
 from twin.study.outcome import Outcome
@@ -84,7 +92,8 @@ def _milestones(index: int, outcome: Outcome) -> Html:
         headline = f"median of {counted(len(runs.numbers), 'run')}"
     heading = tag("div.heading", tag("h3", plan_label(index, outcome.name)), tag("span.note", headline))
     warning = "" if outcome.flyable else tag("p.alert", "Cannot be flown as written.")
-    return tag("div.card", heading, tag("dl.milestones", *cells), warning)
+    hazards = tag("p.alert", f"Hazards: {hazard_kinds(outcome)}.") if outcome.hazards else ""
+    return tag("div.card", heading, tag("dl.milestones", *cells), warning, hazards)
 
 
 def _time(time_s: float | None) -> str:
@@ -106,10 +115,10 @@ def _certainty_lines(world: World, outcomes: Sequence[Outcome]) -> list[str]:
 
 
 def _mishaps(outcome: Outcome) -> Html:
-    problems, incidents = problem_lines(outcome), incident_lines(outcome.events)
+    problems, incidents = problem_lines(outcome) + hazard_lines(outcome), incident_lines(outcome.events)
     if not problems + incidents:
         return Html()
-    summary = tag("summary", tag("b", f"{outcome.name}: what goes wrong"))
+    summary = tag("summary", tag("b", f"{outcome.name}: hazards and incidents"))
     return tag("details.card", summary, bullets(problems, "ul.alert"), bullets(incidents), open="")
 
 

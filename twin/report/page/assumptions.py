@@ -9,12 +9,12 @@ import numpy as np
 from planning import __version__
 from twin.model.aircraft import Aircraft
 from twin.model.faults import CERTAIN, Fault, Uncertainty
-from twin.model.wind import Wind
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.report.page.markup import Html, bullets, facts, join, tag
+from twin.report.text.heights import limits_words, separation_words, terrain_words
 from twin.report.text.summary import note_lines, sizes
-from twin.report.wording import counted, distance, duration, energy, listed, percent
+from twin.report.wording import counted, distance, duration, energy, listed, percent, wind_words
 from twin.study.outcome import Outcome
 
 _LIBRARIES = ("numpy", "numba", "simpy", "highspy", "cplex")
@@ -40,6 +40,8 @@ def assumptions(world: World) -> Html:
             "Radio": f"{reach}, {'with' if world.radio.roaming else 'without'} roaming",
             "Wind forecast": wind_words(world.wind),
             "No-fly zones": zones,
+            "Terrain": terrain_words(world),
+            "Separation": separation_words(world),
             "Scripted faults": _lines([_fault(world, fault) for fault in world.faults]),
             "Uncertainty": _uncertainty(world.uncertainty),
             "After a surprise": _replanning(world),
@@ -58,10 +60,6 @@ def recipe(world: World, outcomes: Sequence[Outcome], command: str, budget: Sear
         if (lines := note_lines(outcome))
     )
     return join([tag("pre", tag("code", command)) if command else "", facts(rows), tag("div.words", *notes)])
-
-
-def wind_words(wind: Wind) -> str:
-    return f"{wind.speed_m_s:.3g} m/s from {wind.from_deg % 360:.0f}°" if wind.speed_m_s else "Calm"
 
 
 def _replanning(world: World) -> str:
@@ -83,7 +81,7 @@ def _aircraft(craft: Aircraft) -> str:
     return (
         f"{craft.speed_m_s:.3g} m/s at {distance(craft.altitude_m)}; {energy(craft.battery_wh)} with a"
         f" reserve of {percent(craft.reserve)}; {craft.cruise_power_w:,.0f} W in cruise and"
-        f" {craft.hover_power_w:,.0f} W in a hover{limit}"
+        f" {craft.hover_power_w:,.0f} W in a hover{limit}{limits_words(craft)}"
     )
 
 

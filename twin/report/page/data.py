@@ -4,6 +4,8 @@ Many devices come back at one instant. So a plan lists its `moments` once, each 
 place holds only the number of its moment. The number after the last means "never".
 """
 
+import base64
+import io
 import json
 import math
 from collections.abc import Iterable, Sequence
@@ -12,21 +14,23 @@ from typing import Any
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from twin.model.world import Places, World
 from twin.physics.zones import airspace_of
 from twin.report.page.activities import Activity, activities_by_uav, news_of
-from twin.report.page.assumptions import wind_words
 from twin.report.page.markup import Html
 from twin.report.plots import style
+from twin.report.plots.relief import relief_of
 from twin.report.replay import Replay, Track
 from twin.report.text.summary import REASONS, weighed
-from twin.report.wording import distance, duration, percent, printable
+from twin.report.wording import distance, duration, percent, printable, wind_words
 from twin.sim.log import Kind
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 
 Json = dict[str, Any]
+_RELIEF_PIXELS = 900
 _OUTLINE_M = 0.5  # zones are drawn to within this
 
 
@@ -41,6 +45,7 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
         "depots": _places(world.depots),
         "uavs": [{"id": printable(uav.id), "reserve": uav.aircraft.reserve} for uav in world.uavs],
         "zones": _zones(world),
+        "relief": _relief(world, replays),
         "plans": [
             _plan(world, index, *flown) for index, flown in enumerate(zip(outcomes, replays, strict=True))
         ],
@@ -99,6 +104,22 @@ def _zones(world: World) -> list[Json]:
     if airspace.clearance_m:
         layers.insert(0, ("clearance", f"Clearance ({distance(airspace.clearance_m)})", airspace.keep_out))
     return [{"symbol": symbol, "name": name, "rings": _rings(area)} for symbol, name, area in layers]
+
+
+def _relief(world: World, replays: Sequence[Replay]) -> Json | None:
+    """A picture that reaches well beyond the places, as the map may be of any shape."""
+    if not world.terrain:
+        return None
+    tracks = (track.xy_m for replay in replays for track in replay.tracks)
+    xy_m = np.vstack([world.aps.xy_m, world.devices.xy_m, world.depots.xy_m, *tracks])
+    middle_m, half_m = (xy_m.min(axis=0) + xy_m.max(axis=0)) / 2, np.ptp(xy_m, axis=0).max() + 100
+    low_m, high_m = middle_m + np.outer([-half_m, half_m], [1, 0.75])
+    relief, png = relief_of(world.terrain, low_m, high_m, _RELIEF_PIXELS), io.BytesIO()
+    Image.fromarray(relief.rgb).quantize(32).save(png, "png")
+    return _xy(np.array([low_m, high_m])) | {
+        "name": relief.label,
+        "picture": "data:image/png;base64," + base64.b64encode(png.getvalue()).decode(),
+    }
 
 
 def _rings(area: shapely.Geometry) -> list[Json]:

@@ -12,6 +12,7 @@ from twin.report.page.answer import answer
 from twin.report.page.assumptions import assumptions, recipe
 from twin.report.page.charts import plan_label
 from twin.report.page.data import data_text
+from twin.report.page.heights import heights
 from twin.report.page.markup import Html, join, tag
 from twin.report.page.restoration import curves_figure
 from twin.report.page.timelines import timelines
@@ -47,6 +48,7 @@ def page_text(
         "plan_labels": join(tag("h3", plan_label(index, each.name)) for index, each in enumerate(outcomes)),
         "curves": curves_figure(outcomes, end_s),
         "timelines": timelines(world, outcomes, replays, end_s),
+        "heights": heights(world, outcomes),
         "assumptions": assumptions(world),
         "recipe": recipe(world, outcomes, command, budget),
         "data": data_text(world, outcomes, replays, end_s),

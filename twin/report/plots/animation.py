@@ -19,7 +19,7 @@ from PIL import Image
 
 from twin.model.wind import Wind
 from twin.model.world import World
-from twin.report.plots import airspace, basemap, style
+from twin.report.plots import airspace, basemap, relief, style
 from twin.report.plots.dashboard import Dashboard
 from twin.report.plots.gif import write_gif
 from twin.report.plots.movie import write_mp4
@@ -40,6 +40,7 @@ def write_animation(world: World, outcome: Outcome, path: Path) -> None:
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
     inks += [style.series(index)["color"] for index in range(len(world.uavs))]
     inks += [airspace.ZONE, airspace.CLEARANCE] if world.no_fly else []
+    inks += [relief.INK] if world.terrain else []
     durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
     with style.new_figure(9.0, 5.8, dpi=100) as figure:
         write_gif(_frames(figure, world, outcome, replay, times_s), inks, durations_ms, path)
@@ -87,7 +88,7 @@ class _AnimatedMap:
         self.wind_arrows: dict[Wind, list[Artist]] = {}
         box = ax.get_position().transformed(ax.figure.transFigure)
         basemap.set_frame(ax, world, replay, shapes=(box.height / box.width,) * 2)
-        zones = airspace.draw_zones(ax, world)[:1]
+        zones = airspace.draw_zones(ax, world)[:1] + relief.draw_relief(ax, world.terrain)
         self.areas = 0.8 * basemap.device_areas(world)
         east_m, north_m = world.devices.xy_m.T
         ax.scatter(east_m, north_m, s=self.areas, color=style.FAINT, linewidths=0)

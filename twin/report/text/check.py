@@ -16,6 +16,7 @@ from twin.inputs.text import quoted, some
 from twin.inputs.zones.listed import Volume, ZoneAccount, ZoneUse
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, unreachable_aps
+from twin.report.text.heights import limits_words, separation_words, terrain_words
 from twin.report.text.obstacles import obstacle_lines
 from twin.report.wording import counted, listed, people
 
@@ -80,6 +81,8 @@ def summary_text(scenario: Scenario) -> str:
         f"UAVs: {len(world.uavs):,}",
         *_fleet(world),
         *_wind(world),
+        *[f"Terrain: {terrain_words(world)}"] * bool(world.terrain),
+        *[f"Separation: {separation_words(world)}"] * bool(world.separation),
         *_zones(scenario),
         *obstacle_lines(world),
         *_reach(world),
@@ -127,6 +130,7 @@ def _fleet(world: World) -> Iterator[str]:
             f"  {first}{f' to {others[-1]}' if others else ''} at {world.depots.ids[depot]}: "
             f"{aircraft.speed_m_s:g} m/s, {aircraft.usable_wh:,.0f} Wh above the reserve, "
             f"{aircraft.cruise_power_w:,.0f} W in cruise, {aircraft.hover_power_w:,.0f} W in a hover"
+            f"{limits_words(aircraft)}"
         )
 
 

@@ -1,6 +1,7 @@
 """The answer in plain sentences, with no markup, so that any report can use them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 from twin.model.world import World
@@ -17,6 +18,7 @@ REASONS = {
 }
 _MOST_PROBLEMS = 5
 _MOST_NOTES = 8
+_LONGEST_HAZARD = 400
 
 
 def verdict(outcomes: Sequence[Outcome]) -> str:
@@ -75,7 +77,22 @@ def figures(outcome: Outcome) -> dict[str, str]:
         "Battery swaps": f"{metrics.swaps:,}",
         "APs reactivated": f"{metrics.aps_reactivated:,}",
         "Flyable as written": "yes" if outcome.flyable else "no",
+        "Hazards": hazard_kinds(outcome) or "none",
     }
+
+
+def hazard_kinds(outcome: Outcome) -> str:
+    return ", ".join(dict.fromkeys(hazard.kind for hazard in outcome.hazards))
+
+
+def hazard_lines(outcome: Outcome) -> list[str]:
+    """The flight sheet has them in full."""
+    cut = " ... (the flight sheet has the rest)"
+    lines = [
+        textwrap.shorten(f"{kind}: {text}", _LONGEST_HAZARD, placeholder=cut)
+        for kind, text in outcome.hazards
+    ]
+    return _capped(lines, _MOST_NOTES)
 
 
 def problem_lines(outcome: Outcome) -> list[str]:

@@ -54,6 +54,9 @@ def _notes(result: Json) -> list[str]:
         notes.append("Restored and mean time offline are means over the runs; sweep.csv has their intervals.")
     if not all(plan["flyable"] for row in result["rows"] for plan in row["plans"]):
         notes.append("* Not flyable as written; result.json says why.")
+    plans = (plan for row in result["rows"] for plan in row["plans"])
+    if kinds := dict.fromkeys(hazard["kind"] for plan in plans for hazard in plan["hazards"]):
+        notes.append(f"Some plans have hazards ({', '.join(kinds)}); result.json has them.")
     return notes
 
 
@@ -101,6 +104,7 @@ def _line(row: Json, plan: Json) -> list[tuple[str, Any]]:
     for name, summary in plan.get("runs", {}).items():
         figures |= {"runs": summary} if name == "n" else _flat(name, summary)
     figures |= _flat("target", plan.get("target", {}))
+    figures["hazards"] = " ".join(dict.fromkeys(hazard["kind"] for hazard in plan["hazards"]))
     return [
         (column, cell if cell is None or is_number(cell) else value_text(cell))
         for column, cell in (*row["set"].items(), *figures.items())

@@ -14,7 +14,15 @@ from twin.model.world import World
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
-from twin.report.text.summary import figures, note_lines, offline_lines, problem_lines, sizes, verdict
+from twin.report.text.summary import (
+    figures,
+    hazard_lines,
+    note_lines,
+    offline_lines,
+    problem_lines,
+    sizes,
+    verdict,
+)
 from twin.report.wording import HEADLINE_FIGURES, counted, printable
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
@@ -68,7 +76,10 @@ def _table(outcomes: Sequence[Outcome]) -> Table:
         table.add_column(Text(printable(outcome.name)), justify="right", overflow="fold", max_width=28)
     columns = [figures(outcome) for outcome in outcomes]
     for label in columns[0]:
-        cells = [Text(column[label], style="red" if column[label] == "no" else "") for column in columns]
+        cells = [
+            Text(column[label].replace(", ", ",\n"), style="red" if column[label] == "no" else "")
+            for column in columns
+        ]
         table.add_row(label, *cells, style="bold" if label in HEADLINE_FIGURES else None)
     return table
 
@@ -88,6 +99,7 @@ def _remarks(outcome: Outcome, width: int) -> Text:
     title = printable(outcome.name) + ("" if outcome.flyable else " cannot be flown as written")
     parts = [
         _wrapped([f"  ! {line}" for line in problem_lines(outcome)], width, hanging="    ", style="red"),
+        _wrapped([f"  ! {line}" for line in hazard_lines(outcome)], width, hanging="    ", style="yellow"),
         _wrapped([f"  * {line}" for line in incident_lines(outcome.events)], width, hanging="    "),
         _wrapped([f"  - {line}" for line in note_lines(outcome)], width, hanging="    "),
     ]

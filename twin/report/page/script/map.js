@@ -12,6 +12,18 @@ const zonePaths = mission.zones.map((zone) => {
   return path;
 });
 
+const reliefPicture = new Image();
+if (mission.relief) {
+  reliefPicture.addEventListener("load", () => document.dispatchEvent(new Event("stale")));
+  reliefPicture.src = mission.relief.picture;
+}
+
+function drawRelief(pen, to) {
+  if (!reliefPicture.naturalWidth) return;
+  const { x: [west, east], y: [south, north] } = mission.relief;
+  pen.drawImage(reliefPicture, to.x(west), to.y(north), (east - west) * to.pxPerM, (north - south) * to.pxPerM);
+}
+
 /** The way flown so far, as the pen's path. */
 function traceRoute(pen, to, track, uav) {
   pen.beginPath();
@@ -39,6 +51,7 @@ class Panel {
     const pen = freshPen(this.canvas, to);
     const moment = latest(this.plan.moments, timeS);
     const uavs = this.plan.tracks.map((track) => uavAt(track, timeS));
+    drawRelief(pen, to);
     this.drawRanges(pen, to, moment);
     this.groundLayer.show(pen, to, null, (layerPen) => this.drawGround(layerPen, to));
     this.showDevices(pen, to, moment, timeS >= this.plan.endS);

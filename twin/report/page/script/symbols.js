@@ -83,6 +83,7 @@ function fillLegend(list) {
     ["turnBack", "Turn-back", inSomePlan((plan) => plan.turnBacks.x.length)],
     ["lost", "UAV lost", inSomePlan((plan) => plan.tracks.some((track) => track.activities.state.includes("lost")))],
     ...mission.zones.map((zone) => [zone.symbol, zone.name, true]),
+    ["relief", mission.relief?.name, mission.relief],
   ];
   for (const [symbol, label] of entries.filter((entry) => entry[2])) {
     const canvas = Object.assign(document.createElement("canvas"), { width: 60, height: 60 });

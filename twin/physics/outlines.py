@@ -2,41 +2,12 @@
 
 import heapq
 import math
-from collections.abc import Sequence
 
-import numpy as np
 import shapely
 
 from twin.model.world import Point
-from twin.physics.airspace.walls import keep_out
 
 FENCE_MARGIN_M = 1.0  # a mission's legs keep this from every fence
-_LEAST_CLEARANCE_M = 2 * FENCE_MARGIN_M
-_WIDER_M, _WIDER_SHARE, _MOST_WIDER_M = (
-    2.0,
-    0.003,
-    50.0,
-)  # how far beyond the clearance a way may go; of the zone's width
-
-
-def with_few_turns(zones: shapely.Geometry, clearance_m: float, stops: Sequence[Point]) -> shapely.Geometry:
-    """The zones with their clearance, grown a little more where that saves turns."""
-    parts = list(shapely.get_parts(keep_out(zones, max(clearance_m, _LEAST_CLEARANCE_M))))
-    points = shapely.points(np.reshape(stops, (-1, 2)))
-    tree, thinned = shapely.STRtree([*parts, *points]), []
-    for number, part in enumerate(parts):
-        wider_m = min(max(_WIDER_M, _WIDER_SHARE * 2 * math.sqrt(part.area)), _MOST_WIDER_M)
-        # A gap between two zones stays open: each may take less than half of it.
-        near = [at for at in tree.query(part, "dwithin", 3 * wider_m).tolist() if at != number]
-        others = [
-            each.buffer(shapely.distance(each, part) / 1.9) if each.area else each
-            for each in tree.geometries[near]
-        ]
-        outline = Outline(part, shapely.union_all(others), wider_m)
-        while outline.next_area() < math.inf:
-            outline.take_step()
-        thinned.append(outline.polygon())
-    return shapely.orient_polygons(shapely.union_all(thinned))
 
 
 class Outline:
@@ -82,6 +53,12 @@ class Outline:
         for near in {self._before[before], before, after, self._after[after]}:
             self._version[near] += 1
             self._offer(near)
+
+    def thinned(self) -> shapely.Geometry:
+        """After all the steps that there are."""
+        while self.next_area() < math.inf:
+            self.take_step()
+        return self.polygon()
 
     def polygon(self) -> shapely.Geometry:
         ring = [point for point, version in zip(self._points, self._version, strict=True) if version >= 0]
