@@ -85,7 +85,10 @@ def _assumptions(world: World, flights: list[Flight], exports: Exports) -> Itera
         "Times are hours, minutes and seconds from the start. A height is above the take-off point, "
         "after the climb."
     )
-    yield f"Wind: {wind_words(world.wind)}. The speeds over the ground hold for this wind only."
+    yield (
+        f"Wind forecast: {wind_words(world.wind)}. "
+        "In another wind, the same speeds over the ground take other energy."
+    )
     if separation := world.separation:
         yield (
             f"UAVs stay {separation.horizontal_m:g} m apart, or {separation.vertical_m:g} m in height, "

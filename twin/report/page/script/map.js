@@ -21,7 +21,9 @@ if (mission.relief) {
 function drawRelief(pen, to) {
   if (!reliefPicture.naturalWidth) return;
   const { x: [west, east], y: [south, north] } = mission.relief;
+  pen.globalCompositeOperation = "multiply"; // so that it shows through the APs' ranges
   pen.drawImage(reliefPicture, to.x(west), to.y(north), (east - west) * to.pxPerM, (north - south) * to.pxPerM);
+  pen.globalCompositeOperation = "source-over";
 }
 
 /** The way flown so far, as the pen's path. */
@@ -51,8 +53,8 @@ class Panel {
     const pen = freshPen(this.canvas, to);
     const moment = latest(this.plan.moments, timeS);
     const uavs = this.plan.tracks.map((track) => uavAt(track, timeS));
-    drawRelief(pen, to);
     this.drawRanges(pen, to, moment);
+    drawRelief(pen, to);
     this.groundLayer.show(pen, to, null, (layerPen) => this.drawGround(layerPen, to));
     this.showDevices(pen, to, moment, timeS >= this.plan.endS);
     uavs.forEach((uav, index) => this.drawRoute(pen, to, index, uav, 1.5));

@@ -58,6 +58,7 @@ const SYMBOLS = {
   turnBack: (pen, x, y) => paint(circle(pen, x, y, 8), null, ALERT, 1.6),
   lost: (pen, x, y) => paint(polygon(pen, x, y, Array(5).fill([10, 4.2]).flat()), ALERT, "#fff"),
   zone: (pen, x, y) => paint(polygon(pen, x, y, [9, 9, 9, 9], 1 / 8), ZONE_FILLS.zone, ALERT, 0.7),
+  relief: (pen, x, y) => paint(polygon(pen, x, y, [9, 9, 9, 9], 1 / 8), "#c8c2b6"),
   clearance: (pen, x, y) => paint(polygon(pen, x, y, [9, 9, 9, 9], 1 / 8), ZONE_FILLS.clearance, ZONE_FILLS.zone),
   uav(pen, x, y, charge = 0.7, colour = MUTED) {
     paint(circle(pen, x, y, 7.5), "#fff", FAINT, 2.6);
