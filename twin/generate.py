@@ -29,6 +29,7 @@ depots:
   - {{id: base, x: {x}, y: {y}, swap_s: 120}}  # a battery swap takes two minutes
 fleet:
   - {{id: uav, count: 2, depot: base, airframe: m350}}  # named uav-1 and uav-2
+separation: {{horizontal_m: 30, vertical_m: 10}}  # UAVs are kept apart by heights and waits
 
 paper: {{tightness: 0.85}}  # the paper's routes are 85% full on average
 """

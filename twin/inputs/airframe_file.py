@@ -60,6 +60,7 @@ class _AirframeFile(Section):
     measured_payloads_kg: tuple[Payload, Payload] | None = Field(None, description="Likewise for payloads.")
     top_speed_m_s: Speed | None = Field(None, description="Not fitted. A scenario may not ask for more.")
     wind_limit_m_s: Amount | None = Field(None, description="Not fitted. More wind grounds the aircraft.")
+    max_payload_kg: Payload | None = Field(None, description="Not fitted. More payload is a hazard.")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

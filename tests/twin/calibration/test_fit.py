@@ -85,7 +85,9 @@ def test_measured_flights_are_predicted_within_3_percent_on_speeds_left_out(meas
 
 
 def test_refitting_gives_the_m100_preset(measured):
-    refitted = replace(fit_airframe(measured, battery_wh=130), top_speed_m_s=22, wind_limit_m_s=10)
+    refitted = replace(
+        fit_airframe(measured, battery_wh=130), top_speed_m_s=22, wind_limit_m_s=10, max_payload_kg=1
+    )
     found, shipped = asdict(refitted), asdict(PRESETS["m100"])
     assert found.pop("curve") == pytest.approx(shipped.pop("curve"), rel=0.01)
     for key, value in shipped.items():

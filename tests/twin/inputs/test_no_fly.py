@@ -155,7 +155,7 @@ def test_bad_files(tmp_path, text, words):
         ({"no_fly": [{"polygon": []}]}, "fewer than 3 corners"),
         ({"no_fly": [{}]}, "one of `polygon`, `circle` and `file`"),
         ({"wind": {"speed_m_s": -1}}, "wind.speed_m_s: '-1' is too small"),
-        ({"export": {"autopilot": "dji"}}, "'px4' or 'ardupilot'"),
+        ({"export": {"autopilot": "inav"}}, "'px4', 'ardupilot' or 'dji'"),
     ],
 )
 def test_bad_keys(keys, words):

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -115,7 +116,7 @@ def test_keys_beside_a_preset_override_it():
     ]
     world = scenario_from({"depots": [{"x": 0, "y": 0}], "fleet": fleet}).world
     plain, changed, laden = (uav.aircraft for uav in world.uavs)
-    assert plain == PRESETS["m350"].flown(altitude_m=60, reserve=0.2)
+    assert plain == replace(PRESETS["m350"], preset="m350").flown(altitude_m=60, reserve=0.2)
     assert (changed.battery_wh, changed.takeoff_s, changed.hover_power_w) == (300, 30, plain.hover_power_w)
     assert laden.hover_power_w > plain.hover_power_w
 

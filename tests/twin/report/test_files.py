@@ -26,7 +26,13 @@ def test_data_files(tmp_path):
     for out in (tmp_path / "first", tmp_path / "second"):
         write_outputs(world, [fly(world, "paper", "ab")], result, out, plots=False)
     files = sorted(path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file())
-    assert files == ["paper/events.csv", "paper/plan.json", "result.json"]
+    assert files == [
+        ".exports.json",
+        "paper/events.csv",
+        "paper/flight-sheet.html",
+        "paper/plan.json",
+        "result.json",
+    ]
     assert all((out / name).read_bytes() == (tmp_path / "first" / name).read_bytes() for name in files)
     assert (out / "result.json").read_text() == result_text(result)
     assert json.loads(result_text(result)) == result

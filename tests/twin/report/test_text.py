@@ -126,7 +126,7 @@ def test_table_holds_the_figures_worked_by_hand(capsys):
     assert (
         "Restored 100% Mean time offline 6 min 45 s Half back 7 min 50 s 90% back 7 min 50 s"
         " All back 7 min 50 s Distance 12.00 km Energy 154 Wh Lowest charge 69.2% Battery swaps 0"
-        " APs reactivated 2 Flyable as written yes mine: - made by hand"
+        " APs reactivated 2 Flyable as written yes Hazards none mine: - made by hand"
     ) in text
     assert text.endswith("mine restores 100% with a mean time offline of 6 min 45 s.")
 
