@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def fit_fences(
     """Where not all fit, those nearest to the legs are kept."""
     degrees = _Degrees(frame)
     legs = degrees.drawn(legs_m)
-    free = legs.buffer(_KEPT_FREE_M, quad_segs=4)
+    free = _surroundings(legs)
     circles, others = _circles_and_others(avoided, legs_m)
     names, zones = (
         [name for name, _ in others],
@@ -102,6 +103,13 @@ def fit_fences(
     )
 
 
+def _surroundings(legs: shapely.Geometry) -> shapely.Geometry:
+    """Piece by piece, as the buffer of a whole way can end flat where the way doubles back."""
+    ways = (shapely.get_coordinates(way) for way in shapely.get_parts(legs))
+    pieces = shapely.linestrings([ends for way in ways for ends in pairwise([way[0], *way])])
+    return shapely.union_all(shapely.buffer(pieces, _KEPT_FREE_M, quad_segs=4))
+
+
 def _circles_and_others(
     avoided: NoFlyZones, legs_m: shapely.Geometry
 ) -> tuple[dict[ZonePolygon, float], list[tuple[str, shapely.Geometry]]]:
@@ -118,10 +126,11 @@ def _circles_and_others(
 
 def _grown(zone: shapely.Polygon, legs: shapely.Geometry) -> shapely.Geometry:
     """With no needless points. A very detailed zone is simplified by more, which saves time."""
-    tolerance_m = _TOLERANCE_M
-    if shapely.get_num_coordinates(zone) > _DETAILED_POINTS:
+    tolerance_m, simple = _TOLERANCE_M, zone.simplify(_TOLERANCE_M)
+    if shapely.get_num_coordinates(simple) > _DETAILED_POINTS:
         tolerance_m = max(tolerance_m, min((zone.distance(legs) - 2) / 4, math.sqrt(zone.area) / 500))
-    return zone.simplify(tolerance_m).buffer(1.02 * tolerance_m + _GROWN_M, join_style="mitre", mitre_limit=2)
+        simple = zone.simplify(tolerance_m)
+    return simple.buffer(1.02 * tolerance_m + _GROWN_M, join_style="mitre", mitre_limit=2)
 
 
 def _thinned(pieces: list[shapely.Polygon], free: shapely.Geometry, room: int) -> list[shapely.Polygon]:
