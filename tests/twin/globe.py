@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from pyproj import Geod
 
+import twin
 from tests.twin.worlds import two_aps
 from twin.report.folder import write_outputs
 from twin.sim.mission import simulate
@@ -39,6 +40,40 @@ def export(world, plan, out, **keys):
     outcome = Outcome(plan, simulate(world, plan))
     write_outputs(world, [outcome], {}, out, plots=False, **keys)
     return outcome
+
+
+def saved(world, candidate, out):
+    """Flies a plan or a planner as a user would. Returns the outcome, with its hazards, and its folder."""
+    (outcome,) = twin.compare(world, [candidate], iterations=50)
+    twin.save(world, [outcome], out, plots=False)
+    return outcome, out / outcome.name
+
+
+def hazards(outcome, kind):
+    return [hazard.text for hazard in outcome.hazards if hazard.kind == kind]
+
+
+def metres_from(home, lon, lat):
+    """(n, 2) of east and north. It undoes `lon_lat`."""
+    bearing_deg, _, away_m = GEOD.inv(np.full(len(lon), home[0]), np.full(len(lon), home[1]), lon, lat)
+    return np.column_stack(
+        [away_m * np.sin(np.radians(bearing_deg)), away_m * np.cos(np.radians(bearing_deg))]
+    )
+
+
+def way_m(home, points):
+    return shapely.LineString(metres_from(home, *np.array([point[:2] for point in points]).T))
+
+
+def area_m(home, rings, circles=()):
+    """Polygons whose edges are straight in degrees, as a fence's are, and circles of lon, lat and radius."""
+    parts = []
+    for lon, lat in map(np.transpose, rings):
+        polygon = shapely.Polygon(np.column_stack([np.unwrap(lon, period=360), lat])).segmentize(5e-4)
+        parts.append(shapely.transform(polygon, lambda at: metres_from(home, *at.T)))
+    for lon, lat, radius_m in circles:
+        parts.append(shapely.Point(metres_from(home, [lon], [lat])[0]).buffer(radius_m, quad_segs=128))
+    return shapely.union_all(shapely.buffer(parts, 1e-3))  # the millimetre closes the seams between them
 
 
 def features_in(folder):

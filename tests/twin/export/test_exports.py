@@ -10,6 +10,7 @@ from pymavlink.dialects.v20 import common
 
 import twin
 from tests.conftest import ROOT
+from tests.twin.export.follower import parameters_in, take_offs_s
 from tests.twin.globe import (
     HOMES,
     NEW_YORK,
@@ -46,8 +47,9 @@ def names_in(folder, pattern="*.waypoints"):
     return sorted(path.name for path in folder.glob(pattern))
 
 
-def walled(home=NEW_YORK, uav=None):
-    return world_of(on_the_globe(home, uav, no_fly=[{"polygon": ring_at(home, WALL)}], clearance_m=100))
+def walled(home=NEW_YORK, uav=None, **keys):
+    wall = {"polygon": ring_at(home, WALL)}
+    return world_of(on_the_globe(home, uav, no_fly=[wall], clearance_m=100, **keys))
 
 
 def test_a_mission_row_by_row(tmp_path):
@@ -56,13 +58,14 @@ def test_a_mission_row_by_row(tmp_path):
     assert [(row.current, row.frame, row.command, row.param1, row.param2, row.z) for row in rows] == [
         (1, 0, 16, 0, 0, 0),
         (0, 3, 22, 0, 0, 50),
+        (0, 3, 16, 0, 0, 50),
         (0, 2, 178, 1, 20, 0),
         (0, 3, 16, 60, 0, 50),
         (0, 3, 16, 60, 0, 50),
         (0, 3, 16, 0, 0, 50),
         (0, 3, 21, 0, 0, 0),
     ]
-    way = np.array(ring_at(NEW_YORK, [(0, 0), (0, 0), (3000, 0), (3000, 4000), (0, 0), (0, 0)]))
+    way = np.array(ring_at(NEW_YORK, [(0, 0)] * 3 + [(3000, 0), (3000, 4000)] + [(0, 0)] * 2))
     assert way_of(tmp_path / "mine/uav-1-sortie-1.waypoints") == pytest.approx(way, abs=1e-8)
     mission = json.loads((tmp_path / "mine/uav-1-sortie-1.plan").read_text())["mission"]
     assert (mission["firmwareType"], mission["hoverSpeed"]) == (12, 20)
@@ -71,6 +74,46 @@ def test_a_mission_row_by_row(tmp_path):
         assert (item["doJumpId"], item["frame"], item["command"]) == (row.seq, row.frame, row.command)
         yaw = 0 if row.command == 178 else None
         assert item["params"] == [row.param1, row.param2, row.param3, yaw, row.x, row.y, row.z]
+
+
+def test_each_leg_commands_its_own_speed_over_the_ground(tmp_path):
+    scenario = on_the_globe(NEW_YORK, {"speed_m_s": 15}, wind={"speed_m_s": 10, "from_deg": 90})
+    export(world_of(scenario), plan("a"), tmp_path)
+    rows = loaded(tmp_path / "mine/uav-1-sortie-1.waypoints")
+    assert [row.command for row in rows] == [16, 22, 16, 178, 16, 178, 16, 21]
+    assert [rows[3].param2, rows[5].param2] == pytest.approx([15 - 10, 15 + 10], abs=1e-3)
+
+
+PX4 = (
+    {"MPC_XY_VEL_MAX": 20, "MPC_XY_CRUISE": 20, "MPC_ACC_HOR": 2.5}
+    | {"MPC_TKO_SPEED": 4, "MPC_Z_V_AUTO_UP": 4, "MPC_Z_VEL_MAX_UP": 4}
+    | {"MPC_Z_V_AUTO_DN": 3, "MPC_Z_VEL_MAX_DN": 3}
+    | {"GF_MAX_HOR_DIST": 0, "GF_MAX_VER_DIST": 0, "GF_ACTION": 2, "NAV_ACC_RAD": 1}
+)
+ARDUPILOT = (  # in centimetres, but for the margin. Fences of type 4 have no circle round home or ceiling.
+    {"WPNAV_SPEED": 2000, "WPNAV_ACCEL": 250, "WPNAV_RADIUS": 100}
+    | {"WPNAV_SPEED_UP": 400, "WPNAV_SPEED_DN": 300, "LAND_SPEED_HIGH": 300}
+    | {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "FENCE_MARGIN": 1}
+)
+
+
+@pytest.mark.parametrize(
+    ("autopilot", "name", "expected"), [("px4", "uav-1.params", PX4), ("ardupilot", "uav-1.param", ARDUPILOT)]
+)
+def test_the_files_of_a_plan_and_its_parameters(tmp_path, autopilot, name, expected):
+    uav = {"climb_m_s": 4, "descent_m_s": 3, "acceleration_m_s2": 2.5}
+    export(walled(uav=uav, export={"autopilot": autopilot}), plan("a"), tmp_path)
+    missions = ["mission.geojson", "plan.json", "uav-1-sortie-1.plan", "uav-1-sortie-1.waypoints"]
+    assert names_in(tmp_path / "mine", "*") == ["events.csv", "flight-sheet.html", *missions, name]
+    assert parameters_in(tmp_path / "mine" / name) == expected
+    assert "outside" not in (tmp_path / "mine" / name).read_text()
+
+
+def test_a_parameter_outside_its_range_is_written_and_told(tmp_path):
+    export(walled(uav={"descent_m_s": 5}), plan("a"), tmp_path)
+    assert parameters_in(tmp_path / "mine/uav-1.params")["MPC_Z_VEL_MAX_DN"] == 5
+    for name in ("uav-1.params", "flight-sheet.html"):
+        assert "MPC_Z_VEL_MAX_DN is 5, outside" in (tmp_path / "mine" / name).read_text("utf-8")
 
 
 @pytest.mark.parametrize("home", HOMES)
@@ -98,7 +141,8 @@ def test_a_turn_back_is_two_flights_that_both_keep_clear(tmp_path, home):
     assert (feature["properties"]["stops"], feature["properties"]["turn_backs"]) == (["a", "b"], 1)
     assert clearance_m(feature["geometry"]["coordinates"], zone) == pytest.approx(100.3, abs=0.3)
     ways = [way_of(folder / name) for name in names_in(folder)]
-    assert sum(map(length_m, ways)) == pytest.approx(outcome.metrics.distance_m, rel=1e-5)
+    # A mission has fewer turns than the twin flew, so it goes a little wider.
+    assert 1 <= sum(map(length_m, ways)) / outcome.metrics.distance_m < 1.001
     for way in ways:
         assert clearance_m(way, zone) >= 100
         assert way[0] == way[-1] == list(home)
@@ -123,7 +167,8 @@ def test_fences_are_clockwise_and_leave_holes_open(tmp_path):
     pieces = [shapely.Polygon(np.fliplr(each["polygon"])) for each in fence["polygons"]]
     assert not any(piece.exterior.is_ccw for piece in pieces)
     zone = shapely.Polygon(outer, [hole])
-    assert shapely.union_all(pieces).symmetric_difference(zone).area < 1e-5 * zone.area
+    assert shapely.union_all(pieces).covers(zone)
+    assert zone.buffer(2e-5).covers(shapely.union_all(pieces))  # about 2 m
 
 
 def test_mavsdk_loads_a_plan(tmp_path):
@@ -151,7 +196,7 @@ def test_mavsdk_loads_a_plan(tmp_path):
 
 def test_an_altitude_of_0_is_raised_with_a_warning(tmp_path, caplog):
     export(world_of(on_the_globe(NEW_YORK, {"altitude_m": 0})), plan("a"), tmp_path)
-    assert [row.z for row in loaded(tmp_path / "mine/uav-1-sortie-1.waypoints")] == [0, 60, 0, 60, 60, 0]
+    assert [row.z for row in loaded(tmp_path / "mine/uav-1-sortie-1.waypoints")] == [0, 60, 60, 0, 60, 60, 0]
     assert "altitude of 0" in caplog.text
 
 
@@ -160,6 +205,7 @@ def test_any_uav_names_give_files_of_their_own(tmp_path):
     scenario["fleet"] = [scenario["fleet"][0] | {"id": name} for name in ("../A/b", "a:B")]
     export(world_of(scenario), Plan("mine", (Sortie("../A/b-1", ("a",)), Sortie("a:B-1", ("b",)))), tmp_path)
     assert names_in(tmp_path / "mine", "*.plan") == ["A_b-1-sortie-1.plan", "a_B-1-2-sortie-1.plan"]
+    assert names_in(tmp_path / "mine", "*.params") == ["A_b-1.params", "a_B-1-2.params"]
 
 
 def test_a_rerun_removes_our_old_missions_and_nothing_else(tmp_path, caplog):
@@ -171,8 +217,9 @@ def test_a_rerun_removes_our_old_missions_and_nothing_else(tmp_path, caplog):
     assert names_in(folder) == ["uav-1-sortie-1.waypoints"]
     assert "uav-1-sortie-2.plan: kept" in caplog.text
     export(world_of(two_aps()), Plan("other", ()), tmp_path)
-    assert names_in(folder, "*") == ["events.csv", "plan.json", "uav-1-sortie-2.plan", "uav-1-sortie-9.plan"]
-    assert names_in(tmp_path / "other", "*") == ["events.csv", "plan.json"]
+    assert names_in(folder, "uav*") == ["uav-1-sortie-2.plan", "uav-1-sortie-9.plan"]
+    assert names_in(folder, "[!u]*") == ["events.csv", "plan.json"]
+    assert names_in(tmp_path / "other", "*") == ["events.csv", "flight-sheet.html", "plan.json"]
 
 
 def run_and_measure(scenario, zone_file, out, *flags):
@@ -188,6 +235,7 @@ def run_and_measure(scenario, zone_file, out, *flags):
         ways = [way_of(path) for path in folder.glob("*.waypoints")]
         assert len(drawn) == len(flown["plan"]["sorties"])
         assert len(ways) == len(names_in(folder, "*.plan")) == len(drawn) + flown["metrics"]["turn_backs"]
+        assert sorted(take_offs_s(folder)) == names_in(folder, "*-sortie-*")
         for kind in (drawn, ways):
             assert sum(map(length_m, kind)) == pytest.approx(flown["metrics"]["distance_m"], rel=1e-4)
         lines += drawn + ways
