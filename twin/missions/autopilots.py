@@ -9,10 +9,11 @@ class Autopilot(NamedTuple):
     fastest_m_s: float
     fence_points: int  # in all
     points_per_circle: int
+    least_hold_s: float  # that makes it stop at a waypoint
 
 
 AUTOPILOTS = {
-    "px4": Autopilot("PX4", 0.0, 20.0, 64, 1),
-    "ardupilot": Autopilot("ArduPilot", 0.0, 20.0, 70, 2),
-    "dji": Autopilot("DJI", 1.0, 15.0, 0, 1),
+    "px4": Autopilot("PX4", 0.0, 20.0, 64, 1, 0.01),
+    "ardupilot": Autopilot("ArduPilot", 0.0, 20.0, 70, 2, 1.0),
+    "dji": Autopilot("DJI", 1.0, 15.0, 0, 1, 0.0),
 }

@@ -1,5 +1,6 @@
 """Each flight of a run as a mission: its waypoints and its fences."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -45,6 +46,11 @@ def _mission(world: World, flight: Flight, surprises_s: set[float]) -> Mission:
     avoided = avoided_at(world, lifted_m or flight.altitude_m)
     if avoided and not flies_ways_of_missions(world):
         waypoints = with_few_turns(waypoints, airspace_for_missions(world, avoided))
+    if flight.uav.aircraft.acceleration_m_s2 < math.inf:  # the twin stops even where a service takes no time
+        least_s = AUTOPILOTS[world.autopilot].least_hold_s
+        waypoints[1:-1] = (
+            each._replace(hold_s=max(each.hold_s, least_s * each.is_stop)) for each in waypoints[1:-1]
+        )
     return Mission(flight, waypoints, avoided)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from twin.model.aircraft import S_PER_H, Aircraft
-from twin.model.world import World
+from twin.model.world import Separation, World
 from twin.physics.zones import MARGIN_UNDER_M, lowest_floor_above_m
 
 USUAL_CEILING_M = 120.0
@@ -56,15 +56,30 @@ def headroom_m(world: World, altitude_m: float) -> float:
     return max(0.0, top_m - altitude_m)
 
 
+@lru_cache(4)
+def booked_separation(world: World) -> Separation | None:
+    """The scenario's, with room for two UAVs that speed up or brake.
+
+    The twin has a UAV stand still for the time that this costs. A real one is up to v^2 / 8a further along.
+    """
+    if not world.separation:
+        return None
+    across_m = up_m = 0.0
+    for aircraft in {uav.aircraft for uav in world.uavs}:
+        speed_m_s = min(aircraft.speed_m_s + world.wind.speed_m_s, aircraft.max_ground_speed_m_s)
+        ahead_s = speed_m_s / (8 * aircraft.acceleration_m_s2)
+        across_m = max(across_m, speed_m_s * ahead_s)
+        if world.terrain:
+            up_m = max(up_m, max(aircraft.climb_m_s, aircraft.descent_m_s) * ahead_s)
+    return Separation(world.separation.horizontal_m + 2 * across_m, world.separation.vertical_m + 2 * up_m)
+
+
 @lru_cache(32)
 def levels_m(world: World, altitude_m: float) -> tuple[float, ...]:
     """By how much a whole flight may be raised to keep UAVs apart. Terrain keeps half of the headroom."""
-    if not world.separation:
+    if not (separation := booked_separation(world)):
         return (0.0,)
-    room_m, spacing_m = (
-        headroom_m(world, altitude_m) / (2 if world.terrain else 1),
-        world.separation.vertical_m,
-    )
+    room_m, spacing_m = headroom_m(world, altitude_m) / (2 if world.terrain else 1), separation.vertical_m
     count = min(int(room_m / spacing_m + 1e-9) + 1, _MOST_LEVELS, len(world.uavs))
     return tuple(level * (spacing_m + _EXTRA_SPACING_M * bool(world.terrain)) for level in range(count))
 

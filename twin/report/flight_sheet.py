@@ -92,8 +92,8 @@ def _assumptions(world: World, flights: list[Flight], exports: Exports) -> Itera
     if separation := world.separation:
         yield (
             f"UAVs stay {separation.horizontal_m:g} m apart, or {separation.vertical_m:g} m in height, "
-            "only if each "
-            "keeps to its times. No file holds the time of take-off."
+            "only if each keeps to its times. No file holds the time of take-off. "
+            "The twin takes a depot for one point, so give each UAV its own spot there."
         )
     if not world.terrain:
         yield "The ground is flat, as the scenario has no terrain."

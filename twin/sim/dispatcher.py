@@ -16,6 +16,7 @@ from twin.model.faults import Fault
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
 from twin.model.world import World
+from twin.physics.heights import booked_separation
 from twin.physics.reach import reachable_aps
 from twin.physics.timetable import setbacks
 from twin.sim import messages
@@ -42,7 +43,7 @@ class Dispatcher:
         self._upset_by_small_change = False
         self._requested: set[tuple[float, str]] = set()
         context.request_replan, context.notify_uav = self._request_replan, lambda uav: self.uavs[uav].notify()
-        if separation := self.world.separation:
+        if separation := booked_separation(self.world):
             context.traffic = TrafficControl(
                 separation, lambda uav: self.uavs[uav].intention(), context.notify_uav
             )

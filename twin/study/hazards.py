@@ -110,8 +110,8 @@ def _overweight(uavs: list[Uav]) -> Iterator[str]:
             names = list(dict.fromkeys(uav.id for uav in uavs if uav.aircraft == aircraft))
             yield (
                 f"The payload of {listed(names, _MOST_NAMED)} is {aircraft.payload_kg:g} kg, but the "
-                f"{aircraft.preset or 'airframe'} may carry {aircraft.max_payload_kg:g} kg. Lower `payload_kg`, "
-                "or choose another airframe."
+                f"{aircraft.preset or 'airframe'} may carry {aircraft.max_payload_kg:g} kg. "
+                "Lower `payload_kg`, or choose another airframe."
             )
 
 

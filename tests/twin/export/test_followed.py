@@ -150,13 +150,17 @@ def conflicts_of(tracks):
     return sampled_conflicts(flights, 30, 10)
 
 
-def test_uavs_stay_apart(flown, request):
-    if flown.place == "hills" and flown.accelerates:
-        reason = (
-            "the twin stands still for the time that it takes to gather speed, and leaves no room for that"
-        )
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_uavs_stay_apart(flown):
     assert [conflicts_of(tracks) for tracks in flown.tracks.values()] == [0] * len(flown.tracks)
+
+
+@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
+def test_it_stops_at_an_ap_whose_service_takes_no_time(tmp_path, autopilot):
+    changes = {"aps.defaults.service_s": 0, "fleet.0.acceleration_m_s2": 2.5, "export.autopilot": autopilot}
+    outcome, folder = saved(twin.load(ROOT / "scenarios/town.yaml", changes), "fastest", tmp_path)
+    followed_s = sum(np.ptp(track.time_s) for track in follow(folder, ".plan", OVERHEAD_S).values())
+    flown_s = sum(np.ptp(rows[:, 0]) for _, rows in flights_of(outcome.events))
+    assert followed_s == pytest.approx(flown_s, rel=0.02)
 
 
 def test_without_separation_the_files_show_the_conflict_that_is_told(tmp_path):
