@@ -7,6 +7,7 @@ from planning.support.lazy import lazily
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backhaul",
     "Demand",
     "DepotStock",
     "Fleet",
@@ -29,6 +30,7 @@ _HOMES = {
     **dict.fromkeys(["Links", "SelectionProblem", "SelectionResult", "select"], "planning.selection"),
     **dict.fromkeys(
         [
+            "Backhaul",
             "Demand",
             "DepotStock",
             "Fleet",
@@ -43,6 +45,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from planning.restoration import (
+        Backhaul,
         Demand,
         DepotStock,
         Fleet,

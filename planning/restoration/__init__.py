@@ -5,6 +5,7 @@ from planning.restoration.distance import can_be_flown, shortest_tours
 from planning.restoration.latency import latency_problem
 from planning.restoration.problem import (
     OFFLINE,
+    Backhaul,
     Demand,
     DepotStock,
     Fleet,
@@ -16,6 +17,7 @@ from planning.restoration.search import restore
 
 __all__ = [
     "OFFLINE",
+    "Backhaul",
     "Demand",
     "DepotStock",
     "Fleet",

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from planning.restoration.assignment import enlist, enqueue, fill_queued
+from planning.restoration.backhaul import follow_chains, keep_chains, spread_service
 from planning.restoration.move import attempt, begin_move, cost_of, undo
 from planning.restoration.problem import OFFLINE
 from planning.restoration.random_numbers import exponential, uniform
-from planning.restoration.state import CLOSED, NOBODY, AssignmentState, BestSolution, TourState
+from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, BestSolution, TourState
 from planning.restoration.timing import retime
 from planning.restoration.tours import insert, remember, touch
 from planning.support.by_reference import by_reference
@@ -41,6 +42,8 @@ def anneal(
         tally.allowance, tally.needs_tidying = limit - cost, False
         if attempt(network, tours, operator, offline, limit):
             _keep_if_best(network, tours, best)
+            if tally.has_backhaul:
+                keep_chains(network, tours)
         else:
             undo(network, tours)
             tally.wait, tally.visits = before
@@ -67,8 +70,13 @@ def append(network: AssignmentState, tours: TourState, uav: int, nodes: np.ndarr
             tally.wait = wait
             return False
         tally.visits += 1
+    if tally.has_backhaul:
+        spread_service(network, tours, wide(NONE))
+        follow_chains(network)
     enqueue(network, nodes[-1])
     fill_queued(network, flag(False))
+    if tally.has_backhaul:
+        keep_chains(network, tours)
     return True
 
 
@@ -81,6 +89,8 @@ def recount(network: AssignmentState, tours: TourState) -> None:
     for uav in range(len(tours.uavs)):
         remember(network.tally, tours, uav)
     retime(network, tours)
+    if tally.has_backhaul:
+        spread_service(network, tours, wide(NONE))
     tally.wait, tally.visits = 0.0, 0
     for index in range(len(network.aps)):
         ap = network.aps[index]
@@ -93,6 +103,8 @@ def recount(network: AssignmentState, tours: TourState) -> None:
         else:
             tally.wait += user.weight * network.aps[user.host].on_s
         enlist(network.aps, network.devices, device, wide(user.host))
+    if tally.has_backhaul:
+        keep_chains(network, tours)
 
 
 @inline

@@ -8,6 +8,7 @@ import numpy as np
 
 from planning.restoration.problem import (
     OFFLINE,
+    Backhaul,
     Demand,
     DepotStock,
     Fleet,
@@ -38,7 +39,17 @@ def checked_problem(problem: RestorationProblem) -> RestorationProblem:
         raise InputError("problem: give a RestorationProblem of a Demand and a Fleet, in that order.")
     check_counts(ap_limit=problem.ap_limit)
     demand = _checked_demand(problem.demand)
-    return RestorationProblem(demand, _checked_fleet(problem.fleet, len(demand.capacity)), problem.ap_limit)
+    m = len(demand.capacity)
+    backhaul = None if problem.backhaul is None else _checked_backhaul(problem.backhaul, m)
+    return RestorationProblem(demand, _checked_fleet(problem.fleet, m), problem.ap_limit, backhaul)
+
+
+def _checked_backhaul(backhaul: Backhaul, m: int) -> Backhaul:
+    if not isinstance(backhaul, Backhaul):
+        raise InputError("backhaul: give a Backhaul of the gateways and the links, or None.")
+    ends = numbers("links", backhaul.links if np.size(backhaul.links) else np.empty((0, 2)), (None, 2))
+    links = _indices("links", ends.ravel(), None, 0, m).reshape(-1, 2)
+    return Backhaul(numbers("gateway", backhaul.gateway, (m,)) > 0, links)
 
 
 def checked_start(problem: RestorationProblem, start: RestorationSolution) -> RestorationSolution:
@@ -55,7 +66,8 @@ def checked_start(problem: RestorationProblem, start: RestorationSolution) -> Re
     load = np.bincount(host[hosted], demand.demand[hosted], m)
     has_room = load <= demand.capacity * (1 + CAPACITY_SLACK)
     if problem.ap_limit is not None:
-        has_room[[ap for ap in visited if demand.on_s[ap] == math.inf][problem.ap_limit :]] = False
+        too_many = [ap for ap in visited if demand.on_s[ap] == math.inf][problem.ap_limit :]
+        tours = [[node for node in tour if node not in too_many] for tour in tours]
     hosted = hosted[has_room[host[hosted]]]
     kept = np.full(len(host), OFFLINE)
     kept[hosted] = host[hosted]

@@ -151,7 +151,7 @@ class Cooling:
         priced = self.per_tour / 20
         # Choosing several APs at once undoes much packing where each has many devices.
         few_users = min(1, 6 * self.visits / len(work.network.devices)) ** 2 if keep_packing else 1
-        one_ap = choice * (2 - few_users)
+        one_ap, chains = choice * (2 - few_users), bool(work.problem.backhaul)
         chance = {
             Operator.REVERSE_STRETCH: 2.5 * at_random,
             Operator.SHIFT_STRETCH: 3 * at_random,
@@ -165,10 +165,11 @@ class Cooling:
             Operator.DROP_LANDING: 3 * swaps,
             Operator.MOVE_LANDING: 4 * swaps,
             Operator.OPEN_AP: 4.5 * one_ap,
-            Operator.CLOSE_AP: 7.5 * one_ap,
+            Operator.CLOSE_AP: 7.5 * one_ap + 6 * chains,
             Operator.REPLACE_AP: 18 * one_ap,
             Operator.CHOOSE_AGAIN: 10 * choice * few_users,
             Operator.SHAKE_DEVICES: 5 * choice,
+            Operator.JOIN_SOONER: 6 * chains,
         }
         if not len(work.tours.uavs):
             chance = {Operator.SHAKE_DEVICES: 1}

@@ -20,6 +20,12 @@ _BLINK = 0.01  # the chance that a place is overlooked
 Offer = tuple[float, int, int]  # a cost, a UAV and a place; the place after its last landing is a new sortie
 
 
+@inline
+def priced_weight(network: AssignmentState, ap: int) -> float:
+    """What is taken to wait for a visit to this AP."""
+    return network.aps[ap].weight + network.aps[ap].extra_weight
+
+
 @inner
 def prepare_prices(network: AssignmentState, tours: TourState, uav: int) -> None:
     """For a tour that has been timed."""
@@ -29,7 +35,7 @@ def prepare_prices(network: AssignmentState, tours: TourState, uav: int) -> None
     for place in range(vehicle.last, -1, -1):
         stop, node = stops[place], nodes[place]
         if node < ap_count:
-            delay_cost += per_wait * aps[node].weight
+            delay_cost += per_wait * (aps[node].weight + aps[node].extra_weight)
         else:
             spare_wh = stop.left_wh
         stop.delay_cost, stop.spare_wh = delay_cost, spare_wh

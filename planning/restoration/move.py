@@ -3,8 +3,10 @@
 import math
 
 from planning.restoration.assignment import delist, enlist, enqueue, fill_queued, find_room, release
+from planning.restoration.backhaul import drop_idle_relays, follow_chains, spread_service, undo_service
 from planning.restoration.insertion import insert_cheapest_landing
 from planning.restoration.operators import Operator, apply_operator
+from planning.restoration.operators.chains import mend_chains
 from planning.restoration.operators.choices import open_for
 from planning.restoration.operators.strings import reinsert_strings
 from planning.restoration.problem import OFFLINE
@@ -17,6 +19,7 @@ from planning.support.jit import inline, inner, pasted, wide
 _PATIENCE = 200  # links that a chain search may look at
 _NEIGHBOURS_FILLED = 3
 _LANDING_CHANCE = 0.8  # that a move which overloads a sortie goes on to split it
+_MENDING_CHANCE = 0.8  # that APs which a move cuts off get new chains, and do not lose their devices
 
 
 @inline
@@ -37,8 +40,12 @@ def attempt(network: AssignmentState, tours: TourState, operator: int, offline: 
         reinsert_strings(network, tours)
     if tally.moved_uavs:
         retime(network, tours)
+        if tally.has_backhaul and operator >= Operator.OPEN_AP and uniform(network.tally) < _MENDING_CHANCE:
+            mend_chains(network, tours, opened, closed)
         if tally.overload_wh and uniform(network.tally) < _LANDING_CHANCE:
             _add_landings(network, tours)
+        if tally.has_backhaul:
+            spread_service(network, tours, closed)
     if not tally.moved_devices and not _promising(network, opened, closed, limit):
         return False
     if closed != NONE:
@@ -83,6 +90,8 @@ def _devices_follow(network: AssignmentState, tours: TourState, offline: float, 
     thorough = uniform(network.tally) < 0.01
     for turn in range(network.tally[0].touched):
         _enqueue_with_neighbours(network, tours, tours.touched[turn].ap)
+    if network.tally[0].has_backhaul:
+        follow_chains(network)
     if offline > 0:
         fill_queued(network, thorough)
     if not _rehouse(network, tours, offline, operator == Operator.CHOOSE_AGAIN):
@@ -128,12 +137,17 @@ def _drop_idle_aps(network: AssignmentState, tours: TourState) -> None:
     """Takes the APs that this move left with no user out of the tours."""
     tally = network.tally[0]
     visits = tally.visits
-    for turn in range(tally.moved_devices):
-        _drop_if_idle(network, tours, wide(network.devices[network.moved[turn]].old_host))
-    for turn in range(tally.touched):
-        _drop_if_idle(network, tours, tours.touched[turn].ap)
+    if tally.has_backhaul:
+        drop_idle_relays(network, tours)
+    else:
+        for turn in range(tally.moved_devices):
+            _drop_if_idle(network, tours, wide(network.devices[network.moved[turn]].old_host))
+        for turn in range(tally.touched):
+            _drop_if_idle(network, tours, tours.touched[turn].ap)
     if tally.visits != visits:
         retime(network, tours)
+        if tally.has_backhaul:
+            spread_service(network, tours, wide(NONE))
 
 
 @inline
@@ -159,6 +173,7 @@ def undo(network: AssignmentState, tours: TourState) -> None:
     if tally.moved_uavs:
         restore_tours(network, tours)
         retime(network, tours)
+        undo_service(network)
 
 
 @inline

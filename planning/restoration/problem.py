@@ -59,10 +59,18 @@ class Fleet(NamedTuple):
     stocks: tuple[DepotStock, ...] | None = None  # one for each depot; None sets no limit
 
 
+class Backhaul(NamedTuple):
+    """An AP serves once it is on, and a chain of APs that are on joins it to a gateway that is on."""
+
+    gateway: np.ndarray  # (m,) of bool
+    links: np.ndarray  # (k, 2), pairs of APs that can pass traffic both ways
+
+
 class RestorationProblem(NamedTuple):
     demand: Demand
     fleet: Fleet
     ap_limit: int | None = None  # the most APs to visit
+    backhaul: Backhaul | None = None  # None: every AP is a gateway
 
 
 class RestorationSolution(NamedTuple):
@@ -72,7 +80,7 @@ class RestorationSolution(NamedTuple):
 
 class RestorationResult(NamedTuple):
     solution: RestorationSolution
-    on_s: np.ndarray  # (m,), inf for an AP that stays off
+    on_s: np.ndarray  # (m,), when each AP begins to serve; inf for one that never does
     weight: float  # restored
     mean_s: float  # over the weight restored; 0 where there is none
     last_s: float

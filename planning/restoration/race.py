@@ -77,9 +77,11 @@ class Race:
         return found
 
     def _cool(self, hot: float, moves: int, clock: Deadline, forget_start: bool = False) -> BestSolution:
-        """Where batteries run out and weight is left offline, up to half goes to restoring more."""
+        """Where batteries or visits run out and weight is left offline, up to half goes to restoring more."""
         cooling, last_move = self.cooling, self.cooling.moves_made + moves
-        if can_run_out(self.work.problem.fleet) and self.work.offline_weight > self.least_offline:
+        problem = self.work.problem
+        is_scarce = can_run_out(problem.fleet) or (problem.backhaul and problem.ap_limit is not None)
+        if is_scarce and self.work.offline_weight > self.least_offline:
             self._note(cooling.for_weight(self.least_offline, moves // 2, Deadline(clock.share_s(0.5))))
         moves, clock = last_move - cooling.moves_made, Deadline(clock.remaining_s)
         return self._note(cooling.for_measure(hot, _COLD, moves, clock, forget_start=forget_start))

@@ -8,7 +8,7 @@ from planning.restoration.checks import check_options, checked_problem, checked_
 from planning.restoration.links import shorten_links
 from planning.restoration.problem import (
     OFFLINE,
-    Demand,
+    Backhaul,
     Measure,
     RestorationProblem,
     RestorationResult,
@@ -21,8 +21,10 @@ from planning.restoration.tables import new_tour_state
 from planning.restoration.workspace import Workspace
 from planning.selection import Links, SelectionProblem, most_weight
 from planning.support.deadline import Deadline
+from planning.support.mesh import Mesh
 
 _FEWEST_MOVES = 500
+_EFFORT_WITH_BACKHAUL = 2
 
 
 def restore(
@@ -49,8 +51,8 @@ def restore(
         problem = checked_problem(problem)
         start = None if start is None else checked_start(problem, start)
         tours, host = new_tour_state(problem.fleet), np.full(len(problem.demand.weight), OFFLINE)
-        devices, demand = _servable(problem, tours)
-        work = Workspace(problem._replace(demand=demand), tours, seed)
+        devices, servable = _servable(problem, tours)
+        work = Workspace(servable, tours, seed)
         if len(devices):
             given = start and start._replace(host=start.host[devices])
             race = Race(work, measure, _start(work, given, solver, deadline))
@@ -72,24 +74,31 @@ def _default_moves(work: Workspace) -> float:
     queues_us = work.tally["shares_depots"] * visits * (0.04 + 0.001 * len(work.tours.uavs))
     move_us = 3 + 0.012 * (devices_per_ap + visits) + 0.002 * len(demand.weight) + queues_us
     budget_us = min(5e3 * visits**2, 1.3e5 * visits, 2.1e6 * visits**0.25)
+    if work.problem.backhaul:  # every move traces all chains, and the order matters in more ways
+        move_us += 0.015 * work.ap_count + 0.002 * len(work.network.neighbours)
+        budget_us *= _EFFORT_WITH_BACKHAUL
     packing_us = min(4e3 * len(demand.weight), 2e6)  # a few APs may still be hard to fill well
     return max(budget_us, packing_us) / move_us
 
 
-def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray, Demand]:
+def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray, RestorationProblem]:
     """Only links to APs that are large enough and within reach, and the devices that have any."""
     demand = problem.demand
     usable = np.isfinite(demand.on_s) | (Reach(problem.fleet, tours).servable() & (problem.ap_limit != 0))
+    if backhaul := problem.backhaul:
+        usable = Mesh(*backhaul).joined(usable)
+        backhaul = Backhaul(backhaul.gateway & usable, backhaul.links[usable[backhaul.links].all(axis=1)])
     fits = demand.demand[demand.link_device] <= demand.capacity[demand.link_ap] * (1 + CAPACITY_SLACK)
     kept = usable[demand.link_ap] & fits
     linked = np.bincount(demand.link_device[kept], minlength=len(demand.weight)) > 0
-    return np.flatnonzero(linked), demand._replace(
+    demand = demand._replace(
         demand=demand.demand[linked],
         weight=demand.weight[linked],
         link_device=(np.cumsum(linked) - 1)[demand.link_device[kept]],
         link_ap=demand.link_ap[kept],
         link_m=demand.link_m[kept],
     )
+    return np.flatnonzero(linked), problem._replace(demand=demand, backhaul=backhaul)
 
 
 def _start(work: Workspace, given: RestorationSolution | None, solver: str, deadline: Deadline) -> float:

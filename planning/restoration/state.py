@@ -24,15 +24,34 @@ AP = _record(
     capacity=float,
     room=float,
     weight=float,  # of its users
-    on_s=float,  # inf while closed
+    on_s=float,  # when it begins to serve; inf while closed or cut off
+    extra_weight=float,  # with backhaul, what a visit to it is priced by, beyond its own users
     users=np.int32,
     first_user=np.int32,
     uav=np.int32,
-    queued=np.int32,
+    queued=np.int16,
+    needs_visit=np.bool_,
     begin=np.int32,  # its slice of `devices_in_range`
     end=np.int32,
     seen=np.int64,  # the last chain search that reached it
     entrant=np.int64,  # the device that this chain would move onto it
+)
+RELAY = _record(
+    free_s=float,  # when it is on with no visit
+    powered_s=float,
+    serves_s=float,
+    kept_s=float,  # its `on_s` before this move
+    gateway=np.bool_,
+    has_uplink=np.bool_,  # it is a gateway, or a neighbour serves
+    parent=np.int32,  # the first neighbour to serve
+    waits_for=np.int32,  # the AP of its chain that comes on last
+    begin=np.int32,  # its slice of `neighbours`
+    end=np.int32,
+    came_from=np.int32,  # in the search for a chain, as are the next two
+    seen=np.int64,
+    cost=float,
+    behind=float,  # the weight whose chains pass through it
+    waiting=float,  # the weight that waits for it
 )
 DEVICE = _record(
     demand=float,
@@ -117,6 +136,8 @@ TALLY = _record(
     nearby=np.int64,
     queued=np.int64,
     chains=np.int64,
+    joined=np.int64,
+    is_traced=np.bool_,  # the relays' times are those of the tours
     allowance=float,  # how much it may raise the cost
     needs_tidying=np.bool_,  # set by an operator that wants the stops around its change reinserted
     random=np.uint64,
@@ -139,6 +160,7 @@ TALLY = _record(
     least_overload_wh=float,  # added to every overload, so that a tiny one is not as good as free
     weights_differ=np.bool_,
     has_choice=np.bool_,  # devices may gain by moving when only the order of the APs changes
+    has_backhaul=np.bool_,
     shares_depots=np.bool_,  # one UAV's landings can change another's times
     shares_chargers=np.bool_,  # where one UAV leaves its last battery can matter to another
 )
@@ -163,6 +185,11 @@ class AssignmentState(NamedTuple):
     queue: np.ndarray  # (m,), APs to fill
     frontier: np.ndarray  # (m,), scratch for chain searches
     tally: np.ndarray  # (1,) of TALLY
+    # Without backhaul, these are empty.
+    relays: np.ndarray  # (m,) of RELAY
+    neighbours: np.ndarray  # each AP's
+    by_time: np.ndarray  # (m,), the APs in the order in which they come on
+    joined: np.ndarray  # (m,), those that serve, in the order in which they begin to
 
 
 class TourState(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from planning.restoration import state
 from planning.restoration.problem import OFFLINE, DepotStock, Fleet, RestorationProblem
 from planning.restoration.state import CLOSED, FAR, AssignmentState, BestSolution, TourState
+from planning.support.mesh import Mesh
 
 _NEIGHBOURS = 96
 _S_PER_H = 3600
@@ -44,12 +45,24 @@ def new_assignment_state(problem: RestorationProblem, seed: int) -> AssignmentSt
     aps = np.zeros(m + 1, state.AP)
     aps["capacity"] = np.append(demand.capacity * (1 + state.CAPACITY_SLACK), 0.0)
     aps["on_s"], aps["uav"] = np.append(demand.on_s, math.inf), CLOSED
+    aps["needs_visit"][:-1] = np.isinf(demand.on_s)
     aps["begin"], aps["end"] = _slices(demand.link_ap, m + 1)
     devices = np.zeros(n, state.DEVICE)
     devices["demand"], devices["weight"], devices["host"] = demand.demand, demand.weight, OFFLINE
     devices["begin"], devices["end"] = _slices(demand.link_device, n)
     links = demand.link_ap.astype(np.int32), demand.link_device[by_ap].astype(np.int32)
-    return AssignmentState(aps, devices, *links, _indices(n), _indices(m), _indices(m), _tally(problem, seed))
+    scratch = _indices(n), _indices(m), _indices(m)
+    return AssignmentState(aps, devices, *links, *scratch, _tally(problem, seed), *_relays(problem))
+
+
+def _relays(problem: RestorationProblem) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    if not problem.backhaul:
+        return np.zeros(0, state.RELAY), _indices(0), _indices(0), _indices(0)
+    graph, m = Mesh(*problem.backhaul).graph, len(problem.backhaul.gateway)
+    relays = np.zeros(m, state.RELAY)
+    relays["free_s"], relays["gateway"] = problem.demand.on_s, problem.backhaul.gateway
+    relays["begin"], relays["end"] = graph.indptr[:m], graph.indptr[1:-1]
+    return relays, graph.indices.astype(np.int32), np.arange(m, dtype=np.int32), _indices(m)
 
 
 def _tally(problem: RestorationProblem, seed: int) -> np.ndarray:
@@ -60,6 +73,7 @@ def _tally(problem: RestorationProblem, seed: int) -> np.ndarray:
     tally["least_demand"] = demand.demand.min(initial=math.inf)
     tally["weight_slack"] = max(1e-6 * demand.weight.min(initial=FAR), 1e-14 * demand.weight.sum())
     tally["weights_differ"] = (demand.weight != demand.weight[:1]).any()
+    tally["has_backhaul"] = bool(problem.backhaul)
     tally["shares_depots"] = shares_depots(fleet)
     recharges = any(stock.charged < math.inf and stock.chargers for stock in stocks_of(fleet))
     tally["shares_chargers"] = recharges and min(len(fleet.kind), len(fleet.swap_s)) > 1

@@ -27,6 +27,7 @@ _MOST_LAST_LANDINGS = 2  # enough to fetch a battery from one depot, and leave i
 def retime(network: AssignmentState, tours: TourState) -> None:
     """Brings the APs' times and the tally up to date with the tours that have changed."""
     tally = network.tally[0]
+    tally.is_traced = False
     for turn in range(tally.moved_uavs):
         uav = wide(tours.moved[turn])
         if tours.uavs[uav].stale:
@@ -152,7 +153,7 @@ def _fly_sortie(network: AssignmentState, tours: TourState, uav: int) -> None:
         vehicle.leave_s = now_s
     end, home = _landing_of(tours, uav, ap_count)
     home_wh, spare_wh, wait = tours.home_wh[kind, home - ap_count], math.inf, 0.0
-    steps, aps = tours.steps[kind], network.aps
+    steps, aps, serves_at_once = tours.steps[kind], network.aps, not tally.has_backhaul
     nodes, stops = tours.nodes[uav, begin:end], tours.stops[uav, begin:end]
     for place in range(len(nodes)):
         node = wide(nodes[place])
@@ -160,9 +161,11 @@ def _fly_sortie(network: AssignmentState, tours: TourState, uav: int) -> None:
         here, now_s, left_wh = node, now_s + step.s, left_wh - step.wh
         stop.step_s, stop.done_s, stop.left_wh = step.s, now_s, left_wh
         spare_wh = min(spare_wh, left_wh - home_wh[node])
-        if ap.users:
-            wait += ap.weight * (now_s - ap.on_s)
-        ap.on_s, ap.uav = now_s, uav
+        ap.uav = uav
+        if serves_at_once:
+            if ap.users:
+                wait += ap.weight * (now_s - ap.on_s)
+            ap.on_s = now_s
     tally.wait += wait
     if end > begin:
         vehicle.end_s = now_s

@@ -96,6 +96,13 @@ def extend(tours: TourState, uav: int, source: int, begin: int, end: int, backwa
 
 
 @inline
+def is_closed(network: AssignmentState, ap: int) -> bool:
+    """With backhaul, an AP that does not serve may yet be on."""
+    found = network.aps[ap]
+    return found.on_s == math.inf and found.uav == CLOSED and found.needs_visit
+
+
+@inline
 def close(network: AssignmentState, ap: int) -> None:
     network.aps[ap].on_s, network.aps[ap].uav = math.inf, CLOSED
 

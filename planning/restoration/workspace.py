@@ -10,12 +10,14 @@ from planning.restoration.problem import OFFLINE, RestorationProblem, Restoratio
 from planning.restoration.reach import Reach
 from planning.restoration.state import CLOSED, BestSolution, TourState
 from planning.restoration.tables import new_assignment_state
+from planning.support.mesh import Mesh
 
 
 class Workspace:
     def __init__(self, problem: RestorationProblem, tours: TourState, seed: int) -> None:
         self.problem, self.tours, self.reach = problem, tours, Reach(problem.fleet, tours)
         self.network = new_assignment_state(problem, seed)
+        self._mesh = problem.backhaul and Mesh(*problem.backhaul)
         self.tally, self.ap_count = self.network.tally[0], len(problem.demand.capacity)
         self.load(RestorationSolution([[] for _ in tours.uavs], self.host))
 
@@ -26,6 +28,11 @@ class Workspace:
     @property
     def on_s(self) -> np.ndarray:
         return self.network.aps["on_s"][:-1].copy()
+
+    @property
+    def closed(self) -> np.ndarray:
+        aps = self.network.aps[:-1]
+        return aps["needs_visit"] & (aps["uav"] == CLOSED)
 
     @property
     def offline_weight(self) -> float:
@@ -53,14 +60,20 @@ class Workspace:
     def load(self, solution: RestorationSolution) -> None:
         """Leaves out stops that serve nobody or cannot be flown, and cuts off their devices."""
         needed = np.bincount(solution.host + 1, minlength=self.ap_count + 1)[1:] > 0
-        idle = set(np.flatnonzero(np.isfinite(self.problem.demand.on_s) | ~needed).tolist())
-        tours = [[node for node in tour if node not in idle] for tour in solution.tours]
+        if self._mesh and needed.any():
+            self.set_solution(self._only(solution.tours, np.ones_like(needed)), solution.host)
+            needed = self.network.relays["behind"] > 0
+        tours = self._only(solution.tours, needed)
         if not self.set_solution(tours, solution.host):
             self.set_solution([[] for _ in tours], np.full_like(solution.host, OFFLINE))
             for uav, tour in enumerate(tours):
                 for ap in (node for node in tour if node < self.ap_count):
                     self._append(uav, ap)
             self.set_solution(self.solution.tours, solution.host)
+
+    def _only(self, tours: list[list[int]], needed: np.ndarray) -> list[list[int]]:
+        idle = set(np.flatnonzero(np.isfinite(self.problem.demand.on_s) | ~needed).tolist())
+        return [[node for node in tour if node not in idle] for tour in tours]
 
     def set_solution(self, tours: list[list[int]], host: np.ndarray) -> bool:
         """As it is. False where it cannot be flown."""
@@ -115,18 +128,26 @@ class Workspace:
     def _dispatch(self, gains: Callable[[], np.ndarray]) -> None:
         """Whichever UAV is free first goes to the AP with the most gain for each second."""
         uavs = self.tours.uavs
-        can_go_on, gain = np.ones(len(uavs), bool), gains()
+        can_go_on, gain = np.ones(len(uavs), bool), self._with_relays(gains())
         while can_go_on.any() and self.visits < self.tally["visit_limit"]:
             uav = int(np.where(can_go_on, np.maximum(uavs["end_s"], uavs["leave_s"]), np.inf).argmin())
-            rate = gain * np.isinf(self.on_s) / np.maximum(self.reach.next_step_s(uav), 1e-6)
+            rate = gain * self.closed / np.maximum(self.reach.next_step_s(uav), 1e-6)
             for _ in range(np.count_nonzero(rate)):
                 ap = int(rate.argmax())
                 if self._append(uav, ap):
-                    gain = gains()
+                    gain = self._with_relays(gains())
                     break
                 rate[ap] = 0
             else:
                 can_go_on[uav] = False
+
+    def _with_relays(self, gain: np.ndarray) -> np.ndarray:
+        """An AP's gain counts for each relay of its shortest chain, halved for each visit on it."""
+        if not self._mesh:
+            return gain
+        chains = self._mesh.chains(self.closed.astype(float))
+        halved = np.maximum(gain * 0.5 ** chains[0], 1e-300)
+        return self._mesh.behind(chains, halved * ((gain > 0) & np.isinf(self.on_s)))
 
     def _append(self, uav: int, ap: int) -> bool:
         """With the landings that it takes to get there."""

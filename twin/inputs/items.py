@@ -46,6 +46,9 @@ class Ap(Place):
     state: Annotated[Literal["disconnected", "functional", "destroyed"], BeforeValidator(folded)] = Field(
         "disconnected", description="Whether it waits for a UAV, is on from the start, or never comes on."
     )
+    gateway: bool | None = Field(None, description="With `backhaul`: it has its own line to the outside.")
+    range_m: Amount | None = Field(None, description="Its own range. Default: `radio.range_m`.")
+    height_m: float = Field(10.0, ge=0, le=10_000, description="Its mast, for `radio.shadows`.")
 
 
 class Device(Place):

@@ -24,6 +24,7 @@ SPREAD_POINTS = 20_000_000  # of the grids that `spread_m` lays over the polygon
 # What can be planned for, after `area`.
 PLACES = {"aps": 5_000, "devices": 200_000, "depots": 1_000, "priority.far_from": 200_000}
 UAVS = 1_000
+BACKHAUL_LINKS = 1_000_000
 
 ZONE_RADIUS_M = 1e6
 NO_FLY_VERTICES = 20_000  # once the zones too far away to matter are left out

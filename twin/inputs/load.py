@@ -18,6 +18,7 @@ from twin.inputs.faults import build_faults, build_supplies
 from twin.inputs.fleet import build_fleet, check_autopilot, warn_of_altitudes
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC
 from twin.inputs.listing import Listing, Scope, Skipped
+from twin.inputs.network import with_network
 from twin.inputs.overrides import Override, read_overrides
 from twin.inputs.places import ON_THE_MAP, read_places
 from twin.inputs.priority import with_priorities
@@ -107,6 +108,9 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
         world = replace(
             world, terrain=load_terrain(spec.terrain, path_of_terrain, world, on_the_map, spec.crs)
         )
+    world = with_network(
+        world, spec, listings, source, lambda file, keys: _beside(folder, file, keys, source)
+    )
     named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
     files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
     world, zones = with_zones(spec, files, world, listings["depots"], source)
@@ -151,22 +155,22 @@ def _world(
     are_people = (
         listings["devices"].counts_people if spec.weights_are_people is None else spec.weights_are_people
     )
-    range_m, roaming = spec.radio.range_m, spec.radio.roaming
+    own_range_m = np.array(listings["aps"].values["range_m"], dtype=float)
+    usual_range_m = np.inf if spec.radio.range_m is None else spec.radio.range_m
     return World(
         name=name,
         seed=spec.seed,
         unit_m=spec.unit_m,
         aps=Aps(
-            **numbers("aps", "capacity", "reactivation_wh", "service_s"),
+            **numbers("aps", "capacity", "reactivation_wh", "service_s", "height_m"),
+            range_m=np.where(np.isnan(own_range_m), usual_range_m, own_range_m),
             functional=states == "functional",
             destroyed=states == "destroyed",
         ),
         devices=Devices(**devices, people=devices["weight"] if are_people else None),
         depots=depots,
         uavs=uavs,
-        radio=RadioSettings(
-            np.inf if range_m is None else range_m, range_m is not None if roaming is None else roaming
-        ),
+        radio=RadioSettings(),
         frame=frame,
         separation=Separation(**dict(spec.separation)) if spec.separation else None,
         ceiling_m=spec.ceiling_m,

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from planning.support.errors import suggestion
@@ -19,7 +20,8 @@ from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.inputs.values import Count, Name
 from twin.model.plan import PLAN_VERSION, Assignment, Plan, Sortie, shares
 from twin.model.world import World
-from twin.physics.radio import in_range, usable_capacity
+from twin.physics.backhaul import serving
+from twin.physics.radio import in_range, link_table, usable_capacity
 
 logger = logging.getLogger(__name__)
 
@@ -94,6 +96,12 @@ def _checked(plan: Plan, world: World, source: Source) -> Plan:
             ap for ap in loads if ap not in coming_on and not aps.functional[aps.index[ap]]
         ],
     }
+    if world.backhaul:
+        on = aps.functional | np.isin(aps.ids, list(coming_on))
+        cut_off = on & ~serving(world, on)
+        doubts["leaves APs with no chain to a gateway"] = [
+            ap for ap in dict.fromkeys([*visited, *loads]) if cut_off[aps.index[ap]]
+        ]
     for doubt, names in doubts.items():
         if names:
             warn(logger, f"{source.name}: {doubt}: {some(names)}.")
@@ -134,22 +142,31 @@ def _checked_target(
     device: str, target: str | dict[str, float], world: World, source: Source
 ) -> str | dict[str, float]:
     keys = ("assignment", device)
-    at = world.devices.points[_index(device, world.devices.index, "device", keys, source)]
+    number = _index(device, world.devices.index, "device", keys, source)
     for ap, share in shares(target).items():
-        link_m = math.dist(at, world.aps.points[_index(ap, world.aps.index, "AP", keys, source)])
+        host = _index(ap, world.aps.index, "AP", keys, source)
         if not 0 <= share <= 1 + _SHARE_SLACK:
             raise source.error(keys, f"the share on AP {quoted(ap)} is {share:g}. Give one from 0 to 1.")
-        if share and not in_range(world.radio.range_m, link_m):
-            raise source.error(
-                keys,
-                f"AP {quoted(ap)} is {link_m:,.10g} m away, "
-                f"beyond the range of {world.radio.range_m:,.10g} m. "
-                "Assign a nearer AP, or leave the device out.",
-            )
+        if share and (why := _why_no_link(world, number, host)):
+            raise source.error(keys, f"AP {quoted(ap)} {why}. Assign another AP, or leave the device out.")
     parts = {ap: share for ap, share in shares(target).items() if share}
     if abs((total := math.fsum(parts.values())) - 1) > _SHARE_SLACK:
         raise source.error(keys, f"the shares add up to {total:.10g}. Make them add up to 1.")
     return parts if len(parts) > 1 else next(iter(parts))
+
+
+def _why_no_link(world: World, device: int, ap: int) -> str:
+    link_m, range_m = (
+        math.dist(world.devices.points[device], world.aps.points[ap]),
+        world.aps.range_m.item(ap),
+    )
+    if not (world.radio.survey or in_range(range_m, link_m)):
+        return f"is {link_m:,.10g} m away, beyond the range of {range_m:,.10g} m"
+    if world.backhaul and not world.aps.capacity[ap]:
+        return "only relays, as its capacity is 0"
+    if (world.radio.survey or world.radio.shadows) and not link_table(world).holds(device, ap):
+        return "has no link to it in `radio.links`" if world.radio.survey else "is hidden from it by a hill"
+    return ""
 
 
 def _checked_loads(assignment: Assignment, world: World, source: Source) -> dict[str, float]:

@@ -15,7 +15,7 @@ from twin.inputs.schema import Priority
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source
 from twin.model.world import World
-from twin.physics.radio import SLACK_M, nearest_link_m
+from twin.physics.radio import SLACK_M, covered
 
 logger = logging.getLogger(__name__)
 
@@ -59,8 +59,9 @@ def _by_nearest_ap(world: World, factors: Mapping[str, float], source: Source) -
         of_ap[world.aps.index[name]] = factor
     of_device, idle = np.ones(len(world.devices)), np.ones(len(world.aps), dtype=bool)
     if len(usable := np.flatnonzero(~world.aps.destroyed)):
-        tree, nearest_m = KDTree(world.aps.xy_m[usable]), nearest_link_m(world, usable)
-        for device in np.flatnonzero(np.isfinite(nearest_m) & (world.devices.weight > 0)):
+        tree, has_ap = KDTree(world.aps.xy_m[usable]), covered(world, ~world.aps.destroyed)
+        nearest_m, _ = tree.query(world.devices.xy_m)
+        for device in np.flatnonzero(has_ap & (world.devices.weight > 0)):
             nearest = usable[tree.query_ball_point(world.devices.xy_m[device], nearest_m[device] + SLACK_M)]
             of_device[device], idle[nearest] = of_ap[nearest].max(), False
     if names := [name for name in factors if idle[world.aps.index[name]]]:

@@ -114,6 +114,37 @@ class Area(Section):
         return self
 
 
+def _as_file(raw: Any) -> Any:
+    return {"file": raw} if isinstance(raw, str) else raw
+
+
+def _list_or_keys(raw: Any) -> str:
+    return AS_LIST if form_of(raw) == AS_LIST else AS_KEYS
+
+
+def _as_pair(raw: Any) -> Any:
+    for keys in (("from", "to"), ("device", "ap")):
+        if isinstance(raw, dict) and raw.keys() == set(keys):
+            return [raw[key] for key in keys]
+    if isinstance(raw, list | tuple) and len(raw) == 2:
+        return raw
+    raise fault("is no link. Write two names, as in [a, b].")
+
+
+_Pairs = Annotated[tuple[Annotated[tuple[Name, Name], BeforeValidator(_as_pair)], ...], Field(fail_fast=True)]
+
+
+class LinkFile(DataFile):
+    file: FileName | None = Field(
+        None, description="A table with a row for each link, relative to the scenario."
+    )
+
+
+class SurveyFile(LinkFile):
+    file: FileName = Field(description="A table with a row for each link, relative to the scenario.")
+    columns: dict[Literal["device", "ap"], Name] = Field({}, description="Where the file has other names.")
+
+
 class Radio(Section):
     range_m: Amount | None = Field(
         None, description="The longest link from AP to device. Default: unlimited."
@@ -121,6 +152,35 @@ class Radio(Section):
     roaming: bool | None = Field(
         None, description="Whether offline devices join any live AP with room. Default: true with a range."
     )
+    links: Annotated[
+        Annotated[
+            Annotated[_Pairs, Tag(AS_LIST)] | Annotated[SurveyFile, Tag(AS_KEYS)],
+            Discriminator(_list_or_keys),
+        ]
+        | None,
+        BeforeValidator(_as_file),
+    ] = Field(None, description="Which device can use which AP, in place of the ranges: a table, or pairs.")
+    shadows: bool | None = Field(None, description="Whether the hills of `terrain` block links.")
+    frequency_mhz: float = Field(2400.0, ge=30, le=100_000, description="For the shadows.")
+    exponent: float = Field(2.5, ge=1, le=10, description="Of the loss over distance, for the shadows.")
+
+
+class BackhaulKeys(LinkFile):
+    links: _Pairs | None = Field(None, description="Pairs of APs that can pass traffic to each other.")
+    columns: dict[Literal["from", "to"], Name] = Field({}, description="Where the file has other names.")
+    range_m: Amount | None = Field(None, description="Links every two APs that are no further apart.")
+    gateways: Annotated[tuple[Name, ...], BeforeValidator(_listed)] = Field(
+        (), description="APs with their own line to the outside, beside those marked `gateway`."
+    )
+
+    @model_validator(mode="after")
+    def _has_links(self) -> Self:
+        if self.links is None and self.file is None and self.range_m is None:
+            raise fault("has no links. Give `links`, `file` or `range_m`.")
+        for key in (*DataFile.model_fields, "columns"):
+            if getattr(self, key) and not self.file:
+                raise fault("goes with `file`. Remove it.", key=key)
+        return self
 
 
 class WindKeys(Section):
@@ -242,10 +302,6 @@ class TerrainKeys(Section):
     layer: Name | None = Field(None, description="The band, or the file in a zip. Default: the only one.")
 
 
-def _as_file(raw: Any) -> Any:
-    return {"file": raw} if isinstance(raw, str) else raw
-
-
 class Export(Section):
     autopilot: Annotated[Literal["px4", "ardupilot", "dji"], BeforeValidator(folded)] = Field(
         "px4", description="The autopilot that the mission files are for."
@@ -354,6 +410,9 @@ class ScenarioFile(Section):
     ] = Field((), description="Where UAVs start and swap batteries, in the same forms as `aps`.")
     area: Area | None = Field(None, description="Keeps the APs, devices and a file's depots that lie inside.")
     radio: Radio = Field(Radio(), description="How devices reach APs.")
+    backhaul: Annotated[BackhaulKeys | None, BeforeValidator(_as_file)] = Field(
+        None, description="How APs reach the outside. Default: each by itself."
+    )
     fleet: tuple[UavGroup, ...] = Field(
         (), fail_fast=True, max_length=limits.UAVS, description="Groups of identical UAVs."
     )

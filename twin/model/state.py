@@ -89,7 +89,7 @@ class MissionState:
     wind: Wind
     uavs: tuple[UavState, ...]
     depots: tuple[DepotState, ...]
-    ap_on: np.ndarray  # bool
+    ap_on: np.ndarray  # bool; with backhaul, not all of these serve
     ap_dead: np.ndarray  # bool: destroyed, or found dead
     service_s: np.ndarray  # as expected, or longer where a service had to be broken off
     free_capacity: np.ndarray  # what no online device uses

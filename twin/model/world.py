@@ -43,6 +43,8 @@ class Aps(Places):
     service_s: np.ndarray
     functional: np.ndarray  # bool
     destroyed: np.ndarray  # bool
+    range_m: np.ndarray  # its own, or else the scenario's
+    height_m: np.ndarray  # of its mast
 
     @property
     def disconnected(self) -> np.ndarray:
@@ -115,10 +117,31 @@ class Separation(NamedTuple):
 USUAL_SEPARATION = Separation(30.0, 10.0)
 
 
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The links of devices as a table gives them, sorted by AP."""
+
+    device: np.ndarray
+    ap: np.ndarray
+
+
+class Shadows(NamedTuple):
+    frequency_mhz: float
+    exponent: float  # of the loss over distance
+
+
 @dataclass(frozen=True)
 class RadioSettings:
-    range_m: float = math.inf
+    range_m: float = math.inf  # of the APs that have none of their own
     roaming: bool = False
+    survey: Survey | None = None  # in place of the ranges
+    shadows: Shadows | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Backhaul:
+    gateway: np.ndarray  # bool, for each AP
+    links: np.ndarray  # (k, 2), each pair of APs once
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +154,7 @@ class World:
     depots: Depots
     uavs: tuple[Uav, ...]
     radio: RadioSettings
+    backhaul: Backhaul | None = None  # None: every AP is a gateway
     frame: LocalFrame | None = None  # None where positions were given as x and y
     no_fly: NoFlyZones | None = None  # those that some UAV has to avoid
     overhead: NoFlyZones | None = None  # those that all pass under, at their usual altitudes

@@ -1,4 +1,4 @@
-"""The rule for devices: how they attach to their assigned APs, and roam, as APs come on."""
+"""The rule for devices: how they attach to their assigned APs, and roam, as APs begin to serve."""
 
 import math
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from planning.support.jit import inner, kernel
 from twin.model.plan import Assignment, assigned_parts
 from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
+from twin.physics.backhaul import Uplinks
 from twin.physics.radio import CAPACITY_SLACK, link_table, usable_capacity
 
 MOVE = np.dtype(
@@ -31,7 +32,7 @@ _AP = np.dtype(
         ("room", float),
         ("first_part", int),  # with the next, its slice of the parts, which are sorted by AP
         ("end_part", int),
-        ("on", bool),
+        ("serves", bool),
         ("gained_room", bool),
     ],
     align=True,
@@ -49,7 +50,9 @@ class Coverage:
         self._aps["x_m"], self._aps["y_m"] = world.aps.xy_m.T
         self._devices["demand"], self._devices["weight"] = world.devices.demand, world.devices.weight
         self.online, self.roaming_on = self._devices["online"], self._devices["roaming_on"]
-        self.ap_on, self.room = self._aps["on"], self._aps["room"]
+        self._uplinks = Uplinks(world)
+        self.ap_on, self.serves, self.room = self._uplinks.on, self._aps["serves"], self._aps["room"]
+        self.joined: dict[int, int] = {}  # the APs that last began to serve, each with the one that joins it
         self.online[:], self.roaming_on[:] = state.online, state.roaming_on
         self.room[:] = usable_capacity(world, state.free_capacity)
         self._links, self._moves = link_table(world).bits, np.empty(len(world.devices), MOVE)
@@ -59,7 +62,10 @@ class Coverage:
 
     def switch_on(self, aps: Iterable[int]) -> np.ndarray:
         """Brings on the APs of one instant, and tells who moved, as records of MOVE."""
-        coming_on = np.array(sorted(aps), int)
+        self.joined = self._uplinks.switch_on(aps)
+        return self._serve(np.array(sorted(self.joined), int))
+
+    def _serve(self, coming_on: np.ndarray) -> np.ndarray:
         count = _switch_on(
             coming_on, self._aps, self._devices, self._parts, self._roamers, self._links, self._moves
         )
@@ -86,12 +92,12 @@ class Coverage:
         """A device that is online stays where it is, unless it roams and is assigned an AP."""
         self.room += self._reserved_load()
         self._assign(assignment)
-        return self.switch_on(np.flatnonzero(self.ap_on).tolist())
+        return self._serve(np.flatnonzero(self.serves))
 
     def _reserved_load(self) -> np.ndarray:
-        """What the APs that are on hold for split devices that still lack a part."""
+        """What the APs that serve hold for split devices that still lack a part."""
         parts = self._parts
-        waits = self.ap_on[parts["ap"]] & (self._devices["parts_missing"][parts["device"]] > 0)
+        waits = self.serves[parts["ap"]] & (self._devices["parts_missing"][parts["device"]] > 0)
         return np.bincount(parts["ap"], parts["load"] * waits, len(self.ap_on))
 
     def _assign(self, assignment: Assignment) -> None:
@@ -125,7 +131,7 @@ def _switch_on(
 ) -> int:
     count = 0
     for ap in coming_on:
-        aps[ap].on = aps[ap].gained_room = True
+        aps[ap].serves = aps[ap].gained_room = True
         for part in range(aps[ap].first_part, aps[ap].end_part):
             device = devices[parts[part].device]
             aps[ap].room -= parts[part].load

@@ -8,10 +8,11 @@ import numpy as np
 from twin.model.state import MissionState, UavState
 from twin.model.wind import Wind
 from twin.model.world import World
+from twin.physics.backhaul import serving
 from twin.physics.battery import available_wh, is_enough, servable_aps
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
-from twin.physics.radio import nearest_link_m
+from twin.physics.radio import covered
 from twin.physics.timetable import Departure, departures
 from twin.physics.wind import can_fly_in
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
@@ -104,12 +105,26 @@ def unreachable_aps(world: World) -> dict[str, str]:
     return {world.aps.ids[ap]: str(reason) for ap, reason in zip(aps, reasons, strict=True)}
 
 
+def usable_aps(world: World, *, with_backhaul: bool = True) -> np.ndarray:
+    """Marks the APs that some plan could make serve, or without backhaul could bring on."""
+    on = world.aps.functional | (world.aps.disconnected & reachable_at_start(world))
+    return serving(world, on) if with_backhaul else on
+
+
 def out_of_range(world: World) -> np.ndarray:
-    """The devices that have no AP in range, destroyed ones aside."""
-    return np.flatnonzero(np.isinf(nearest_link_m(world, ~world.aps.destroyed)))
+    """The devices that have a link to no AP, destroyed ones aside."""
+    return np.flatnonzero(~covered(world, ~world.aps.destroyed))
+
+
+@lru_cache(2)
+def shadowed(world: World) -> np.ndarray:
+    """Marks those of them that would have one but for the hills."""
+    if not world.radio.shadows:
+        return np.zeros(len(world.devices), bool)
+    return covered(world, ~world.aps.destroyed, shadows=False) & ~covered(world, ~world.aps.destroyed)
 
 
 def out_of_reach(world: World) -> np.ndarray:
-    """The devices that no plan can serve: no AP in range is on, or can be brought back by a UAV."""
-    usable = world.aps.functional | (world.aps.disconnected & reachable_at_start(world))
-    return np.flatnonzero(np.isinf(nearest_link_m(world, usable)))
+    """The devices that no plan can serve, as they have a link to no usable AP."""
+    hosts = usable_aps(world)
+    return np.flatnonzero(~covered(world, hosts & (world.aps.capacity > 0) if world.backhaul else hosts))

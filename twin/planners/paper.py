@@ -19,7 +19,7 @@ from twin.physics.timetable import Departure, departures, timetable
 from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.notes import GAP, proof_note
 from twin.planners.phase_one import choose_aps
-from twin.planners.scheduling import choose_directions, share_out_routes
+from twin.planners.scheduling import choose_directions, share_out_routes, weight_on_aps
 
 _USUAL_TIGHTNESS = 0.9  # the paper's base instances have 0.85 to 0.92
 _QUICK_ITERATIONS = 200
@@ -36,12 +36,12 @@ def paper(
         reach = round_trips(world, state, fleet)
         aps, assignment, notes = choose_aps(world, state, current, budget, np.any(reach, axis=0))
         sorties: dict[str, list[Sortie]] = {}
-        aps_left = len(aps)
+        aps_left, weight = len(aps), weight_on_aps(world, state, assignment, aps)
         for depot, own_aps in _by_nearest_depot(world, aps, fleet, reach).items():
             rows = [n for n, one in enumerate(fleet) if one.uav.depot == depot and reach[n, own_aps].any()]
             uavs, limit_s = [fleet[n] for n in rows], deadline.share_s(0.95 * len(own_aps) / aps_left)
             routes, note = _phase_two(world, own_aps, uavs, method, budget, limit_s)
-            sorties |= share_out_routes(world, state, routes, uavs, reach[rows], assignment)
+            sorties |= share_out_routes(world, state, routes, uavs, reach[rows], weight)
             notes, aps_left = (*notes, note), aps_left - len(own_aps)
         directed = choose_directions(world, state, fleet, sorties, assignment, deadline)
     ferries = [

@@ -10,10 +10,12 @@ from planning.selection.problem import WEIGHT_UNPROVED
 from twin.model.plan import Assignment, Plan, assigned_parts, assignment_of
 from twin.model.state import MissionState
 from twin.model.world import World
+from twin.physics.backhaul import mesh_of, serving
 from twin.physics.radio import link_table
 from twin.planners.interface import SearchBudget
 from twin.planners.memo import once
 from twin.planners.notes import GAP, proof_note
+from twin.planners.relays import with_relays
 
 _SHARE_OF_TIME = 0.75
 
@@ -30,16 +32,26 @@ def choose_aps(
     world: World, state: MissionState, current: Plan | None, budget: SearchBudget, reachable: np.ndarray
 ) -> ChosenAps:
     """Among the APs that are on or `reachable`. The current plan's choice is kept for as long as it holds."""
-    usable = state.ap_counted_on | (state.ap_down & reachable)
-    if current:
-        device, ap, _ = assigned_parts(world, current.assignment)
-        aps = np.unique(ap)
-        left_out = np.delete(state.offline_weight(world) * link_table(world).devices_of(usable), device)
-        if usable[aps].all() and not left_out.any():
-            return ChosenAps(aps[state.ap_down[aps]], current.assignment)
-        if not reachable.any():  # as while the wind grounds every UAV; the devices wait for their APs
-            return ChosenAps(aps[:0], current.assignment)
-    return _solve(world, state, np.flatnonzero(usable), budget)
+    usable = serving(world, state.ap_counted_on | (state.ap_down & reachable))
+    if current and _still_holds(world, state, current, usable):
+        aps = np.unique(assigned_parts(world, current.assignment)[1])
+        chosen = ChosenAps(aps[state.ap_down[aps]], current.assignment)
+    elif (
+        current and not reachable.any()
+    ):  # as while the wind grounds every UAV; the devices wait for their APs
+        return ChosenAps(np.empty(0, int), current.assignment)
+    else:
+        chosen = _solve(world, state, np.flatnonzero(usable), budget)
+    if not (mesh := mesh_of(world)):
+        return chosen
+    aps, assignment, note = with_relays(mesh, world, state, chosen.assignment, usable, budget.solver)
+    return ChosenAps(aps, assignment, (*chosen.notes, note))
+
+
+def _still_holds(world: World, state: MissionState, current: Plan, usable: np.ndarray) -> bool:
+    device, ap, _ = assigned_parts(world, current.assignment)
+    left_out = np.delete(state.offline_weight(world) * link_table(world).devices_of(usable), device)
+    return bool(usable[ap].all()) and not left_out.any()
 
 
 def _solve(world: World, state: MissionState, aps: np.ndarray, budget: SearchBudget) -> ChosenAps:

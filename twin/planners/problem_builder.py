@@ -9,36 +9,44 @@ from planning.restoration import OFFLINE, Demand, DepotStock, Fleet, Restoration
 from twin.model.plan import Plan, Sortie, assigned_parts, assignment_of, sorties_by_uav, tidy_plan
 from twin.model.state import FlightPhase, MissionState
 from twin.model.world import Point, World
+from twin.physics.backhaul import mesh_of
 from twin.physics.battery import SLACK_WH
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel, Legs
 from twin.physics.radio import link_table
 from twin.physics.timetable import able_uavs
+from twin.planners.relays import mesh_to_search
 
 LegsOf = Callable[[FlightModel, np.ndarray, np.ndarray], Legs]
 
 
 class ProblemBuilder:
-    """The problem has only the offline devices that have weight, and the APs in their range."""
+    """The problem has only the offline devices that have weight, the APs in their range, and any relays."""
 
     def __init__(self, world: World, state: MissionState) -> None:
         self.world, self.state = world, state
         self.devices = np.flatnonzero(state.offline_weight(world) > 0)
-        aps = np.flatnonzero(~state.ap_dead)
-        link_device, link_ap, link_m = link_table(world).pairs(self.devices, aps)
-        linked = np.bincount(link_ap, minlength=len(aps)) > 0
-        self.aps = aps[linked]
+        link_device, link_ap, link_m = link_table(world).pairs(self.devices, np.flatnonzero(~state.ap_dead))
+        link_ap = np.flatnonzero(~state.ap_dead)[link_ap]
+        heard = np.bincount(link_ap, minlength=len(world.aps)) > 0
+        self.aps, backhaul = np.flatnonzero(heard), None
+        if mesh := mesh_of(world):
+            self.aps, backhaul = mesh_to_search(mesh, state, heard & (world.aps.capacity > 0))
+            kept = np.isin(link_ap, self.aps)
+            link_device, link_ap, link_m = link_device[kept], link_ap[kept], link_m[kept]
         demand = Demand(
             demand=world.devices.demand[self.devices],
             weight=world.devices.weight[self.devices],
             capacity=state.free_capacity[self.aps],
             on_s=np.where(state.ap_counted_on[self.aps], 0.0, math.inf),
             link_device=link_device,
-            link_ap=(np.cumsum(linked) - 1)[link_ap],
+            link_ap=np.searchsorted(self.aps, link_ap),
             link_m=link_m,
         )
         self.fleet_builder = FleetBuilder(world, state, self.aps)
-        self.problem = RestorationProblem(demand, self.fleet_builder.fleet(), state.aps_allowed(world))
+        self.problem = RestorationProblem(
+            demand, self.fleet_builder.fleet(), state.aps_allowed(world), backhaul
+        )
 
     def solution_of(self, plan: Plan) -> RestorationSolution:
         """As much of a plan as this problem still has. Split devices are left for the search to place."""

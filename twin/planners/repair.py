@@ -14,6 +14,7 @@ import numpy as np
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of, tidy_plan
 from twin.model.state import MissionState
 from twin.model.world import World
+from twin.physics.backhaul import weight_behind
 from twin.physics.radio import link_table
 from twin.physics.timetable import Departure, Timetable, departures, timetable
 from twin.planners.interface import Proposal, SearchBudget
@@ -49,11 +50,14 @@ def repair(
 
 def _weights(world: World, state: MissionState, plan: Plan) -> dict[str, float]:
     """The offline weight that waits for each stop: that assigned to it, or else all in its range."""
+    stops = [world.aps.index[stop] for stop in stops_of(plan.sorties)]
     if plan.assignment:
-        return weight_on_aps(world, state, plan.assignment)
-    links, weight = link_table(world), state.offline_weight(world)
-    in_range = {stop: links.devices_of(np.array([world.aps.index[stop]])) for stop in stops_of(plan.sorties)}
-    return {stop: float(weight[devices].sum()) for stop, devices in in_range.items()}
+        return weight_on_aps(world, state, plan.assignment, stops)
+    links, offline, weight = link_table(world), state.offline_weight(world), np.zeros(len(world.aps))
+    for ap in [*stops, *(np.flatnonzero(state.ap_on) if world.backhaul else ())]:
+        weight[ap] = offline[links.devices_of(np.array([ap]))].sum()
+    weight = weight_behind(world, state.ap_counted_on, stops, weight)
+    return dict(zip(world.aps.ids, weight.tolist(), strict=True))
 
 
 def _stops_to_serve(world: World, state: MissionState, plan: Plan, weight: dict[str, float]) -> set[str]:

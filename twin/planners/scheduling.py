@@ -4,6 +4,7 @@ With `keep_flyable`, no route is reversed into a turn-back, however much sooner 
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +13,18 @@ from planning.support.deadline import Deadline
 from twin.model.plan import Assignment, Sortie, assigned_parts
 from twin.model.state import MissionState
 from twin.model.world import World
+from twin.physics.backhaul import weight_behind
 from twin.physics.coverage import Coverage
 from twin.physics.timetable import Departure, timetable
 
 
-def weight_on_aps(world: World, state: MissionState, assignment: Assignment) -> dict[str, float]:
-    """The offline weight that is assigned to each AP."""
+def weight_on_aps(
+    world: World, state: MissionState, assignment: Assignment, stops: Iterable[int]
+) -> dict[str, float]:
+    """The offline weight that is assigned to each AP, or that it relays for if these stops are served."""
     device, ap, share = assigned_parts(world, assignment)
     weight = np.bincount(ap, share * state.offline_weight(world)[device], len(world.aps))
+    weight = weight_behind(world, state.ap_counted_on, stops, weight)
     return dict(zip(world.aps.ids, weight.tolist(), strict=True))
 
 
@@ -29,7 +34,7 @@ def share_out_routes(
     routes: list[list[int]],
     uavs: list[Departure],
     reach: np.ndarray,
-    assignment: Assignment,
+    weight: dict[str, float],
     *,
     keep_flyable: bool = False,
 ) -> dict[str, list[Sortie]]:
@@ -37,7 +42,7 @@ def share_out_routes(
 
     `reach` has a row for each UAV. Stops beyond a route's UAV become a sortie for one that has the reach.
     """
-    weight, home = weight_on_aps(world, state, assignment), world.depots.ids[uavs[0].uav.depot]
+    home = world.depots.ids[uavs[0].uav.depot]
     sorties: dict[str, list[Sortie]] = {one.id: [] for one in uavs}
     free_s = [one.time_s for one in uavs]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from planning.restoration import can_be_flown, shortest_tours
 from planning.support.deadline import Deadline
-from twin.model.plan import Assignment, Plan, Sortie, sorties_by_uav, tidy_plan
+from twin.model.plan import Plan, Sortie, sorties_by_uav, tidy_plan
 from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.flight import distances_m
@@ -32,7 +32,8 @@ def shortest(world: World, state: MissionState, current: Plan | None, budget: Se
         aps, assignment, notes = choose_aps(world, state, current, budget, reachable)
         logger.info("Routing %d APs within the batteries", len(aps))
         builder = FleetBuilder(world, state, aps)
-        fleet, weight = builder.fleet(), np.array([*weight_on_aps(world, state, assignment).values()])[aps]
+        waiting = weight_on_aps(world, state, assignment, aps)
+        fleet, weight = builder.fleet(), np.array([*waiting.values()])[aps]
         tours = shortest_tours(
             fleet,
             distances_m(world, builder.xy_m, builder.xy_m),
@@ -44,7 +45,7 @@ def shortest(world: World, state: MissionState, current: Plan | None, budget: Se
         # Distance does not care who flies a round trip or which way round, so time decides, where it can.
         routed = builder.sorties_of(tours)
         own = sorties_by_uav(world, state, routed)
-        for sorties in (own | _shared_out(world, state, uavs, own, reach, assignment), own):
+        for sorties in (own | _shared_out(world, state, uavs, own, reach, waiting), own):
             directed = choose_directions(world, state, uavs, sorties, assignment, deadline, keep_flyable=True)
             plan = tidy_plan(world, state, directed, assignment)
             if can_be_flown(fleet, builder.tours_of(plan)):
@@ -58,7 +59,7 @@ def _shared_out(
     uavs: list[Departure],
     sorties: dict[str, list[Sortie]],
     reach: np.ndarray,
-    assignment: Assignment,
+    weight: dict[str, float],
 ) -> dict[str, list[Sortie]]:
     """New sorties for each group of like UAVs that only fly round trips from one depot."""
     alike, stocked = defaultdict(list), depots_with_batteries(world, state)
@@ -71,5 +72,5 @@ def _shared_out(
         group = [uavs[row] for row in rows]
         stops = [sortie.stops for one in group for sortie in sorties[one.id] if sortie.stops]
         routes = [[world.aps.index[stop] for stop in route] for route in stops]
-        shared |= share_out_routes(world, state, routes, group, reach[rows], assignment, keep_flyable=True)
+        shared |= share_out_routes(world, state, routes, group, reach[rows], weight, keep_flyable=True)
     return shared

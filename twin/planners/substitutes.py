@@ -1,12 +1,14 @@
-"""The part of a repair that finds other APs for the devices of those that are dead or out of reach."""
+"""The part of a repair that finds other APs in place of those that are dead or out of reach."""
 
 from collections.abc import Callable, Collection
 
 import numpy as np
 
+from planning.support.mesh import Mesh
 from twin.model.plan import Assignment, Plan, assignment_of, shares, stops_of
 from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
+from twin.physics.backhaul import mesh_of
 from twin.physics.coverage import Coverage
 from twin.physics.radio import link_table, usable_capacity
 from twin.physics.reach import reachable_aps, reachable_at_start
@@ -37,6 +39,18 @@ def replace_failed_aps(
 
     as_authored = Coverage(world, state, assignment)
     as_authored.switch_on(np.flatnonzero(coming_on | failed))
+    substitutes_left = int(failed.sum() - (coming_on & ~own & ~world.aps.functional).sum())
+    candidates = state.ap_down & ~own
+    if mesh := mesh_of(world):
+        candidates &= reachable_aps(world, state)
+        waiting = state.offline_weight(world) * as_authored.online
+        while substitutes_left > 0 and (best := _best_relay(world, mesh, coming_on, candidates, waiting)):
+            candidates[best[0]] = False
+            if add_stop(world.aps.ids[best[0]], best[1]):
+                coming_on[best[0]], substitutes_left = True, substitutes_left - 1
+        serves = mesh.joined(coming_on)
+        failed |= as_authored.serves & ~serves
+        candidates &= mesh.gateway | mesh.beside(serves)
     failed_names = {world.aps.ids[ap] for ap in np.flatnonzero(failed)}
     kept = {device: aps for device, aps in assignment.items() if failed_names.isdisjoint(shares(aps))}
     displaced = as_authored.online & (state.offline_weight(world) > 0)
@@ -45,8 +59,6 @@ def replace_failed_aps(
     coverage.let_roam(displaced)
     moves = [coverage.switch_on(np.flatnonzero(coming_on))]
 
-    substitutes_left = int(failed.sum() - (coming_on & ~own & ~world.aps.functional).sum())
-    candidates = state.ap_down & ~own
     if (displaced & ~coverage.online).any():
         candidates &= reachable_aps(world, state)
     while substitutes_left > 0 and (
@@ -89,6 +101,18 @@ def _still_fitting(world: World, state: MissionState, assignment: Assignment) ->
                 for ap, load in loads.items():
                     room[ap] -= load
     return fitting
+
+
+def _best_relay(
+    world: World, mesh: Mesh, on: np.ndarray, candidates: np.ndarray, waiting: np.ndarray
+) -> tuple[int, float] | None:
+    """The AP that joins cut-off APs with the most of the waiting weight in range, and that weight."""
+    serves, links, best = mesh.joined(on), link_table(world), (NO_AP, 0.0)
+    for ap in np.flatnonzero(candidates & (mesh.gateway | mesh.beside(serves)) & mesh.beside(on & ~serves)):
+        joined = mesh.joined(on | (np.arange(len(on)) == ap)) & on & ~serves
+        if (weight := waiting[links.devices_of(joined)].sum().item()) > best[1]:
+            best = int(ap), weight
+    return best if best[1] else None
 
 
 def _best_substitute(world: World, candidates: np.ndarray, offline: np.ndarray) -> tuple[int, float] | None:

@@ -9,6 +9,8 @@ from twin.model.wind import Wind
 from twin.model.world import Point, World
 from twin.sim.log import UAV_KINDS, Event, Kind
 
+_MOST_LINKS = 5_000
+
 
 class Track(NamedTuple):
     """One UAV's records. Position and charge are linear between them."""
@@ -36,9 +38,11 @@ class Track(NamedTuple):
 class Replay(NamedTuple):
     tracks: list[Track]  # in the order of the fleet
     ap_on_s: np.ndarray  # infinite where never
+    ap_serves_s: np.ndarray  # the same; with backhaul, it may be later
     ap_dead_s: np.ndarray  # when it was found dead; the same
     device_on_s: np.ndarray  # the same
     device_ap: np.ndarray  # the AP that each device ends on, or -1
+    links: np.ndarray  # (n, 2), between APs; of very many, only those by which an AP was joined
     turn_backs_m: np.ndarray  # (n, 2)
     winds: list[tuple[float, Wind]]  # each from its time on; the first is the forecast
     end_s: float
@@ -53,7 +57,8 @@ class Replay(NamedTuple):
 
 
 def replay_of(world: World, events: Sequence[Event]) -> Replay:
-    ap_on_s, ap_dead_s = np.full((2, len(world.aps)), np.inf)
+    uplinks = []
+    ap_on_s, ap_serves_s, ap_dead_s = np.full((3, len(world.aps)), np.inf)
     winds = [(0.0, world.wind)]
     device_on_s = np.full(len(world.devices), np.inf)
     device_ap = np.full(len(world.devices), -1)
@@ -63,6 +68,9 @@ def replay_of(world: World, events: Sequence[Event]) -> Replay:
             records[event.uav].append(event)
         elif event.kind is Kind.AP_ON:
             ap_on_s[world.aps.index[event.ap]] = event.time_s
+        elif event.kind is Kind.UPLINK:
+            ap_serves_s[world.aps.index[event.ap]] = event.time_s
+            uplinks.append([world.aps.index[name] for name in (event.ap, event.detail or event.ap)])
         elif event.kind is Kind.AP_DEAD:
             ap = world.aps.index[event.ap]
             ap_dead_s[ap] = min(ap_dead_s[ap], event.time_s)
@@ -74,10 +82,13 @@ def replay_of(world: World, events: Sequence[Event]) -> Replay:
             device_on_s[device] = min(device_on_s[device], event.time_s)
             device_ap[device] = world.aps.index.get(event.ap, -1)
     turn_backs_m = [(event.x_m, event.y_m) for event in events if event.kind is Kind.TURN_BACK]
+    links = world.backhaul.links if world.backhaul and len(world.backhaul.links) <= _MOST_LINKS else uplinks
     return Replay(
         tracks=[_track(uav.id, world.depots.points[uav.depot], records[uav.id]) for uav in world.uavs],
         ap_on_s=ap_on_s,
+        ap_serves_s=ap_serves_s if world.backhaul else ap_on_s,
         ap_dead_s=ap_dead_s,
+        links=np.array(links, int).reshape(-1, 2),
         device_on_s=device_on_s,
         device_ap=device_ap,
         turn_backs_m=np.array(turn_backs_m, dtype=float).reshape(-1, 2),

@@ -8,7 +8,7 @@ stop after meeting something drawn at random. Once everyone is online, there is 
 import math
 from collections.abc import Callable, Generator
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby
 
 import simpy
 
@@ -16,6 +16,7 @@ from twin.model.faults import Fault
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
 from twin.model.world import World
+from twin.physics.backhaul import weight_behind
 from twin.physics.heights import booked_separation
 from twin.physics.reach import reachable_aps
 from twin.physics.timetable import setbacks
@@ -167,10 +168,13 @@ class Dispatcher:
         """With separation, those in the air book first. Then come those that the most weight waits for."""
         uavs = self.uavs
         if traffic := self.context.traffic:
-            weight, index = self.context.network.coverage.awaiting_weight().tolist(), self.world.aps.index
-            waiting = {
-                uav: sum(weight[index[stop]] for stop in stops_of(uav.itinerary.sorties)) for uav in uavs
-            }
+            coverage, index = self.context.network.coverage, self.world.aps.index
+            stops = {uav: [index[stop] for stop in stops_of(uav.itinerary.sorties)] for uav in uavs}
+            on = coverage.ap_on | self.world.aps.functional
+            weight = weight_behind(
+                self.world, on, chain(*stops.values()), coverage.awaiting_weight()
+            ).tolist()
+            waiting = {uav: sum(weight[stop] for stop in own) for uav, own in stops.items()}
             uavs = sorted(uavs, key=lambda uav: (not uav.state.airborne, -waiting[uav]))
             airborne = [uav.number for uav in uavs if uav.state.airborne]
             traffic.start_over(airborne, [uav.number for uav in uavs if uav.is_ready_to_leave])

@@ -31,6 +31,7 @@ class Kind(StrEnum):
 
     # The network's records.
     AP_ON = "ap_on"  # `uav` is empty for a functional AP
+    UPLINK = "uplink"  # with backhaul, an AP begins to serve; `detail` is the neighbour that joins it
     AP_DEAD = "ap_dead"  # a service has failed
     CONNECT = "connect"  # a device comes online; `distance_m` is its link
     HANDOVER = "handover"  # an online device moves to another AP
@@ -41,6 +42,7 @@ UAV_KINDS = frozenset(Kind) - {
     Kind.WIND,
     Kind.REPLAN,
     Kind.AP_ON,
+    Kind.UPLINK,
     Kind.AP_DEAD,
     Kind.CONNECT,
     Kind.HANDOVER,

@@ -1,4 +1,4 @@
-"""The network's process: APs come on, and devices attach."""
+"""The network's process: APs come on and begin to serve, and devices attach."""
 
 from collections.abc import Generator
 
@@ -6,7 +6,7 @@ import numpy as np
 import simpy
 
 from twin.model.plan import Assignment
-from twin.model.state import MissionState
+from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
 from twin.physics.coverage import Coverage
 from twin.sim.log import Event, Kind
@@ -51,7 +51,10 @@ class Network:
     def attach_devices(self) -> None:
         if self._coming_on:
             aps, self._coming_on = self._coming_on, []
-            self._record_moves(self.coverage.switch_on(aps))
+            moves = self.coverage.switch_on(aps)
+            for ap, by_way_of in self.coverage.joined.items() if self.world.backhaul else ():
+                self._record(Kind.UPLINK, ap, "", "" if by_way_of == NO_AP else self.world.aps.ids[by_way_of])
+            self._record_moves(moves)
 
     def reassign(self, assignment: Assignment) -> None:
         self._record_moves(self.coverage.reassign(assignment))
@@ -70,9 +73,9 @@ class Network:
         self._instant_open = False
         self.attach_devices()
 
-    def _record(self, kind: Kind, ap: int, uav: str) -> None:
-        x_m, y_m = self.world.aps.points[ap]
-        self.log.append(Event(self.env.now, kind, ap=self.world.aps.ids[ap], uav=uav, x_m=x_m, y_m=y_m))
+    def _record(self, kind: Kind, ap: int, uav: str, detail: str = "") -> None:
+        name, (x_m, y_m) = self.world.aps.ids[ap], self.world.aps.points[ap]
+        self.log.append(Event(self.env.now, kind, ap=name, uav=uav, x_m=x_m, y_m=y_m, detail=detail))
 
     def _record_moves(self, moves: np.ndarray) -> None:
         """Most of a log is these records, so they skip the slow constructor of `Event`."""

@@ -4,8 +4,9 @@ import numpy as np
 
 from twin.model.plan import Plan, shares
 from twin.model.state import FlightPhase
+from twin.physics.backhaul import serving
 from twin.physics.radio import link_table, usable_capacity
-from twin.physics.reach import reachable_aps, reachable_at_start
+from twin.physics.reach import reachable_aps, reachable_at_start, shadowed
 from twin.sim.context import RunContext
 from twin.sim.dispatcher import Dispatcher
 from twin.sim.log import Event, Kind
@@ -40,6 +41,8 @@ def unserved_events(context: RunContext) -> list[Event]:
     unreachable = ~reachable_at_start(world, context.wind)
     unreachable[[world.aps.index[event.ap] for event in log if event.kind is Kind.SKIP and event.ap]] = True
     unreachable &= ~network.coverage.ap_on
+    cut_off = ~serving(world, ~network.known_dead & ~unreachable) & ~network.known_dead & ~unreachable
+    cut_off |= network.coverage.ap_on & ~network.coverage.serves
     end_s, names, weights = log[-1].time_s if log else 0.0, world.devices.ids, world.devices.weight
     return [
         Event(
@@ -47,28 +50,36 @@ def unserved_events(context: RunContext) -> list[Event]:
             Kind.UNSERVED,
             names[device],
             weight=weights.item(device),
-            detail=_reason(network, unreachable, device),
+            detail=_reason(network, unreachable, cut_off, device),
         )
         for device in offline
     ]
 
 
-def _reason(network: Network, unreachable: np.ndarray, device: int) -> str:
+def _reason(network: Network, unreachable: np.ndarray, cut_off: np.ndarray, device: int) -> str:
+    """`cut_off` are the APs that are on and do not serve, or that would not serve if all were on."""
     world, coverage = network.world, network.coverage
     assigned = (world.aps.index[ap] for ap in shares(coverage.assignment.get(world.devices.ids[device], {})))
-    if awaited := [ap for ap in assigned if not coverage.ap_on[ap]]:
+    if awaited := [ap for ap in assigned if not coverage.serves[ap]]:
         if network.known_dead[awaited].any():
             return "ap_dead"
-        return "ap_unreachable" if unreachable[awaited].any() else "not_visited"
+        if unreachable[awaited].any():
+            return "ap_unreachable"
+        return "no_backhaul" if cut_off[awaited].any() else "not_visited"
 
     in_range = link_table(world).aps_of(np.array([device])) & ~world.aps.destroyed
     if not in_range.any():
-        return "out_of_range"
+        return "shadowed" if shadowed(world)[device] else "out_of_range"
     demand = world.devices.demand[device]
     large_enough = in_range & (demand <= usable_capacity(world))
-    could_serve, on = large_enough & ~network.known_dead & ~unreachable, large_enough & coverage.ap_on
+    if (large_enough & cut_off & coverage.ap_on).any():
+        return "no_backhaul"
+    could_serve = large_enough & ~network.known_dead & ~unreachable & ~cut_off
+    on = large_enough & coverage.serves
     if (large_enough & network.known_dead).any() and not (could_serve & ~on).any():
         return "ap_dead"
     if not large_enough.any() or (on.any() and (coverage.room[on] < demand).all()):
         return "no_capacity"
-    return "not_visited" if could_serve.any() else "ap_unreachable"
+    if could_serve.any():
+        return "not_visited"
+    return "no_backhaul" if (large_enough & cut_off).any() else "ap_unreachable"

@@ -15,6 +15,7 @@ from planning.restoration.bound.relaxation import ROUNDING, Relaxation, soonest_
 from planning.restoration.bound.zones import hearing, sites, zones_and_groups
 from planning.restoration.problem import RestorationProblem
 from planning.support.deadline import Deadline
+from planning.support.mesh import Mesh
 
 __all__ = ["mean_time_bound_s"]
 
@@ -29,7 +30,8 @@ def mean_time_bound_s(
     demand, fleet = problem.demand, problem.fleet
     with Deadline(time_limit_s) as deadline:
         reach = reachable(fleet)
-        heard = hearing(demand, reach.any(axis=0) | np.isfinite(demand.on_s))
+        usable = reach.any(axis=0) | np.isfinite(demand.on_s)
+        heard = hearing(demand, Mesh(*problem.backhaul).joined(usable) if problem.backhaul else usable)
         if not heard.nnz or weight <= 0:
             return 0.0
         fine, coarse = (most_zones(len(demand.on_s), batteries_decide=decide) for decide in (False, True))
@@ -52,12 +54,14 @@ def _has_time_again(deadline: Deadline) -> bool:
 def _made_small(
     problem: RestorationProblem, reach: np.ndarray, heard: sparse.csr_array, zones: int, deadline: Deadline
 ) -> tuple[Layout, list[Flights], np.ndarray]:
-    """The problem with at most so many zones, and the soonest that each AP can be on."""
+    """The problem with at most so many zones, and the soonest that each AP can serve."""
     demand, fleet = problem.demand, problem.fleet
     zone, groups = zones_and_groups(demand, fleet, heard, zones, deadline)
     site = sites(fleet, zone)
     flights = flights_between(fleet, reach, site)
     soonest_s = np.min([demand.on_s, *(soonest_visit_s(kind)[site] for kind in flights)], axis=0)
+    if problem.backhaul:
+        soonest_s = Mesh(*problem.backhaul).service_times_s(soonest_s)
     return layout_of(demand, zone, site, groups, soonest_s), flights, soonest_s
 
 

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from planning.restoration.operators import choices, landings, priced, stretches, strings
+from planning.restoration.operators import chains, choices, landings, priced, stretches, strings
 from planning.restoration.state import NONE, AssignmentState, TourState
 from planning.support.jit import pasted
 
@@ -26,6 +26,7 @@ class Operator(IntEnum):
     REPLACE_AP = 13
     CHOOSE_AGAIN = 14
     SHAKE_DEVICES = 15
+    JOIN_SOONER = 16
 
 
 @pasted
@@ -61,6 +62,8 @@ def apply_operator(network: AssignmentState, tours: TourState, operator: int) ->
         return choices.replace_ap(network, tours)
     elif operator == Operator.CHOOSE_AGAIN:
         choices.choose_again(network, tours)
+    elif operator == Operator.JOIN_SOONER:
+        return chains.join_sooner(network, tours), NONE
     else:
         choices.shake_devices(network)
     return NONE, NONE

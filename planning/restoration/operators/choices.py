@@ -3,7 +3,9 @@
 import math
 
 from planning.restoration.assignment import attach, enqueue, fill_queued, release
+from planning.restoration.backhaul import spread_service
 from planning.restoration.insertion import cheapest_place, insert_priced
+from planning.restoration.operators.chains import mend_chains
 from planning.restoration.operators.picks import (
     any_heard,
     any_offline,
@@ -17,7 +19,7 @@ from planning.restoration.operators.strings import price_nearby_tours, remove_st
 from planning.restoration.problem import OFFLINE
 from planning.restoration.random_numbers import below, exponential, uniform
 from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, TourState
-from planning.restoration.tours import ap_at, close, insert, remove, touch
+from planning.restoration.tours import ap_at, close, insert, is_closed, remove, touch
 from planning.support.jit import flag, inline, inner, pasted, wide
 
 _MEAN_CLOSED = 2.0
@@ -47,7 +49,7 @@ def replace_ap(network: AssignmentState, tours: TourState) -> tuple[int, int]:
     if ap_at(tours, uav, place) == NONE:
         return NONE, NONE
     substitute = _substitute(network, tours, ap_at(tours, uav, place))
-    if substitute == NONE or network.aps[substitute].on_s < math.inf:
+    if substitute == NONE or not is_closed(network, substitute):
         return NONE, NONE
     closed = _take_out(network, tours, uav, place)
     if uniform(network.tally) < 0.3:
@@ -99,6 +101,11 @@ def open_for(network: AssignmentState, tours: TourState, device: int) -> bool:
     tally[0].visits += 1
     touch(tally, tours, best_ap)
     price_nearby_tours(network, tours)
+    if tally[0].has_backhaul:
+        mend_chains(network, tours, best_ap, wide(NONE))
+        spread_service(network, tours, wide(NONE))
+        if network.aps[best_ap].on_s == math.inf:
+            return False
     attach(network, device, best_ap)
     enqueue(network, best_ap)
     fill_queued(network, flag(False))
@@ -129,7 +136,7 @@ def shake_devices(network: AssignmentState) -> None:
 
 @inline
 def _may_open(network: AssignmentState, ap: int) -> bool:
-    return network.aps[ap].on_s == math.inf and network.tally[0].visits < network.tally[0].visit_limit
+    return is_closed(network, ap) and network.tally[0].visits < network.tally[0].visit_limit
 
 
 @inline

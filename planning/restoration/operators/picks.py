@@ -1,11 +1,9 @@
 """Kernels that draw a UAV, a place, an AP or a device for an operator to work on."""
 
-import math
-
 from planning.restoration.problem import OFFLINE
 from planning.restoration.random_numbers import below, exponential, uniform
 from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState
-from planning.restoration.tours import place_of
+from planning.restoration.tours import is_closed, place_of
 from planning.support.jit import flag, inline, inner, wide
 
 
@@ -60,9 +58,9 @@ def neighbour(network: AssignmentState, tours: TourState, ap: int, toured: bool)
     """One of the nearest APs that are in a tour, or that are closed."""
     skip, found = int(exponential(network.tally) * (2 if toured else 6)), NONE
     for rank in range(tours.near.shape[1]):
-        other = network.aps[tours.near[ap, rank]]
-        if (other.uav != CLOSED) if toured else (other.on_s == math.inf):
-            found, skip = tours.near[ap, rank], skip - 1
+        other = wide(tours.near[ap, rank])
+        if (network.aps[other].uav != CLOSED) if toured else is_closed(network, other):
+            found, skip = other, skip - 1
             if skip < 0:
                 break
     return found

@@ -2,7 +2,7 @@
 
 import math
 
-from planning.restoration.insertion import cheapest_place, insert_priced, prepare_prices
+from planning.restoration.insertion import cheapest_place, insert_priced, prepare_prices, priced_weight
 from planning.restoration.operators.picks import any_stop
 from planning.restoration.random_numbers import below, exponential, uniform
 from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState
@@ -32,8 +32,8 @@ def reinsert_strings(network: AssignmentState, tours: TourState) -> None:
     _sort_touched(network, tours)
     for turn in range(tally[0].touched):
         ap = tours.touched[turn].ap
-        _, uav, place = cheapest_place(network, tours, ap, network.aps[ap].weight, math.inf)
-        insert_priced(network, tours, uav, place, ap, network.aps[ap].weight)
+        _, uav, place = cheapest_place(network, tours, ap, priced_weight(network, ap), math.inf)
+        insert_priced(network, tours, uav, place, ap, priced_weight(network, ap))
 
 
 @inner
@@ -129,7 +129,7 @@ def _sort_touched(network: AssignmentState, tours: TourState) -> None:
         if draw < 0.2:
             key *= -tours.per_node[kind, ap].service_wh - 1e-9
         elif draw < 0.35:
-            key *= -network.aps[ap].weight
+            key *= -priced_weight(network, ap)
         elif draw < 0.5:
             key *= network.aps[ap].on_s
         elif draw < 0.7:

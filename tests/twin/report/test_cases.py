@@ -29,6 +29,8 @@ def world_of(aps, devices, uavs=("uav-1",), weights=1, battery_wh=500, states=()
             service_s=np.full(len(aps), 60.0),
             functional=state == "functional",
             destroyed=state == "destroyed",
+            range_m=np.full(len(aps), 450.0),
+            height_m=np.full(len(aps), 10.0),
         ),
         devices=Devices(*_places(devices), np.ones(len(devices)), np.ones(len(devices)) * weights),
         depots=Depots(*_places({"base": (0, 0)}), swap_s=np.array([120.0]), supplies=(Supplies(),)),

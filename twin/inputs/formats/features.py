@@ -58,6 +58,7 @@ class Layer(NamedTuple):
     features: Sequence[Feature]
     crs: str | None = None  # where the file states one
     noun: str = "feature"  # what the format calls one
+    links: "Layer | None" = None  # between the features, where they are the nodes of a network
 
 
 def positions_of(raw: Any) -> np.ndarray:

@@ -13,7 +13,6 @@ from typing import Any
 from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
-from twin.inputs.column_names import meaning, suggests_a_point
 from twin.inputs.crs import WGS84
 from twin.inputs.formats.features import (
     Layer,
@@ -21,7 +20,8 @@ from twin.inputs.formats.features import (
     check_no_layer,
     chosen_layer,
 )
-from twin.inputs.formats.json_records import feature_of, is_feature, is_shape, keys_of
+from twin.inputs.formats.json_records import feature_of, is_feature, is_placed, is_shape, keys_of
+from twin.inputs.formats.mesh_json import mesh_layer
 from twin.inputs.formats.osm import osm_layer
 
 logger = logging.getLogger(__name__)
@@ -64,6 +64,9 @@ def _layer(document: Any, path: Path, layer: str | None) -> Layer:
     if isinstance(elements := top.get("elements"), list) and all(map(_is_osm_element, elements)):
         check_no_layer(layer, path)
         return osm_layer(elements, str(top.get("remark", "")), path)
+    if layer in (None, "nodes") and (mesh := mesh_layer(top)):
+        limits.check_table(path, len(mesh.features))
+        return mesh
     if top.get("exceededTransferLimit") or keys_of(top.get("properties")).get("exceededTransferLimit"):
         warn(
             logger, f"{path}: says that the server cut it short, so features are missing. Download all of it."
@@ -102,11 +105,11 @@ def _records(document: Any, path: Path, layer: str | None) -> list[Any]:
         named = (zip(names, row, strict=False) for row in rows if isinstance(row, list))
         return [{name: cell for name, cell in row if not name.startswith(":")} for row in named]
     lists = dict(_lists_of_records(top, "", _DEEPEST))
-    placed = [name for name, records in lists.items() if any(map(_is_placed, records[:_RECORDS_SAMPLED]))]
+    placed = [name for name, records in lists.items() if any(map(is_placed, records[:_RECORDS_SAMPLED]))]
     if layer is None and not placed:
-        if top and all(isinstance(record, dict) for record in top.values()) and _is_placed(top[min(top)]):
+        if top and all(isinstance(record, dict) for record in top.values()) and is_placed(top[min(top)]):
             return [{"id": name, **record} for name, record in top.items()]
-        if _is_placed(top):
+        if is_placed(top):
             return [top]
     if not lists:
         raise InputError(
@@ -123,14 +126,6 @@ def _lists_of_records(keys: dict[str, Any], above: str, levels: int) -> Iterator
             yield from _lists_of_records(value, f"{above}{name}.", levels - 1)
 
 
-def _is_placed(record: Any) -> bool:
-    properties, parts = feature_of(record)
-    return bool(parts) or any(
-        meaning(name) or (suggests_a_point(name) and re.search(r"\d\.\d+\D+\d+\.\d", cell[:300]))
-        for name, cell in properties.items()
-    )
-
-
 def _members(record: Any) -> list[Any]:
     """A list may hold whole collections, or groups such as an operator with its sites."""
     keys = keys_of(record)
@@ -140,7 +135,7 @@ def _members(record: Any) -> list[Any]:
     if is_feature(keys) or is_shape(keys):
         return [record]
     lists = (each for _, each in _lists_of_records(keys, "", _DEEPEST) if each and not is_shape(each))
-    if groups := [each for each in lists if _is_placed(each[0])]:
+    if groups := [each for each in lists if is_placed(each[0])]:
         shared = {
             name: value for name, value in keys.items() if not isinstance(value, list | dict) and name != "id"
         }
@@ -149,6 +144,6 @@ def _members(record: Any) -> list[Any]:
             for name, value in keys.items()
             if not any(_lists_of_records({name: value}, "", _DEEPEST))
         }
-        if not (_is_placed(own) or any(map(is_shape, keys.values()))):
+        if not (is_placed(own) or any(map(is_shape, keys.values()))):
             return [shared | keys_of(member) for each in groups for member in _members(each)]
     return [record]

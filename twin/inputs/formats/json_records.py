@@ -6,7 +6,7 @@ from typing import Any
 
 import shapely
 
-from twin.inputs.column_names import plain, suggests_a_point
+from twin.inputs.column_names import meaning, plain, suggests_a_point
 from twin.inputs.formats.features import LINE, POINT, POLYGON, Feature, Part, Several, positions_of
 
 _SINGLE = (POINT, "Circle", LINE, POLYGON)
@@ -45,6 +45,14 @@ def feature_of(record: Any) -> Feature:
     return Feature(
         properties,
         list(_parts([each for at, each in enumerate(shapes) if each not in shapes[: min(at, 3)]], {})),
+    )
+
+
+def is_placed(record: Any) -> bool:
+    properties, parts = feature_of(record)
+    return bool(parts) or any(
+        (meaning(name) and cell) or (suggests_a_point(name) and re.search(r"\d\.\d+\D+\d+\.\d", cell[:300]))
+        for name, cell in properties.items()
     )
 
 

@@ -23,7 +23,7 @@ from twin.inputs.text import quoted
 
 logger = logging.getLogger(__name__)
 
-TEXT_KEYS = ("id", "state")
+TEXT_KEYS = ("id", "state", "gateway")
 _TOTALS = {"total", "totals", "grand total", "sum"}
 _UNIT = re.compile(
     r"^\W*(°|º|deg|grad|dd\b|decimal|wgs|epsg|[ck]oord|float|double|real\b|num|int\b|integer|text\b|string"

@@ -87,7 +87,7 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: 
     where = {
         column: Condition(names[column], values)
         for name, values in table.where.items()
-        for column in [_column_for_where(name, names, place)]
+        for column in [column_for_where(name, names, place)]
     }
     candidates = _named_candidates(names, named)
     if not names_position(named):
@@ -119,7 +119,7 @@ def _with_shapes(
     return polygons or others
 
 
-def _column_for_where(given: str, names: Sequence[str], place: str) -> int:
+def column_for_where(given: str, names: Sequence[str], place: str) -> int:
     if not (found := columns_named(given, names)):
         raise InputError(
             f"{place}: no column {quoted(given)}, which `where` names. {suggestion(given, names)}"

@@ -11,6 +11,7 @@ from twin.inputs.text import quoted, some
 
 # Beside a key's own first word, these make a column of numbers look like that key.
 _OTHER_WORDS = {"capacity": {"cap"}, "weight": {"priority"}, "spare_batteries": {"spares", "batteries"}}
+_SELDOM_MEANT = ("gateway", "height_m")  # by the many columns that resemble them
 _NUMBER = re.compile(r"\s*[+-]?[\d.,' ]*\d\S*\s*")
 
 
@@ -32,7 +33,7 @@ def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[
             )
     for key in keys:
         if (
-            key not in header.columns
+            key not in (*header.columns, *_SELDOM_MEANT)
             and key not in named
             and (name := _resembling(key, unused, header.sample))
         ):

@@ -1,8 +1,9 @@
 """From a table's file to checked APs, devices or depots."""
 
 import logging
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -31,6 +32,17 @@ from twin.inputs.validation import first_fault
 logger = logging.getLogger(__name__)
 
 _STATES = get_args(Ap.model_fields["state"].annotation)
+_YES_OR_NO = {"true", "false", "yes", "no", "1", "0", "t", "f", "y", "n", "on", "off"}
+_NUMBERS = (
+    lambda values: any(re.fullmatch(r"[+-]?[\d.,' ]*\d(e[+-]?\d+)?", each) for each in values),
+    "no numbers",
+)
+_TELLING: dict[str, tuple[Callable[[set[str]], bool], str]] = {
+    "state": (lambda values: not values.isdisjoint(_STATES), f"none of {', '.join(_STATES)}"),
+    "gateway": (_YES_OR_NO.issuperset, "more than true and false, yes and no, or 1 and 0"),
+    "range_m": _NUMBERS,
+    "height_m": _NUMBERS,
+}
 _ANYWHERE = dict.fromkeys(PLANAR, 0)  # stands in for a position, which is checked apart
 
 
@@ -134,7 +146,7 @@ def _why_unusable(body: DataRows, reading: Reading, index: int) -> str:
 
 
 def _meant_columns(body: DataRows, indices: Sequence[int]) -> dict[str, int]:
-    """Leaves out a column that only happens to be called id or state."""
+    """Leaves out a column that only happens to have the name of a key."""
     columns = dict(body.header.columns)
     if "id" in columns and "id" not in body.table.columns:
         cells = body.cells[columns["id"]]
@@ -144,11 +156,11 @@ def _meant_columns(body: DataRows, indices: Sequence[int]) -> dict[str, int]:
             body.warn(f"the rows are numbered, since the column {name} repeats {repeated}")
         elif blanks := sum(not cells[index] for index in indices):
             body.warn(f"rows with a blank {body.name(columns['id'])} go by their number: {blanks:,}")
-    if "state" in columns and "state" not in body.table.columns:
-        values = {cell.casefold() for cell in body.cells[columns["state"]]} - {""}
-        if values and values.isdisjoint(_STATES):
-            name = body.name(columns.pop("state"))
-            body.warn(f"the column {name} is not read, since it holds none of {', '.join(_STATES)}")
+    for key, (is_meant, what) in _TELLING.items():
+        if key in columns and key not in body.table.columns:
+            values = {cell.casefold() for cell in body.cells[columns[key]]} - {""}
+            if values and not is_meant(values):
+                body.warn(f"the column {body.name(columns.pop(key))} is not read, since it holds {what}")
     return columns
 
 
@@ -173,7 +185,7 @@ def _tell_of_blanks(kind: str, body: DataRows, columns: Mapping[str, int], rows:
                 f"the column {body.name(column)} is blank in {blanks:,} of {len(rows):,} {body.grid.noun}s, "
                 f"which each get a {key} of {float(value):g}"
             )
-            if not is_stated:
+            if not is_stated and key != "height_m":
                 body.warn(f"{note}. To choose another, add `defaults: {{{key}: NUMBER}}`")
             elif key == "weight":
                 body.warn(note)

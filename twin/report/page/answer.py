@@ -10,6 +10,7 @@ from twin.report.page.charts import plan_label
 from twin.report.page.markup import Html, bullets, join, table, tag
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
+from twin.report.text.network import weak_point_lines
 from twin.report.text.obstacles import obstacle_lines
 from twin.report.text.summary import (
     figures,
@@ -44,6 +45,12 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
         tag("h3", "Who stays offline"),
         *(tag("p", line) for line in offline + obstacle_lines(world)),
     ]
+    if weak := weak_point_lines(world):
+        words += [
+            tag("h3", "Single points of failure"),
+            tag("p", "Without one of these APs, so much has no other way out:"),
+            bullets(weak),
+        ]
     studies = (_study(each.name, runs) for each in outcomes if (runs := flown_runs(each)))
     return join(
         [

@@ -13,6 +13,7 @@ from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.report.page.markup import Html, bullets, facts, join, tag
 from twin.report.text.heights import limits_words, separation_words, terrain_words
+from twin.report.text.network import backhaul_words, radio_words
 from twin.report.text.summary import note_lines, sizes
 from twin.report.wording import counted, distance, duration, energy, listed, percent, wind_words
 from twin.study.outcome import Outcome
@@ -26,7 +27,6 @@ def assumptions(world: World) -> Html:
     fleet: dict[Aircraft, list[str]] = {}
     for uav in world.uavs:
         fleet.setdefault(uav.aircraft, []).append(uav.id)
-    reach = "Unlimited range" if math.isinf(world.radio.range_m) else f"Range {distance(world.radio.range_m)}"
     zones = "None"
     if no_fly := world.no_fly:
         names = list(dict.fromkeys(zone.name for zone in no_fly.zones))
@@ -37,7 +37,8 @@ def assumptions(world: World) -> Html:
             "Depots": _lines([_depot(world, index) for index in range(len(world.depots))]),
             "APs": _aps(world),
             "Devices": f"{sizes(world)[0]}, with a total weight of {world.devices.weight.sum():,.10g}",
-            "Radio": f"{reach}, {'with' if world.radio.roaming else 'without'} roaming",
+            "Radio": radio_words(world),
+            "Backhaul": backhaul_words(world),
             "Wind forecast": wind_words(world.wind),
             "No-fly zones": zones,
             "Terrain": terrain_words(world),

@@ -35,10 +35,12 @@ _OUTLINE_M = 0.5  # zones are drawn to within this
 
 
 def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Replay], end_s: float) -> Html:
-    aps, range_m = world.aps, world.radio.range_m
+    aps = world.aps
+    has_disc = np.isfinite(aps.range_m) & (aps.capacity > 0) & (not world.radio.survey)
     data = {
         "endS": _seconds(end_s),
-        "rangeM": range_m if range_m < math.inf else None,
+        "rangesM": np.where(has_disc, aps.range_m, 0).round(2).tolist(),
+        "gateways": world.backhaul and _xy(aps.xy_m[world.backhaul.gateway]),
         "devices": _places(world.devices) | {"weight": [float(f"{w:.6g}") for w in world.devices.weight]},
         "weightsArePeople": weighed(outcomes) == "people",
         "aps": _places(aps) | {"functional": _flags(aps.functional), "destroyed": _flags(aps.destroyed)},
@@ -55,7 +57,7 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
 
 
 def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
-    times_s = np.r_[0.0, replay.device_on_s, replay.ap_on_s, replay.ap_dead_s]
+    times_s = np.r_[0.0, replay.device_on_s, replay.ap_on_s, replay.ap_serves_s, replay.ap_dead_s]
     moments_s = np.unique(times_s[np.isfinite(times_s)])
     curve = restoration_curve(outcome.events)
     shares = curve.share[np.searchsorted(curve.time_s, moments_s, side="right") - 1]
@@ -76,6 +78,8 @@ def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
         "deviceReason": [reasons.get(outcome.unserved.get(name, ""), 0) for name in world.devices.ids],
         "reasons": ["", *(REASONS.get(reason, reason) for reason in reasons)],
         "apOn": np.searchsorted(moments_s, replay.ap_on_s).tolist(),
+        "apServes": np.searchsorted(moments_s, replay.ap_serves_s).tolist(),
+        "links": replay.links.tolist(),
         "apDead": np.searchsorted(moments_s, replay.ap_dead_s).tolist(),
         "tracks": [_track(track, activities[track.uav]) for track in replay.tracks],
         "turnBacks": _xy(replay.turn_backs_m)

@@ -20,6 +20,7 @@ from PIL import Image
 from twin.model.wind import Wind
 from twin.model.world import World
 from twin.report.plots import airspace, basemap, relief, style
+from twin.report.plots.backhaul import BackhaulLinks
 from twin.report.plots.dashboard import Dashboard
 from twin.report.plots.gif import write_gif
 from twin.report.plots.movie import write_mp4
@@ -40,6 +41,7 @@ def write_animation(world: World, outcome: Outcome, path: Path) -> None:
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
     inks += [style.series(index)["color"] for index in range(len(world.uavs))]
     inks += [airspace.ZONE, airspace.CLEARANCE] if world.no_fly else []
+    inks += [style.LINK, style.CUT_OFF] if world.backhaul else []
     inks += [relief.INK] if world.terrain else []
     durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
     with style.new_figure(9.0, 5.8, dpi=100) as figure:
@@ -94,29 +96,26 @@ class _AnimatedMap:
         ax.scatter(east_m, north_m, s=self.areas, color=style.FAINT, linewidths=0)
         self.new_devices = ax.scatter([], [], color=style.ONLINE, linewidths=0.3)
 
-        states = basemap.ap_states(world, replay)
-        self.reactivated = states["AP reactivated"]
-        fixed = {"AP left off": world.aps.disconnected} | {
-            s: states[s] for s in ("AP functional", "AP destroyed")
+        self.links = BackhaulLinks(ax, world, replay) if world.backhaul else None
+        # Each symbol is sized for all the APs that ever have it.
+        ever = basemap.ap_states(world, replay) | {
+            "AP left off": world.aps.disconnected,
+            "AP on, but cut off": replay.ap_on_s < replay.ap_serves_s,
         }
-        self.aps = [basemap.mark(ax, state, world.aps.xy_m[which]) for state, which in fixed.items()]
-        self.aps_on = basemap.mark(ax, "AP reactivated", world.aps.xy_m[self.reactivated])
-        self.dead = states["AP found dead"]
-        self.aps_dead = basemap.mark(ax, "AP found dead", world.aps.xy_m[self.dead])
+        self.aps = {state: basemap.mark(ax, state, world.aps.xy_m[which]) for state, which in ever.items()}
         self.losses = basemap.mark(ax, "UAV lost", replay.losses_m())
-        glow_size = 2.3 * self.aps_on.get_markersize()
+        glow_size = 2.3 * self.aps["AP reactivated"].get_markersize()
         (self.glow,) = ax.plot([], [], "o", color=_GLOW, markersize=glow_size, markeredgewidth=0, alpha=0.6)
         self.depots = basemap.mark(ax, "Depot", world.depots.xy_m)
 
         looks = [style.series(index) for index in range(len(replay.tracks))]
         width = 1.4 if len(looks) <= 6 else 0.9
-        self.trails = [ax.plot([], [], linewidth=width, **look)[0] for look in looks]
+        self.trails = [ax.plot([], [], linewidth=width, zorder=5, **look)[0] for look in looks]
         self.uavs = [ax.add_line(_quadcopter(look["color"], 6 + 5 * width)) for look in looks]
-        other_states = [
-            state for state in ("AP found dead", "AP functional", "AP destroyed") if states[state].any()
-        ]
+        others = ("AP found dead", "AP functional", "AP on, but cut off", "AP destroyed")
+        other_states = [state for state in others if ever[state].any()]
         other_states += ["UAV lost"] if len(replay.losses_m()) else []
-        self._add_legend(ax, other_states, zones)
+        self._add_legend(ax, other_states, zones + (self.links.entries if self.links else []))
 
     def devices_between(self, after_s: float, until_s: float) -> Artist:
         new = (after_s < self.replay.device_on_s) & (self.replay.device_on_s <= until_s)
@@ -126,20 +125,21 @@ class _AnimatedMap:
 
     def at(self, time_s: float) -> list[Artist]:
         """The artists as they stand at this time, from the bottom up."""
-        on = self.reactivated & (self.replay.ap_on_s <= time_s)
-        fresh = on & (self.replay.ap_on_s > time_s - _GLOW_FRAMES * self.replay.end_s / FRAMES)
+        serves_s = self.replay.ap_serves_s
+        fresh = (serves_s <= time_s) & (serves_s > max(0, time_s - _GLOW_FRAMES * self.replay.end_s / FRAMES))
         fresh &= time_s < self.replay.end_s  # the last frame is held, and shows the end at rest
-        self.aps_on.set_data(*self.world.aps.xy_m[on].T)
         self.glow.set_data(*self.world.aps.xy_m[fresh].T)
-        self.aps_dead.set_data(*self.world.aps.xy_m[self.dead & (self.replay.ap_dead_s <= time_s)].T)
+        for state, which in basemap.ap_states(self.world, self.replay, time_s).items():
+            self.aps[state].set_data(*self.world.aps.xy_m[which].T)
         self.losses.set_data(*self.replay.losses_m(time_s).T)
         for track, trail, uav in zip(self.replay.tracks, self.trails, self.uavs, strict=True):
             path_m = track.path_until(time_s)
             trail.set_data(*path_m.T)
             uav.set_data(*path_m[-1:].T)
             uav.set_visible(time_s < track.lost_s)
-        marks = [self.aps_on, self.aps_dead, self.depots, self.losses]
-        return [self.glow, *self.aps, *self.trails, *marks, *self.uavs, *self._wind_arrow(time_s)]
+        links = [self.links.at(time_s)] if self.links else []
+        marks = sorted([*self.aps.values(), *self.trails, self.depots, self.losses], key=Artist.get_zorder)
+        return [self.glow, *links, *marks, *self.uavs, *self._wind_arrow(time_s)]
 
     def _wind_arrow(self, time_s: float) -> list[Artist]:
         wind = self.replay.wind_at(time_s)
@@ -158,9 +158,10 @@ class _AnimatedMap:
             (_dot(style.ONLINE, 7), "Device online"),
             *zones,
         ]
-        spacing = {"ncols": len(entries), "columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.2}
-        spacing["fontsize"] = min(9, 70 / len(entries))  # so that one row holds them all
-        style.add_legend(ax, entries, bbox_to_anchor=(0, 0), bbox_transform=style.below(ax, 0.55), **spacing)
+        across = len(entries) if len(entries) <= 9 else (len(entries) + 1) // 2
+        spacing = {"ncols": across, "columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.2}
+        spacing |= {"fontsize": min(9, 70 / across), "labelspacing": 0.25, "borderpad": 0.1}
+        style.add_legend(ax, entries, bbox_to_anchor=(0, 0), bbox_transform=style.below(ax, 0.5), **spacing)
 
 
 def _quadcopter(colour: str, size: float) -> Line2D:

@@ -23,6 +23,8 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "AP left off": {"marker": "^", "markersize": 5, "color": "#7D848C", "zorder": 2.5, **_HOLLOW},
     "AP found dead": {"marker": "v", "markersize": 9, "color": style.ALERT, "zorder": 7, **_SOLID},
     "AP functional": {"marker": "D", "markersize": 6.5, "color": style.MUTED, "zorder": 6, **_SOLID},
+    "AP on, but cut off": {"marker": "^", "markersize": 8.5, "color": style.CUT_OFF, "zorder": 6, **_SOLID},
+    "Gateway": {"marker": "o", "markersize": 16, "color": style.LINK, "zorder": 5.5, **_RING},
     "AP destroyed": {"marker": "x", "markersize": 5.5, "color": style.MUTED, "zorder": 2.5},
     "Device offline": {"marker": "X", "markersize": 8, "color": style.ALERT, "zorder": 4, **_SOLID},
     "Device of weight 0": {"marker": ".", "markersize": 5, "color": style.FAINT, "zorder": 2},
@@ -45,14 +47,16 @@ def key(symbol: str) -> Line2D:
     return Line2D([], [], linestyle="none", **look)
 
 
-def ap_states(world: World, replay: Replay) -> dict[str, np.ndarray]:
-    """For each AP symbol, which APs have it at the end."""
-    aps, on, dead = world.aps, np.isfinite(replay.ap_on_s), np.isfinite(replay.ap_dead_s)
+def ap_states(world: World, replay: Replay, time_s: float | None = None) -> dict[str, np.ndarray]:
+    """For each AP symbol, which APs have it at this time, or else at the end."""
+    aps, time_s = world.aps, replay.end_s if time_s is None else time_s
+    on, serves, dead = (each <= time_s for each in (replay.ap_on_s, replay.ap_serves_s, replay.ap_dead_s))
     return {
-        "AP reactivated": aps.disconnected & on,
+        "AP reactivated": aps.disconnected & serves,
         "AP left off": aps.disconnected & ~on & ~dead,
         "AP found dead": aps.disconnected & dead,
-        "AP functional": aps.functional,
+        "AP functional": aps.functional & serves,
+        "AP on, but cut off": on & ~serves,
         "AP destroyed": aps.destroyed,
     }
 

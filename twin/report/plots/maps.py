@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from twin.model.world import World
 from twin.report.plots import basemap, style
 from twin.report.plots.airspace import draw_wind, draw_zones
+from twin.report.plots.backhaul import BackhaulLinks
 from twin.report.plots.relief import draw_relief
 from twin.report.replay import Replay, Track, replay_of
 from twin.study.outcome import Outcome
@@ -35,6 +36,10 @@ def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = No
     basemap.set_frame(ax, world, replay)
     entries = _draw_routes(ax, replay.tracks) + draw_zones(ax, world) + draw_relief(ax, world.terrain)
     draw_wind(ax, replay.wind_at(0), " at first" if replay.winds[-1][0] else "")
+    if world.backhaul:
+        links = BackhaulLinks(ax, world, replay)
+        links.at(replay.end_s)
+        entries += links.entries
     offline, counts = np.isinf(replay.device_on_s), world.devices.weight > 0
     places = {
         "UAV lost": replay.losses_m(),

@@ -23,6 +23,8 @@ FAINT = "#B9BEC4"
 GRID = "#E6E8EB"
 ALERT = "#C1121F"
 ONLINE = "#2FB47C"
+LINK = "#12805C"
+CUT_OFF = "#F28C00"
 
 # After Okabe and Ito: readers with any common colour blindness can tell these apart.
 _COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#332288", "#56B4E9", "#D55E00", "#009E73")

@@ -15,8 +15,15 @@ from twin.inputs.load import Scenario
 from twin.inputs.text import quoted, some
 from twin.inputs.zones.listed import Volume, ZoneAccount, ZoneUse
 from twin.model.world import World
-from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, unreachable_aps
+from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, shadowed, unreachable_aps
 from twin.report.text.heights import limits_words, separation_words, terrain_words
+from twin.report.text.network import (
+    aps_without_backhaul,
+    backhaul_words,
+    radio_words,
+    weak_point_lines,
+    weak_points,
+)
 from twin.report.text.obstacles import obstacle_lines
 from twin.report.wording import counted, listed, people
 
@@ -44,10 +51,23 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
         "zones": [_zone_record(account) for account in scenario.zones],
         "uavs": [uav.id for uav in world.uavs],
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
+        "shadowed": [world.devices.ids[device] for device in np.flatnonzero(shadowed(world))],
+        "backhaul": _backhaul_record(world),
         "out_of_reach": [world.devices.ids[device] for device in out_of_reach(world)],
         "reachable_share": _reachable_share(world),
         "grounded_uavs": grounded_uavs(world),
         "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
+    }
+
+
+def _backhaul_record(world: World) -> dict[str, Any] | None:
+    if not (backhaul := world.backhaul):
+        return None
+    return {
+        "links": [[world.aps.ids[ap] for ap in link] for link in backhaul.links.tolist()],
+        "gateways": [world.aps.ids[ap] for ap in np.flatnonzero(backhaul.gateway)],
+        "cut_off": aps_without_backhaul(world),
+        "single_points_of_failure": [point._asdict() for point in weak_points(world)],
     }
 
 
@@ -80,6 +100,8 @@ def summary_text(scenario: Scenario) -> str:
         *_reading(listings["depots"]),
         f"UAVs: {len(world.uavs):,}",
         *_fleet(world),
+        f"Radio: {radio_words(world)}",
+        *_backhaul(world),
         *_wind(world),
         *[f"Terrain: {terrain_words(world)}"] * bool(world.terrain),
         *[f"Separation: {separation_words(world)}"] * bool(world.separation),
@@ -132,6 +154,14 @@ def _fleet(world: World) -> Iterator[str]:
             f"{aircraft.cruise_power_w:,.0f} W in cruise, {aircraft.hover_power_w:,.0f} W in a hover"
             f"{limits_words(aircraft)}"
         )
+
+
+def _backhaul(world: World) -> Iterator[str]:
+    if world.backhaul:
+        yield f"Backhaul: {backhaul_words(world)}"
+        lines = weak_point_lines(world)
+        yield "Single points of failure" + (", and who depends on each:" if lines else ": none")
+        yield from (f"  {line}" for line in lines)
 
 
 def _wind(world: World) -> Iterator[str]:
@@ -196,8 +226,11 @@ def _reach(world: World) -> Iterator[str]:
     reached = np.setdiff1d(np.arange(len(world.devices)), lost)
     yield f"Devices that can be reached at all: {len(reached):,}{_share(world, reached)}"
     if len(cut_off := np.setdiff1d(lost, beyond)):
-        yield _devices_line(world, "Devices whose APs in range cannot be reached", cut_off)
-    yield _devices_line(world, "Devices with no usable AP in range", beyond)
+        label = "Devices whose APs in range cannot be reached" + " or have no backhaul" * bool(world.backhaul)
+        yield _devices_line(world, label, cut_off)
+    if len(hidden := np.flatnonzero(shadowed(world))):
+        yield _devices_line(world, "Devices that hills hide from every AP in range", hidden)
+    yield _devices_line(world, "Devices with no usable AP in range", np.setdiff1d(beyond, hidden))
 
 
 def _devices_line(world: World, label: str, devices: np.ndarray) -> str:

@@ -3,6 +3,7 @@
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, unreachable_aps
 from twin.physics.zones import avoided_at, flight_heights_m, zones_around
+from twin.report.text.network import cut_off_lines
 from twin.report.wording import counted, listed
 
 _REASONS = {
@@ -28,7 +29,7 @@ def obstacle_lines(world: World) -> list[str]:
         )
         names = [f"AP {ap}" if ap.isdecimal() else ap for ap in aps]  # a bare number would read as a count
         lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {why}: {listed(names)}.")
-    return lines
+    return lines + cut_off_lines(world)
 
 
 def _zone_names(world: World, aps: list[str]) -> list[str]:

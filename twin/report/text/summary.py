@@ -11,6 +11,8 @@ from twin.study.outcome import Outcome
 
 REASONS = {
     "out_of_range": "out of range of every usable AP",
+    "shadowed": "hidden by hills from every AP in range",
+    "no_backhaul": "in need of an AP that has no chain to a gateway",
     "no_capacity": "with no room left on an AP in range",
     "ap_unreachable": "in need of an AP that no UAV can reach",
     "ap_dead": "in need of an AP that turned out to be dead",

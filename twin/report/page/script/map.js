@@ -56,6 +56,7 @@ class Panel {
     this.drawRanges(pen, to, moment);
     drawRelief(pen, to);
     this.groundLayer.show(pen, to, null, (layerPen) => this.drawGround(layerPen, to));
+    this.drawBackhaul(pen, to, moment);
     this.showDevices(pen, to, moment, timeS >= this.plan.endS);
     uavs.forEach((uav, index) => this.drawRoute(pen, to, index, uav, 1.5));
     this.drawMarks(pen, to, moment, timeS);
@@ -63,11 +64,27 @@ class Panel {
   }
 
   drawRanges(pen, to, moment) {
-    const radius = mission.rangeM * to.pxPerM;
-    if (!radius) return;
-    eachInView(mission.aps, to, radius, (ap, x, y) => {
-      if (this.plan.apOn[ap] <= moment) SYMBOLS.covered(pen, x, y, radius);
+    eachInView(mission.aps, to, Infinity, (ap, x, y) => {
+      const radius = mission.rangesM[ap] * to.pxPerM;
+      if (radius && this.plan.apServes[ap] <= moment && to.shows(x, y, radius)) SYMBOLS.covered(pen, x, y, radius);
     });
+  }
+
+  /** A link carries service once both its ends serve. */
+  drawBackhaul(pen, to, moment) {
+    if (!mission.gateways) return;
+    const { links, apServes } = this.plan;
+    const width = symbolPx(links.length, to, 0.7, 2.2);
+    for (const isLive of [false, true]) {
+      pen.beginPath();
+      for (const ends of links) {
+        if (ends.every((ap) => apServes[ap] <= moment) !== isLive) continue;
+        ends.forEach((ap, end) => pen[end ? "lineTo" : "moveTo"](to.x(mission.aps.x[ap]), to.y(mission.aps.y[ap])));
+      }
+      paintLinks(pen, isLive, width);
+    }
+    const radius = symbolPx(mission.gateways.x.length, to, 4, 10);
+    eachInView(mission.gateways, to, radius, (_, x, y) => SYMBOLS.gateway(pen, x, y, radius));
   }
 
   /** Who stays offline is only marked once the plan is over. */
@@ -101,7 +118,8 @@ class Panel {
   drawMarks(pen, to, moment, timeS) {
     const radius = symbolPx(mission.aps.x.length, to, 3, 7);
     eachInView(mission.aps, to, radius, (ap, x, y) => {
-      if (this.plan.apOn[ap] <= moment) SYMBOLS.apOn(pen, x, y, radius);
+      if (this.plan.apServes[ap] <= moment) SYMBOLS.apOn(pen, x, y, radius);
+      else if (this.plan.apOn[ap] <= moment) SYMBOLS.apCutOff(pen, x, y, radius);
       else if (this.plan.apDead[ap] <= moment) SYMBOLS.apDead(pen, x, y);
     });
     eachInView(this.plan.turnBacks, to, 10, (turn, x, y) => {
@@ -138,7 +156,8 @@ class Panel {
     const { plan, part } = this;
     const moment = latest(plan.moments, timeS);
     setText(part(".share"), onlineAt(plan, timeS));
-    setText(part(".aps"), `${counted(plan.apOn.filter((at) => at <= moment).length, "AP")} on`);
+    const [on, serving] = [plan.apOn, plan.apServes].map((each) => each.filter((at) => at <= moment).length);
+    setText(part(".aps"), `${counted(on, "AP")} on${mission.gateways ? `, ${serving.toLocaleString("en")} serving` : ""}`);
 
     const wind = latest(plan.winds, timeS);
     part(".wind").hidden = plan.winds.fromDeg[wind] === null;

@@ -1,6 +1,7 @@
 // The symbol of each kind of thing, for the maps and their legend. Shape or lightness tells them apart.
 
 const [INK, MUTED, FAINT, ALERT, ONLINE, COVERED] = ["#22262b", "#7d848c", "#c5c9ce", "#c1121f", "#12805c", "#e9f5ef"];
+const CUT_OFF = "#f28c00";
 const ZONE_FILLS = { zone: "#efb9bc", clearance: "#fbe9ea" };
 const TURN = 2 * Math.PI;
 
@@ -42,6 +43,12 @@ function cross(pen, x, y, arm) {
   return pen;
 }
 
+function paintLinks(pen, isLive, width) {
+  pen.setLineDash(isLive ? [] : [3, 2.5]);
+  paint(pen, null, isLive ? ONLINE : FAINT, isLive ? width : Math.max(0.7, width / 2));
+  pen.setLineDash([]);
+}
+
 const SYMBOLS = {
   offline(pen, x, y, r = 3.2) {
     if (r < 2) paint(circle(pen, x, y, r), FAINT); // too small for a ring
@@ -51,6 +58,10 @@ const SYMBOLS = {
   unserved: (pen, x, y, r = 3.2) => paint(cross(pen, x, y, r + 0.3), null, ALERT, Math.min(1.8, r / 1.6)),
   apOff: (pen, x, y, r = 6.5) => paint(polygon(pen, x, y, [r, r, r].map((n) => 0.8 * n)), null, MUTED, r / 7),
   apOn: (pen, x, y, r = 6.5) => paint(polygon(pen, x, y, [r, r, r]), INK, "#fff", r / 8),
+  apCutOff: (pen, x, y, r = 6.5) => paint(polygon(pen, x, y, [r, r, r]), CUT_OFF, "#fff", r / 8),
+  gateway: (pen, x, y, r = 8) => paint(circle(pen, x, y, r), null, ONLINE, r / 5),
+  idleLink: (pen, x, y) => paintLinks(polygon(pen, x, y, [9, 9], 1 / 4), false, 2.2),
+  liveLink: (pen, x, y) => paintLinks(polygon(pen, x, y, [9, 9], 1 / 4), true, 2.2),
   apDead: (pen, x, y) => paint(polygon(pen, x, y, [8, 8, 8], 1 / 2), ALERT, "#fff"),
   apDestroyed: (pen, x, y, r = 6.5) => paint(polygon(pen, x, y, [r, r, r], 1 / 2), FAINT),
   covered: (pen, x, y, r = 9) => paint(circle(pen, x, y, r), COVERED),
@@ -74,8 +85,12 @@ function fillLegend(list) {
     ["uav", "UAV and its charge", mission.uavs.length],
     ["depot", "Depot", mission.depots.id.length],
     ["apOff", "AP off", true],
-    ["apOn", "AP on", true],
-    ["covered", "In its range", mission.rangeM],
+    ["apCutOff", "AP on, but cut off", mission.gateways],
+    ["apOn", mission.gateways ? "AP serving" : "AP on", true],
+    ["gateway", "Gateway", mission.gateways],
+    ["idleLink", "Link, idle", mission.gateways],
+    ["liveLink", "Link, serving", mission.gateways],
+    ["covered", "In its range", mission.rangesM.some(Boolean)],
     ["offline", "Device offline", true],
     ["online", "Online", true],
     ["unserved", "Stays offline", inSomePlan((plan) => plan.reasons.length > 1)],

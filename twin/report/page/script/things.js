@@ -15,7 +15,9 @@ function deviceFate(plan, device) {
 }
 
 function apFate(plan, ap) {
-  if (happens(plan, plan.apOn[ap])) return `on ${when(plan, plan.apOn[ap])}`;
+  const [on, serves] = [plan.apOn[ap], plan.apServes[ap]];
+  const joined = happens(plan, serves) ? `serves ${when(plan, serves)}` : "never has a chain to a gateway";
+  if (happens(plan, on)) return `on ${when(plan, on)}${serves === on ? "" : `, ${joined}`}`;
   if (happens(plan, plan.apDead[ap])) return `found dead ${when(plan, plan.apDead[ap])}`;
   return mission.aps.destroyed[ap] ? "destroyed" : "left off";
 }

@@ -1,0 +1,167 @@
+"""From the keys `radio` and `backhaul` to the links of devices, and those between APs."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from planning.support.errors import InputError, suggestion
+from planning.support.input_warnings import warn
+from twin.inputs import limits
+from twin.inputs.document import KeyPath
+from twin.inputs.listing import Listing
+from twin.inputs.schema import BackhaulKeys, LinkFile, Radio, ScenarioFile, SurveyFile
+from twin.inputs.tables.pairs import Pair, read_pairs
+from twin.inputs.text import quoted, some
+from twin.inputs.validation import Source
+from twin.model.world import Backhaul, Places, RadioSettings, Shadows, Survey, World
+from twin.physics.radio import SLACK_M
+
+logger = logging.getLogger(__name__)
+
+_ENDS = [("from", "to"), ("source", "target"), ("src", "dst"), ("a", "b"), ("ap1", "ap2"), ("node1", "node2")]
+_DEVICE_AND_AP = [("device", "ap"), ("device_id", "ap_id")]
+
+
+def with_network(
+    world: World,
+    spec: ScenarioFile,
+    listings: Mapping[str, Listing],
+    source: Source,
+    locate: Callable[[str, KeyPath], Path],
+) -> World:
+    reader = _LinkReader(world, listings, source, locate)
+    backhaul = _backhaul(spec.backhaul, reader) if spec.backhaul else None
+    if backhaul and spec.backhaul and spec.backhaul.range_m and spec.radio.shadows:
+        warn(logger, f"{source.name}: hills cast no shadows on the links that `backhaul.range_m` gives.")
+    return replace(world, radio=_radio(spec.radio, bool(spec.terrain), reader), backhaul=backhaul)
+
+
+class _LinkReader:
+    def __init__(
+        self,
+        world: World,
+        listings: Mapping[str, Listing],
+        source: Source,
+        locate: Callable[[str, KeyPath], Path],
+    ) -> None:
+        self.world, self.listings, self.source, self._locate = world, listings, source, locate
+
+    def from_file(
+        self,
+        table: LinkFile,
+        named: Mapping[Any, str],
+        usual: Sequence[tuple[str, str]],
+        kind: str,
+        keys: KeyPath,
+    ) -> np.ndarray:
+        """(k, 2): one of the list `kind`, and an AP."""
+        path = self._locate(str(table.file), keys)
+        try:
+            pairs = read_pairs(path, table, named, usual)
+        except InputError as error:
+            raise self.source.error(keys, str(error)) from None
+        return self._numbered(pairs, kind, str(path))
+
+    def inline(self, links: Sequence[tuple[str, str]], kind: str, keys: KeyPath) -> np.ndarray:
+        for number, link in enumerate(links):
+            for name, of in zip(link, (kind, "aps"), strict=True):
+                self.check_name(name, of, [*keys, number])
+        pairs = [Pair(*link, f"item {number}") for number, link in enumerate(links)]
+        return self._numbered(pairs, kind, self.source.place(keys))
+
+    def check_name(self, name: str, kind: str, keys: KeyPath) -> None:
+        """A name that was typed must be known, unless it may be one that was left out."""
+        places: Places = getattr(self.world, kind)
+        if name not in places.index and not (self.listings[kind].outside or self.listings[kind].skipped):
+            noun = "AP" if kind == "aps" else "device"
+            raise self.source.error(keys, f"unknown {noun} {quoted(name)}. {suggestion(name, places.ids)}")
+
+    def _numbered(self, pairs: Sequence[Pair], kind: str, place: str) -> np.ndarray:
+        firsts, aps = getattr(self.world, kind).index, self.world.aps.index
+        ends = np.array([(firsts.get(one, -1), aps.get(other, -1)) for one, other, _ in pairs], int).reshape(
+            -1, 2
+        )
+        is_known = (ends >= 0).all(axis=1)
+        if len(unknown := np.flatnonzero(~is_known)):
+            names = some(dict.fromkeys(pairs[at][int(ends[at, 0] >= 0)] for at in unknown.tolist()))
+            if not is_known.any() and all(len(self.listings[each]) for each in (kind, "aps")):
+                names += ". As no link is left, check that both files use the same ids"
+            warn(
+                logger,
+                f"{place}: links that are left out, as one end is unknown, has no position, or is not "
+                "kept by "
+                f"`area` or `where`: {len(unknown):,} ({pairs[unknown[0]].place} is the first). They "
+                f"name {names}.",
+            )
+        is_loop = is_known & (ends[:, 0] == ends[:, 1]) & (kind == "aps")
+        ends = np.sort(ends, axis=1) if kind == "aps" else ends
+        is_repeat = is_known & ~is_loop
+        is_repeat[np.unique(ends @ (len(aps) + 1, 1), return_index=True)[1]] = False
+        for which, what in (
+            (is_loop, "from an AP to itself, which are left out"),
+            (is_repeat, "that repeat another, and count once"),
+        ):
+            if which.any():
+                warn(
+                    logger,
+                    f"{place}: links {what}: {which.sum():,} ({pairs[which.argmax()].place} is the first).",
+                )
+        return ends[is_known & ~is_loop & ~is_repeat]
+
+
+def _radio(keys: Radio, has_terrain: bool, reader: _LinkReader) -> RadioSettings:
+    source, survey = reader.source, None
+    if keys.links is not None:
+        if isinstance(keys.links, SurveyFile):
+            links = reader.from_file(
+                keys.links, keys.links.columns, _DEVICE_AND_AP, "devices", ["radio", "links"]
+            )
+        else:
+            links = reader.inline(keys.links, "devices", ["radio", "links"])
+        survey = Survey(*links[np.argsort(links[:, 1], kind="stable")].T)
+    has_range = keys.range_m is not None or bool(np.isfinite(reader.world.aps.range_m).any())
+    if keys.shadows and not has_terrain:
+        raise source.error(["radio", "shadows"], "needs the hills. Add `terrain`, or remove this key.")
+    if keys.shadows and (survey or not has_range):
+        why = "`radio.links` replaces the ranges" if survey else "an unlimited range gets past any hill"
+        warn(logger, f"{source.place(['radio', 'shadows'])}: has no effect, as {why}.")
+    return RadioSettings(
+        range_m=math.inf if keys.range_m is None else keys.range_m,
+        roaming=(has_range or bool(survey)) if keys.roaming is None else keys.roaming,
+        survey=survey,
+        shadows=Shadows(keys.frequency_mhz, keys.exponent) if keys.shadows and not survey else None,
+    )
+
+
+def _backhaul(keys: BackhaulKeys, reader: _LinkReader) -> Backhaul:
+    aps, source = reader.world.aps, reader.source
+    parts = [reader.inline(keys.links or (), "aps", ["backhaul", "links"])]
+    if keys.file:
+        parts.append(reader.from_file(keys, keys.columns, _ENDS, "aps", ["backhaul"]))
+    if keys.range_m is not None and len(aps):
+        tree, range_m = KDTree(aps.xy_m), keys.range_m + SLACK_M
+        if (count := (tree.count_neighbors(tree, range_m) - len(aps)) // 2) > limits.BACKHAUL_LINKS:
+            raise source.error(
+                ["backhaul", "range_m"],
+                f"gives {count:,} links, and the limit is {limits.BACKHAUL_LINKS:,}. Give a shorter range.",
+            )
+        parts.append(tree.query_pairs(range_m, output_type="ndarray"))
+    gateway = np.array([bool(each) for each in reader.listings["aps"].values["gateway"]], bool)
+    for number, name in enumerate(keys.gateways):
+        reader.check_name(name, "aps", ["backhaul", "gateways", number])
+    gateway[[aps.index[name] for name in keys.gateways if name in aps.index]] = True
+    if missing := [name for name in keys.gateways if name not in aps.index]:
+        warn(logger, f"{source.name}: gateways that are not among the APs which were kept: {some(missing)}.")
+    if len(aps) and not gateway.any():
+        warn(
+            logger,
+            f"{source.place(['backhaul'])}: no AP is a gateway, so none can serve. Give those with their own "
+            "line to the outside `gateway: true`, or list them under `backhaul.gateways`.",
+        )
+    return Backhaul(gateway, np.unique(np.vstack(parts), axis=0))

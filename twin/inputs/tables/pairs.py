@@ -1,0 +1,102 @@
+"""A table in which each row names two things, such as the two ends of a link."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from planning.support.errors import InputError, suggestion
+from planning.support.input_warnings import warn
+from twin.inputs import limits
+from twin.inputs.column_names import columns_called, columns_named
+from twin.inputs.formats.content import Raster, read_content
+from twin.inputs.formats.features import Layer
+from twin.inputs.schema import LinkFile
+from twin.inputs.tables.files import grids_of
+from twin.inputs.tables.grid import Grid, Row
+from twin.inputs.tables.header import column_for_where
+from twin.inputs.text import quoted, some
+from twin.inputs.where import Condition
+
+logger = logging.getLogger(__name__)
+
+_NOT_IN_USE = {"planned", "proposed", "down", "dead", "inactive", "offline", "removed", "abandoned"}
+
+
+class Pair(NamedTuple):
+    first: str
+    second: str
+    place: str  # where it was written
+
+
+def read_pairs(
+    path: Path, table: LinkFile, named: Mapping[str, str], usual: Sequence[tuple[str, str]]
+) -> list[Pair]:
+    """`usual` are the names that the two columns may have. The first of them are the keys of `named`."""
+    if isinstance(content := read_content(path, table.layer), Raster):
+        raise InputError(f"{path}: is a raster. Give a table with a row for each link.")
+    if isinstance(content, Layer) and not (content := content.links or content).features:
+        return []
+    grid, header, (first, second) = _below_header(grids_of(content, path, table.sheet), named, usual, path)
+    names = [cell.strip() for cell in header.cells]
+    where = {column_for_where(name, names, str(path)): values for name, values in table.where.items()}
+    conditions = {column: Condition(names[column], values) for column, values in where.items()}
+    status = [column for column in columns_called("status", names) if column not in where]
+    pairs: list[Pair] = []
+    idle = []
+    for number, row in grid.rows:
+        limits.check_table(path, len(pairs))
+        cells = row if grid.features else [*row, *[""] * (len(names) - len(row))]
+        is_comment = not grid.features and cells[0].lstrip().startswith("#") and not any(cells[1:])
+        met = [condition.holds(cells[column]) for column, condition in conditions.items()]
+        if all(met) and not is_comment:
+            pairs.append(Pair(cells[first].strip(), cells[second].strip(), f"{grid.noun} {number}"))
+            idle += [cells[at] for at in status if cells[at].strip().casefold() in _NOT_IN_USE]
+    for doubt in (doubt for condition in conditions.values() for doubt in condition.doubts()):
+        warn(logger, f"{path}: {doubt}.")
+    if idle:
+        warn(
+            logger,
+            f"{path}: links whose {quoted(names[status[0]])} is {some(dict.fromkeys(idle))} count like the "
+            f"rest: {len(idle):,}. To leave them out, list the values to keep under `where`.",
+        )
+    return pairs
+
+
+def _below_header(
+    grids: Sequence[Grid], named: Mapping[str, str], usual: Sequence[tuple[str, str]], path: Path
+) -> tuple[Grid, Row, list[int]]:
+    seen: list[Row] = []
+    errors = []
+    for grid in grids:
+        try:
+            head = list(islice(grid.rows, 1 if grid.features else limits.HEADER_WITHIN_ROWS))
+        except InputError as error:  # perhaps only the wrong separator
+            errors.append(error)
+            continue
+        for at, row in enumerate(head):
+            for names in usual:
+                wanted = (named.get(key, name) for key, name in zip(usual[0], names, strict=True))
+                found = [columns_named(name, list(row.cells)) for name in wanted]
+                if all(found) and found[0][0] != found[1][0]:
+                    return (
+                        grid._replace(rows=chain(head[at + 1 :], grid.rows)),
+                        row,
+                        [each[0] for each in found],
+                    )
+        seen += head
+    if not seen:
+        raise errors[0] if errors else InputError(f"{path}: is empty. Give it a header and rows.")
+    cells = [cell.strip() for cell in max(seen, key=lambda row: len(row.cells)).cells]
+    for key, name in named.items():
+        if not columns_named(name, cells):
+            raise InputError(
+                f"{path}: no column {quoted(name)}, which `columns` names for {key}. "
+                f"{suggestion(name, cells)}"
+            )
+    one, other = usual[0]
+    raise InputError(
+        f"{path}: no header names {one} and {other}. The widest row has {some(cells, 20)}. Add that header, "
+        f"or name the two columns with `columns: {{{one}: NAME, {other}: NAME}}`."
+    )

@@ -1,0 +1,69 @@
+"""With backhaul: the APs that matter to a search, and the relays that a given choice of APs needs."""
+
+import math
+
+import numpy as np
+
+from planning.restoration import Backhaul
+from planning.selection import cheapest_relays
+from planning.support.mesh import Mesh
+from twin.model.plan import Assignment, assigned_parts, shares
+from twin.model.state import MissionState
+from twin.model.world import World
+
+_FOR_A_VISIT = 1e-6  # of the dearest reactivation, so that of relays that cost the same the fewest are taken
+
+
+def mesh_to_search(mesh: Mesh, state: MissionState, heard: np.ndarray) -> tuple[np.ndarray, Backhaul]:
+    """The APs that a device may use or that may relay for one, and the backhaul among them.
+
+    What serves already counts as the outside, so its neighbours are gateways.
+    """
+    serves, joinable = mesh.joined(state.ap_counted_on), mesh.joined(~state.ap_dead)
+    gateway = mesh.gateway | serves | mesh.beside(serves)
+    links = mesh.links[joinable[mesh.links].all(axis=1) & ~gateway[mesh.links].all(axis=1)]
+    while True:
+        ways_on = np.bincount(links.ravel(), minlength=len(heard)) + gateway
+        kept = joinable & (heard | (ways_on > 1))
+        if (is_used := kept[links].all(axis=1)).all():
+            return np.flatnonzero(kept), Backhaul(gateway[kept], (np.cumsum(kept) - 1)[links])
+        links = links[is_used]
+
+
+def with_relays(
+    mesh: Mesh, world: World, state: MissionState, assignment: Assignment, usable: np.ndarray, solver: str
+) -> tuple[np.ndarray, Assignment, str]:
+    """The APs to visit, the assignment and a note. Past `selection.p`, light APs are left out."""
+    device, ap, share = assigned_parts(world, assignment)
+    weight = np.bincount(ap, share * world.devices.weight[device], len(usable))
+    needed, on, wh = (
+        np.bincount(ap, minlength=len(usable)) > 0,
+        state.ap_counted_on,
+        world.aps.reactivation_wh,
+    )
+    cost = np.where(usable, wh + _FOR_A_VISIT * (wh.max(initial=0) or 1.0), math.inf)
+    relays, is_proved = cheapest_relays(mesh, np.where(on | needed, 0.0, cost), needed, solver)
+    visits, allowed = (needed | relays) & ~on, state.aps_allowed(world)
+    if allowed is not None and visits.sum() > allowed:
+        visits, is_proved = _within_limit(mesh, on, usable, weight, allowed), False
+        serves, index = mesh.joined(on | visits), world.aps.index
+        assignment = {
+            name: aps for name, aps in assignment.items() if all(serves[index[ap]] for ap in shares(aps))
+        }
+    proof = "proved the cheapest" if is_proved else "not proved the cheapest"
+    return np.flatnonzero(visits), assignment, f"Relays: {(visits & ~needed).sum()} more APs, {proof}."
+
+
+def _within_limit(
+    mesh: Mesh, on: np.ndarray, usable: np.ndarray, weight: np.ndarray, allowed: int
+) -> np.ndarray:
+    """Adds the AP with the most weight for the visits of its chain, for as long as any fits."""
+    visits = np.zeros(len(on), bool)
+    while True:
+        total, parent = mesh.chains(np.where(on | visits, 0.0, np.where(usable, 1.0, math.inf)))
+        fits = (weight > 0) & (total > 0.5) & (total < allowed - visits.sum() + 0.5)
+        if not fits.any():
+            return visits
+        ap = int((fits * weight / total).argmax())
+        while ap != mesh.outside:
+            visits[ap], ap = not on[ap], parent[ap]
