@@ -103,6 +103,8 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
     if spec.terrain:
         path_of_terrain = _beside(folder, spec.terrain.file, ["terrain"], source)
+        if not os.path.isfile(path_of_terrain):  # noqa: PTH113  (Path.is_file raises on long names)
+            raise source.error(["terrain"], f"{path_of_terrain} is no file. Check the path.")
         on_the_map = {kind: listings[kind] for kind in ON_THE_MAP}
         world = replace(
             world, terrain=load_terrain(spec.terrain, path_of_terrain, world, on_the_map, spec.crs)

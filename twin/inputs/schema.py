@@ -239,6 +239,9 @@ class TerrainKeys(Section):
     crs: Crs | None = Field(
         None, description="The file's coordinate system, where it states none or a wrong one."
     )
+    unit: Annotated[Literal["m", "ft", "dm", "cm"] | None, BeforeValidator(folded)] = Field(
+        None, description="Of the heights. Default: as the file states, and otherwise metres."
+    )
     layer: Name | None = Field(None, description="The band, or the file in a zip. Default: the only one.")
 
 

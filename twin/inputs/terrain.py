@@ -2,10 +2,12 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+import pyproj
 
 from planning.support.errors import InputError
 from planning.support.input_warnings import warn
@@ -13,6 +15,7 @@ from twin.inputs import limits
 from twin.inputs.crs import WGS84, from_lon_lat, in_degrees
 from twin.inputs.formats.content import Raster, read_content
 from twin.inputs.formats.raster import PLAIN_GRID, Band, open_band
+from twin.inputs.lengths import FOOT_M
 from twin.inputs.listing import Listing
 from twin.inputs.schema import TerrainKeys
 from twin.inputs.text import quoted
@@ -23,6 +26,8 @@ logger = logging.getLogger(__name__)
 
 _MARGIN_M = 5_000.0  # beyond the places, for the ways round zones
 _LATTICE_M, _MOST_NODES = 200.0, 600  # between nodes this near, any projection is straight to a millimetre
+_UNITS_M = {"m": 1.0, "ft": FOOT_M, "dm": 0.1, "cm": 0.01}
+_UNIT_WORDS = {"ft": r"f(oo|ee)?t", "cm": r"^(cm|centim)", "dm": r"^(dm|decim)", "m": r"^m\b|^met(er|re)"}
 _HEIGHTS_ON_EARTH_M = (-500.0, 9_000.0)  # anything else marks a void
 
 
@@ -59,12 +64,25 @@ def load_terrain(
                 f"{limits.TERRAIN_CELLS:,}. Resample it to cells of 10 to 30 m."
             )
         strips = band.strips((range(first[0], last[0]), range(first[1], last[1])))
-        heights_m = np.vstack([(strip * band.metres_per_height).astype(np.float32) for _, strip in strips])
+        unit_m = _UNITS_M[keys.unit or _stated_unit(band, path)]
+        heights_m = np.vstack([(strip * unit_m).astype(np.float32) for _, strip in strips])
     # Interpolation needs two rows and two columns.
     heights_m = np.pad(heights_m, [(0, int(size == 1)) for size in heights_m.shape], mode="edge")
     voids = ~((heights_m >= _HEIGHTS_ON_EARTH_M[0]) & (heights_m <= _HEIGHTS_ON_EARTH_M[1]))
     ground = Ground(_filled(heights_m, voids, path), cells - first, low_m.item(0), low_m.item(1), step_m)
     return Terrain(ground, keys.clearance_m, voids)
+
+
+def _stated_unit(band: Band, path: Path) -> str:
+    for unit, words in _UNIT_WORDS.items():
+        if re.search(words, band.height_unit, re.IGNORECASE):
+            return unit
+    doubt = f"gives the unit {quoted(band.height_unit)}" * bool(band.height_unit)
+    if not doubt and band.crs != PLAIN_GRID and "foot" in pyproj.CRS(band.crs).axis_info[0].unit_name:
+        doubt = "has its positions in feet, and states no unit for its heights"
+    if doubt:
+        warn(logger, f"{path}: {doubt}. They are read as metres. Add `unit: m` or `unit: ft` beside `file`.")
+    return "m"
 
 
 def _cells(band: Band, world: World, xy_m: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from twin.model.aircraft import S_PER_H, Aircraft
 from twin.model.world import Separation, World
+from twin.physics.terrain.profile import NARROWEST_BAND_M
 from twin.physics.zones import MARGIN_UNDER_M, lowest_floor_above_m
 
 USUAL_CEILING_M = 120.0
@@ -79,7 +80,9 @@ def levels_m(world: World, altitude_m: float) -> tuple[float, ...]:
     """By how much a whole flight may be raised to keep UAVs apart. Terrain keeps half of the headroom."""
     if not (separation := booked_separation(world)):
         return (0.0,)
-    room_m, spacing_m = headroom_m(world, altitude_m) / (2 if world.terrain else 1), separation.vertical_m
+    room_m, spacing_m = headroom_m(world, altitude_m), separation.vertical_m
+    if world.terrain:
+        room_m = max(0.0, min(room_m / 2, room_m + altitude_m - world.terrain.clearance_m - NARROWEST_BAND_M))
     count = min(int(room_m / spacing_m + 1e-9) + 1, _MOST_LEVELS, len(world.uavs))
     return tuple(level * (spacing_m + _EXTRA_SPACING_M * bool(world.terrain)) for level in range(count))
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from twin.export.files import Exports
 from twin.export.parameters import undocumented
 from twin.missions.flights import Flight, flights_of
@@ -58,7 +60,8 @@ def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
 
 def _row(world: World, flight: Flight, exports: Exports) -> Html:
     first, last = flight.rows[0], flight.rows[-1]
-    above_m = profile_of(flight, world.terrain).above_ground_m + flight.lifted_m(world)
+    over_legs_m = profile_of(flight, world.terrain).above_ground_m
+    above_m = np.append(over_legs_m, flight.altitude_m) + flight.lifted_m(world)
     span = " to ".join(dict.fromkeys(f"{each:.0f}" for each in (above_m.min(), above_m.max())))
     height = f"{flight.altitude_m + flight.lifted_m(world):.0f} m"
     return tag(

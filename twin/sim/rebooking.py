@@ -6,6 +6,9 @@ They are apart now, so they stay apart if all hover where they are. From there t
 import math
 from collections.abc import Iterator, Mapping
 
+import shapely
+
+from twin.model.state import IN_MID_SORTIE
 from twin.model.world import Point, Separation
 from twin.sim.bookings import Booking, Bookings, keeps_reserve
 from twin.sim.routes import Intention, Route, hovering, route_of
@@ -114,18 +117,26 @@ def way_out(bookings: Bookings, number: int, intentions: Mapping[int, Intention]
     def another_can_go() -> bool:
         return any(bookings.best(other, intentions[other], route) for other, route in stuck.items())
 
-    if intention.uav.in_level_flight and not intention.hover_s and not another_can_go():
+    def ways_blocked(point: Point) -> int:
+        ways = (shapely.LineString(route.path[:, :2]) for route in stuck.values())
+        return sum(way.distance(shapely.Point(point)) <= bookings.separation.horizontal_m for way in ways)
+
+    if intention.uav.phase in IN_MID_SORTIE and not intention.hover_s and not another_can_go():
         found = _thriftiest(bookings, number, intention)
         if found and not found.gives_up_stops:
             return found
+        # Where several block one another, no one step frees anybody. Each then gets out of the others' ways.
+        clearest, fewest = None, ways_blocked(intention.uav.position)
         for point in _points_aside(bookings, intention):
             if aside := bookings.earliest(number, intention, route_of(intention, point, goes_on=False)):
                 bookings[number] = aside
                 makes_way, bookings[number] = another_can_go(), in_place
                 if makes_way:
                     return aside
-        if found:
-            return found
+                if (blocked := ways_blocked(point)) < fewest:
+                    clearest, fewest = aside, blocked
+        if way := found or clearest:
+            return way
     return _all_hovering(bookings.separation, {number: intention})[number]
 
 

@@ -1,5 +1,6 @@
 """What a pilot must know about a plan, though it may be flyable as written."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ def _conflicts(world: World, events: Sequence[Event]) -> Iterator[str]:
 def _terrain(world: World, profiles: list[tuple[Flight, Profile]]) -> Iterator[str]:
     if not (terrain := world.terrain):
         return
-    lowest_m = [each.above_ground_m.min() for _, each in profiles]
+    lowest_m = [each.above_ground_m.min() if each.along_m.any() else math.inf for _, each in profiles]
     if low := [
         flight
         for (flight, _), at_m in zip(profiles, lowest_m, strict=True)
@@ -101,7 +102,7 @@ def _ceiling(world: World, profiles: list[tuple[Flight, Profile]]) -> Iterator[s
                     flight
                 )
     for limit, flights in too_high.items():
-        yield f"{limit} is passed by {_named(flights)}."
+        yield f"{limit} is passed by {_named(flights)}. Lower `altitude_m`."
 
 
 def _overweight(uavs: list[Uav]) -> Iterator[str]:
@@ -177,6 +178,9 @@ def _ways_home(world: World, flights: list[Flight]) -> Iterator[str]:
         for row, way in zip(stops, ways, strict=True):
             if world.terrain and samples_along(world.terrain.ground, way)[:, HEIGHT].max() > (row.z_m or 0.0):
                 blocked.setdefault("meets the ground, unless the UAV first climbs,", {})[row.ap] = None
+    if len(crossings := [what for what in blocked if what.startswith("crosses")]) > _MOST_NAMED:
+        merged = {ap: None for what in crossings for ap in blocked.pop(what)}
+        blocked[f"crosses one of {len(crossings):,} no-fly zones"] = merged
     for what, aps in blocked.items():
         yield (
             f"A failsafe's straight way home {what} from {counted(len(aps), 'AP')}: "

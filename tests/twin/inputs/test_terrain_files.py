@@ -3,6 +3,7 @@
 import numpy as np
 import pyproj
 import pytest
+import rasterio
 
 import twin
 from tests.conftest import ROOT
@@ -58,6 +59,35 @@ def test_each_form_gives_the_same_ground(tmp_path, write):
     events = twin.simulate(twin.load(scenario(write(tmp_path))), plan("a")).events
     heights_m = [event.z_m for event in events if event.kind in ("takeoff", "arrive")]
     assert heights_m == pytest.approx([slope_m(*DEPOT), slope_m(*AP) + 60], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("stated", "given", "crs", "ground_m", "is_doubted"),
+    [
+        ("cm", None, "EPSG:4326", 10, False),
+        ("US survey foot", None, "EPSG:4326", 304.8, False),
+        ("fathoms", None, "EPSG:4326", 1000, True),
+        (None, None, "+proj=eqc +units=ft", 1000, True),
+        (None, "ft", "+proj=eqc +units=ft", 304.8, False),
+    ],
+)
+def test_the_unit_of_the_heights(tmp_path, stated, given, crs, ground_m, is_doubted):
+    corner = (2, 42, 0.1) if crs == "EPSG:4326" else (0, 16e6, 1e5)
+    path = write_raster(tmp_path / "ground.tif", np.full((20, 20), 1000.0), *corner, crs)
+    with rasterio.open(path, "r+") as file:
+        file.units = [stated or ""]
+    world = twin.load(scenario(path) | {"terrain": {"file": str(path), "unit": given}})
+    assert twin.simulate(world, plan("a")).events[0].z_m == pytest.approx(ground_m)
+    assert bool(world.warnings) == is_doubted
+
+
+@pytest.mark.parametrize(
+    "changes", [{"fleet.0.altitude_m": 30}, {"fleet.0.altitude_m": 120}, {"terrain.clearance_m": 95}]
+)
+def test_the_band_is_kept_from_its_very_edge(changes):
+    """The places of this scenario lie on the edges of cells."""
+    (outcome,) = twin.compare(twin.load(ROOT / "scenarios/hills.yaml", changes), ["fastest"], iterations=300)
+    assert {hazard.kind for hazard in outcome.hazards} <= {"way_home", "speed"}
 
 
 def test_a_void_is_filled_and_told(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.twin.flown import flights_of, ground_under, level_flight, sampled_conflicts, write_hills
-from tests.twin.worlds import ap, device, random_plan, stormy_scenario, world_of
+from tests.twin.worlds import ap, device, in_metres, random_plan, stormy_scenario, wind_at, world_of
 from twin.planners.interface import SearchBudget
 from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
@@ -67,6 +67,20 @@ def test_with_faults(seed, hills):
     for outcome in compare(world, candidates, SearchBudget("highs", None, 100)):
         check_mission(world, outcome.events, hills)
         check_mission(world, simulate(world, outcome.plan, draw_run(world, seed), outcome.replanner), hills)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_change_of_wind_while_uavs_climb_one_above_another(seed, hills):
+    rng = np.random.default_rng(seed)
+    spots = {f"a{n}": (rng.normal(size=2) * (10, 50, 200, 200, 300)[n]).tolist() for n in range(5)}
+    scenario = in_metres(spots, {"count": 5, "altitude_m": 60, "overhead_s": 20}, separation={}, unit_m=100)
+    for place in (*scenario["aps"], *scenario["devices"]):
+        place |= {axis: place[axis] / 100 for axis in "xy"}
+    world = world_of(scenario | {"terrain": str(hills), "events": [wind_at(rng.uniform(15, 45), 5, 265)]})
+    (outcome,) = compare(world, ["fastest"], SearchBudget("highs", None, 100))
+    check_mission(world, outcome.events, hills)
+    assert outcome.metrics.restored_share == 1
+    assert outcome.metrics.min_charge > 0.6
 
 
 @pytest.mark.parametrize("seed", range(24))

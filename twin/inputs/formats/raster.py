@@ -1,7 +1,6 @@
 """GeoTIFF rasters, opened by GDAL as that format alone and with no file beside them."""
 
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,7 +14,6 @@ from twin.inputs import limits
 from twin.inputs.crs import WGS84, Box, from_lon_lat, in_degrees, usable_crs
 from twin.inputs.formats.content import Raster
 from twin.inputs.formats.features import chosen_layer
-from twin.inputs.lengths import FOOT_M
 from twin.inputs.text import quoted
 
 Window = tuple[range, range]  # rows and columns
@@ -84,10 +82,9 @@ class Band:
         return self._dataset.height, self._dataset.width
 
     @property
-    def metres_per_height(self) -> float:
-        """Heights are in metres, unless the file says that they are in feet."""
-        unit = self._dataset.units[self._number - 1] or ""
-        return FOOT_M if re.search(r"f(oo|ee)?t", unit, re.IGNORECASE) else 1.0
+    def height_unit(self) -> str:
+        """As the file states it; blank where it does not."""
+        return str(self._dataset.units[self._number - 1] or "").strip()
 
     @property
     def likely_no_data(self) -> float:

@@ -37,6 +37,7 @@ logger = logging.getLogger(__name__)
 
 _NEAR_M = 10_000.0  # zones this near are kept for the pilot's fences, whatever the batteries
 _FAR_M = 1_000_000.0
+_FENCED_M = 100.0  # a zone this near to a possible way is kept, so that it gets a fence
 _FEW_VERTICES = 5_000
 
 
@@ -149,7 +150,7 @@ def _on_the_map(
     polygons, polygons_m = [piece.polygon for piece in pieces], _in_metres(pieces, world)
     kept = np.arange(len(pieces))
     if _vertices(polygons) > _FEW_VERTICES:
-        kept = np.flatnonzero(_in_the_way(polygons_m, places_m, clearance_m, len(pieces)))
+        kept = np.flatnonzero(_in_the_way(polygons_m, places_m, clearance_m, len(pieces), _FENCED_M))
     if (vertices := _vertices([polygons[index] for index in kept])) > limits.NO_FLY_VERTICES:
         raise source.error(
             ["no_fly"],
@@ -223,11 +224,15 @@ def _flying_range_m(world: World) -> float:
 
 
 def _in_the_way(
-    zones_m: list[shapely.Geometry], places_m: np.ndarray, clearance_m: float, avoided: int
+    zones_m: list[shapely.Geometry],
+    places_m: np.ndarray,
+    clearance_m: float,
+    avoided: int,
+    beside_m: float = 0.0,
 ) -> np.ndarray:
     """A shortest way stays within the convex hull of the places and of the zones that reach into it.
 
-    Only the first `avoided` zones are flown round.
+    Only the first `avoided` zones are flown round. Those within `beside_m` of that hull count too.
     """
     zones, met = np.array(zones_m, dtype=object), np.zeros(len(zones_m), bool)
     hull = shapely.multipoints(places_m.reshape(-1, 2)).convex_hull
@@ -235,7 +240,7 @@ def _in_the_way(
     while (new := shapely.dwithin(zones, hull, 4 * clearance_m + 1) & ~met).any():
         met |= new
         hull = shapely.geometrycollections([hull, *zones[:avoided][new[:avoided]]]).convex_hull
-    return met
+    return shapely.dwithin(zones, hull, 4 * clearance_m + beside_m) if beside_m else met
 
 
 def _check_depots(world: World, depots: Listing) -> None:

@@ -10,6 +10,7 @@ from twin.model.terrain import Ground
 ALONG, HEIGHT, BULGE = range(3)  # the columns of a table of samples
 
 _MOST_BULGE_M = 0.25  # of the ground above or below the straight line between two samples
+_LEAST_STEP_M = 5e-4  # between two samples, as where a way starts on the very edge of a cell
 _STRAIGHT_M = 200.0  # over this length, a straight line on the map is straight on the raster too
 
 
@@ -128,13 +129,13 @@ def _sample_stretch(
     count: int,
 ) -> int:
     """Within one cell, the ground under a straight line is a parabola."""
-    start_m, done = samples[count - 1, ALONG], 0.0
+    start_m, done, least = samples[count - 1, ALONG], 0.0, min(0.25, _LEAST_STEP_M / length_m)
     next_row, next_column = _first_crossing(row, rows), _first_crossing(column, columns)
     while done < 1:
         until = min(next_row, next_column, 1.0)
-        if until > 1 - 1e-9:
+        if until > 1 - least:
             until = 1.0
-        if until - done > 1e-9:
+        if until - done > least:
             middle, before_m = (done + until) / 2, samples[count - 1, HEIGHT]
             after_m = _height_in(heights_m, row + until * rows, column + until * columns)
             bulge_m = (
