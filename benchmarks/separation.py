@@ -28,6 +28,7 @@ def main() -> int:
         ["Place", "Conflicts without", "With", "Mean offline without", "With", "Cost", "Time of runs"],
         [[name, *kept_apart(cases[name])] for name in _PLACES],
     )
+    over_hills(data, True)  # loads the code
     print_table(["APs", "Terrain", "Read, with every leg"], [over_hills(data, False), over_hills(data, True)])
     return 0
 

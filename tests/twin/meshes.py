@@ -9,7 +9,7 @@ from tests.twin.worlds import ap, device, two_aps
 
 
 def with_mesh(scenario, seed):
-    """Any scenario, with gateways, relays, some ranges of the APs' own, and links of about a tree and a half."""
+    """Any scenario, with gateways, relays, ranges of the APs' own, and a tree of links with a few more."""
     rng, aps = np.random.default_rng([seed, 7]), scenario["aps"]
     for number, each in enumerate(aps):
         each |= {"gateway": number == 0 or bool(rng.random() < 0.1)}
@@ -51,7 +51,9 @@ def service_times_s(scenario, on_s):
 def hosts(scenario, place):
     def is_in_range(each):
         range_m = each.get("range_m", scenario["radio"].get("range_m", math.inf))
-        return scenario["unit_m"] * math.dist((each["x"], each["y"]), (place["x"], place["y"])) <= range_m + 1e-6
+        return (
+            scenario["unit_m"] * math.dist((each["x"], each["y"]), (place["x"], place["y"])) <= range_m + 1e-6
+        )
 
     return {each["id"] for each in scenario["aps"] if each["capacity"] and is_in_range(each)}
 
@@ -72,8 +74,14 @@ def optimum(scenario):
                         now_s += math.dist((here["x"], here["y"]), (there["x"], there["y"])) / 2
                         now_s = on_s[there["id"]] = now_s + there["service_s"]
                 serves_s = service_times_s(scenario, on_s)
-                back = [(min(map(serves_s.get, aps & serves_s.keys())), w) for aps, w in heard if aps & serves_s.keys()]
-                found.append((sum(w for _, w in back), sum(t * w for t, w in back), max(back, default=[0])[0]))
+                back = [
+                    (min(map(serves_s.get, aps & serves_s.keys())), w)
+                    for aps, w in heard
+                    if aps & serves_s.keys()
+                ]
+                found.append(
+                    (sum(w for _, w in back), sum(t * w for t, w in back), max(back, default=[0])[0])
+                )
     most = max(found)[0]
     best = [each for each in found if each[0] == most]
     return most, min(each[1] for each in best) / (most or 1), min(each[2] for each in best)

@@ -40,6 +40,12 @@ def fits_only_swapped(as_read: np.ndarray, swapped: np.ndarray, landmarks: np.nd
     return bool(swapped_m < limits.GEOGRAPHIC_RADIUS_M and read_m > max(10 * swapped_m, _FAR_M))
 
 
+def strays(lon_lat: np.ndarray) -> np.ndarray:
+    """Marks the places that lie so far from most others that no scenario could hold them all."""
+    middle = np.quantile(lon_lat, [0.5], axis=0, method="lower")
+    return _nearest_m(lon_lat, middle) > 0.8 * limits.GEOGRAPHIC_RADIUS_M
+
+
 def check_near_depots(listings: Mapping[str, Listing]) -> None:
     depots = listings["depots"]
     if not depots or depots.axes != GEOGRAPHIC:

@@ -24,7 +24,14 @@ from twin.physics.radio import SLACK_M
 
 logger = logging.getLogger(__name__)
 
-_ENDS = [("from", "to"), ("source", "target"), ("src", "dst"), ("a", "b"), ("ap1", "ap2"), ("node1", "node2")]
+_ENDS = [
+    ("from", "to"),
+    ("source", "target"),
+    ("src", "dst"),
+    ("node_a", "node_b"),
+    ("ap1", "ap2"),
+    ("node1", "node2"),
+]
 _DEVICE_AND_AP = [("device", "ap"), ("device_id", "ap_id")]
 
 
@@ -63,7 +70,9 @@ class _LinkReader:
         """(k, 2): one of the list `kind`, and an AP."""
         path = self._locate(str(table.file), keys)
         try:
-            pairs = read_pairs(path, table, named, usual)
+            pairs = read_pairs(
+                path, table, named, usual, (getattr(self.world, kind).index, self.world.aps.index)
+            )
         except InputError as error:
             raise self.source.error(keys, str(error)) from None
         return self._numbered(pairs, kind, str(path))

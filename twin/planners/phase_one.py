@@ -7,6 +7,7 @@ import numpy as np
 
 from planning.selection import Links, SelectionProblem, SelectionResult, select
 from planning.selection.problem import WEIGHT_UNPROVED
+from planning.support.text import counted
 from twin.model.plan import Assignment, Plan, assigned_parts, assignment_of
 from twin.model.state import MissionState
 from twin.model.world import World
@@ -83,5 +84,5 @@ def _solve(world: World, state: MissionState, aps: np.ndarray, budget: SearchBud
     proof = proof_note(result.status, result.solver, result.objective, result.bound, budget)
     if result.reason == WEIGHT_UNPROVED:
         proof += ", nor that no more weight can be served"
-    note = f"Phase I{'' if model == 'ucflp' else f' ({model})'}: {len(chosen)} APs, {proof}."
+    note = f"Phase I{'' if model == 'ucflp' else f' ({model})'}: {counted(len(chosen), 'AP')}, {proof}."
     return ChosenAps(chosen, assignment, (note,))

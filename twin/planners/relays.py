@@ -7,6 +7,7 @@ import numpy as np
 from planning.restoration import Backhaul
 from planning.selection import cheapest_relays
 from planning.support.mesh import Mesh
+from planning.support.text import counted
 from twin.model.plan import Assignment, assigned_parts, shares
 from twin.model.state import MissionState
 from twin.model.world import World
@@ -51,7 +52,11 @@ def with_relays(
             name: aps for name, aps in assignment.items() if all(serves[index[ap]] for ap in shares(aps))
         }
     proof = "proved the cheapest" if is_proved else "not proved the cheapest"
-    return np.flatnonzero(visits), assignment, f"Relays: {(visits & ~needed).sum()} more APs, {proof}."
+    return (
+        np.flatnonzero(visits),
+        assignment,
+        f"Relays: {counted(int((visits & ~needed).sum()), 'more AP')}, {proof}.",
+    )
 
 
 def _within_limit(

@@ -18,7 +18,9 @@ def links_of(world):
 
 
 def gateways_of(world):
-    return {name for name, is_gateway in zip(world.aps.ids, world.backhaul.gateway, strict=True) if is_gateway}
+    return {
+        name for name, is_gateway in zip(world.aps.ids, world.backhaul.gateway, strict=True) if is_gateway
+    }
 
 
 def with_file(tmp_path, text, name="links.csv", **keys):
@@ -30,10 +32,18 @@ def with_file(tmp_path, text, name="links.csv", **keys):
     ("text", "keys"),
     [
         ("from,to\na,b\nc,b\n", {}),
+        ("a,b\nc,b\n", {}),
+        ("km;near;far\n1;a;b\n2;b;c\n", {}),
         ("\ufeffOur links\r\n\r\nSource ; Target;km\r\n a ;b;1,5\r\n# checked in May\r\nb;c;2\r\n", {}),
-        ("x\ty\tstatus\na\tb\tup\nb\tc\tUp\na\tc\tplanned", {"columns": {"from": "x", "to": "y"}, "where": {"status": "up"}}),
+        (
+            "x\ty\tstatus\na\tb\tup\nb\tc\tUp\na\tc\tplanned",
+            {"columns": {"from": "x", "to": "y"}, "where": {"status": "up"}},
+        ),
         ('[{"from": "a", "to": "b"}, {"from": "b", "to": "c"}]', {}),
-        ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}, {"source": "b", "target": "c"}]}', {}),
+        (
+            '{"nodes": [], "links": [{"source": "a", "target": "b"}, {"source": "b", "target": "c"}]}',
+            {},
+        ),
     ],
 )
 def test_any_table_of_links(tmp_path, text, keys):
@@ -45,7 +55,12 @@ def test_unknown_nodes_loops_repeats_and_plans_are_told(tmp_path):
     world = with_file(tmp_path, "from,to,status\na,b,\nb,a,\nc,c,\nb,z,\nb,c,planned\n")
     assert links_of(world) == {"ab", "bc"}
     told = "\n".join(world.warnings)
-    for words in ("'planned' count like the rest: 1", "(row 5 is the first). They name 'z'", "itself, which are left out: 1 (row 4", "count once: 1 (row 3"):
+    for words in (
+        "'planned' count like the rest: 1",
+        "(row 5 is the first). They name 'z'",
+        "itself, which are left out: 1 (row 4",
+        "count once: 1 (row 3",
+    ):
         assert words in told
 
 
@@ -74,7 +89,7 @@ def test_bad_keys(keys, message):
 
 def test_a_table_with_no_such_header_is_refused(tmp_path):
     with pytest.raises(twin.InputError, match=r"no header names from and to.*'one', 'other'"):
-        with_file(tmp_path, "one,other\na,b\n")
+        with_file(tmp_path, "one,other,owner\na,b,c\n")
 
 
 def test_a_gateway_column_of_addresses_is_not_read(tmp_path):
@@ -106,7 +121,9 @@ MESHVIEWER = {
         node("c", 7.02, is_online=True, is_gateway=False),
         node("lost", is_online=True, is_gateway=False),
     ],
-    "links": [{"source": one, "target": other} for one, other in (("a", "server"), "ab", "cb", ("c", "lost"))],
+    "links": [
+        {"source": one, "target": other} for one, other in (("a", "server"), "ab", "cb", ("c", "lost"))
+    ],
 }
 NETJSON = {
     "type": "NetworkGraph",
@@ -123,7 +140,9 @@ def snapshot(path, **keys):
     return {"aps": {"file": str(path), "defaults": DEFAULTS}, "backhaul": str(path)} | keys
 
 
-@pytest.mark.parametrize("document", [MESHVIEWER, NETJSON, {"type": "NetworkCollection", "collection": [NETJSON] * 2}])
+@pytest.mark.parametrize(
+    "document", [MESHVIEWER, NETJSON, {"type": "NetworkCollection", "collection": [NETJSON] * 2}]
+)
 def test_a_snapshot_gives_the_aps_their_states_and_the_links(tmp_path, document):
     (tmp_path / "mesh.json").write_text(json.dumps(document))
     world = twin.load(snapshot(tmp_path / "mesh.json"))
@@ -131,11 +150,12 @@ def test_a_snapshot_gives_the_aps_their_states_and_the_links(tmp_path, document)
     assert world.aps.functional.tolist() == [True, False, True]
 
 
-@pytest.mark.parametrize(("name", "count"), [("leipzig", 209), ("cologne_bonn", 258)])
+@pytest.mark.parametrize(("name", "count"), [("leipzig", 209), ("cologne_bonn", 257)])
 def test_freifunk_as_published(data, name, count):
     path = data / f"networks/freifunk_{name}.meshviewer.json"
     document = json.loads(path.read_text())
     placed = {each["node_id"] for each in document["nodes"] if "latitude" in each.get("location", {})}
+    placed -= {"n156"} if name == "cologne_bonn" else set()  # it gives a place near Berlin
     marked = {each["node_id"] for each in document["nodes"] if each["is_gateway"]}
     links = {frozenset((each["source"], each["target"])) for each in document["links"]}
     world = twin.load(snapshot(path))
@@ -146,4 +166,7 @@ def test_freifunk_as_published(data, name, count):
 
 def test_check_names_the_single_points_of_failure(capsys):
     assert check.main([str(ROOT / "scenarios/mesh.yaml")]) == 0
-    assert "exchange: 100% of the weight (880 people)\n  ridge: 67% of the weight (590 people)" in capsys.readouterr().out
+    assert (
+        "exchange: 880 people, 100% of the weight\n  ridge: 590 people, 67% of the weight"
+        in capsys.readouterr().out
+    )

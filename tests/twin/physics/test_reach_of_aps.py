@@ -22,7 +22,10 @@ def test_a_range_column_is_read(tmp_path):
 
 
 def test_the_loss_equals_all_reference_values(data):
-    loss_db, logs = njit(bullington_db.py_func), sorted((data / "terrain/p1812/validation_results").iterdir())
+    loss_db, logs = (
+        njit(bullington_db.py_func),
+        sorted((data / "terrain/p1812/validation_results").glob("*_log.csv")),
+    )
     assert len(logs) == 63
     for log in logs:
         stated = {row[0].strip(): row[3] for row in csv.reader(log.read_text().splitlines()) if len(row) > 3}
@@ -31,7 +34,9 @@ def test_the_loss_equals_all_reference_values(data):
         km, ground_m, _, clutter_m = np.array([line.split(",")[:4] for line in lines], float).T
         clutter_m[[0, -1]] = 0
         first_m, last_m, ghz = (float(stated[key]) for key in ("htg (m)", "hrg (m)", "f (GHz)"))
-        found = loss_db(np.column_stack([1000 * km, ground_m + clutter_m]), first_m, last_m, 1000 * ghz, 3 * 6371e3)
+        found = loss_db(
+            np.column_stack([1000 * km, ground_m + clutter_m]), first_m, last_m, 1000 * ghz, 3 * 6371e3
+        )
         assert found == pytest.approx(float(stated["Lbulla (dB)"]), abs=1e-6), log.name
 
 
@@ -39,7 +44,9 @@ def behind_a_ridge(tmp_path, ridge_m, range_m, **ap_keys):
     """An AP at 0, a ridge at 500 m, and devices at 400 m and 1,000 m."""
     heights_m = np.tile(ridge_m * (np.arange(-200.0, 1300, 100) == 500), (5, 1))
     path = write_raster(tmp_path / "ridge.tif", heights_m, -250, 250, 100, crs=None)
-    scenario = in_metres({"a": (0, 0)}, {"altitude_m": 60}, terrain=str(path), radio={"range_m": range_m, "shadows": True})
+    scenario = in_metres(
+        {"a": (0, 0)}, {"altitude_m": 60}, terrain=str(path), radio={"range_m": range_m, "shadows": True}
+    )
     scenario["aps"][0] |= ap_keys
     return world_of(scenario | {"devices": [device("before", 400, 0), device("behind", 1000, 0)]})
 

@@ -95,12 +95,17 @@ def test_with_faults_the_times_are_those_of_the_rule(seed):
     world = world_of(scenario)
     own = twin.Plan("own", random_plan(world, seed).sorties)
     for outcome in twin.compare(world, [PLANNERS[seed // 2 % 4], own], iterations=100):
-        for events in (outcome.events, simulate(world, outcome.plan, draw_run(world, seed), outcome.replanner)):
+        for events in (
+            outcome.events,
+            simulate(world, outcome.plan, draw_run(world, seed), outcome.replanner),
+        ):
             serves_s = check_log(scenario, events)
             if is_roomy:
                 heard = {each["id"]: hosts(scenario, each) & serves_s.keys() for each in scenario["devices"]}
                 expected_s = {name: min(map(serves_s.get, aps)) for name, aps in heard.items() if aps}
-                assert {e.device: e.time_s for e in events if e.kind == "connect"} == pytest.approx(expected_s)
+                assert {e.device: e.time_s for e in events if e.kind == "connect"} == pytest.approx(
+                    expected_s
+                )
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -115,4 +115,8 @@ def test_every_run_ends_its_log_balances_and_it_keeps_the_reserve(seeds=(*range(
             assert all(e.charge < 1e-9 for e in own if e.kind is Kind.LOST and e.detail not in BY_CHANCE)
         check_network(world, outcome.plan, events)
         seen |= {event.kind for event in events}
-    assert seen == set(Kind) - {Kind.HOLD, Kind.RESUME, Kind.UPLINK}  # these come with separation and backhaul
+    assert seen == set(Kind) - {
+        Kind.HOLD,
+        Kind.RESUME,
+        Kind.UPLINK,
+    }  # these come with separation and backhaul

@@ -5,6 +5,8 @@ from typing import Any
 from twin.inputs.formats.features import Feature, Layer
 from twin.inputs.formats.json_records import feature_of, is_placed, keys_of
 
+NODE = "node"  # what these files call a record
+
 _ID_KEYS, _ONLINE_KEYS, _GATEWAY_KEYS = ("node_id", "id"), ("is_online", "online"), ("is_gateway", "gateway")
 _YES, _NO = ("true", "1", "yes"), ("false", "0", "no")
 
@@ -35,7 +37,7 @@ def mesh_layer(document: dict[str, Any]) -> Layer | None:
     gateways.update(*(pair for pair in pairs if pair & servers))
     between_aps = [feature_of(link) for link, pair in zip(links, pairs, strict=True) if not pair & servers]
     return Layer(
-        [_ap(node, _id(node) in gateways) for node in nodes], None, "node", Layer(between_aps, None, "link")
+        [_ap(node, _id(node) in gateways) for node in nodes], None, NODE, Layer(between_aps, None, "link")
     )
 
 

@@ -1,7 +1,7 @@
 """A table in which each row names two things, such as the two ends of a link."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from twin.inputs.where import Condition
 
 logger = logging.getLogger(__name__)
 
+Ids = tuple[Container[str], Container[str]]
+
 _NOT_IN_USE = {"planned", "proposed", "down", "dead", "inactive", "offline", "removed", "abandoned"}
 
 
@@ -31,14 +33,19 @@ class Pair(NamedTuple):
 
 
 def read_pairs(
-    path: Path, table: LinkFile, named: Mapping[str, str], usual: Sequence[tuple[str, str]]
+    path: Path, table: LinkFile, named: Mapping[str, str], usual: Sequence[tuple[str, str]], ids: Ids
 ) -> list[Pair]:
-    """`usual` are the names that the two columns may have. The first of them are the keys of `named`."""
+    """`usual` are the names that the two columns may have. The first of them are the keys of `named`.
+
+    Failing those, the columns are the two that hold the `ids`.
+    """
     if isinstance(content := read_content(path, table.layer), Raster):
         raise InputError(f"{path}: is a raster. Give a table with a row for each link.")
     if isinstance(content, Layer) and not (content := content.links or content).features:
         return []
-    grid, header, (first, second) = _below_header(grids_of(content, path, table.sheet), named, usual, path)
+    grid, header, (first, second) = _below_header(
+        grids_of(content, path, table.sheet), named, usual, ids, path
+    )
     names = [cell.strip() for cell in header.cells]
     where = {column_for_where(name, names, str(path)): values for name, values in table.where.items()}
     conditions = {column: Condition(names[column], values) for column, values in where.items()}
@@ -65,17 +72,17 @@ def read_pairs(
 
 
 def _below_header(
-    grids: Sequence[Grid], named: Mapping[str, str], usual: Sequence[tuple[str, str]], path: Path
+    grids: Sequence[Grid], named: Mapping[str, str], usual: Sequence[tuple[str, str]], ids: Ids, path: Path
 ) -> tuple[Grid, Row, list[int]]:
     seen: list[Row] = []
     errors = []
     for grid in grids:
         try:
-            head = list(islice(grid.rows, 1 if grid.features else limits.HEADER_WITHIN_ROWS))
+            head = list(islice(grid.rows, limits.HEADER_WITHIN_ROWS))
         except InputError as error:  # perhaps only the wrong separator
             errors.append(error)
             continue
-        for at, row in enumerate(head):
+        for at, row in enumerate(head[:1] if grid.features else head):
             for names in usual:
                 wanted = (named.get(key, name) for key, name in zip(usual[0], names, strict=True))
                 found = [columns_named(name, list(row.cells)) for name in wanted]
@@ -85,7 +92,11 @@ def _below_header(
                         row,
                         [each[0] for each in found],
                     )
-        seen += head
+        if not named and (by_ids := _by_their_ids(head, ids)):
+            at, columns = by_ids
+            header = head[at - 1] if at else Row(0, [""] * len(head[0].cells))
+            return grid._replace(rows=chain(head[at:], grid.rows)), header, columns
+        seen += head[:1] if grid.features else head
     if not seen:
         raise errors[0] if errors else InputError(f"{path}: is empty. Give it a header and rows.")
     cells = [cell.strip() for cell in max(seen, key=lambda row: len(row.cells)).cells]
@@ -100,3 +111,16 @@ def _below_header(
         f"{path}: no header names {one} and {other}. The widest row has {some(cells, 20)}. Add that header, "
         f"or name the two columns with `columns: {{{one}: NAME, {other}: NAME}}`."
     )
+
+
+def _by_their_ids(head: Sequence[Row], ids: Ids) -> tuple[int, list[int]] | None:
+    """The first row that holds two ids, and their columns. None where other columns would do too."""
+    for at, (_, cells) in enumerate(head):
+        one, other = ([n for n in range(len(cells)) if cells[n].strip() in known] for known in ids)
+        if len({*one, *other}) == 2 and one and other:
+            first = one[0]
+            second = next((column for column in other if column != first), None)
+            return None if second is None else (at, [first, second])
+        if len({*one, *other}) > 2:
+            return None
+    return None

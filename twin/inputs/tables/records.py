@@ -14,8 +14,10 @@ from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.column_names import counts_people
+from twin.inputs.distances import strays
 from twin.inputs.formats.content import Content
-from twin.inputs.items import ITEMS, PLANAR, Ap, Device, Place
+from twin.inputs.formats.mesh_json import NODE
+from twin.inputs.items import GEOGRAPHIC, ITEMS, PLANAR, Ap, Device, Place
 from twin.inputs.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
 from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
 from twin.inputs.tables.cells import TEXT_KEYS, DataRows
@@ -74,6 +76,16 @@ def table_listing(kind: str, body: DataRows, around: Surroundings, scope: Scope)
     if reading.converted_from:
         body.notes.append(f"positions converted from {quoted(reading.converted_from)}")
     placed, skipped = np.flatnonzero(reading.usable), _skipped(body, reading)
+    if (
+        body.grid.noun == NODE and reading.axes == GEOGRAPHIC and len(placed)
+    ):  # whose owners type their places
+        far = placed[strays(reading.positions[placed])].tolist()
+        skipped += [Skipped(body.table.file, body.rows[row], "over 400 km from most nodes") for row in far]
+        if far:
+            body.warn(
+                f"nodes skipped, as over 400 km from most others: {len(far):,} (node {body.rows[far[0]]})"
+            )
+        placed = np.setdiff1d(placed, far).astype(int)
     is_in_crs = bool(scope.crs) and reading.crs == scope.crs
     written = reading.written[placed] if is_in_crs else None
     rows = placed[

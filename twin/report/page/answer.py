@@ -48,7 +48,7 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
     if weak := weak_point_lines(world):
         words += [
             tag("h3", "Single points of failure"),
-            tag("p", "Without one of these APs, so much has no other way out:"),
+            tag("p", "Each of these APs is the only way out for:"),
             bullets(weak),
         ]
     studies = (_study(each.name, runs) for each in outcomes if (runs := flown_runs(each)))

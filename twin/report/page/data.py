@@ -7,7 +7,6 @@ place holds only the number of its moment. The number after the last means "neve
 import base64
 import io
 import json
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 

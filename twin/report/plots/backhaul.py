@@ -1,5 +1,7 @@
 """The links between APs, and the gateways, on a map."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -18,13 +20,18 @@ class BackhaulLinks:
 
     def __init__(self, ax: Axes, world: World, replay: Replay) -> None:
         assert world.backhaul
-        self._ends_m, self._live_s = world.aps.xy_m[replay.links], replay.ap_serves_s[replay.links].max(axis=1)
+        self._ends_m, self._live_s = (
+            world.aps.xy_m[replay.links],
+            replay.ap_serves_s[replay.links].max(axis=1),
+        )
         width = 2.2 if len(replay.links) <= _MANY else 0.7
-        idle = {"color": style.FAINT, "linewidth": width / 2, "linestyle": (0, (2, 1.5))}
-        live = {"color": style.LINK, "linewidth": width}
+        idle: dict[str, Any] = {"color": style.FAINT, "linewidth": width / 2, "linestyle": (0, (2, 1.5))}
+        live: dict[str, Any] = {"color": style.LINK, "linewidth": width}
         ax.add_collection(LineCollection(list(self._ends_m), zorder=1.5, **idle), autolim=False)
         self._live = LineCollection([], zorder=2.2, **live)
         ax.add_collection(self._live, autolim=False)
+        rule = "An AP serves only once links join it to a gateway."
+        ax.text(0.98, 0.035, rule, transform=ax.transAxes, ha="right", va="center_baseline", fontsize=8.5)
         basemap.mark(ax, "Gateway", world.aps.xy_m[world.backhaul.gateway])
         self.entries: list[tuple[Artist, str]] = [
             (basemap.key("Gateway"), "Gateway"),

@@ -51,6 +51,6 @@ def weak_points(world: World) -> list[WeakPoint]:
 def weak_point_lines(world: World) -> list[str]:
     total = world.devices.weight.sum()
     return [
-        f"{ap}: {percent(weight / total, 1)} of the weight{'' if count is None else f' ({people(count)})'}"
+        f"{ap}: {'' if count is None else f'{people(count)}, '}{percent(weight / total, 1)} of the weight"
         for ap, weight, count in weak_points(world)
     ]
