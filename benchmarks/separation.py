@@ -34,7 +34,7 @@ def main() -> int:
 
 
 def kept_apart(scenario: dict[str, Any]) -> list[object]:
-    changes = {"fleet.0.count": 9, "uncertainty": _UNCERTAINTY}
+    changes = {"fleet.0.count": 9, "fleet.0.altitude_m": 60, "uncertainty": _UNCERTAINTY}
     worlds = [twin.load(scenario, changes), twin.load(scenario, changes | {"separation": {}})]
     outcomes = [twin.compare(world, ["fastest"])[0] for world in worlds]
     runs_s = [0.0, 0.0]
@@ -56,7 +56,7 @@ def over_hills(data: Path, has_terrain: bool) -> list[object]:
             "aps": {"file": table, "defaults": {"capacity": 1, "reactivation_wh": 5}},
             "devices": {"file": table, "defaults": {"demand": 1}},
             "radio": {"range_m": 100},
-            "area": {"lat": [41.36, 41.45], "lon": [2.11, 2.22]},
+            "area": {"lat": [41.36, 41.44], "lon": [2.11, 2.22]},
             "depots": [{"lat": 41.40, "lon": 2.17}],
             "fleet": [{"airframe": "m350"}],
             "terrain": str(data / "terrain/barcelona_dem.tif") if has_terrain else None,
