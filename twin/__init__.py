@@ -7,6 +7,7 @@ from planning.support.lazy import lazily
 __all__ = [
     "InputError",
     "Metrics",
+    "MissionState",
     "Outcome",
     "Plan",
     "Sortie",
@@ -14,6 +15,7 @@ __all__ = [
     "compare",
     "load",
     "load_plan",
+    "load_state",
     "make_plan",
     "plot_map",
     "plot_restoration",
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
         compare,
         load,
         load_plan,
+        load_state,
         make_plan,
         plot_map,
         plot_restoration,
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
         summary,
     )
     from twin.model.plan import Plan, Sortie
+    from twin.model.state import MissionState
     from twin.model.world import World
     from twin.study.metrics import Metrics
     from twin.study.outcome import Outcome

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 from planning.support.errors import InputError
 from twin.inputs import check_plan, load_scenario, scenario_from
 from twin.inputs import load_plan as read_plan
+from twin.inputs import load_state as read_state
+from twin.model.history import CURRENT
 from twin.model.plan import Plan
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.planners.lookup import find_planner
@@ -22,7 +25,9 @@ from twin.study.workers import open_workers
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Planner = str | Callable[[World], Plan]
+Planner = str | Callable[[World], Plan] | Callable[[World, MissionState], Plan]
+
+_USUAL = ("paper", "fastest")
 
 
 def load(
@@ -38,6 +43,11 @@ def load_plan(path: str | PathLike[str], world: World) -> Plan:
     return read_plan(Path(path), world)
 
 
+def load_state(state: str | PathLike[str] | Mapping[str, Any], world: World) -> MissionState:
+    """From a state file, saved or typed, or from its keys."""
+    return read_state(state if isinstance(state, Mapping) else Path(state), world)
+
+
 def make_plan(
     world: World,
     planner: Planner = "fastest",
@@ -45,35 +55,55 @@ def make_plan(
     solver: str = "auto",
     time_limit_s: float | None = None,
     iterations: int | None = None,
+    state: MissionState | None = None,
 ) -> Plan:
-    return comparing.propose(world, _found(planner), SearchBudget(solver, time_limit_s, iterations)).plan
+    _check_state(world, state)
+    return comparing.propose(
+        world, _found(planner), SearchBudget(solver, time_limit_s, iterations), state
+    ).plan
 
 
-def simulate(world: World, plan: Plan, *, runs: int = 0, workers: int = 1) -> Outcome:
+def simulate(
+    world: World,
+    plan: Plan,
+    *,
+    runs: int = 0,
+    workers: int = 1,
+    state: MissionState | None = None,
+    until_s: float | None = None,
+) -> Outcome:
     """Flies one plan. After a surprise, it is repaired as a plan file would be."""
-    return compare(world, [plan], runs=runs, workers=workers)[0]
+    return compare(world, [plan], runs=runs, workers=workers, state=state, until_s=until_s)[0]
 
 
 def compare(
     world: World,
-    candidates: Sequence[Planner | Plan] = ("paper", "fastest"),
+    candidates: Sequence[Planner | Plan] = _USUAL,
     *,
     runs: int = 0,
     workers: int = 1,
     solver: str = "auto",
     time_limit_s: float | None = None,
     iterations: int | None = None,
+    state: MissionState | None = None,
+    until_s: float | None = None,
 ) -> list[Outcome]:
     """Flies planners and plans under the same rules and the same random draws, in the order given."""
     if isinstance(candidates, str):
         raise InputError(f"candidates is one name. Give a list, such as [{candidates!r}].")
     if runs < 0 or workers < 1:
         raise InputError(f"runs is {runs} and workers is {workers}. Give at least 0 and at least 1.")
+    _check_state(world, state)
+    if state and state.plan:
+        named = (CURRENT if each is state.plan else each for each in candidates)
+        candidates = [CURRENT, *candidates] if candidates is _USUAL else list(named)
     checked = [
-        check_plan(each, world, f"plan {each.name!r}") if isinstance(each, Plan) else _found(each)
+        check_plan(each, world, f"plan {each.name!r}", state) if isinstance(each, Plan) else _found(each)
         for each in candidates
     ]
-    outcomes = comparing.compare(world, checked, SearchBudget(solver, time_limit_s, iterations))
+    outcomes = comparing.compare(
+        world, checked, SearchBudget(solver, time_limit_s, iterations), state, until_s
+    )
     if not (runs and outcomes):
         return outcomes
     with open_workers(workers) as pool:
@@ -105,4 +135,16 @@ def plot_map(world: World, outcome: Outcome, ax: "Axes") -> None:
 
 
 def _found(planner: Planner) -> Planner:
-    return find_planner(planner, "planner") if isinstance(planner, str) else planner
+    return find_planner(planner, "planner") if isinstance(planner, str) and planner != CURRENT else planner
+
+
+def _check_state(world: World, state: MissionState | None) -> None:
+    if state is None:
+        return
+    if not isinstance(state, MissionState):
+        raise InputError(
+            "state is no MissionState. Give an outcome's `state`, or read one with twin.load_state."
+        )
+    sizes = len(state.uavs), len(state.ap_on), len(state.online), len(state.depots)
+    if sizes != (len(world.uavs), len(world.aps), len(world.devices), len(world.depots)):
+        raise InputError("state is of another world. Save it, and read it for this one with twin.load_state.")

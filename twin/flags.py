@@ -8,6 +8,7 @@ from planning.support.command import SOLVERS, at_least, non_negative
 
 if TYPE_CHECKING:
     from twin.inputs import Scenario
+    from twin.model.state import MissionState
     from twin.study.compare import Candidate
 
 MOST_RUNS = 100_000
@@ -31,6 +32,7 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
         metavar="FILE",
         help="a plan to fly; may be repeated",
     )
+    add_state_flag(parser)
     add("--out", type=Path, metavar="DIR", help=f"where to write (default: outputs/<stem>/{subfolder})")
     add("--seed", type=at_least(0), metavar="N", help="in place of the scenario's seed")
     add(
@@ -57,19 +59,32 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
 
 
+def add_state_flag(parser: argparse.ArgumentParser) -> None:
+    text = "go on from a state of the mission, saved by --until or typed"
+    parser.add_argument("--from", dest="state", type=Path, metavar="STATE", help=text)
+
+
 def out_folder(args: argparse.Namespace, subfolder: str = "") -> Path:
     return args.out or Path("outputs") / args.scenario.stem / subfolder
 
 
-def chosen_candidates(args: argparse.Namespace, scenario: "Scenario") -> list["Candidate"]:
-    """The planners and the plans that are to fly, all checked."""
-    from twin.inputs import load_plan
+def chosen_candidates(
+    args: argparse.Namespace, scenario: "Scenario"
+) -> tuple[list["Candidate"], "MissionState | None"]:
+    """The planners and the plans that are to fly, and the state that they start from, all checked."""
+    from twin.inputs import load_plan, load_state
+    from twin.model.history import CURRENT
     from twin.planners.lookup import find_planner
 
-    flagged = [find_planner(name, "--planner", may_import=True) for name in args.planner]
+    state = load_state(args.state, scenario.world) if args.state else None
+    current = [CURRENT] * bool(state and state.plan)
+    flagged = [
+        name if name in current else find_planner(name, "--planner", may_import=True) for name in args.planner
+    ]
     listed = [find_planner(name, f"{args.scenario}: planners") for name in scenario.planners]
     planners, plan_files = (flagged, args.plan) if flagged or args.plan else (listed, scenario.plan_files)
-    return [*dict.fromkeys(planners), *(load_plan(path, scenario.world) for path in plan_files)]
+    plans = [load_plan(path, scenario.world, state) for path in plan_files]
+    return [*dict.fromkeys([*current, *planners]), *plans], state
 
 
 def _runs(text: str) -> int:

@@ -6,13 +6,16 @@ import shlex
 import sys
 from collections.abc import Sequence
 
-from planning.support.command import exit_now, new_parser, run_command
+from planning.support.command import exit_now, new_parser, non_negative, run_command
 from twin.flags import add_run_flags, chosen_candidates, out_folder
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = new_parser("twin.run", __doc__, "scenarios/peripheral.yaml --set fleet.0.count=3")
     add_run_flags(parser)
+    parser.add_argument(
+        "--until", type=non_negative, metavar="SECONDS", help="stop then, and write PLAN/state.json"
+    )
     args = parser.parse_args(argv)
     return run_command(lambda: _run(args))
 
@@ -30,7 +33,7 @@ def _run(args: argparse.Namespace) -> int:
 
     scenario = load_scenario(args.scenario, args.set, args.seed)
     world, out = scenario.world, out_folder(args)
-    candidates = chosen_candidates(args, scenario)
+    candidates, state = chosen_candidates(args, scenario)
     check_writable(out)
     if "mp4" in args.format:
         find_ffmpeg()
@@ -39,7 +42,7 @@ def _run(args: argparse.Namespace) -> int:
 
     budget = SearchBudget(args.solver, args.time_limit, args.iterations)
     with open_workers(args.workers if args.runs else 1, args.scheduler) as workers:
-        outcomes = compare(world, candidates, budget)
+        outcomes = compare(world, candidates, budget, state, args.until)
         if args.runs:
             outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
@@ -63,8 +66,19 @@ def _run(args: argparse.Namespace) -> int:
 def _command(args: argparse.Namespace) -> str:
     """With only the flags that shape the result, so that the page is the same wherever it is written."""
     words = ["python", "-m", "twin.run", str(args.scenario)]
-    for flag in ("planner", "plan", "set", "seed", "solver", "time-limit", "iterations", "runs"):
-        given = getattr(args, flag.replace("-", "_"))
+    for flag in (
+        "from",
+        "until",
+        "planner",
+        "plan",
+        "set",
+        "seed",
+        "solver",
+        "time-limit",
+        "iterations",
+        "runs",
+    ):
+        given = getattr(args, flag.replace("-", "_").replace("from", "state"))
         for value in given if isinstance(given, list) else [given]:
             if value is not None and (flag, value) != ("solver", "auto"):
                 words += [f"--{flag}", str(value)]

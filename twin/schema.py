@@ -1,4 +1,4 @@
-"""Print the JSON Schema of scenario files, with which editors complete and check the keys."""
+"""Print the JSON Schema of scenario or state files, with which editors complete and check the keys."""
 
 import json
 import sys
@@ -9,17 +9,20 @@ from planning.support.command import new_parser, run_command
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    new_parser("twin.schema", __doc__, "> scenario.schema.json").parse_args(argv)
-    return run_command(_print)
+    parser = new_parser("twin.schema", __doc__, "> scenario.schema.json")
+    parser.add_argument("kind", nargs="?", choices=("scenario", "state"), default="scenario", help="of file")
+    kind = parser.parse_args(argv).kind
+    return run_command(lambda: _print(kind))
 
 
-def _print() -> int:
+def _print(kind: str) -> int:
     from twin.inputs.schema import ScenarioFile
+    from twin.inputs.state.keys import StateFile
 
-    schema = ScenarioFile.model_json_schema()
-    for key in ("planners", "plans"):
+    schema = (StateFile if kind == "state" else ScenarioFile).model_json_schema()
+    for key in {"planners", "plans"} & schema["properties"].keys():
         schema["properties"][key]["type"] = ["array", "string"]
-    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Recovery twin scenario"}
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"Recovery twin {kind}"}
     print(json.dumps(_as_read(schema) | header, indent=1))
     return 0
 

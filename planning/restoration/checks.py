@@ -139,10 +139,10 @@ def _checked_stock(name: str, stock: DepotStock, stands_here: np.ndarray) -> Dep
     fields["charge_w"] = _number(f"{name}.charge_w", stock.charge_w)
     if fields["charge_w"] <= 0:
         raise InputError(f"{name}.charge_w is {stock.charge_w}. Give a power above 0, or inf.")
-    for field in ("queue", "landing", "parked"):
+    for field in ("queue", "landing", "parked", "part_charged"):
         listed = _indices(f"{name}.{field}", getattr(stock, field), None, 0, len(stands_here))
         fields[field] = tuple(listed.tolist())
-    uavs = [*fields["queue"], *fields["landing"], *fields["parked"]]
+    uavs = [*fields["queue"], *fields["landing"], *fields["parked"], *fields["part_charged"]]
     if len(set(uavs)) < len(uavs):
         raise InputError(f"{name} lists a UAV twice. List it once, in `queue`, `landing` or `parked`.")
     if not stands_here[uavs].all():

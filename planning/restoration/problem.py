@@ -37,6 +37,7 @@ class DepotStock(NamedTuple):
     queue: tuple[int, ...] = ()  # the UAVs that stand in line for a swap
     landing: tuple[int, ...] = ()  # those that touch down at their `ready_s`, and hand in a battery
     parked: tuple[int, ...] = ()  # those that need a swap before they fly, and are not yet in line
+    part_charged: tuple[int, ...] = ()  # those that swap first only if their first sortie needs it
 
 
 class Fleet(NamedTuple):

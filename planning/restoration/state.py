@@ -72,6 +72,7 @@ UAV = _record(
     left_wh=float,
     status=np.int64,  # READY, PARKED, LANDING or QUEUED
     initial_tie_s=float,
+    is_part_charged=np.bool_,  # its status then depends on its first sortie
     # Its tour.
     stops=np.int64,
     old_stops=np.int64,

@@ -135,6 +135,7 @@ def _uavs(fleet: Fleet) -> np.ndarray:
     uavs["full_wh"] = fleet.full_wh[fleet.kind]
     for stock in stocks_of(fleet):
         uavs["status"][list(stock.parked)] = state.PARKED
+        uavs["is_part_charged"][list(stock.part_charged)] = True
         uavs["status"][list(stock.landing)] = state.LANDING
         uavs["status"][list(stock.queue)] = state.QUEUED
         uavs["initial_tie_s"][list(stock.queue)] = np.arange(-len(stock.queue), 0)

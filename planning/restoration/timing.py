@@ -139,6 +139,20 @@ def _begin(tours: TourState, uav: int) -> None:
     vehicle.now_s = vehicle.due_s = vehicle.ready_s
     vehicle.tie_s = vehicle.initial_tie_s
     vehicle.end_s = vehicle.energy_wh = vehicle.overload_wh = 0.0
+    if vehicle.is_part_charged:
+        vehicle.status = READY if _covers_first_sortie(tours, uav) else LANDING
+
+
+@inner
+def _covers_first_sortie(tours: TourState, uav: int) -> bool:
+    vehicle, ap_count = tours.uavs[uav], len(tours.near)
+    end, home = _landing_of(tours, uav, ap_count)
+    here, left_wh, home_wh = vehicle.start, vehicle.left_wh, tours.home_wh[vehicle.kind, home - ap_count]
+    for node in tours.nodes[uav, :end]:
+        here, left_wh = wide(node), left_wh - tours.steps[vehicle.kind, here, node].wh
+        if left_wh < home_wh[here]:
+            return False
+    return here == home or left_wh >= home_wh[here]
 
 
 @inner

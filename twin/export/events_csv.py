@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable
 
-from twin.sim.log import Event
+from twin.model.log import Event
 from twin.study.statistics import tidy
 
 _FORMULA_MARKS = ("=", "+", "-", "@")

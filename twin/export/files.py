@@ -10,24 +10,26 @@ from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameter
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
 from twin.missions.mission import Mission, missions_of
+from twin.model.log import Event
 from twin.model.world import World
-from twin.sim.log import Event
 
 
 class Exports:
     """Of one plan. A scenario in x and y has none."""
 
-    def __init__(self, world: World, events: Sequence[Event]) -> None:
+    def __init__(self, world: World, events: Sequence[Event], from_s: float = 0.0) -> None:
         self.contents: dict[str, bytes] = {}  # by the file's name
         self.of_flight: dict[str, list[str]] = {}  # the names of its files, by the flight's name
         self.parameters: dict[str, list[Parameter]] = {}  # by the file's name
         if not world.frame:
             return
-        flights = flights_of(world, events)
+        flights = flights_of(world, events, from_s)
         self.contents["mission.geojson"] = geojson_text(flights, world.frame, bool(world.no_fly)).encode()
         ids = [uav.id for uav in world.uavs]
         names = dict(zip(ids, safe_names(ids), strict=True))
-        for uav, missions in groupby(missions_of(world, events), lambda mission: mission.flight.uav.id):
+        for uav, missions in groupby(
+            missions_of(world, events, from_s), lambda mission: mission.flight.uav.id
+        ):
             self._add_uav(world, names[uav], list(missions))
 
     def _add_uav(self, world: World, name: str, missions: list[Mission]) -> None:

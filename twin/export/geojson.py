@@ -10,7 +10,7 @@ import shapely
 
 from twin.missions.flights import Flight
 from twin.model.geo import LocalFrame
-from twin.sim.log import Kind
+from twin.model.log import Kind
 from twin.study.statistics import tidy
 
 _PIECE_M = 500.0  # a GIS draws lines straight in degrees, which would bend a long leg into a clearance
@@ -40,7 +40,7 @@ def _feature(flights: list[Flight], frame: LocalFrame, cut: bool) -> dict[str, A
             "uav": flights[0].uav.id,
             "sortie": flights[0].sortie,
             "stops": [stop for flight in flights for stop in flight.stops],
-            "takeoff_s": tidy(rows[0].time_s),
+            "takeoff_s": tidy(rows[0].time_s) if flights[0].takes_off else None,
             "land_s": tidy(rows[-1].time_s),
             "distance_m": tidy(sum(row.distance_m or 0.0 for row in rows)),
             "energy_wh": tidy(sum(row.energy_wh or 0.0 for row in rows)),

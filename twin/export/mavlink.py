@@ -29,12 +29,16 @@ def items_of(mission: Mission, frame: LocalFrame) -> list[Item]:
 
     A waypoint over the depot precedes the first change of speed, which ArduCopter ignores after a take-off.
     """
-    points, (home_m, landing_m) = mission.waypoints, mission.flight.xyz_m[[0, -1], 2].tolist()
-    spots = frame.to_lon_lat(np.array([point.xy_m for point in points]))[:, ::-1].round(DECIMALS).tolist()
-    items = [
-        Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *spots[0], round(home_m, 4))),
-        Item(TAKE_OFF, ABOVE_HOME, (0, 0, 0, None, *spots[0], round(points[0].height_m, 4))),
-    ]
+    points, flight = mission.waypoints, mission.flight
+    xy_m, home_m, landing_m = (
+        [flight.home_m[:2], *(point.xy_m for point in points)],
+        flight.home_m[2],
+        flight.xyz_m[-1, 2].item(),
+    )
+    home, *spots = frame.to_lon_lat(np.array(xy_m))[:, ::-1].round(DECIMALS).tolist()
+    items = [Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *home, round(home_m, 4)))]
+    if flight.takes_off:
+        items.append(Item(TAKE_OFF, ABOVE_HOME, (0, 0, 0, None, *home, round(points[0].height_m, 4))))
     commanded_m_s = 0.0
     for point, spot in zip(points, spots, strict=True):
         if (speed_m_s := round(point.speed_m_s, 5)) not in (0, commanded_m_s):

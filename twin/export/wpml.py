@@ -75,7 +75,7 @@ def _config(mission: Mission, points: list[_Point]) -> Elements:
     """With the link lost it flies on, as the route knows the zones and the way straight home does not."""
     drone, payload = DJI_TYPES[mission.flight.uav.aircraft.preset]
     return [
-        ("flyToWaylineMode", "safely"),
+        ("flyToWaylineMode", "safely" if mission.flight.takes_off else "pointToPoint"),
         ("finishAction", "autoLand"),
         ("exitOnRCLost", "goContinue"),
         ("executeRCLostAction", "goBack"),

@@ -174,6 +174,7 @@ def _world(
         uavs=uavs,
         radio=RadioSettings(),
         frame=frame,
+        crs=spec.crs if frame else None,
         separation=Separation(**dict(spec.separation)) if spec.separation else None,
         ceiling_m=spec.ceiling_m,
         wind=Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360),

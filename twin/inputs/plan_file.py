@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from planning.support.errors import suggestion
@@ -18,7 +17,8 @@ from twin.inputs.document import KeyPath, parse_document
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.inputs.values import Count, Name
-from twin.model.plan import PLAN_VERSION, Assignment, Plan, Sortie, shares
+from twin.model.plan import PLAN_VERSION, Assignment, Plan, Sortie, shares, stops_of
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.backhaul import serving
 from twin.physics.radio import in_range, link_table, usable_capacity
@@ -56,56 +56,58 @@ class PlanFile(Section):
         {}, description="Each device's AP, or its share on each of several."
     )
 
-
-def load_plan(path: str | Path, world: World) -> Plan:
-    """Reads and checks a plan in JSON or YAML."""
-    with kept_warnings() as warnings:
-        plan = _read(Path(path), world)
-    return replace(plan, warnings=tuple(warnings))
+    def as_plan(self, name: str) -> Plan:
+        return Plan(
+            self.name or name, tuple(Sortie(**dict(entry)) for entry in self.sorties), self.assignment
+        )
 
 
-def _read(path: Path, world: World) -> Plan:
+def load_plan(path: str | Path, world: World, state: MissionState | None = None) -> Plan:
+    """Reads and checks a plan in JSON or YAML, which is to be flown from the start or from this state."""
+    return _with_doubts(*read_plan_file(Path(path)), world, state)
+
+
+def read_plan_file(path: Path) -> tuple[Plan, Source]:
     text = read_text(path, limits.DOCUMENT_MB)
     source = Source(str(path), text)
     raw = parse_document(text, path)
     source.require_keys(raw, _EXAMPLE)
-    spec = source.validated(PlanFile, raw, PLAN_VERSION)
-    sorties = tuple(Sortie(**dict(entry)) for entry in spec.sorties)
-    return _checked(Plan(spec.name or path.stem, sorties, spec.assignment), world, source)
+    return source.validated(PlanFile, raw, PLAN_VERSION).as_plan(path.stem), source
 
 
-def check_plan(plan: Plan, world: World, source: str = "plan") -> Plan:
-    """Raises InputError, naming `source`, if the plan breaks a rule. Returns it without its zero shares."""
-    with kept_warnings() as warnings:
-        plan = _checked(plan, world, Source(source))
-    return replace(plan, warnings=tuple(warnings))
+def check_plan(plan: Plan, world: World, source: str = "plan", state: MissionState | None = None) -> Plan:
+    """Raises InputError, naming `source`, if the plan breaks a rule. Returns it with any warnings."""
+    return _with_doubts(plan, Source(source), world, state)
 
 
-def _checked(plan: Plan, world: World, source: Source) -> Plan:
-    visited = _checked_stops(plan, world, source)
+def checked_plan(plan: Plan, world: World, source: Source) -> Plan:
+    """The same with no warnings. The plan comes back without its zero shares."""
+    _check_stops(plan, world, source)
     assignment = {
         device: _checked_target(device, target, world, source) for device, target in plan.assignment.items()
     }
-    loads = _checked_loads(assignment, world, source)
-    aps = world.aps
-    coming_on = {ap for ap in visited if not aps.destroyed[aps.index[ap]]}
-    doubts = {
-        "visits APs that are already on": [ap for ap in visited if aps.functional[aps.index[ap]]],
-        "visits destroyed APs, which stay off": [ap for ap in visited if ap not in coming_on],
-        "assigns devices to APs that never come on": [
-            ap for ap in loads if ap not in coming_on and not aps.functional[aps.index[ap]]
-        ],
-    }
-    if world.backhaul:
-        on = aps.functional | np.isin(aps.ids, list(coming_on))
-        cut_off = on & ~serving(world, on)
-        doubts["leaves APs with no chain to a gateway"] = [
-            ap for ap in dict.fromkeys([*visited, *loads]) if cut_off[aps.index[ap]]
-        ]
-    for doubt, names in doubts.items():
-        if names:
-            warn(logger, f"{source.name}: {doubt}: {some(names)}.")
+    _check_loads(assignment, world, source)
     return replace(plan, assignment=assignment)
+
+
+def _with_doubts(plan: Plan, source: Source, world: World, state: MissionState | None) -> Plan:
+    plan, aps = checked_plan(plan, world, source), world.aps
+    visited = stops_of(plan.sorties)
+    hosts = list(dict.fromkeys(ap for target in plan.assignment.values() for ap in shares(target)))
+    on = aps.functional.copy() if state is None else state.ap_counted_on
+    on[[aps.index[ap] for ap in visited]] = True
+    on &= ~aps.destroyed
+    doubts = {
+        "visits APs that are already on": (visited, aps.functional),
+        "visits destroyed APs, which stay off": (visited, aps.destroyed),
+        "assigns devices to APs that never come on": (hosts, ~on),
+        "leaves APs with no chain to a gateway": (dict.fromkeys(visited + hosts), on & ~serving(world, on)),
+    }
+    with kept_warnings() as warnings:
+        for doubt, (among, is_doubted) in doubts.items():
+            if names := [ap for ap in among if is_doubted[aps.index[ap]]]:
+                warn(logger, f"{source.name}: {doubt}: {some(names)}.")
+    return replace(plan, warnings=tuple(warnings))
 
 
 def _index(name: str, known: Mapping[str, int], what: str, keys: KeyPath, source: Source) -> int:
@@ -114,7 +116,7 @@ def _index(name: str, known: Mapping[str, int], what: str, keys: KeyPath, source
     return known[name]
 
 
-def _checked_stops(plan: Plan, world: World, source: Source) -> list[str]:
+def _check_stops(plan: Plan, world: World, source: Source) -> None:
     uavs = {uav.id: index for index, uav in enumerate(world.uavs)}
     visited_in: dict[str, int] = {}
     for number, sortie in enumerate(plan.sorties):
@@ -135,7 +137,6 @@ def _checked_stops(plan: Plan, world: World, source: Source) -> list[str]:
                     f"AP {quoted(ap)} is visited twice, first in sorties.{visited_in[ap]}. Remove one visit.",
                 )
             visited_in[ap] = number
-    return list(visited_in)
 
 
 def _checked_target(
@@ -169,7 +170,7 @@ def _why_no_link(world: World, device: int, ap: int) -> str:
     return ""
 
 
-def _checked_loads(assignment: Assignment, world: World, source: Source) -> dict[str, float]:
+def _check_loads(assignment: Assignment, world: World, source: Source) -> None:
     loads: dict[str, float] = {}
     demand = dict(zip(world.devices.ids, world.devices.demand.tolist(), strict=True))
     for device, target in assignment.items():
@@ -185,4 +186,3 @@ def _checked_loads(assignment: Assignment, world: World, source: Source) -> dict
                 f"AP {quoted(ap)} is overfilled: demand {load:,.12g}, capacity {capacity:,.12g}. "
                 f"Move or leave out some of {devices}.",
             )
-    return loads

@@ -28,7 +28,7 @@ VERSION = 1
 DEMAND_PER_WEIGHT = "demand_per_weight"  # a key of `defaults`
 
 
-def _listed(raw: Any) -> Any:
+def as_list(raw: Any) -> Any:
     return [raw] if isinstance(raw, str) else raw
 
 
@@ -169,7 +169,7 @@ class BackhaulKeys(LinkFile):
     links: _Pairs | None = Field(None, description="Pairs of APs that can pass traffic to each other.")
     columns: dict[Literal["from", "to"], Name] = Field({}, description="Where the file has other names.")
     range_m: Amount | None = Field(None, description="Links every two APs that are no further apart.")
-    gateways: Annotated[tuple[Name, ...], BeforeValidator(_listed)] = Field(
+    gateways: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = Field(
         (), description="APs with their own line to the outside, beside those marked `gateway`."
     )
 
@@ -451,15 +451,15 @@ class ScenarioFile(Section):
     paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
     selection: Selection = Field(Selection(), description="How APs are chosen.")
     priority: Priority = Field(Priority(), description="Raises the weights of some devices.")
-    planners: Annotated[tuple[Name, ...], _INLINE, BeforeValidator(_listed)] = Field(
+    planners: Annotated[tuple[Name, ...], _INLINE, BeforeValidator(as_list)] = Field(
         ("paper", "fastest"), description="The planners that run when no flag names a planner or a plan."
     )
-    plans: Annotated[tuple[FileName, ...], _INLINE, BeforeValidator(_listed)] = Field(
+    plans: Annotated[tuple[FileName, ...], _INLINE, BeforeValidator(as_list)] = Field(
         (), description="Plan files, relative to the scenario, that are flown along with `planners`."
     )
 
     @model_validator(mode="after")
-    def _generated_or_listed(self) -> Self:
+    def _generated_oras_list(self) -> Self:
         for key in ("aps", "devices", "crs"):
             if self.generate and key in self.model_fields_set:
                 raise fault(

@@ -64,11 +64,13 @@ class Source:
     name: str
     text: str = ""
     overrides: Sequence[Override] = ()
+    within: KeyPath = ()  # where in the document the part lies that is being checked
 
     def error(self, keys: KeyPath, message: str) -> InputError:
         return InputError(f"{self.place(keys)}: {message}")
 
     def place(self, keys: KeyPath) -> str:
+        keys = [*self.within, *keys]
         path = tuple(map(str, keys))
         dotted = revealed(".".join(key[:60] for key in path))
         flags = []

@@ -6,21 +6,31 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.model.aircraft import USUAL_ALTITUDE_M
+from twin.model.log import UAV_KINDS, Event, Kind, begins_flight
 from twin.model.world import Uav, World
-from twin.sim.log import UAV_KINDS, Event, Kind
+from twin.physics.terrain.pieces import ground_at_m
 
 
 class Flight(NamedTuple):
-    """One UAV's rows from a take-off until it lands or is lost. A turn-back splits a sortie into flights."""
+    """One UAV's rows from a take-off, or from where it is now, until it lands or is lost.
+
+    A turn-back splits a sortie into flights.
+    """
 
     uav: Uav
     sortie: int
     part: int  # counted from 1; 0 for a sortie's only flight
     rows: list[Event]
+    home_m: tuple[float, float, float]  # where it took off; where that is not known, its group's depot
+    altitude_m: float  # above the ground, at the end of the climb
 
     @property
     def name(self) -> str:
         return f"{self.uav.id}, sortie {self.sortie}" + f", flight {self.part}" * bool(self.part)
+
+    @property
+    def takes_off(self) -> bool:
+        return self.rows[0].kind is Kind.TAKEOFF
 
     @property
     def lands(self) -> bool:
@@ -34,33 +44,58 @@ class Flight(NamedTuple):
     def xyz_m(self) -> np.ndarray:
         return np.array([(row.x_m, row.y_m, row.z_m) for row in self.rows], float)
 
-    @property
-    def altitude_m(self) -> float:
-        """Above the depot, at the end of the climb."""
-        top = next((row for row in self.rows if row.kind is Kind.CLIMBED), self.rows[-1])
-        return round((top.z_m or 0.0) - (self.rows[0].z_m or 0.0), 6)
-
     def lifted_m(self, world: World) -> float:
         """What a mission file adds to every height, as an altitude of 0 cannot be flown."""
         is_flat = not self.altitude_m or (world.separation and not self.uav.aircraft.altitude_m)
         return USUAL_ALTITUDE_M if world.frame and is_flat else 0.0
 
 
-def flights_of(world: World, events: Sequence[Event]) -> list[Flight]:
-    """By the UAV's name, and then in time order."""
+def flights_of(world: World, events: Sequence[Event], from_s: float = 0.0) -> list[Flight]:
+    """What is flown from that time on: by the UAV's name, and then in time order."""
     sorties: dict[tuple[str, int], list[list[Event]]] = {}
     airborne: dict[str, list[Event]] = {}
     for event in events:
-        if event.kind is Kind.TAKEOFF:
+        if begins_flight(event):
             airborne[event.uav] = []
-            sorties.setdefault((event.uav, event.sortie or 0), []).append(airborne[event.uav])
+            sorties.setdefault((event.uav, event.sortie or 1), []).append(airborne[event.uav])
         if event.uav in airborne and event.kind in UAV_KINDS:
             airborne[event.uav].append(event)
             if event.kind in (Kind.LAND, Kind.LOST):
                 del airborne[event.uav]
     uavs = {uav.id: uav for uav in world.uavs}
     return [
-        Flight(uavs[name], sortie, part * (len(parts) > 1), rows)
+        _flight(world, uavs[name], sortie, part * (len(parts) > 1), rows, from_s)
         for (name, sortie), parts in sorted(sorties.items())
         for part, rows in enumerate(parts, 1)
+        if rows[-1].time_s > from_s or (rows[0].kind is Kind.TAKEOFF and rows[0].time_s >= from_s)
     ]
+
+
+def _flight(world: World, uav: Uav, sortie: int, part: int, rows: list[Event], from_s: float) -> Flight:
+    first = top = rows[0]
+    home = world.depots.points[world.depots.index[first.depot] if first.depot else uav.depot]
+    if first.kind is Kind.TAKEOFF:
+        top = next((row for row in rows if row.kind is Kind.CLIMBED), rows[-1])
+    elif first.ap:  # it starts in a service
+        rows = [first._replace(kind=Kind.ARRIVE), *rows[1:]]
+    altitude_m = round((top.z_m or 0.0) - ground_at_m(world.terrain, (top.x_m or 0.0, top.y_m or 0.0)), 6)
+    return Flight(
+        uav, sortie, part, _from(rows, from_s), (*home, ground_at_m(world.terrain, home)), altitude_m
+    )
+
+
+def _from(rows: list[Event], from_s: float) -> list[Event]:
+    """The first row is then the last one before that time, moved on to it."""
+    past = sum(row.time_s < from_s for row in rows)
+    if not past:
+        return rows
+    before, after = rows[past - 1 : past + 1]
+    share = (from_s - before.time_s) / (after.time_s - before.time_s)
+    now = {
+        key: getattr(before, key) + share * (getattr(after, key) - getattr(before, key))
+        for key in ("x_m", "y_m", "z_m", "charge")
+    }
+    left = {key: (1 - share) * getattr(after, key) for key in ("distance_m", "energy_wh")}
+    kind = Kind.WAYPOINT if before.kind is Kind.TAKEOFF else before.kind
+    moved = before._replace(time_s=from_s, kind=kind, depot="", distance_m=0.0, energy_wh=0.0, **now)
+    return [moved, after._replace(**left), *rows[past + 1 :]]

@@ -11,9 +11,9 @@ from twin.missions.autopilots import AUTOPILOTS
 from twin.missions.fences import Fences, fit_fences
 from twin.missions.flights import Flight, flights_of
 from twin.missions.waypoints import Waypoint, waypoints_of, with_few_turns
+from twin.model.log import Event, Kind
 from twin.model.world import NoFlyZones, Point, World
 from twin.physics.zones import airspace_for_missions, avoided_at, flies_ways_of_missions
-from twin.sim.log import Event, Kind
 
 
 class Mission(NamedTuple):
@@ -31,12 +31,14 @@ class Mission(NamedTuple):
         return self.waypoints[0].xy_m, *(point.xy_m for point in self.waypoints)
 
 
-def missions_of(world: World, events: Sequence[Event]) -> list[Mission]:
+def missions_of(world: World, events: Sequence[Event], from_s: float = 0.0) -> list[Mission]:
     """A scenario in x and y has none. Nor has a flight on which the UAV is lost, as it has no way home."""
     if not world.frame:
         return []
     surprises_s = {event.time_s for event in events if event.kind in (Kind.WIND, Kind.REPLAN)}
-    missions = [_mission(world, flight, surprises_s) for flight in flights_of(world, events) if flight.lands]
+    missions = [
+        _mission(world, flight, surprises_s) for flight in flights_of(world, events, from_s) if flight.lands
+    ]
     return [_with_fences(world, mission, missions) for mission in missions]
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from twin.missions.flights import Flight
+from twin.model.log import Kind
 from twin.model.world import Point
-from twin.sim.log import Kind
 from twin.sim.messages import WAITS_IN_THE_AIR
 
 if TYPE_CHECKING:
@@ -30,12 +30,14 @@ class Waypoint(NamedTuple):
 
 
 def waypoints_of(flight: Flight, lifted_m: float, surprises_s: Collection[float]) -> list[Waypoint]:
-    """From over the first depot to over the last. `surprises_s` are the times of replans and new winds.
+    """Up to the point over the last depot. `surprises_s` are the times of replans and new winds.
 
     The time to speed up and brake is left out, as the aircraft takes that by itself.
     """
-    points: list[Waypoint] = []
-    xyz_m = (flight.xyz_m - (0, 0, flight.xyz_m[0, 2] - lifted_m)).tolist()
+    xyz_m = (flight.xyz_m - (0, 0, flight.home_m[2] - lifted_m)).tolist()
+    points = (
+        [] if flight.takes_off else [Waypoint((xyz_m[0][0], xyz_m[0][1]), xyz_m[0][2], 0.0, is_stop=True)]
+    )
     for (before, row), (start, end) in zip(pairwise(flight.rows[:-1]), pairwise(xyz_m), strict=False):
         time_s, length_m = row.time_s - before.time_s, math.dist(start[:2], end[:2])
         if not points or math.dist((*points[-1].xy_m, points[-1].height_m), end) >= _SAME_M:

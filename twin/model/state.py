@@ -4,20 +4,24 @@ It holds only what has been seen by then: an AP that is dead but not yet tried c
 """
 
 import math
-from dataclasses import dataclass, fields
-from enum import Enum, auto
+from dataclasses import dataclass, field, fields
+from enum import StrEnum, auto
 from operator import attrgetter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from twin.model.wind import Wind
 from twin.model.world import Point, World
 
+if TYPE_CHECKING:
+    from twin.model.history import History
+    from twin.model.plan import Plan
+
 NO_AP = -1
 
 
-class FlightPhase(Enum):
+class FlightPhase(StrEnum):
     """In the order of a sortie. docs/architecture.md has the diagram."""
 
     PARKED = auto()
@@ -58,6 +62,8 @@ class UavState:
     altitude_m: float | None = None  # where its sortie names one
     raised_m: float = 0.0  # above that altitude, to keep UAVs apart; in a climb, what it climbs to
     off_booking: bool = False  # with separation: this flight takes more than was reckoned at take-off
+    next_stops: tuple[int, ...] = ()  # the APs that it is committed to
+    busy_until_s: float = 0.0  # for a planner that starts from after those
 
     def __copy__(self) -> "UavState":
         """Ten times quicker than the usual way."""
@@ -68,12 +74,29 @@ class UavState:
         return self.phase in _AIRBORNE
 
     @property
+    def lost(self) -> bool:
+        return self.phase is FlightPhase.LOST
+
+    def is_part_charged(self, battery_wh: float) -> bool:
+        """It stands ready, but not on a full battery. Only a typed state has such UAVs."""
+        return self.phase is FlightPhase.PARKED and not self.needs_swap and self.charge_wh < battery_wh
+
+    @property
     def in_level_flight(self) -> bool:
         """Between the climb and the descent."""
         return self.phase in _LEVEL
 
 
-_FIELDS_OF_A_UAV = attrgetter(*(field.name for field in fields(UavState)))
+_FIELDS_OF_A_UAV = attrgetter(*(each.name for each in fields(UavState)))
+
+
+class Piece(NamedTuple):
+    """A straight part of a leg, flown evenly. Speeding up and braking are pieces that go nowhere."""
+
+    end: Point
+    z_m: float  # at its end, before separation raises it
+    time_s: float
+    energy_wh: float
 
 
 class DepotState(NamedTuple):
@@ -96,6 +119,26 @@ class MissionState:
     online: np.ndarray  # bool, for each device
     roaming_on: np.ndarray  # for each device, the AP that it has roamed to, or NO_AP
     ever_assigned: bool = False  # until some plan has assigned a device, all devices roam
+    committed_s: dict[int, float] = field(default_factory=dict)  # when APs come on that UAVs are committed to
+    uncommitted: "MissionState | None" = None  # where it lies after those commitments, the state before
+    history: "History | None" = None  # of a state from a file, or from a run that was stopped
+
+    def __repr__(self) -> str:
+        return (
+            f"MissionState({self.time_s:g} s, {self.ap_on.sum()} APs on, {self.online.sum()} devices online)"
+        )
+
+    @property
+    def plan(self) -> "Plan | None":
+        """What is left of the plan that is being flown, if that is known."""
+        return self.history.plan if self.history else None
+
+    @property
+    def on_soon_s(self) -> dict[int, float]:
+        """When each AP comes on that is being serviced, or that a UAV is committed to."""
+        servicing = (uav for uav in self.uavs if uav.phase is FlightPhase.SERVICING)
+        ends_s = {uav.servicing: uav.phase_start_s + self.service_s.item(uav.servicing) for uav in servicing}
+        return ends_s | self.committed_s
 
     @classmethod
     def at_start(cls, world: World) -> "MissionState":
@@ -119,9 +162,9 @@ class MissionState:
 
     @property
     def ap_counted_on(self) -> np.ndarray:
-        """The APs that are on or being serviced. A plan need not visit them."""
+        """The APs that are on, or soon will be. A plan need not visit them."""
         counted = self.ap_on.copy()
-        counted[[uav.servicing for uav in self.uavs if uav.phase is FlightPhase.SERVICING]] = True
+        counted[list(self.on_soon_s)] = True
         return counted & ~self.ap_dead
 
     @property

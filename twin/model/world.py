@@ -156,6 +156,7 @@ class World:
     radio: RadioSettings
     backhaul: Backhaul | None = None  # None: every AP is a gateway
     frame: LocalFrame | None = None  # None where positions were given as x and y
+    crs: str | None = None  # of the scenario's x and y
     no_fly: NoFlyZones | None = None  # those that some UAV has to avoid
     overhead: NoFlyZones | None = None  # those that all pass under, at their usual altitudes
     terrain: Terrain | None = None

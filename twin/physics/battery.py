@@ -4,13 +4,14 @@ Home is the depot where its sortie lands. `is_enough` is the one comparison, and
 file asks it about a stop, a service, a leg or all APs at once.
 """
 
+from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.model.state import UavState
-from twin.physics.flight import FlightModel, Piece, point_between
+from twin.model.state import Piece, UavState
+from twin.physics.flight import FlightModel, point_between
 from twin.physics.heights import vertical_move
 
 # Sums in another order differ by rounding, and a battery that is exactly enough must stay enough.
@@ -67,6 +68,17 @@ def check_stop(model: FlightModel, uav: UavState, ap: int, home: int) -> StopChe
     if uav.airborne or (home != uav.depot and can_reach(model, uav, home)):
         return StopCheck(Decision.TURN_BACK, needed_wh - left_wh)
     return StopCheck(Decision.STRANDED if uav.needs_swap else Decision.SKIP, needed_wh - left_wh)
+
+
+def covers_sortie(model: FlightModel, uav: UavState, aps: Iterable[int], home: int) -> bool:
+    """Whether a UAV on the ground would pass every check of this sortie on what it holds."""
+    left_wh, here, depot = available_wh(model, uav), uav.position, model.world.depots.points[home]
+    for ap in aps:
+        stop = model.world.aps.points[ap]
+        left_wh, here = left_wh - model.leg(here, stop).energy_wh - model.service_wh(ap), stop
+        if not is_enough(left_wh, model.leg(here, depot).energy_wh):
+            return False
+    return is_enough(left_wh, model.leg(here, depot).energy_wh)
 
 
 def servable_aps(

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from planning.support.jit import inner, kernel
+from twin.model.log import Event, Kind, ap_row
 from twin.model.plan import Assignment, assigned_parts
 from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
@@ -37,6 +39,7 @@ _AP = np.dtype(
     ],
     align=True,
 )
+_LATER_COLUMNS = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
 _PART = np.dtype([("device", int), ("ap", int), ("load", float)], align=True)
 
 
@@ -70,6 +73,33 @@ class Coverage:
             coming_on, self._aps, self._devices, self._parts, self._roamers, self._links, self._moves
         )
         return self._moves[:count].copy()
+
+    def rows(self, now_s: float, moves: np.ndarray) -> list[Event]:
+        """For the log: the APs that have just been joined, and these moves.
+
+        Most of a log is these rows, so they skip the slow constructor of `Event`.
+        """
+        world, joined, self.joined = self.world, self.joined, {}
+        names, ap_ids, kinds, new_row = (
+            world.devices.ids,
+            world.aps.ids,
+            (Kind.CONNECT, Kind.HANDOVER),
+            tuple.__new__,
+        )
+        rest = _LATER_COLUMNS
+        uplinks = [
+            ap_row(world, now_s, Kind.UPLINK, ap, detail="" if by_way_of == NO_AP else ap_ids[by_way_of])
+            for ap, by_way_of in (joined.items() if world.backhaul else ())
+        ]
+        return uplinks + [
+            new_row(Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m) + rest)  # noqa: RUF005
+            for device, ap, weight, link_m, was_online in moves.tolist()
+        ]
+
+    def fields_of_state(self) -> dict[str, Any]:
+        """Those of a `MissionState` that it keeps."""
+        copies = {name: getattr(self, name).copy() for name in ("ap_on", "online", "roaming_on")}
+        return copies | {"free_capacity": self.free_capacity(), "ever_assigned": self.ever_assigned}
 
     def let_roam(self, devices: np.ndarray) -> None:
         """Lets the devices that are marked roam too, whatever the scenario says."""

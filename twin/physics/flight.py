@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
-from twin.model.state import UavState
+from twin.model.state import Piece, UavState
 from twin.model.wind import Wind
 from twin.model.world import Point, World
 from twin.physics.heights import at_altitude, headroom_m, holding_wh, levels_m
@@ -38,15 +38,6 @@ class Legs(NamedTuple):
 
     time_s: np.ndarray
     energy_wh: np.ndarray
-
-
-class Piece(NamedTuple):
-    """A straight part of a leg, flown evenly. Speeding up and braking are pieces that go nowhere."""
-
-    end: Point
-    z_m: float  # at its end, before separation raises it
-    time_s: float
-    energy_wh: float
 
 
 class FlightModel:
@@ -110,8 +101,21 @@ class FlightModel:
         """Along the shortest way clear of no-fly zones. There are none where there is no way."""
         if (pieces := self._known_pieces.get((start, end, z_m))) is None:
             way = self.airspace.way(start, end) if self.airspace else (start, end)
+            if not way and self.airspace and (gate := self._way_out(start)):
+                way = (rest := self.airspace.way(gate, end)) and (start, *rest)
             pieces = self._known_pieces[start, end, z_m] = self.pieces_along(way, z_m) if way else []
         return pieces
+
+    def _way_out(self, start: Point) -> Point | None:
+        """For a UAV that finds itself inside a zone, the nearest point outside."""
+        is_inside = self.airspace and self.airspace.nearest_free(start) is None
+        return (
+            self.airspace.way_out(start) if self.airspace and is_inside and start not in self._stops else None
+        )
+
+    @cached_property
+    def _stops(self) -> frozenset[Point]:
+        return frozenset(self.world.stopping_points)
 
     def pieces_along(self, way: tuple[Point, ...], z_m: float | None = None) -> list[Piece]:
         if not (self.may_slow_down or self.accelerates):  # most scenarios, so it has to be quick
@@ -143,9 +147,19 @@ class FlightModel:
 
     def legs(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, z_m: float | None = None) -> Legs:
         """All are inf for an aircraft that cannot fly in this wind."""
-        along = partial(_along_ways, self.airspace, start_xy_m, end_xy_m)
         if not self.can_fly:
             return Legs(*np.full((2, len(start_xy_m), len(end_xy_m)), math.inf))
+        legs = self._legs_from_free_air(start_xy_m, end_xy_m, z_m)
+        for row in (
+            np.flatnonzero(np.isinf(legs.time_s).all(axis=1)) if self.airspace and len(end_xy_m) else ()
+        ):
+            if self._way_out(start := (start_xy_m.item(row, 0), start_xy_m.item(row, 1))):
+                each = [self.leg(start, (x_m, y_m), z_m) for x_m, y_m in end_xy_m.tolist()]
+                legs.time_s[row], legs.energy_wh[row] = np.transpose(each)
+        return legs
+
+    def _legs_from_free_air(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, z_m: float | None) -> Legs:
+        along = partial(_along_ways, self.airspace, start_xy_m, end_xy_m)
         if self._terrain_legs:
             length_m, time_s, energy_wh = self._terrain_legs.totals(
                 start_xy_m, end_xy_m, z_m, self._sloping_tracks

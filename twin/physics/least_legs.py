@@ -40,6 +40,12 @@ def straight_legs(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarr
     return _with_limits(model, start_xy_m, end_xy_m, model.level_times_s(*_steps_m(start_xy_m, end_xy_m)))
 
 
+def level_legs(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
+    """The lowest of all, for a start at any height: as if the end were no higher either."""
+    level_s = model.level_times_s(*_steps_m(start_xy_m, end_xy_m))
+    return _with_limits(model, start_xy_m, end_xy_m, level_s, with_climb=False)
+
+
 def _steps_m(start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
 
@@ -57,10 +63,14 @@ def _quickest_level_s(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.n
 
 
 def _with_limits(
-    model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarray, level_s: np.ndarray
+    model: FlightModel,
+    start_xy_m: np.ndarray,
+    end_xy_m: np.ndarray,
+    level_s: np.ndarray,
+    with_climb: bool = True,
 ) -> Legs:
     """What holds on any way: the limits of speed, the lift to a higher end, and the least power."""
-    aircraft, terrain = model.aircraft, model.world.terrain
+    aircraft, terrain = model.aircraft, model.world.terrain if with_climb else None
     if not model.may_slow_down:
         return Legs(level_s, aircraft.cruise_power_w * level_s / S_PER_H)
     up_m = ground_m(terrain, end_xy_m) - ground_m(terrain, start_xy_m)[:, None] if terrain else np.zeros(1)

@@ -51,7 +51,7 @@ def able_uavs(world: World, state: MissionState) -> list[Departure]:
         model, uav = FlightModel(world, aircraft, state.wind, state.service_s), copy(now)
         if model.can_fly and now.phase is not FlightPhase.LOST:
             flying = model.at_altitude(uav.altitude_m if uav.airborne else None)
-            time_s = _end_phase(flying, uav, state.time_s)
+            time_s = max(_end_phase(flying, uav, state.time_s), uav.busy_until_s)
             model = flying if uav.airborne else model
             able.append(Departure(world.uavs[number].id, number, time_s, uav, model, list(state.depots)))
     return able
@@ -60,7 +60,8 @@ def able_uavs(world: World, state: MissionState) -> list[Departure]:
 def departures(world: World, state: MissionState) -> list[Departure]:
     """The able UAVs, with fresh batteries where they need and can get them.
 
-    One that is not yet in the queue is timed as the next to join it.
+    One that is not yet in the queue is timed as the next to join it. One that stands part-charged is taken
+    to swap, though it may turn out not to need that.
     """
     after_queues = [
         _after_queue(DepotModel(world, index, depot), state.time_s)
@@ -69,9 +70,10 @@ def departures(world: World, state: MissionState) -> list[Departure]:
     ready = []
     for one in able_uavs(world, state):
         uav, aircraft, time_s, depots = one.uav, one.model.aircraft, one.time_s, after_queues
-        if uav.needs_swap:
+        is_part_charged = uav.is_part_charged(aircraft.battery_wh)
+        if uav.needs_swap or is_part_charged:
             depot = DepotModel(world, uav.depot, state.depots[uav.depot])
-            if state.uavs[one.number].phase is FlightPhase.DESCENDING:
+            if is_part_charged or state.uavs[one.number].phase is FlightPhase.DESCENDING:
                 depot.take_used_battery(time_s, aircraft.battery_wh - uav.charge_wh)
             time_s = _swap_if_possible(depot, one.number, uav, aircraft, time_s)
             depots = [*depots[: uav.depot], _after_queue(depot, state.time_s), *depots[uav.depot + 1 :]]
@@ -153,6 +155,14 @@ def timetable(departure: Departure, sorties: Sequence[Sortie]) -> Timetable:
     return Timetable(flight.sorties, flight.on_s, flight.now_s, flight.uav, flight.turn_backs, flight.dropped)
 
 
+def committed(departure: Departure) -> Timetable:
+    """Its `next_stops`, with any swaps that they take. It ends over the last that it can serve."""
+    flight, ids = _DryRun(departure), departure.model.world.aps.ids
+    stops = tuple(ids[ap] for ap in departure.uav.next_stops)
+    flight.fly_sortie(Sortie(departure.id, stops, altitude_m=departure.uav.altitude_m), lands=False)
+    return Timetable(flight.sorties, flight.on_s, flight.now_s, flight.uav, flight.turn_backs, flight.dropped)
+
+
 def setbacks(world: World, state: MissionState, plan: Plan) -> int:
     """How many turn-backs, dropped stops and changed landings the plan would meet from this state on."""
     sorties, count = sorties_by_uav(world, state, plan.sorties), 0
@@ -176,7 +186,7 @@ class _DryRun:
         self.turn_backs, self._not_before_s = 0, 0.0
         self._depots: dict[int, DepotModel] = {}
 
-    def fly_sortie(self, sortie: Sortie) -> None:
+    def fly_sortie(self, sortie: Sortie, lands: bool = True) -> None:
         uav, stops, self._not_before_s = self.uav, deque(sortie.stops), sortie.not_before_s or 0.0
         home = self.world.depots.index[sortie.land] if sortie.land else uav.depot
         while True:
@@ -187,6 +197,9 @@ class _DryRun:
                 )
             served = self._serve(stops, home)
             if not uav.airborne and (home == uav.depot or not can_reach(self.model, uav, home)):
+                return
+            if not (stops or lands):
+                self.sorties.append(sortie.changed(tuple(served), self.world.depots.ids[home]))
                 return
             home = landing_depot(self.model, uav, home)
             self._land_and_swap(home)

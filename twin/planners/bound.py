@@ -7,21 +7,44 @@ import numpy as np
 from planning.restoration.bound import mean_time_bound_s
 from planning.restoration.problem import Fleet
 from planning.support.deadline import Deadline
+from twin.model.state import NO_AP
 from twin.physics.flight import FlightModel, Legs
-from twin.physics.least_legs import detours_can_gain, least_legs, straight_legs
-from twin.planners.problem_builder import ProblemBuilder
+from twin.physics.least_legs import detours_can_gain, least_legs, level_legs, straight_legs
+from twin.planners.problem_builder import FleetBuilder, ProblemBuilder
 
 _SHARE_FOR_LEGS = 0.4  # of a time limit
 _ENDS_AT_ONCE = 200  # between two looks at the clock
 
 
-def lower_bound_s(builder: ProblemBuilder, weight: float, time_limit_s: float | None) -> float:
-    """The problem has no stops that serve nobody, so the bound needs legs that no detour can beat."""
-    problem = builder.problem
+def lower_bound_s(builder: ProblemBuilder, weight: float, time_limit_s: float | None, effort: float) -> float:
+    """From the builder's state on, for so much of the weight that is offline then.
+
+    The problem has no stops that serve nobody, so the bound needs legs that no detour can beat.
+    """
+    problem, world, state = builder.problem, builder.world, builder.state
     with Deadline(time_limit_s) as deadline:
         if any(map(detours_can_gain, builder.fleet_builder.models)):
             problem = problem._replace(fleet=_quickest_fleet(builder, deadline.share_s(_SHARE_FOR_LEGS)))
-        return mean_time_bound_s(problem, weight, time_limit_s=deadline.remaining_s)
+        # A plan may move a device that roams, and so free its room.
+        roams = state.roaming_on != NO_AP
+        freed = np.bincount(state.roaming_on[roams], world.devices.demand[roams], len(world.aps))
+        demand = problem.demand._replace(capacity=problem.demand.capacity + freed[builder.aps])
+        problem = problem._replace(demand=demand, fleet=_from_the_air(builder.fleet_builder, problem.fleet))
+        return mean_time_bound_s(problem, weight, time_limit_s=deadline.remaining_s, effort=effort)
+
+
+def _from_the_air(builder: FleetBuilder, fleet: Fleet) -> Fleet:
+    """The best that a UAV in the air can do, which may be at speed, at any height, or inside a zone."""
+    if not any(one.uav.airborne for one in builder.uavs):
+        return fleet
+    leg_s, leg_wh, left_wh = fleet.leg_s.copy(), fleet.leg_wh.copy(), fleet.left_wh.copy()
+    for row, (one, node, kind) in enumerate(zip(builder.uavs, builder.starts, fleet.kind, strict=True)):
+        if one.uav.airborne:
+            left_wh[row] += one.model.holding_wh
+            if detours_can_gain(one.model) or np.isinf(leg_s[kind, node]).all():
+                level = level_legs(one.model, builder.xy_m[[node]], builder.xy_m)
+                leg_s[kind, node], leg_wh[kind, node] = level.time_s[0], level.energy_wh[0]
+    return fleet._replace(leg_s=leg_s, leg_wh=leg_wh, left_wh=left_wh)
 
 
 def _quickest_fleet(builder: ProblemBuilder, time_limit_s: float | None) -> Fleet:

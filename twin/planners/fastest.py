@@ -15,6 +15,7 @@ from twin.planners.problem_builder import ProblemBuilder
 
 _SHARE_FOR_SEARCH = 0.9  # of a time limit; the bound gets the rest
 _EFFORT_FOR_LAST = 0.5  # beside that for the mean
+_EFFORT_UNDER_WAY = 0.35  # as a dispatcher is waiting
 _QUICK_EFFORT = 0.03
 
 logger = logging.getLogger(__name__)
@@ -25,11 +26,12 @@ def fastest(world: World, state: MissionState, current: Plan | None, budget: Sea
         return _quick_search(ProblemBuilder(world, state), current, "mean", budget)
     with Deadline(budget.time_limit_s) as deadline:
         builder = ProblemBuilder(world, state)
-        result = _search_for_mean(builder, budget, deadline.share_s(_SHARE_FOR_SEARCH))
-        if not result.weight or state.time_s:  # the bound is for a whole mission
+        result = _search_for_mean(builder, current, budget, deadline.share_s(_SHARE_FOR_SEARCH))
+        if not result.weight:
             return Proposal(builder.plan_of(result.solution))
         logger.info("Bounding what any plan could gain")
-        bound_s = lower_bound_s(builder, result.weight, deadline.remaining_s)
+        any_plan = ProblemBuilder(world, state.uncommitted) if state.uncommitted else builder
+        bound_s = lower_bound_s(any_plan, result.weight, deadline.remaining_s, _effort(state))
     return Proposal(builder.plan_of(result.solution), bound_s=bound_s)
 
 
@@ -39,32 +41,45 @@ def finish(world: World, state: MissionState, current: Plan | None, budget: Sear
         return _quick_search(ProblemBuilder(world, state), current, "last", budget)
     with Deadline(budget.time_limit_s) as deadline:
         builder = ProblemBuilder(world, state)
-        first = _search_for_mean(builder, budget, deadline.share_s(0.5))
+        first = _search_for_mean(builder, current, budget, deadline.share_s(0.5))
         result = restore(
             builder.problem,
             measure="last",
             start=first.solution,
             iterations=budget.iterations and int(_EFFORT_FOR_LAST * budget.iterations),
             time_limit_s=deadline.remaining_s,
-            effort=_EFFORT_FOR_LAST,
+            effort=_EFFORT_FOR_LAST * _effort(state),
             seed=world.seed,
             solver=budget.solver,
         )
     return Proposal(builder.plan_of(result.solution))
 
 
+def _effort(state: MissionState) -> float:
+    return _EFFORT_UNDER_WAY if state.time_s else 1.0
+
+
 def _search_for_mean(
-    builder: ProblemBuilder, budget: SearchBudget, limit_s: float | None
+    builder: ProblemBuilder, current: Plan | None, budget: SearchBudget, limit_s: float | None
 ) -> RestorationResult:
     problem, seed, iterations, solver = builder.problem, builder.world.seed, budget.iterations, budget.solver
+    start, effort = builder.solution_of(current) if current else None, _effort(builder.state)
 
     def search() -> RestorationResult:
         logger.info(
             "Choosing among %d APs for %d devices, with the sorties", len(builder.aps), len(builder.devices)
         )
-        return restore(problem, iterations=iterations, time_limit_s=limit_s, seed=seed, solver=solver)
+        return restore(
+            problem,
+            start=start,
+            iterations=iterations,
+            time_limit_s=limit_s,
+            effort=effort,
+            seed=seed,
+            solver=solver,
+        )
 
-    return once((problem, seed, solver, iterations), search) if limit_s is None else search()
+    return once((problem, start, effort, seed, solver, iterations), search) if limit_s is None else search()
 
 
 def _quick_search(

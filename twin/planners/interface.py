@@ -22,7 +22,7 @@ class SearchBudget:
 class Proposal(NamedTuple):
     plan: Plan
     notes: tuple[str, ...] = ()  # how it was made, and what its solvers proved
-    bound_s: float | None = None
+    bound_s: float | None = None  # from the state's time on, for the offline devices that the plan assigns
 
 
 # The plan is what is left of the current one, and None before the first.

@@ -1,17 +1,30 @@
 """Planners by name: ours, or a user's own function as FILE.py:FUNCTION or MODULE:FUNCTION."""
 
+import inspect
 import runpy
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
 
 from planning.support.errors import InputError, suggestion
 from twin.model.plan import Plan
-from twin.model.world import World
 from twin.planners import PLANNERS
 
-OwnPlanner = Callable[[World], Plan]
+OwnPlanner = Callable[..., Plan]  # of a world, and perhaps a state
+
+
+def takes_state(planner: OwnPlanner) -> bool:
+    """A second argument with a default is the planner's own setting, unless it is called `state`."""
+    try:
+        arguments = inspect.signature(
+            planner.function if isinstance(planner, _Imported) else planner
+        ).parameters
+    except (TypeError, ValueError):
+        return False
+    second = [each for each in arguments.values() if each.kind <= each.POSITIONAL_OR_KEYWORD][1:2]
+    return any(each.default is each.empty or each.name == "state" for each in second)
 
 
 @dataclass(frozen=True)
@@ -20,14 +33,18 @@ class _Imported:
 
     address: str
 
-    def __call__(self, world: World) -> Plan:
-        function = self.load()
+    def __call__(self, *arguments: object) -> Plan:
+        function = self.function
         try:
-            return function(world)
+            return function(*arguments)
         except Exception as error:
             raise self._failure(error) from error
 
-    def load(self) -> OwnPlanner:
+    def __getstate__(self) -> dict[str, str]:
+        return {"address": self.address}
+
+    @cached_property
+    def function(self) -> OwnPlanner:
         home, _, name = self.address.rpartition(":")
         try:
             names = runpy.run_path(home) if home.endswith(".py") else vars(import_module(home))
@@ -59,5 +76,5 @@ def find_planner(name: str, source: str, *, may_import: bool = False) -> str | O
             f"{source}: '{name}' would run code. Name it with --planner, or pass the function itself."
         )
     planner = _Imported(name)
-    planner.load()
+    planner.function  # noqa: B018  (so that a wrong name is told at once)
     return planner

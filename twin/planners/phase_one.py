@@ -32,8 +32,9 @@ class ChosenAps(NamedTuple):
 def choose_aps(
     world: World, state: MissionState, current: Plan | None, budget: SearchBudget, reachable: np.ndarray
 ) -> ChosenAps:
-    """Among the APs that are on or `reachable`. The current plan's choice is kept for as long as it holds."""
+    """Among the APs that are on or `reachable`. A replan keeps the choice for as long as it holds."""
     usable = serving(world, state.ap_counted_on | (state.ap_down & reachable))
+    current = current if budget.quick else None  # a plan that is being flown may be another planner's
     if current and _still_holds(world, state, current, usable):
         aps = np.unique(assigned_parts(world, current.assignment)[1])
         chosen = ChosenAps(aps[state.ap_down[aps]], current.assignment)

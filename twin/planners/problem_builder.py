@@ -34,11 +34,14 @@ class ProblemBuilder:
             self.aps, backhaul = mesh_to_search(mesh, state, heard & (world.aps.capacity > 0))
             kept = np.isin(link_ap, self.aps)
             link_device, link_ap, link_m = link_device[kept], link_ap[kept], link_m[kept]
+        on_s, soon_s = np.full(len(world.aps), math.inf), state.on_soon_s
+        on_s[list(soon_s)] = np.maximum(0.0, np.array(list(soon_s.values())) - state.time_s)
+        on_s[state.ap_on] = 0.0
         demand = Demand(
             demand=world.devices.demand[self.devices],
             weight=world.devices.weight[self.devices],
             capacity=state.free_capacity[self.aps],
-            on_s=np.where(state.ap_counted_on[self.aps], 0.0, math.inf),
+            on_s=on_s[self.aps],
             link_device=link_device,
             link_ap=np.searchsorted(self.aps, link_ap),
             link_m=link_m,
@@ -67,21 +70,19 @@ class FleetBuilder:
 
     def __init__(self, world: World, state: MissionState, aps: np.ndarray) -> None:
         self.world, self.state, self.aps = world, state, aps
-        self._uavs = able_uavs(world, state)
+        self.uavs = able_uavs(world, state)
         self._names = [*(world.aps.ids[ap] for ap in aps.tolist()), *world.depots.ids]
-        self._starts: list[int] = []
+        self.starts: list[int] = []
         points: list[Point] = []
-        for uav in (one.uav for one in self._uavs):
-            self._starts.append(len(self._names) + len(points) if uav.airborne else len(aps) + uav.depot)
+        for uav in (one.uav for one in self.uavs):
+            self.starts.append(len(self._names) + len(points) if uav.airborne else len(aps) + uav.depot)
             points += [uav.position] * uav.airborne
         self.xy_m = np.vstack([world.aps.xy_m[aps], world.depots.xy_m, *points])
-        self.models = list(
-            {one.model.aircraft: one.model for one in self._uavs}.values()
-        )  # one for each kind
+        self.models = list({one.model.aircraft: one.model for one in self.uavs}.values())  # one for each kind
 
     def fleet(self, legs: LegsOf = FlightModel.legs) -> Fleet:
         """The flight model and the battery rule as matrices, with the rule's tolerance in the batteries."""
-        world, uavs, count = self.world, self._uavs, len(self.aps)
+        world, uavs, count = self.world, self.uavs, len(self.aps)
         models = {model.aircraft: model for model in self.models}
         depots = count + np.arange(len(world.depots))
         leg_s, leg_wh = np.empty((2, len(models), len(self.xy_m), len(self.xy_m)))
@@ -104,7 +105,7 @@ class FleetBuilder:
             swap_s=world.depots.swap_s,
             full_wh=np.array([aircraft.usable_wh for aircraft in models]) + SLACK_WH,
             kind=np.array([list(models).index(one.model.aircraft) for one in uavs], int),
-            start=np.array(self._starts, int),
+            start=np.array(self.starts, int),
             ready_s=np.array([one.time_s - self.state.time_s for one in uavs]),
             left_wh=np.array([one.uav.charge_wh - one.model.aircraft.reserve_wh for one in uavs]) + SLACK_WH,
             stocks=tuple(map(self._stock, range(len(world.depots)))),
@@ -119,7 +120,7 @@ class FleetBuilder:
             np.full((2, len(self.xy_m), len(self.xy_m)), math.inf),
         )
         found[:, : len(places_m), : len(places_m)] = legs(model, places_m, places_m)
-        for node, one in zip(self._starts, self._uavs, strict=True):
+        for node, one in zip(self.starts, self.uavs, strict=True):
             if one.uav.airborne and one.model.aircraft == model.aircraft:
                 from_the_air = model.legs(self.xy_m[[node]], places_m, model.start_z_m(one.uav))
                 found[:, [node], : len(places_m)], found[:, node, node] = from_the_air, 0.0
@@ -127,14 +128,14 @@ class FleetBuilder:
 
     def _stock(self, index: int) -> DepotStock:
         supplies, now_s = self.world.depots.supplies[index], self.state.time_s
-        row = {one.number: row for row, one in enumerate(self._uavs)}
+        row = {one.number: row for row, one in enumerate(self.uavs)}
         depot = DepotModel(self.world, index, self.state.depots[index])
         # Those that the wind has grounded still take their batteries. They are taken to be first in line.
         for grounded in [number for number in depot.queue if number not in row]:
             depot.queue.insert(0, depot.queue.pop(depot.queue.index(grounded)))
             depot.start_swap(grounded, depot.swap_times(now_s, grounded))
         now = depot.state(now_s)
-        used = [one.number for one in self._uavs if one.uav.needs_swap and one.uav.depot == index]
+        used = [one.number for one in self.uavs if one.uav.needs_swap and one.uav.depot == index]
         landing = [number for number in used if self.state.uavs[number].phase is FlightPhase.DESCENDING]
         return DepotStock(
             charged=now.charged,
@@ -146,13 +147,18 @@ class FleetBuilder:
             queue=tuple(row[number] for number in now.queue),
             landing=tuple(row[number] for number in landing),
             parked=tuple(row[number] for number in used if number not in (*landing, *now.queue)),
+            part_charged=tuple(
+                row[one.number]
+                for one in self.uavs
+                if one.uav.depot == index and one.uav.is_part_charged(one.model.aircraft.battery_wh)
+            ),
         )
 
     def tours_of(self, plan: Plan) -> list[list[int]]:
         node = {name: index for index, name in enumerate(self._names[: len(self.aps)])}
         sorties = sorties_by_uav(self.world, self.state, plan.sorties)
-        tours: list[list[int]] = [[] for _ in self._uavs]
-        for tour, departure in zip(tours, self._uavs, strict=True):
+        tours: list[list[int]] = [[] for _ in self.uavs]
+        for tour, departure in zip(tours, self.uavs, strict=True):
             for sortie in sorties[departure.id]:
                 tour += [node[stop] for stop in sortie.stops if stop in node]
                 tour.append(len(self.aps) + self.world.depots.index[str(sortie.land)])
@@ -160,7 +166,7 @@ class FleetBuilder:
 
     def sorties_of(self, tours: Sequence[Sequence[int]]) -> list[Sortie]:
         sorties = []
-        for tour, departure in zip(tours, self._uavs, strict=True):
+        for tour, departure in zip(tours, self.uavs, strict=True):
             stops: list[str] = []
             for node in tour:
                 if node < len(self.aps):

@@ -20,7 +20,7 @@ def mesh_to_search(mesh: Mesh, state: MissionState, heard: np.ndarray) -> tuple[
 
     What serves already counts as the outside, so its neighbours are gateways.
     """
-    serves, joinable = mesh.joined(state.ap_counted_on), mesh.joined(~state.ap_dead)
+    serves, joinable = mesh.joined(state.ap_on), mesh.joined(~state.ap_dead)
     gateway = mesh.gateway | serves | mesh.beside(serves)
     links = mesh.links[joinable[mesh.links].all(axis=1) & ~gateway[mesh.links].all(axis=1)]
     while True:

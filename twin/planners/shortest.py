@@ -28,7 +28,7 @@ def shortest(world: World, state: MissionState, current: Plan | None, budget: Se
         uavs = departures(world, state)
         reach = round_trips(world, state, uavs)
         # It starts from the paper's APs. Later a UAV may be at another depot, and have to ferry back.
-        reachable = reachable_aps(world, state) if current else np.any(reach, axis=0)
+        reachable = reachable_aps(world, state) if current or state.time_s else np.any(reach, axis=0)
         aps, assignment, notes = choose_aps(world, state, current, budget, reachable)
         logger.info("Routing %d APs within the batteries", len(aps))
         builder = FleetBuilder(world, state, aps)
@@ -36,7 +36,7 @@ def shortest(world: World, state: MissionState, current: Plan | None, budget: Se
         fleet, weight = builder.fleet(), np.array([*waiting.values()])[aps]
         tours = shortest_tours(
             fleet,
-            distances_m(world, builder.xy_m, builder.xy_m),
+            _distances_m(builder),
             np.where(weight > 0, weight, 1e-3 * weight[weight > 0].min(initial=1.0)),
             iterations=_QUICK_ITERATIONS if budget.quick else budget.iterations,
             time_limit_s=deadline.share_s(0.95),
@@ -51,6 +51,15 @@ def shortest(world: World, state: MissionState, current: Plan | None, budget: Se
             if can_be_flown(fleet, builder.tours_of(plan)):
                 return Proposal(plan, notes)
     return Proposal(tidy_plan(world, state, routed, assignment), notes)
+
+
+def _distances_m(builder: FleetBuilder) -> np.ndarray:
+    """From a UAV that is inside a zone, straight lines will do."""
+    away_m = distances_m(builder.world, builder.xy_m, builder.xy_m)
+    for node in builder.starts:
+        if np.isinf(away_m[node]).all():
+            away_m[node] = np.hypot(*(builder.xy_m - builder.xy_m[node]).T)
+    return away_m
 
 
 def _shared_out(

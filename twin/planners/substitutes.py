@@ -33,7 +33,7 @@ def replace_failed_aps(
     failed = own & ~coming_on & world.aps.disconnected & reachable_at_start(world)
     if not any_uav_can_fly:  # while the wind grounds every UAV, no AP is given up
         failed &= state.ap_dead
-    assignment = _still_fitting(world, state, original.assignment)
+    assignment = still_fitting(world, state, original.assignment)
     if not failed.any():
         return assignment
 
@@ -88,7 +88,7 @@ def _marked(world: World, names: Collection[str]) -> np.ndarray:
     return marked
 
 
-def _still_fitting(world: World, state: MissionState, assignment: Assignment) -> Assignment:
+def still_fitting(world: World, state: MissionState, assignment: Assignment) -> Assignment:
     """Without the devices that are on their AP, and those whose room an earlier repair has given away."""
     room = usable_capacity(world, state.free_capacity).tolist()
     to_come, fitting = (~state.online | (state.roaming_on != NO_AP)).tolist(), {}

@@ -30,7 +30,9 @@ border: 2px solid #c1121f; } @media print { body { margin: 0; padding: 0; } }
 
 def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
     title = f"Flight sheet: {world.name}, plan {outcome.name}"
-    flights = sorted(flights_of(world, outcome.events), key=lambda flight: flight.rows[0].time_s)
+    flights = sorted(
+        flights_of(world, outcome.events, outcome.from_s), key=lambda flight: flight.rows[0].time_s
+    )
     hazards = [join([tag("b", f"{kind}: "), text]) for kind, text in outcome.hazards]
     hazards += [join([tag("b", "not flyable as written: "), problem]) for problem in outcome.problems]
     head = tag("thead", tag("tr", *(tag("th", column, scope="col") for column in _COLUMNS)))
@@ -67,7 +69,11 @@ def _row(world: World, flight: Flight, exports: Exports) -> Html:
     return tag(
         "tr",
         tag("th", flight.name, scope="row"),
-        tag("td", tag("span.whole", _clock(first.time_s)), tag("small", first.depot)),
+        tag(
+            "td",
+            tag("span.whole", _clock(first.time_s)),
+            tag("small", first.depot if flight.takes_off else "in the air already"),
+        ),
         tag(
             "td", tag("span.whole", height), tag("small", f"{span} m above the ground") if " " in span else ""
         ),

@@ -11,6 +11,7 @@ from twin.export.events_csv import events_text
 from twin.export.files import Exports
 from twin.export.manifest import replace_exports
 from twin.export.names import safe_names
+from twin.export.state_file import state_text
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.report.flight_sheet import flight_sheet_text
@@ -43,7 +44,9 @@ def write_outputs(
     for outcome, folder in zip(outcomes, folders, strict=True):
         write_text(folder / "plan.json", result_text(outcome.plan.to_json()))
         write_text(folder / "events.csv", events_text(outcome.events))
-        exports = Exports(world, outcome.events)
+        if outcome.state and outcome.until_s is not None:
+            write_text(folder / "state.json", state_text(world, outcome.state))
+        exports = Exports(world, outcome.events, outcome.from_s)
         sheet = {"flight-sheet.html": flight_sheet_text(world, outcome, exports).encode()}
         exported |= {f"{folder.name}/{name}": content for name, content in (exports.contents | sheet).items()}
     replace_exports(out, exported)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.model.log import UAV_KINDS, Event, Kind
 from twin.model.wind import Wind
 from twin.model.world import Point, World
-from twin.sim.log import UAV_KINDS, Event, Kind
 
 _MOST_LINKS = 5_000
 
@@ -98,7 +98,9 @@ def replay_of(world: World, events: Sequence[Event]) -> Replay:
 
 
 def _track(uav: str, home_m: Point, records: list[Event]) -> Track:
-    rows: list[tuple[float | None, ...]] = [(0.0, *home_m, 1.0)]
+    # Before a typed state, nothing is known of it.
+    rows: list[tuple[float | None, ...]] = [(0.0, each.x_m, each.y_m, each.charge) for each in records[:1]]
+    rows = rows or [(0.0, *home_m, 1.0)]
     for record in records:
         if record.kind is Kind.SWAP_END:  # the old battery's charge holds until this instant
             rows.append((record.time_s, *rows[-1][1:]))

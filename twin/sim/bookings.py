@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twin.model.history import BookedFlight
 from twin.model.world import Separation
 from twin.physics.battery import is_enough
 from twin.physics.heights import levels_m, vertical_move
 from twin.physics.separation.slots import earliest_track
-from twin.sim.routes import Intention, MoveKind, Route
+from twin.sim.routes import Intention, Move, MoveKind, Route
 
 ROUNDING_S = 1e-6
 _ROUNDING_M = 1e-7  # so that levels exactly `vertical_m` apart are clear of each other
@@ -27,6 +28,20 @@ class Booking:
     spare_wh: float  # above the reserve on landing, with its waits
     is_stale: bool = False  # the plan, the wind or what it knows of its power has changed since
     gives_up_stops: bool = False  # the waits would take too much energy
+
+    @classmethod
+    def of(cls, booked: BookedFlight) -> "Booking":
+        moves = [Move(MoveKind[kind], to) for kind, to in booked.moves]
+        route = Route(moves, np.array(booked.path), np.array(booked.firsts), *booked[3:6])
+        return cls(route, np.array(booked.track).reshape(-1, 8), *booked[7:])
+
+    def as_saved(self) -> BookedFlight:
+        moves, path, firsts, *figures = self.route
+        times = self.starts_s, self.ends_s, self.spare_wh, bool(self.is_stale), self.gives_up_stops
+        named = [(move.kind.name, move.to) for move in moves]
+        return BookedFlight._make(
+            [named, path.tolist(), firsts.tolist(), *figures, self.track.tolist(), *times]
+        )
 
     @property
     def is_stuck(self) -> bool:

@@ -1,9 +1,11 @@
 """What the processes of one run share."""
 
 from collections.abc import Callable
+from itertools import count
 
 import simpy
 
+from twin.model.log import Event
 from twin.model.plan import Assignment
 from twin.model.state import MissionState
 from twin.model.world import World
@@ -11,7 +13,6 @@ from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
 from twin.physics.heights import at_altitude
 from twin.sim.draws import RandomDraws
-from twin.sim.log import Event
 from twin.sim.network import Network
 from twin.sim.traffic import TrafficControl
 
@@ -22,7 +23,8 @@ class RunContext:
     def __init__(self, world: World, state: MissionState, assignment: Assignment, draws: RandomDraws) -> None:
         self.env, self.world, self.draws = simpy.Environment(state.time_s), world, draws
         self.ap_is_dead = draws.dead.copy()
-        self.log: list[Event] = []
+        self.log: list[Event] = list(state.history.events) if state.history else []
+        self.turns = count()  # numbers the UAVs' waits in the order in which they begin
         self.wind, self.service_s = state.wind, state.service_s.copy()
         self.network = Network(self.env, world, state, assignment, self.log)
         self.depots = [DepotModel(world, index, depot) for index, depot in enumerate(state.depots)]

@@ -13,6 +13,8 @@ from itertools import chain, groupby
 import simpy
 
 from twin.model.faults import Fault
+from twin.model.history import CURRENT, UnderWay
+from twin.model.log import Event, Kind, wind_row
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
 from twin.model.world import World
@@ -22,13 +24,24 @@ from twin.physics.reach import reachable_aps
 from twin.physics.timetable import setbacks
 from twin.sim import messages
 from twin.sim.context import RunContext
-from twin.sim.log import Event, Kind
 from twin.sim.traffic import TrafficControl
 from twin.sim.uav import UavProcess
 
 Replanner = Callable[[World, MissionState, Plan], Plan]  # from what is left of the plan, a new one
 
 _WIND_TOLERANCE_M_S = 1.0 + 1e-9  # as a vector, from the wind that the plan was made for
+
+
+def _is_being_flown(plan: Plan, state: MissionState) -> bool:
+    return bool(state.plan and (plan.sorties, plan.assignment) == (state.plan.sorties, state.plan.assignment))
+
+
+def first_plan_of(world: World, plan: Plan, state: MissionState | None) -> Plan:
+    """The plan as its author gave it, with every landing written out."""
+    if state and state.history and state.history.first_plan and _is_being_flown(plan, state):
+        return state.history.first_plan
+    sorties = sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties)
+    return replace(plan, sorties=tuple(chain(*sorties.values())))
 
 
 class Dispatcher:
@@ -48,12 +61,59 @@ class Dispatcher:
             context.traffic = TrafficControl(
                 separation, lambda uav: self.uavs[uav].intention(), context.notify_uav
             )
+        self._plan, self._start = plan, state
+        self.typed_at_s = state.history.typed_at_s if state.history else 0.0
+        self._is_running = self._take_up(state, plan)
+
+    @property
+    def first_plan(self) -> Plan:
+        return first_plan_of(self.world, self._plan, self._start)
+
+    def _take_up(self, state: MissionState, plan: Plan) -> bool:
+        """True where a saved state goes on with its own plan, as if it had never been stopped."""
+        history, traffic = state.history, self.context.traffic
+        under_way = history.under_way if history else None
+        is_same = _is_being_flown(plan, state)
+        goes_on = bool(is_same and under_way and (under_way.bookings is None) == (traffic is None))
+        logged = {event.uav for event in self.context.log}
+        for uav in self.uavs:
+            if uav.id not in logged:
+                uav.record_start()
+            if history and not is_same:
+                uav.replace_sorties(uav.itinerary.sorties)
+        if under_way:
+            if traffic:
+                traffic.take_up(under_way, [uav.number for uav in self.uavs if uav.state.airborne])
+            if goes_on:
+                self._planned_wind, self._upset_by_small_change = under_way.planned_wind, under_way.is_upset
+            for number, move in sorted(under_way.moves.items(), key=lambda item: item[1].turn):
+                self.uavs[number].take_up(move, goes_on)
+        if history and not goes_on:
+            self._ask_for_repair(state)
+        self._taken_up = under_way if goes_on else None
+        return goes_on
+
+    def _ask_for_repair(self, state: MissionState) -> None:
+        """Where the plan counts on a UAV or an AP that the state says is gone."""
+        for uav in self.uavs:
+            stops = stops_of(uav.itinerary.sorties)
+            reasons = [f"{uav.id} {messages.LOST}"] * bool(stops and uav.state.lost)
+            dead = state.ap_dead & ~self.world.aps.destroyed
+            reasons += [f"{stop} is dead" for stop in stops if dead[self.world.aps.index[stop]]]
+            self.context.replan_reasons += reasons if self.replanner else []
+
+    def under_way(self) -> UnderWay | None:
+        """None until the UAVs have begun."""
+        if self.env.now == self._start.time_s:
+            return self._taken_up
+        bookings, usual_m = self.context.traffic.as_saved() if self.context.traffic else (None, {})
+        moves = {uav.number: uav.move_left() for uav in self.uavs}
+        return UnderWay(moves, self._planned_wind, self._upset_by_small_change, bookings, usual_m)
 
     def run(self) -> Generator[simpy.Event, None, None]:
         """The faults of the first instant are known before any UAV moves."""
         start_s = self.env.now
-        # At time 0 the drawn wind replaces the forecast. A run from a later state keeps that state's wind.
-        first = Fault(start_s, wind=self.context.wind if start_s else self.context.draws.wind)
+        first = Fault(start_s, wind=self.context.draws.wind)
         faults = sorted([first, *self.world.faults], key=lambda fault: fault.at_s)
         for at_s, instant in groupby(faults, lambda fault: fault.at_s):
             if at_s > self.env.now:
@@ -61,7 +121,7 @@ class Dispatcher:
             before = self.context.wind
             for fault in instant:
                 self._apply(fault, is_past=at_s < start_s)
-            if self.context.wind != before or at_s == start_s:
+            if self.context.wind != before or (at_s == start_s and not self._is_running):
                 yield self.env.timeout(0)  # lets this instant's losses take effect
                 if self.context.wind != before and self.replanner:
                     self._judge_new_wind()
@@ -76,30 +136,26 @@ class Dispatcher:
             wind=context.wind,
             uavs=tuple(uav.motion.state_now() for uav in self.uavs),
             depots=tuple(depot.state(self.env.now) for depot in context.depots),
-            ap_on=network.coverage.ap_on.copy(),
             ap_dead=network.known_dead.copy(),
             service_s=context.service_s.copy(),
-            free_capacity=network.coverage.free_capacity(),
-            online=network.coverage.online.copy(),
-            roaming_on=network.coverage.roaming_on.copy(),
-            ever_assigned=network.coverage.ever_assigned,
+            **network.coverage.fields_of_state(),
         )
 
     def rest_of_plan(self) -> Plan:
         sorties = tuple(sortie for uav in self.uavs for sortie in uav.itinerary.sorties)
-        return Plan("", sorties, self.context.network.coverage.assignment)
+        return Plan(CURRENT, sorties, self.context.network.coverage.assignment)
 
     def _apply(self, fault: Fault, is_past: bool) -> None:
-        """In a run from a later state, past faults are already in that state, except dead APs."""
+        """Past faults are in the state that the run starts from, but for dead APs that nobody has tried."""
         if fault.ap_dead is not None:
-            self.context.ap_is_dead[fault.ap_dead] = True
+            self.context.ap_is_dead[fault.ap_dead] |= fault.at_s >= self.typed_at_s
         elif is_past or self._mission_is_over():
             return
         elif fault.uav_lost is not None:
             self.uavs[fault.uav_lost].lose()
         elif fault.wind is not None and fault.wind.velocity_m_s != self.context.wind.velocity_m_s:
             self.context.wind = fault.wind
-            self.context.log.append(Event(self.env.now, Kind.WIND, detail=messages.wind_is(fault.wind)))
+            self.context.log.append(wind_row(self.env.now, fault.wind))
 
     def _mission_is_over(self) -> bool:
         left = (uav for uav in self.uavs if uav.state.phase is not FlightPhase.LOST)
@@ -115,7 +171,7 @@ class Dispatcher:
             self._upset_by_small_change or self._wind_upsets_plan()
         )
         if is_large or self._upset_by_small_change or self._wind_extends_reach():
-            self.context.replan_reasons.insert(0, f"the wind is {messages.wind_is(wind)}")
+            self.context.replan_reasons.insert(0, f"the wind is {wind_row(self.env.now, wind).detail}")
 
     def _wind_upsets_plan(self) -> bool:
         state, plan = self.state(), self.rest_of_plan()

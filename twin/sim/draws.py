@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from twin.model.aircraft import S_PER_H
+from twin.model.state import MissionState
 from twin.model.wind import Wind
 from twin.model.world import World
 
@@ -21,15 +22,19 @@ class RandomDraws(NamedTuple):
     dead: np.ndarray
     power_factor: np.ndarray  # for each UAV
     lifetime_s: np.ndarray  # in the air
-    wind: Wind  # at time 0
+    wind: Wind  # at the start of the run
 
 
-def as_forecast(world: World) -> RandomDraws:
+def as_forecast(world: World, wind: Wind | None = None) -> RandomDraws:
     ones = np.ones(len(world.uavs))
-    return RandomDraws(world.aps.service_s, np.zeros(len(world.aps), bool), ones, math.inf * ones, world.wind)
+    return RandomDraws(
+        world.aps.service_s, np.zeros(len(world.aps), bool), ones, math.inf * ones, wind or world.wind
+    )
 
 
-def draw_run(world: World, run: int) -> RandomDraws:
+def draw_run(world: World, run: int, state: MissionState | None = None) -> RandomDraws:
+    """From a `state`, the wind is drawn around its own, and the time that a UAV has flown is behind it."""
+    wind = state.wind if state else world.wind
     spread, uavs = world.uncertainty, tuple(uav.id for uav in world.uavs)
 
     def uniform(purpose: str, names: tuple[str, ...]) -> np.ndarray:
@@ -42,10 +47,10 @@ def draw_run(world: World, run: int) -> RandomDraws:
         service_s=world.aps.service_s * _factor(uniform("service", world.aps.ids), spread.service_cv),
         dead=(uniform("dead", world.aps.ids) < spread.dead_ap_chance) & world.aps.disconnected,
         power_factor=_factor(uniform("power", uavs), spread.power_cv),
-        lifetime_s=lifetime_s,
+        lifetime_s=lifetime_s + ([uav.airborne_s for uav in state.uavs] if state else 0.0),
         wind=Wind(
-            max(0.0, world.wind.speed_m_s + spread.wind_sd_m_s * speed_error),
-            world.wind.from_deg + spread.wind_sd_deg * bearing_error,
+            max(0.0, wind.speed_m_s + spread.wind_sd_m_s * speed_error),
+            wind.from_deg + spread.wind_sd_deg * bearing_error,
         ),
     )
 

@@ -10,11 +10,8 @@ EMPTY_BATTERY = "is lost with an empty battery"
 WAITS_IN_THE_AIR = "waits in the air, as it can make no way against the wind"
 FOR_TRAFFIC = "waits for other traffic"
 FOR_ITS_TIME = "waits for its time to take off"
+PAUSED = "the run stops here"
 STEPS_ASIDE = "steps aside for other traffic"
-
-
-def wind_is(wind: Wind) -> str:
-    return f"{wind.speed_m_s:.4g} m/s from {wind.from_deg % 360:.4g} degrees"
 
 
 def grounded(wind: Wind) -> str:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import simpy
 
+from twin.model.history import MoveLeft, Segment
+from twin.model.log import Event, Kind
 from twin.model.state import UavState
 from twin.model.world import Point
 from twin.physics.battery import is_enough
@@ -14,7 +16,6 @@ from twin.physics.flight import point_between
 from twin.physics.terrain.pieces import ground_at_m
 from twin.sim import messages
 from twin.sim.context import RunContext
-from twin.sim.log import Event, Kind
 
 
 class UavLostError(Exception):
@@ -41,6 +42,7 @@ class UavMotion:
         self._segment: _Segment | None = None
         self._unlogged_m = self._unlogged_wh = 0.0
         self.is_holding = False  # since its last record
+        self._turns, self._turn = context.turns, 0
         if not state.airborne:
             state.z_m = ground_at_m(self.world.terrain, state.position)
 
@@ -58,7 +60,7 @@ class UavMotion:
         self._segment = _Segment(
             self.env.now, duration_s, end or state.position, energy_wh, z_m, raised_m, self.is_holding
         )
-        lasts_s, loss = duration_s, ""
+        lasts_s, loss, self._turn = duration_s, "", next(self._turns)
         if not is_enough(state.charge_wh, energy_wh):
             lasts_s, loss = duration_s * state.charge_wh / energy_wh, messages.EMPTY_BATTERY
         if self._lifetime_s - state.airborne_s < lasts_s and state.airborne:
@@ -82,6 +84,32 @@ class UavMotion:
         """A copy, with the part of the segment that has passed."""
         self._advance(state := copy(self.state), whole=False)
         return state
+
+    def move_left(self) -> MoveLeft:
+        """As far as it knows of that: the rest of its segment, and what its next row has to take."""
+        now, segment = self.state_now(), None
+        if self._segment:
+            start_s, duration_s, end, energy_wh, z_m, raised_m, _ = self._segment
+            left_s = start_s + duration_s - self.env.now
+            segment = Segment(left_s, energy_wh * left_s / (duration_s or 1.0), end, z_m, raised_m)
+        return MoveLeft(
+            segment,
+            is_holding=self.is_holding,
+            turn=self._turn,
+            unlogged_m=self._unlogged_m + math.dist(self.state.position, now.position),
+            unlogged_wh=self._unlogged_wh + self.state.charge_wh - now.charge_wh,
+        )
+
+    def take_up(self, move: MoveLeft) -> None:
+        self.is_holding, self._unlogged_m, self._unlogged_wh = (
+            move.is_holding,
+            move.unlogged_m,
+            move.unlogged_wh,
+        )
+
+    def stop(self) -> None:
+        """For good, as far as it has come."""
+        self._end_segment(whole=False)
 
     def record(self, kind: Kind, sortie: int | None, ap: str = "", depot: str = "", detail: str = "") -> None:
         """Each row takes all that was flown and drawn since the last, so the log always balances."""

@@ -5,15 +5,14 @@ from collections.abc import Generator
 import numpy as np
 import simpy
 
+from twin.model.log import Event, Kind, ap_row
 from twin.model.plan import Assignment
-from twin.model.state import NO_AP, MissionState
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.coverage import Coverage
-from twin.sim.log import Event, Kind
 
 # Two UAVs on mirrored routes finish at one instant, though their sums may round differently.
 _INSTANT_S = 1e-9
-_LATER_COLUMNS = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
 
 
 class Network:
@@ -30,7 +29,11 @@ class Network:
         self.known_dead = state.ap_dead.copy()
         self._coming_on: list[int] = []
         self._instant_open = False
-        for ap in np.flatnonzero(state.ap_on).tolist():
+        if state.history:  # its log has the APs that are on, and only a new assignment can move a device
+            moves = self.coverage.switch_on(np.flatnonzero(state.ap_on).tolist())
+            self.coverage.joined.clear()
+            self._record_moves(moves)
+        for ap in () if state.history else np.flatnonzero(state.ap_on).tolist():
             self._switch_on(ap, uav="")
 
     @property
@@ -51,10 +54,7 @@ class Network:
     def attach_devices(self) -> None:
         if self._coming_on:
             aps, self._coming_on = self._coming_on, []
-            moves = self.coverage.switch_on(aps)
-            for ap, by_way_of in self.coverage.joined.items() if self.world.backhaul else ():
-                self._record(Kind.UPLINK, ap, "", "" if by_way_of == NO_AP else self.world.aps.ids[by_way_of])
-            self._record_moves(moves)
+            self._record_moves(self.coverage.switch_on(aps))
 
     def reassign(self, assignment: Assignment) -> None:
         self._record_moves(self.coverage.reassign(assignment))
@@ -73,15 +73,8 @@ class Network:
         self._instant_open = False
         self.attach_devices()
 
-    def _record(self, kind: Kind, ap: int, uav: str, detail: str = "") -> None:
-        name, (x_m, y_m) = self.world.aps.ids[ap], self.world.aps.points[ap]
-        self.log.append(Event(self.env.now, kind, ap=name, uav=uav, x_m=x_m, y_m=y_m, detail=detail))
+    def _record(self, kind: Kind, ap: int, uav: str) -> None:
+        self.log.append(ap_row(self.world, self.env.now, kind, ap, uav))
 
     def _record_moves(self, moves: np.ndarray) -> None:
-        """Most of a log is these records, so they skip the slow constructor of `Event`."""
-        now_s, names, ap_ids = self.env.now, self.world.devices.ids, self.world.aps.ids
-        kinds, new_row, rest = (Kind.CONNECT, Kind.HANDOVER), tuple.__new__, _LATER_COLUMNS
-        self.log += [
-            new_row(Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m) + rest)  # noqa: RUF005
-            for device, ap, weight, link_m, was_online in moves.tolist()
-        ]
+        self.log += self.coverage.rows(self.env.now, moves)

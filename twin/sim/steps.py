@@ -1,14 +1,16 @@
 """The steps that several phases of a UAV share, and what passes between it and traffic control."""
 
 import math
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from copy import copy
 from typing import Any
 
 import simpy
 
+from twin.model.history import MoveLeft
+from twin.model.log import Kind
 from twin.model.plan import Sortie
-from twin.model.state import FlightPhase, UavState
+from twin.model.state import FlightPhase, Piece, UavState
 from twin.model.world import Point
 from twin.physics import battery
 from twin.physics.battery import Decision
@@ -19,11 +21,17 @@ from twin.sim import messages
 from twin.sim.bookings import ROUNDING_S
 from twin.sim.context import RunContext
 from twin.sim.itinerary import Itinerary
-from twin.sim.log import Kind
 from twin.sim.motion import UavMotion
 from twin.sim.routes import Intention, Move, MoveKind
 
 Steps = Generator[simpy.Event, Any, None]
+
+_BY_THE_CLOCK = (
+    FlightPhase.SERVICING,
+    FlightPhase.SWAPPING,
+    FlightPhase.WAITING_FOR_BATTERY,
+    FlightPhase.WAITING_FOR_PAD,
+)
 
 
 class UavSteps:
@@ -32,10 +40,47 @@ class UavSteps:
         self.id, self.state = context.world.uavs[number].id, copy(state)
         self.itinerary = Itinerary(self.world, self.state, sorties)
         self.motion = UavMotion(context, number, self.state)
-        self.motion.record(Kind.START, None, depot="" if state.airborne else self._depot_id)
         self._true_power_factor = context.draws.power_factor.item(number)
         self._process: simpy.Process | None = None
+        self._has_begun = False
         self._service_ends = math.nan, True  # when, and whether it is finished then
+        self._pieces_left: Sequence[Piece] = ()  # of the leg that it is on, after this piece
+        self._is_detour = False
+
+    def record_start(self) -> None:
+        ap = self.world.aps.ids[self.state.servicing] if self.state.phase is FlightPhase.SERVICING else ""
+        self._record(Kind.START, ap, "" if self.state.airborne else self._depot_id)
+        if self.state.lost:
+            self._record(Kind.LOST, detail=messages.LOST)
+
+    def record_pause(self) -> None:
+        if not self.state.lost:
+            self.motion.stop()
+            self._record(
+                Kind.PAUSE, depot="" if self.state.airborne else self._depot_id, detail=messages.PAUSED
+            )
+
+    def move_left(self) -> MoveLeft:
+        """A service, a swap and a wait for one go by the clock, so the state says all there is of them."""
+        move = self.motion.move_left()._replace(is_idle=not (self._process and self._process.is_alive))
+        if self.state.phase in _BY_THE_CLOCK:
+            return move._replace(segment=None)
+        return move._replace(pieces=tuple(self._pieces_left), is_detour=self._is_detour)
+
+    def _finish(self, move: MoveLeft) -> Steps:
+        """What it was in the middle of when its state was saved. Its phase then begins again."""
+        if move.segment:
+            try:
+                self._pieces_left, self._is_detour = move.pieces, move.is_detour
+                yield from self.motion.spend(*move.segment)
+                for count, piece in enumerate(move.pieces, 1):
+                    self._record(Kind.WAYPOINT)
+                    self._pieces_left, z_m = move.pieces[count:], piece.z_m + self.state.raised_m
+                    yield from self.motion.spend(piece.time_s, piece.energy_wh, piece.end, z_m)
+                if move.is_detour:
+                    self._record(Kind.WAYPOINT)
+            finally:
+                self._pieces_left, self._is_detour = (), False
 
     def _check_next_stop(self) -> tuple[Decision | None, str, float]:
         """Skips what no battery allows. Then the decision on the next stop, if any, and the Wh it lacks."""
@@ -58,6 +103,7 @@ class UavSteps:
                 share = battery.share_before_no_return(model, state, piece) if learning else 1.0
                 reached, z_m = point_between(state.position, piece.end, share), piece.z_m + state.raised_m
                 z_m = z_m if share == 1 else state.z_m + share * (z_m - state.z_m)
+                self._pieces_left = pieces[count:]
                 yield from self.motion.spend(share * piece.time_s, share * piece.energy_wh, reached, z_m)
                 if share < 1 or count < len(pieces):
                     self._record(Kind.WAYPOINT)
@@ -65,6 +111,7 @@ class UavSteps:
                     return False
             return True
         finally:
+            self._pieces_left = ()
             if self.context.traffic and self._true_power_factor > state.power_factor:
                 state.off_booking = True
                 more_wh = model.aircraft.battery_wh * (self._true_power_factor / state.power_factor - 1)
@@ -90,8 +137,7 @@ class UavSteps:
         self.state.phase, self.state.phase_start_s = phase, self.context.env.now
 
     def _record(self, kind: Kind, ap: str = "", depot: str = "", detail: str = "") -> None:
-        has_begun = self._process is not None and self.itinerary.number > 0
-        self.motion.record(kind, self.itinerary.number if has_begun else None, ap, depot, detail)
+        self.motion.record(kind, self._has_begun * self.itinerary.number or None, ap, depot, detail)
 
     @property
     def _model(self) -> FlightModel:
@@ -137,7 +183,7 @@ class UavSteps:
 
     def _cleared_for(self, wanted: Move) -> Generator[simpy.Event, Any, bool]:
         """False if it had to do something else first. Its phase then begins again."""
-        traffic, state = self.context.traffic, self.state
+        traffic = self.context.traffic
         if not traffic or self._takes_no_time(wanted):
             return True
         wait_s, move, raised_m = traffic.next_move(self.number, wanted, self.context.env.now)
@@ -145,20 +191,24 @@ class UavSteps:
             yield from self._hold(wait_s, messages.FOR_TRAFFIC)
             return False
         self._end_hold()
-        if move.kind is MoveKind.CHANGE_LEVEL:
-            self._record(Kind.WAYPOINT)
-            up_m = raised_m - state.raised_m
-            yield from self.motion.spend(
-                *vertical_move(self._true_model.aircraft, up_m), None, state.z_m + up_m, raised_m
-            )
-            self._record(Kind.WAYPOINT)
-        elif move.kind is MoveKind.STEP_ASIDE and move.to:
-            self._record(Kind.WAYPOINT, detail=messages.STEPS_ASIDE)
-            if (yield from self._fly_to(move.to)):
-                self._record(Kind.WAYPOINT)
+        if move.kind is MoveKind.CHANGE_LEVEL or (move.kind is MoveKind.STEP_ASIDE and move.to):
+            yield from self._detour(move.to, raised_m)
         elif move != wanted:
             self._turn_back(self.itinerary.stops[0], messages.turns_back_for_traffic(self.itinerary.stops[0]))
         return move == wanted
+
+    def _detour(self, aside: Point | None, raised_m: float) -> Steps:
+        """To a point aside, or else to another level."""
+        self._record(Kind.WAYPOINT, detail=messages.STEPS_ASIDE if aside else "")
+        self._is_detour, up_m = True, raised_m - self.state.raised_m
+        try:
+            if not aside:
+                time_s, energy_wh = vertical_move(self._true_model.aircraft, up_m)
+                yield from self.motion.spend(time_s, energy_wh, None, self.state.z_m + up_m, raised_m)
+            if not aside or (yield from self._fly_to(aside)):
+                self._record(Kind.WAYPOINT)
+        finally:
+            self._is_detour = False
 
     def _takes_no_time(self, move: Move) -> bool:
         if move.to:

@@ -5,16 +5,18 @@ so that it conflicts with no other. After a surprise it books again, round the o
 happens where that fails.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from twin.model.history import BookedFlight, UnderWay
 from twin.model.world import Separation
 from twin.physics.heights import levels_m
-from twin.sim.bookings import ROUNDING_S, Bookings, keeps_reserve
+from twin.sim.bookings import ROUNDING_S, Booking, Bookings, keeps_reserve
 from twin.sim.rebooking import book_all_again, way_out
 from twin.sim.routes import Intention, Move, MoveKind, route_of
 
-_RETRY_S = 2.0
+_RETRY_S, _ROUNDING_M = 2.0, 1e-3
 _SHORT_WAIT_S = 6.0  # too short for another level to be quicker
 _BY_CONTROL = (MoveKind.CHANGE_LEVEL, MoveKind.STEP_ASIDE)
 
@@ -59,6 +61,15 @@ class TrafficControl:
         for (_, levels), numbers in groups.items():
             for first in range(0, len(numbers), len(levels)):
                 self._usual_m |= zip(reversed(numbers[first : first + len(levels)]), levels, strict=False)
+
+    def as_saved(self) -> tuple[dict[int, BookedFlight], dict[int, float]]:
+        return {number: each.as_saved() for number, each in self._bookings.items()}, dict(self._usual_m)
+
+    def take_up(self, under_way: UnderWay, airborne: Sequence[int]) -> None:
+        self._bookings.update(
+            {number: Booking.of(each) for number, each in (under_way.bookings or {}).items()}
+        )
+        self._usual_m, self._airborne = dict(under_way.usual_levels_m), set(airborne)
 
     # What a UAV tells and asks it.
 
@@ -142,6 +153,13 @@ class TrafficControl:
             self._bookings[number] = found
             return
         everyone = {other: self._intention_of(other) for other in sorted(self._airborne)}
+        if not found and (too_close := self._too_close(number, everyone)):
+            # Only a typed state starts so. It gets away as if those were not there.
+            others = Bookings(self._separation)
+            others.update({other: each for other, each in self._bookings.items() if other not in too_close})
+            if found := others.best(number, intention, route):
+                self._bookings[number] = found
+                return
         told = (self._bookings.keys() | self._airborne) - {number}
         if old and old.is_stuck and old.starts_s[-1] <= intention.now_s + ROUNDING_S and not found:
             # It hovers here already, and the others know that, so there is no need to stop them.
@@ -150,3 +168,13 @@ class TrafficControl:
         self._bookings = book_all_again(self._separation, everyone)
         for other in sorted(told):
             self._notify(other)
+
+    def _too_close(self, number: int, everyone: Mapping[int, Intention]) -> list[int]:
+        uav, (across_m, up_m) = everyone[number].uav, self._separation
+        return [
+            other
+            for other, (each, *_) in everyone.items()
+            if other != number
+            and math.dist(uav.position, each.position) < across_m - _ROUNDING_M
+            and abs(uav.z_m - each.z_m) < up_m - _ROUNDING_M
+        ]

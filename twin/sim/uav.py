@@ -10,23 +10,27 @@ from typing import Any
 
 import simpy
 
+from twin.model.history import MoveLeft
+from twin.model.log import Kind
 from twin.model.plan import Sortie
 from twin.model.state import NO_AP, FlightPhase
 from twin.physics import battery
 from twin.physics.battery import Decision
 from twin.sim import messages
 from twin.sim.bookings import ROUNDING_S
-from twin.sim.log import Kind
 from twin.sim.motion import UavLostError
 from twin.sim.routes import Move, MoveKind
 from twin.sim.steps import Steps, UavSteps
 
 
 class UavProcess(UavSteps):
-    def _run(self) -> Steps:
+    def _run(self, move: MoveLeft | None = None) -> Steps:
         """Ends when the UAV is lost, or is parked with nothing that it can do."""
         while self.state.phase is not FlightPhase.LOST:
             try:
+                resumed, move = move, None
+                if resumed:
+                    yield from self._finish(resumed)
                 match self.state.phase:
                     case FlightPhase.PARKED:
                         if not (yield from self._prepare_sortie()):
@@ -41,7 +45,7 @@ class UavProcess(UavSteps):
                     case FlightPhase.CRUISING:
                         yield from self._cruise_to_next_stop()
                     case FlightPhase.SERVICING:
-                        yield from self._service()
+                        yield from self._service(is_booked=bool(resumed))
                     case FlightPhase.RETURNING:
                         yield from self._return_to_depot()
                     case FlightPhase.DESCENDING:
@@ -66,6 +70,8 @@ class UavProcess(UavSteps):
         elif self._model.can_fly and state.needs_swap and depot.has_battery_to_come:
             depot.queue.append(self.number)
             self._take_turn()
+        elif self._model.can_fly and depot.has_battery_to_come and self._holds_too_little():
+            self._hand_in_battery()
         elif early_s > ROUNDING_S:
             yield from self._hold(early_s, messages.FOR_ITS_TIME)
         elif not self._model.can_fly:
@@ -74,6 +80,19 @@ class UavProcess(UavSteps):
         else:
             yield from self._take_off_if_able()
         return True
+
+    def _holds_too_little(self) -> bool:
+        """A UAV that starts part-charged swaps first, unless its charge covers its first sortie."""
+        aps = (self.world.aps.index[stop] for stop in self.itinerary.stops)
+        return self.state.is_part_charged(self._model.aircraft.battery_wh) and not battery.covers_sortie(
+            self._model, self.state, aps, self.itinerary.home
+        )
+
+    def _hand_in_battery(self) -> None:
+        state, context = self.state, self.context
+        state.needs_swap, used_wh = True, self._model.aircraft.battery_wh - state.charge_wh
+        context.depots[state.depot].take_used_battery(context.env.now, used_wh)
+        context.notify_queue(state.depot)
 
     def _queue(self) -> Steps:
         if wait_s := self._take_turn():
@@ -163,7 +182,7 @@ class UavProcess(UavSteps):
             self._enter(FlightPhase.SERVICING)
         # Or else this phase begins again: it gave way to traffic, or stopped short on learning its power.
 
-    def _service(self) -> Steps:
+    def _service(self, is_booked: bool) -> Steps:
         context, state, model, ap = self.context, self.state, self._model, self.state.servicing
         stop, takes_s = self.world.aps.ids[ap], context.draws.service_s.item(ap)
         done_s = context.env.now - state.phase_start_s
@@ -172,7 +191,7 @@ class UavProcess(UavSteps):
         limit_s = battery.hover_limit_s(model, state, left_s)
         hover_s = left_s if limit_s is None else limit_s
         self._service_ends = context.env.now + hover_s, limit_s is None
-        if context.traffic:
+        if context.traffic and not (is_booked and takes_s == self.world.aps.service_s.item(ap)):
             context.traffic.begin_service(self.number, hover_s, context.env.now)
         yield from self.motion.spend(hover_s, model.hover_wh(hover_s))
         state.servicing = NO_AP
@@ -222,12 +241,10 @@ class UavProcess(UavSteps):
         state, context = self.state, self.context
         self._record(Kind.LAND, depot=self._depot_id)
         self._enter(FlightPhase.PARKED)
-        state.needs_swap, state.raised_m, state.altitude_m, state.off_booking = True, 0.0, None, False
+        state.raised_m, state.altitude_m, state.off_booking = 0.0, None, False
         if context.traffic:
             context.traffic.release(self.number)
-        used_wh = self._model.aircraft.battery_wh - state.charge_wh
-        context.depots[state.depot].take_used_battery(context.env.now, used_wh)
-        context.notify_queue(state.depot)
+        self._hand_in_battery()
 
     def _end_as_lost(self, why: str) -> None:
         state, context, depot = self.state, self.context, self.context.depots[self.state.depot]
@@ -252,7 +269,18 @@ class UavProcess(UavSteps):
         if self._process and self._process.is_alive:
             self._process.interrupt()
         else:
-            self._process = self.context.env.process(self._run())
+            self._process, self._has_begun = self.context.env.process(self._run()), True
+
+    def take_up(self, move: MoveLeft, goes_on: bool) -> None:
+        """From a saved state. It `goes_on` with its move, or else it is cut short, as by a new plan."""
+        self.motion.take_up(move)
+        self._has_begun = True
+        if not goes_on or self._true_power_factor != self.state.power_factor:
+            if self.state.phase in (FlightPhase.CRUISING, FlightPhase.RETURNING):
+                self._record(Kind.WAYPOINT)
+            move = move._replace(segment=None)
+        if goes_on and not move.is_idle:
+            self._process = self.context.env.process(self._run(move))
 
     def lose(self) -> None:
         if self._process and self._process.is_alive:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from twin.model.log import Event, Kind
 from twin.model.plan import Plan, shares
 from twin.model.state import FlightPhase
 from twin.physics.backhaul import serving
@@ -9,7 +10,6 @@ from twin.physics.radio import link_table, usable_capacity
 from twin.physics.reach import reachable_aps, reachable_at_start, shadowed
 from twin.sim.context import RunContext
 from twin.sim.dispatcher import Dispatcher
-from twin.sim.log import Event, Kind
 from twin.sim.network import Network
 
 

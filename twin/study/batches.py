@@ -11,12 +11,10 @@ import numpy as np
 from planning.support.deadline import Deadline
 from planning.support.text import counted
 from twin.model.faults import CERTAIN
-from twin.model.plan import Plan
 from twin.model.world import World
-from twin.sim.dispatcher import Replanner
 from twin.study.outcome import Outcome
 from twin.study.progress import Progress
-from twin.study.runs import SHARES, Runs, fly_batch, joined
+from twin.study.runs import SHARES, Runs, Trial, fly_batch, joined
 from twin.study.workers.interface import Task, ThisProcess, Workers, WorkersLostError
 from twin.study.workers.tasks import TaskResult, perform
 
@@ -42,7 +40,7 @@ class Study:
         self.planned = False
         self._planning = plans if callable(plans) else None
         self._outcomes: list[Outcome] = []
-        self._plans: list[tuple[Plan, Replanner | None]] = []
+        self._plans: list[Trial] = []
         self._parts: dict[int, list[Runs]] = {}  # by first run, and then by plan
         self._given, self._size = 0, 1
         self._recent_runs = self._recent_s = 0.0
@@ -88,7 +86,7 @@ class Study:
 
     def _take_plans(self, outcomes: Sequence[Outcome]) -> None:
         self._outcomes, self.planned = list(outcomes), True
-        self._plans = [(one.plan, one.replanner) for one in outcomes]
+        self._plans = [Trial(one.plan, one.replanner, one.start, one.until_s) for one in outcomes]
 
 
 def with_runs(

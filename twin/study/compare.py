@@ -6,73 +6,138 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
+
 from planning.support.errors import InputError
 from twin.inputs import check_plan
+from twin.inputs.plan_file import checked_plan
+from twin.inputs.validation import Source
 from twin.model.faults import CERTAIN
-from twin.model.plan import Plan, stops_of
+from twin.model.history import CURRENT
+from twin.model.log import Event, Kind
+from twin.model.plan import Plan, sorties_by_uav, stops_of
 from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, unreachable_aps
 from twin.planners import PLANNERS
 from twin.planners.interface import Planner, Proposal, SearchBudget
-from twin.planners.lookup import OwnPlanner
+from twin.planners.lookup import OwnPlanner, takes_state
 from twin.planners.repair import repair
-from twin.sim.dispatcher import Replanner
-from twin.sim.mission import simulate
+from twin.planners.under_way import fitted, keeping_next
+from twin.sim.dispatcher import Replanner, first_plan_of
+from twin.sim.mission import finished_log, run_until, start_mission, state_to_save
+from twin.study.advice import advice_of
 from twin.study.hazards import hazards_of
 from twin.study.metrics import count_people
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
 
-Candidate = str | OwnPlanner | Plan  # one of our planners by name, a user's planner, or a user's plan
+Candidate = str | OwnPlanner | Plan  # our planner by name or `current`, a user's planner, or a plan
 
 logger = logging.getLogger(__name__)
 
 
-def compare(world: World, candidates: Sequence[Candidate], budget: SearchBudget) -> list[Outcome]:
+def compare(
+    world: World,
+    candidates: Sequence[Candidate],
+    budget: SearchBudget,
+    state: MissionState | None = None,
+    until_s: float | None = None,
+) -> list[Outcome]:
+    """From the start or from `state`, to the end or until that time."""
+    if until_s is not None and not (state.time_s if state else 0) <= until_s <= 1e9:
+        now_s = state.time_s if state else 0
+        raise InputError(
+            f"--until {until_s:g}: give a time from {now_s:g} s to 1e9 s. It counts from the start of "
+            "the whole mission."
+        )
     outcomes: list[Outcome] = []
     for candidate in candidates:
-        plan, notes, bound_s = propose(world, candidate, budget)
+        plan, notes, bound_s = propose(world, candidate, budget, state)
         plan = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
-        replanner = _replanner_for(world, candidate, plan, budget)
-        events = simulate(world, plan, replanner=replanner)
+        author = state.history.planner if candidate == CURRENT and state and state.history else candidate
+        replanner = _replanner_for(world, author, first_plan_of(world, plan, state), budget)
+        dispatcher = start_mission(world, plan, None, replanner, state)
+        run_until(dispatcher, until_s)
+        last_state = state_to_save(dispatcher, author if isinstance(author, str) else None)
+        events = finished_log(dispatcher, until_s)
         outcome = Outcome(
             plan,
             events,
             notes,
-            bound_s,
-            replanner,
+            replanner=replanner,
             people=count_people(world.devices, events),
             separation=world.separation,
-            hazards=hazards_of(world, events),
+            hazards=hazards_of(world, events, state.time_s if state else 0.0),
+            sorties=sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties),
+            start=state,
+            until_s=until_s,
+            state=last_state,
         )
-        outcomes.append(outcome if _bound_holds(world, outcome) else replace(outcome, bound_s=None))
+        outcomes.append(replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome) else outcome)
     return outcomes
 
 
-def propose(world: World, candidate: Candidate, budget: SearchBudget) -> Proposal:
+def propose(
+    world: World, candidate: Candidate, budget: SearchBudget, state: MissionState | None = None
+) -> Proposal:
     """The first plan."""
-    if isinstance(candidate, Plan):
-        return Proposal(candidate)
+    seen = replace(state, history=None) if state else MissionState.at_start(world)
+    if candidate == CURRENT:
+        if not (state and state.history and state.plan):
+            raise InputError(
+                "There is no plan 'current', as no state gives one. Leave it out, or add `plan` to the state."
+            )
+        return Proposal(state.plan if state.history.first_plan else fitted(world, seen, state.plan))
     if not isinstance(candidate, str):
-        plan = candidate(_as_forecast(world))
+        plan = candidate
         if not isinstance(plan, Plan):
-            raise InputError(f"A planner returned {type(plan).__name__}. Return a twin.Plan.")
-        return Proposal(check_plan(plan, world, f"the plan {plan.name!r} of your planner"))
+            plan = _own_plan(plan, _as_forecast(world), seen)
+            plan = check_plan(plan, world, f"the plan {plan.name!r} of your planner", state)
+        return Proposal(fitted(world, seen, plan) if state else plan)
     logger.info("Planning with %s", candidate)
-    plan, notes, bound_s = PLANNERS[candidate](
-        _as_forecast(world), MissionState.at_start(world), None, budget
-    )
-    if len(stops_of(plan.sorties)) == world.ap_limit:
+    current = propose(world, CURRENT, budget, state).plan if state and state.plan else None
+    plan, notes, bound_s = keeping_next(PLANNERS[candidate], _as_forecast(world), seen, current, budget)
+    if len(stops_of(plan.sorties)) + seen.aps_reactivated(world) == world.ap_limit:
         notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
+    if state and state.history and bound_s is not None:
+        bound_s = _for_whole_mission_s(world, state, state.history.events, plan, bound_s)
     return Proposal(replace(plan, name=candidate), notes, bound_s)
 
 
-def _replanner_for(world: World, candidate: Candidate, plan: Plan, budget: SearchBudget) -> Replanner:
-    """Our planners replan their own plans, and a user's is repaired, unless the scenario names a planner."""
-    name = world.replan_with or candidate
-    planner = PLANNERS[name] if isinstance(name, str) else partial(repair, plan)
+def _own_plan(planner: OwnPlanner, world: World, state: MissionState) -> Plan:
+    plan = planner(world, state) if takes_state(planner) else planner(world)
+    if not isinstance(plan, Plan):
+        raise InputError(f"A planner returned {type(plan).__name__}. Return a twin.Plan.")
+    return plan
+
+
+def _for_whole_mission_s(
+    world: World, state: MissionState, past: Sequence[Event], plan: Plan, bound_s: float
+) -> float:
+    """Those who are back count with their own times."""
+    back = [(row.time_s, row.weight or 0.0) for row in past if row.kind is Kind.CONNECT]
+    to_come = state.offline_weight(world)[[world.devices.index[name] for name in plan.assignment]].sum()
+    times_s, weights = zip(*back, (state.time_s + bound_s, to_come), strict=True)
+    return float(np.average(times_s, weights=weights))
+
+
+def _replanner_for(world: World, author: Candidate | None, plan: Plan, budget: SearchBudget) -> Replanner:
+    """A planner replans its own plan if it can, and any other plan is repaired; or the scenario names one."""
+    author = world.replan_with or author
+    planner: Planner = partial(repair, plan)
+    if isinstance(author, str):
+        planner = PLANNERS[author]
+    elif callable(author) and takes_state(author):
+        return partial(_replan_by_own, author)
     return partial(_replan, planner, SearchBudget(budget.solver, quick=True))
+
+
+def _replan_by_own(planner: OwnPlanner, world: World, state: MissionState, _: Plan) -> Plan:
+    plan = _own_plan(planner, _as_forecast(world), state)
+    return fitted(
+        world, state, checked_plan(plan, world, Source(f"your planner's plan at {state.time_s:.0f} s"))
+    )
 
 
 def _replan(planner: Planner, budget: SearchBudget, world: World, state: MissionState, current: Plan) -> Plan:
@@ -81,7 +146,7 @@ def _replan(planner: Planner, budget: SearchBudget, world: World, state: Mission
     level = progress.level
     progress.setLevel(logging.WARNING)
     try:
-        return planner(_as_forecast(world), state, current, budget).plan
+        return keeping_next(planner, _as_forecast(world), state, current, budget).plan
     finally:
         progress.setLevel(level)
 
@@ -94,28 +159,53 @@ def _as_forecast(world: World) -> World:
 
 def _bound_holds(world: World, outcome: Outcome) -> bool:
     """The bound is for the forecast wind and the weight planned for; other faults can only delay."""
-    same_wind = all(fault.wind is None for fault in world.faults)
-    return same_wind and outcome.unserved.keys().isdisjoint(outcome.plan.assignment)
+    same_wind = all(fault.wind is None or fault.at_s < outcome.from_s for fault in world.faults)
+    return (
+        same_wind and outcome.until_s is None and outcome.unserved.keys().isdisjoint(outcome.plan.assignment)
+    )
 
 
 def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     plans = [outcome.to_json() for outcome in outcomes]
     studied = any(outcome.runs is not None for outcome in outcomes)
-    return {
-        "version": RESULT_VERSION,
-        "scenario": world.name,
-        "seed": world.seed,
-        "warnings": input_warnings(world, outcomes),
-        "plans": plans,
-        "grounded_uavs": grounded_uavs(world),
-        "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
-    } | ({"comparisons": comparisons(outcomes)} if studied else {})
+    return (
+        {
+            "version": RESULT_VERSION,
+            "scenario": world.name,
+            "seed": world.seed,
+            "warnings": input_warnings(world, outcomes),
+            "plans": plans,
+            "grounded_uavs": grounded_uavs(world),
+            "unreachable_aps": [
+                {"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()
+            ],
+        }
+        | ({"comparisons": comparisons(outcomes)} if studied else {})
+        | _of_a_part(outcomes)
+    )
+
+
+def _of_a_part(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """The keys of a run that starts from a state, or stops early."""
+    keys: dict[str, Any] = {}
+    if outcomes and outcomes[0].start:
+        advice = advice_of(outcomes)
+        keys |= {"from_s": outcomes[0].from_s, "advice": advice and advice.to_json()}
+    if outcomes and outcomes[0].until_s is not None:
+        keys["until_s"] = outcomes[0].until_s
+    return keys
 
 
 def input_warnings(world: World, outcomes: Sequence[Outcome]) -> list[str]:
-    """Of the scenario and its files, and of the user's own plans."""
+    """Of the scenario and its files, of the state, and of the user's own plans."""
+    of_state = (
+        text
+        for each in outcomes[:1]
+        if each.start and each.start.history
+        for text in each.start.history.warnings
+    )
     of_plans = (text for outcome in outcomes for text in outcome.plan.warnings)
-    return list(dict.fromkeys([*world.warnings, *of_plans]))
+    return list(dict.fromkeys([*world.warnings, *of_state, *of_plans]))
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.model.log import Event, Kind, begins_flight
 from twin.model.world import USUAL_SEPARATION, Separation
 from twin.physics.separation.approach import FROM_S, close_spells
-from twin.sim.log import Event, Kind
 
 _ROUNDING_M = _ROUNDING_S = 1e-6
 _ENDS_A_FLIGHT = frozenset({Kind.LAND, Kind.LOST})
@@ -58,7 +58,7 @@ def _flights(events: Sequence[Event]) -> list[list[Event]]:
     airborne: dict[str, list[Event]] = {}
     for event in events:
         if event.z_m is not None:
-            if event.kind is Kind.TAKEOFF or (event.kind is Kind.START and not event.depot):
+            if begins_flight(event):
                 flights.append(airborne.setdefault(event.uav, []))
             if event.uav in airborne:
                 airborne[event.uav].append(event)

@@ -12,13 +12,13 @@ from twin.missions.autopilots import AUTOPILOTS
 from twin.missions.flights import Flight, flights_of
 from twin.missions.mission import Mission, missions_of
 from twin.missions.profiles import Profile, profile_of
+from twin.model.log import Event, Kind
 from twin.model.world import USUAL_SEPARATION, Uav, World
 from twin.physics.heights import ceiling_m
 from twin.physics.outlines import FENCE_MARGIN_M
 from twin.physics.terrain.ground import HEIGHT, samples_along
 from twin.physics.terrain.pieces import is_on_raster, is_over_void
 from twin.physics.zones import avoided_at
-from twin.sim.log import Event, Kind
 from twin.study.conflicts import conflicts
 
 _ROUNDING_M = _ROUNDING_M_S = 0.01
@@ -31,11 +31,12 @@ class Hazard(NamedTuple):
     text: str
 
 
-def hazards_of(world: World, events: Sequence[Event]) -> tuple[Hazard, ...]:
-    flights, missions = flights_of(world, events), missions_of(world, events)
+def hazards_of(world: World, events: Sequence[Event], from_s: float = 0.0) -> tuple[Hazard, ...]:
+    """Of what is flown from that time on."""
+    flights, missions = flights_of(world, events, from_s), missions_of(world, events, from_s)
     profiles = [(flight, profile_of(flight, world.terrain)) for flight in flights]
     found = {
-        "conflict": _conflicts(world, events),
+        "conflict": _conflicts(world, events, from_s),
         "terrain": _terrain(world, profiles),
         "ceiling": _ceiling(world, profiles),
         "overweight": _overweight([flight.uav for flight in flights]),
@@ -46,8 +47,8 @@ def hazards_of(world: World, events: Sequence[Event]) -> tuple[Hazard, ...]:
     return tuple(Hazard(kind, text) for kind, texts in found.items() for text in texts)
 
 
-def _conflicts(world: World, events: Sequence[Event]) -> Iterator[str]:
-    if found := conflicts(events, world.separation):
+def _conflicts(world: World, events: Sequence[Event], from_s: float) -> Iterator[str]:
+    if found := [each for each in conflicts(events, world.separation) if each.until_s > from_s]:
         across_m, up_m = world.separation or USUAL_SEPARATION
         told = [f"{each.uav} with {each.other} at {duration(each.from_s)}" for each in found]
         yield (
@@ -167,9 +168,7 @@ def _ways_home(world: World, flights: list[Flight]) -> Iterator[str]:
     blocked: dict[str, dict[str, None]] = {}
     for flight in flights:
         stops = [row for row in flight.rows if row.kind is Kind.ARRIVE]
-        ways = np.array(
-            [[(row.x_m, row.y_m), (flight.rows[0].x_m, flight.rows[0].y_m)] for row in stops], float
-        )
+        ways = np.array([[(row.x_m, row.y_m), flight.home_m[:2]] for row in stops], float)
         if stops and (avoided := avoided_at(world, flight.lifted_m(world) or flight.altitude_m)):
             lines, polygons = shapely.linestrings(ways), np.array(avoided.polygons)
             for stop, zone in shapely.STRtree(polygons).query(lines, "intersects").T.tolist():

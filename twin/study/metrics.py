@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twin.model.log import Event, Kind
 from twin.model.world import Devices, Separation
-from twin.sim.log import Event, Kind
 from twin.study.conflicts import conflicts
 
 SHARE_METRICS = ("restored_share", "min_charge")  # from 0 to 1
@@ -112,7 +112,7 @@ def measure(events: Sequence[Event], curve: Curve | None = None) -> Metrics:
         else:
             others.append(event)
     flown = [event for event in others if event.charge is not None]
-    kinds = Counter(event.kind for event in others if event.uav)
+    kinds = Counter(event.kind for event in others if event.uav or event.detail)
     t50_s, t90_s, t100_s = (
         each if each < math.inf else None for each in curve.times_to_s([0.5, 0.9, 1]).tolist()
     )

@@ -1,14 +1,15 @@
 """A plan together with what the twin made of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from twin.model.plan import Plan
+from twin.model.log import Event, Kind
+from twin.model.plan import Plan, Sortie
+from twin.model.state import MissionState
 from twin.model.world import Separation
 from twin.sim import messages
 from twin.sim.dispatcher import Replanner
-from twin.sim.log import Event, Kind
 from twin.study.hazards import Hazard
 from twin.study.metrics import Incidents, Metrics, People, incidents, measure
 from twin.study.runs import Runs
@@ -28,6 +29,10 @@ class Outcome:
     people: People | None = None
     separation: Separation | None = None  # the scenario's
     hazards: tuple[Hazard, ...] = ()
+    sorties: dict[str, list[Sortie]] = field(default_factory=dict)  # the plan's, by UAV, with their landings
+    start: MissionState | None = None  # where it was not flown from time 0
+    until_s: float | None = None  # where it was stopped
+    state: MissionState | None = None  # then, or else at the end
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, hazards={len(self.hazards)}, {self.metrics})"
@@ -35,6 +40,10 @@ class Outcome:
     @property
     def name(self) -> str:
         return self.plan.name
+
+    @property
+    def from_s(self) -> float:
+        return self.start.time_s if self.start else 0.0
 
     @cached_property
     def metrics(self) -> Metrics:
@@ -46,10 +55,12 @@ class Outcome:
 
     @cached_property
     def problems(self) -> list[str]:
-        """Where the plan could not be flown as written."""
+        """Where the plan could not be flown as written. What lies before its start is not its fault."""
         return [
             f"{event.uav}, sortie {event.sortie or 1}: {event.detail}"
-            for event in self.events
+            for event in self.events[
+                len(self.start.history.events) if self.start and self.start.history else 0 :
+            ]
             if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED, Kind.STRANDED)
             or event.detail == messages.EMPTY_BATTERY
         ]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.model.plan import Plan
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.sim.dispatcher import Replanner
 from twin.sim.draws import draw_run
@@ -29,20 +30,23 @@ class Runs(NamedTuple):
         return self.figures[:, FIGURES.index(name)]
 
 
-def fly_runs(
-    world: World,
-    plan: Plan,
-    replanner: Replanner | None,
-    numbers: Sequence[int],
-    shares: np.ndarray = SHARES,
-) -> Runs:
+class Trial(NamedTuple):
+    """What every run of one plan has in common."""
+
+    plan: Plan
+    replanner: Replanner | None = None
+    start: MissionState | None = None
+    until_s: float | None = None
+
+
+def fly_runs(world: World, trial: Trial, numbers: Sequence[int], shares: np.ndarray = SHARES) -> Runs:
     runs = Runs(
         np.array(numbers, int),
         np.empty((len(numbers), len(FIGURES))),
         np.empty((len(numbers), len(shares)), np.float32),
     )
     for row, number in enumerate(numbers):
-        events = simulate(world, plan, draw_run(world, number), replanner)
+        events = simulate(world, trial.plan, draw_run(world, number, trial.start), *trial[1:])
         curve = restoration_curve(events)
         runs.figures[row] = np.array([*measure(events, curve), *incidents(events, world.separation)], float)
         runs.time_to_share_s[row] = curve.times_to_s(shares)
@@ -50,12 +54,10 @@ def fly_runs(
     return runs
 
 
-def fly_batch(
-    world: World, plans: Sequence[tuple[Plan, Replanner | None]], numbers: range, shares: np.ndarray
-) -> list[Runs]:
+def fly_batch(world: World, trials: Sequence[Trial], numbers: range, shares: np.ndarray) -> list[Runs]:
     """Every plan flies the same runs, so that they pair up wherever a study stops."""
     with _old_objects_frozen():
-        return [fly_runs(world, plan, replanner, numbers, shares) for plan, replanner in plans]
+        return [fly_runs(world, trial, numbers, shares) for trial in trials]
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import numpy as np
 from planning.support.errors import InputError
 from twin.inputs import Scenario
 from twin.model.faults import CERTAIN
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.study.batches import Study, run_studies, warn_if_certain
@@ -33,20 +34,21 @@ class SweepCase(NamedTuple):
     choices: tuple[Choice, ...]
     world: World
     candidates: list[Candidate]
+    state: MissionState | None
 
 
 def load_cases(
     combinations: Sequence[tuple[Choice, ...]],
     load: Callable[[list[str]], Scenario],
-    choose: Callable[[Scenario], list[Candidate]],
+    choose: Callable[[Scenario], tuple[list[Candidate], MissionState | None]],
 ) -> list[SweepCase]:
-    """`load` reads the scenario with some KEY=VALUE, and `choose` says what flies in it."""
+    """`load` reads the scenario with some KEY=VALUE, and `choose` says what flies in it, and from where."""
     cases = []
     with _each_line_once():
         for choices in combinations:
             try:
                 scenario = load([choice.setting for choice in choices])
-                cases.append(SweepCase(choices, scenario.world, choose(scenario)))
+                cases.append(SweepCase(choices, scenario.world, *choose(scenario)))
             except InputError as error:
                 raise as_vary(error, choices) from None
     return cases
@@ -58,7 +60,9 @@ def sweep(
     """The result, as it is written. After Ctrl-C it holds the rows that are finished."""
     shares = np.append(SHARES, target.share) if target else SHARES
     studies = {
-        Study(case.world, partial(compare, case.world, case.candidates, budget), runs, shares): case
+        Study(
+            case.world, partial(compare, case.world, case.candidates, budget, case.state), runs, shares
+        ): case
         for case in cases
     }
     if runs:

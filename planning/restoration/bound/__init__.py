@@ -21,11 +21,11 @@ __all__ = ["mean_time_bound_s"]
 
 
 def mean_time_bound_s(
-    problem: RestorationProblem, weight: float, *, time_limit_s: float | None = None
+    problem: RestorationProblem, weight: float, *, time_limit_s: float | None = None, effort: float = 1.0
 ) -> float:
     """No plan that restores at least `weight`, which some plan must, has a lower mean time offline.
 
-    A time limit or Ctrl-C gives a weaker bound that still holds.
+    A time limit, an `effort` below 1 or Ctrl-C gives a weaker bound that still holds.
     """
     demand, fleet = problem.demand, problem.fleet
     with Deadline(time_limit_s) as deadline:
@@ -42,7 +42,7 @@ def mean_time_bound_s(
         if too_fine and _has_time_again(deadline):
             layout, flights, _ = _made_small(problem, reach, heard, coarse, deadline)
         if outlook and _has_time_again(deadline):
-            bound_s = max(bound_s, _priced_bound_s(layout, flights, outlook, weight, deadline))
+            bound_s = max(bound_s, _priced_bound_s(layout, flights, outlook, weight, deadline, effort))
     return bound_s * (1 - ROUNDING)
 
 
@@ -74,9 +74,10 @@ def _mean_if_none_waits_s(heard: sparse.csr_array, soonest_s: np.ndarray, share:
 
 
 def _priced_bound_s(
-    layout: Layout, flights: list[Flights], outlook: Outlook, weight: float, deadline: Deadline
+    layout: Layout, flights: list[Flights], outlook: Outlook, weight: float, deadline: Deadline, share: float
 ) -> float:
     if (effort := choose_effort(layout, flights, outlook)) is None:
         return 0.0
     relaxation = Relaxation(layout, flights, weight, effort)
-    return ascend(relaxation, rounds_for(effort, relaxation.work, len(layout.site_zone)), outlook, deadline)
+    rounds = rounds_for(effort, relaxation.work, len(layout.site_zone))
+    return ascend(relaxation, int(share * rounds), outlook, deadline)

@@ -31,7 +31,9 @@ def test_the_loss_equals_all_reference_values(data):
         stated = {row[0].strip(): row[3] for row in csv.reader(log.read_text().splitlines()) if len(row) > 3}
         text = (log.parents[1] / f"validation_profiles/{log.stem.rsplit('_', 2)[0]}.csv").read_text()
         lines = text.split("{Begin of Profile}")[1].split("{End of Profile}")[0].splitlines()
-        km, ground_m, _, clutter_m = np.array([line.split(",")[:4] for line in lines if line[:1].isdigit()], float).T
+        km, ground_m, _, clutter_m = np.array(
+            [line.split(",")[:4] for line in lines if line[:1].isdigit()], float
+        ).T
         clutter_m[[0, -1]] = 0
         first_m, last_m, ghz = (float(stated[key]) for key in ("htg (m)", "hrg (m)", "f (GHz)"))
         found = loss_db(

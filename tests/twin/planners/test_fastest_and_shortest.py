@@ -10,10 +10,10 @@ from planning.restoration import restore
 from tests.twin.brute_force import optimum
 from tests.twin.worlds import ap, device, random_scenario, two_aps, world_of
 from twin.inputs import check_plan
+from twin.model.log import Kind
 from twin.model.state import MissionState
 from twin.planners.interface import SearchBudget
 from twin.planners.problem_builder import ProblemBuilder
-from twin.sim.log import Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 from twin.study.metrics import measure

@@ -7,8 +7,8 @@ import pytest
 from benchmarks.scarce import scarce_world, verdicts
 from tests.twin.worlds import ap, in_metres, stormy_world, world_of
 from twin.model.faults import CERTAIN
+from twin.model.log import Kind
 from twin.planners.interface import SearchBudget
-from twin.sim.log import Kind
 from twin.study.compare import compare
 
 PLANNERS = ["fastest", "finish", "shortest"]

@@ -11,6 +11,7 @@ from tests.twin.report.test_pictures import frames_of, legend_of
 from tests.twin.study.test_statistics import NEVER, runs_of, studied
 from tests.twin.worlds import plan, two_aps, world_of
 from twin.inputs import load_scenario
+from twin.model.log import Event, Kind
 from twin.planners.interface import SearchBudget
 from twin.report.plots import style
 from twin.report.plots.animation import write_animation
@@ -20,7 +21,6 @@ from twin.report.replay import replay_of
 from twin.report.text.incidents import incident_lines
 from twin.report.text.summary import verdict
 from twin.report.text.terminal import print_comparison
-from twin.sim.log import Event, Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 from twin.study.outcome import Outcome

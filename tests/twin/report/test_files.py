@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from tests.conftest import ROOT
 from tests.twin.report.test_cases import ODD_NAMES, fly, odd_world, two_aps
 from twin.export.names import safe_names
+from twin.model.log import Event, Kind
 from twin.report.folder import result_text, write_outputs
-from twin.sim.log import Event, Kind
 from twin.study.metrics import Metrics
 
 

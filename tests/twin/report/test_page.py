@@ -10,12 +10,12 @@ import pytest
 from tests.conftest import ROOT
 from tests.twin.worlds import plan, two_aps, world_of
 from twin import run
+from twin.model.log import Event, Kind
 from twin.model.plan import Plan, Sortie
 from twin.model.world import Devices
 from twin.report import folder
 from twin.report.page.activities import activities_by_uav, news_of
 from twin.report.page.document import page_text
-from twin.sim.log import Event, Kind
 from twin.sim.mission import simulate
 from twin.study.outcome import Outcome
 

@@ -8,12 +8,12 @@ import pytest
 
 from tests.twin.report.test_page import city, flown
 from tests.twin.worlds import ap, device, plan, two_aps, world_of
+from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie
 from twin.report.page.document import page_text
-from twin.sim.log import Kind
 from twin.sim.mission import simulate
 from twin.study.outcome import Outcome
-from twin.study.runs import fly_runs
+from twin.study.runs import Trial, fly_runs
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -187,7 +187,7 @@ def test_faults_wind_zones_and_runs(show):
     zone = {"polygon": [[-100, 300], [100, 300], [100, 500], [-100, 500]]}
     depots = [{"id": "base", "x": 0, "y": 0}, {"id": "hill", "x": 0, "y": 550}]
     world = world_of(two_aps(events=faults, no_fly=[zone], depots=depots, uncertainty={"service_cv": 0.2}))
-    runs = fly_runs(world, plan("ab"), None, range(5))
+    runs = fly_runs(world, Trial(plan("ab")), range(5))
     page = show(world, [replace(flown(world, "mine", "ab"), runs=runs)])
     assert page.locator(".latest").inner_text() == "06:40 · The wind turns to 8 m/s from 290 degrees."
     assert page.inner_text(".wind") == "Wind 8 m/s from 290°"

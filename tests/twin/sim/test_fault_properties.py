@@ -9,11 +9,11 @@ import pytest
 import shapely
 
 from tests.twin.worlds import random_plan, stormy_world
+from twin.model.log import UAV_KINDS, Kind
 from twin.model.plan import shares
 from twin.physics.flight import FlightModel
 from twin.planners.interface import SearchBudget
 from twin.sim.draws import as_forecast, draw_run
-from twin.sim.log import UAV_KINDS, Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 
@@ -115,8 +115,4 @@ def test_every_run_ends_its_log_balances_and_it_keeps_the_reserve(seeds=(*range(
             assert all(e.charge < 1e-9 for e in own if e.kind is Kind.LOST and e.detail not in BY_CHANCE)
         check_network(world, outcome.plan, events)
         seen |= {event.kind for event in events}
-    assert seen == set(Kind) - {
-        Kind.HOLD,
-        Kind.RESUME,
-        Kind.UPLINK,
-    }  # these come with separation and backhaul
+    assert seen == set(Kind) - {Kind.HOLD, Kind.RESUME, Kind.UPLINK, Kind.PAUSE}

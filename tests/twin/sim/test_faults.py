@@ -10,11 +10,11 @@ from tests.conftest import ROOT
 from tests.twin.sim.test_rules import times
 from tests.twin.worlds import ap, device, plan, two_aps, world_of
 from twin.inputs import load_scenario
+from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie
 from twin.planners import PLANNERS
 from twin.planners.interface import SearchBudget
 from twin.sim.draws import as_forecast, draw_run
-from twin.sim.log import Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 from twin.study.outcome import Outcome

@@ -7,8 +7,8 @@ from itertools import pairwise
 import pytest
 
 from tests.twin.worlds import random_plan, random_scenario, world_of
+from twin.model.log import UAV_KINDS, Kind
 from twin.model.plan import shares
-from twin.sim.log import UAV_KINDS, Kind
 from twin.sim.mission import simulate
 
 

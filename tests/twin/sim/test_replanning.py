@@ -8,11 +8,11 @@ from tests.conftest import ROOT
 from tests.twin.sim.test_rules import times
 from tests.twin.worlds import ap, device, in_metres, plan, wind_at, world_of
 from twin.inputs.schema import ScenarioFile
+from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie
 from twin.planners import PLANNERS
 from twin.report.text.incidents import incident_lines
 from twin.sim.draws import as_forecast
-from twin.sim.log import Kind
 from twin.sim.mission import simulate
 
 EVERY_KIND_OF_PLAN = pytest.mark.parametrize("planner", [*PLANNERS, "own"])

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.twin.worlds import ap, device, plan, two_aps, world_of
+from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie
-from twin.sim.log import Kind
 from twin.sim.mission import simulate
 from twin.study.outcome import Outcome
 

@@ -9,13 +9,13 @@ import pytest
 from planning.restoration import restore
 from tests.twin.worlds import in_metres, plan, random_plan, stormy_world, world_of
 from twin.model.faults import CERTAIN
+from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie, sorties_by_uav
 from twin.model.state import FlightPhase, MissionState
 from twin.model.world import Supplies
 from twin.physics.timetable import departures, timetable
 from twin.planners.problem_builder import ProblemBuilder
 from twin.sim.draws import draw_run
-from twin.sim.log import Kind
 from twin.sim.mission import simulate, start_mission
 
 
@@ -57,7 +57,9 @@ def test_the_rest_of_the_log_is_the_same_from_any_moment(seeds=range(200)):
             if any(uav.phase is FlightPhase.CRUISING and uav.power_factor != true for uav, true in known):
                 continue  # in its first leg it would look at its charge again, and may turn back sooner
             phases |= {uav.phase for uav in state.uavs}
-            words, figures = rows_after(simulate(world, rest, draws, state=state), at_s)
+            words, figures = rows_after(
+                simulate(world, rest, draws._replace(wind=state.wind), state=state), at_s
+            )
             assert words == rows_after(whole, at_s)[0], seed
             assert figures == pytest.approx(rows_after(whole, at_s)[1], abs=1e-3), seed
     assert phases == set(FlightPhase)

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgb
 
 from tests.twin.worlds import ap, device, plan, random_scenario, two_aps, world_of
 from twin.inputs import scenario_from
+from twin.model.log import Kind
 from twin.planners import PLANNERS
 from twin.planners.interface import SearchBudget
 from twin.report.plots import airspace, style
@@ -16,7 +17,6 @@ from twin.report.plots.maps import plot_map
 from twin.report.replay import replay_of
 from twin.report.text.check import summary_json, summary_text
 from twin.report.text.terminal import print_comparison
-from twin.sim.log import Kind
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 from twin.study.outcome import Outcome

@@ -12,7 +12,7 @@ from tests.twin.worlds import ap, device, plan, two_aps, world_of
 from twin.sim.mission import simulate
 from twin.study.compare import result_json
 from twin.study.outcome import Outcome
-from twin.study.runs import FIGURES, SHARES, Runs, fly_runs
+from twin.study.runs import FIGURES, SHARES, Runs, Trial, fly_runs
 from twin.study.statistics import (
     beats,
     chance_of,
@@ -34,7 +34,7 @@ def runs_of(numbers=None, **columns):
 
 
 def studied(world, flown, n):
-    runs = fly_runs(world, flown, None, range(n))
+    runs = fly_runs(world, Trial(flown), range(n))
     return Outcome(flown, simulate(world, flown), runs=runs)
 
 

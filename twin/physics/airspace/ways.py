@@ -145,12 +145,13 @@ class Airspace:
 
     def _new_nearest_free(self, point: Point) -> Point | None:
         """Where a way from this point joins the free air: the walls lie a little beyond the clearance."""
-        spot = shapely.Point(point)
-        if not shapely.intersects(self.keep_out, spot):
+        if not shapely.intersects(self.keep_out, shapely.Point(point)):
             return point
-        if self.forbids(np.array(point))[0]:
-            return None
-        x, y = shapely.shortest_line(self.keep_out.boundary, spot).coords[0]
+        return None if self.forbids(np.array(point))[0] else self.way_out(point)
+
+    def way_out(self, point: Point) -> Point | None:
+        """The nearest point of free air, from one within the walls."""
+        x, y = shapely.shortest_line(self.keep_out.boundary, shapely.Point(point)).coords[0]
         free = shapely.Point(x, y).buffer(10 * STANDOFF_M).difference(self.keep_out)
         return None if free.is_empty else free.point_on_surface().coords[0]
 

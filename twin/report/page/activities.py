@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from twin.model.log import UAV_KINDS, Event, Kind
 from twin.report.wording import printable
-from twin.sim.log import UAV_KINDS, Event, Kind
 
 # A UAV's other records leave it doing what it was.
 _STATES = {
@@ -48,6 +48,10 @@ def activities_by_uav(events: Sequence[Event]) -> dict[str, list[Activity]]:
     holds: dict[str, Event] = {}  # each lasts until that UAV's next record
     for event in events:
         kind, own = event.kind, activities.get(event.uav, [])
+        if kind is Kind.START and event.time_s:
+            own = activities[event.uav] = [Activity(0.0, "down", "not known")]
+        if kind is Kind.START and not event.depot:
+            kind = Kind.ARRIVE if event.ap else Kind.TAKEOFF
         if kind is Kind.TURN_BACK and own[-1].state == "servicing":
             kind = Kind.SERVICED  # it breaks off, and flies on
         if (hold := holds.pop(event.uav, None) if kind in UAV_KINDS else None) and kind not in _STATES:

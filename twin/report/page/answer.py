@@ -8,6 +8,7 @@ from twin.model.faults import CERTAIN
 from twin.model.world import World
 from twin.report.page.charts import plan_label
 from twin.report.page.markup import Html, bullets, join, table, tag
+from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
 from twin.report.text.network import weak_point_lines
@@ -55,6 +56,7 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
     return join(
         [
             headline,
+            bullets(order_lines(outcomes), "ul.orders"),
             _warnings(input_warnings(world, outcomes)),
             tag("div.columns", *(_milestones(index, outcome) for index, outcome in enumerate(outcomes))),
             tag("div.columns.apart", tag("div.words", *words), _comparison(outcomes)),

@@ -24,8 +24,9 @@ def plan_label(index: int, name: str) -> Html:
 
 
 class TimeAxis:
-    def __init__(self, span_s: float) -> None:
-        self.span_s = span_s or 60.0
+    def __init__(self, span_s: float, now_s: float = 0.0) -> None:
+        """What lies before `now_s` is shaded as the past."""
+        self.span_s, self.now_s = span_s or 60.0, now_s
         self._unit_s, self._unit = style.time_unit(self.span_s)
         span = self.span_s / self._unit_s
         decade = 10 ** math.floor(math.log10(span / _MOST_TICKS))
@@ -52,6 +53,10 @@ class TimeAxis:
         """The script moves its cursor, and sets the clock where it is clicked."""
         cursor = tag("line.cursor", y2="100%")
         attributes |= {"role": "img", "aria_label": label, "data_span_s": self.span_s}
+        if self.now_s:
+            now = self.place(min(self.now_s, self.span_s))
+            past = tag("rect.past", width=now, height="100%"), tag("line.now", x1=now, x2=now, y2="100%")
+            shapes = (*past, *shapes)
         return tag(f"svg.chart.{name}", *shapes, cursor, **attributes)
 
     def labels(self) -> Html:

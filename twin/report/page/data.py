@@ -15,6 +15,7 @@ import shapely
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from twin.model.log import Kind
 from twin.model.world import Places, World
 from twin.physics.zones import airspace_of
 from twin.report.page.activities import Activity, activities_by_uav, news_of
@@ -24,7 +25,6 @@ from twin.report.plots.relief import relief_of
 from twin.report.replay import Replay, Track
 from twin.report.text.summary import REASONS, weighed
 from twin.report.wording import distance, duration, percent, printable, wind_words
-from twin.sim.log import Kind
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 
@@ -38,6 +38,7 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
     has_disc = np.isfinite(aps.range_m) & (aps.capacity > 0) & (not world.radio.survey)
     data = {
         "endS": _seconds(end_s),
+        "nowS": _seconds(outcomes[0].from_s if outcomes else 0.0),
         "rangesM": np.where(has_disc, aps.range_m, 0).round(2).tolist(),
         "gateways": world.backhaul and _xy(aps.xy_m[world.backhaul.gateway]),
         "devices": _places(world.devices) | {"weight": [float(f"{w:.6g}") for w in world.devices.weight]},

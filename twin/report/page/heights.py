@@ -7,12 +7,12 @@ import shapely
 
 from twin.missions.flights import Flight, flights_of
 from twin.missions.profiles import profile_of
+from twin.model.log import Kind
 from twin.model.terrain import Terrain
 from twin.model.world import World
 from twin.report.page.charts import plan_label
 from twin.report.page.markup import Html, join, tag
 from twin.report.wording import counted, distance
-from twin.sim.log import Kind
 from twin.study.outcome import Outcome
 
 _WIDTH, _HEIGHT = 1000, 110  # of the box that paths are drawn in; the height is as in page.css

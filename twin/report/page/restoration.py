@@ -16,17 +16,22 @@ _LEVELS = (0, 25, 50, 75, 90, 100)
 
 
 def curves_figure(outcomes: Sequence[Outcome], end_s: float) -> Html:
-    bands_s = percentile_bands_s(outcomes)
-    axis = TimeAxis(max([end_s, *(band[np.isfinite(band)].max(initial=0.0) for band in bands_s.values())]))
+    bands_s, now_s = percentile_bands_s(outcomes), outcomes[0].from_s if outcomes else 0.0
+    axis = TimeAxis(
+        max([end_s, *(band[np.isfinite(band)].max(initial=0.0) for band in bands_s.values())]), now_s
+    )
     shapes = [tag("path.grid", d="".join(f"M0 {100 - level}H{axis.x(np.inf)}" for level in _LEVELS))]
     shapes += [_band(axis, band_s, plan_line(index)["stroke"]) for index, band_s in bands_s.items()]
     for index, outcome in enumerate(outcomes):
         points = _steps(axis, *restoration_curve(outcome.events))
         shapes.append(tag("polyline", points=" ".join(points), **plan_line(index)))
     levels = (tag("text.level", f"{level}%", x=-8, y=f"{100 - level}%") for level in _LEVELS)
-    chart = axis.chart("curves", "The share online over time", axis.stretched(100, *shapes), *levels)
+    now = tag("text.now", "now", x=axis.place(now_s), dx=4, y="100%", dy=-5) if now_s else ""
+    chart = axis.chart("curves", "The share online over time", axis.stretched(100, *shapes), *levels, now)
     keys = (tag("li", plan_label(index, each.name), tag("b.share")) for index, each in enumerate(outcomes))
     caption = f"The share of {weighed(outcomes)} online, by time since the start."
+    if now_s:
+        caption += " The shaded part is past, and the rest is a forecast."
     if bands_s:
         caption += (
             " Thick lines: nothing drawn at random. Thin lines: the median of the runs."

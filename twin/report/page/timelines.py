@@ -20,7 +20,7 @@ _MOST_UNFOLDED = 12
 def timelines(world: World, outcomes: Sequence[Outcome], replays: Sequence[Replay], end_s: float) -> Html:
     if not any(track.time_s[-1] for replay in replays for track in replay.tracks):
         return tag("p", "No UAV takes off.")
-    axis = TimeAxis(end_s)
+    axis = TimeAxis(end_s, outcomes[0].from_s)
     keys = (
         tag("li", tag("svg.swatch", tag(f"path.{name}", d="M0 5H26"), aria_hidden="true"), name.capitalize())
         for name in (*_STATES, "charge", "reserve")

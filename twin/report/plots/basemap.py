@@ -54,7 +54,7 @@ def ap_states(world: World, replay: Replay, time_s: float | None = None) -> dict
     return {
         "AP reactivated": aps.disconnected & serves,
         "AP left off": aps.disconnected & ~on & ~dead,
-        "AP found dead": aps.disconnected & dead,
+        "AP found dead": dead,
         "AP functional": aps.functional & serves,
         "AP on, but cut off": on & ~serves,
         "AP destroyed": aps.destroyed,

@@ -30,6 +30,7 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
     curves = [restoration_curve(outcome.events) for outcome in outcomes]
     bands_s = percentile_bands_s(outcomes)
     ends_s = [curve.time_s[-1] for curve in curves]
+    ends_s += [each.until_s or each.from_s for each in outcomes]
     ends_s += [band_s[np.isfinite(band_s)].max(initial=0.0) for band_s in bands_s.values()]
     span_s = 1.05 * max(ends_s, default=0.0) or 60.0
     unit_s, unit = style.time_unit(span_s)
@@ -47,6 +48,8 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
         entries.append((line, _label(outcome)))
         if index in bands_s:
             _draw_band(ax, bands_s[index] / unit_s, span_s / unit_s, look["color"])
+    if outcomes and outcomes[0].from_s:
+        style.mark_now(ax, outcomes[0].from_s / unit_s)
     if bands_s:
         entries += _band_keys([len(runs.numbers) for runs in map(flown_runs, outcomes) if runs])
     ax.set(xlabel=f"Time since the start ({unit})", ylabel=f"Online (% of {weighed(outcomes)})")

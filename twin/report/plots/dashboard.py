@@ -33,6 +33,8 @@ class Dashboard:
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         ax.grid(axis="y", color=style.GRID)
         ax.spines[["top", "right"]].set_visible(False)
+        if outcome.from_s:
+            style.mark_now(ax, outcome.from_s / self.unit_s, words=False)
         (self.line,) = ax.step([], [], where="post", color=style.ONLINE, linewidth=2)
 
         self.bars = PolyCollection([], facecolors=[style.series(i)["color"] for i in range(len(self.tracks))])

@@ -104,6 +104,14 @@ def below(ax: Axes, inches: float) -> Transform:
     return shifted(ax, 0, -inches)
 
 
+def mark_now(ax: Axes, now: float, words: bool = True) -> None:
+    """On an axis of time, shades the past and draws a line at now."""
+    ax.axvspan(0, now, color=GRID, alpha=0.6, linewidth=0, zorder=0)
+    ax.axvline(now, color=INK, linewidth=0.9, linestyle=DASHES[1])
+    for text, side in (("past ", "right"), (" forecast", "left")) if words else ():
+        ax.text(now, 1.01, text, transform=ax.get_xaxis_transform(), ha=side, color=MUTED, fontsize=8)
+
+
 def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **placement: Any) -> None:
     # Labels are set afterwards, since matplotlib drops those that start with an underscore.
     handles, blanks = [handle for handle, _ in entries], ["-"] * len(entries)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from twin.model.log import Event, Kind
 from twin.report.wording import counted, duration, listed, printable
-from twin.sim.log import Event, Kind
 from twin.sim.messages import WAITS_IN_THE_AIR
 from twin.study.metrics import waits_s
 

@@ -5,8 +5,10 @@ import textwrap
 from collections.abc import Sequence
 
 from twin.model.world import World
+from twin.report.text.advice import advice_sentence
 from twin.report.text.confidence import flown_runs, runs_verdict
 from twin.report.wording import counted, distance, duration, energy, listed, people, percent, printable
+from twin.study.advice import advice_of
 from twin.study.outcome import Outcome
 
 REASONS = {
@@ -27,6 +29,11 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
     """Which plan restores soonest, by how much, and at what cost. Where there are runs, they decide."""
     if not outcomes:
         return "No plan was flown."
+    if advice := advice_of(outcomes):
+        return advice_sentence(advice)
+    if (until_s := outcomes[0].until_s) is not None:
+        shares = listed([f"{percent(each.metrics.restored_share)} with {each.name}" for each in outcomes])
+        return f"Stopped at {duration(until_s)}. Online by then: {shares}. Go on with --from PLAN/state.json."
     if any(map(flown_runs, outcomes)):
         return runs_verdict(outcomes)
     ranked = sorted(outcomes, key=lambda outcome: outcome.metrics.rank)

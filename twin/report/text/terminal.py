@@ -11,6 +11,7 @@ from rich.text import Text
 
 from twin.model.faults import CERTAIN
 from twin.model.world import World
+from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
@@ -38,6 +39,12 @@ def print_comparison(world: World, outcomes: list[Outcome]) -> None:
     console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, markup=False, highlight=False)
     width = min(console.width, _WIDEST)
     blocks: list[Table | Text] = [_wrapped([_heading(world)], width, style="bold")]
+    is_under_way = bool(outcomes and outcomes[0].start)
+    if is_under_way:  # the answer then comes first
+        blocks.append(_wrapped([verdict(outcomes)], width, style="bold"))
+        blocks += filter(
+            None, [_wrapped([f"  {line}" for line in order_lines(outcomes)], width, hanging="    ")]
+        )
     studied = [(outcome.name, runs) for outcome in outcomes if (runs := flown_runs(outcome))]
     if studied:
         blocks.append(_wrapped(["The run with nothing drawn at random"], width, style="bold"))
@@ -55,7 +62,8 @@ def print_comparison(world: World, outcomes: list[Outcome]) -> None:
         blocks.append(_wrapped(["The scenario has no `uncertainty`, so all runs are the same."], width))
     elif not studied and world.uncertainty != CERTAIN:
         blocks.append(_wrapped(["Nothing was drawn at random. `--runs 200` shows the uncertainty."], width))
-    blocks.append(_wrapped([verdict(outcomes)], width, style="bold"))
+    if not is_under_way:
+        blocks.append(_wrapped([verdict(outcomes)], width, style="bold"))
 
     # Captured, since rich itself would exit with 1 on a closed pipe.
     with console.capture() as captured:

@@ -1,4 +1,4 @@
-// Starts the replay at the end of the mission, and draws once a frame while anything changes.
+// Starts the replay at the end of the mission, or at now, and draws once a frame while anything changes.
 
 const panels = [...byId("maps").children].map((heading, plan) => new Panel(mission.plans[plan], heading));
 let frameIsAsked = false;

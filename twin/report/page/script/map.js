@@ -111,8 +111,12 @@ class Panel {
   }
 
   drawRoute(pen, to, index, uav, width) {
-    traceRoute(pen, to, this.plan.tracks[index], uav);
+    const track = this.plan.tracks[index];
+    traceRoute(pen, to, track, uav);
     paint(pen, null, `${this.plan.colour}c0`, width);
+    if (!mission.nowS) return;
+    traceRoute(pen, to, track, uavAt(track, Math.min(clock.timeS, mission.nowS)));
+    paint(pen, null, MUTED, width + 0.6);
   }
 
   drawMarks(pen, to, moment, timeS) {

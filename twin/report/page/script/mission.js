@@ -1,7 +1,7 @@
 // The data, the one clock, and what holds at a given time. twin/report/page/data.py writes the data.
 
 const mission = JSON.parse(document.getElementById("data").textContent);
-const clock = { timeS: mission.endS, playing: false };
+const clock = { timeS: mission.nowS || mission.endS, playing: false };
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);

@@ -20,7 +20,8 @@ function advance(nowMs) {
 }
 
 function updatePlayer(timeS) {
-  setText(byId("clock"), clockText(timeS));
+  const tense = timeS < mission.nowS ? " past" : timeS > mission.nowS ? " forecast" : " now";
+  setText(byId("clock"), clockText(timeS) + (mission.nowS ? tense : ""));
   byId("scrubber").value = timeS;
   byId("scrubber").setAttribute("aria-valuetext", clockText(timeS));
 }

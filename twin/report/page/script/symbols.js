@@ -62,6 +62,7 @@ const SYMBOLS = {
   gateway: (pen, x, y, r = 8) => paint(circle(pen, x, y, r), null, ONLINE, r / 5),
   idleLink: (pen, x, y) => paintLinks(polygon(pen, x, y, [9, 9], 1 / 4), false, 2.2),
   liveLink: (pen, x, y) => paintLinks(polygon(pen, x, y, [9, 9], 1 / 4), true, 2.2),
+  flown: (pen, x, y) => paint(polygon(pen, x, y, [9, 9], 1 / 4), null, MUTED, 2),
   apDead: (pen, x, y) => paint(polygon(pen, x, y, [8, 8, 8], 1 / 2), ALERT, "#fff"),
   apDestroyed: (pen, x, y, r = 6.5) => paint(polygon(pen, x, y, [r, r, r], 1 / 2), FAINT),
   covered: (pen, x, y, r = 9) => paint(circle(pen, x, y, r), COVERED),
@@ -83,6 +84,7 @@ function fillLegend(list) {
   const inSomePlan = (test) => mission.plans.some(test);
   const entries = [
     ["uav", "UAV and its charge", mission.uavs.length],
+    ["flown", "Flown before now", mission.nowS],
     ["depot", "Depot", mission.depots.id.length],
     ["apOff", "AP off", true],
     ["apCutOff", "AP on, but cut off", mission.gateways],

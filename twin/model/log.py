@@ -3,6 +3,11 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+from twin.model.wind import Wind
+from twin.model.world import World
+
+RESTORED_EARLIER = "was restored before the state that the run starts from"  # of an AP, by an unknown UAV
+
 
 class Kind(StrEnum):
     # A UAV's records. From one to its next, position, height and charge change linearly; a swap is a step.
@@ -24,6 +29,7 @@ class Kind(StrEnum):
     SWAP_END = "swap_end"
     STRANDED = "stranded"  # its charge does not allow its next stop, and no battery will come
     LOST = "lost"
+    PAUSE = "pause"  # where it is when the run is stopped
 
     # The dispatcher's records.
     WIND = "wind"  # differs from the forecast, or changes
@@ -66,3 +72,17 @@ class Event(NamedTuple):
     charge: float | None = None  # 1 is full
     detail: str = ""
     z_m: float | None = None  # the UAV's height: above the sea with terrain, and otherwise above the ground
+
+
+def ap_row(world: World, time_s: float, kind: Kind, ap: int, uav: str = "", detail: str = "") -> Event:
+    x_m, y_m = world.aps.points[ap]
+    return Event(time_s, kind, ap=world.aps.ids[ap], uav=uav, x_m=x_m, y_m=y_m, detail=detail)
+
+
+def wind_row(time_s: float, wind: Wind) -> Event:
+    return Event(time_s, Kind.WIND, detail=f"{wind.speed_m_s:.4g} m/s from {wind.from_deg % 360:.4g} degrees")
+
+
+def begins_flight(event: Event) -> bool:
+    """A take-off, or a start in the air."""
+    return event.kind is Kind.TAKEOFF or (event.kind is Kind.START and not event.depot)

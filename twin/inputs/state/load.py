@@ -1,0 +1,110 @@
+"""Read a state file, saved or typed, and tell of what is true in it but bad."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planning.support.files import read_text
+from planning.support.input_warnings import kept_warnings, warn
+from twin.inputs import limits
+from twin.inputs.document import parse_document
+from twin.inputs.plan_file import checked_plan, read_plan_file
+from twin.inputs.state.keys import STATE_VERSION, StateFile
+from twin.inputs.state.saved import CHECKSUM, SavedPart, checksum, fits, saved_state
+from twin.inputs.state.typed import TypedState
+from twin.inputs.text import some
+from twin.inputs.validation import Source
+from twin.model.history import CURRENT
+from twin.model.plan import Plan
+from twin.model.state import MissionState
+from twin.model.world import World
+from twin.physics.battery import can_reach, is_enough
+from twin.physics.flight import FlightModel
+from twin.physics.timetable import committed, departures
+
+logger = logging.getLogger(__name__)
+
+_EXAMPLE = (
+    "A state looks like {time_s: 300, restored: [a], uavs: [{id: uav-1, x: 300, y: 180, charge: 80%}]}."
+)
+
+
+def load_state(given: Path | Mapping[str, Any], world: World) -> MissionState:
+    """From a file, or from its keys."""
+    with kept_warnings() as warnings:
+        if isinstance(given, Mapping):
+            source, raw, folder = Source("state"), dict(given), Path()
+        else:
+            source, folder = Source(str(given), read_text(given, limits.DOCUMENT_MB)), given.parent
+            raw = parse_document(source.text, given)
+        state = _state(raw, world, source, folder)
+        for trouble in _troubles(world, state):
+            warn(logger, f"{source.name}: {trouble}.")
+    assert state.history
+    return replace(state, history=replace(state.history, warnings=tuple(warnings)))
+
+
+def _state(raw: Any, world: World, source: Source, folder: Path) -> MissionState:
+    source.require_keys(raw, _EXAMPLE)
+    spec = source.validated(StateFile, raw, STATE_VERSION)
+    typed, plan = TypedState(spec, world, source), _plan(spec, world, source, folder)
+    if not spec.saved:
+        return typed.state(plan)
+    why = "was edited after it was saved"
+    if str(spec.saved.get(CHECKSUM)) == str(checksum(raw)):
+        why, saved = (
+            "was saved for a scenario that differs from this one",
+            SavedPart.model_validate(spec.saved),
+        )
+        if fits(saved, world):
+            return saved_state(saved, typed, plan)
+    warn(
+        logger,
+        f"{source.name}: {why}, so it is read as if typed. Distance and energy count from now on, and any "
+        "climb, descent or swap that was under way is taken anew.",
+    )
+    return typed.state(plan)
+
+
+def _plan(spec: StateFile, world: World, source: Source, folder: Path) -> Plan | None:
+    if spec.plan is None:
+        return None
+    if isinstance(spec.plan, str):
+        if not (folder / spec.plan).is_file():
+            raise source.error(
+                ["plan"], f"{folder / spec.plan} is no file. Give its path from this file's folder."
+            )
+        plan, source = read_plan_file(folder / spec.plan)
+    else:
+        plan, source = spec.plan.as_plan(""), replace(source, within=("plan",))
+    return replace(checked_plan(plan, world, source), name=CURRENT)
+
+
+def _troubles(world: World, state: MissionState) -> Iterator[str]:
+    for uav, now in zip(world.uavs, state.uavs, strict=True):
+        if not now.in_level_flight:
+            continue
+        aircraft = uav.aircraft
+        model = FlightModel(world, aircraft, state.wind, state.service_s).at_altitude(now.altitude_m)
+        home_wh = min(model.onward(now, depot).energy_wh for depot in world.depots.points)
+        if model.airspace and model.airspace.forbids(np.array(now.position))[0]:
+            yield f"{uav.id} is inside a no-fly zone or its clearance, and leaves it by the shortest way"
+        if home_wh == math.inf:
+            yield f"{uav.id} has no way to any depot, for the wind or the zones, and waits in the air"
+        elif not is_enough(now.charge_wh, home_wh + aircraft.landing_wh):
+            yield (
+                f"{uav.id} is too far from any depot, and its battery will be empty on the way. "
+                "Have it land where it can, and mark it `lost`"
+            )
+        elif not is_enough(now.charge_wh, aircraft.reserve_wh):
+            yield f"{uav.id} is below its reserve, and makes for the depot that takes the least energy"
+        elif not any(can_reach(model, now, depot) for depot in range(len(world.depots))):
+            yield f"{uav.id} will be below its reserve before it reaches any depot"
+    for departure in departures(world, state) if any(uav.next_stops for uav in state.uavs) else ():
+        if dropped := committed(departure).dropped:
+            yield f"{departure.id} cannot serve {some(dropped)} on any battery, though it is its `next`"

@@ -1,0 +1,155 @@
+"""The part of a state file that `--until` adds, so that the mission goes on exactly. Nobody types it."""
+
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from twin.inputs.plan_file import PlanFile
+from twin.inputs.state.typed import TypedState
+from twin.model.history import History, UnderWay
+from twin.model.log import Event, Kind
+from twin.model.plan import Plan
+from twin.model.state import NO_AP, DepotState, MissionState, UavState
+from twin.model.wind import Wind
+from twin.model.world import World
+
+CHECKSUM = "checksum"
+
+
+class SavedPart(BaseModel):
+    """APs, devices and depots go by their numbers in the scenario, and UAVs by their places in `uavs`."""
+
+    scenario: list[float]  # sums that tell whether the scenario is still the same
+    uavs: dict[str, UavState]
+    batteries_wh: list[float]
+    depots: list[DepotState]
+    longer_services_s: dict[int, float]
+    free_capacity: list[float]
+    roaming_on: dict[int, int]
+    ever_assigned: bool
+    planner: str | None
+    first_plan: PlanFile | None
+    typed_at_s: float
+    under_way: UnderWay | None
+    log: list[Event]
+
+
+def saved_part(world: World, state: MissionState) -> dict[str, Any]:
+    history = state.history
+    assert history
+    longer, roaming = (
+        np.flatnonzero(state.service_s != world.aps.service_s),
+        np.flatnonzero(state.roaming_on != NO_AP),
+    )
+    return _plain(
+        {
+            "scenario": _sums_of(world),
+            "uavs": {uav.id: now for uav, now in zip(world.uavs, state.uavs, strict=True)},
+            "batteries_wh": [uav.aircraft.battery_wh for uav in world.uavs],
+            "depots": state.depots,
+            "longer_services_s": dict(zip(longer.tolist(), state.service_s[longer].tolist(), strict=True)),
+            "free_capacity": state.free_capacity.tolist(),
+            "roaming_on": dict(zip(roaming.tolist(), state.roaming_on[roaming].tolist(), strict=True)),
+            "ever_assigned": state.ever_assigned,
+            "planner": history.planner,
+            "first_plan": history.first_plan and history.first_plan.to_json(),
+            "typed_at_s": history.typed_at_s,
+            "under_way": history.under_way,
+            "log": [row[:6] if row.kind in (Kind.CONNECT, Kind.HANDOVER) else row for row in history.events],
+        }
+    )
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity, so that is written as text."""
+    if isinstance(value, UavState | Wind):
+        return _plain(asdict(value))
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return str(value) if value in (np.inf, -np.inf) else value
+
+
+def checksum(document: Mapping[str, Any]) -> int:
+    """Of all but the checksum itself. It stays the same when an editor only lays the file out anew."""
+
+    def normal(value: Any) -> Any:
+        if isinstance(value, dict):
+            return sorted([str(key), normal(each)] for key, each in value.items() if key != CHECKSUM)
+        if isinstance(value, list):
+            return [normal(each) for each in value]
+        try:
+            return repr(float(str(value)) + 0.0)
+        except ValueError:
+            return str(value).lower()
+
+    return zlib.crc32(json.dumps(normal(document)).encode())
+
+
+def _sums_of(world: World) -> list[float]:
+    aps, devices = world.aps, world.devices
+    names = zlib.crc32(json.dumps([aps.ids, devices.ids, world.depots.ids]).encode())
+    columns = [
+        *aps.xy_m.T,
+        *devices.xy_m.T,
+        *world.depots.xy_m.T,
+        aps.capacity,
+        aps.functional,
+        aps.destroyed,
+    ]
+    columns += [devices.demand, devices.weight, np.isfinite(aps.range_m) * np.minimum(aps.range_m, 1e12)]
+    sums = (np.abs(column.astype(float)) @ (1 + np.arange(len(column)) % 7) for column in columns)
+    return [
+        names % 1000,
+        names // 1000 % 1000,
+        len(world.backhaul.links) if world.backhaul else -1,
+        *map(float, sums),
+    ]
+
+
+def fits(saved: SavedPart, world: World) -> bool:
+    """More UAVs may have joined."""
+    batteries_wh = {uav.id: uav.aircraft.battery_wh for uav in world.uavs}
+    return np.allclose(saved.scenario, _sums_of(world), 1e-9, 1e-3) and saved.batteries_wh == [
+        batteries_wh.get(name) for name in saved.uavs
+    ]
+
+
+def saved_state(saved: SavedPart, typed: TypedState, plan: Plan | None) -> MissionState:
+    world, start = typed.world, MissionState.at_start(typed.world)
+    numbers = [[uav.id for uav in world.uavs].index(name) for name in saved.uavs]
+
+    def renumbered(by_uav: dict[int, Any]) -> dict[int, Any]:
+        return {numbers[old]: each for old, each in by_uav.items()}
+
+    service_s, online, roaming_on = start.service_s.copy(), start.online.copy(), start.roaming_on.copy()
+    service_s[list(saved.longer_services_s)] = list(saved.longer_services_s.values())
+    roaming_on[list(saved.roaming_on)] = list(saved.roaming_on.values())
+    online[[world.devices.index[row.device] for row in saved.log if row.kind is Kind.CONNECT]] = True
+    if under_way := saved.under_way:
+        under_way = under_way._replace(
+            moves=renumbered(under_way.moves),
+            bookings=None if under_way.bookings is None else renumbered(under_way.bookings),
+            usual_levels_m=renumbered(under_way.usual_levels_m),
+        )
+    first_plan = saved.first_plan.as_plan("") if saved.first_plan else None
+    return MissionState(
+        time_s=typed.spec.time_s,
+        wind=typed.wind,
+        uavs=tuple(saved.uavs.get(uav.id, new) for uav, new in zip(world.uavs, start.uavs, strict=True)),
+        depots=tuple(each._replace(queue=tuple(numbers[old] for old in each.queue)) for each in saved.depots),
+        ap_on=np.isfinite(typed.on_s),
+        ap_dead=typed.dead,
+        service_s=service_s,
+        free_capacity=np.array(saved.free_capacity),
+        online=online,
+        roaming_on=roaming_on,
+        ever_assigned=saved.ever_assigned,
+        history=History(tuple(saved.log), plan, first_plan, saved.planner, saved.typed_at_s, under_way),
+    )

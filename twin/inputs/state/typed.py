@@ -1,0 +1,233 @@
+"""From what a person typed to a state, with as much of the past as follows from it."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from planning.support.errors import InputError, suggestion
+from planning.support.input_warnings import warn
+from twin.inputs import limits
+from twin.inputs.crs import to_lon_lat
+from twin.inputs.document import KeyPath
+from twin.inputs.state.keys import StateFile, UavKeys
+from twin.inputs.text import quoted, some
+from twin.inputs.validation import Source
+from twin.model.history import History
+from twin.model.log import RESTORED_EARLIER, Event, Kind, ap_row, wind_row
+from twin.model.plan import Plan
+from twin.model.state import DepotState, FlightPhase, MissionState, UavState
+from twin.model.wind import Wind
+from twin.model.world import Point, World
+from twin.physics.coverage import Coverage
+from twin.physics.heights import booked_separation, levels_m
+from twin.physics.terrain.pieces import ground_at_m, is_on_raster
+
+logger = logging.getLogger(__name__)
+
+
+class TypedState:
+    """It refuses what cannot be true. `state` builds the rest."""
+
+    def __init__(self, spec: StateFile, world: World, source: Source) -> None:
+        self.spec, self.world, self.source = spec, world, source
+        self.dead = world.aps.destroyed.copy()
+        self.dead[[self._ap(name, ["dead", at]) for at, name in enumerate(spec.dead)]] = True
+        self.on_s = np.where(world.aps.functional & ~self.dead, 0.0, math.inf)
+        for name, at_s in spec.restored.items():
+            self._restore(name, at_s)
+        self.wind = Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360) if spec.wind else world.wind
+        self._start = MissionState.at_start(world)
+        self._spoken_for: dict[int, str] = {}
+        self.uavs, self.depots = list(self._start.uavs), list(self._start.depots)
+        self._listed = self._numbers("uavs", "UAV", {uav.id: number for number, uav in enumerate(world.uavs)})
+        for number, at in self._listed.items():
+            self.uavs[number] = self._uav(number, spec.uavs[at], ["uavs", at])
+        for depot, at in self._numbers("depots", "depot", world.depots.index).items():
+            if (count := spec.depots[at].spare_batteries) is not None:
+                self.depots[depot] = DepotState(count)
+
+    def state(self, plan: Plan | None) -> MissionState:
+        """Devices attached by the plan's assignment, or else roamed."""
+        self._tell_of_assumptions()
+        coverage = Coverage(self.world, self._start, plan.assignment if plan else {})
+        events = tuple(self._past(coverage))
+        return replace(
+            self._start,
+            time_s=self.spec.time_s,
+            wind=self.wind,
+            uavs=tuple(self.uavs),
+            depots=tuple(self.depots),
+            ap_dead=self.dead,
+            history=History(events, plan, typed_at_s=self.spec.time_s),
+            **coverage.fields_of_state(),
+        )
+
+    def _past(self, coverage: Coverage) -> Iterator[Event]:
+        world, now_s = self.world, self.spec.time_s
+        for at_s in np.unique(self.on_s[np.isfinite(self.on_s)]).tolist():
+            aps = np.flatnonzero(self.on_s == at_s).tolist()
+            for ap in aps:
+                yield ap_row(
+                    world, at_s, Kind.AP_ON, ap, detail=RESTORED_EARLIER * (not world.aps.functional[ap])
+                )
+            yield from coverage.rows(at_s, coverage.switch_on(aps))
+        yield from (
+            ap_row(world, now_s, Kind.AP_DEAD, ap)
+            for ap in np.flatnonzero(self.dead & ~world.aps.destroyed).tolist()
+        )
+        if self.wind.velocity_m_s != world.wind.velocity_m_s:
+            yield wind_row(now_s, self.wind)
+
+    def _tell_of_assumptions(self) -> None:
+        name, functional = self.source.name, self.world.aps.functional
+        unknown = [ap for ap, at_s in self.spec.restored.items() if at_s is None]
+        told = {
+            "APs with no time count as back only now, so the times offline are the most that they can be": [
+                ap for ap in unknown if not functional[self.world.aps.index[ap]]
+            ],
+            "APs that are functional in the scenario count as on from the start": [
+                ap for ap in self.spec.restored if functional[self.world.aps.index[ap]]
+            ],
+            "APs that are functional in the scenario but dead now count as never on": [
+                ap for ap in self.spec.dead if functional[self.world.aps.index[ap]]
+            ],
+            "UAVs near another, with no `altitude_m`, are taken to fly higher": self._set_levels(),
+        }
+        for what, names in told.items():
+            if names:
+                warn(logger, f"{name}: {what}: {some(names)}.")
+
+    def _set_levels(self) -> list[str]:
+        """With separation, UAVs near one another must have had different levels."""
+        if not (separation := booked_separation(self.world)):
+            return []
+        keys = {
+            number: self.spec.uavs[at] for number, at in self._listed.items() if self.uavs[number].airborne
+        }
+        placed, raised = [self.uavs[number] for number in keys if keys[number].altitude_m is not None], []
+        for number, uav in (
+            (number, self.uavs[number]) for number in keys if keys[number].altitude_m is None
+        ):
+            near_m = [
+                each.z_m
+                for each in placed
+                if math.dist(each.position, uav.position) < separation.horizontal_m
+            ]
+            for level_m in levels_m(self.world, self.world.uavs[number].aircraft.altitude_m):
+                if all(abs(uav.z_m + level_m - z_m) >= separation.vertical_m for z_m in near_m):
+                    uav.raised_m, uav.z_m = level_m, uav.z_m + level_m
+                    break
+            placed.append(uav)
+            raised += [keys[number].id] * bool(uav.raised_m)
+        return raised
+
+    def _index(self, name: str, known: Mapping[str, int], noun: str, keys: KeyPath) -> int:
+        if name not in known:
+            raise self.source.error(keys, f"unknown {noun} {quoted(name)}. {suggestion(name, known)}")
+        return known[name]
+
+    def _ap(self, name: str, keys: KeyPath) -> int:
+        return self._index(name, self.world.aps.index, "AP", keys)
+
+    def _numbers(self, key: str, noun: str, known: Mapping[str, int]) -> dict[int, int]:
+        """For each UAV or depot that is listed, its place in the list."""
+        places: dict[int, int] = {}
+        for at, item in enumerate(getattr(self.spec, key)):
+            if places.setdefault(self._index(item.id, known, noun, [key, at, "id"]), at) != at:
+                raise self.source.error([key, at], f"{quoted(item.id)} is listed twice. Keep one of the two.")
+        return places
+
+    def _check_past(self, at_s: float | None, keys: KeyPath) -> float:
+        if at_s is not None and at_s > self.spec.time_s:
+            raise self.source.error(
+                keys,
+                f"{at_s:g} s lies in the future, as `time_s` is {self.spec.time_s:g}. "
+                "Mend one of the two. Both count from the start of the mission.",
+            )
+        return self.spec.time_s if at_s is None else at_s
+
+    def _restore(self, name: str, at_s: float | None) -> None:
+        ap = self._ap(name, keys := ["restored", name])
+        if self.world.aps.destroyed[ap]:
+            raise self.source.error(
+                keys, f"{quoted(name)} is destroyed in the scenario. Mend that, or remove it here."
+            )
+        if self.dead[ap]:
+            raise self.source.error(
+                keys, f"{quoted(name)} is both restored and dead. Keep it in one of the two."
+            )
+        self.on_s[ap] = min(self.on_s[ap], self._check_past(at_s, keys))
+
+    def _stop(self, name: str, uav: str, keys: KeyPath) -> int:
+        ap = self._ap(name, keys)
+        if self.dead[ap] or self.on_s[ap] < math.inf:
+            why = "will not come back" if self.dead[ap] else "is on already"
+            raise self.source.error(keys, f"{quoted(name)} {why}. Remove it here.")
+        if ap in self._spoken_for:
+            raise self.source.error(
+                keys, f"{quoted(name)} is already given to {self._spoken_for[ap]}. Keep it once."
+            )
+        self._spoken_for[ap] = uav
+        return ap
+
+    def _uav(self, number: int, keys: UavKeys, at: KeyPath) -> UavState:
+        world, aircraft, depot = self.world, self.world.uavs[number].aircraft, self.world.uavs[number].depot
+        if keys.depot:
+            depot = self._index(keys.depot, world.depots.index, "depot", [*at, "depot"])
+        charge_wh = (1.0 if keys.charge is None else keys.charge) * aircraft.battery_wh
+        uav = UavState(depot, self._position(keys, at) or world.depots.points[depot], charge_wh)
+        uav.phase_start_s = self._check_past(keys.since_s, [*at, "since_s"])
+        if keys.servicing:
+            uav.servicing = self._stop(keys.servicing, keys.id, [*at, "servicing"])
+            uav.position = world.aps.points[uav.servicing]
+        uav.next_stops = tuple(
+            self._stop(name, keys.id, [*at, "next", place])
+            for place, name in enumerate(keys.next)
+            if place or name != keys.servicing
+        )
+        if keys.lost:
+            uav.phase = FlightPhase.LOST
+        elif keys.is_airborne:
+            uav.phase = FlightPhase.SERVICING if keys.servicing else FlightPhase.CRUISING
+            altitude_m = aircraft.altitude_m if keys.altitude_m is None else keys.altitude_m
+            uav.altitude_m = altitude_m if altitude_m < aircraft.altitude_m else None
+            uav.raised_m = max(0.0, altitude_m - aircraft.altitude_m)
+            uav.z_m, uav.last_sortie, uav.next_sortie = (
+                ground_at_m(world.terrain, uav.position) + altitude_m,
+                1,
+                2,
+            )
+        return uav
+
+    def _position(self, keys: UavKeys, at: KeyPath) -> Point | None:
+        world, frame = self.world, self.world.frame
+        if keys.x is None and keys.lat is None:
+            return None
+        if keys.lat is not None and not frame:
+            raise self.source.error(at, "has lat and lon, but the scenario has x and y. Give x and y.")
+        if keys.x is not None and frame and not world.crs:
+            raise self.source.error(at, "has x and y, but the scenario has lat and lon. Give lat and lon.")
+        written = np.array([[keys.lon, keys.lat] if keys.x is None else [keys.x, keys.y]], float)
+        try:
+            lon_lat = (
+                to_lon_lat(written, world.crs, "x and y") if keys.x is not None and world.crs else written
+            )
+        except InputError as error:
+            raise self.source.error(at, str(error)) from None
+        xy_m = frame.to_xy_m(lon_lat) if frame else written * world.unit_m
+        if (away_m := np.hypot(*(world.depots.xy_m - xy_m).T).min()) > limits.GEOGRAPHIC_RADIUS_M:
+            raise self.source.error(
+                at,
+                f"lies {away_m / 1000:,.0f} km from every depot. Check the signs, and that the two are "
+                "not swapped.",
+            )
+        if world.terrain and not (keys.lost or is_on_raster(world.terrain, xy_m)[0]):
+            warn(
+                logger,
+                f"{self.source.place(at)}: lies beyond the terrain that was read, so the ground there is "
+                "a guess.",
+            )
+        return xy_m.item(0), xy_m.item(1)

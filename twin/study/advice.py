@@ -1,0 +1,74 @@
+"""For a mission under way: keep going, or change course?"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from twin.model.history import CURRENT
+from twin.study.outcome import Outcome
+from twin.study.statistics import beats, figure_mean, tidy
+
+LEAST_GAIN = 0.01  # of the mean time offline, as new orders have a cost
+_SAME_SHARE = 1e-9
+
+
+class Advice(NamedTuple):
+    changes_course: bool
+    current: Outcome
+    best: Outcome  # of the other plans, or the current one where there is no other
+    gain_s: float  # in the mean time offline; over the runs, where there are any
+    gain_share: float
+    more_restored: float  # as a share of all weight
+
+    def to_json(self) -> dict[str, Any]:
+        gains = {key: tidy(getattr(self, key)) for key in ("gain_s", "gain_share", "more_restored")}
+        return {
+            "action": "change_course" if self.changes_course else "keep_going",
+            "plan": (self.best if self.changes_course else self.current).name,
+            "best_other": None if self.best is self.current else self.best.name,
+            **gains,
+            "changes": [{"uav": uav, "was": was, "now": now} for uav, (was, now) in self.changes().items()],
+        }
+
+    def changes(self) -> dict[str, tuple[list[dict[str, Any]], list[dict[str, Any]]]]:
+        """For each UAV that gets new orders, its sorties as they were and as they are now."""
+        was, now = (orders_of(each) for each in (self.current, self.best))
+        return {uav: (was[uav], now[uav]) for uav in was if was[uav] != now[uav] and self.changes_course}
+
+
+def orders_of(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
+    return {
+        uav: [{"stops": list(sortie.stops), "land": sortie.land} for sortie in own]
+        for uav, own in outcome.sorties.items()
+    }
+
+
+def advice_of(outcomes: Sequence[Outcome]) -> Advice | None:
+    """None with no current plan, and for runs that were stopped early."""
+    current = next(
+        (each for each in outcomes if each.name == CURRENT and each.start and each.start.plan), None
+    )
+    if not current or current.until_s is not None:
+        return None
+    has_runs = all(each.runs is not None and len(each.runs.numbers) for each in outcomes)
+
+    def figures(outcome: Outcome) -> tuple[float, float]:
+        share: float | None = outcome.metrics.restored_share
+        mean_s = outcome.metrics.mean_offline_s
+        if has_runs and outcome.runs:
+            share, mean_s = (
+                figure_mean(outcome.runs, name).mean for name in ("restored_share", "mean_offline_s")
+            )
+        return -round(share or 0.0, 12), math.inf if mean_s is None else mean_s
+
+    def is_shown_better(outcome: Outcome) -> bool:
+        return not (has_runs and outcome.runs and current.runs) or beats(outcome.runs, current.runs)
+
+    others = [each for each in outcomes if each is not current]
+    best = min(others, key=lambda each: (not is_shown_better(each), figures(each)), default=current)
+    (offline_was, was_s), (offline, mean_s) = figures(current), figures(best)
+    gain_s, more = was_s - mean_s if max(was_s, mean_s) < math.inf else 0.0, offline_was - offline
+    gain_share = gain_s / was_s if was_s else 0.0
+    restores_as_much = more > -_SAME_SHARE or has_runs  # where the runs have not shown it to restore less
+    is_worth_it = more > _SAME_SHARE or (restores_as_much and gain_share >= LEAST_GAIN)
+    return Advice(is_worth_it and is_shown_better(best), current, best, gain_s, gain_share, more)
