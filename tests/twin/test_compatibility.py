@@ -38,6 +38,21 @@ def test_a_saved_scenario_and_plan_give_the_saved_result(folder, tmp_path):
         assert_holds(json.loads((tmp_path / "result.json").read_text()), saved)
 
 
+def test_a_saved_state_goes_on_to_the_saved_result(tmp_path):
+    """The second was saved with separation, in a leg with acceleration, a service and a swap."""
+    folder = ROOT / "tests/fixtures/version-1"
+    saved = json.loads((folder / "result.json").read_text())["plans"][0]["metrics"]
+    for scenario, state, metrics in (
+        ("scenario.yaml", "state.json", saved),
+        ("apart.yaml", "apart-state.json", json.loads((folder / "apart-metrics.json").read_text())),
+    ):
+        flags = ["--from", str(folder / state), "--planner", "current", "--no-plots", "--out", str(tmp_path)]
+        assert main([str(folder / scenario), *flags]) == 0
+        result = json.loads((tmp_path / "result.json").read_text())
+        assert not any("typed" in text for text in result["warnings"])
+        assert_holds(result["plans"][0]["metrics"], metrics)
+
+
 def figures_of(seed):
     """A seeded plan in a seeded scenario with faults, flown as written: once as forecast, and in two runs."""
     world = twin.load(stormy_scenario(seed) | {"replan": False})

@@ -57,6 +57,7 @@ class UnderWay(NamedTuple):
 
     moves: dict[int, MoveLeft]
     planned_wind: Wind
+    fault_turn: int  # of the wait for the next scripted fault, as in `MoveLeft`
     is_upset: bool  # by a small change of wind
     bookings: dict[int, BookedFlight] | None  # None without separation
     usual_levels_m: dict[int, float]

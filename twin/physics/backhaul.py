@@ -31,23 +31,24 @@ class Uplinks:
     def __init__(self, world: World) -> None:
         self._mesh = mesh_of(world)
         self.on = np.zeros(len(world.aps), bool)
-        self._by_way_of = dict.fromkeys(
-            np.flatnonzero(self._mesh.gateway).tolist() if self._mesh else (), NO_AP
-        )
+        self._serves = np.zeros(len(world.aps), bool)
 
     def switch_on(self, aps: Iterable[int]) -> dict[int, int]:
-        """The APs that begin to serve, outwards. Each has the neighbour that joins it, or NO_AP."""
-        aps = sorted(ap for ap in set(aps) if not self.on[ap])
-        self.on[aps] = True
-        if not self._mesh:
-            return dict.fromkeys(aps, NO_AP)
-        joined = [ap for ap in aps if ap in self._by_way_of]
-        for ap in joined:  # which grows meanwhile
-            for other in self._mesh.neighbours(ap).tolist():
-                if other not in self._by_way_of:
-                    self._by_way_of[other] = ap
-                    joined += [other] * self.on.item(other)
-        return {ap: self._by_way_of[ap] for ap in joined}
+        """The APs that begin to serve, outwards. Each has a neighbour that joins it, or as a gateway NO_AP."""
+        waiting = sorted(ap for ap in set(aps) if not self.on[ap])
+        self.on[waiting] = True
+        if not (mesh := self._mesh):
+            return dict.fromkeys(waiting, NO_AP)
+        joined = {}
+        for ap in waiting:  # which grows meanwhile
+            if self._serves[ap]:
+                continue
+            others = mesh.neighbours(ap)
+            if mesh.gateway[ap] or self._serves[others].any():
+                joined[ap] = NO_AP if mesh.gateway[ap] else others.item(self._serves[others].argmax())
+                self._serves[ap] = True
+                waiting += others[self.on[others] & ~self._serves[others]].tolist()
+        return joined
 
 
 def weight_behind(world: World, on: np.ndarray, stops: Iterable[int], weight: np.ndarray) -> np.ndarray:

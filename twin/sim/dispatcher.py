@@ -13,7 +13,7 @@ from itertools import chain, groupby
 import simpy
 
 from twin.model.faults import Fault
-from twin.model.history import CURRENT, UnderWay
+from twin.model.history import CURRENT, MoveLeft, UnderWay
 from twin.model.log import Event, Kind, wind_row
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.state import IN_MID_SORTIE, FlightPhase, MissionState
@@ -63,6 +63,8 @@ class Dispatcher:
             )
         self._plan, self._start = plan, state
         self.typed_at_s = state.history.typed_at_s if state.history else 0.0
+        self._turn = 0
+        self._to_take_up: list[tuple[int, MoveLeft]] = []  # whose waits began after the dispatcher's own
         self._is_running = self._take_up(state, plan)
 
     @property
@@ -87,7 +89,10 @@ class Dispatcher:
             if goes_on:
                 self._planned_wind, self._upset_by_small_change = under_way.planned_wind, under_way.is_upset
             for number, move in sorted(under_way.moves.items(), key=lambda item: item[1].turn):
-                self.uavs[number].take_up(move, goes_on)
+                if goes_on and move.turn > under_way.fault_turn:
+                    self._to_take_up.append((number, move))
+                else:
+                    self.uavs[number].take_up(move, goes_on)
         if history and not goes_on:
             self._ask_for_repair(state)
         self._taken_up = under_way if goes_on else None
@@ -108,15 +113,18 @@ class Dispatcher:
             return self._taken_up
         bookings, usual_m = self.context.traffic.as_saved() if self.context.traffic else (None, {})
         moves = {uav.number: uav.move_left() for uav in self.uavs}
-        return UnderWay(moves, self._planned_wind, self._upset_by_small_change, bookings, usual_m)
+        return UnderWay(moves, self._planned_wind, self._turn, self._upset_by_small_change, bookings, usual_m)
 
     def run(self) -> Generator[simpy.Event, None, None]:
         """The faults of the first instant are known before any UAV moves."""
         start_s = self.env.now
+        for number, move in self._to_take_up:
+            self.uavs[number].take_up(move, goes_on=True)
         first = Fault(start_s, wind=self.context.draws.wind)
         faults = sorted([first, *self.world.faults], key=lambda fault: fault.at_s)
         for at_s, instant in groupby(faults, lambda fault: fault.at_s):
             if at_s > self.env.now:
+                self._turn = next(self.context.turns)
                 yield self.env.timeout(at_s - self.env.now)
             before = self.context.wind
             for fault in instant:

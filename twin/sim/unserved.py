@@ -26,10 +26,13 @@ def record_stops_given_up(dispatcher: Dispatcher, first_plan: Plan) -> None:
     waited_for = link_table(world).aps_of(np.flatnonzero(state.offline_weight(world)))
     if (given_up := state.ap_down & waited_for).any():
         given_up &= ~reachable_aps(world, state)
+    rows, end_s = len(context.log), context.log[-1].time_s
     for sortie in first_plan.sorties:
         for stop in sortie.stops:
             if given_up[world.aps.index[stop]] and sortie.uav in not_lost and stop not in skipped:
                 not_lost[sortie.uav].record_given_up(stop)
+    # The clock may have run on, to the end of a wait that was cut short.
+    context.log[rows:] = [row._replace(time_s=end_s) for row in context.log[rows:]]
 
 
 def unserved_events(context: RunContext) -> list[Event]:
