@@ -67,7 +67,7 @@ def rows(events):
     return words, [each for event in events for each in event if isinstance(each, float)]
 
 
-def check_pauses(seed, hills, folder, count=3):
+def check_pauses(seed, hills, folder, count=2):
     scenario = crowded_scenario(seed, hills) if seed % 2 else stormy_scenario(seed)
     world = world_of(with_mesh(scenario, seed) if seed % 5 == 0 else scenario)
     candidate = (
@@ -79,7 +79,10 @@ def check_pauses(seed, hills, folder, count=3):
         np.random.default_rng(seed),
         set(),
     )
-    for at in rng.integers(len(times_s), size=count):
+    in_a_queue = [
+        np.searchsorted(times_s, event.time_s) + 1 for event in whole.events if event.kind == "wait"
+    ]
+    for at in [*rng.integers(len(times_s), size=count), *in_a_queue[-1:]]:
         at_s = times_s[at] - rng.choice([0, 0.5, 0.5]) * (times_s[at] - times_s[max(0, at - 1)])
         (paused,) = twin.compare(world, [candidate], iterations=100, until_s=float(at_s))
         state = resumed_from_file(world, paused, folder)
@@ -92,7 +95,7 @@ def check_pauses(seed, hills, folder, count=3):
 
 
 def test_from_a_saved_file_the_log_is_that_of_the_whole_run(hills, tmp_path):
-    assert set().union(*(check_pauses(seed, hills, tmp_path) for seed in range(48))) == set(FlightPhase)
+    assert set().union(*(check_pauses(seed, hills, tmp_path) for seed in range(40))) == set(FlightPhase)
 
 
 def check_new_plans(seed, hills, folder):

@@ -64,7 +64,10 @@ class PlanFile(Section):
 
 def load_plan(path: str | Path, world: World, state: MissionState | None = None) -> Plan:
     """Reads and checks a plan in JSON or YAML, which is to be flown from the start or from this state."""
-    return _with_doubts(*read_plan_file(Path(path)), world, state)
+    with kept_warnings() as warnings:
+        plan, source = read_plan_file(Path(path))
+    plan = _with_doubts(plan, source, world, state)
+    return replace(plan, warnings=(*warnings, *plan.warnings))
 
 
 def read_plan_file(path: Path) -> tuple[Plan, Source]:

@@ -34,7 +34,7 @@ class Uplinks:
         self._serves = np.zeros(len(world.aps), bool)
 
     def switch_on(self, aps: Iterable[int]) -> dict[int, int]:
-        """The APs that begin to serve, outwards. Each has a neighbour that joins it, or as a gateway NO_AP."""
+        """The APs that begin to serve, outwards. Each has the neighbour that joins it, or NO_AP."""
         waiting = sorted(ap for ap in set(aps) if not self.on[ap])
         self.on[waiting] = True
         if not (mesh := self._mesh):

@@ -16,7 +16,9 @@ _SHARE_FOR_LEGS = 0.4  # of a time limit
 _ENDS_AT_ONCE = 200  # between two looks at the clock
 
 
-def lower_bound_s(builder: ProblemBuilder, weight: float, time_limit_s: float | None, effort: float) -> float:
+def lower_bound_s(
+    builder: ProblemBuilder, weight: float, time_limit_s: float | None, effort: float = 1.0
+) -> float:
     """From the builder's state on, for so much of the weight that is offline then.
 
     The problem has no stops that serve nobody, so the bound needs legs that no detour can beat.

@@ -31,7 +31,7 @@ def test_quickest_legs_are_the_best_chains_of_flown_legs(clearance_m):
     flown, quickest, straight = (
         legs(model, points, points) for legs in (FlightModel.legs, least_legs, straight_legs)
     )
-    apart = ~np.eye(len(points), dtype=bool)
+    apart = ~np.eye(len(points), dtype=bool) & ~airspace.forbids(points)[:, None]  # a UAV would leave a zone
     assert quickest.time_s[apart] == pytest.approx(chained_s[apart], abs=1e-3)
     assert quickest.energy_wh == pytest.approx(quickest.time_s * 600 / 3600)
     assert (quickest.time_s < flown.time_s - 1).any()

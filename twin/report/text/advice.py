@@ -39,9 +39,9 @@ def _outlook(outcome: Outcome) -> str:
     metrics, now_s = outcome.metrics, outcome.from_s
     if (last_s := metrics.last_s or 0.0) <= now_s:
         return f"Nobody else will be back, and {percent(metrics.restored_share)} are online."
-    who = "Everyone" if metrics.restored_share == 1 else f"A share of {percent(metrics.restored_share)}"
+    who = "Everyone is" if metrics.restored_share == 1 else f"{percent(metrics.restored_share)} are"
     as_forecast = ", as forecast" * (outcome.runs is not None)
-    return f"{who} is back at {duration(last_s)}{as_forecast}, in {duration(last_s - now_s)} from now."
+    return f"{who} back by {duration(last_s)}{as_forecast}, which is {duration(last_s - now_s)} from now."
 
 
 def order_lines(outcomes: Sequence[Outcome]) -> list[str]:
