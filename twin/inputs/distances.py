@@ -12,6 +12,7 @@ from twin.inputs import limits
 from twin.inputs.items import GEOGRAPHIC
 from twin.inputs.listing import Listing
 from twin.inputs.text import quoted
+from twin.model.geo import unit_vectors
 
 logger = logging.getLogger(__name__)
 
@@ -19,13 +20,8 @@ _EARTH_RADIUS_M = 6_371_000.0
 _FAR_M = 100_000.0  # beyond the reach of a multirotor
 
 
-def _directions(lon_lat: np.ndarray) -> np.ndarray:
-    lon, lat = np.radians(lon_lat).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
 def _nearest_m(lon_lat: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
-    chords, _ = KDTree(_directions(landmarks)).query(_directions(lon_lat))
+    chords, _ = KDTree(unit_vectors(landmarks).T).query(unit_vectors(lon_lat).T)
     return 2 * _EARTH_RADIUS_M * np.arcsin(np.minimum(chords / 2, 1))
 
 

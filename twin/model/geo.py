@@ -10,6 +10,12 @@ if TYPE_CHECKING:
     from pyproj import Proj
 
 
+def unit_vectors(lon_lat: np.ndarray) -> np.ndarray:
+    """(3, n): the direction of each point from the centre of the Earth."""
+    lon, lat = np.radians(lon_lat).T
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
 @dataclass(frozen=True)
 class LocalFrame:
     """Metres east and north of a centre. Azimuthal equidistant, so it holds at any latitude."""
@@ -20,8 +26,7 @@ class LocalFrame:
     @classmethod
     def around(cls, lon_lat: np.ndarray) -> "LocalFrame":
         """Averages directions, not degrees, so that the 180th meridian does no harm."""
-        lon, lat = np.radians(lon_lat).T
-        x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+        x, y, z = unit_vectors(lon_lat).mean(axis=1)
         return cls(float(np.degrees(np.arctan2(z, np.hypot(x, y)))), float(np.degrees(np.arctan2(y, x))))
 
     def to_xy_m(self, lon_lat: np.ndarray) -> np.ndarray:

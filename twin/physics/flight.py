@@ -1,7 +1,6 @@
 """The flight model: the time and the energy of a leg and of a service."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,9 +19,8 @@ from twin.physics.wind import can_fly_in, track_time_s, track_times_s
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
 if TYPE_CHECKING:
-    from twin.physics.airspace import Airspace
+    from twin.physics.airspace.ways import Airspace, Measure
 
-Measure = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of straight tracks, from their east and north
 _Ends = tuple[Point, Point, float | None]  # and the height at the start
 
 _MOST_KNOWN = 100_000
@@ -67,7 +65,7 @@ class FlightModel:
         if (leg := self._known_legs.get((start, end, z_m))) is None:
             if not (self.airspace or self.may_slow_down or self.accelerates):
                 time_s = self._level_s(start, end)
-                leg = Leg(time_s, self._power_w * time_s / S_PER_H)
+                leg = Leg(time_s, self._cruise_wh(time_s))
             elif pieces := self.pieces(start, end, z_m):
                 leg = Leg(sum([piece.time_s for piece in pieces]), sum([piece.energy_wh for piece in pieces]))
             else:
@@ -108,10 +106,9 @@ class FlightModel:
 
     def _way_out(self, start: Point) -> Point | None:
         """For a UAV that finds itself inside a zone, the nearest point outside."""
-        is_inside = self.airspace and self.airspace.nearest_free(start) is None
-        return (
-            self.airspace.way_out(start) if self.airspace and is_inside and start not in self._stops else None
-        )
+        if self.airspace and self.airspace.nearest_free(start) is None and start not in self._stops:
+            return self.airspace.way_out(start)
+        return None
 
     @cached_property
     def _stops(self) -> frozenset[Point]:
@@ -121,7 +118,7 @@ class FlightModel:
         if not (self.may_slow_down or self.accelerates):  # most scenarios, so it has to be quick
             z_m, level_s = self.aircraft.altitude_m, map(self._level_s, way, way[1:])
             return [
-                Piece(end, z_m, time_s, self._power_w * time_s / S_PER_H)
+                Piece(end, z_m, time_s, self._cruise_wh(time_s))
                 for end, time_s in zip(way[1:], level_s, strict=True)
             ]
         heights_m = [self.aircraft.altitude_m] * len(way)
@@ -129,19 +126,22 @@ class FlightModel:
             points = self._terrain_legs.points(way, z_m).tolist()
             way, heights_m = tuple((x, y) for x, y, _ in points), [z for _, _, z in points]
         times_s = [self._level_s(*ends) for ends in pairwise(way)]
-        energies_wh = [self._power_w * time_s / S_PER_H for time_s in times_s]
+        energies_wh = [self._cruise_wh(time_s) for time_s in times_s]
         if self.may_slow_down:
             steps_m = (*np.diff(way, axis=0).T, np.diff(heights_m))
             times_s, energies_wh = (each.tolist() for each in self._slowed(steps_m, np.array(times_s)))
         pieces = list(map(Piece, way[1:], heights_m[1:], times_s, energies_wh))
         if self.accelerates and (length_m := sum(map(math.dist, way, way[1:]))):
             half_s = rest_to_rest_s(self.aircraft, np.array(length_m), np.array(sum(times_s))).item() / 2
-            half = half_s, self._power_w * half_s / S_PER_H
+            half = half_s, self._cruise_wh(half_s)
             return [Piece(way[0], heights_m[0], *half), *pieces, Piece(way[-1], heights_m[-1], *half)]
         return pieces
 
     def _level_s(self, start: Point, end: Point) -> float:
         return track_time_s(end[0] - start[0], end[1] - start[1], self._airspeed_m_s, self.wind)
+
+    def _cruise_wh(self, time_s: Any) -> Any:
+        return self._power_w * time_s / S_PER_H
 
     # Many legs at once, for planning.
 
@@ -150,9 +150,9 @@ class FlightModel:
         if not self.can_fly:
             return Legs(*np.full((2, len(start_xy_m), len(end_xy_m)), math.inf))
         legs = self._legs_from_free_air(start_xy_m, end_xy_m, z_m)
-        for row in (
-            np.flatnonzero(np.isinf(legs.time_s).all(axis=1)) if self.airspace and len(end_xy_m) else ()
-        ):
+        if not (self.airspace and len(end_xy_m)):
+            return legs
+        for row in np.flatnonzero(np.isinf(legs.time_s).all(axis=1)):  # these may start inside a zone
             if self._way_out(start := (start_xy_m.item(row, 0), start_xy_m.item(row, 1))):
                 each = [self.leg(start, (x_m, y_m), z_m) for x_m, y_m in end_xy_m.tolist()]
                 legs.time_s[row], legs.energy_wh[row] = np.transpose(each)
@@ -170,11 +170,11 @@ class FlightModel:
             time_s = (
                 along(self.level_times_s) if self.wind.speed_m_s else along(np.hypot) / self._airspeed_m_s
             )
-            energy_wh = self._power_w * time_s / S_PER_H
+            energy_wh = self._cruise_wh(time_s)
         if not self.accelerates:
             return Legs(time_s, energy_wh)
         extra_s = rest_to_rest_s(self.aircraft, length_m if self._terrain_legs else along(np.hypot), time_s)
-        return Legs(time_s + extra_s, energy_wh + self._power_w * extra_s / S_PER_H)
+        return Legs(time_s + extra_s, energy_wh + self._cruise_wh(extra_s))
 
     def level_times_s(self, east_m: np.ndarray, north_m: np.ndarray) -> np.ndarray:
         """Of straight tracks at full airspeed. The aircraft must be able to fly in this wind."""
@@ -232,11 +232,16 @@ def distances_m(world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> n
 
 
 def _along_ways(
-    airspace: "Airspace | None", start_xy_m: np.ndarray, end_xy_m: np.ndarray, measure: Measure
+    airspace: "Airspace | None", start_xy_m: np.ndarray, end_xy_m: np.ndarray, measure: "Measure"
 ) -> np.ndarray:
     if airspace:
         return airspace.totals(start_xy_m, end_xy_m, measure)
-    return measure(end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:])
+    return measure(*offsets_m(start_xy_m, end_xy_m))
+
+
+def offsets_m(start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far east and north each end (a column) lies of each start (a row)."""
+    return end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
 
 
 def point_between(start: Point, end: Point, share: float) -> Point:

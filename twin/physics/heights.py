@@ -29,11 +29,9 @@ def at_altitude(aircraft: Aircraft, altitude_m: float | None) -> Aircraft:
     if altitude_m is None or altitude_m == aircraft.altitude_m:
         return aircraft
     change_m = altitude_m - aircraft.altitude_m
-    sign, (up_s, up_wh), (down_s, down_wh) = (
-        math.copysign(1, change_m),
-        vertical_move(aircraft, abs(change_m)),
-        vertical_move(aircraft, -abs(change_m)),
-    )
+    sign = math.copysign(1, change_m)
+    up_s, up_wh = vertical_move(aircraft, abs(change_m))
+    down_s, down_wh = vertical_move(aircraft, -abs(change_m))
     return replace(
         aircraft,
         altitude_m=altitude_m,
@@ -91,8 +89,5 @@ def holding_wh(world: World, aircraft: Aircraft) -> float:
     """What a UAV in the air keeps in hand after a surprise, as it may then have to wait for others."""
     if not world.separation or len(world.uavs) < 2:
         return 0.0
-    return (
-        aircraft.hover_power_w
-        * min(_HOLDING_S + _HOLDING_S_PER_UAV * len(world.uavs), _MOST_HOLDING_S)
-        / S_PER_H
-    )
+    holding_s = min(_HOLDING_S + _HOLDING_S_PER_UAV * len(world.uavs), _MOST_HOLDING_S)
+    return aircraft.hover_power_w * holding_s / S_PER_H

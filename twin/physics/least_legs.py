@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from twin.model.aircraft import S_PER_H
-from twin.physics.flight import FlightModel, Legs
+from twin.physics.flight import FlightModel, Legs, offsets_m
 from twin.physics.terrain.pieces import ground_m
+from twin.physics.tracks import limited_times_s
 
 
 def detours_can_gain(model: FlightModel) -> bool:
@@ -36,24 +37,20 @@ def least_legs(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarray)
 
 
 def straight_legs(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
-    """Lower still, and quick to compute: as if there were no zones or hills in the way."""
-    return _with_limits(model, start_xy_m, end_xy_m, model.level_times_s(*_steps_m(start_xy_m, end_xy_m)))
+    """A weaker bound than `least_legs` that is quick to compute, as it ignores zones and hills."""
+    return _with_limits(model, start_xy_m, end_xy_m, model.level_times_s(*offsets_m(start_xy_m, end_xy_m)))
 
 
 def level_legs(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> Legs:
-    """The lowest of all, for a start at any height: as if the end were no higher either."""
-    level_s = model.level_times_s(*_steps_m(start_xy_m, end_xy_m))
+    """Like `straight_legs`, but with no climb to the end either, so it holds for a start at any height."""
+    level_s = model.level_times_s(*offsets_m(start_xy_m, end_xy_m))
     return _with_limits(model, start_xy_m, end_xy_m, level_s, with_climb=False)
-
-
-def _steps_m(start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
 
 
 def _quickest_level_s(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:
     wind = model.wind
     if not model.airspace:
-        return model.level_times_s(*_steps_m(start_xy_m, end_xy_m))
+        return model.level_times_s(*offsets_m(start_xy_m, end_xy_m))
     # A track's time is its length on a map stretched along the wind, less a term that adds up to the
     # same for every way between two points. So the quickest way is the shortest on that map.
     along = np.array(wind.velocity_m_s) / (wind.speed_m_s or 1.0)
@@ -74,8 +71,7 @@ def _with_limits(
     if not model.may_slow_down:
         return Legs(level_s, aircraft.cruise_power_w * level_s / S_PER_H)
     up_m = ground_m(terrain, end_xy_m) - ground_m(terrain, start_xy_m)[:, None] if terrain else np.zeros(1)
-    time_s = np.maximum(level_s, np.hypot(*_steps_m(start_xy_m, end_xy_m)) / aircraft.max_ground_speed_m_s)
-    time_s = np.maximum(time_s, np.maximum(up_m / aircraft.climb_m_s, -up_m / aircraft.descent_m_s))
+    time_s = limited_times_s(aircraft, np.hypot(*offsets_m(start_xy_m, end_xy_m)), up_m, level_s)
     powers_w = [aircraft.cruise_power_w, aircraft.hover_power_w, aircraft.descent_power_w]
     if aircraft.curve:  # the share covers what lies between the samples
         powers_w.append(0.999 * aircraft.curve.power_w(np.linspace(0, aircraft.speed_m_s, 500)).min())

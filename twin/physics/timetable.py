@@ -49,7 +49,7 @@ def able_uavs(world: World, state: MissionState) -> list[Departure]:
     for number, now in enumerate(state.uavs):
         aircraft = world.uavs[number].aircraft.with_power_factor(now.power_factor)
         model, uav = FlightModel(world, aircraft, state.wind, state.service_s), copy(now)
-        if model.can_fly and now.phase is not FlightPhase.LOST:
+        if model.can_fly and not now.lost:
             flying = model.at_altitude(uav.altitude_m if uav.airborne else None)
             time_s = max(_end_phase(flying, uav, state.time_s), uav.busy_until_s)
             model = flying if uav.airborne else model
@@ -152,15 +152,15 @@ def timetable(departure: Departure, sorties: Sequence[Sortie]) -> Timetable:
     flight = _DryRun(departure)
     for sortie in sorties:
         flight.fly_sortie(sortie)
-    return Timetable(flight.sorties, flight.on_s, flight.now_s, flight.uav, flight.turn_backs, flight.dropped)
+    return flight.table()
 
 
 def committed(departure: Departure) -> Timetable:
-    """Its `next_stops`, with any swaps that they take. It ends over the last that it can serve."""
+    """The timetable of the UAV's `next_stops`, with any swaps. It ends over the last that it can serve."""
     flight, ids = _DryRun(departure), departure.model.world.aps.ids
     stops = tuple(ids[ap] for ap in departure.uav.next_stops)
     flight.fly_sortie(Sortie(departure.id, stops, altitude_m=departure.uav.altitude_m), lands=False)
-    return Timetable(flight.sorties, flight.on_s, flight.now_s, flight.uav, flight.turn_backs, flight.dropped)
+    return flight.table()
 
 
 def setbacks(world: World, state: MissionState, plan: Plan) -> int:
@@ -185,6 +185,9 @@ class _DryRun:
         self.dropped: list[str] = []
         self.turn_backs, self._not_before_s = 0, 0.0
         self._depots: dict[int, DepotModel] = {}
+
+    def table(self) -> Timetable:
+        return Timetable(self.sorties, self.on_s, self.now_s, self.uav, self.turn_backs, self.dropped)
 
     def fly_sortie(self, sortie: Sortie, lands: bool = True) -> None:
         uav, stops, self._not_before_s = self.uav, deque(sortie.stops), sortie.not_before_s or 0.0

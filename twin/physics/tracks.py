@@ -6,6 +6,14 @@ from twin.model.aircraft import S_PER_H, Aircraft
 from twin.model.wind import Wind
 
 
+def limited_times_s(
+    aircraft: Aircraft, length_m: np.ndarray, up_m: np.ndarray | float, level_s: np.ndarray
+) -> np.ndarray:
+    """`level_s`, or longer where the UAV must keep to its limits of ground speed, climb and descent."""
+    vertical_s = np.maximum(up_m / aircraft.climb_m_s, -up_m / aircraft.descent_m_s)
+    return np.maximum(np.maximum(level_s, vertical_s), length_m / aircraft.max_ground_speed_m_s)
+
+
 def slowed_tracks(
     aircraft: Aircraft,
     wind: Wind,
@@ -13,14 +21,10 @@ def slowed_tracks(
     level_s: np.ndarray,
     power_w: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`steps_m` are east, north and up. `level_s` and `power_w` are those of level flight at full airspeed.
-
-    The UAV slows down so as to keep to its most ground speed, its rate of climb and its rate of descent.
-    """
+    """`steps_m` are east, north and up. `level_s` and `power_w` are for level flight at full airspeed."""
     east_m, north_m, up_m = steps_m
     length_m = np.hypot(east_m, north_m)
-    vertical_s = np.maximum(up_m / aircraft.climb_m_s, -up_m / aircraft.descent_m_s)
-    time_s = np.maximum(np.maximum(level_s, vertical_s), length_m / aircraft.max_ground_speed_m_s)
+    time_s = limited_times_s(aircraft, length_m, up_m, level_s)
     powers_w = np.full(time_s.shape, power_w)
     if aircraft.curve and (slowed := time_s > level_s).any():
         wind_east, wind_north = wind.velocity_m_s
