@@ -6,7 +6,7 @@ The schema decides what is a number, so the id 007 stays "007", `no` stays "no" 
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from twin.inputs import limits
 from twin.inputs.text import quoted
 
 KeyPath = Sequence[str | int]
+Locate = Callable[[str, KeyPath], Path]  # finds a file from its name and the keys that gave it
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from planning.support.errors import suggestion
 from twin.inputs.listing import Listing
 from twin.inputs.schema import ScriptedEvent
-from twin.inputs.text import quoted
 from twin.inputs.validation import Source
 from twin.model.faults import Fault
 from twin.model.wind import Wind
@@ -19,11 +17,7 @@ def build_faults(
 
     def looked_up(number: int, key: str, noun: str, known: Mapping[str, int]) -> int | None:
         name = getattr(events[number], key)
-        if name is not None and name not in known:
-            raise source.error(
-                ["events", number, key], f"unknown {noun} {quoted(name)}. {suggestion(name, list(known))}"
-            )
-        return known.get(name)
+        return None if name is None else source.look_up(name, known, noun, ["events", number, key])
 
     return tuple(
         Fault(

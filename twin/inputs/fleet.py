@@ -2,16 +2,15 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from planning.support.errors import InputError, suggestion
 from planning.support.input_warnings import warn
 from planning.support.text import revealed
 from twin.inputs import limits
 from twin.inputs.airframe_file import load_airframe
-from twin.inputs.document import KeyPath
+from twin.inputs.document import KeyPath, Locate
 from twin.inputs.schema import UavGroup
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source
@@ -23,7 +22,6 @@ from twin.physics.zones import highest_flight_m
 
 logger = logging.getLogger(__name__)
 
-Locate = Callable[[str, KeyPath], Path]  # a file that the scenario names at these keys
 
 _REQUIRED_FIGURES = ("speed_m_s", "battery_wh", "cruise_power_w", "hover_power_w")
 _FIGURES = {
@@ -93,11 +91,7 @@ def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:
         if len(depots) > 1:
             raise source.error(keys, f"is needed, as there are several depots. {suggestion('', depots.ids)}")
         return 0
-    if group.depot not in depots.index:
-        raise source.error(
-            keys, f"unknown depot {quoted(group.depot)}. {suggestion(group.depot, depots.ids)}"
-        )
-    return depots.index[group.depot]
+    return source.look_up(group.depot, depots.index, "depot", keys)
 
 
 def _named(name: str, keys: KeyPath, source: Source, locate: Locate) -> Airframe:

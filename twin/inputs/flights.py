@@ -13,7 +13,7 @@ from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.formats.content import read_content
 from twin.inputs.tables.files import grids_of
-from twin.inputs.tables.grid import Grid, Row
+from twin.inputs.tables.grid import Grid, Row, first_rows, too_many_cells
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
 from twin.inputs.text import quoted, some
 from twin.model.aircraft import S_PER_H
@@ -136,13 +136,9 @@ def _find_header(path: Path, needed: Sequence[str]) -> tuple[Grid, Row]:
     seen: list[Row] = []
     unreadable: list[InputError] = []
     for grid in grids_of(read_content(path), path):
-        head: list[Row] = []
-        error = None
-        try:
-            for row in islice(grid.rows, limits.HEADER_WITHIN_ROWS):
-                head.append(row)
-        except InputError as fault:  # it may only mean that this is the wrong way to read the file
-            unreadable.append(error := fault)
+        head, error = first_rows(grid, limits.HEADER_WITHIN_ROWS)
+        if error:
+            unreadable.append(error)
         if headers := [row for row in head if not missing(row)]:
             if error:
                 raise error
@@ -182,10 +178,7 @@ def _body(grid: Grid, header: Row, needed: Sequence[int], path: Path) -> Iterato
         if not any(has_number) or label.casefold() in _SUMMARIES:
             logger.warning("%s, row %d: %s is no flight, so it is skipped.", path, row.number, quoted(label))
         elif "".join(cells[width:]).strip():
-            raise InputError(
-                f"{path}, row {row.number}: has {len(cells)} cells, but the header has {width}. "
-                "Put quotes around any cell that holds the separator, a decimal comma included."
-            )
+            raise too_many_cells(path, row.number, len(cells), width)
         else:
             yield Row(row.number, cells)
 

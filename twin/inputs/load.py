@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from planning.support.errors import InputError
 from planning.support.files import read_text
 from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
-from twin.inputs.document import KeyPath, parse_document
+from twin.inputs.document import KeyPath, Locate, parse_document
 from twin.inputs.faults import build_faults, build_supplies
 from twin.inputs.fleet import build_fleet, check_autopilot, warn_of_altitudes
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC
@@ -99,29 +100,27 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     spec = source.validated(ScenarioFile, raw, VERSION)
     if not spec.planners and not spec.plans:
         raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
+    locate = partial(_beside, folder, source)
     scope = Scope(source, spec.area, spec.crs, spec.unit_m, for_planning)
-    listings = read_places(spec, scope, lambda file, keys: _beside(folder, file, keys, source))
-    world = _world(spec, spec.name or (path.stem if path else source.name), listings, folder, source)
+    listings = read_places(spec, scope, locate)
+    world = _world(spec, spec.name or (path.stem if path else source.name), listings, locate, source)
     if spec.terrain:
-        path_of_terrain = _beside(folder, spec.terrain.file, ["terrain"], source)
+        path_of_terrain = locate(spec.terrain.file, ["terrain"])
         if not os.path.isfile(path_of_terrain):  # noqa: PTH113  (Path.is_file raises on long names)
             raise source.error(["terrain"], f"{path_of_terrain} is no file. Check the path.")
         on_the_map = {kind: listings[kind] for kind in ON_THE_MAP}
         world = replace(
             world, terrain=load_terrain(spec.terrain, path_of_terrain, world, on_the_map, spec.crs)
         )
-    world = with_network(
-        world, spec, listings, source, lambda file, keys: _beside(folder, file, keys, source)
-    )
-    named = {index: zone.file for index, zone in enumerate(spec.no_fly) if zone.file}
-    files = {index: _beside(folder, file, ["no_fly", index], source) for index, file in named.items()}
+    world = with_network(world, spec, listings, source, locate)
+    files = {at: locate(zone.file, ["no_fly", at]) for at, zone in enumerate(spec.no_fly) if zone.file}
     world, zones = with_zones(spec, files, world, listings["depots"], source)
     check_autopilot(world, source)
     warn_of_altitudes(world, source)
     return Scenario(
         world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
         planners=tuple(dict.fromkeys(spec.planners)),
-        plan_files=tuple(_beside(folder, file, ["plans", i], source) for i, file in enumerate(spec.plans)),
+        plan_files=tuple(locate(file, ["plans", i]) for i, file in enumerate(spec.plans)),
         listings=listings,
         zones=zones,
         path=path,
@@ -129,7 +128,7 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     )
 
 
-def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
+def _beside(folder: Path, source: Source, file: str, keys: KeyPath) -> Path:
     if "\0" in file:
         raise source.error(keys, f"{quoted(file)} is not a file's name. Check the path.")
     if re.match(r"[A-Za-z][\w+]+://", file):
@@ -142,7 +141,7 @@ def _beside(folder: Path, file: str, keys: KeyPath, source: Source) -> Path:
 
 
 def _world(
-    spec: ScenarioFile, name: str, listings: Mapping[str, Listing], folder: Path, source: Source
+    spec: ScenarioFile, name: str, listings: Mapping[str, Listing], locate: Locate, source: Source
 ) -> World:
     frame, xy_m = _on_the_map({kind: listings[kind] for kind in ON_THE_MAP}, spec.unit_m)
 
@@ -152,7 +151,7 @@ def _world(
 
     states = np.array(listings["aps"].values["state"], dtype=str)
     depots = Depots(**numbers("depots", "swap_s"), supplies=build_supplies(listings["depots"]))
-    uavs = build_fleet(spec.fleet, depots, source, lambda file, keys: _beside(folder, file, keys, source))
+    uavs = build_fleet(spec.fleet, depots, source, locate)
     devices = numbers("devices", "demand", "weight")
     are_people = (
         listings["devices"].counts_people if spec.weights_are_people is None else spec.weights_are_people

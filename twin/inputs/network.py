@@ -2,24 +2,23 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
-from twin.inputs.document import KeyPath
+from twin.inputs.document import KeyPath, Locate
 from twin.inputs.listing import Listing
 from twin.inputs.schema import BackhaulKeys, LinkFile, Radio, ScenarioFile, SurveyFile
 from twin.inputs.tables.pairs import Pair, read_pairs
-from twin.inputs.text import quoted, some
+from twin.inputs.text import some
 from twin.inputs.validation import Source
-from twin.model.world import Backhaul, Places, RadioSettings, Shadows, Survey, World
+from twin.model.world import Backhaul, RadioSettings, Shadows, Survey, World
 from twin.physics.radio import SLACK_M
 
 logger = logging.getLogger(__name__)
@@ -36,11 +35,7 @@ _DEVICE_AND_AP = [("device", "ap"), ("device_id", "ap_id")]
 
 
 def with_network(
-    world: World,
-    spec: ScenarioFile,
-    listings: Mapping[str, Listing],
-    source: Source,
-    locate: Callable[[str, KeyPath], Path],
+    world: World, spec: ScenarioFile, listings: Mapping[str, Listing], source: Source, locate: Locate
 ) -> World:
     reader = _LinkReader(world, listings, source, locate)
     backhaul = _backhaul(spec.backhaul, reader) if spec.backhaul else None
@@ -50,13 +45,7 @@ def with_network(
 
 
 class _LinkReader:
-    def __init__(
-        self,
-        world: World,
-        listings: Mapping[str, Listing],
-        source: Source,
-        locate: Callable[[str, KeyPath], Path],
-    ) -> None:
+    def __init__(self, world: World, listings: Mapping[str, Listing], source: Source, locate: Locate) -> None:
         self.world, self.listings, self.source, self._locate = world, listings, source, locate
 
     def from_file(
@@ -86,10 +75,9 @@ class _LinkReader:
 
     def check_name(self, name: str, kind: str, keys: KeyPath) -> None:
         """A name that was typed must be known, unless it may be one that was left out."""
-        places: Places = getattr(self.world, kind)
-        if name not in places.index and not (self.listings[kind].outside or self.listings[kind].skipped):
+        if not (self.listings[kind].outside or self.listings[kind].skipped):
             noun = "AP" if kind == "aps" else "device"
-            raise self.source.error(keys, f"unknown {noun} {quoted(name)}. {suggestion(name, places.ids)}")
+            self.source.look_up(name, getattr(self.world, kind).index, noun, keys)
 
     def _numbered(self, pairs: Sequence[Pair], kind: str, place: str) -> np.ndarray:
         firsts, aps = getattr(self.world, kind).index, self.world.aps.index
@@ -104,9 +92,8 @@ class _LinkReader:
             warn(
                 logger,
                 f"{place}: links that are left out, as one end is unknown, has no position, or is not "
-                "kept by "
-                f"`area` or `where`: {len(unknown):,} ({pairs[unknown[0]].place} is the first). They "
-                f"name {names}.",
+                f"kept by `area` or `where`: {len(unknown):,} ({pairs[unknown[0]].place} is the first). "
+                f"They name {names}.",
             )
         is_loop = is_known & (ends[:, 0] == ends[:, 1]) & (kind == "aps")
         ends = np.sort(ends, axis=1) if kind == "aps" else ends

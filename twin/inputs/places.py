@@ -1,7 +1,7 @@
 """All of a scenario's lists of places, read together, since each helps to make sense of the others."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs.crs import lon_lat_or_nan
 from twin.inputs.distances import check_near_depots
+from twin.inputs.document import Locate
 from twin.inputs.formats.content import Content, Raster, read_content
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR
 from twin.inputs.listing import Listing, Scope, generated_listings, inline_listing, keys_of, mixed_axes
@@ -25,10 +26,7 @@ ON_THE_MAP = ("aps", "devices", "depots")
 _NOWHERE = np.empty((0, 2))
 
 
-def read_places(
-    spec: ScenarioFile, scope: Scope, locate: Callable[[str, list[str]], Path]
-) -> dict[str, Listing]:
-    """`locate` finds a file from its name and the keys that gave it."""
+def read_places(spec: ScenarioFile, scope: Scope, locate: Locate) -> dict[str, Listing]:
     listings = generated_listings(spec.generate, spec.seed, scope) if spec.generate else {}
     given = {kind: getattr(spec, kind) for kind in ON_THE_MAP if kind not in listings}
     if "far_from" in spec.priority.model_fields_set:

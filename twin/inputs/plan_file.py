@@ -2,18 +2,16 @@
 
 import logging
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import Discriminator, Field, Tag
 
-from planning.support.errors import suggestion
 from planning.support.files import read_text
 from planning.support.input_warnings import kept_warnings, warn
 from twin.inputs import limits
-from twin.inputs.document import KeyPath, parse_document
+from twin.inputs.document import parse_document
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.inputs.values import Count, Name
@@ -113,27 +111,21 @@ def _with_doubts(plan: Plan, source: Source, world: World, state: MissionState |
     return replace(plan, warnings=tuple(warnings))
 
 
-def _index(name: str, known: Mapping[str, int], what: str, keys: KeyPath, source: Source) -> int:
-    if name not in known:
-        raise source.error(keys, f"unknown {what} {quoted(name)}. {suggestion(str(name), known)}")
-    return known[name]
-
-
 def _check_stops(plan: Plan, world: World, source: Source) -> None:
     uavs = {uav.id: index for index, uav in enumerate(world.uavs)}
     visited_in: dict[str, int] = {}
     for number, sortie in enumerate(plan.sorties):
-        _index(sortie.uav, uavs, "UAV", ["sorties", number, "uav"], source)
+        source.look_up(sortie.uav, uavs, "UAV", ["sorties", number, "uav"])
         for key, most in (("altitude_m", 10_000), ("not_before_s", 1e9)):  # a Plan from Python met no schema
             if (value := getattr(sortie, key)) is not None and not 0 <= value <= most:
                 raise source.error(
                     ["sorties", number, key], f"is {value:g}. Give a number from 0 to {most:,.0f}."
                 )
         if sortie.land is not None:
-            _index(sortie.land, world.depots.index, "depot", ["sorties", number, "land"], source)
+            source.look_up(sortie.land, world.depots.index, "depot", ["sorties", number, "land"])
         for position, ap in enumerate(sortie.stops):
             keys = ("sorties", number, "stops", position)
-            _index(ap, world.aps.index, "AP", keys, source)
+            source.look_up(ap, world.aps.index, "AP", keys)
             if ap in visited_in:
                 raise source.error(
                     keys,
@@ -146,9 +138,9 @@ def _checked_target(
     device: str, target: str | dict[str, float], world: World, source: Source
 ) -> str | dict[str, float]:
     keys = ("assignment", device)
-    number = _index(device, world.devices.index, "device", keys, source)
+    number = source.look_up(device, world.devices.index, "device", keys)
     for ap, share in shares(target).items():
-        host = _index(ap, world.aps.index, "AP", keys, source)
+        host = source.look_up(ap, world.aps.index, "AP", keys)
         if not 0 <= share <= 1 + _SHARE_SLACK:
             raise source.error(keys, f"the share on AP {quoted(ap)} is {share:g}. Give one from 0 to 1.")
         if share and (why := _why_no_link(world, number, host)):

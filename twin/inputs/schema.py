@@ -59,6 +59,12 @@ class DataFile(Section):
     )
 
 
+def _check_has_file(section: "BackhaulKeys | Zone") -> None:
+    for key in (*DataFile.model_fields, "columns"):
+        if getattr(section, key) and not section.file:
+            raise fault("goes with `file`. Remove it.", key=key)
+
+
 class Table(DataFile):
     file: FileName = Field(
         description="A table, a GIS layer or a raster of people, relative to the scenario."
@@ -177,9 +183,7 @@ class BackhaulKeys(LinkFile):
     def _has_links(self) -> Self:
         if self.links is None and self.file is None and self.range_m is None:
             raise fault("has no links. Give `links`, `file` or `range_m`.")
-        for key in (*DataFile.model_fields, "columns"):
-            if getattr(self, key) and not self.file:
-                raise fault("goes with `file`. Remove it.", key=key)
+        _check_has_file(self)
         return self
 
 
@@ -265,9 +269,7 @@ class Zone(DataFile):
             )
         if self.ceiling_m is not None and self.ceiling_m < (self.floor_m or 0):
             raise fault("is below `floor_m`. Swap the two.", key="ceiling_m")
-        for key in (*DataFile.model_fields, "columns"):
-            if getattr(self, key) and not self.file:
-                raise fault("goes with `file`. Remove it.", key=key)
+        _check_has_file(self)
         return self
 
 
@@ -459,7 +461,7 @@ class ScenarioFile(Section):
     )
 
     @model_validator(mode="after")
-    def _generated_oras_list(self) -> Self:
+    def _generated_or_listed(self) -> Self:
         for key in ("aps", "devices", "crs"):
             if self.generate and key in self.model_fields_set:
                 raise fault(

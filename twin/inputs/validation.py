@@ -1,6 +1,6 @@
 """Check a document against a schema, and say where it is wrong and how to mend it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -68,6 +68,12 @@ class Source:
 
     def error(self, keys: KeyPath, message: str) -> InputError:
         return InputError(f"{self.place(keys)}: {message}")
+
+    def look_up(self, name: str, known: Mapping[str, int], noun: str, keys: KeyPath) -> int:
+        """The number of the AP, device, depot or UAV that is named at these keys."""
+        if name not in known:
+            raise self.error(keys, f"unknown {noun} {quoted(name)}. {suggestion(str(name), known)}")
+        return known[name]
 
     def place(self, keys: KeyPath) -> str:
         keys = [*self.within, *keys]

@@ -112,7 +112,7 @@ def _content(raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None
     if re.match(rb"fgb[\0-\x08]fgb", raw):
         return read_flatgeobuf(raw, path, layer)
     _check_readable(raw, path)
-    return _text_content(_as_declared(raw) or decoded(raw, path), path, layer)
+    return _text_content(_text(raw, path), path, layer)
 
 
 def _unpacked(raw: bytes, path: Path, layer: str | None, wrappings: int) -> Content:
@@ -124,8 +124,7 @@ def _unpacked(raw: bytes, path: Path, layer: str | None, wrappings: int) -> Cont
         archive.check_workbook()
         return Workbook(raw)
     if documents := archive.kmz_documents():
-        texts = [_as_declared(each) or decoded(each, path) for each in documents]
-        return read_xml(texts, path, layer)
+        return read_xml([_text(each, path) for each in documents], path, layer)
     raw, beside, layer = archive.dataset(layer)
     return _content(raw, beside, path, layer, wrappings)
 
@@ -163,10 +162,10 @@ def _text_content(text: str, path: Path, layer: str | None) -> Content:
     return read_openair(text, path) if is_openair(text) else DelimitedText(text)
 
 
-def _as_declared(raw: bytes) -> str | None:
-    """The text of an XML file that names a code page. One saved again in UTF-8 may still name the old one."""
+def _text(raw: bytes, path: Path) -> str:
+    """An XML file may name its code page. UTF-8 comes first, as one saved again may still name the old."""
     if declared := re.match(rb"<\?xml[^>]{,40}encoding=.([\w-]+)", raw):
         for encoding in ("utf-8", declared[1].decode()):
             with suppress(LookupError, UnicodeError):
                 return raw.decode(encoding)
-    return None
+    return decoded(raw, path)

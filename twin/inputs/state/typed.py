@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import to_lon_lat
@@ -124,19 +124,14 @@ class TypedState:
             raised += [keys[number].id] * bool(uav.raised_m)
         return raised
 
-    def _index(self, name: str, known: Mapping[str, int], noun: str, keys: KeyPath) -> int:
-        if name not in known:
-            raise self.source.error(keys, f"unknown {noun} {quoted(name)}. {suggestion(name, known)}")
-        return known[name]
-
     def _ap(self, name: str, keys: KeyPath) -> int:
-        return self._index(name, self.world.aps.index, "AP", keys)
+        return self.source.look_up(name, self.world.aps.index, "AP", keys)
 
     def _numbers(self, key: str, noun: str, known: Mapping[str, int]) -> dict[int, int]:
         """For each UAV or depot that is listed, its place in the list."""
         places: dict[int, int] = {}
         for at, item in enumerate(getattr(self.spec, key)):
-            if places.setdefault(self._index(item.id, known, noun, [key, at, "id"]), at) != at:
+            if places.setdefault(self.source.look_up(item.id, known, noun, [key, at, "id"]), at) != at:
                 raise self.source.error([key, at], f"{quoted(item.id)} is listed twice. Keep one of the two.")
         return places
 
@@ -176,7 +171,7 @@ class TypedState:
     def _uav(self, number: int, keys: UavKeys, at: KeyPath) -> UavState:
         world, aircraft, depot = self.world, self.world.uavs[number].aircraft, self.world.uavs[number].depot
         if keys.depot:
-            depot = self._index(keys.depot, world.depots.index, "depot", [*at, "depot"])
+            depot = self.source.look_up(keys.depot, world.depots.index, "depot", [*at, "depot"])
         charge_wh = (1.0 if keys.charge is None else keys.charge) * aircraft.battery_wh
         uav = UavState(depot, self._position(keys, at) or world.depots.points[depot], charge_wh)
         uav.phase_start_s = self._check_past(keys.since_s, [*at, "since_s"])

@@ -15,7 +15,7 @@ from twin.inputs.column_names import meaning, says_lon_first, says_wgs84
 from twin.inputs.items import GEOGRAPHIC
 from twin.inputs.listing import Skipped
 from twin.inputs.schema import Table
-from twin.inputs.tables.grid import Grid
+from twin.inputs.tables.grid import Grid, too_many_cells
 from twin.inputs.tables.header import Candidate, Header
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
 from twin.inputs.tables.points import read_angle, read_point
@@ -124,10 +124,7 @@ class DataRows:
         width = len(self.header.names)
         # In a sheet, a remark beside the table shifts no cells.
         if len(cells) > width and not self.grid.sheet and "".join(cells[width:]).strip():
-            raise InputError(
-                f"{self.path}, row {number}: has {len(cells)} cells, but the header has {width}. "
-                "Put quotes around any cell that holds the separator, a decimal comma included."
-            )
+            raise too_many_cells(self.path, number, len(cells), width)
         self.seen += 1
         met = [condition.holds(cells[column]) for column, condition in self.header.where.items()]
         if not all(met):

@@ -1,7 +1,11 @@
 """Rows of text cells: the form that every list of places is brought into."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
+
+from planning.support.errors import InputError
 
 
 class Row(NamedTuple):
@@ -17,3 +21,21 @@ class Grid(NamedTuple):
     geometry: int | None = None  # the column of the features' shapes
     crs: str | None = None  # where the file states one
     noun: str = "row"
+
+
+def first_rows(grid: Grid, most: int) -> tuple[list[Row], InputError | None]:
+    """The error is held back, since it may only mean that this is the wrong way to read the file."""
+    head = []
+    try:
+        for row in islice(grid.rows, most):
+            head.append(row)
+    except InputError as error:
+        return head, error
+    return head, None
+
+
+def too_many_cells(path: Path, row: int, count: int, width: int) -> InputError:
+    return InputError(
+        f"{path}, row {row}: has {count} cells, but the header has {width}. "
+        "Put quotes around any cell that holds the separator, a decimal comma included."
+    )

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from twin.inputs.column_names import columns_called, columns_for, columns_named,
 from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.schema import Table
 from twin.inputs.tables.delimited import SEPARATORS
-from twin.inputs.tables.grid import Grid, Row
+from twin.inputs.tables.grid import Grid, Row, first_rows
 from twin.inputs.tables.points import is_surely_a_point, read_point
 from twin.inputs.tables.shapes import is_wkt_polygon
 from twin.inputs.text import quoted, some
@@ -55,7 +55,7 @@ class _Found(NamedTuple):
 
 def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: Path) -> tuple[Grid, Header]:
     """Returns the grid below the header too."""
-    named, heads = table.columns, [(grid, *_first_rows(grid)) for grid in grids]
+    named, heads = table.columns, [(grid, *first_rows(grid, _SAMPLE_ROWS)) for grid in grids]
     found = [each for grid, head, error in heads if (each := _header_row(grid, head, error, named))]
     if not found:
         seen = [row for _, head, _ in heads for row in head[: limits.HEADER_WITHIN_ROWS]]
@@ -84,11 +84,7 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: 
     if best.below.features and not best.sample:  # with no feature, nothing tells what the columns are
         return best.below, Header(names, [Candidate((0,))], {}, {}, [])
     columns = _other_columns(names, keys, named, place)
-    where = {
-        column: Condition(names[column], values)
-        for name, values in table.where.items()
-        for column in [column_for_where(name, names, place)]
-    }
+    where = conditions_by_column(table.where, names, place)
     candidates = _named_candidates(names, named)
     if not names_position(named):
         candidates = _with_shapes(candidates, names, best, table, place)
@@ -119,7 +115,14 @@ def _with_shapes(
     return polygons or others
 
 
-def column_for_where(given: str, names: Sequence[str], place: str) -> int:
+def conditions_by_column(
+    where: Mapping[str, Sequence[str]], names: Sequence[str], place: str
+) -> dict[int, Condition]:
+    by_column = {_column_for_where(name, names, place): values for name, values in where.items()}
+    return {column: Condition(names[column], values) for column, values in by_column.items()}
+
+
+def _column_for_where(given: str, names: Sequence[str], place: str) -> int:
     if not (found := columns_named(given, names)):
         raise InputError(
             f"{place}: no column {quoted(given)}, which `where` names. {suggestion(given, names)}"
@@ -133,17 +136,6 @@ def column_for_where(given: str, names: Sequence[str], place: str) -> int:
 
 def names_position(named: Named) -> bool:
     return any(named.get(key) for key in (*GEOGRAPHIC, *PLANAR, POSITION))
-
-
-def _first_rows(grid: Grid) -> tuple[list[Row], InputError | None]:
-    """The error is held back, since it may only mean that this is the wrong way to read the file."""
-    head = []
-    try:
-        for row in islice(grid.rows, _SAMPLE_ROWS):
-            head.append(row)
-    except InputError as error:
-        return head, error
-    return head, None
 
 
 def _header_row(grid: Grid, head: list[Row], error: InputError | None, named: Named) -> _Found | None:
@@ -232,11 +224,11 @@ def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, plac
                 raise InputError(doubt)
             warn(logger, f"{doubt} Until then, the rows are numbered.")
         elif given := named.get(key):
-            raise _no_column(given, key, names, place)
+            raise no_column(given, key, names, place)
     return columns
 
 
-def _no_column(given: str, key: str, names: Sequence[str], place: str) -> InputError:
+def no_column(given: str, key: str, names: Sequence[str], place: str) -> InputError:
     return InputError(
         f"{place}: no column {quoted(given)}, which `columns` names for {key}. {suggestion(given, names)}"
     )
@@ -247,7 +239,7 @@ def _no_header(widest: Row, named: Named, path: Path) -> InputError:
     place = f"{path}, row {widest.number}" if widest.number else str(path)
     for key in (*GEOGRAPHIC, *PLANAR, POSITION):
         if (given := named.get(key)) and not _matches(key, names, named):
-            return _no_column(given, key, names, place)
+            return no_column(given, key, names, place)
     return InputError(
         f"{place}: no header names lat and lon, or x and y. This row has {some(names, 40)}. "
         "Name the position's columns with `columns: {lat: NAME, lon: NAME}`, or likewise x and y, "

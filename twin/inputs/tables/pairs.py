@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Container, Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.column_names import columns_called, columns_named
@@ -14,10 +14,9 @@ from twin.inputs.formats.content import Raster, read_content
 from twin.inputs.formats.features import Layer
 from twin.inputs.schema import LinkFile
 from twin.inputs.tables.files import grids_of
-from twin.inputs.tables.grid import Grid, Row
-from twin.inputs.tables.header import column_for_where
+from twin.inputs.tables.grid import Grid, Row, first_rows
+from twin.inputs.tables.header import conditions_by_column, no_column
 from twin.inputs.text import quoted, some
-from twin.inputs.where import Condition
 
 logger = logging.getLogger(__name__)
 
@@ -47,9 +46,8 @@ def read_pairs(
         grids_of(content, path, table.sheet), named, usual, ids, path
     )
     names = [cell.strip() for cell in header.cells]
-    where = {column_for_where(name, names, str(path)): values for name, values in table.where.items()}
-    conditions = {column: Condition(names[column], values) for column, values in where.items()}
-    status = [column for column in columns_called("status", names) if column not in where]
+    conditions = conditions_by_column(table.where, names, str(path))
+    status = [column for column in columns_called("status", names) if column not in conditions]
     pairs: list[Pair] = []
     idle = []
     for number, row in grid.rows:
@@ -77,9 +75,8 @@ def _below_header(
     seen: list[Row] = []
     errors = []
     for grid in grids:
-        try:
-            head = list(islice(grid.rows, limits.HEADER_WITHIN_ROWS))
-        except InputError as error:  # perhaps only the wrong separator
+        head, error = first_rows(grid, limits.HEADER_WITHIN_ROWS)
+        if error:
             errors.append(error)
             continue
         for at, row in enumerate(head[:1] if grid.features else head):
@@ -87,11 +84,8 @@ def _below_header(
                 wanted = (named.get(key, name) for key, name in zip(usual[0], names, strict=True))
                 found = [columns_named(name, list(row.cells)) for name in wanted]
                 if all(found) and found[0][0] != found[1][0]:
-                    return (
-                        grid._replace(rows=chain(head[at + 1 :], grid.rows)),
-                        row,
-                        [each[0] for each in found],
-                    )
+                    below = grid._replace(rows=chain(head[at + 1 :], grid.rows))
+                    return below, row, [each[0] for each in found]
         if not named and (by_ids := _by_their_ids(head, ids)):
             at, columns = by_ids
             header = head[at - 1] if at else Row(0, [""] * len(head[0].cells))
@@ -102,10 +96,7 @@ def _below_header(
     cells = [cell.strip() for cell in max(seen, key=lambda row: len(row.cells)).cells]
     for key, name in named.items():
         if not columns_named(name, cells):
-            raise InputError(
-                f"{path}: no column {quoted(name)}, which `columns` names for {key}. "
-                f"{suggestion(name, cells)}"
-            )
+            raise no_column(name, key, cells, str(path))
     one, other = usual[0]
     raise InputError(
         f"{path}: no header names {one} and {other}. The widest row has {some(cells, 20)}. Add that header, "

@@ -11,7 +11,7 @@ from twin.inputs.crs import WGS84, in_degrees, lon_lat_or_nan
 from twin.inputs.distances import fits_only_swapped
 from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.tables.cells import DataRows
-from twin.inputs.tables.header import Candidate, names_position
+from twin.inputs.tables.header import POSITION, Candidate, names_position
 from twin.inputs.tables.points import read_point
 from twin.inputs.tables.shapes import holds_polygon
 from twin.inputs.text import quoted
@@ -193,8 +193,8 @@ def _known(crs: str | None) -> str | None:
 
 
 def _on_earth(candidate: Candidate, written: np.ndarray, crs: str, rank: int) -> Reading:
-    lon_lat = written.copy() if crs == WGS84 else lon_lat_or_nan(written, crs)
-    lon_lat[~(np.abs(lon_lat) <= (180, 90)).all(axis=1) | ~written.any(axis=1)] = np.nan
+    lon_lat = lon_lat_or_nan(written, crs)
+    lon_lat[~written.any(axis=1)] = np.nan  # (0, 0) stands for an unknown place
     return Reading(candidate, written, crs, lon_lat, rank)
 
 
@@ -284,7 +284,7 @@ def _oriented(body: DataRows, best: Reading, readings: list[Reading], around: Su
 def column_keys(reading: Reading) -> tuple[str, ...]:
     """The keys under which `columns` would name the reading's columns."""
     if not reading.candidate.axes:
-        return ("position",)
+        return (POSITION,)
     return GEOGRAPHIC if reading.crs and in_degrees(reading.crs) else PLANAR
 
 

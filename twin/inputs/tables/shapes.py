@@ -82,7 +82,7 @@ def _checked(polygon: shapely.Geometry | None) -> shapely.Geometry | None:
 
 
 def mended(polygon: shapely.Geometry) -> shapely.Geometry:
-    """Census outlines often cross themselves by a hair. That does no harm to a count of people."""
+    """A valid polygon from one that may cross itself by a hair, as census outlines often do."""
     return (
         polygon if polygon.is_valid else shapely.make_valid(polygon, method="structure", keep_collapsed=False)
     )

@@ -14,6 +14,7 @@ from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import EARTH, in_degrees, to_lon_lat
 from twin.inputs.schema import Zone
+from twin.inputs.tables.shapes import mended
 from twin.inputs.zones.listed import Volume
 from twin.model.geo import LocalFrame
 
@@ -91,10 +92,7 @@ def in_metres(zones: list[shapely.Geometry], frame: LocalFrame) -> list[shapely.
     piece_m = max(_PIECE_M, shapely.length(roughly_m).sum() / limits.NO_FLY_VERTICES)
     zones_m = shapely.transform(shapely.segmentize(roughly_m, piece_m), lambda xy: frame.to_xy_m(xy / scale))
     # A hole that touched its boundary in degrees may cross it by a hair in metres.
-    return [
-        zone if zone.is_valid else shapely.make_valid(zone, method="structure", keep_collapsed=False)
-        for zone in zones_m
-    ]
+    return [mended(zone) for zone in zones_m]
 
 
 def _round_a_circle(radius_m: float) -> tuple[np.ndarray, float]:
