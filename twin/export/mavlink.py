@@ -30,11 +30,9 @@ def items_of(mission: Mission, frame: LocalFrame) -> list[Item]:
     A waypoint over the depot precedes the first change of speed, which ArduCopter ignores after a take-off.
     """
     points, flight = mission.waypoints, mission.flight
-    xy_m, home_m, landing_m = (
-        [flight.home_m[:2], *(point.xy_m for point in points)],
-        flight.home_m[2],
-        flight.xyz_m[-1, 2].item(),
-    )
+    xy_m = [flight.home_m[:2], *(point.xy_m for point in points)]
+    home_m = flight.home_m[2]
+    landing_m = flight.xyz_m[-1, 2].item()
     home, *spots = frame.to_lon_lat(np.array(xy_m))[:, ::-1].round(DECIMALS).tolist()
     items = [Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *home, round(home_m, 4)))]
     if flight.takes_off:

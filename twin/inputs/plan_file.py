@@ -152,10 +152,8 @@ def _checked_target(
 
 
 def _why_no_link(world: World, device: int, ap: int) -> str:
-    link_m, range_m = (
-        math.dist(world.devices.points[device], world.aps.points[ap]),
-        world.aps.range_m.item(ap),
-    )
+    link_m = math.dist(world.devices.points[device], world.aps.points[ap])
+    range_m = world.aps.range_m.item(ap)
     if not (world.radio.survey or in_range(range_m, link_m)):
         return f"is {link_m:,.10g} m away, beyond the range of {range_m:,.10g} m"
     if world.backhaul and not world.aps.capacity[ap]:

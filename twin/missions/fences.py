@@ -62,10 +62,8 @@ def fit_fences(
     legs = degrees.drawn(legs_m)
     free = _surroundings(legs)
     circles, others = _circles_and_others(avoided, legs_m)
-    names, zones = (
-        [name for name, _ in others],
-        [shapely.make_valid(degrees.drawn(each)) for _, each in others],
-    )
+    names = [name for name, _ in others]
+    zones = [shapely.make_valid(degrees.drawn(each)) for _, each in others]
     grown = shapely.union_all([_grown(part, legs) for part in _polygons(shapely.union_all(zones))])
     cut_back = [
         name for name, zone in zip(names, zones, strict=True) if shapely.dwithin(zone, legs, _KEPT_FREE_M)

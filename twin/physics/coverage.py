@@ -80,12 +80,10 @@ class Coverage:
         Most of a log is these rows, so they skip the slow constructor of `Event`.
         """
         world, joined, self.joined = self.world, self.joined, {}
-        names, ap_ids, kinds, new_row = (
-            world.devices.ids,
-            world.aps.ids,
-            (Kind.CONNECT, Kind.HANDOVER),
-            tuple.__new__,
-        )
+        names = world.devices.ids
+        ap_ids = world.aps.ids
+        kinds = (Kind.CONNECT, Kind.HANDOVER)
+        new_row = tuple.__new__
         rest = _LATER_COLUMNS
         uplinks = [
             ap_row(world, now_s, Kind.UPLINK, ap, detail="" if by_way_of == NO_AP else ap_ids[by_way_of])

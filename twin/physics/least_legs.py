@@ -25,11 +25,9 @@ def least_legs(model: FlightModel, start_xy_m: np.ndarray, end_xy_m: np.ndarray)
     limits = _with_limits(model, start_xy_m, end_xy_m, _quickest_level_s(model, start_xy_m, end_xy_m))
     if not (model.may_slow_down or model.accelerates):
         return limits
-    direct, service_s, service_wh = (
-        model.legs(start_xy_m, end_xy_m),
-        model.service_s.min(),
-        model.services_wh().min(),
-    )
+    direct = model.legs(start_xy_m, end_xy_m)
+    service_s = model.service_s.min()
+    service_wh = model.services_wh().min()
     return Legs(
         np.minimum(direct.time_s, limits.time_s + service_s),
         np.minimum(direct.energy_wh, limits.energy_wh + service_wh),

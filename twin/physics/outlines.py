@@ -83,11 +83,9 @@ class Outline:
         ):
             share = _cross(b, c, c, d) / across
             meeting = b[0] + share * (b[0] - a[0]), b[1] + share * (b[1] - a[1])
-            area, base_m, grown_m = (
-                _cross(b, meeting, meeting, c) / 2,
-                math.dist(b, c),
-                max(grown_m, self._grown_m[after]),
-            )
+            area = _cross(b, meeting, meeting, c) / 2
+            base_m = math.dist(b, c)
+            grown_m = max(grown_m, self._grown_m[after])
         else:
             return
         # Small steps add up, so this is measured from the original where the sum of them is too much.

@@ -32,11 +32,9 @@ def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np
         if stocked[home]:
             start, z_m, left_wh = world.depots.points[home], None, available_wh(one.model)
         else:
-            start, z_m, left_wh = (
-                one.uav.position,
-                one.model.start_z_m(one.uav),
-                available_wh(one.model, one.uav),
-            )
+            start = one.uav.position
+            z_m = one.model.start_z_m(one.uav)
+            left_wh = available_wh(one.model, one.uav)
         if (key := (aircraft, home, start, z_m, left_wh)) not in known:
             known[key] = servable_aps(one.model, np.array([start]), left_wh, [home], z_m)
         rows.append(known[key])

@@ -232,11 +232,9 @@ class _DryRun:
         uav, model = self.uav, self.model
         is_parked, leg = not uav.airborne, model.onward(uav, end)
         if is_parked:
-            uav.phase, uav.needs_swap, self.now_s = (
-                FlightPhase.CRUISING,
-                False,
-                max(self.now_s, self._not_before_s),
-            )
+            uav.phase = FlightPhase.CRUISING
+            uav.needs_swap = False
+            self.now_s = max(self.now_s, self._not_before_s)
             self._spend(model.aircraft.takeoff_s, model.aircraft.takeoff_wh)
         self._spend(*leg)
         uav.position, uav.z_m = end, model.usual_z_m(end)

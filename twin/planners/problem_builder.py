@@ -115,10 +115,8 @@ class FleetBuilder:
         if not self.world.terrain:
             return legs(model, self.xy_m, self.xy_m)
         # No leg leads to a start in the air, and those from it begin at the UAV's own height.
-        places_m, found = (
-            self.xy_m[: len(self._names)],
-            np.full((2, len(self.xy_m), len(self.xy_m)), math.inf),
-        )
+        places_m = self.xy_m[: len(self._names)]
+        found = np.full((2, len(self.xy_m), len(self.xy_m)), math.inf)
         found[:, : len(places_m), : len(places_m)] = legs(model, places_m, places_m)
         for node, one in zip(self.starts, self.uavs, strict=True):
             if one.uav.airborne and one.model.aircraft == model.aircraft:

@@ -37,11 +37,9 @@ def with_relays(
     """The APs to visit, the assignment and a note. Past `selection.p`, light APs are left out."""
     device, ap, share = assigned_parts(world, assignment)
     weight = np.bincount(ap, share * world.devices.weight[device], len(usable))
-    needed, on, wh = (
-        np.bincount(ap, minlength=len(usable)) > 0,
-        state.ap_counted_on,
-        world.aps.reactivation_wh,
-    )
+    needed = np.bincount(ap, minlength=len(usable)) > 0
+    on = state.ap_counted_on
+    wh = world.aps.reactivation_wh
     cost = np.where(usable, wh + _FOR_A_VISIT * (wh.max(initial=0) or 1.0), math.inf)
     relays, is_proved = cheapest_relays(mesh, np.where(on | needed, 0.0, cost), needed, solver)
     visits, allowed = (needed | relays) & ~on, state.aps_allowed(world)

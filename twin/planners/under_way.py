@@ -23,10 +23,8 @@ def keeping_next(
 
 def fitted(world: World, state: MissionState, plan: Plan) -> Plan:
     """A user's plan, which may be that of the whole mission, as it is flown from this state."""
-    by_uav, ready = (
-        sorties_by_uav(world, state, plan.sorties),
-        {one.id: one for one in departures(world, state)},
-    )
+    by_uav = sorties_by_uav(world, state, plan.sorties)
+    ready = {one.id: one for one in departures(world, state)}
     sorties = [
         sortie for name, own in by_uav.items() for sortie in _rest_of(world, state, own, ready.get(name))
     ]
@@ -114,9 +112,7 @@ def _joined(
     for name, own in sorties_by_uav(world, after, plan.sorties).items():
         first = firsts.get(name, [])
         if first and own:
-            first, own = (
-                [*first[:-1], first[-1].changed(first[-1].stops + own[0].stops, own[0].land)],
-                own[1:],
-            )
+            first = [*first[:-1], first[-1].changed(first[-1].stops + own[0].stops, own[0].land)]
+            own = own[1:]
         sorties += first + own
     return tidy_plan(world, state, sorties, plan.assignment)

@@ -101,11 +101,9 @@ class UavMotion:
         )
 
     def take_up(self, move: MoveLeft) -> None:
-        self.is_holding, self._unlogged_m, self._unlogged_wh = (
-            move.is_holding,
-            move.unlogged_m,
-            move.unlogged_wh,
-        )
+        self.is_holding = move.is_holding
+        self._unlogged_m = move.unlogged_m
+        self._unlogged_wh = move.unlogged_wh
 
     def stop(self) -> None:
         """For good, as far as it has come."""

@@ -59,10 +59,8 @@ class Route(NamedTuple):
         if raised_m == self.raised_m:
             return self
         aircraft, path, change_m = model.aircraft, self.path.copy(), raised_m - self.raised_m
-        (change_s, change_wh), lands = (
-            vertical_move(aircraft, change_m),
-            self.moves[-1].kind is MoveKind.DESCEND,
-        )
+        change_s, change_wh = vertical_move(aircraft, change_m)
+        lands = self.moves[-1].kind is MoveKind.DESCEND
         (old_s, old_wh), (new_s, new_wh) = (
             vertical_move(aircraft, -each) for each in (self.raised_m, raised_m)
         )

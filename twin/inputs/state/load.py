@@ -57,10 +57,8 @@ def _state(raw: Any, world: World, source: Source, folder: Path) -> MissionState
         return typed.state(plan)
     why = "was edited after it was saved"
     if str(spec.saved.get(CHECKSUM)) == str(checksum(raw)):
-        why, saved = (
-            "was saved for a scenario that differs from this one",
-            SavedPart.model_validate(spec.saved),
-        )
+        why = "was saved for a scenario that differs from this one"
+        saved = SavedPart.model_validate(spec.saved)
         if fits(saved, world):
             return saved_state(saved, typed, plan)
     warn(

@@ -42,10 +42,8 @@ class SavedPart(BaseModel):
 def saved_part(world: World, state: MissionState) -> dict[str, Any]:
     history = state.history
     assert history
-    longer, roaming = (
-        np.flatnonzero(state.service_s != world.aps.service_s),
-        np.flatnonzero(state.roaming_on != NO_AP),
-    )
+    longer = np.flatnonzero(state.service_s != world.aps.service_s)
+    roaming = np.flatnonzero(state.roaming_on != NO_AP)
     return _plain(
         {
             "scenario": _sums_of(world),

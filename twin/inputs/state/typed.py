@@ -190,11 +190,9 @@ class TypedState:
             altitude_m = aircraft.altitude_m if keys.altitude_m is None else keys.altitude_m
             uav.altitude_m = altitude_m if altitude_m < aircraft.altitude_m else None
             uav.raised_m = max(0.0, altitude_m - aircraft.altitude_m)
-            uav.z_m, uav.last_sortie, uav.next_sortie = (
-                ground_at_m(world.terrain, uav.position) + altitude_m,
-                1,
-                2,
-            )
+            uav.z_m = ground_at_m(world.terrain, uav.position) + altitude_m
+            uav.last_sortie = 1
+            uav.next_sortie = 2
         return uav
 
     def _position(self, keys: UavKeys, at: KeyPath) -> Point | None:

@@ -66,10 +66,8 @@ def on_the_globe(
     place: str,
 ) -> list[Placed]:
     """Only what lies within `radius_m` of the map's centre is kept. A fault in a far zone does no harm."""
-    volumes, window = (
-        _in_lon_lat(volumes, crs or _scenario_crs(scenario_crs, volumes)),
-        _window(frame, radius_m),
-    )
+    volumes = _in_lon_lat(volumes, crs or _scenario_crs(scenario_crs, volumes))
+    window = _window(frame, radius_m)
     outlines = [_with_outline(shape) for shape in volumes]
     placed = []
     for shape, outline in zip(volumes, outlines, strict=True):
