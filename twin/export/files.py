@@ -15,7 +15,7 @@ from twin.model.world import World
 
 
 class Exports:
-    """Of one plan. A scenario in x and y has none."""
+    """The export files of one plan. A scenario in x and y has none."""
 
     def __init__(self, world: World, events: Sequence[Event], from_s: float = 0.0) -> None:
         self.contents: dict[str, bytes] = {}  # by the file's name

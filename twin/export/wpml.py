@@ -22,8 +22,8 @@ Elements = list[tuple[str, Any]]  # each with a number, a text or more elements
 _NAMESPACES = {"xmlns": "http://www.opengis.net/kml/2.2", "xmlns:wpml": "http://www.dji.com/wpmz/1.0.2"}
 _OF_KML = {"Document", "Folder", "Placemark", "Point", "coordinates"}
 _STOP, _PASS = "toPointAndStopWithDiscontinuityCurvature", "coordinateTurn"
-_LEAST_DAMPING_M = 0.2
-_MOST_DAMPING_M = 2.0
+# How far before a waypoint the aircraft begins to turn, where it does not stop.
+_LEAST_DAMPING_M, _MOST_DAMPING_M = 0.2, 2.0
 _HEADING: Elements = [("waypointHeadingMode", "followWayline"), ("waypointHeadingPathMode", "followBadArc")]
 _HEIGHTS = "relativeToStartPoint"
 

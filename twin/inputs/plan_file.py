@@ -82,7 +82,7 @@ def check_plan(plan: Plan, world: World, source: str = "plan", state: MissionSta
 
 
 def checked_plan(plan: Plan, world: World, source: Source) -> Plan:
-    """The same with no warnings. The plan comes back without its zero shares."""
+    """As `check_plan`, but it gives no warnings. The plan comes back without its zero shares."""
     _check_stops(plan, world, source)
     assignment = {
         device: _checked_target(device, target, world, source) for device, target in plan.assignment.items()

@@ -91,9 +91,8 @@ def _cells(band: Band, world: World, xy_m: np.ndarray) -> np.ndarray:
         return np.column_stack(band.indices(xy_m / world.unit_m))
     points = world.frame.to_lon_lat(xy_m)
     points = points if band.crs == WGS84 else from_lon_lat(points, band.crs)
-    if in_degrees(
-        band.crs
-    ):  # with no jump among the places, and on the turn of the globe that the raster is on
+    if in_degrees(band.crs):
+        # Longitudes move by whole turns to where the raster is, with no jump among the places.
         middle = band.centres(*(np.array([size / 2]) for size in band.shape))[0, 0]
         centre = world.frame.lon + 360 * round((middle - world.frame.lon) / 360)
         points[:, 0] += 360 * np.round((centre - points[:, 0]) / 360)

@@ -123,7 +123,7 @@ def _circles_and_others(
 
 
 def _grown(zone: shapely.Polygon, legs: shapely.Geometry) -> shapely.Geometry:
-    """With no needless points. A very detailed zone is simplified by more, which saves time."""
+    """The zone simplified, and grown so as to cover it. A very detailed one is simplified by more."""
     tolerance_m, simple = _TOLERANCE_M, zone.simplify(_TOLERANCE_M)
     if shapely.get_num_coordinates(simple) > _DETAILED_POINTS:
         tolerance_m = max(tolerance_m, min((zone.distance(legs) - 2) / 4, math.sqrt(zone.area) / 500))

@@ -85,7 +85,7 @@ def _flight(world: World, uav: Uav, sortie: int, part: int, rows: list[Event], f
 
 
 def _from(rows: list[Event], from_s: float) -> list[Event]:
-    """The first row is then the last one before that time, moved on to it."""
+    """The rows from this time on. The first is interpolated to where the UAV is then."""
     past = sum(row.time_s < from_s for row in rows)
     if not past:
         return rows

@@ -6,7 +6,7 @@ from twin.model.wind import Wind
 
 
 class Fault(NamedTuple):
-    """One of the last three is not None."""
+    """A scripted fault. Exactly one of `uav_lost`, `ap_dead` and `wind` is set."""
 
     at_s: float
     uav_lost: int | None = None

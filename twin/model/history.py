@@ -23,7 +23,7 @@ class Segment(NamedTuple):
 
 
 class MoveLeft(NamedTuple):
-    """Of one UAV. With no `segment`, it only has to enter its phase again."""
+    """The rest of the move that a UAV is making. With no `segment`, it only enters its phase again."""
 
     segment: Segment | None = None
     pieces: tuple[Piece, ...] = ()  # the rest of its leg
@@ -31,7 +31,7 @@ class MoveLeft(NamedTuple):
     is_holding: bool = False
     is_idle: bool = False  # it is parked until there is news
     turn: int = 0  # of two UAVs that act at one instant, that with the lower comes first
-    unlogged_m: float = 0.0  # since its last row
+    unlogged_m: float = 0.0  # flown since its last row of the log
     unlogged_wh: float = 0.0
 
 
@@ -53,12 +53,12 @@ class BookedFlight(NamedTuple):
 
 
 class UnderWay(NamedTuple):
-    """The keys are the numbers of UAVs."""
+    """What the UAVs, the dispatcher and traffic control were doing. Each dict is by the UAV's number."""
 
     moves: dict[int, MoveLeft]
     planned_wind: Wind
     fault_turn: int  # of the wait for the next scripted fault, as in `MoveLeft`
-    is_upset: bool  # by a small change of wind
+    is_upset: bool  # a small change of wind has upset the plan
     bookings: dict[int, BookedFlight] | None  # None without separation
     usual_levels_m: dict[int, float]
 
@@ -69,6 +69,6 @@ class History:
     plan: Plan | None = None  # what is left of it
     first_plan: Plan | None = None  # as its author gave it, with every landing written out
     planner: str | None = None  # that author, if it is one of ours
-    typed_at_s: float = 0.0  # of the scripted faults before this, a typed state has told what came
+    typed_at_s: float = 0.0  # the time of a typed state, which overrules the scripted faults before it
     under_way: UnderWay | None = None  # None for a typed state
     warnings: tuple[str, ...] = ()

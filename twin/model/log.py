@@ -6,7 +6,7 @@ from typing import NamedTuple
 from twin.model.wind import Wind
 from twin.model.world import World
 
-RESTORED_EARLIER = "was restored before the state that the run starts from"  # of an AP, by an unknown UAV
+RESTORED_EARLIER = "was restored before the state that the run starts from"  # the detail of an AP_ON row
 
 
 class Kind(StrEnum):

@@ -57,16 +57,16 @@ class UavState:
     off_forecast: bool = False  # it has met something drawn at random since it last got a plan
     last_sortie: int = 0  # the number of the sortie on which it last took off
     next_sortie: int = 1  # that of its next take-off, which after a turn-back is the same
-    airborne_s: float = 0.0  # in all
+    airborne_s: float = 0.0  # over the whole mission
     z_m: float = 0.0  # above the sea with terrain, and otherwise above the ground
     altitude_m: float | None = None  # where its sortie names one
     raised_m: float = 0.0  # above that altitude, to keep UAVs apart; in a climb, what it climbs to
     off_booking: bool = False  # with separation: this flight takes more than was reckoned at take-off
     next_stops: tuple[int, ...] = ()  # the APs that it is committed to
-    busy_until_s: float = 0.0  # for a planner that starts from after those
+    busy_until_s: float = 0.0  # when it will have served those, in a state made for a planner
 
     def __copy__(self) -> "UavState":
-        """Ten times quicker than the usual way."""
+        """Ten times quicker than the default of `copy.copy`."""
         return UavState(*_FIELDS_OF_A_UAV(self))
 
     @property
@@ -120,7 +120,7 @@ class MissionState:
     roaming_on: np.ndarray  # for each device, the AP that it has roamed to, or NO_AP
     ever_assigned: bool = False  # until some plan has assigned a device, all devices roam
     committed_s: dict[int, float] = field(default_factory=dict)  # when APs come on that UAVs are committed to
-    uncommitted: "MissionState | None" = None  # where it lies after those commitments, the state before
+    uncommitted: "MissionState | None" = None  # the real state, if this one lies after those commitments
     history: "History | None" = None  # of a state from a file, or from a run that was stopped
 
     def __repr__(self) -> str:
@@ -177,7 +177,7 @@ class MissionState:
         return world.devices.weight * ~self.online
 
     def aps_reactivated(self, world: World) -> int:
-        """With those being serviced."""
+        """How many APs are back, counting those that are being serviced or are committed to."""
         return int((self.ap_counted_on & ~world.aps.functional).sum())
 
     def aps_allowed(self, world: World) -> int | None:

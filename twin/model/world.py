@@ -59,7 +59,7 @@ class Devices(Places):
 
 
 class Supplies(NamedTuple):
-    """None is unlimited."""
+    """What a depot has. None stands for no limit."""
 
     pads: int | None = None
     spare_batteries: int | None = None
@@ -90,9 +90,8 @@ class ZonePolygon(NamedTuple):
 
     wkb: bytes  # valid and in metres, as well-known binary, which is quick to compare
     name: str = ""
-    floor_m: float = (
-        0.0  # above the highest ground under it; 0 where it is above the sea and there is no terrain
-    )
+    # Above the highest ground under it. It is 0 for a floor above the sea where there is no terrain.
+    floor_m: float = 0.0
     floor_above_sea_m: float | None = None
     circle: tuple[float, float, float] | None = None  # x, y and radius of a circle that the polygon holds
     is_in_the_way: bool = True  # False where no way between the places comes near it
@@ -167,7 +166,7 @@ class World:
     uncertainty: Uncertainty = CERTAIN
     replan: bool = True
     replan_with: str | None = None  # the planner for every replan; None: each plan's own
-    tightness: float | None = None
+    tightness: float | None = None  # how full the paper's routes are on average
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I
     autopilot: str = "px4"  # what the mission files are for

@@ -34,13 +34,13 @@ class Uplinks:
         self._serves = np.zeros(len(world.aps), bool)
 
     def switch_on(self, aps: Iterable[int]) -> dict[int, int]:
-        """The APs that begin to serve, outwards. Each has the neighbour that joins it, or NO_AP."""
+        """The APs that begin to serve, from the gateways on, each with its uplink's AP or NO_AP."""
         waiting = sorted(ap for ap in set(aps) if not self.on[ap])
         self.on[waiting] = True
         if not (mesh := self._mesh):
             return dict.fromkeys(waiting, NO_AP)
         joined = {}
-        for ap in waiting:  # which grows meanwhile
+        for ap in waiting:  # the list grows as neighbours are joined
             if self._serves[ap]:
                 continue
             others = mesh.neighbours(ap)

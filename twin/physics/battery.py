@@ -45,7 +45,7 @@ def available_wh(model: FlightModel, uav: UavState | None = None) -> float:
 
 
 def _for_more_work_wh(model: FlightModel, uav: UavState) -> float:
-    """Among other UAVs, one that has met a surprise goes on only if it could also wait on its way home."""
+    """`available_wh`, less the energy to wait for traffic if the flight has overrun its booking."""
     return available_wh(model, uav) - model.holding_wh * uav.off_booking
 
 

@@ -95,7 +95,7 @@ class Coverage:
         ]
 
     def fields_of_state(self) -> dict[str, Any]:
-        """Those of a `MissionState` that it keeps."""
+        """Copies of the fields of a `MissionState` that this class keeps up to date."""
         copies = {name: getattr(self, name).copy() for name in ("ap_on", "online", "roaming_on")}
         return copies | {"free_capacity": self.free_capacity(), "ever_assigned": self.ever_assigned}
 

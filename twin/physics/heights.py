@@ -57,7 +57,7 @@ def headroom_m(world: World, altitude_m: float) -> float:
 
 @lru_cache(4)
 def booked_separation(world: World) -> Separation | None:
-    """The scenario's, with room for two UAVs that speed up or brake.
+    """The scenario's separation, with room for two UAVs that speed up or brake.
 
     The twin has a UAV stand still for the time that this costs. A real one is up to v^2 / 8a further along.
     """

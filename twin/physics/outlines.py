@@ -42,7 +42,7 @@ class Outline:
         return math.inf
 
     def take_step(self) -> None:
-        """The one that `next_area` told of."""
+        """Takes the step whose area `next_area` has just returned."""
         _, reach_m, corner, _, meeting = heapq.heappop(self._steps)
         before, after = self._before[corner], self._after[corner]
         self._after[before], self._before[after], self._version[corner] = after, before, -1
@@ -55,7 +55,7 @@ class Outline:
             self._offer(near)
 
     def thinned(self) -> shapely.Geometry:
-        """After all the steps that there are."""
+        """The polygon after every step that is allowed."""
         while self.next_area() < math.inf:
             self.take_step()
         return self.polygon()
@@ -105,5 +105,5 @@ class Outline:
 
 
 def _cross(a: Point, b: Point, c: Point, d: Point) -> float:
-    """Of the steps from a to b and from c to d. Above 0 for a turn to the left."""
+    """The cross product of the vectors from a to b and from c to d. Above 0 for a turn to the left."""
     return (b[0] - a[0]) * (d[1] - c[1]) - (b[1] - a[1]) * (d[0] - c[0])

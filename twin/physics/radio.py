@@ -70,7 +70,7 @@ class LinkTable:
             row = np.zeros(len(devices), bool)
             row[linked] = True
             self.bits[ap] = np.packbits(row, bitorder="little")
-        if has_relays:  # which take not even a device with no demand
+        if has_relays:  # an AP of capacity 0 only relays, so even a device with no demand cannot use it
             self.bits[aps.capacity == 0] &= np.packbits(devices.demand > 0, bitorder="little")
 
     def holds(self, device: int, ap: int) -> bool:

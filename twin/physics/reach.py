@@ -61,7 +61,7 @@ def reachable_aps(world: World, state: MissionState) -> np.ndarray:
 
 
 def _depots_to_swap_at(model: FlightModel, uav: UavState, stocked: np.ndarray) -> np.ndarray:
-    """Those with batteries that it can get to, with a fresh battery at each on the way."""
+    """Marks the depots with batteries that the UAV can get to, swapping at each on the way."""
     xy_m = model.world.depots.xy_m
     first_hop_wh = model.legs(np.array([uav.position]), xy_m, model.start_z_m(uav)).energy_wh[0]
     further, reached = is_enough(available_wh(model, uav), first_hop_wh), np.zeros(len(xy_m), bool)
@@ -116,7 +116,7 @@ def out_of_range(world: World) -> np.ndarray:
 
 @lru_cache(2)
 def shadowed(world: World) -> np.ndarray:
-    """Marks those of them that would have one but for the hills."""
+    """Marks the devices that have a link to no AP, but would have one without the hills."""
     if not world.radio.shadows:
         return np.zeros(len(world.devices), bool)
     return covered(world, ~world.aps.destroyed, shadows=False) & ~covered(world, ~world.aps.destroyed)

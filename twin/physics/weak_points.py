@@ -27,24 +27,26 @@ def single_points_of_failure(world: World) -> list[WeakPoint]:
     if not world.backhaul:
         return []
     usable, links = usable_aps(world), world.backhaul.links
-    guard = _guards(Mesh(world.backhaul.gateway & usable, links[usable[links].all(axis=1)]))
+    dominator = _dominators(Mesh(world.backhaul.gateway & usable, links[usable[links].all(axis=1)]))
     # In this order, the APs behind one follow it with no gap.
-    tree = csr_array((np.ones(usable.sum()), (guard[:-1][usable], np.flatnonzero(usable))), (len(guard),) * 2)
+    tree = csr_array(
+        (np.ones(usable.sum()), (dominator[:-1][usable], np.flatnonzero(usable))), (len(dominator),) * 2
+    )
     order = depth_first_order(tree, len(usable), return_predecessors=False)
-    rank = np.zeros(len(guard), int)
+    rank = np.zeros(len(dominator), int)
     rank[order] = np.arange(len(order))
     hosts = order[1:][world.aps.capacity[order[1:]] > 0]
     first, last = (link_table(world).first_of(each) for each in (hosts, hosts[::-1]))
     heard, nearest = first >= 0, last[first >= 0]
     while (is_behind := rank[nearest] > rank[first[heard]]).any():
-        nearest[is_behind] = guard[nearest[is_behind]]
+        nearest[is_behind] = dominator[nearest[is_behind]]
 
     people = world.devices.people
     amounts = np.column_stack([world.devices.weight, world.devices.weight if people is None else people])
-    totals = np.zeros((len(guard), 2))
+    totals = np.zeros((len(dominator), 2))
     np.add.at(totals, nearest, amounts[heard])
     for ap in order[:0:-1].tolist():
-        totals[guard[ap]] += totals[ap]
+        totals[dominator[ap]] += totals[ap]
     return [
         WeakPoint(world.aps.ids[ap], totals.item(ap, 0), None if people is None else totals.item(ap, 1))
         for ap in np.argsort(-totals[:-1, 0], kind="stable")[:_MOST_NAMED].tolist()
@@ -52,16 +54,16 @@ def single_points_of_failure(world: World) -> list[WeakPoint]:
     ]
 
 
-def _guards(mesh: Mesh) -> np.ndarray:
+def _dominators(mesh: Mesh) -> np.ndarray:
     """For each AP, the nearest node that lies on all its chains, by Hopcroft and Tarjan's low points."""
     graph = (mesh.graph + mesh.graph.T).tocsr()
     order, parent = depth_first_order(graph, mesh.outside)
     rank = np.full(len(parent), len(parent))
     rank[order] = np.arange(len(order))
-    low, guard = rank.copy(), np.full(len(parent), mesh.outside)
+    low, dominator = rank.copy(), np.full(len(parent), mesh.outside)
     for ap in order[:0:-1].tolist():
         low[ap] = min(low[ap], rank[graph.indices[graph.indptr[ap] : graph.indptr[ap + 1]]].min())
         low[parent[ap]] = min(low[parent[ap]], low[ap])
     for ap in order[1:].tolist():
-        guard[ap] = parent[ap] if low[ap] >= rank[parent[ap]] else guard[parent[ap]]
-    return guard
+        dominator[ap] = parent[ap] if low[ap] >= rank[parent[ap]] else dominator[parent[ap]]
+    return dominator

@@ -26,7 +26,7 @@ def highest_flight_m(world: World, aircraft: Aircraft) -> float:
 
 
 def flight_heights_m(world: World) -> list[float]:
-    """The fleet's, from the lowest up. With no fleet, the usual one."""
+    """The heights that the fleet flies at, from the lowest up. With no fleet, the usual altitude."""
     return sorted({highest_flight_m(world, uav.aircraft) for uav in world.uavs}) or [USUAL_ALTITUDE_M]
 
 
@@ -42,7 +42,7 @@ def avoided_at(world: World, height_m: float) -> NoFlyZones | None:
 
 
 def lowest_floor_above_m(world: World, height_m: float) -> float:
-    """Of the zones that a UAV at this height passes under."""
+    """The lowest floor of the zones on its way that a UAV at this height passes under, or inf."""
     zones = (zone for each in (world.no_fly, world.overhead) if each for zone in each.zones)
     return min(
         (zone.floor_m for zone in zones if zone.is_in_the_way and passes_under(zone, height_m)),

@@ -19,7 +19,7 @@ _ENDS_AT_ONCE = 200  # between two looks at the clock
 def lower_bound_s(
     builder: ProblemBuilder, weight: float, time_limit_s: float | None, effort: float = 1.0
 ) -> float:
-    """From the builder's state on, for so much of the weight that is offline then.
+    """The least mean time offline, from the builder's state on, of any plan that restores `weight`.
 
     The problem has no stops that serve nobody, so the bound needs legs that no detour can beat.
     """

@@ -14,7 +14,7 @@ from twin.planners.memo import once
 from twin.planners.problem_builder import ProblemBuilder
 
 _SHARE_FOR_SEARCH = 0.9  # of a time limit; the bound gets the rest
-_EFFORT_FOR_LAST = 0.5  # beside that for the mean
+_EFFORT_FOR_LAST = 0.5  # as a share of the effort for the mean
 _EFFORT_UNDER_WAY = 0.35  # as a dispatcher is waiting
 _QUICK_EFFORT = 0.03
 

@@ -38,9 +38,8 @@ def choose_aps(
     if current and _still_holds(world, state, current, usable):
         aps = np.unique(assigned_parts(world, current.assignment)[1])
         chosen = ChosenAps(aps[state.ap_down[aps]], current.assignment)
-    elif (
-        current and not reachable.any()
-    ):  # as while the wind grounds every UAV; the devices wait for their APs
+    elif current and not reachable.any():
+        # As while the wind grounds every UAV. The devices go on waiting for their APs.
         return ChosenAps(np.empty(0, int), current.assignment)
     else:
         chosen = _solve(world, state, np.flatnonzero(usable), budget)

@@ -89,7 +89,7 @@ def _marked(world: World, names: Collection[str]) -> np.ndarray:
 
 
 def still_fitting(world: World, state: MissionState, assignment: Assignment) -> Assignment:
-    """Without the devices that are on their AP, and those whose room an earlier repair has given away."""
+    """The assignment without the devices that are on their AP already, or no longer fit on it."""
     room = usable_capacity(world, state.free_capacity).tolist()
     to_come, fitting = (~state.online | (state.roaming_on != NO_AP)).tolist(), {}
     for name, target in assignment.items():

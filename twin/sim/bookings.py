@@ -32,8 +32,10 @@ class Booking:
     @classmethod
     def of(cls, booked: BookedFlight) -> "Booking":
         moves = [Move(MoveKind[kind], to) for kind, to in booked.moves]
-        route = Route(moves, np.array(booked.path), np.array(booked.firsts), *booked[3:6])
-        return cls(route, np.array(booked.track).reshape(-1, 8), *booked[7:])
+        path, firsts = np.array(booked.path), np.array(booked.firsts)
+        route = Route(moves, path, firsts, booked.raised_m, booked.spare_alone_wh, booked.level_point)
+        track, times = np.array(booked.track).reshape(-1, 8), (booked.starts_s, booked.ends_s)
+        return cls(route, track, *times, booked.spare_wh, booked.is_stale, booked.gives_up_stops)
 
     def as_saved(self) -> BookedFlight:
         moves, path, firsts, *figures = self.route
@@ -57,7 +59,7 @@ class Booking:
         return (sum(served_s) + _LANDING_WEIGHT * self.ends_s[-1]) / (len(served_s) + _LANDING_WEIGHT)
 
     def next_move(self, now_s: float) -> int | None:
-        """The first that has not ended. None if the UAV should be in the middle of it, or on the ground."""
+        """The first move that has not ended. None if the UAV should be in the middle of it, or has landed."""
         for move, end_s in enumerate(self.ends_s):
             if end_s > now_s + ROUNDING_S and end_s > self.starts_s[move]:
                 has_begun = (
@@ -69,7 +71,7 @@ class Booking:
 
 
 def keeps_reserve(booking: Booking, alone: Route) -> bool:
-    """Or, for a UAV that a change of wind has left short, takes no more of it than a flight alone would."""
+    """Whether the booking keeps the reserve, or at least uses no more of it than flying alone would."""
     return bool(is_enough(booking.spare_wh, min(alone.spare_wh, 0.0)))
 
 

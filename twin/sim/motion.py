@@ -86,7 +86,7 @@ class UavMotion:
         return state
 
     def move_left(self) -> MoveLeft:
-        """As far as it knows of that: the rest of its segment, and what its next row has to take."""
+        """The rest of the current segment, and the distance and energy that are not yet in the log."""
         now, segment = self.state_now(), None
         if self._segment:
             start_s, duration_s, end, energy_wh, z_m, raised_m, _ = self._segment
@@ -106,7 +106,7 @@ class UavMotion:
         self._unlogged_wh = move.unlogged_wh
 
     def stop(self) -> None:
-        """For good, as far as it has come."""
+        """Ends the current segment for good, where the UAV is now."""
         self._end_segment(whole=False)
 
     def record(self, kind: Kind, sortie: int | None, ap: str = "", depot: str = "", detail: str = "") -> None:

@@ -33,8 +33,9 @@ class Network:
             moves = self.coverage.switch_on(np.flatnonzero(state.ap_on).tolist())
             self.coverage.joined.clear()
             self._record_moves(moves)
-        for ap in () if state.history else np.flatnonzero(state.ap_on).tolist():
-            self._switch_on(ap, uav="")
+        else:
+            for ap in np.flatnonzero(state.ap_on).tolist():
+                self._switch_on(ap, uav="")
 
     @property
     def anyone_offline(self) -> bool:

@@ -116,7 +116,7 @@ class _RouteBuilder:
         self._points, self._firsts, self._level_point = [(*self.uav.position, self.uav.z_m, 0.0)], [0], 0
 
     def reach_level_flight(self) -> None:
-        """It ends with the move that a change of level makes longer."""
+        """Ends any climb or service. Its last move is the one that a change of level makes longer."""
         uav, is_parked = self.uav, not self.uav.airborne
         if is_parked:
             uav.phase, uav.phase_start_s = FlightPhase.CLIMBING, self._intention.now_s
@@ -135,7 +135,7 @@ class _RouteBuilder:
         self.hover(kind, time_s, energy_wh)
 
     def hover(self, kind: MoveKind, time_s: float, energy_wh: float = 0.0) -> None:
-        """A move that ends above or below where it began."""
+        """Adds a move on the spot: a hover, or straight up or down to the UAV's `z_m`."""
         self._points.append((*self.uav.position, self.uav.z_m, time_s))
         self._add(Move(kind), energy_wh)
 

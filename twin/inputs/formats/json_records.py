@@ -78,9 +78,7 @@ def _flat(keys: dict[str, Any], shapes: list[Any] | None = None, above: str = ""
             cells[name] = _shown(name, value)
         elif isinstance(value, dict):
             cells |= _flat(value, shapes, f"{name}.")
-        elif (
-            isinstance(value, list) and value and isinstance(value[0], dict)
-        ):  # such as a name in each language
+        elif isinstance(value, list) and value and isinstance(value[0], dict):  # as a name in each language
             values: dict[str, list[str]] = {}
             for inner, cell in (
                 item for each in value for item in _flat(keys_of(each), shapes, f"{name}.").items()

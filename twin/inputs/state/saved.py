@@ -112,7 +112,7 @@ def _sums_of(world: World) -> list[float]:
 
 
 def fits(saved: SavedPart, world: World) -> bool:
-    """More UAVs may have joined."""
+    """Whether the state was saved for this scenario, to which UAVs may have been added since."""
     batteries_wh = {uav.id: uav.aircraft.battery_wh for uav in world.uavs}
     return np.allclose(saved.scenario, _sums_of(world), 1e-9, 1e-3) and saved.batteries_wh == [
         batteries_wh.get(name) for name in saved.uavs

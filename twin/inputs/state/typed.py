@@ -29,7 +29,7 @@ logger = logging.getLogger(__name__)
 
 
 class TypedState:
-    """It refuses what cannot be true. `state` builds the rest."""
+    """Checks the keys of a state file against the world. `state` then builds the `MissionState`."""
 
     def __init__(self, spec: StateFile, world: World, source: Source) -> None:
         self.spec, self.world, self.source = spec, world, source
@@ -50,7 +50,7 @@ class TypedState:
                 self.depots[depot] = DepotState(count)
 
     def state(self, plan: Plan | None) -> MissionState:
-        """Devices attached by the plan's assignment, or else roamed."""
+        """Devices are taken to have attached by the plan's assignment, or else to have roamed."""
         self._tell_of_assumptions()
         coverage = Coverage(self.world, self._start, plan.assignment if plan else {})
         events = tuple(self._past(coverage))

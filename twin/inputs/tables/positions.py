@@ -175,7 +175,7 @@ def _system(
 
 
 def _is_wkt(cells: list[str]) -> bool:
-    """Or another notation that leaves no doubt about the order."""
+    """Whether the cells are in WKT, or in another notation that always has east first."""
     return next((point.east_first for point in map(read_point, cells) if point), False)
 
 

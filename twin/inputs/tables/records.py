@@ -76,9 +76,8 @@ def table_listing(kind: str, body: DataRows, around: Surroundings, scope: Scope)
     if reading.converted_from:
         body.notes.append(f"positions converted from {quoted(reading.converted_from)}")
     placed, skipped = np.flatnonzero(reading.usable), _skipped(body, reading)
-    if (
-        body.grid.noun == NODE and reading.axes == GEOGRAPHIC and len(placed)
-    ):  # whose owners type their places
+    # In a community mesh the owners type their nodes' positions, so some lie far off.
+    if body.grid.noun == NODE and reading.axes == GEOGRAPHIC and len(placed):
         far = placed[strays(reading.positions[placed])].tolist()
         skipped += [Skipped(body.table.file, body.rows[row], "over 400 km from most nodes") for row in far]
         if far:

@@ -36,7 +36,7 @@ def ground_m(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
 
 
 def is_on_raster(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
-    """Or rather on the part of it that was read, around the places."""
+    """True for each point on the part of the raster that was read, which lies around the places."""
     cells = heights_and_cells(terrain.ground, np.array(xy_m, float))[:, 1:].round(6)
     return np.logical_and(*((cells >= -0.5) & (cells <= np.subtract(terrain.filled.shape, 0.5))).T)
 
@@ -50,7 +50,7 @@ def is_over_void(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
 
 
 def highest_ground_m(terrain: Terrain, area: shapely.Geometry, places_m: np.ndarray) -> float:
-    """Within the area, as far as it lies among the places, where nearly all flights stay."""
+    """The highest ground in the part of the area that lies among the places, where flights stay."""
     among = shapely.intersection(
         area, shapely.multipoints(places_m.reshape(-1, 2)).convex_hull.buffer(_BEYOND_PLACES_M)
     )
