@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of, tidy_plan
-from twin.model.state import IN_MID_SORTIE, NO_AP, MissionState
+from twin.model.state import IN_MID_SORTIE, NO_AP, FlightPhase, MissionState
 from twin.model.world import World
 from twin.physics.timetable import Departure, committed, departures, timetable
 from twin.planners.interface import Planner, Proposal, SearchBudget
@@ -73,7 +73,8 @@ def _after_next(world: World, state: MissionState) -> tuple[MissionState, dict[s
             continue
         firsts[departure.id] = table.sorties
         swaps = [world.depots.index[str(sortie.land)] for sortie in table.sorties[:-1]]
-        swaps += [now.depot] * (departure.uav.charge_wh > now.charge_wh)
+        if departure.uav.charge_wh > now.charge_wh and now.phase is not FlightPhase.SWAPPING:
+            swaps.append(now.depot)  # a swap that has begun has taken its battery from the stock already
         there = replace(table.uav, servicing=NO_AP, next_stops=(), busy_until_s=table.end_s)
         on_s = {world.aps.index[stop]: at_s for stop, at_s in table.on_s.items()}
         depots = (
