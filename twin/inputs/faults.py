@@ -6,7 +6,6 @@ from twin.inputs.listing import Listing
 from twin.inputs.schema import ScriptedEvent
 from twin.inputs.validation import Source
 from twin.model.faults import Fault
-from twin.model.wind import Wind
 from twin.model.world import Supplies
 
 
@@ -24,7 +23,7 @@ def build_faults(
             event.at_s,
             looked_up(number, "uav_lost", "UAV", uavs),
             looked_up(number, "ap_dead", "AP", aps),
-            None if event.wind is None else Wind(event.wind.speed_m_s, event.wind.from_deg),
+            None if event.wind is None else event.wind.as_wind(),
         )
         for number, event in enumerate(events)
     )

@@ -31,7 +31,6 @@ from twin.inputs.zones.build import with_zones
 from twin.inputs.zones.listed import ZoneAccount
 from twin.model.faults import Uncertainty
 from twin.model.geo import LocalFrame
-from twin.model.wind import Wind
 from twin.model.world import Aps, Depots, Devices, RadioSettings, Separation, World
 
 _EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
@@ -176,7 +175,7 @@ def _world(
         crs=spec.crs if frame else None,
         separation=Separation(**dict(spec.separation)) if spec.separation else None,
         ceiling_m=spec.ceiling_m,
-        wind=Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360),
+        wind=spec.wind.as_wind(),
         faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in uavs], source),
         uncertainty=Uncertainty(**spec.uncertainty.model_dump()),
         replan=spec.replan is not False,

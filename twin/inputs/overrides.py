@@ -9,6 +9,8 @@ from twin.inputs import limits
 from twin.inputs.document import parse_yaml
 from twin.inputs.text import quoted
 
+_MAY_BE_A_PATH = (*limits.PLACES, "terrain", "backhaul", "radio.links")  # which is short for {file: path}
+
 
 class Override(NamedTuple):
     flag: str  # as messages name it
@@ -31,7 +33,7 @@ class Override(NamedTuple):
         key, parent = self.keys[depth], ".".join(self.keys[:depth])
         if node is None:
             node = [] if key.isdecimal() else {}
-        elif isinstance(node, str) and parent in limits.PLACES:
+        elif isinstance(node, str) and parent in _MAY_BE_A_PATH:
             node = {"file": node}
         if isinstance(node, dict):
             return node | {key: self.applied_to(node.get(key), depth + 1)}

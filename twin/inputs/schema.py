@@ -22,6 +22,7 @@ from twin.inputs.values import (
     folded,
 )
 from twin.model.aircraft import USUAL_ALTITUDE_M
+from twin.model.wind import Wind
 from twin.model.world import USUAL_SEPARATION
 
 VERSION = 1
@@ -192,6 +193,9 @@ class WindKeys(Section):
     from_deg: float = Field(
         0.0, ge=-360, le=360, description="The direction that it blows from, clockwise from north."
     )
+
+    def as_wind(self) -> Wind:
+        return Wind(self.speed_m_s, self.from_deg % 360)
 
 
 class ScriptedEvent(Section):

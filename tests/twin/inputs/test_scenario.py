@@ -9,6 +9,7 @@ from planning.instances.generator import generate
 from twin.inputs import load_scenario, scenario_from
 from twin.inputs.plan_file import PlanFile
 from twin.inputs.schema import ScenarioFile
+from twin.model.wind import Wind
 from twin.physics.presets import PRESETS
 
 TWO_APS = """\
@@ -83,6 +84,21 @@ def test_overrides_change_add_and_remove(tmp_path):
     assert [uav.id for uav in world.uavs] == ["uav-1", "uav-2", "uav-3"]
     assert (world.ap_limit, world.seed, world.depots.ids) == (1, 9, ("base", "07"))
     assert (world.radio.range_m, world.radio.roaming) == (math.inf, False)
+
+
+def test_an_override_adds_a_key_beside_a_bare_path(tmp_path):
+    (tmp_path / "links.csv").write_text("from,to\na,b\n")
+    (tmp_path / "survey.csv").write_text("device,ap,heard\nd1,a,yes\nd2,b,no\n")
+    text = TWO_APS.replace("range_m: 450", "links: survey.csv") + "backhaul: links.csv\n"
+    world = load(tmp_path, text, ["backhaul.gateways=b", "radio.links.where.heard=yes"]).world
+    assert (world.backhaul.links.tolist(), world.backhaul.gateway.tolist()) == ([[0, 1]], [False, True])
+    assert world.radio.survey.device.tolist() == [0]
+
+
+def test_a_direction_of_wind_means_the_same_in_an_event(tmp_path):
+    wind = "{speed_m_s: 5, from_deg: -90}"
+    world = load(tmp_path, overrides=[f"wind={wind}", f"events=[{{at_s: 10, wind: {wind}}}]"]).world
+    assert world.faults[0].wind == world.wind == Wind(5, 270)
 
 
 def test_states_and_zero_weight(tmp_path):

@@ -90,6 +90,10 @@ def test_the_band_is_kept_from_its_very_edge(changes):
     assert {hazard.kind for hazard in outcome.hazards} <= {"way_home", "speed"}
 
 
+def test_a_key_can_be_set_beside_a_bare_path(tmp_path):
+    assert twin.load(scenario(in_utm(tmp_path)), {"terrain.clearance_m": 45}).terrain.clearance_m == 45
+
+
 def test_a_void_is_filled_and_told(tmp_path):
     heights_m = np.full((40, 40), 500, "int16")
     heights_m[14:16, 20:22] = -32768

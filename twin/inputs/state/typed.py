@@ -19,7 +19,6 @@ from twin.model.history import History
 from twin.model.log import RESTORED_EARLIER, Event, Kind, ap_row, wind_row
 from twin.model.plan import Plan
 from twin.model.state import DepotState, FlightPhase, MissionState, UavState
-from twin.model.wind import Wind
 from twin.model.world import Point, World
 from twin.physics.coverage import Coverage
 from twin.physics.heights import booked_separation, levels_m
@@ -38,7 +37,7 @@ class TypedState:
         self.on_s = np.where(world.aps.functional & ~self.dead, 0.0, math.inf)
         for name, at_s in spec.restored.items():
             self._restore(name, at_s)
-        self.wind = Wind(spec.wind.speed_m_s, spec.wind.from_deg % 360) if spec.wind else world.wind
+        self.wind = spec.wind.as_wind() if spec.wind else world.wind
         self._start = MissionState.at_start(world)
         self._spoken_for: dict[int, str] = {}
         self.uavs, self.depots = list(self._start.uavs), list(self._start.depots)
