@@ -91,8 +91,7 @@ def test_the_shipped_schema_is_current_and_fits_the_shipped_scenarios(scenario_s
 
 def test_the_reference_names_every_key_and_no_other(scenario_schema):
     text = "".join(
-        (ROOT / "docs" / name).read_text("utf-8")
-        for name in ("scenario.md", "files.md", "zones.md", "network.md")
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("scenario.md", "files.md", "network.md")
     )
     keys = {
         key for part in [scenario_schema, *scenario_schema["$defs"].values()] for key in part["properties"]

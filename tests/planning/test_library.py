@@ -5,7 +5,8 @@ import sys
 import planning
 from tests.conftest import ROOT
 
-EXAMPLES = re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text("utf-8"), re.DOTALL)
+MANUAL = (ROOT / "docs/python.md").read_text("utf-8").split("## The solvers on arrays")[1]
+EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
 
 
 def test_each_phase_takes_five_lines():
