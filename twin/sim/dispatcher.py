@@ -122,8 +122,10 @@ class Dispatcher:
             self.uavs[number].take_up(move, goes_on=True)
         first = Fault(start_s, wind=self.context.draws.wind)
         faults = sorted([first, *self.world.faults], key=lambda fault: fault.at_s)
+        # A run that was stopped at the very time of a fault was still waiting for it.
+        was_waiting = self._is_running and any(fault.at_s == start_s for fault in self.world.faults)
         for at_s, instant in groupby(faults, lambda fault: fault.at_s):
-            if at_s > self.env.now:
+            if at_s > self.env.now or (at_s == start_s and was_waiting):
                 self._turn = next(self.context.turns)
                 yield self.env.timeout(at_s - self.env.now)
             before = self.context.wind
