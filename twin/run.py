@@ -16,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--until", type=non_negative, metavar="SECONDS", help="stop then, and write PLAN/state.json"
     )
+    parser.add_argument("--details", action="store_true", help="with --runs, print every figure of each plan")
     args = parser.parse_args(argv)
     return run_command(lambda: _run(args))
 
@@ -59,7 +60,7 @@ def _run(args: argparse.Namespace) -> int:
     if args.json:
         sys.stdout.write(result_text(result))
     else:
-        print_comparison(world, outcomes)
+        print_comparison(world, outcomes, args.details)
     return 0
 
 

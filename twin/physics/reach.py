@@ -122,6 +122,7 @@ def shadowed(world: World) -> np.ndarray:
     return covered(world, ~world.aps.destroyed, shadows=False) & ~covered(world, ~world.aps.destroyed)
 
 
+@lru_cache(2)
 def out_of_reach(world: World) -> np.ndarray:
     """The devices that no plan can serve, as they have a link to no usable AP."""
     hosts = usable_aps(world)

@@ -67,7 +67,8 @@ def _write_pictures(
     from twin.report.plots.maps import write_map
 
     write_restoration(world, outcomes, out / "restoration.png", formats)
-    last_s = max((outcome.metrics.last_s or 0.0 for outcome in outcomes), default=0.0)
+    # The maps share the best plan's colour scale, so that a slow plan does not stretch it.
+    last_s = min(outcomes, key=lambda outcome: outcome.metrics.rank).metrics.last_s if outcomes else None
     for outcome, folder in zip(outcomes, folders, strict=True):
         logger.info("Drawing the map and the animation of %s", printable(outcome.name))
         write_map(world, outcome, folder / "map.png", last_s, formats)

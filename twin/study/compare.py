@@ -28,7 +28,7 @@ from twin.sim.dispatcher import Replanner, first_plan_of
 from twin.sim.mission import finished_log, run_until, start_mission, state_to_save
 from twin.study.advice import advice_of
 from twin.study.hazards import hazards_of
-from twin.study.metrics import count_people
+from twin.study.metrics import among_reachable, count_people, least_margin
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
 
@@ -61,6 +61,7 @@ def compare(
         run_until(dispatcher, until_s)
         last_state = state_to_save(dispatcher, author if isinstance(author, str) else None)
         events = finished_log(dispatcher, until_s)
+        from_s = state.time_s if state else 0.0
         outcome = Outcome(
             plan,
             events,
@@ -68,11 +69,13 @@ def compare(
             replanner=replanner,
             people=count_people(world.devices, events),
             separation=world.separation,
-            hazards=hazards_of(world, events, state.time_s if state else 0.0),
+            hazards=hazards_of(world, events, from_s),
             sorties=sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties),
             start=state,
             until_s=until_s,
             state=last_state,
+            reachable=among_reachable(world, events),
+            margin=least_margin(world, [event for event in events if event.time_s >= from_s]),
         )
         outcomes.append(replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome) else outcome)
     return outcomes

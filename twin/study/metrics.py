@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import starmap
+from itertools import starmap, takewhile
 from operator import itemgetter, mul
 from typing import NamedTuple
 
@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.model.log import Event, Kind
-from twin.model.world import Devices, Separation
+from twin.model.world import Devices, Separation, World
+from twin.physics.reach import out_of_reach
 from twin.study.conflicts import conflicts
 
-SHARE_METRICS = ("restored_share", "min_charge")  # from 0 to 1
+SHARE_METRICS = ("restored_share", "min_charge", "reachable_share")  # from 0 to 1
 
 
 class Metrics(NamedTuple):
@@ -51,6 +52,24 @@ class Curve(NamedTuple):
         """inf where never. 1 is reached exactly or not at all; other shares allow for rounding in the sum."""
         steps = np.searchsorted(self.share, np.where(np.equal(shares, 1), 1, np.subtract(shares, 1e-12)))
         return np.append(self.time_s, math.inf)[steps]
+
+
+class Reachable(NamedTuple):
+    """The share of the weight that any plan could serve, and when half, 90% and all of that is back."""
+
+    reachable_share: float
+    reachable_t50_s: float | None
+    reachable_t90_s: float | None
+    reachable_t100_s: float | None
+
+
+class Margin(NamedTuple):
+    """The landing that is nearest to the reserve."""
+
+    uav: str
+    sortie: int
+    spare_wh: float  # above the reserve
+    spare_share: float  # of the energy that the flight took
 
 
 class Incidents(NamedTuple):
@@ -131,6 +150,44 @@ def measure(events: Sequence[Event], curve: Curve | None = None) -> Metrics:
         aps_reactivated=kinds[Kind.AP_ON],
         mean_link_m=_mean(links_m.values()),
     )
+
+
+def among_reachable(world: World, events: Sequence[Event], curve: Curve | None = None) -> Reachable:
+    """A device that the forecast puts out of reach counts as reachable if it came back all the same."""
+    curve, beyond, index = curve or restoration_curve(events), out_of_reach(world), world.devices.index
+    last_rows = takewhile(lambda event: event.kind is Kind.UNSERVED, reversed(events))
+    offline = np.array([index[event.device] for event in last_rows], int)
+    missed = np.setdiff1d(offline, beyond, assume_unique=True)
+    weight, restored = world.devices.weight, curve.share.item(-1)
+    share = 1.0
+    if len(missed) < len(offline):
+        share = restored + weight[missed].sum().item() / weight.sum().item()
+    if not share:
+        return Reachable(0.0, None, None, None)
+    t50_s, t90_s = (
+        each if each < math.inf else None for each in curve.times_to_s([0.5 * share, 0.9 * share]).tolist()
+    )
+    return Reachable(share, t50_s, t90_s, None if len(missed) else curve.time_s.item(-1))
+
+
+def least_margin(world: World, events: Sequence[Event]) -> Margin | None:
+    """Of the flights that serve an AP and do not turn back. None where there is no such flight."""
+    aircraft = {uav.id: uav.aircraft for uav in world.uavs}
+    used_wh: dict[str, float] = {}
+    at_risk: dict[str, bool] = {}
+    margins = []
+    for event in events:
+        if event.charge is None:
+            continue
+        used_wh[event.uav] = used_wh.get(event.uav, 0.0) + (event.energy_wh or 0.0)
+        if event.kind in (Kind.ARRIVE, Kind.TURN_BACK):
+            at_risk[event.uav] = event.kind is Kind.ARRIVE
+        elif event.kind is Kind.LAND:
+            own, flight_wh = aircraft[event.uav], used_wh.pop(event.uav)
+            spare_wh = max(0.0, event.charge * own.battery_wh - own.reserve_wh)
+            if at_risk.pop(event.uav, False) and flight_wh:
+                margins.append(Margin(event.uav, event.sortie or 1, spare_wh, spare_wh / flight_wh))
+    return min(margins, key=lambda margin: margin.spare_share, default=None)
 
 
 def incidents(events: Sequence[Event], separation: Separation | None = None) -> Incidents:

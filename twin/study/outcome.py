@@ -11,7 +11,7 @@ from twin.model.world import Separation
 from twin.sim import messages
 from twin.sim.dispatcher import Replanner
 from twin.study.hazards import Hazard
-from twin.study.metrics import Incidents, Metrics, People, incidents, measure
+from twin.study.metrics import Incidents, Margin, Metrics, People, Reachable, incidents, measure
 from twin.study.runs import Runs
 from twin.study.statistics import runs_json, tidy
 
@@ -33,6 +33,8 @@ class Outcome:
     start: MissionState | None = None  # where it was not flown from time 0
     until_s: float | None = None  # where it was stopped
     state: MissionState | None = None  # then, or else at the end
+    reachable: Reachable | None = None
+    margin: Margin | None = None
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, hazards={len(self.hazards)}, {self.metrics})"
@@ -48,6 +50,13 @@ class Outcome:
     @cached_property
     def metrics(self) -> Metrics:
         return measure(self.events)
+
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        """By the names of the columns of `runs`."""
+        metrics = self.metrics
+        reachable = self.reachable or Reachable(1.0, metrics.t50_s, metrics.t90_s, metrics.t100_s)
+        return metrics._asdict() | self.incidents._asdict() | reachable._asdict()
 
     @cached_property
     def incidents(self) -> Incidents:
@@ -86,6 +95,9 @@ class Outcome:
             "incidents": {name: tidy(value) for name, value in self.incidents._asdict().items()},
             "unserved": [{"device": device, "reason": reason} for device, reason in self.unserved.items()],
         }
+        for key, part in (("reachable", self.reachable), ("margin", self.margin)):
+            if part:
+                result[key] = {name: tidy(value) for name, value in part._asdict().items()}
         if self.people:
             result["people"] = {"restored": tidy(self.people.restored), "total": tidy(self.people.total)}
         if self.bound_s is not None:

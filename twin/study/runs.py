@@ -13,9 +13,17 @@ from twin.model.world import World
 from twin.sim.dispatcher import Replanner
 from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
-from twin.study.metrics import Incidents, Metrics, incidents, measure, restoration_curve
+from twin.study.metrics import (
+    Incidents,
+    Metrics,
+    Reachable,
+    among_reachable,
+    incidents,
+    measure,
+    restoration_curve,
+)
 
-FIGURES = (*Metrics._fields, *Incidents._fields)
+FIGURES = (*Metrics._fields, *Incidents._fields, *Reachable._fields)
 SHARES = np.arange(1, 101) / 100
 
 
@@ -48,7 +56,8 @@ def fly_runs(world: World, trial: Trial, numbers: Sequence[int], shares: np.ndar
     for row, number in enumerate(numbers):
         events = simulate(world, trial.plan, draw_run(world, number, trial.start), *trial[1:])
         curve = restoration_curve(events)
-        runs.figures[row] = np.array([*measure(events, curve), *incidents(events, world.separation)], float)
+        figures = measure(events, curve) + incidents(events, world.separation)
+        runs.figures[row] = np.array(figures + among_reachable(world, events, curve), float)
         runs.time_to_share_s[row] = curve.times_to_s(shares)
         events.clear()  # its processes still refer to it, and the garbage collector would be slow to free it
     return runs

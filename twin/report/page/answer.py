@@ -1,6 +1,5 @@
-"""The top of the page: which plan, when people are back, how sure, and who stays offline."""
+"""The top of the page: which plan, when people are back, and how sure that is."""
 
-import math
 import re
 from collections.abc import Sequence
 
@@ -8,27 +7,19 @@ from twin.model.faults import CERTAIN
 from twin.model.world import World
 from twin.report.page.charts import plan_label
 from twin.report.page.markup import Html, bullets, join, table, tag
+from twin.report.page.offline import who_stays_offline
 from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
+from twin.report.text.milestones import milestones, out_of_reach_line, time_of
 from twin.report.text.network import weak_point_lines
-from twin.report.text.obstacles import obstacle_lines
-from twin.report.text.summary import (
-    figures,
-    hazard_kinds,
-    hazard_lines,
-    offline_lines,
-    problem_lines,
-    restored,
-    verdict,
-)
+from twin.report.text.summary import hazard_kinds, hazard_lines, margin_line, problem_lines, restored, verdict
+from twin.report.text.tables import comparison_rows
 from twin.report.wording import counted, duration
 from twin.study.compare import input_warnings
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
-from twin.study.statistics import percentile
 
-_MILESTONES = {"t50_s": "Half back", "t90_s": "90% back", "t100_s": "All back"}
 _WARNINGS_UNFOLDED = 4
 _DURATION = re.compile(r"(\d+ min \d+ s|\d+ h \d+ min|\d+ s\b)")
 
@@ -37,29 +28,30 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
     headline = _headline(outcomes)
     if not outcomes:
         return join([headline, _warnings(world.warnings)])
-    offline = offline_lines(outcomes) or ["Nobody stays offline."]
-    if any(map(flown_runs, outcomes)):
-        offline.append("That is the run with nothing drawn at random. In others, more may stay offline.")
-    words = [
-        tag("h3", "How sure"),
-        *(tag("p", line) for line in _certainty_lines(world, outcomes)),
-        tag("h3", "Who stays offline"),
-        *(tag("p", line) for line in offline + obstacle_lines(world)),
-    ]
+    words = [tag("h3", "How sure"), *(tag("p", line) for line in _certainty_lines(world, outcomes))]
+    for outcome in outcomes:
+        if margin := margin_line(outcome, world):
+            words.append(tag("p", tag("b", outcome.name), ". ", margin.replace("`", "")))
     if weak := weak_point_lines(world):
         words += [
             tag("h3", "Single points of failure"),
             tag("p", "Each of these APs is the only way out for:"),
             bullets(weak),
         ]
+    labels = milestones(outcomes, of_runs=True)
     studies = (_study(each.name, runs) for each in outcomes if (runs := flown_runs(each)))
     return join(
         [
             headline,
             bullets(order_lines(outcomes), "ul.orders"),
             _warnings(input_warnings(world, outcomes)),
-            tag("div.columns", *(_milestones(index, outcome) for index, outcome in enumerate(outcomes))),
+            tag("p.reach", reach) if (reach := out_of_reach_line(outcomes)) else "",
+            tag(
+                "div.columns",
+                *(_card(world, index, outcome, labels) for index, outcome in enumerate(outcomes)),
+            ),
             tag("div.columns.apart", tag("div.words", *words), _comparison(outcomes)),
+            who_stays_offline(world, outcomes),
             tag("div.columns.more", *studies),
             tag("div.columns.more", *map(_mishaps, outcomes)),
         ]
@@ -88,25 +80,20 @@ def _unbroken(text: str) -> Html:
     return join(tag("span.whole", part) if n % 2 else part for n, part in enumerate(_DURATION.split(text)))
 
 
-def _milestones(index: int, outcome: Outcome) -> Html:
+def _card(world: World, index: int, outcome: Outcome, labels: dict[str, str]) -> Html:
     runs, cells = flown_runs(outcome), []
-    for figure, label in _MILESTONES.items():
-        time_s, late = getattr(outcome.metrics, figure), Html()
-        if runs:
-            time_s, late_s = (percentile(runs.column(figure), share) for share in (0.5, 0.95))
-            late = tag("dd.note", _unbroken(f"bad luck: {_time(late_s)}"))
-        cells.append(tag("div", tag("dt", label), tag("dd.figure", _time(time_s)), late))
+    for figure, label in labels.items():
+        usual, late = (duration(time_of(outcome, figure, share)) for share in (0.5, 0.95))
+        note = tag("dd.note", _unbroken(f"bad luck: {late}")) if runs else ""
+        cells.append(tag("div", tag("dt", label), tag("dd.figure", usual), note))
     headline = f"{restored(outcome)} restored"
     if runs:
         headline = f"median of {counted(len(runs.numbers), 'run')}"
     heading = tag("div.heading", tag("h3", plan_label(index, outcome.name)), tag("span.note", headline))
     warning = "" if outcome.flyable else tag("p.alert", "Cannot be flown as written.")
     hazards = tag("p.alert", f"Hazards: {hazard_kinds(outcome)}.") if outcome.hazards else ""
-    return tag("div.card", heading, tag("dl.milestones", *cells), warning, hazards)
-
-
-def _time(time_s: float | None) -> str:
-    return duration(None if time_s == math.inf else time_s)
+    margin = tag("p.alert", "Next to no battery margin.") if margin_line(outcome, world) else ""
+    return tag("div.card", heading, tag("dl.milestones", *cells), warning, hazards, margin)
 
 
 def _certainty_lines(world: World, outcomes: Sequence[Outcome]) -> list[str]:
@@ -132,12 +119,11 @@ def _mishaps(outcome: Outcome) -> Html:
 
 
 def _comparison(outcomes: Sequence[Outcome]) -> Html:
-    columns = [figures(outcome) for outcome in outcomes]
     caption = (
         "The run with nothing drawn at random" if any(map(flown_runs, outcomes)) else "The plans compared"
     )
     headings = [plan_label(index, outcome.name) for index, outcome in enumerate(outcomes)]
-    return table(caption, headings, {label: [column[label] for column in columns] for label in columns[0]})
+    return table(caption, headings, comparison_rows(outcomes))
 
 
 def _study(name: str, runs: Runs) -> Html:

@@ -23,7 +23,8 @@ from twin.report.page.markup import Html
 from twin.report.plots import style
 from twin.report.plots.relief import relief_of
 from twin.report.replay import Replay, Track
-from twin.report.text.summary import REASONS, weighed
+from twin.report.text.offline import REASONS
+from twin.report.text.summary import weighed
 from twin.report.wording import distance, duration, percent, printable, wind_words
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome

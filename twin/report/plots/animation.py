@@ -20,7 +20,7 @@ from PIL import Image
 from twin.model.wind import Wind
 from twin.model.world import World
 from twin.report.plots import airspace, basemap, relief, style
-from twin.report.plots.backhaul import BackhaulLinks
+from twin.report.plots.backhaul import BackhaulLinks, explain_backhaul
 from twin.report.plots.dashboard import Dashboard
 from twin.report.plots.gif import write_gif
 from twin.report.plots.movie import write_mp4
@@ -97,6 +97,8 @@ class _AnimatedMap:
         self.new_devices = ax.scatter([], [], color=style.ONLINE, linewidths=0.3)
 
         self.links = BackhaulLinks(ax, world, replay) if world.backhaul else None
+        if world.backhaul:
+            explain_backhaul(ax, world)
         # Each symbol is sized for all the APs that ever have it.
         ever = basemap.ap_states(world, replay) | {
             "AP left off": world.aps.disconnected,

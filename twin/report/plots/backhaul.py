@@ -15,6 +15,14 @@ from twin.report.replay import Replay
 _MANY = 150
 
 
+def explain_backhaul(ax: Axes, world: World) -> None:
+    """In the strip of the scale bar, above the wind's arrow if there is one."""
+    is_windy = world.wind.speed_m_s or any(fault.wind for fault in world.faults)
+    place = style.shifted(ax, 0, 0.3 if is_windy else 0)
+    rule = "An AP serves only once links join it to a gateway."
+    ax.text(0.98, 0.035, rule, transform=place, ha="right", va="center_baseline", fontsize=8.5, zorder=9)
+
+
 class BackhaulLinks:
     """Every link is drawn faintly. `at` draws over those that carry service by then."""
 
@@ -30,8 +38,6 @@ class BackhaulLinks:
         ax.add_collection(LineCollection(list(self._ends_m), zorder=1.5, **idle), autolim=False)
         self._live = LineCollection([], zorder=2.2, **live)
         ax.add_collection(self._live, autolim=False)
-        rule = "An AP serves only once links join it to a gateway."
-        ax.text(0.98, 0.035, rule, transform=ax.transAxes, ha="right", va="center_baseline", fontsize=8.5)
         basemap.mark(ax, "Gateway", world.aps.xy_m[world.backhaul.gateway])
         self.entries: list[tuple[Artist, str]] = [
             (basemap.key("Gateway"), "Gateway"),

@@ -7,35 +7,75 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
 from twin.model.world import World
 from twin.report.plots import basemap, style
 from twin.report.plots.airspace import draw_wind, draw_zones
-from twin.report.plots.backhaul import BackhaulLinks
+from twin.report.plots.backhaul import BackhaulLinks, explain_backhaul
 from twin.report.plots.relief import draw_relief
+from twin.report.plots.stops import (
+    add_close_up,
+    crowded_squares,
+    draw_stop_numbers,
+    outside_close_ups,
+    stops_of_run,
+)
 from twin.report.replay import Replay, Track, replay_of
 from twin.study.outcome import Outcome
 
 _MOST_LINKS = 2000  # more would only tint the map grey
 _MOST_UAVS_NAMED = 20
 # Early is bright and late is dark. The palest yellow is cut, as it fades on white.
-_TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.93, 0.05, 256)))
+_TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.93, 0.12, 256))).with_extremes(over="black")
 
 Entries = list[tuple[Artist, str]]
 
 
-def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = None) -> None:
+def plot_map(
+    world: World, outcome: Outcome, ax: Axes, last_s: float | None = None, close_ups: bool = False
+) -> None:
     """Draws the map, with its legend to the right of the axis and its colour bar below.
 
     `last_s` ends the colour scale. Give several maps the same one to compare them.
+    With `close_ups`, the places where stops crowd are drawn again, larger, below the colour bar.
     """
-    replay = replay_of(world, outcome.events)
+    replay, stops = replay_of(world, outcome.events), stops_of_run(world, outcome.events)
     basemap.set_frame(ax, world, replay)
-    entries = _draw_routes(ax, replay.tracks) + draw_zones(ax, world) + draw_relief(ax, world.terrain)
+    latest_s = replay.device_on_s[np.isfinite(replay.device_on_s)].max(initial=0.0)
+    last_s = last_s or latest_s or 60.0
+    squares = crowded_squares(ax, stops) if close_ups else []
+    entries = _draw_layers(ax, world, replay, last_s)
+    entries += draw_stop_numbers(ax, outside_close_ups(stops, squares))
     draw_wind(ax, replay.wind_at(0), " at first" if replay.winds[-1][0] else "")
+    if world.backhaul:
+        explain_backhaul(ax, world)
+    if np.isfinite(replay.device_on_s).any():
+        _add_colour_bar(ax, last_s, is_exceeded=latest_s > last_s)
+    style.add_legend(ax, entries, bbox_to_anchor=(1.025, 1), labelspacing=0.7 if len(entries) < 18 else 0.25)
+    for index, square in enumerate(squares):
+        inset = add_close_up(ax, square, index)
+        _draw_layers(inset, world, replay, last_s)
+        draw_stop_numbers(inset, [stop for stop in stops if square.contains(*stop.xy_m)])
+
+
+def write_map(
+    world: World, outcome: Outcome, path: Path, last_s: float | None = None, formats: Sequence[str] = ()
+) -> None:
+    with style.new_figure(7.4, 8.4) as figure:
+        ax = figure.add_subplot()
+        plot_map(world, outcome, ax, last_s, close_ups=True)
+        title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
+        style.set_plain(ax.set_title("", loc="left"), title)
+        style.save(figure, path, formats)
+
+
+def _draw_layers(ax: Axes, world: World, replay: Replay, last_s: float) -> Entries:
+    """All that lies on the ground, and the routes."""
+    entries = _draw_routes(ax, replay.tracks) + draw_zones(ax, world) + draw_relief(ax, world.terrain)
     if world.backhaul:
         links = BackhaulLinks(ax, world, replay)
         links.at(replay.end_s)
@@ -54,20 +94,8 @@ def plot_map(world: World, outcome: Outcome, ax: Axes, last_s: float | None = No
             basemap.mark(ax, symbol, xy_m)
             entries.append((basemap.key(symbol), f"{symbol} ({len(xy_m):,})"))
     if not offline.all():
-        entries += _draw_online(ax, world, replay, last_s or replay.device_on_s[~offline].max() or 60.0)
-        entries += _draw_links(ax, world, replay)
-    style.add_legend(ax, entries, bbox_to_anchor=(1.025, 1), labelspacing=0.7 if len(entries) < 18 else 0.25)
-
-
-def write_map(
-    world: World, outcome: Outcome, path: Path, last_s: float | None = None, formats: Sequence[str] = ()
-) -> None:
-    with style.new_figure(7.4, 8.4) as figure:
-        ax = figure.add_subplot()
-        plot_map(world, outcome, ax, last_s)
-        title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
-        style.set_plain(ax.set_title("", loc="left"), title)
-        style.save(figure, path, formats)
+        entries += _draw_online(ax, world, replay, last_s) + _draw_links(ax, world, replay)
+    return entries
 
 
 def _draw_routes(ax: Axes, tracks: list[Track]) -> Entries:
@@ -107,26 +135,31 @@ def _draw_arrows(ax: Axes, xy_m: np.ndarray, colour: str, width: float) -> None:
     )
 
 
+def _add_colour_bar(ax: Axes, last_s: float, is_exceeded: bool) -> None:
+    unit_s, unit = style.time_unit(last_s)
+    bar_ax = ax.inset_axes((0.2, -0.022, 0.6, 0.022), transform=style.below(ax, 0.62))
+    scale = ScalarMappable(Normalize(0, last_s / unit_s), _TIME_COLOURS)
+    bar = ax.figure.colorbar(
+        scale, cax=bar_ax, orientation="horizontal", extend="max" if is_exceeded else "neither"
+    )
+    bar.set_label(f"Device back online after ({unit})" + "; black is later still" * bool(is_exceeded))
+    bar_ax.spines[:].set_visible(False)
+
+
 def _draw_online(ax: Axes, world: World, replay: Replay, last_s: float) -> Entries:
     online = np.isfinite(replay.device_on_s)
-    unit_s, unit = style.time_unit(last_s)
-    dots = ax.scatter(
+    ax.scatter(
         world.devices.xy_m[online, 0],
         world.devices.xy_m[online, 1],
         s=basemap.device_areas(world)[online],
-        c=replay.device_on_s[online] / unit_s,
+        c=replay.device_on_s[online],
         cmap=_TIME_COLOURS,
         vmin=0,
-        vmax=last_s / unit_s,
+        vmax=last_s * (1 + 1e-9),
         linewidths=0,
         alpha=0.85,
         zorder=2,
     )
-    below_labels = style.below(ax, 0.62)
-    bar_ax = ax.inset_axes((0.2, -0.022, 0.6, 0.022), transform=below_labels)
-    bar = ax.figure.colorbar(dots, cax=bar_ax, orientation="horizontal")
-    bar.set_label(f"Device back online after ({unit})")
-    bar_ax.spines[:].set_visible(False)
     label = f"Device online ({online.sum():,})" + (
         ",\nsized by weight" if np.ptp(world.devices.weight) else ""
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from twin.report.wording import counted, duration, listed, people, percent, printable
-from twin.study.metrics import Incidents, People
+from twin.study.metrics import Incidents, People, Reachable
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 from twin.study.statistics import (
@@ -15,7 +15,6 @@ from twin.study.statistics import (
     chance_of,
     difference,
     figure_mean,
-    fully_restored,
     percentile,
     percentile_curve,
 )
@@ -28,6 +27,9 @@ _ROWS = {
     "t50_s": ("Half back", "min", 60),
     "t90_s": ("90% back", "min", 60),
     "t100_s": ("All back", "min", 60),
+    "reachable_t50_s": ("Half of reachable", "min", 60),
+    "reachable_t90_s": ("90% of reachable", "min", 60),
+    "reachable_t100_s": ("All reachable", "min", 60),
     "distance_m": ("Distance", "km", 1000),
     "energy_wh": ("Energy", "Wh", 1),
     "min_charge": ("Lowest charge", "%", 0.01),
@@ -55,12 +57,16 @@ def percentile_bands_s(outcomes: Sequence[Outcome]) -> dict[int, np.ndarray]:
 
 
 def run_rows(runs: Runs) -> dict[str, tuple[str, ...]]:
-    """The cells under COLUMNS for each label. Incidents that never happen are left out."""
-    return {
-        f"{label} ({unit})" if unit else label: _cells(runs, figure)
-        for figure, (label, unit, _) in _ROWS.items()
-        if figure not in Incidents._fields or runs.column(figure).any()
-    }
+    """The cells under COLUMNS for each label."""
+    labels = ((figure, *_ROWS[figure][:2]) for figure in _worth_showing(runs))
+    return {f"{label} ({unit})" if unit else label: _cells(runs, figure) for figure, label, unit in labels}
+
+
+def _worth_showing(runs: Runs) -> list[str]:
+    """Not the incidents that never happen, nor the times of the reachable where that is everyone."""
+    dull = [figure for figure in Incidents._fields if not runs.column(figure).any()]
+    dull += Reachable._fields if (runs.column("reachable_share") == 1).all() else ()
+    return [figure for figure in _ROWS if figure not in dull]
 
 
 def _cells(runs: Runs, figure: str) -> tuple[str, ...]:
@@ -85,12 +91,15 @@ def _cells(runs: Runs, figure: str) -> tuple[str, ...]:
 def reach_lines(runs: Runs) -> list[str]:
     """The times that only some runs reach, and the chance that everyone is back."""
     n, lines = len(runs.numbers), []
-    for figure, (label, _, _) in _ROWS.items():
+    for figure in _worth_showing(runs):
         if 0 < (reached := figure_mean(runs, figure).n) < n:
-            lines.append(f"{label}: reached in {reached:,} of {n:,} runs, and the mean is over those.")
-    chance = chance_of(fully_restored(runs), n)
+            lines.append(
+                f"{_ROWS[figure][0]}: reached in {reached:,} of {n:,} runs, and the mean is over those."
+            )
+    chance = chance_of(figure_mean(runs, "reachable_t100_s").n, n)
+    who = "everyone" + " who can be reached" * bool((runs.column("reachable_share") < 1).any())
     mean, low, high = (percent(share or 0.0, 1) for share in (chance.mean, chance.low, chance.high))
-    return [*lines, f"Chance that everyone is back: {mean} (95% interval {low} to {high})."]
+    return [*lines, f"Chance that {who} is back: {mean} (95% interval {low} to {high})."]
 
 
 def runs_verdict(outcomes: Sequence[Outcome]) -> str:

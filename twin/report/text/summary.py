@@ -7,19 +7,11 @@ from collections.abc import Sequence
 from twin.model.world import World
 from twin.report.text.advice import advice_sentence
 from twin.report.text.confidence import flown_runs, runs_verdict
-from twin.report.wording import counted, distance, duration, energy, listed, people, percent, printable
+from twin.report.wording import counted, duration, energy, listed, people, percent, printable
 from twin.study.advice import advice_of
 from twin.study.outcome import Outcome
 
-REASONS = {
-    "out_of_range": "out of range of every usable AP",
-    "shadowed": "hidden by hills from every AP in range",
-    "no_backhaul": "in need of an AP that has no chain to a gateway",
-    "no_capacity": "with no room left on an AP in range",
-    "ap_unreachable": "in need of an AP that no UAV can reach",
-    "ap_dead": "in need of an AP that turned out to be dead",
-    "not_visited": "in need of an AP that was not visited",
-}
+THIN_MARGIN = 0.05  # of a flight's energy; forecasts of power are seldom better than that
 _MOST_PROBLEMS = 5
 _MOST_NOTES = 8
 _LONGEST_HAZARD = 400
@@ -70,26 +62,6 @@ def weighed(outcomes: Sequence[Outcome]) -> str:
     )
 
 
-def figures(outcome: Outcome) -> dict[str, str]:
-    """A column of the comparison table."""
-    metrics, counts = outcome.metrics, outcome.people
-    return {
-        "Restored": percent(metrics.restored_share),
-        **({f"  of {people(counts.total)}": f"{round(counts.restored):,}"} if counts else {}),
-        "Mean time offline": "-" if metrics.mean_offline_s is None else duration(metrics.mean_offline_s),
-        "Half back": duration(metrics.t50_s),
-        "90% back": duration(metrics.t90_s),
-        "All back": duration(metrics.t100_s),
-        "Distance": distance(metrics.distance_m),
-        "Energy": energy(metrics.energy_wh),
-        "Lowest charge": percent(metrics.min_charge, 1),
-        "Battery swaps": f"{metrics.swaps:,}",
-        "APs reactivated": f"{metrics.aps_reactivated:,}",
-        "Flyable as written": "yes" if outcome.flyable else "no",
-        "Hazards": hazard_kinds(outcome) or "none",
-    }
-
-
 def hazard_kinds(outcome: Outcome) -> str:
     return ", ".join(dict.fromkeys(hazard.kind for hazard in outcome.hazards))
 
@@ -118,32 +90,18 @@ def note_lines(outcome: Outcome) -> list[str]:
     return _capped(notes, _MOST_NOTES)
 
 
-def offline_lines(outcomes: Sequence[Outcome]) -> list[str]:
-    """Who stays offline and why: a sentence for each reason, said once where plans agree."""
-    plans_by_group: dict[tuple[str, tuple[str, ...]], list[Outcome]] = {}
-    for outcome in outcomes:
-        for reason, devices in _offline_by_reason(outcome).items():
-            plans_by_group.setdefault((reason, tuple(devices)), []).append(outcome)
-    lines = []
-    for (reason, names), plans in sorted(plans_by_group.items(), key=lambda item: -len(item[1])):
-        who = f"{counted(len(names), 'device')} {'stays' if len(names) == 1 else 'stay'} offline"
-        if counts := plans[0].people:
-            many = people(counts.offline[reason])
-            who = (
-                f"{many} ({counted(len(names), 'device')}) "
-                f"{'stay' if many.endswith('people') else 'stays'} offline"
-            )
-        if len(outcomes) > 1:
-            who += " in every plan" if len(plans) == len(outcomes) else f" in {_names(plans)}"
-        lines.append(f"{who}, {REASONS.get(reason) or printable(reason)}: {listed(names)}.")
-    return lines
-
-
-def _offline_by_reason(outcome: Outcome) -> dict[str, list[str]]:
-    devices: dict[str, list[str]] = {}
-    for device, reason in outcome.unserved.items():
-        devices.setdefault(reason, []).append(device)
-    return devices
+def margin_line(outcome: Outcome, world: World) -> str:
+    """Empty unless a small error in the forecast would turn a UAV back."""
+    if not (margin := outcome.margin) or margin.spare_share >= THIN_MARGIN:
+        return ""
+    flags = "--runs 200" + " --set uncertainty.power_cv=0.05" * (not world.uncertainty.power_cv)
+    is_studied = flown_runs(outcome) and world.uncertainty.power_cv
+    return (
+        f"Next to no margin: {printable(margin.uav)} ends sortie {margin.sortie} only "
+        f"{energy(margin.spare_wh)} above its reserve. If it draws "
+        f"{math.floor(100 * margin.spare_share) + 1}% more than forecast, it cannot finish the sortie, and "
+        "people wait longer than shown here."
+    ) + f" Add `{flags}` to see how often that happens, and what it costs." * (not is_studied)
 
 
 def _nobody_brought_back(ranked: Sequence[Outcome]) -> str:

@@ -15,81 +15,113 @@ from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
 from twin.report.text.obstacles import obstacle_lines
-from twin.report.text.summary import (
-    figures,
-    hazard_lines,
-    note_lines,
-    offline_lines,
-    problem_lines,
-    sizes,
-    verdict,
-)
-from twin.report.wording import HEADLINE_FIGURES, counted, printable
+from twin.report.text.offline import group_line, offline_groups, place_lines
+from twin.report.text.summary import hazard_lines, margin_line, note_lines, problem_lines, sizes, verdict
+from twin.report.text.tables import Rows, comparison_rows, study_rows
+from twin.report.wording import HEADLINE_FIGURES, counted, listed, printable
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 
 _PIPED_WIDTH = 80
 _WIDEST = 110
-_LABEL_WIDTH = 20
-_PLAN_WIDTH = 15
+_WIDEST_NAME = 28
+_MOST_GROUPS = 3  # of those who stay offline, on the one screen of a study
+
+Block = Table | Text
 
 
-def print_comparison(world: World, outcomes: list[Outcome]) -> None:
-    """Prints the table, each plan's problems and notes, who stays offline, the runs, and last the verdict."""
+def print_comparison(world: World, outcomes: list[Outcome], details: bool = False) -> None:
+    """With runs, it prints one screen, unless the `details` are asked for. The verdict comes last.
+
+    For a mission under way, the verdict and the new orders come first.
+    """
     console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, markup=False, highlight=False)
     width = min(console.width, _WIDEST)
-    blocks: list[Table | Text] = [_wrapped([_heading(world)], width, style="bold")]
-    is_under_way = bool(outcomes and outcomes[0].start)
-    if is_under_way:  # the answer then comes first
-        blocks.append(_wrapped([verdict(outcomes)], width, style="bold"))
-        blocks += filter(
-            None, [_wrapped([f"  {line}" for line in order_lines(outcomes)], width, hanging="    ")]
-        )
-    studied = [(outcome.name, runs) for outcome in outcomes if (runs := flown_runs(outcome))]
-    if studied:
-        blocks.append(_wrapped(["The run with nothing drawn at random"], width, style="bold"))
-    plans_across = max(1, (console.width - _LABEL_WIDTH) // _PLAN_WIDTH)
-    for first in range(0, len(outcomes), plans_across):
-        blocks.append(_table(outcomes[first : first + plans_across]))
-    blocks += filter(None, (_remarks(outcome, width) for outcome in outcomes))
-    if offline := obstacle_lines(world) + offline_lines(outcomes):
-        blocks.append(_wrapped(offline, width, hanging="  "))
-    for name, runs in studied:
-        title = f"{printable(name)}, over {counted(len(runs.numbers), 'run')}"
-        blocks += [_wrapped([title], width, style="bold"), _runs_table(runs)]
-        blocks.append(_wrapped(reach_lines(runs), width, hanging="  "))
-    if studied and world.uncertainty == CERTAIN:
+    is_study = bool(outcomes) and all(map(flown_runs, outcomes))
+    blocks: list[Block] = []
+    if details or not is_study:
+        blocks += _forecast(world, outcomes, width) + _each_plans_runs(outcomes, width)
+    if is_study:
+        blocks += _study(world, outcomes, width, is_all=not details)
+    if any(map(flown_runs, outcomes)) and world.uncertainty == CERTAIN:
         blocks.append(_wrapped(["The scenario has no `uncertainty`, so all runs are the same."], width))
-    elif not studied and world.uncertainty != CERTAIN:
+    elif not any(map(flown_runs, outcomes)) and world.uncertainty != CERTAIN:
         blocks.append(_wrapped(["Nothing was drawn at random. `--runs 200` shows the uncertainty."], width))
-    if not is_under_way:
-        blocks.append(_wrapped([verdict(outcomes)], width, style="bold"))
+    answer = _wrapped([verdict(outcomes)], width, style="bold")
+    if outcomes and outcomes[0].start:
+        blocks[:0] = [
+            answer,
+            _wrapped([f"  {line}" for line in order_lines(outcomes)], width, hanging="    "),
+        ]
+    else:
+        blocks.append(answer)
+    heading = f"{printable(world.name)}: {', '.join(sizes(world))}, seed {world.seed}"
 
     # Captured, since rich itself would exit with 1 on a closed pipe.
     with console.capture() as captured:
-        for block in blocks:
+        for block in filter(None, [_wrapped([heading], width, style="bold"), *blocks]):
             console.print()
             console.print(block)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def _heading(world: World) -> str:
-    return f"{printable(world.name)}: {', '.join(sizes(world))}"
+def _forecast(world: World, outcomes: Sequence[Outcome], width: int) -> list[Block]:
+    """The table, each plan's problems and notes, and who stays offline."""
+    title = "As forecast" * any(map(flown_runs, outcomes))
+    offline = obstacle_lines(world)
+    for group in offline_groups(world, outcomes):
+        offline.append(f"{group_line(world, group, len(outcomes))}:")
+        offline += [f"  - {line}" for line in place_lines(world, group)]
+    return [
+        *_tables(title, outcomes, comparison_rows(outcomes), width),
+        *(_remarks(world, outcome, width) for outcome in outcomes),
+        _wrapped(offline, width, hanging="    "),
+    ]
 
 
-def _table(outcomes: Sequence[Outcome]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    table.add_column(no_wrap=True)
+def _each_plans_runs(outcomes: Sequence[Outcome], width: int) -> list[Block]:
+    blocks: list[Block] = []
     for outcome in outcomes:
-        table.add_column(Text(printable(outcome.name)), justify="right", overflow="fold", max_width=28)
-    columns = [figures(outcome) for outcome in outcomes]
-    for label in columns[0]:
-        cells = [
-            Text(column[label].replace(", ", ",\n"), style="red" if column[label] == "no" else "")
-            for column in columns
-        ]
-        table.add_row(label, *cells, style="bold" if label in HEADLINE_FIGURES else None)
-    return table
+        if runs := flown_runs(outcome):
+            title = f"{printable(outcome.name)}, over {counted(len(runs.numbers), 'run')}"
+            blocks += [_wrapped([title], width, style="bold"), _runs_table(runs)]
+            blocks.append(_wrapped(reach_lines(runs), width, hanging="  "))
+    return blocks
+
+
+def _study(world: World, outcomes: Sequence[Outcome], width: int, is_all: bool) -> list[Block]:
+    """The plans side by side. Where that `is_all` that is printed, it adds the main remarks."""
+    count = min(len(runs.numbers) for runs in map(flown_runs, outcomes) if runs)
+    lines = ["Times to be back are medians, the rest means. Poor or slow: 1 run in 20."]
+    if is_all:
+        groups = offline_groups(world, outcomes)[:_MOST_GROUPS]
+        lines += [f"As forecast, {group_line(world, group, len(outcomes))}." for group in groups]
+        if thin := [outcome.name for outcome in outcomes if margin_line(outcome, world)]:
+            lines.append(f"Next to no margin above the battery's reserve: {listed(thin)}.")
+        lines.append("`--details` prints every figure, problem and hazard.")
+    table = _tables(f"Over {counted(count, 'run')}", outcomes, study_rows(outcomes), width)
+    return [*table, _wrapped(lines, width, hanging="  ")]
+
+
+def _tables(title: str, outcomes: Sequence[Outcome], rows: Rows, width: int) -> list[Table]:
+    """One, unless the plans do not fit beside each other."""
+    names = [printable(outcome.name) for outcome in outcomes]
+    words = (word for cells in rows.values() for cell in cells for word in cell.split(", "))
+    column_width = 1 + max(map(len, words), default=0)
+    across = max(1, (width - max(map(len, [title, *rows]))) // max(column_width, 12))
+    tables = []
+    for first in range(0, len(outcomes), across):
+        is_tight = len(names[first : first + across]) * (column_width + 2) + max(map(len, rows)) > width
+        padding = (0, 0) if is_tight else (0, 1)
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding)
+        table.add_column(title, no_wrap=True)
+        for name in names[first : first + across]:
+            table.add_column(Text(name), justify="right", overflow="fold", max_width=_WIDEST_NAME)
+        for label, cells in rows.items():
+            texts = [Text(cell.replace(", ", ",\n"), style="red" * (cell == "no")) for cell in cells]
+            table.add_row(label, *texts[first : first + across], style="bold" * (label in HEADLINE_FIGURES))
+        tables.append(table)
+    return tables
 
 
 def _runs_table(runs: Runs) -> Table:
@@ -102,12 +134,13 @@ def _runs_table(runs: Runs) -> Table:
     return table
 
 
-def _remarks(outcome: Outcome, width: int) -> Text:
+def _remarks(world: World, outcome: Outcome, width: int) -> Text:
     """Empty where there is nothing to say."""
     title = printable(outcome.name) + ("" if outcome.flyable else " cannot be flown as written")
+    warnings = filter(None, [*hazard_lines(outcome), margin_line(outcome, world)])
     parts = [
         _wrapped([f"  ! {line}" for line in problem_lines(outcome)], width, hanging="    ", style="red"),
-        _wrapped([f"  ! {line}" for line in hazard_lines(outcome)], width, hanging="    ", style="yellow"),
+        _wrapped([f"  ! {line}" for line in warnings], width, hanging="    ", style="yellow"),
         _wrapped([f"  * {line}" for line in incident_lines(outcome.events)], width, hanging="    "),
         _wrapped([f"  - {line}" for line in note_lines(outcome)], width, hanging="    "),
     ]

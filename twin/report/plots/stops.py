@@ -1,0 +1,145 @@
+"""The order of the stops on a map: numbered discs, and close-ups of the places where they crowd."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.transforms import Bbox
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+
+from twin.model.log import Event, Kind
+from twin.model.world import World
+from twin.report.plots import style
+from twin.report.wording import distance
+
+_MOST_NUMBERED = 150  # more discs would hide the map
+_MOST_CLOSE_UPS, _ACROSS = 6, 3
+_DISC_PT = 10.5
+
+
+class Stop(NamedTuple):
+    uav: int
+    number: int  # each UAV counts its own from 1, through all its sorties
+    xy_m: tuple[float, float]
+
+
+def stops_of_run(world: World, events: Sequence[Event]) -> list[Stop]:
+    """By UAV and then in flying order. Of very many stops, only the first few of each UAV."""
+    visits: dict[str, list[str]] = {uav.id: [] for uav in world.uavs}
+    for event in events:
+        if event.kind is Kind.ARRIVE:
+            visits[event.uav].append(event.ap)
+    is_few = sum(map(len, visits.values())) <= _MOST_NUMBERED
+    return [
+        Stop(uav, number, world.aps.points[world.aps.index[ap]])
+        for uav, aps in enumerate(visits.values())
+        for number, ap in enumerate(aps if is_few else aps[: _MOST_NUMBERED // 2 // len(visits)], 1)
+    ]
+
+
+def crowded_squares(ax: Axes, stops: Sequence[Stop]) -> list[Bbox]:
+    """Small squares round the largest groups of three or more stops whose discs would overlap."""
+    if not stops:
+        return []
+    xy_m, width_m = np.array([stop.xy_m for stop in stops]), np.ptp(ax.get_xlim())
+    _, group = connected_components(cdist(xy_m, xy_m) < 1.2 * _DISC_PT * _metres_per_point(ax))
+    squares = []
+    for label in np.argsort(-np.bincount(group), kind="stable"):
+        low, high = xy_m[group == label].min(axis=0), xy_m[group == label].max(axis=0)
+        half_m = max(0.75 * (high - low).max(), 0.045 * width_m)
+        if (group == label).sum() >= 3 and (high - low).any() and half_m < 0.15 * width_m:
+            squares.append(Bbox([(low + high) / 2 - half_m, (low + high) / 2 + half_m]))
+    return sorted(squares[:_MOST_CLOSE_UPS], key=lambda square: square.x0)
+
+
+def outside_close_ups(stops: Sequence[Stop], squares: Sequence[Bbox]) -> list[Stop]:
+    """And the stop by which a UAV enters a square, so that the whole map still shows the order."""
+
+    def square_of(stop: Stop) -> tuple[int, int] | None:
+        return next(
+            ((stop.uav, at) for at, square in enumerate(squares) if square.contains(*stop.xy_m)), None
+        )
+
+    inside = [square_of(stop) for stop in stops]
+    return [
+        stop
+        for stop, own, last in zip(stops, inside, [None, *inside], strict=False)
+        if not own or own != last
+    ]
+
+
+def add_close_up(ax: Axes, square: Bbox, index: int) -> Axes:
+    """Outlines the square on the map, and returns an empty axis that shows it below the colour bar."""
+    letter, (row, column) = "ABCDEF"[index], divmod(index, _ACROSS)
+    ax.add_patch(
+        Rectangle((square.x0, square.y0), *square.size, fill=False, color=style.MUTED, linewidth=0.7)
+    )
+    ax.annotate(
+        letter, (square.x0, square.y1), (-2, 0), textcoords="offset points", ha="right", va="top", zorder=9
+    )
+    width_in, height_in = _size_in(ax)
+    side_in = 0.31 * width_in
+    top_in = 1.6 + row * (side_in + 0.4)
+    share = side_in / height_in
+    inset = ax.inset_axes((0.345 * column, -share, 0.31, share), transform=style.below(ax, top_in))
+    inset.set(xlim=square.intervalx, ylim=square.intervaly, xticks=[], yticks=[], label=f"Close-up {letter}")
+    inset.set_title(f"{letter}: {distance(square.width)} across", loc="left", fontsize=9, pad=4)
+    return inset
+
+
+def draw_stop_numbers(ax: Axes, stops: Sequence[Stop]) -> list[tuple[Artist, str]]:
+    """Each disc stands beside its AP, in its UAV's colour. Returns the legend's entries."""
+    if not stops:
+        return []
+    step_m, xy_m = _DISC_PT * _metres_per_point(ax), np.array([stop.xy_m for stop in stops])
+    at_m = _free_spots(xy_m / step_m) * step_m
+    colours = [style.series(stop.uav)["color"] for stop in stops]
+    lines = LineCollection(list(np.stack([xy_m, at_m], axis=1)), colors=colours, linewidths=0.6, zorder=5.8)
+    ax.add_collection(lines, autolim=False)
+    ax.scatter(
+        at_m[:, 0],
+        at_m[:, 1],
+        s=_DISC_PT**2,
+        c="white",
+        edgecolors=colours,
+        linewidths=1.2,
+        zorder=8.5,
+        clip_on=False,
+    )
+    for stop, (x_m, y_m) in zip(stops, at_m, strict=True):
+        size = 6.5 if stop.number < 100 else 4.5
+        ax.text(x_m, y_m, str(stop.number), ha="center", va="center_baseline", fontsize=size, zorder=8.6)
+    key = Line2D(
+        [], [], linestyle="none", marker="o", markersize=9, color=style.MUTED, markerfacecolor="white"
+    )
+    return [(key, "Number of the stop,\nfor each UAV")]
+
+
+def _free_spots(points: np.ndarray) -> np.ndarray:
+    """For each point, the nearest spot where a disc of diameter 1 covers no point and no other disc."""
+    angles = np.radians([45, 135, 315, 225, 90, 0, 180, 270])
+    offsets = np.vstack(
+        [radius * np.column_stack([np.cos(angles), np.sin(angles)]) for radius in (1, 1.7, 2.5)]
+    )
+    taken = points
+    for point in points:
+        room = cdist(point + offsets, taken)
+        room[:, : len(points)] += 0.2  # an AP's symbol is smaller than a disc
+        taken = np.vstack([taken, point + offsets[np.minimum(room.min(axis=1), 1.1).argmax()]])
+    return taken[len(points) :]
+
+
+def _size_in(ax: Axes) -> np.ndarray:
+    locator: Any = ax.get_axes_locator()
+    ax.apply_aspect(locator(ax, None) if locator else None)
+    return np.array(ax.bbox.size) / ax.figure.dpi
+
+
+def _metres_per_point(ax: Axes) -> float:
+    return float(np.ptp(ax.get_xlim()) / (72 * _size_in(ax)[0]))
