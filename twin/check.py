@@ -32,13 +32,13 @@ def _check(path: Path, state_path: Path | None, as_json: bool) -> int:
         load_plan(plan_file, scenario.world)
     state = load_state(state_path, scenario.world) if state_path else None
     if as_json:
-        summary = summary_json(scenario)
+        summary = summary_json(scenario, state)
         if state and state.history:
             warnings = [*summary["warnings"], *state.history.warnings]
             summary |= {"state": state_json(scenario.world, state), "warnings": warnings}
         print(json.dumps(summary, allow_nan=False))
     else:
-        print(summary_text(scenario), *(state_lines(scenario.world, state) if state else ()), sep="\n")
+        print(summary_text(scenario, state), *(state_lines(scenario.world, state) if state else ()), sep="\n")
     return 0
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from planning.support.command import SOLVERS, at_least, non_negative
+from planning.support.errors import InputError
 
 if TYPE_CHECKING:
     from twin.inputs import Scenario
@@ -64,8 +65,18 @@ def add_state_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--from", dest="state", type=Path, metavar="STATE", help=text)
 
 
-def out_folder(args: argparse.Namespace, subfolder: str = "") -> Path:
-    return args.out or Path("outputs") / args.scenario.stem / subfolder
+def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionState | None" = None) -> Path:
+    """It is never the folder of the plan that is being flown, whose files a run would replace."""
+    out = args.out or Path("outputs") / args.scenario.stem / subfolder
+    flown = state.history.plan_file if state and state.history else None
+    if not (state and flown and flown.name == "plan.json" and flown.resolve().parent.parent == out.resolve()):
+        return out
+    if args.out:
+        raise InputError(
+            f"--out {out}: holds {flown}, the plan of {args.state}, which this run could replace. "
+            "Choose another --out."
+        )
+    return out / f"from-{state.time_s:.0f}s"
 
 
 def chosen_candidates(

@@ -33,8 +33,8 @@ def _run(args: argparse.Namespace) -> int:
     from twin.study.workers import open_workers
 
     scenario = load_scenario(args.scenario, args.set, args.seed)
-    world, out = scenario.world, out_folder(args)
     candidates, state = chosen_candidates(args, scenario)
+    world, out = scenario.world, out_folder(args, state=state)
     check_writable(out)
     if "mp4" in args.format:
         find_ffmpeg()

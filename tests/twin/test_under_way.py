@@ -1,6 +1,7 @@
 """A mission under way: pausing and going on, typed states, and the advice."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,9 @@ from tests.twin.meshes import with_mesh
 from tests.twin.sim.test_separation_properties import crowded_scenario
 from tests.twin.worlds import in_metres, plan, random_plan, stormy_scenario, two_aps, world_of
 from twin import check, run, sweep
+from twin.inputs import load_scenario
 from twin.model.state import FlightPhase
+from twin.study.advice import advice_of
 
 PLANNERS = ("fastest", "paper", "finish", "shortest")
 
@@ -160,6 +163,27 @@ def test_a_service_goes_on_and_a_stock_is_as_typed():
     assert on_s(outcome) == {"a": 140}
 
 
+@pytest.mark.parametrize("candidate", [*PLANNERS, "current"])
+def test_a_service_that_the_charge_cannot_finish_is_still_to_do(candidate):
+    """Too little is spare for the hover. Home, a swap, out and the service take 50, 120, 50 and 60 s."""
+    uavs = [{"id": "uav-1", "servicing": "a", "charge": 0.23}]
+    outcome, told = flown_from(in_metres({"a": (1000, 0)}), candidate, uavs=uavs, plan={"sorties": []})
+    assert (on_s(outcome), "break it off now: 'uav-1'" in told) == ({"a": 380}, True)
+    assert (outcome.bound_s or 0) <= 380
+
+
+def test_a_uav_over_an_ap_inside_a_zone_gets_out():
+    zone = {"polygon": [[900, -100], [1100, -100], [1100, 100], [900, 100]]}
+    outcome, _ = flown_from(in_metres(LINE, no_fly=[zone]), uavs=[in_the_air(1000, 0)])
+    assert (set(on_s(outcome)), outcome.incidents.uavs_lost) == ({"b", "c"}, 0)
+
+
+def test_a_wind_with_no_direction_blows_as_forecast():
+    world = world_of(in_metres(LINE, wind={"speed_m_s": 3, "from_deg": 270}))
+    wind = twin.load_state({"time_s": 1, "wind": {"speed_m_s": 7}}, world).wind
+    assert (wind.speed_m_s, wind.from_deg) == (7, 270)
+
+
 @pytest.mark.parametrize("candidate", PLANNERS)
 def test_a_uav_inside_a_zone_leaves_it_by_the_shortest_way(candidate):
     zone = {"polygon": [[400, -100], [600, -100], [600, 900], [400, 900]]}
@@ -237,6 +261,16 @@ def test_a_planner_that_takes_the_state_replans_its_own_plan():
         ("restored: [b]\nuavs:\n- {id: uav-1, next: [b]}", "line 4.*'b' is on already"),
         ("depots: [{id: home}]", "line 2.*unknown depot 'home'"),
         ("plan:\n  sorties: [{uav: uav-1, stops: [z]}]", r"line 3, plan\.sorties\.0\.stops\.0: unknown AP"),
+        ("restored:\n- a\n- zz", "line 4.*unknown AP 'zz'"),
+        ("restored:\n- a: 5\n- b: 301", "line 4.*lies in the future"),
+        ("restored:\n- a: 5\n- a: 6", "'a' has two times"),
+        ("restored: a, b", "line 2.*Put several in brackets"),
+        ("restored: {a:210}", "line 2.*Put a space after the colon"),
+        ("restored: [{id: a, time_s: 5}]", "line 2.*as in {a: 210"),
+        ("restored: {a: 3:30}", "line 2.*3 min 30 s is 210"),
+        ("plan: [a, b]", "line 2.*needs the path of a plan file"),
+        ("wind: {from_deg: 90}", "line 2.*has no `speed_m_s`"),
+        ("uavs:\n- {id: uav-1, servicing: a, x: 0, y: 0, charge: 1}", "line 3.*'a' lies 3,000 m from"),
         ("version: 2", "reads format version 1"),
     ],
 )
@@ -256,6 +290,27 @@ def test_a_saved_state_may_be_laid_out_anew_and_is_read_as_typed_once_edited(tmp
     edited = twin.load_state(keys, world)
     assert "read as if typed" in edited.history.warnings[0]
     assert on_s(twin.simulate(world, edited.plan, state=edited))["b"] == pytest.approx(904.93, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "backhaul.links=[[a, b], [a, c]]",
+        "backhaul.gateways=[c]",
+        "fleet.0.speed_m_s=19",
+        "separation={}",
+        "no_fly=[{polygon: [[400, 50], [600, 50], [600, 900]]}]",
+    ],
+)
+def test_a_saved_state_is_read_as_typed_for_another_scenario(tmp_path, change):
+    scenario = in_metres(LINE, backhaul={"gateways": ["a"], "links": [["a", "b"], ["b", "c"]]})
+    (tmp_path / "line.yaml").write_text(yaml.safe_dump(scenario))
+    world = load_scenario(tmp_path / "line.yaml").world
+    assert not resumed_from_file(
+        world, twin.simulate(world, plan("abc"), until_s=150), tmp_path
+    ).history.warnings
+    other = load_scenario(tmp_path / "line.yaml", [change]).world
+    assert "read as if typed" in twin.load_state(tmp_path / "mine/state.json", other).history.warnings[0]
 
 
 def from_command(tmp_path, main, scenario, state, *flags):
@@ -287,8 +342,39 @@ def test_the_answer_comes_first(tmp_path, capsys, stops, action, opening):
         ["current", "fastest"],
     )
     text = " ".join(capsys.readouterr().out.split())
-    assert text.partition("1 UAV ")[2].startswith(opening)
+    assert text.partition("1 UAV, seed 0 ")[2].startswith(opening)
     assert ("uav-1: a, c, b, land at base (was: " in text) == (action == "change_course")
+
+
+def test_a_plan_that_cannot_go_on_as_written_is_never_kept():
+    """The lost UAV's stop goes to the other, which is as good as any new plan."""
+    world = world_of(in_metres(LINE, {"count": 2}, events=[{"at_s": 200, "ap_dead": "b"}]))
+    current = {"sorties": [{"uav": "uav-1", "stops": ["a", "c"]}, {"uav": "uav-2", "stops": ["b"]}]}
+    uavs = [{"id": "uav-2", "lost": True}, in_the_air(900, 0)]
+    state = twin.load_state({"time_s": 100, "uavs": uavs, "plan": current}, world)
+    advice = advice_of(outcomes := twin.compare(world, ["current", "fastest"], state=state, iterations=300))
+    assert twin.summary(outcomes).startswith("Change course: the current plan cannot go on as written")
+    assert {uav: [each["stops"] for each in now] for uav, (_, now) in advice.changes().items()} == {
+        "uav-1": [["a", "c", "b"]],
+        "uav-2": [],
+    }
+    assert (advice.to_json()["action"], advice.to_json()["plan"]) == ("change_course", "current")
+
+
+def test_a_run_never_replaces_the_plan_that_its_state_names(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("line.yaml").write_text(yaml.safe_dump(in_metres(LINE)))
+    Path("now.yaml").write_text("time_s: 300\nrestored: [a]\nplan: outputs/line/fastest/plan.json")
+    flags = ["line.yaml", "--planner", "fastest", "--iterations", "100", "--no-plots"]
+    assert run.main(flags) == 0
+    flown = Path("outputs/line/fastest/plan.json").read_text()
+    assert run.main([*flags, "--from", "now.yaml"]) == 0
+    assert Path("outputs/line/from-300s/current/plan.json").is_file()
+    assert run.main([*flags, "--from", "now.yaml", "--out", "outputs/line"]) == 2
+    assert Path("outputs/line/fastest/plan.json").read_text() == flown
+    for path, kind in (("", "folder"), ("result.json", "result"), ("fastest/plan.json", "plan")):
+        assert run.main([*flags, "--from", f"outputs/line/{path}"]) == 2
+        assert f"is a {kind}, not a state" in capsys.readouterr().err
 
 
 def test_a_gain_under_1_percent_is_not_worth_new_orders():
@@ -319,6 +405,16 @@ def test_runs_a_sweep_and_a_check_from_a_state(tmp_path, capsys):
     assert two["runs"]["last_s"]["p5"] < 260 < two["runs"]["last_s"]["p95"] < 300
     from_command(tmp_path, check.main, scenario, state)
     assert "uav-1: in the air, 1.00 km from base, with 90%" in capsys.readouterr().out
+
+
+def test_a_dead_ap_is_no_way_out(tmp_path, capsys):
+    """In a ring of three, b has two ways to the gateway a, until c is dead."""
+    backhaul = {"gateways": ["a"], "links": [["a", "c"], ["c", "b"], ["a", "d"], ["d", "b"]]}
+    scenario = in_metres(LINE | {"d": (0, 900)}, backhaul=backhaul)
+    for dead, weights in (([], {"a": 20, "c": 9, "b": 1, "d": 1}), (["c"], {"a": 11, "d": 2, "b": 1})):
+        from_command(tmp_path, check.main, scenario, {"time_s": 1, "dead": dead}, "--json")
+        points = json.loads(capsys.readouterr().out)["backhaul"]["single_points_of_failure"]
+        assert {point["ap"]: point["weight"] for point in points} == weights
 
 
 def test_a_mission_for_a_uav_in_the_air_starts_where_it_is(tmp_path):

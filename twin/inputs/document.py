@@ -81,17 +81,22 @@ def line_of(text: str, keys: KeyPath) -> int | None:
 
 
 def _child(events: Iterator[Any], parent: Any, key: str | int) -> tuple[int, Any] | None:
-    """Reads on to one item of a list or value of a mapping. Returns its line and first event."""
+    """Reads on to one item of a list or value of a mapping. Returns its line and first event.
+
+    An item of a list may be named by its number, its text or its first key.
+    """
     if not isinstance(parent, yaml.CollectionStartEvent):
         return None
     is_mapping, index = isinstance(parent, yaml.MappingStartEvent), 0
     while not isinstance(first := next(events), yaml.CollectionEndEvent):
         name, event = (getattr(first, "value", None), next(events)) if is_mapping else (index, first)
-        if name == key:
+        if key in (name, getattr(first, "value", None)):
             return first.start_mark.line + 1, event
         depth = int(isinstance(event, yaml.CollectionStartEvent))
         while depth:
-            event = next(events)
+            previous, event = event, next(events)
+            if previous is first and getattr(event, "value", None) == key:
+                return event.start_mark.line + 1, event
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         index += 1
     return None

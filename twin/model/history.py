@@ -1,6 +1,7 @@
 """What a state in mid-mission holds beyond what planners see: the past, the plan, and the moves under way."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from twin.model.log import Event
@@ -72,3 +73,4 @@ class History:
     typed_at_s: float = 0.0  # the time of a typed state, which overrules the scripted faults before it
     under_way: UnderWay | None = None  # None for a typed state
     warnings: tuple[str, ...] = ()
+    plan_file: Path | None = None  # where the state names one

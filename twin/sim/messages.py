@@ -23,7 +23,8 @@ def turns_back_for_wind(ap: str, wind: Wind) -> str:
 
 
 def turns_back(ap: str, short_wh: float) -> str:
-    return f"turns back before {ap}, {short_wh:.3g} Wh short"
+    why = f"{short_wh:.3g} Wh short" if short_wh < math.inf else "as it has no way there"
+    return f"turns back before {ap}, {why}"
 
 
 def turns_back_for_traffic(ap: str) -> str:

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from twin.model.history import CURRENT
+from twin.model.log import Kind
+from twin.model.plan import Sortie, stops_of
+from twin.model.world import World
 from twin.study.outcome import Outcome
 from twin.study.statistics import beats, figure_mean, tidy
 
@@ -13,18 +16,27 @@ _SAME_SHARE = 1e-9
 
 
 class Advice(NamedTuple):
-    changes_course: bool
+    takes_best: bool  # and not the current plan
     current: Outcome
     best: Outcome  # of the other plans, or the current one where there is no other
     gain_s: float  # in the mean time offline; over the runs, where there are any
     gain_share: float
     more_restored: float  # as a share of all weight
 
+    @property
+    def chosen(self) -> Outcome:
+        return self.best if self.takes_best else self.current
+
+    @property
+    def changes_course(self) -> bool:
+        """A current plan that has to be mended needs new orders too."""
+        return self.takes_best or bool(self.changes())
+
     def to_json(self) -> dict[str, Any]:
         gains = {key: tidy(getattr(self, key)) for key in ("gain_s", "gain_share", "more_restored")}
         return {
             "action": "change_course" if self.changes_course else "keep_going",
-            "plan": (self.best if self.changes_course else self.current).name,
+            "plan": self.chosen.name,
             "best_other": None if self.best is self.current else self.best.name,
             **gains,
             "changes": [{"uav": uav, "was": was, "now": now} for uav, (was, now) in self.changes().items()],
@@ -32,15 +44,32 @@ class Advice(NamedTuple):
 
     def changes(self) -> dict[str, tuple[list[dict[str, Any]], list[dict[str, Any]]]]:
         """For each UAV that gets new orders, its sorties as they were and as they are now."""
-        was, now = (orders_of(each) for each in (self.current, self.best))
-        return {uav: (was[uav], now[uav]) for uav in was if was[uav] != now[uav] and self.changes_course}
+        was, now = orders_of(self.current.sorties), orders_of(self.chosen.mended or self.chosen.sorties)
+        return {uav: (was[uav], now[uav]) for uav in was if was[uav] != now[uav]}
 
 
-def orders_of(outcome: Outcome) -> dict[str, list[dict[str, Any]]]:
+def orders_of(sorties: dict[str, list[Sortie]]) -> dict[str, list[dict[str, Any]]]:
     return {
         uav: [{"stops": list(sortie.stops), "land": sortie.land} for sortie in own]
-        for uav, own in outcome.sorties.items()
+        for uav, own in sorties.items()
     }
+
+
+def mended_sorties(world: World, forecast: Outcome) -> dict[str, list[Sortie]] | None:
+    """What each UAV flies of a current plan that meets a turn-back or a repair, with no further fault."""
+    events, start = forecast.own_events, forecast.start
+    if not start or (forecast.flyable and not any(event.kind is Kind.REPLAN for event in events)):
+        return None
+    stops: dict[str, list[str]] = {uav.id: [] for uav in world.uavs}
+    flown: dict[str, list[Sortie]] = {uav: [] for uav in stops}
+    for event in events:
+        if event.kind is Kind.SERVICED and world.aps.index[event.ap] not in start.on_soon_s:
+            stops[event.uav].append(event.ap)
+        elif event.kind is Kind.DESCEND:
+            flown[event.uav].append(Sortie(event.uav, tuple(stops[event.uav]), event.depot))
+            stops[event.uav].clear()
+    # A UAV that has no orders flies home anyway.
+    return {uav: own if forecast.sorties[uav] or stops_of(own) else [] for uav, own in flown.items()}
 
 
 def advice_of(outcomes: Sequence[Outcome]) -> Advice | None:

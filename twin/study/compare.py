@@ -24,9 +24,10 @@ from twin.planners.interface import Planner, Proposal, SearchBudget
 from twin.planners.lookup import OwnPlanner, takes_state
 from twin.planners.repair import repair
 from twin.planners.under_way import fitted, keeping_next
+from twin.sim import messages
 from twin.sim.dispatcher import Replanner, first_plan_of
 from twin.sim.mission import finished_log, run_until, start_mission, state_to_save
-from twin.study.advice import advice_of
+from twin.study.advice import advice_of, mended_sorties
 from twin.study.hazards import hazards_of
 from twin.study.metrics import among_reachable, count_people, least_margin
 from twin.study.outcome import RESULT_VERSION, Outcome
@@ -77,6 +78,9 @@ def compare(
             reachable=among_reachable(world, events),
             margin=least_margin(world, [event for event in events if event.time_s >= from_s]),
         )
+        if candidate == CURRENT and until_s is None:
+            forecast = compare(_as_forecast(world), [CURRENT], budget, state)[0] if world.faults else outcome
+            outcome = replace(outcome, mended=mended_sorties(world, forecast))
         outcomes.append(replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome) else outcome)
     return outcomes
 
@@ -161,11 +165,11 @@ def _as_forecast(world: World) -> World:
 
 
 def _bound_holds(world: World, outcome: Outcome) -> bool:
-    """The bound is for the forecast wind and the weight planned for; other faults can only delay."""
+    """It is for the forecast wind, the weight planned for and whole services. Other faults only delay."""
     same_wind = all(fault.wind is None or fault.at_s < outcome.from_s for fault in world.faults)
-    return (
-        same_wind and outcome.until_s is None and outcome.unserved.keys().isdisjoint(outcome.plan.assignment)
-    )
+    breaks_off = any(event.detail == messages.breaks_off(event.ap) for event in outcome.own_events)
+    serves_all = outcome.unserved.keys().isdisjoint(outcome.plan.assignment)
+    return same_wind and serves_all and not breaks_off and outcome.until_s is None
 
 
 def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:

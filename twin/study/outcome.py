@@ -35,6 +35,7 @@ class Outcome:
     state: MissionState | None = None  # then, or else at the end
     reachable: Reachable | None = None
     margin: Margin | None = None
+    mended: dict[str, list[Sortie]] | None = None  # as `sorties`, if a current plan cannot go on as written
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, hazards={len(self.hazards)}, {self.metrics})"
@@ -46,6 +47,11 @@ class Outcome:
     @property
     def from_s(self) -> float:
         return self.start.time_s if self.start else 0.0
+
+    @property
+    def own_events(self) -> list[Event]:
+        """Without the past that came with its state."""
+        return self.events[len(self.start.history.events) if self.start and self.start.history else 0 :]
 
     @cached_property
     def metrics(self) -> Metrics:
@@ -67,9 +73,7 @@ class Outcome:
         """Where the plan could not be flown as written. What lies before its start is not its fault."""
         return [
             f"{event.uav}, sortie {event.sortie or 1}: {event.detail}"
-            for event in self.events[
-                len(self.start.history.events) if self.start and self.start.history else 0 :
-            ]
+            for event in self.own_events
             if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED, Kind.STRANDED)
             or event.detail == messages.EMPTY_BATTERY
         ]

@@ -1,8 +1,17 @@
 """The keys of a state file, each with its range and meaning."""
 
+import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from twin.inputs.plan_file import PlanFile
 from twin.inputs.schema import WindKeys, as_list
@@ -12,7 +21,17 @@ from twin.inputs.values import Coordinate, Count, FileName, Latitude, Longitude,
 
 STATE_VERSION = 1
 
-Time = Annotated[float, Field(ge=0, le=1e9)]
+
+def _not_on_a_clock(raw: Any) -> Any:
+    if clock := re.fullmatch(r"(\d{1,6}):(\d\d)", str(raw).strip()):
+        raise fault(
+            f"{quoted(raw)} is not a number of seconds. Count them from the start of the mission: "
+            f"{int(clock[1])} min {int(clock[2])} s is {60 * int(clock[1]) + int(clock[2])}."
+        )
+    return raw
+
+
+Time = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(_not_on_a_clock)]
 Names = Annotated[
     tuple[Name, ...], BeforeValidator(as_list), WithJsonSchema({"type": ["array", "string", "number"]})
 ]
@@ -85,11 +104,21 @@ def _with_times(raw: Any) -> Any:
     if isinstance(raw, dict):
         return raw
     items = as_list(raw)
-    if not isinstance(items, list | tuple) or any(isinstance(item, list) or item is None for item in items):
-        raise fault("needs APs with their times, as in {a: 210}, or a list of APs.")
-    return {
-        name: at for item in items for name, at in (item if isinstance(item, dict) else {item: None}).items()
-    }
+    if not isinstance(items, list | tuple) or any(map(_is_no_ap, items)):
+        raise fault("needs APs with their times, as in {a: 210, b: 280}, or a list of APs, as in [a, b].")
+    times: dict[str, Any] = {}
+    for item in items:
+        for name, at in (item if isinstance(item, dict) else {item: None}).items():
+            if at is not None and times.get(name) not in (None, at):
+                raise fault(f"{quoted(name)} has two times. Keep one of them.", key=str(name))
+            times[name] = times.get(name) if at is None else at
+    return times
+
+
+def _is_no_ap(item: Any) -> bool:
+    return (
+        item is None or isinstance(item, list) or (isinstance(item, dict) and "id" in item and len(item) > 1)
+    )
 
 
 class StateFile(Section):
@@ -114,3 +143,10 @@ class StateFile(Section):
     saved: dict[str, Any] | None = Field(
         None, description="What `--until` adds, to go on exactly. Never typed."
     )
+
+    @field_validator("plan", mode="before")
+    @classmethod
+    def _with_its_sorties_named(cls, raw: Any) -> Any:
+        if isinstance(raw, list):
+            raise fault("needs the path of a plan file, or keys: {sorties: [{uav: uav-1, stops: [a, b]}]}.")
+        return raw

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from planning.support.errors import InputError
 from planning.support.files import read_text
 from planning.support.input_warnings import kept_warnings, warn
 from twin.inputs import limits
@@ -32,6 +33,7 @@ logger = logging.getLogger(__name__)
 _EXAMPLE = (
     "A state looks like {time_s: 300, restored: [a], uavs: [{id: uav-1, x: 300, y: 180, charge: 80%}]}."
 )
+_WHERE_FROM = f"Give a PLAN/state.json that --until wrote, or type one. {_EXAMPLE}"
 
 
 def load_state(given: Path | Mapping[str, Any], world: World) -> MissionState:
@@ -39,6 +41,8 @@ def load_state(given: Path | Mapping[str, Any], world: World) -> MissionState:
     with kept_warnings() as warnings:
         if isinstance(given, Mapping):
             source, raw, folder = Source("state"), dict(given), Path()
+        elif given.is_dir():
+            raise InputError(f"{given}: is a folder, not a state. {_WHERE_FROM}")
         else:
             source, folder = Source(str(given), read_text(given, limits.DOCUMENT_MB)), given.parent
             raw = parse_document(source.text, given)
@@ -46,11 +50,15 @@ def load_state(given: Path | Mapping[str, Any], world: World) -> MissionState:
         for trouble in _troubles(world, state):
             warn(logger, f"{source.name}: {trouble}.")
     assert state.history
-    return replace(state, history=replace(state.history, warnings=tuple(warnings)))
+    plan_file = folder / raw["plan"].strip() if isinstance(raw.get("plan"), str) else None
+    return replace(state, history=replace(state.history, warnings=tuple(warnings), plan_file=plan_file))
 
 
 def _state(raw: Any, world: World, source: Source, folder: Path) -> MissionState:
     source.require_keys(raw, _EXAMPLE)
+    for key, kind in (("plans", "result"), ("sorties", "plan"), ("aps", "scenario")):
+        if key in raw and "time_s" not in raw:
+            raise source.error((), f"is a {kind}, not a state. {_WHERE_FROM}")
     spec = source.validated(StateFile, raw, STATE_VERSION)
     typed, plan = TypedState(spec, world, source), _plan(spec, world, source, folder)
     if not spec.saved:

@@ -4,6 +4,7 @@ import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic import BaseModel
 
 from twin.inputs.plan_file import PlanFile
 from twin.inputs.state.typed import TypedState
+from twin.model.aircraft import Aircraft
 from twin.model.history import History, UnderWay
 from twin.model.log import Event, Kind
 from twin.model.plan import Plan
@@ -26,7 +28,7 @@ class SavedPart(BaseModel):
 
     scenario: list[float]  # sums that tell whether the scenario is still the same
     uavs: dict[str, UavState]
-    batteries_wh: list[float]
+    aircraft: list[list[float]]  # the main figures of each, for the same purpose
     depots: list[DepotState]
     longer_services_s: dict[int, float]
     free_capacity: list[float]
@@ -48,7 +50,7 @@ def saved_part(world: World, state: MissionState) -> dict[str, Any]:
         {
             "scenario": _sums_of(world),
             "uavs": {uav.id: now for uav, now in zip(world.uavs, state.uavs, strict=True)},
-            "batteries_wh": [uav.aircraft.battery_wh for uav in world.uavs],
+            "aircraft": [_figures_of(uav.aircraft) for uav in world.uavs],
             "depots": state.depots,
             "longer_services_s": dict(zip(longer.tolist(), state.service_s[longer].tolist(), strict=True)),
             "free_capacity": state.free_capacity.tolist(),
@@ -91,32 +93,39 @@ def checksum(document: Mapping[str, Any]) -> int:
 
 
 def _sums_of(world: World) -> list[float]:
-    aps, devices = world.aps, world.devices
+    """Of all that the log so far and the moves under way depend on."""
+    aps, devices, radio, backhaul = world.aps, world.devices, world.radio, world.backhaul
     names = zlib.crc32(json.dumps([aps.ids, devices.ids, world.depots.ids]).encode())
-    columns = [
-        *aps.xy_m.T,
-        *devices.xy_m.T,
-        *world.depots.xy_m.T,
-        aps.capacity,
-        aps.functional,
-        aps.destroyed,
+    places = [*aps.xy_m.T, *devices.xy_m.T, *world.depots.xy_m.T]
+    network = [
+        *(aps.capacity, aps.functional, aps.destroyed, devices.demand, devices.weight),
+        *([backhaul.gateway, *backhaul.links.T] if backhaul else [()] * 3),
+        *([radio.survey.ap, radio.survey.device] if radio.survey else [()] * 2),
+        np.nan_to_num(aps.range_m, posinf=0.0),
+        [*radio.shadows, *aps.height_m] if radio.shadows else (),
+        [radio.roaming],
     ]
-    columns += [devices.demand, devices.weight, np.isfinite(aps.range_m) * np.minimum(aps.range_m, 1e12)]
-    sums = (np.abs(column.astype(float)) @ (1 + np.arange(len(column)) % 7) for column in columns)
-    return [
-        names % 1000,
-        names // 1000 % 1000,
-        len(world.backhaul.links) if world.backhaul else -1,
-        *map(float, sums),
+    flights = [
+        aps.service_s,
+        world.separation or (),
+        [world.terrain.clearance_m] if world.terrain else (),
+        [world.no_fly.clearance_m, *(each.length for each in world.no_fly.polygons)] if world.no_fly else (),
     ]
+    columns = (np.abs(np.array(column, float)) for column in (*places, *network, *flights))
+    sums = (column @ (1 + np.arange(len(column)) % 7) for column in columns)
+    return [names % 1000, names // 1000 % 1000, *map(float, sums)]
+
+
+def _figures_of(aircraft: Aircraft) -> list[float]:
+    figures = attrgetter("battery_wh", "speed_m_s", "altitude_m", "cruise_power_w", "hover_power_w")
+    return [round(each, 3) for each in (*figures(aircraft), aircraft.takeoff_s, aircraft.landing_s)]
 
 
 def fits(saved: SavedPart, world: World) -> bool:
     """Whether the state was saved for this scenario, to which UAVs may have been added since."""
-    batteries_wh = {uav.id: uav.aircraft.battery_wh for uav in world.uavs}
-    return np.allclose(saved.scenario, _sums_of(world), 1e-9, 1e-3) and saved.batteries_wh == [
-        batteries_wh.get(name) for name in saved.uavs
-    ]
+    fleet = {uav.id: _figures_of(uav.aircraft) for uav in world.uavs}
+    same_uavs = saved.aircraft == [fleet.get(name) for name in saved.uavs]
+    return same_uavs and np.allclose(saved.scenario, _sums_of(world), 1e-9, 1e-3)
 
 
 def saved_state(saved: SavedPart, typed: TypedState, plan: Plan | None) -> MissionState:

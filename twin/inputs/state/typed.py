@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -17,14 +18,19 @@ from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source
 from twin.model.history import History
 from twin.model.log import RESTORED_EARLIER, Event, Kind, ap_row, wind_row
-from twin.model.plan import Plan
-from twin.model.state import DepotState, FlightPhase, MissionState, UavState
+from twin.model.plan import Plan, Sortie, stops_of
+from twin.model.state import NO_AP, DepotState, FlightPhase, MissionState, UavState
+from twin.model.wind import Wind
 from twin.model.world import Point, World
+from twin.physics.battery import hover_limit_s
 from twin.physics.coverage import Coverage
+from twin.physics.flight import FlightModel
 from twin.physics.heights import booked_separation, levels_m
 from twin.physics.terrain.pieces import ground_at_m, is_on_raster
 
 logger = logging.getLogger(__name__)
+
+_OVER_AN_AP_M = 200.0  # neither a list of APs nor a position read off a screen is exact
 
 
 class TypedState:
@@ -37,7 +43,8 @@ class TypedState:
         self.on_s = np.where(world.aps.functional & ~self.dead, 0.0, math.inf)
         for name, at_s in spec.restored.items():
             self._restore(name, at_s)
-        self.wind = spec.wind.as_wind() if spec.wind else world.wind
+        self.wind = self._wind()
+        self._broken_off: dict[str, str] = {}  # for each UAV that cannot finish its service, the AP
         self._start = MissionState.at_start(world)
         self._spoken_for: dict[int, str] = {}
         self.uavs, self.depots = list(self._start.uavs), list(self._start.depots)
@@ -51,6 +58,7 @@ class TypedState:
     def state(self, plan: Plan | None) -> MissionState:
         """Devices are taken to have attached by the plan's assignment, or else to have roamed."""
         self._tell_of_assumptions()
+        plan = plan and self._with_broken_off(plan)
         coverage = Coverage(self.world, self._start, plan.assignment if plan else {})
         events = tuple(self._past(coverage))
         return replace(
@@ -63,6 +71,27 @@ class TypedState:
             history=History(events, plan, typed_at_s=self.spec.time_s),
             **coverage.fields_of_state(),
         )
+
+    def _with_broken_off(self, plan: Plan) -> Plan:
+        """A service that is broken off is still to do, though a person would not list it in the plan."""
+        sorties, listed = list(plan.sorties), set(stops_of(plan.sorties))
+        for uav, stop in self._broken_off.items():
+            first = next((at for at, sortie in enumerate(sorties) if sortie.uav == uav), len(sorties))
+            if stop not in listed:
+                sortie = sorties[first] if first < len(sorties) else Sortie(uav, ())
+                sorties[first : first + 1] = [sortie.changed((stop, *sortie.stops), sortie.land)]
+        return replace(plan, sorties=tuple(sorties))
+
+    def _wind(self) -> Wind:
+        keys, forecast = self.spec.wind, self.world.wind
+        if not keys:
+            return forecast
+        if "speed_m_s" not in keys.model_fields_set:
+            raise self.source.error(
+                ["wind"], "has no `speed_m_s`. Add it, or remove `wind` for the forecast."
+            )
+        is_turned = "from_deg" in keys.model_fields_set or not keys.speed_m_s
+        return keys.as_wind() if is_turned else Wind(keys.speed_m_s, forecast.from_deg)
 
     def _past(self, coverage: Coverage) -> Iterator[Event]:
         world, now_s = self.world, self.spec.time_s
@@ -93,6 +122,9 @@ class TypedState:
             "APs that are functional in the scenario but dead now count as never on": [
                 ap for ap in self.spec.dead if functional[self.world.aps.index[ap]]
             ],
+            "UAVs whose charge or the wind does not let them finish their service break it off now": list(
+                self._broken_off
+            ),
             "UAVs near another, with no `altitude_m`, are taken to fly higher": self._set_levels(),
         }
         for what, names in told.items():
@@ -124,12 +156,21 @@ class TypedState:
         return raised
 
     def _ap(self, name: str, keys: KeyPath) -> int:
+        if name not in self.world.aps.index and (marks := {",", ":"}.intersection(name)):
+            mend = "Put a space after the colon" if ":" in marks else "Put several in brackets, as in [a, b]"
+            raise self.source.error(keys, f"unknown AP {quoted(name)}. {mend}.")
         return self.source.look_up(name, self.world.aps.index, "AP", keys)
 
     def _numbers(self, key: str, noun: str, known: Mapping[str, int]) -> dict[int, int]:
         """For each UAV or depot that is listed, its place in the list."""
         places: dict[int, int] = {}
         for at, item in enumerate(getattr(self.spec, key)):
+            if item.id not in known and noun == "UAV" and re.fullmatch(r"uav-\d+", item.id):
+                raise self.source.error(
+                    [key, at, "id"],
+                    f"unknown UAV {quoted(item.id)}. The scenario has {some(known) or 'none'}. Name one of "
+                    "them, or raise the `count` of its fleet.",
+                )
             if places.setdefault(self.source.look_up(item.id, known, noun, [key, at, "id"]), at) != at:
                 raise self.source.error([key, at], f"{quoted(item.id)} is listed twice. Keep one of the two.")
         return places
@@ -176,6 +217,13 @@ class TypedState:
         uav.phase_start_s = self._check_past(keys.since_s, [*at, "since_s"])
         if keys.servicing:
             uav.servicing = self._stop(keys.servicing, keys.id, [*at, "servicing"])
+            away_m = math.dist(uav.position, world.aps.points[uav.servicing])
+            if (keys.x, keys.lat) != (None, None) and away_m > _OVER_AN_AP_M:
+                raise self.source.error(
+                    [*at, "servicing"],
+                    f"{quoted(keys.servicing)} lies {away_m:,.0f} m from the UAV's position. Remove the "
+                    "position, or write `next` in place of `servicing`.",
+                )
             uav.position = world.aps.points[uav.servicing]
         uav.next_stops = tuple(
             self._stop(name, keys.id, [*at, "next", place])
@@ -192,7 +240,24 @@ class TypedState:
             uav.z_m = ground_at_m(world.terrain, uav.position) + altitude_m
             uav.last_sortie = 1
             uav.next_sortie = 2
+            self._make_possible(uav, keys, FlightModel(world, aircraft, self.wind, world.aps.service_s))
         return uav
+
+    def _make_possible(self, uav: UavState, keys: UavKeys, model: FlightModel) -> None:
+        """Planners count on a service that is under way, and no leg starts at an AP inside a zone."""
+        world, model = self.world, model.at_altitude(uav.altitude_m)
+        if model.airspace and uav.position in world.stopping_points:
+            x_m, y_m = uav.position
+            uav.position = x_m + 0.001 * bool(model.airspace.forbids(np.array(uav.position))[0]), y_m
+        if keys.servicing:
+            left_s = max(0.0, uav.phase_start_s + world.aps.service_s.item(uav.servicing) - self.spec.time_s)
+            homes = (uav.depot, *range(len(world.depots)))
+            able = (home for home in homes if hover_limit_s(model, replace(uav, depot=home), left_s) is None)
+            if (home := next(able, None)) is None:
+                self._broken_off[keys.id] = keys.servicing
+                uav.phase, uav.servicing = FlightPhase.CRUISING, NO_AP
+            else:
+                uav.depot = home
 
     def _position(self, keys: UavKeys, at: KeyPath) -> Point | None:
         world, frame = self.world, self.world.frame

@@ -32,7 +32,7 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
     for outcome in outcomes:
         if margin := margin_line(outcome, world):
             words.append(tag("p", tag("b", outcome.name), ". ", margin.replace("`", "")))
-    if weak := weak_point_lines(world):
+    if weak := weak_point_lines(world, outcomes[0].start):
         words += [
             tag("h3", "Single points of failure"),
             tag("p", "Each of these APs is the only way out for:"),

@@ -28,6 +28,7 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "AP destroyed": {"marker": "x", "markersize": 5.5, "color": style.MUTED, "zorder": 2.5},
     "Device offline": {"marker": "X", "markersize": 8, "color": style.ALERT, "zorder": 4, **_SOLID},
     "Device of weight 0": {"marker": ".", "markersize": 5, "color": style.FAINT, "zorder": 2},
+    "UAV now": {"marker": "P", "markersize": 11, "color": style.INK, "zorder": 9, **_SOLID},
     "UAV lost": {"marker": "*", "markersize": 16, "color": style.ALERT, "zorder": 9, **_SOLID},
     "Turn-back": {"marker": "o", "markersize": 15, "color": style.ALERT, "zorder": 9, **_RING},
 }

@@ -49,6 +49,9 @@ def plot_map(
     last_s = last_s or latest_s or 60.0
     squares = crowded_squares(ax, stops) if close_ups else []
     entries = _draw_layers(ax, world, replay, last_s)
+    if now_m := [uav.position for uav in outcome.start.uavs if uav.airborne] if outcome.start else []:
+        basemap.mark(ax, "UAV now", np.array(now_m))
+        entries.append((basemap.key("UAV now"), f"UAV now ({len(now_m):,})"))
     entries += draw_stop_numbers(ax, outside_close_ups(stops, squares))
     draw_wind(ax, replay.wind_at(0), " at first" if replay.winds[-1][0] else "")
     if world.backhaul:

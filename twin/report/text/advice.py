@@ -15,15 +15,17 @@ def advice_sentence(advice: Advice) -> str:
         printable(advice.best.name),
         f"{duration(abs(advice.gain_s))} ({percent(abs(advice.gain_share), 1)})",
     )
-    chosen = advice.best if advice.changes_course else advice.current
-    if advice.changes_course and advice.more_restored > 1e-9:
+    chosen = advice.chosen
+    if advice.takes_best and advice.more_restored > 1e-9:
         counts = chosen.people
         more = f"{percent(advice.more_restored)} more of the weight"
         if counts and counts.match_weights:
             more = f"{people(advice.more_restored * counts.total)} more"
         opening = f"Change course: {best} brings back {more}."
-    elif advice.changes_course:
+    elif advice.takes_best:
         opening = f"Change course: {best} cuts the mean time offline by {gain}."
+    elif advice.changes_course:
+        opening = "Change course: the current plan cannot go on as written, so it is mended."
     elif advice.best is advice.current:
         opening = "Keep going: no other plan was tried."
     elif advice.more_restored < -1e-9 or advice.gain_s < 0.5:
@@ -54,7 +56,7 @@ def order_lines(outcomes: Sequence[Outcome]) -> list[str]:
     if not (outcomes and outcomes[0].start) or outcomes[0].until_s is not None:
         return []
     best = min(outcomes, key=lambda outcome: outcome.metrics.rank)
-    return [printable(f"{uav}: {_words(own)}") for uav, own in orders_of(best).items() if own]
+    return [printable(f"{uav}: {_words(own)}") for uav, own in orders_of(best.sorties).items() if own]
 
 
 def _words(sorties: list[dict[str, Any]]) -> str:

@@ -14,6 +14,7 @@ from twin.inputs.listing import Listing
 from twin.inputs.load import Scenario
 from twin.inputs.text import quoted, some
 from twin.inputs.zones.listed import Volume, ZoneAccount, ZoneUse
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, shadowed, unreachable_aps
 from twin.report.text.heights import limits_words, separation_words, terrain_words
@@ -36,7 +37,7 @@ _USES = {
 }
 
 
-def summary_json(scenario: Scenario) -> dict[str, Any]:
+def summary_json(scenario: Scenario, state: MissionState | None = None) -> dict[str, Any]:
     world = scenario.world
     return {
         "version": 1,
@@ -52,7 +53,7 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
         "uavs": [uav.id for uav in world.uavs],
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
         "shadowed": [world.devices.ids[device] for device in np.flatnonzero(shadowed(world))],
-        "backhaul": _backhaul_record(world),
+        "backhaul": _backhaul_record(world, state),
         "out_of_reach": [world.devices.ids[device] for device in out_of_reach(world)],
         "reachable_share": _reachable_share(world),
         "grounded_uavs": grounded_uavs(world),
@@ -60,14 +61,14 @@ def summary_json(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _backhaul_record(world: World) -> dict[str, Any] | None:
+def _backhaul_record(world: World, state: MissionState | None) -> dict[str, Any] | None:
     if not (backhaul := world.backhaul):
         return None
     return {
         "links": [[world.aps.ids[ap] for ap in link] for link in backhaul.links.tolist()],
         "gateways": [world.aps.ids[ap] for ap in np.flatnonzero(backhaul.gateway)],
         "cut_off": aps_without_backhaul(world),
-        "single_points_of_failure": [point._asdict() for point in weak_points(world)],
+        "single_points_of_failure": [point._asdict() for point in weak_points(world, state)],
     }
 
 
@@ -84,7 +85,7 @@ def _changed(scenario: Scenario) -> np.ndarray:
     return scenario.world.devices.weight != np.array(scenario.listings["devices"].values["weight"])
 
 
-def summary_text(scenario: Scenario) -> str:
+def summary_text(scenario: Scenario, state: MissionState | None = None) -> str:
     world, listings = scenario.world, scenario.listings
     states = ", ".join(
         f"{count:,} {state}" for state, count in Counter(listings["aps"].values["state"]).items()
@@ -101,7 +102,7 @@ def summary_text(scenario: Scenario) -> str:
         f"UAVs: {len(world.uavs):,}",
         *_fleet(world),
         f"Radio: {radio_words(world)}",
-        *_backhaul(world),
+        *_backhaul(world, state),
         *_wind(world),
         *[f"Terrain: {terrain_words(world)}"] * bool(world.terrain),
         *[f"Separation: {separation_words(world)}"] * bool(world.separation),
@@ -156,10 +157,10 @@ def _fleet(world: World) -> Iterator[str]:
         )
 
 
-def _backhaul(world: World) -> Iterator[str]:
+def _backhaul(world: World, state: MissionState | None) -> Iterator[str]:
     if world.backhaul:
         yield f"Backhaul: {backhaul_words(world)}"
-        lines = weak_point_lines(world)
+        lines = weak_point_lines(world, state)
         yield "Single points of failure" + (", and who depends on each:" if lines else ": none")
         yield from (f"  {line}" for line in lines)
 

@@ -1,7 +1,10 @@
 """Sentences on the radio and the backhaul."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.backhaul import serving
 from twin.physics.radio import has_link_table
@@ -44,13 +47,16 @@ def aps_without_backhaul(world: World) -> list[str]:
     return [world.aps.ids[ap] for ap in np.flatnonzero(cut_off)]
 
 
-def weak_points(world: World) -> list[WeakPoint]:
+def weak_points(world: World, state: MissionState | None) -> list[WeakPoint]:
+    if state and world.backhaul:
+        aps = replace(world.aps, destroyed=state.ap_dead, functional=state.ap_on & ~state.ap_dead)
+        world = replace(world, aps=aps)
     return single_points_of_failure(world) if has_link_table(world) else []
 
 
-def weak_point_lines(world: World) -> list[str]:
+def weak_point_lines(world: World, state: MissionState | None) -> list[str]:
     total = world.devices.weight.sum()
     return [
         f"{ap}: {'' if count is None else f'{people(count)}, '}{percent(weight / total, 1)} of the weight"
-        for ap, weight, count in weak_points(world)
+        for ap, weight, count in weak_points(world, state)
     ]
