@@ -1,5 +1,6 @@
 """`--set KEY=VALUE`: changes to a scenario, merged before it is checked."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,11 @@ from twin.inputs import limits
 from twin.inputs.document import parse_yaml
 from twin.inputs.text import quoted
 
-_MAY_BE_A_PATH = (*limits.PLACES, "terrain", "backhaul", "radio.links")  # which is short for {file: path}
+# Where a path is short for {file: path}, and where one item is short for a list of it.
+_MAY_BE_A_PATH = re.compile(
+    "|".join([*limits.PLACES, "terrain", "backhaul", "radio.links", r"no_fly(\.\d+)?"])
+)
+_MAY_BE_ONE_ITEM = ("no_fly", "planners", "plans", "backhaul.gateways")
 
 
 class Override(NamedTuple):
@@ -33,7 +38,9 @@ class Override(NamedTuple):
         key, parent = self.keys[depth], ".".join(self.keys[:depth])
         if node is None:
             node = [] if key.isdecimal() else {}
-        elif isinstance(node, str) and parent in _MAY_BE_A_PATH:
+        elif key.isdecimal() and parent in _MAY_BE_ONE_ITEM and isinstance(node, str | dict):
+            node = [node]
+        elif isinstance(node, str) and _MAY_BE_A_PATH.fullmatch(parent):
             node = {"file": node}
         if isinstance(node, dict):
             return node | {key: self.applied_to(node.get(key), depth + 1)}
