@@ -180,6 +180,16 @@ class BackhaulKeys(LinkFile):
         (), description="APs with their own line to the outside, beside those marked `gateway`."
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _links_are_no_file(cls, raw: Any) -> Any:
+        if isinstance(raw, dict) and isinstance(raw.get("links"), str | dict):
+            raise fault(
+                "needs a list, as in [[a, b], [b, c]]. For a file, write `backhaul: {file: PATH}`.",
+                key="links",
+            )
+        return raw
+
     @model_validator(mode="after")
     def _has_links(self) -> Self:
         if self.links is None and self.file is None and self.range_m is None:
@@ -463,6 +473,25 @@ class ScenarioFile(Section):
     plans: Annotated[tuple[FileName, ...], _INLINE, BeforeValidator(as_list)] = Field(
         (), description="Plan files, relative to the scenario, that are flown along with `planners`."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _backhaul_is_no_switch(cls, raw: Any) -> Any:
+        given = raw.get("backhaul") if isinstance(raw, dict) else None
+        if isinstance(given, bool | list | tuple) or folded(given) in (
+            "true",
+            "false",
+            "yes",
+            "no",
+            "on",
+            "off",
+        ):
+            raise fault(
+                "needs to say where the links come from. Write a file's path, `{links: [[a, b], [b, c]]}` "
+                "or `{range_m: NUMBER}`. For no backhaul, remove the key.",
+                key="backhaul",
+            )
+        return raw
 
     @model_validator(mode="after")
     def _generated_or_listed(self) -> Self:
