@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,12 @@ from planning.support.errors import InputError
 from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, Locate
+from twin.inputs.formats.content import read_content
+from twin.inputs.formats.features import Layer
+from twin.inputs.formats.mesh_json import gateways_in
 from twin.inputs.listing import Listing
 from twin.inputs.schema import BackhaulKeys, LinkFile, Radio, ScenarioFile, SurveyFile
+from twin.inputs.tables.ends import Ends, Ids
 from twin.inputs.tables.pairs import Pair, read_pairs
 from twin.inputs.text import some
 from twin.inputs.validation import Source
@@ -32,6 +37,11 @@ _ENDS = [
     ("node1", "node2"),
 ]
 _DEVICE_AND_AP = [("device", "ap"), ("device_id", "ap_id")]
+# Other names for a column of ids, which count only where it holds some.
+_CALLED = {
+    "aps": "ap|accesspoint|site|router|hotspot|tower|basestation|bssid",
+    "devices": "device|client|user|subscriber|customer|household|terminal|ue",
+}
 
 
 def with_network(
@@ -41,12 +51,24 @@ def with_network(
     backhaul = _backhaul(spec.backhaul, reader) if spec.backhaul else None
     if backhaul and spec.backhaul and spec.backhaul.range_m and spec.radio.shadows:
         warn(logger, f"{source.name}: hills cast no shadows on the links that `backhaul.range_m` gives.")
-    return replace(world, radio=_radio(spec.radio, bool(spec.terrain), reader), backhaul=backhaul)
+    radio = _radio(spec.radio, bool(spec.terrain), reader)
+    unlimited = np.flatnonzero(np.isinf(world.aps.range_m) & (world.aps.capacity > 0))
+    if backhaul and not radio.survey and len(unlimited) and len(world.devices):
+        warn(
+            logger,
+            f"{source.place(['backhaul'])}: APs with no range reach every device, so that few may need the "
+            f"links: {some(world.aps.ids[ap] for ap in unlimited)}. Add `radio: {{range_m: NUMBER}}`.",
+        )
+    return replace(world, radio=radio, backhaul=backhaul)
 
 
 class _LinkReader:
     def __init__(self, world: World, listings: Mapping[str, Listing], source: Source, locate: Locate) -> None:
         self.world, self.listings, self.source, self._locate = world, listings, source, locate
+
+    @cached_property
+    def ids(self) -> dict[str, Ids]:
+        return {kind: Ids(getattr(self.world, kind).index, called) for kind, called in _CALLED.items()}
 
     def from_file(
         self,
@@ -55,16 +77,17 @@ class _LinkReader:
         usual: Sequence[tuple[str, str]],
         kind: str,
         keys: KeyPath,
-    ) -> np.ndarray:
-        """(k, 2): one of the list `kind`, and an AP."""
+    ) -> tuple[np.ndarray, list[str]]:
+        """(k, 2): one of the list `kind`, and an AP. With them, the gateways that a mesh's map names."""
         path = self._locate(str(table.file), keys)
         try:
-            pairs = read_pairs(
-                path, table, named, usual, (getattr(self.world, kind).index, self.world.aps.index)
-            )
+            content = read_content(path, table.layer)
+            pairs = read_pairs(content, path, table, Ends(named, usual, (self.ids[kind], self.ids["aps"])))
         except InputError as error:
             raise self.source.error(keys, str(error)) from None
-        return self._numbered(pairs, kind, str(path))
+        return self._numbered(pairs, kind, str(path)), gateways_in(content) if isinstance(
+            content, Layer
+        ) else []
 
     def inline(self, links: Sequence[tuple[str, str]], kind: str, keys: KeyPath) -> np.ndarray:
         for number, link in enumerate(links):
@@ -75,13 +98,13 @@ class _LinkReader:
 
     def check_name(self, name: str, kind: str, keys: KeyPath) -> None:
         """A name that was typed must be known, unless it may be one that was left out."""
-        if not (self.listings[kind].outside or self.listings[kind].skipped):
+        if not (name in self.ids[kind] or self.listings[kind].outside or self.listings[kind].skipped):
             noun = "AP" if kind == "aps" else "device"
             self.source.look_up(name, getattr(self.world, kind).index, noun, keys)
 
     def _numbered(self, pairs: Sequence[Pair], kind: str, place: str) -> np.ndarray:
-        firsts, aps = getattr(self.world, kind).index, self.world.aps.index
-        ends = np.array([(firsts.get(one, -1), aps.get(other, -1)) for one, other, _ in pairs], int).reshape(
+        firsts, aps = self.ids[kind], self.ids["aps"]
+        ends = np.array([(firsts.number(one), aps.number(other)) for one, other, _ in pairs], int).reshape(
             -1, 2
         )
         is_known = (ends >= 0).all(axis=1)
@@ -98,7 +121,7 @@ class _LinkReader:
         is_loop = is_known & (ends[:, 0] == ends[:, 1]) & (kind == "aps")
         ends = np.sort(ends, axis=1) if kind == "aps" else ends
         is_repeat = is_known & ~is_loop
-        is_repeat[np.unique(ends @ (len(aps) + 1, 1), return_index=True)[1]] = False
+        is_repeat[np.unique(ends @ (len(self.world.aps) + 1, 1), return_index=True)[1]] = False
         for which, what in (
             (is_loop, "from an AP to itself, which are left out"),
             (is_repeat, "that repeat another, and count once"),
@@ -115,7 +138,7 @@ def _radio(keys: Radio, has_terrain: bool, reader: _LinkReader) -> RadioSettings
     source, survey = reader.source, None
     if keys.links is not None:
         if isinstance(keys.links, SurveyFile):
-            links = reader.from_file(
+            links, _ = reader.from_file(
                 keys.links, keys.links.columns, _DEVICE_AND_AP, "devices", ["radio", "links"]
             )
         else:
@@ -136,10 +159,14 @@ def _radio(keys: Radio, has_terrain: bool, reader: _LinkReader) -> RadioSettings
 
 
 def _backhaul(keys: BackhaulKeys, reader: _LinkReader) -> Backhaul:
-    aps, source = reader.world.aps, reader.source
+    aps, ids, source = reader.world.aps, reader.ids["aps"], reader.source
     parts = [reader.inline(keys.links or (), "aps", ["backhaul", "links"])]
+    gateway = np.array([bool(each) for each in reader.listings["aps"].values["gateway"]], bool)
     if keys.file:
-        parts.append(reader.from_file(keys, keys.columns, _ENDS, "aps", ["backhaul"]))
+        links, gateways = reader.from_file(keys, keys.columns, _ENDS, "aps", ["backhaul"])
+        parts.append(links)
+        if keys.file != reader.listings["aps"].file:  # an older map has the lines of nodes that are now down
+            gateway[[ids.number(name) for name in gateways if name in ids]] = True
     if keys.range_m is not None and len(aps):
         tree, range_m = KDTree(aps.xy_m), keys.range_m + SLACK_M
         if (count := (tree.count_neighbors(tree, range_m) - len(aps)) // 2) > limits.BACKHAUL_LINKS:
@@ -148,11 +175,10 @@ def _backhaul(keys: BackhaulKeys, reader: _LinkReader) -> Backhaul:
                 f"gives {count:,} links, and the limit is {limits.BACKHAUL_LINKS:,}. Give a shorter range.",
             )
         parts.append(tree.query_pairs(range_m, output_type="ndarray"))
-    gateway = np.array([bool(each) for each in reader.listings["aps"].values["gateway"]], bool)
     for number, name in enumerate(keys.gateways):
         reader.check_name(name, "aps", ["backhaul", "gateways", number])
-    gateway[[aps.index[name] for name in keys.gateways if name in aps.index]] = True
-    if missing := [name for name in keys.gateways if name not in aps.index]:
+    gateway[[ids.number(name) for name in keys.gateways if name in ids]] = True
+    if missing := [name for name in keys.gateways if name not in ids]:
         warn(logger, f"{source.name}: gateways that are not among the APs which were kept: {some(missing)}.")
     if len(aps) and not gateway.any():
         warn(

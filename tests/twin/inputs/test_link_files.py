@@ -1,13 +1,17 @@
 """Links between APs, and from devices to APs, as people have them."""
 
 import json
+import re
 
 import pytest
+import yaml
+from openpyxl import Workbook
 
 import twin
 from tests.conftest import ROOT
-from tests.twin.worlds import in_metres, plan
+from tests.twin.worlds import ap, device, in_metres, plan
 from twin import check
+from twin.inputs import scenario_from
 
 SPOTS = {"a": (100, 0), "b": (200, 0), "c": (400, 0)}
 DEFAULTS = {"capacity": 50, "reactivation_wh": 10}
@@ -33,6 +37,8 @@ def with_file(tmp_path, text, name="links.csv", **keys):
     [
         ("from,to\na,b\nc,b\n", {}),
         ("a,b\nc,b\n", {}),
+        ("# drawn in May, by the office, from memory\na,b\nc,b\n", {}),
+        ("from,to\n# drawn in May, by the office, from memory\na,b,\nc,b\n", {}),
         ("km;near;far\n1;a;b\n2;b;c\n", {}),
         ("\ufeffOur links\r\n\r\nSource ; Target;km\r\n a ;b;1,5\r\n# checked in May\r\nb;c;2\r\n", {}),
         (
@@ -77,6 +83,8 @@ def test_a_range_links_the_aps_within_it():
         ({"backhaul": {"links": [["a", "b", "c"]]}}, r"backhaul\.links\.0: is no link"),
         ({"backhaul": {"gateways": ["a"]}}, "Give `links`, `file` or `range_m`"),
         ({"backhaul": {"links": [], "gateways": ["z"]}}, r"gateways\.0: unknown AP 'z'"),
+        ({"backhaul": {"links": "l.csv"}}, r"backhaul\.links: .*write `backhaul: \{file: PATH\}`"),
+        *(({"backhaul": each}, "backhaul: needs to say where") for each in (True, "true", [["a", "b"]])),
         ({"backhaul": "missing.csv"}, r"backhaul: missing\.csv"),
         ({"radio": {"links": [["nobody", "a"]]}}, r"radio\.links\.0: unknown device 'nobody'"),
         ({"radio": {"shadows": True}}, "Add `terrain`"),
@@ -106,6 +114,117 @@ def test_a_survey_replaces_the_ranges(tmp_path):
     assert (outcome.plan.sorties[0].stops, outcome.unserved) == (("c",), {"at-c": "out_of_range"})
     with pytest.raises(twin.InputError, match="has no link to it"):
         twin.simulate(world, plan("a", **{"at-a": "a"}))
+
+
+def with_numbers(path):
+    """The APs are 1 to 3 and the devices 1 to 4. Returns the links as (device, AP), and the warnings."""
+    aps, devices = [ap(n, n, 0) for n in (1, 2, 3)], [device(n, n, 0) for n in (1, 2, 3, 4)]
+    world = twin.load(in_metres({}, radio={"links": str(path)}) | {"aps": aps, "devices": devices})
+    survey = world.radio.survey
+    return {(d + 1, a + 1) for d, a in zip(survey.device, survey.ap, strict=True)}, world.warnings
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "site,client\n1,2\n1,3\n",
+        "access_point,device\n1,2\n1,3\n",
+        "Survey of May\nClient ID,Access Point,channel\n2,1,1\n3,1,1\n",
+        "mast,user\n1,2\n1,3\n",
+        "device,ap\n2.0,1.0\n3.00,1.0\n",
+        "dB;site;client;km\n2,5;1,0;2,0;0,1\n2,5;1,0;3,0;0,1\n",
+    ],
+)
+def test_numbered_devices_and_aps_are_told_apart(tmp_path, text):
+    (tmp_path / "survey.csv").write_text(text)
+    assert with_numbers(tmp_path / "survey.csv") == ({(2, 1), (3, 1)}, ())
+
+
+def test_ids_that_only_one_list_has_tell_the_order(tmp_path):
+    (tmp_path / "survey.csv").write_text("1,2\n1,4\n2,4\n3,4\n")
+    assert with_numbers(tmp_path / "survey.csv") == ({(2, 1), (4, 1), (4, 2), (4, 3)}, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("one,other\n1,2\n1,3\n", r"'one', 'other' can be paired in more than one way.*`columns: \{device"),
+        ("1,2\n1,3\n", "'column 1', 'column 2' can be paired"),
+        ("client,first,second\n4,1,\n4,2,\n4,3,\n3,1,2\n", "'first', 'second' can be paired"),
+        ("device,ap\n1,2\n1,2,3\n", "row 3: has 3 cells, but the header has 2"),
+        ("device,ap,ap\n1,2,3\n", "row 1: more than one column is called 'ap'"),
+    ],
+)
+def test_a_survey_that_is_in_doubt_is_refused(tmp_path, text, message):
+    (tmp_path / "survey.csv").write_text(text)
+    with pytest.raises(twin.InputError, match=rf"survey\.csv.*{message}"):
+        with_numbers(tmp_path / "survey.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "links", "words"),
+    [
+        ("device,ap\n", set(), "gives no links"),
+        ("[]", set(), "gives no links"),
+        ("device,ap,\n4,1,2\n", {(4, 1)}, "beyond the header, which are not read: 1 (row 2"),
+        ("client,site\n8,9\n4,9\n4,1\n", {(4, 1)}, ": 2 (row 2 is the first)"),
+        ("8,9\n4,1\n", {(4, 1)}, ": 1 (row 1 is the first)"),
+        ("device,ap\n1.000,1\n4,1\n", {(4, 1)}, "They name '1.000'"),
+    ],
+)
+def test_what_a_survey_loses_is_told(tmp_path, text, links, words):
+    (tmp_path / "survey.csv").write_text(text)
+    found, (warning,) = with_numbers(tmp_path / "survey.csv")
+    assert found == links
+    assert words in warning
+
+
+def test_cells_beside_a_sheets_table_are_told(tmp_path):
+    book = Workbook()
+    for row in (["site", "client"], [1, 2, 3]):
+        book.active.append(row)
+    book.save(tmp_path / "survey.xlsx")
+    links, (warning,) = with_numbers(tmp_path / "survey.xlsx")
+    assert links == {(2, 1)}
+    assert "beyond the header" in warning
+
+
+@pytest.mark.parametrize(("listed", "linked"), [("\xe9", "e\u0301"), ("e\u0301", "\xe9"), ("7.0", "7")])
+def test_an_id_matches_in_another_spelling(tmp_path, listed, linked):
+    (tmp_path / "links.csv").write_text(f"from,to\n{linked},b\n", "utf-8")
+    backhaul = {"file": str(tmp_path / "links.csv"), "links": [[linked, "c"]], "gateways": [linked]}
+    world = twin.load(in_metres({listed: (1, 0), "b": (2, 0), "c": (3, 0)}, backhaul=backhaul))
+    assert (links_of(world), gateways_of(world)) == ({f"{listed}b", f"{listed}c"}, {listed})
+    assert not world.warnings
+
+
+def test_ids_that_differ_only_in_spelling_stay_apart():
+    spots = {"1": (1, 0), "1.0": (2, 0), "b": (3, 0)}
+    assert links_of(twin.load(in_metres(spots, backhaul={"links": [["1.0", "b"]]}))) == {"1.0b"}
+
+
+def test_backhaul_with_no_range_is_doubted():
+    scenario = in_metres(SPOTS, radio={}, backhaul={"range_m": 200, "gateways": "a"})
+    scenario["aps"][0]["range_m"], scenario["aps"][1]["capacity"] = 50, 0
+    (warning,) = twin.load(scenario).warnings
+    assert "links: 'c'. Add `radio: {range_m: NUMBER}`" in warning
+    assert not twin.load(scenario | {"radio": {"links": [["at-a", "a"]]}}).warnings
+
+
+@pytest.mark.parametrize(
+    ("given", "key"),
+    [
+        ("z.json", "no_fly"),
+        ("z.json", "no_fly.0"),
+        (["z.json"], "no_fly.0"),
+        ({"file": "z.json"}, "no_fly.0"),
+    ],
+)
+def test_a_key_can_be_set_on_a_zone_in_its_short_forms(tmp_path, given, key):
+    (tmp_path / "z.json").write_text('{"type": "Point", "coordinates": [7.01, 51]}')
+    scenario = {"depots": [{"lat": 51, "lon": 7}], "no_fly": given, "planners": "paper"}
+    loaded = scenario_from(scenario, tmp_path, changes={f"{key}.radius_m": 50, "planners.1": "fastest"})
+    assert (len(loaded.zones), loaded.planners) == (1, ("paper", "fastest"))
 
 
 def node(name, lon=None, **keys):
@@ -148,6 +267,54 @@ def test_a_snapshot_gives_the_aps_their_states_and_the_links(tmp_path, document)
     world = twin.load(snapshot(tmp_path / "mesh.json"))
     assert (links_of(world), gateways_of(world)) == ({"ab", "bc"}, {"a"})
     assert world.aps.functional.tolist() == [True, False, True]
+
+
+def with_mesh(tmp_path, document):
+    (tmp_path / "mesh.json").write_text(json.dumps(document))
+    return twin.load(snapshot(tmp_path / "mesh.json"))
+
+
+@pytest.mark.parametrize(
+    "location",
+    [{"longitude": 0, "latitude": 0}, {"longitude": 30, "latitude": 51}, {"longitude": 7, "latitude": None}],
+)
+def test_the_neighbours_of_a_skipped_gateway_are_gateways(tmp_path, location):
+    server, *others = MESHVIEWER["nodes"]
+    world = with_mesh(tmp_path, MESHVIEWER | {"nodes": [server | {"location": location}, *others]})
+    assert (links_of(world), gateways_of(world)) == ({"ab", "bc"}, {"a"})
+
+
+def test_a_repeated_node_counts_once(tmp_path):
+    again = [node("b", is_online=True), node("c", 7.03, is_online=False)]
+    world = with_mesh(tmp_path, MESHVIEWER | {"nodes": again + MESHVIEWER["nodes"]})
+    assert dict(zip(world.aps.ids, world.aps.functional, strict=True)) == {"a": True, "b": False, "c": True}
+    assert {frozenset(link) for link in links_of(world)} == {frozenset("ab"), frozenset("bc")}
+    assert "count once: 'b', 'c'" in world.warnings[0]
+
+
+@pytest.mark.parametrize("links", [{}, {"links": None}, {"links": []}])
+def test_a_snapshot_may_have_no_links(tmp_path, links):
+    world = with_mesh(tmp_path, {"nodes": MESHVIEWER["nodes"]} | links)
+    assert (world.aps.ids, world.aps.functional.tolist()) == (("a", "b", "c"), [True, False, True])
+    assert "gives no links" in "".join(world.warnings)
+
+
+def test_the_manuals_two_snapshots_give_a_plan(tmp_path):
+    """The storm takes out the node with the line to the outside, and its links leave the map."""
+
+    def mesh(is_up):
+        nodes = [node("server", is_online=True, is_gateway=True)] + [
+            {"node_id": name, "location": {"latitude": 51.34, "longitude": lon}}
+            | {"is_online": is_on, "clients": 3 * is_up}
+            for name, lon, is_on in (("a", 12.38, is_up), ("b", 12.39, True))
+        ]
+        return json.dumps({"nodes": nodes, "links": MESHVIEWER["links"][:2] * is_up})
+
+    (tmp_path / "before.json").write_text(mesh(is_up=True))
+    (tmp_path / "now.json").write_text(mesh(is_up=False))
+    example = re.search(r"aps: \{file: now[^`]*", (ROOT / "docs/network.md").read_text("utf-8"))[0]
+    (outcome,) = twin.compare(scenario_from(yaml.safe_load(example), tmp_path).world, ["fastest"])
+    assert ([sortie.stops for sortie in outcome.plan.sorties], outcome.unserved) == ([("a",)], {})
 
 
 @pytest.mark.parametrize(("name", "count"), [("leipzig", 209), ("cologne_bonn", 257)])

@@ -64,7 +64,7 @@ def _layer(document: Any, path: Path, layer: str | None) -> Layer:
     if isinstance(elements := top.get("elements"), list) and all(map(_is_osm_element, elements)):
         check_no_layer(layer, path)
         return osm_layer(elements, str(top.get("remark", "")), path)
-    if layer in (None, "nodes") and (mesh := mesh_layer(top)):
+    if layer in (None, "nodes") and (mesh := mesh_layer(top, path)):
         limits.check_table(path, len(mesh.features))
         return mesh
     if top.get("exceededTransferLimit") or keys_of(top.get("properties")).get("exceededTransferLimit"):

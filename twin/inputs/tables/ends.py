@@ -1,0 +1,152 @@
+"""Find the two columns that hold the ends of links, by their names or by the ids in them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from planning.support.errors import InputError
+from twin.inputs import limits
+from twin.inputs.column_names import columns_named, plain
+from twin.inputs.tables.grid import Grid, Row, first_rows
+from twin.inputs.tables.header import no_column
+from twin.inputs.text import quoted, some
+
+
+class Ids:
+    """The ids of one list, as another file may spell them: 1.0 for 1, or with accents apart from letters."""
+
+    def __init__(self, index: Mapping[str, int], called: str) -> None:
+        self.called = re.compile(f"({called})(id|name)?")  # a column of them
+        counts = Counter(map(_usual_spelling, index))
+        self._exact = index
+        self._near = {key: index[name] for name in index if counts[key := _usual_spelling(name)] == 1}
+
+    def number(self, name: str) -> int:
+        """-1 where it is unknown."""
+        return self._exact[name] if name in self._exact else self._near.get(_usual_spelling(name), -1)
+
+    def __contains__(self, cell: str) -> bool:
+        return self.number(cell.strip()) >= 0
+
+
+def _usual_spelling(name: str) -> str:
+    whole = re.fullmatch(r"(-?\d+)[.,]00?", name)  # with three zeros, it may be a thousand
+    return whole[1] if whole else unicodedata.normalize("NFC", name)
+
+
+class Ends(NamedTuple):
+    """What tells the two columns."""
+
+    named: Mapping[str, str]  # the scenario's `columns`
+    usual: Sequence[tuple[str, str]]  # their usual names, of which the first are the keys of `named`
+    ids: tuple[Ids, Ids]  # failing those, what they hold
+
+
+def _has_id(cells: Sequence[str], ends: Ends) -> bool:
+    return any(cell in ids for cell in cells for ids in ends.ids)
+
+
+def is_comment(cells: Sequence[str], ends: Ends) -> bool:
+    """#12 is a name, and #N/A is a spreadsheet's failed look-up."""
+    is_marked = bool(re.match(r"\s*#(?!\d|N/A)", cells[0]))
+    return is_marked and not _has_id(cells, ends)
+
+
+def below_header(grids: Sequence[Grid], ends: Ends, path: Path) -> tuple[Grid, Sequence[str], Sequence[int]]:
+    """The rows of links, their header, and the two columns."""
+    heads, errors = [], []
+    for grid in grids:
+        head, error = first_rows(grid, limits.HEADER_WITHIN_ROWS)
+        if error:
+            errors.append(error)
+            continue
+        heads.append((grid, head))
+        for at, row in enumerate(head[:1] if grid.features else head):
+            if columns := _by_their_names(row, ends, path):
+                return grid._replace(rows=chain(head[at + 1 :], grid.rows)), row.cells, columns
+    # The first sheet will do; the right separator is the one that parts the rows most.
+    heads.sort(key=lambda each: 0 if each[0].sheet else -sum(len(row.cells) for row in each[1]))
+    for grid, head in [] if ends.named else heads:
+        if any(len(row.cells) > 1 and _has_id(row.cells, ends) for row in head):
+            header, rows = _parted([*head, *grid.rows], grid.features, ends)
+            if columns := _by_their_ids(header, rows, ends, path):
+                return grid._replace(rows=iter(rows)), header, columns
+    if not (seen := [row for grid, head in heads for row in (head[:1] if grid.features else head)]):
+        raise errors[0] if errors else InputError(f"{path}: is empty. Give it a header and rows.")
+    cells = [cell.strip() for cell in max(seen, key=lambda row: len(row.cells)).cells]
+    for key, name in ends.named.items():
+        if not columns_named(name, cells):
+            raise no_column(name, key, cells, str(path))
+    raise _no_header(f"The widest row has {some(cells, 20)}", ends, path)
+
+
+def _by_their_names(row: Row, ends: Ends, path: Path) -> list[int]:
+    for names in ends.usual:
+        wanted = (ends.named.get(key, name) for key, name in zip(ends.usual[0], names, strict=True))
+        one, other = (columns_named(name, list(row.cells)) for name in wanted)
+        if one and other and one != other:
+            if repeated := one[1:] or other[1:]:
+                raise InputError(
+                    f"{path}{f', row {row.number}' * bool(row.number)}: more than one column is called "
+                    f"{quoted(row.cells[repeated[0]])}. Rename one, and give each link a row of its own."
+                )
+            return one + other
+    return []
+
+
+def _parted(rows: list[Row], are_features: bool, ends: Ends) -> tuple[Sequence[str], list[Row]]:
+    """The header and the rows below it. It has the most names above the first id, or else is all blank."""
+    if are_features:
+        return rows[0].cells, rows[1:]
+    rows = [row for row in rows if not is_comment(row.cells, ends)]
+    with_ids = (at for at, row in enumerate(rows) if _has_id(row.cells, ends))
+    filled = [sum(any(map(str.isalpha, cell)) for cell in row.cells) for row in rows[: next(with_ids, 0)]]
+    if max(filled, default=0) < 2:
+        return [""] * max((len(row.cells) for row in rows), default=0), [
+            row for row in rows if row.cells[1:] or _has_id(row.cells, ends)
+        ]
+    at = filled.index(max(filled))
+    return rows[at].cells, rows[at + 1 :]
+
+
+def _by_their_ids(header: Sequence[str], rows: Sequence[Row], ends: Ends, path: Path) -> list[int]:
+    """The two columns that hold ids in the most rows. It is an error if others would do half as well."""
+    width = len(header)
+    limits.check_table(path, len(rows), width, len(rows) * width)
+    one, other, filled = np.zeros((3, len(rows), width), np.float32)
+    for at, (_, cells) in enumerate(rows):
+        for column in range(min(width, len(cells))):
+            if cell := cells[column].strip():
+                one[at, column], other[at, column] = (cell in ids for ids in ends.ids)
+                filled[at, column] = 1
+    used = np.flatnonzero((one + other).any(axis=0))
+    fits, tried = one[:, used].T @ other[:, used], filled[:, used].T @ filled[:, used]
+    np.fill_diagonal(fits, 0)
+    if ends.ids[0] is ends.ids[1]:  # the order of the two then means nothing
+        fits = np.triu(fits)
+    if not fits.any():
+        return []
+    # Where both lists are numbered, only the header can tell one from the other.
+    named = np.add.outer(
+        *([int(bool(ids.called.fullmatch(plain(header[int(c)])))) for c in used] for ids in ends.ids)
+    )
+    fits[named < named[fits > 0].max()] = 0
+    shares = fits / np.maximum(tried, 1)
+    if len(options := used[np.argwhere(2 * shares >= shares.flat[fits.argmax()])]) > 1:
+        labels = some(header[int(column)].strip() or f"column {column + 1}" for column in np.unique(options))
+        raise _no_header(f"The ids in {labels} can be paired in more than one way", ends, path)
+    return options[0].tolist()
+
+
+def _no_header(found: str, ends: Ends, path: Path) -> InputError:
+    one, other = ends.usual[0]
+    return InputError(
+        f"{path}: no header names {one} and {other}. {found}. Add that header, "
+        f"or name the two columns with `columns: {{{one}: NAME, {other}: NAME}}`."
+    )
