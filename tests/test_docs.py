@@ -1,4 +1,4 @@
-"""The manual is true: its examples run, its links lead somewhere, and its reference has every key."""
+"""The manual is true: its examples print what it shows, its links lead somewhere, and it has every key."""
 
 import importlib
 import json
@@ -29,6 +29,15 @@ def commands(page):
     return [command for command in words if not re.search(r"--scheduler|\.csv|DIR", " ".join(command))]
 
 
+def printed_outputs():
+    """Each block of text is what the last of the twin's commands above it prints."""
+    for page in PAGES:
+        text = page.read_text("utf-8").replace("\\\n", " ")
+        for block in re.finditer(r"^```text\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+            command = shlex.split(re.findall(r"python -m (twin\..*)", text[: block.start()])[-1])
+            yield pytest.param(command, block[1], id=f"{page.name} {command[0]}")
+
+
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
@@ -52,6 +61,12 @@ def test_commands_run(page, checkout):
                 *["--runs", "2"] * ("--runs" in flags),
             ]
         assert importlib.import_module(module).main(flags) == 0, flags
+
+
+@pytest.mark.parametrize(("command", "printed"), list(printed_outputs()))
+def test_a_command_prints_what_the_manual_shows(command, printed, checkout, capsys):
+    assert importlib.import_module(command[0]).main([*command[1:], "--no-plots"]) == 0
+    assert capsys.readouterr().out.strip() == printed.strip()
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,9 @@ _kept: ContextVar[list[str] | None] = ContextVar("input warnings", default=None)
 
 
 def warn(logger: logging.Logger, text: str) -> None:
+    """One that is already kept is not told again, as when one file gives several lists."""
+    if text in (_kept.get() or ()):
+        return
     logger.warning("%s", text)
     if (kept := _kept.get()) is not None:
         kept.append(text)

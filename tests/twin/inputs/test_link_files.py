@@ -106,6 +106,20 @@ def test_a_gateway_column_of_addresses_is_not_read(tmp_path):
     assert ["is not read" in text for text in world.warnings] == [True, True]
 
 
+@pytest.mark.parametrize("columns", [{}, {"range_m": "range_km"}])
+def test_a_range_in_kilometres_is_doubted(tmp_path, columns):
+    (tmp_path / "aps.csv").write_text("x,y,range_km\n1,2,0.5\n")
+    aps = {"file": str(tmp_path / "aps.csv"), "defaults": DEFAULTS, "columns": columns}
+    (warning,) = twin.load(in_metres({}) | {"aps": aps}).warnings
+    assert "multiply it by 1000 to give metres, and call it range_m" in warning
+
+
+def test_a_file_that_gives_two_lists_warns_once(tmp_path, caplog):
+    (path := tmp_path / "mesh.json").write_text(json.dumps(MESHVIEWER))
+    twin.load(snapshot(path, devices={"file": str(path), "defaults": {"demand": 1}}))
+    assert caplog.text.count("rows skipped") == 1
+
+
 def test_a_survey_replaces_the_ranges(tmp_path):
     (tmp_path / "survey.csv").write_text("AP,Device,dBm\nc,at-a,-70\nc,at-b,-80\n")
     world = twin.load(in_metres(SPOTS, radio={"links": str(tmp_path / "survey.csv")}))

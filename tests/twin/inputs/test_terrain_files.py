@@ -48,13 +48,17 @@ def as_zipped_hgt(folder):
     return zipped(folder / "N41E002.SRTMGL3.hgt.zip", {"N41E002.hgt": hgt_bytes()})
 
 
+def as_hgt_in_any_zip(folder):
+    return zipped(folder / "download.zip", {"srtm/N41E002.hgt": hgt_bytes()})
+
+
 def in_utm(folder):
     east, north = np.meshgrid(435_050 + 100 * np.arange(150), 4_589_950 - 100 * np.arange(150))
     lon, lat = pyproj.Transformer.from_crs(32631, 4326, always_xy=True).transform(east, north)
     return write_raster(folder / "utm.tif", slope_m(lon, lat), 435_000, 4_590_000, 100, "EPSG:32631")
 
 
-@pytest.mark.parametrize("write", [as_hgt, as_zipped_hgt, in_utm])
+@pytest.mark.parametrize("write", [as_hgt, as_zipped_hgt, as_hgt_in_any_zip, in_utm])
 def test_each_form_gives_the_same_ground(tmp_path, write):
     events = twin.simulate(twin.load(scenario(write(tmp_path))), plan("a")).events
     heights_m = [event.z_m for event in events if event.kind in ("takeoff", "arrive")]

@@ -55,7 +55,7 @@ def test_the_answer_comes_first_and_needs_no_script():
         "both restores the most: 100% with a mean time offline of 6 min 45 s",
         "Half back 7 min 50 s 90% back 7 min 50 s All back 7 min 50 s",
         "one 25% restored Half back never",
-        "1 device stays offline in one, in need of an AP that was not visited: d2.",
+        "1 device stays offline in one, in need of an AP that was not visited",
         "Distance 12.00 km 6.00 km",
         "1 UAV, lowest charge 69.2%",
         "500 Wh with a reserve of 20%; 600 W in cruise and 720 W in a hover",

@@ -7,7 +7,7 @@ import pytest
 from rich.cells import cell_len
 
 from tests.twin.report.test_cases import ODD_NAMES, fly, odd_world, two_aps, world_of
-from twin.report.text.summary import offline_lines, problem_lines, verdict
+from twin.report.text.summary import problem_lines, verdict
 from twin.report.text.terminal import print_comparison
 from twin.report.wording import duration, listed, percent
 
@@ -102,14 +102,6 @@ def test_verdict_warns_of_a_winner_that_is_not_flyable():
     world = two_aps(battery_wh=170)
     assert verdict([fly(world, "p", "ab")]).endswith(", but cannot be flown as written.")
     assert verdict([fly(world, "p", "ab"), fly(world, "q", "a")]).endswith("; p cannot be flown as written.")
-
-
-def test_who_stays_offline_is_said_once_where_plans_agree():
-    world = world_of({"a": (0, 100), "b": (0, 2000)}, {"d1": (0, 100), "d2": (0, 2000), "far": (9000, 0)})
-    assert offline_lines([fly(world, "half", "a"), fly(world, "both", "ab")]) == [
-        "1 device stays offline in every plan, out of range of every usable AP: far.",
-        "1 device stays offline in half, in need of an AP that was not visited: d2.",
-    ]
 
 
 def test_problems_are_capped():

@@ -77,8 +77,8 @@ class Archive:
             return self._read(names)
         return []
 
-    def dataset(self, layer: str | None) -> tuple[bytes, dict[str, bytes], str | None]:
-        """One file, its other parts by suffix, and `layer` unless it served to choose that file."""
+    def dataset(self, layer: str | None) -> tuple[str, bytes, dict[str, bytes], str | None]:
+        """One file's name and content, its other parts by suffix, and `layer` unless it chose that file."""
         names = self._datasets()
         stems = [PurePosixPath(name).stem for name in names]
         labels = dict(zip(stems if len(set(stems)) == len(stems) else names, names, strict=True))
@@ -99,7 +99,7 @@ class Archive:
             each: folded[stem + each] for each in SHAPEFILE_PARTS if is_shapefile and stem + each in folded
         }
         raw, *beside = self._read([name, *parts.values()])
-        return raw, dict(zip(parts, beside, strict=True)), layer
+        return name, raw, dict(zip(parts, beside, strict=True)), layer
 
     def _datasets(self) -> list[str]:
         if "content.xml" in self._names and "mimetype" in self._names:

@@ -125,7 +125,9 @@ def _unpacked(raw: bytes, path: Path, layer: str | None, wrappings: int) -> Cont
         return Workbook(raw)
     if documents := archive.kmz_documents():
         return read_xml([_text(each, path) for each in documents], path, layer)
-    raw, beside, layer = archive.dataset(layer)
+    name, raw, beside, layer = archive.dataset(layer)
+    if name.lower().endswith(".hgt"):
+        return Raster(hgt_as_geotiff(raw, path, Path(name).name), None)
     return _content(raw, beside, path, layer, wrappings)
 
 

@@ -15,11 +15,11 @@ def is_hgt(path: Path) -> bool:
     return ".hgt" in path.name.lower()
 
 
-def hgt_as_geotiff(raw: bytes, path: Path) -> bytes:
+def hgt_as_geotiff(raw: bytes, path: Path, name_in_zip: str = "") -> bytes:
     """The outermost rows and columns lie on whole degrees."""
     from rasterio import Affine, MemoryFile  # slow to import
 
-    if not (corner := re.search(r"([NS])(\d\d)_?([EW])(\d{3})", path.name.upper())):
+    if not (corner := re.search(r"([NS])(\d\d)_?([EW])(\d{3})", f"{name_in_zip} {path.name}".upper())):
         raise InputError(
             f"{path}: the name of an .hgt tile says where it lies. Give it back its name, "
             "such as N41E002.hgt."

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 
 from twin.inputs.column_names import counts_people, plain, words_of
+from twin.inputs.lengths import UNITS_M
 from twin.inputs.tables.grid import Row
 from twin.inputs.tables.header import Header, Named
 from twin.inputs.text import quoted, some
@@ -32,15 +33,21 @@ def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[
                 f"so {effect}. To count people, add `columns: {{weight: {quoted(people[0])}}}`"
             )
     for key in keys:
+        if key in header.columns and (mend := _to_metres(key, name := header.names[header.columns[key]])):
+            yield f"the column {quoted(name)} is read as metres. If it is in another unit, {mend}"
         if (
             key not in (*header.columns, *_SELDOM_MEANT)
             and key not in named
-            and (name := _resembling(key, unused, header.sample))
+            and (like := _resembling(key, unused, header.sample))
         ):
-            yield (
-                f"the column {quoted(name)} is not read. If it holds {key}, add `columns: "
-                f"{{{key}: {quoted(name)}}}`"
-            )
+            mend = _to_metres(key, like) or f"add `columns: {{{key}: {quoted(like)}}}`"
+            yield f"the column {quoted(like)} is not read. If it holds {key}, {mend}"
+
+
+def _to_metres(key: str, name: str) -> str:
+    """The mend for a length whose column names another unit. Blank for any other column."""
+    unit_m = UNITS_M.get("".join(words_of(name)[-1:]), 1) if key.endswith("_m") else 1
+    return f"multiply it by {unit_m:.10g} to give metres, and call it {key}" * (unit_m != 1)
 
 
 def _resembling(key: str, unused: dict[int, str], sample: Sequence[Row]) -> str | None:
