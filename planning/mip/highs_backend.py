@@ -49,7 +49,7 @@ class _Watcher:
 def solve_with_highs(model: Model, options: Options, deadline: Deadline) -> Solution:
     highs = _load(model, options, deadline)
     watcher = _Watcher(highs)
-    worker = threading.Thread(target=highs.run)
+    worker = threading.Thread(target=_run, args=(highs,))
     worker.start()
     try:
         while worker.is_alive() and not deadline.expired:
@@ -65,6 +65,11 @@ def solve_with_highs(model: Model, options: Options, deadline: Deadline) -> Solu
     if watcher.values is None:
         return without_values("unknown", "highs", watcher.bound)
     return with_values(model, watcher.values, False, watcher.bound, "highs")
+
+
+def _run(highs: Any) -> None:
+    highs.run()
+    highs.resetThreadScheduler(False)  # as highspy's own thread does, or its end can deadlock on Windows
 
 
 def _load(model: Model, options: Options, deadline: Deadline) -> Any:

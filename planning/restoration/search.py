@@ -16,6 +16,7 @@ from planning.restoration.problem import (
 )
 from planning.restoration.race import Race
 from planning.restoration.reach import Reach
+from planning.restoration.second_core import wait_for_annealer
 from planning.restoration.state import CAPACITY_SLACK, TourState
 from planning.restoration.tables import new_tour_state
 from planning.restoration.workspace import Workspace
@@ -55,7 +56,9 @@ def restore(
         work = Workspace(servable, tours, seed)
         if len(devices):
             given = start and start._replace(host=start.host[devices])
-            race = Race(work, measure, _start(work, given, solver, deadline))
+            least_offline = _start(work, given, solver, deadline)
+            wait_for_annealer()
+            race = Race(work, measure, least_offline)
             if iterations is None and deadline.limit_s is None:
                 iterations = int(effort * _default_moves(work)) + _FEWEST_MOVES
             race.run(iterations, Deadline(deadline.share_s(0.99)))

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
+from planning.restoration.second_core import compiling_ahead
 from planning.support.errors import InputError
 from twin.inputs import check_plan
 from twin.inputs.plan_file import checked_plan
@@ -53,36 +55,51 @@ def compare(
             "the whole mission."
         )
     outcomes: list[Outcome] = []
-    for candidate in candidates:
-        plan, notes, bound_s = propose(world, candidate, budget, state)
-        plan = replace(plan, name=_unused(plan.name, {outcome.name for outcome in outcomes}))
-        author = state.history.planner if candidate == CURRENT and state and state.history else candidate
-        replanner = _replanner_for(world, author, first_plan_of(world, plan, state), budget)
-        dispatcher = start_mission(world, plan, None, replanner, state)
-        run_until(dispatcher, until_s)
-        last_state = state_to_save(dispatcher, author if isinstance(author, str) else None)
-        events = finished_log(dispatcher, until_s)
-        from_s = state.time_s if state else 0.0
-        outcome = Outcome(
-            plan,
-            events,
-            notes,
-            replanner=replanner,
-            people=count_people(world.devices, events),
-            separation=world.separation,
-            hazards=hazards_of(world, events, from_s),
-            sorties=sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties),
-            start=state,
-            until_s=until_s,
-            state=last_state,
-            reachable=among_reachable(world, events),
-            margin=least_margin(world, [event for event in events if event.time_s >= from_s]),
-        )
-        if candidate == CURRENT and until_s is None:
-            forecast = compare(_as_forecast(world), [CURRENT], budget, state)[0] if world.faults else outcome
-            outcome = replace(outcome, mended=mended_sorties(world, forecast))
-        outcomes.append(replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome) else outcome)
+    anneals = any(candidate in ("fastest", "finish") for candidate in candidates)
+    with compiling_ahead() if anneals else nullcontext():
+        for candidate in candidates:
+            proposal = propose(world, candidate, budget, state)
+            name = _unused(proposal.plan.name, {outcome.name for outcome in outcomes})
+            proposal = proposal._replace(plan=replace(proposal.plan, name=name))
+            outcomes.append(_fly(world, candidate, proposal, budget, state, until_s))
     return outcomes
+
+
+def _fly(
+    world: World,
+    candidate: Candidate,
+    proposal: Proposal,
+    budget: SearchBudget,
+    state: MissionState | None,
+    until_s: float | None,
+) -> Outcome:
+    plan, notes, bound_s = proposal
+    author = state.history.planner if candidate == CURRENT and state and state.history else candidate
+    replanner = _replanner_for(world, author, first_plan_of(world, plan, state), budget)
+    dispatcher = start_mission(world, plan, None, replanner, state)
+    run_until(dispatcher, until_s)
+    last_state = state_to_save(dispatcher, author if isinstance(author, str) else None)
+    events = finished_log(dispatcher, until_s)
+    from_s = state.time_s if state else 0.0
+    outcome = Outcome(
+        plan,
+        events,
+        notes,
+        replanner=replanner,
+        people=count_people(world.devices, events),
+        separation=world.separation,
+        hazards=hazards_of(world, events, from_s),
+        sorties=sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties),
+        start=state,
+        until_s=until_s,
+        state=last_state,
+        reachable=among_reachable(world, events),
+        margin=least_margin(world, [event for event in events if event.time_s >= from_s]),
+    )
+    if candidate == CURRENT and until_s is None:
+        forecast = compare(_as_forecast(world), [CURRENT], budget, state)[0] if world.faults else outcome
+        outcome = replace(outcome, mended=mended_sorties(world, forecast))
+    return replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome) else outcome
 
 
 def propose(

@@ -94,14 +94,16 @@ def test_the_verdict_needs_an_interval_that_excludes_zero(shares, times_s, start
 
 def test_the_table_of_runs(capsys):
     times_s = [600] * 187 + [NEVER] * 13
-    print_comparison(CALM, [with_runs("p", t100_s=times_s, energy_wh=np.linspace(1e4, 1e5, 200))])
+    print_comparison(
+        CALM, [with_runs("p", t100_s=times_s, energy_wh=np.linspace(1e4, 1e5, 200))], details=True
+    )
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
     text = " ".join(" ".join(lines).split())
     assert "All back (min) 10.0 10.0 to 10.0 10.0 10.0 to never" in text
     assert "All back: reached in 187 of 200 runs" in text
     assert "Chance that everyone is back: 93.5% (95% interval 89.1% to 96.5%)." in text
-    assert text.index("nothing drawn at random") < text.index("6 min 45 s") < text.index("p, over 200 runs")
+    assert text.index("As forecast") < text.index("6 min 45 s") < text.index("p, over 200 runs")
     assert "UAVs lost" not in text
 
 

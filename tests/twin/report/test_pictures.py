@@ -55,7 +55,7 @@ def test_map_shows_each_state_and_the_route_as_flown():
 
     (start, _), (end, _) = drawn["Scale bar"]
     assert (end - start) * np.ptp(ax.get_xlim()) == pytest.approx(1000)
-    assert [text.get_text() for text in ax.texts] == ["1 km"]
+    assert [text.get_text() for text in ax.texts] == ["1 km", "1", "2"]
     ax.figure.draw_without_rendering()
     assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
 

@@ -58,12 +58,6 @@ def _blend(a: float, b: float, c: float, d: float, down: float, across: float) -
     return near + (far - near) * down
 
 
-@inline
-def height_at(ground: Ground, x_m: float, y_m: float) -> float:
-    row, column = _cell_at(ground, x_m, y_m)
-    return _height_in(ground.heights_m, row, column)
-
-
 @kernel
 def heights_and_cells(ground: Ground, xy_m: np.ndarray) -> np.ndarray:
     """(n, 3): the height of the ground at each point, and its row and column."""
