@@ -64,6 +64,7 @@ def test_commands_run(page, checkout):
 
 
 @pytest.mark.parametrize(("command", "printed"), list(printed_outputs()))
+@pytest.mark.slow
 def test_a_command_prints_what_the_manual_shows(command, printed, checkout, capsys):
     assert importlib.import_module(command[0]).main([*command[1:], "--no-plots"]) == 0
     assert capsys.readouterr().out.strip() == printed.strip()

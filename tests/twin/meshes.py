@@ -1,6 +1,7 @@
 """Seeded random meshes, and a slow, obvious reading of the rule for backhaul."""
 
 import math
+from functools import lru_cache
 from itertools import combinations, pairwise, permutations
 
 import numpy as np
@@ -33,11 +34,17 @@ def small_mesh(seed, aps=7):
 
 
 def serving(scenario, on):
-    found = {each["id"] for each in scenario["aps"] if each.get("gateway") and each["id"] in on}
-    for _ in scenario["aps"]:
-        for link in scenario["backhaul"]["links"]:
+    gateways = frozenset(each["id"] for each in scenario["aps"] if each.get("gateway"))
+    return set(_linked(gateways, tuple(map(tuple, scenario["backhaul"]["links"])), frozenset(on)))
+
+
+@lru_cache(maxsize=1000)
+def _linked(gateways, links, on):
+    found = gateways & on
+    for _ in on:
+        for link in links:
             if found & set(link):
-                found |= set(link) & set(on)
+                found |= set(link) & on
     return found
 
 

@@ -76,6 +76,7 @@ def test_a_planner_that_cannot_run_says_why(run, flags, words):
     assert (status, words in printed.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_pictures_in_other_formats(run, tmp_path):
     movie = ["--format", "mp4"] if shutil.which("ffmpeg") else []
     run("--planner", "mine.py:backwards", "--format", "svg", "--format", "pdf", *movie)

@@ -63,6 +63,7 @@ def figures_of(seed):
     return [*figures, *means, len(result["problems"]), reasons]
 
 
+@pytest.mark.slow
 def test_given_plans_fly_as_they_did_in_the_first_release():
     """Left out are the seeds on which that release's result has been corrected.
 

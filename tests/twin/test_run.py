@@ -51,6 +51,7 @@ def test_a_file_in_the_way_of_the_outputs_is_refused_and_kept(run, tmp_path):
     assert (tmp_path / "out").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_bytes_in_another_process(tmp_path):
     (tmp_path / "case.yaml").write_text(yaml.safe_dump(random_scenario(3, aps=12, devices=30)))
     written = []

@@ -97,6 +97,7 @@ def check_pauses(seed, hills, folder, count=2):
     return phases
 
 
+@pytest.mark.slow
 def test_from_a_saved_file_the_log_is_that_of_the_whole_run(hills, tmp_path):
     assert set().union(*(check_pauses(seed, hills, tmp_path) for seed in range(40))) == set(FlightPhase)
 

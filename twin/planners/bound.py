@@ -10,6 +10,7 @@ from planning.support.deadline import Deadline
 from twin.model.state import NO_AP
 from twin.physics.flight import FlightModel, Legs
 from twin.physics.least_legs import detours_can_gain, least_legs, level_legs, straight_legs
+from twin.planners.memo import once
 from twin.planners.problem_builder import FleetBuilder, ProblemBuilder
 
 _SHARE_FOR_LEGS = 0.4  # of a time limit
@@ -32,7 +33,8 @@ def lower_bound_s(
         freed = np.bincount(state.roaming_on[roams], world.devices.demand[roams], len(world.aps))
         demand = problem.demand._replace(capacity=problem.demand.capacity + freed[builder.aps])
         problem = problem._replace(demand=demand, fleet=_from_the_air(builder.fleet_builder, problem.fleet))
-        return mean_time_bound_s(problem, weight, time_limit_s=deadline.remaining_s, effort=effort)
+        bound = partial(mean_time_bound_s, problem, weight, time_limit_s=deadline.remaining_s, effort=effort)
+        return once((problem, weight, effort), bound) if time_limit_s is None else bound()
 
 
 def _from_the_air(builder: FleetBuilder, fleet: Fleet) -> Fleet:

@@ -298,6 +298,7 @@ def shares_of_the_best(seed):
 
 
 @pytest.mark.parametrize("how", COARSENINGS)
+@pytest.mark.slow
 def test_no_plan_of_a_rough_world_beats_the_bound(how, monkeypatch):
     coarsen(monkeypatch, how)
     first = 15 * COARSENINGS.index(how)
@@ -328,6 +329,7 @@ def share_of_the_crowded_best(seed):
 
 
 @pytest.mark.parametrize("how", COARSENINGS)
+@pytest.mark.slow
 def test_no_assignment_to_crowded_aps_beats_the_bound(how, monkeypatch):
     coarsen(monkeypatch, how)
     shares = [share_of_the_crowded_best(6 * COARSENINGS.index(how) + seed) for seed in range(6)]
@@ -335,6 +337,7 @@ def test_no_assignment_to_crowded_aps_beats_the_bound(how, monkeypatch):
     assert np.median(shares) > (0.9 if how == "none" else 0.5)
 
 
+@pytest.mark.slow
 def test_the_bound_is_near_the_search_where_aps_overlap_as_in_a_city():
     rng = np.random.default_rng(0)
     aps = [ap(f"a{n}", *rng.uniform(0, 300, 2).tolist()) for n in range(70)]

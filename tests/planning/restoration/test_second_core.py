@@ -23,6 +23,7 @@ def test_it_compiles_for_the_types_that_a_search_uses():
     assert len(anneal.signatures) == 1
 
 
+@pytest.mark.slow
 def test_the_search_waits_for_it(first_run):
     with second_core.compiling_ahead():
         (process,) = second_core._compiling

@@ -188,6 +188,7 @@ def test_no_time_still_gives_a_solution(partial, demand_factor):
     assert 0 <= result.bound < cost
 
 
+@pytest.mark.slow
 def test_a_hard_packing_ends_and_is_only_feasible():
     problem = clustered(80, 6, 4)
     problem = problem._replace(weight=problem.demand)

@@ -242,6 +242,7 @@ def run_and_measure(scenario, zone_file, out, *flags):
     return result, min(clearance_m(line, rings) for line in lines)
 
 
+@pytest.mark.slow
 def test_the_town(tmp_path):
     town, flags = ROOT / "scenarios/town.yaml", ["--set", "export.autopilot=ArduPilot"]
     result, nearest_m = run_and_measure(town, ROOT / "scenarios/town/airfield.geojson", tmp_path, *flags)

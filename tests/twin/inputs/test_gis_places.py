@@ -57,6 +57,7 @@ def test_the_content_decides_and_any_name_will_do(tmp_path, suffix):
     assert_is_paris(zipped(tmp_path / "z", {f"data/a.{suffix}": raw, "README.txt": "About"}))
 
 
+@pytest.mark.slow
 def test_shapefiles_as_they_get_passed_on(tmp_path):
     parts = shapefile_parts(paris(tmp_path / "a.shp", crs="EPSG:2154"), "folder/")
     assert_is_paris(
@@ -257,6 +258,7 @@ def test_limits_hold_once_unpacked(tmp_path, monkeypatch):
         load(paris(tmp_path / "a.gpkg"))
 
 
+@pytest.mark.slow
 def test_gdal_is_loaded_only_for_its_formats():
     code = (
         "import sys, twin; twin.load('scenarios/town.yaml'); print({'pyogrio', "

@@ -209,6 +209,7 @@ def village(folder, **keys):
     return str(folder / "s.json")
 
 
+@pytest.mark.slow
 def test_reports_speak_of_people_and_carry_the_warnings(tmp_path, capsys):
     (tmp_path / "plan.yaml").write_bytes("name: Hôtel\nsorties: [{uav: uav-1, stops: [a]}]".encode("cp1252"))
     assert run.main([village(tmp_path), "--plan", str(tmp_path / "plan.yaml"), "--out", str(tmp_path)]) == 0

@@ -136,6 +136,7 @@ VALUES = st.recursive(
 
 
 @given(st.sampled_from(KEYS.split()), VALUES)
+@pytest.mark.slow
 def test_any_value_loads_or_is_refused_by_name(key, value):
     raw = Override("", tuple(key.split(".")), value).applied_to(yaml.safe_load(TWO_APS))
     try:

@@ -65,6 +65,7 @@ def test_nothing_to_do_is_no_error(empty):
     assert planned(two_aps() | {empty: []}).plan.sorties == ()
 
 
+@pytest.mark.slow
 def test_random_plans_keep_the_rules_skip_nothing_and_gain_by_no_reversal():
     for seed in range(40):
         world = world_of(random_scenario(seed))

@@ -117,6 +117,7 @@ def test_an_ap_that_the_wind_puts_out_of_reach_gets_a_substitute_within_the_limi
     assert served(fly(scenario | {"selection": {"p": 1}}, plan("a", d="a", e="a")).events) == "x"
 
 
+@pytest.mark.slow
 def test_under_any_faults_a_repair_keeps_the_order_and_adds_aps_only_for_failed_ones(seeds=range(200)):
     added_in_all = 0
     for seed in seeds:

@@ -68,10 +68,12 @@ def test_a_replan_gives_the_last_battery_to_the_heavy_ap():
 
 
 @pytest.mark.parametrize("seed", [0, 1, 4, 5, 8, 9, 12, 13, 14, 16, 17, 20])
+@pytest.mark.slow
 def test_no_plan_for_four_aps_beats_ours(seed):
     assert verdicts(scarce_world(seed)) == {"fastest": (False, False), "finish": (False, False)}
 
 
+@pytest.mark.slow
 def test_our_plans_are_flyable_as_written_whatever_the_supplies(seeds=range(30)):
     for seed in seeds:
         world = replace(stormy_world(seed), faults=(), uncertainty=CERTAIN)

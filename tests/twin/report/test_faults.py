@@ -94,9 +94,8 @@ def test_the_verdict_needs_an_interval_that_excludes_zero(shares, times_s, start
 
 def test_the_table_of_runs(capsys):
     times_s = [600] * 187 + [NEVER] * 13
-    print_comparison(
-        CALM, [with_runs("p", t100_s=times_s, energy_wh=np.linspace(1e4, 1e5, 200))], details=True
-    )
+    figures = {"t100_s": times_s, "reachable_t100_s": times_s, "reachable_share": [1] * 200}
+    print_comparison(CALM, [with_runs("p", energy_wh=np.linspace(1e4, 1e5, 200), **figures)], details=True)
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
     text = " ".join(" ".join(lines).split())
@@ -130,6 +129,7 @@ def test_the_map_marks_losses_and_dead_aps():
     assert drawn["AP left off"] == [[3000, 4000]]
 
 
+@pytest.mark.slow
 def test_the_animation_shows_faults_once_they_are_seen(tmp_path):
     world = world_of(two_aps(events=FAULTS))
     replay = replay_of(world, flown(world).events)

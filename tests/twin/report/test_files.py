@@ -85,6 +85,7 @@ def test_any_names_give_safe_distinct_folders(names):
         assert not re.search(r'[\x00-\x20<>:"/\\|?*.]', folder)
 
 
+@pytest.mark.slow
 def test_no_plots_does_not_load_matplotlib(tmp_path):
     script = """
 import sys, pathlib

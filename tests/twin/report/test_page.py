@@ -92,6 +92,7 @@ def test_waits_broken_off_services_and_news():
     ]
 
 
+@pytest.mark.slow
 def test_a_city_with_five_plans_stays_under_10_mb():
     world, outcomes = city(plans=5)
     assert outcomes[0].metrics.restored_share > 0.99

@@ -20,7 +20,10 @@ expect = playwright.expect
 
 NAMES = (os.environ.get("TWIN_BROWSER", "chromium"), "chromium-browser", "google-chrome")
 BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
-pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium: install it, or set TWIN_BROWSER")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not BROWSER, reason="no Chromium: install it, or set TWIN_BROWSER"),
+]
 
 WORLD = world_of(two_aps())
 OUTCOMES = [flown(WORLD, "round", "ab"), flown(WORLD, "back", "b", "a")]

@@ -75,6 +75,7 @@ def test_gif_shows_the_frames_that_it_was_given(tmp_path):
     assert np.array_equal(frames_of(tmp_path / "x.gif"), frames)
 
 
+@pytest.mark.slow
 def test_a_crowd_lights_up_in_a_small_gif(tmp_path):
     write_animation(*crowd(), tmp_path / "x.gif")
     assert (tmp_path / "x.gif").stat().st_size < 5e6
@@ -94,6 +95,7 @@ def test_a_crowd_lights_up_in_a_small_gif(tmp_path):
     ],
     ids=["odd names", "all in one spot", "nothing to do", "empty"],
 )
+@pytest.mark.slow
 def test_pictures_are_drawn_without_a_warning(world, routes, tmp_path, caplog):
     write_outputs(world, [fly(world, "../$a_$b 高松", *routes)], {}, tmp_path, plots=True)
     assert not [record for record in caplog.records if record.levelname != "INFO"]

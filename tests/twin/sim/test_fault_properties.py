@@ -102,6 +102,7 @@ def check_network(world, plan, events):
     assert all(load[ap] <= world.aps.capacity[world.aps.index[ap]] for ap in load)
 
 
+@pytest.mark.slow
 def test_every_run_ends_its_log_balances_and_it_keeps_the_reserve(seeds=(*range(60), 309, 1601)):
     seen = set()
     for world, outcome, draws, events in missions(seeds):

@@ -19,6 +19,7 @@ def missions():
     return [(world, plan, simulate(world, plan)) for world, plan in zip(worlds, plans, strict=True)]
 
 
+@pytest.mark.slow
 def test_the_random_missions_meet_every_kind_of_event(missions):
     assert {event.kind for _, _, events in missions for event in events} >= {
         *(Kind.TURN_BACK, Kind.SKIP, Kind.SWAP_END, Kind.HANDOVER, Kind.UNSERVED)

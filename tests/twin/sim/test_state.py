@@ -45,6 +45,7 @@ def on_times_s(events):
     return {event.ap: event.time_s for event in events if event.kind is Kind.AP_ON and event.uav}
 
 
+@pytest.mark.slow
 def test_the_rest_of_the_log_is_the_same_from_any_moment(seeds=range(200)):
     phases = set()
     for seed in seeds:
@@ -72,6 +73,7 @@ def windy_world(seed, uavs=None, **changes):
     return replace(world, wind=wind, faults=(), uncertainty=CERTAIN, uavs=world.uavs[:uavs], **changes)
 
 
+@pytest.mark.slow
 def test_the_timetable_of_a_lone_uav_is_what_the_twin_flies(seeds=range(150)):
     compared = 0
     for seed in seeds:
@@ -100,6 +102,7 @@ SUPPLIES = {
 
 
 @pytest.mark.parametrize("supplies", SUPPLIES.values(), ids=SUPPLIES)
+@pytest.mark.slow
 def test_the_search_times_its_tours_from_any_state_as_the_twin_flies_them(supplies, seeds=range(40)):
     compared = 0
     for seed in seeds:

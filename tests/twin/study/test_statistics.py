@@ -104,6 +104,7 @@ def ring_of_aps(**uncertainty):
     return world_of(two_aps(aps=aps, devices=devices, uncertainty=uncertainty))
 
 
+@pytest.mark.slow
 def test_dead_aps_leave_the_share_that_theory_gives():
     runs = studied(ring_of_aps(dead_ap_chance=0.2), plan("abcde"), 2000).to_json()["runs"]
     share, everyone = runs["restored_share"], runs["all_restored"]
@@ -115,6 +116,7 @@ def test_dead_aps_leave_the_share_that_theory_gives():
     assert everyone["reached"] == runs["t100_s"]["reached"]
 
 
+@pytest.mark.slow
 def test_uavs_are_lost_at_the_rate_given():
     # It is aloft for 720 s, and everyone is back after 470 s.
     world = world_of(two_aps(uncertainty={"uav_losses_per_hour": 3}))
@@ -124,6 +126,7 @@ def test_uavs_are_lost_at_the_rate_given():
     assert runs["all_restored"]["mean"] == pytest.approx(math.exp(-3 * 470 / 3600), abs=3.5 * error)
 
 
+@pytest.mark.slow
 def test_the_twins_intervals_cover_the_truth_over_many_seeds():
     # Service times are skewed and average 60 s, so the mean time offline averages 405 s.
     world = world_of(two_aps({"battery_wh": 5000}, uncertainty={"service_cv": 0.8}))

@@ -19,6 +19,7 @@ from twin import run, sweep
 from twin.study import batches
 from twin.study.workers import cluster
 
+pytestmark = pytest.mark.slow
 CHANCY = {"service_cv": 0.3, "power_cv": 0.1, "wind_sd_m_s": 1, "dead_ap_chance": 0.2}
 PLANNERS = ["--planner", "paper", "--planner", "fastest", "--iterations", "200"]
 RUNS = ["--runs", "60"]
