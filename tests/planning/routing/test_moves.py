@@ -39,6 +39,7 @@ def outcomes(hood, vehicles):
 
 
 @pytest.mark.parametrize(("hood", "vehicles"), list(product(range(COUNT), [None, 3])))
+@pytest.mark.slow
 def test_move_costs_match_a_recount(hood, vehicles):
     found = list(outcomes(hood, vehicles))
     assert found
