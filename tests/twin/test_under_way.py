@@ -123,6 +123,7 @@ def check_new_plans(seed, hills, folder):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_new_plans_from_a_state_are_flyable_and_above_the_bound(seed, hills, tmp_path):
     check_new_plans(seed, hills, tmp_path)
 
@@ -418,6 +419,7 @@ def test_a_dead_ap_is_no_way_out(tmp_path, capsys):
         assert {point["ap"]: point["weight"] for point in points} == weights
 
 
+@pytest.mark.slow
 def test_a_mission_for_a_uav_in_the_air_starts_where_it_is(tmp_path):
     world = twin.load(ROOT / "scenarios/town.yaml")
     typed = {"time_s": 200, "uavs": [{"id": "uav-1", "lat": 47.2, "lon": -30.42, "charge": "70%"}]}

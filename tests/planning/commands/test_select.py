@@ -75,6 +75,7 @@ def test_bad_files_name_the_cause(tmp_path, capsys, content, cause):
 
 
 @pytest.mark.parametrize(("solver", "code", "text"), [("auto", 0, "highs"), ("cplex", 2, "--solver highs")])
+@pytest.mark.slow
 def test_without_cplex(tmp_path, solver, code, text):
     (tmp_path / "sites.txt").write_text(TINY)
     script = "import sys; sys.modules['cplex'] = None; from planning.__main__ import main; sys.exit(main())"

@@ -91,6 +91,7 @@ def test_limits_stop_a_hard_model(solver):
 
 @both_solvers
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_so_far_and_reaches_the_caller(solver):
     model, start = market_split()
     solve(model, solver, node_limit=1)

@@ -244,6 +244,7 @@ def share_of_the_least(seed):
 
 
 @pytest.mark.parametrize("how", COARSENINGS)
+@pytest.mark.slow
 def test_no_order_with_battery_swaps_beats_the_bound(how, monkeypatch):
     coarsen(monkeypatch, how)
     shares = [share_of_the_least(seed) for seed in range(12)]
@@ -349,6 +350,7 @@ def test_the_bound_is_near_the_search_where_aps_overlap_as_in_a_city():
 
 
 @pytest.mark.parametrize("size", [0, 6])
+@pytest.mark.slow
 def test_the_bound_is_near_the_search_on_the_papers_cases_and_repeats(size):
     world = paper_world(PAPER_SIZES[size], "central", 1)
     problem = ProblemBuilder(world, MissionState.at_start(world)).problem

@@ -82,6 +82,7 @@ def test_reverse_stretch():
     assert tours_after(Operator.REVERSE_STRETCH, one_way_problem(5, 1), [tour]) == reversals(tour)
 
 
+@pytest.mark.slow
 def test_shift_stretch():
     tour = [0, 1, 2, 3]
     found = tours_after(Operator.SHIFT_STRETCH, one_way_problem(4, 1), [tour], tries=10_000)

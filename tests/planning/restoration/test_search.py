@@ -116,6 +116,7 @@ def test_latency_problems_match_brute_force(seed):
     )
 
 
+@pytest.mark.slow
 def test_a_fleet_with_no_room_to_spare_still_serves_everyone():
     rng = np.random.default_rng(0)
     xy, loads = rng.uniform(0, 100, (41, 2)), rng.multinomial(200, np.ones(5) / 5, 8).ravel()

@@ -63,5 +63,6 @@ def test_move_costs_match_a_recount(hood, vehicles):
         (9, [[4, 3, 2, 1, 5], [6, 7, 8], [9]]),
     ],
 )
+@pytest.mark.slow
 def test_the_papers_neighbourhoods_come_in_its_order(number, routes):
     assert routes in [found for found, _, _ in outcomes(number - 1, 3)]

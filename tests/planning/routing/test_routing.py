@@ -189,6 +189,7 @@ def test_fewest_routes_by_hand():
         fewest_routes([0, 2], 1, 1)
 
 
+@pytest.mark.slow
 def test_exact_packing_against_brute_force(monkeypatch):
     monkeypatch.setattr(packing, "_REBALANCE_STEPS", 0)
     for seed in range(150):

@@ -142,6 +142,7 @@ def test_matches_enumeration(model, partial):
 
 
 @pytest.mark.parametrize("model", ["cflp", "p-center"])
+@pytest.mark.slow
 def test_a_light_customer_counts_beside_heavy_ones(model):
     for seed in range(8):
         check(drawn(seed)._replace(weight=np.array([1e9, 1, 1e9, 1, 1e9]), p=1), model, True)

@@ -52,6 +52,7 @@ def test_a_route_of_one_length_predicts_one_ten_times_as_long(flights, within):
 
 
 @pytest.mark.parametrize("name", ["m350", "mavic3e"])
+@pytest.mark.slow
 def test_other_aircraft_are_recovered_from_noisy_flights(name):
     rng, true = np.random.default_rng(0), PRESETS[name]
     settings = product((5, 8, 12, 15), (0, 0.1 * true.mass_kg, 0.2 * true.mass_kg), (30, 60, 90))
@@ -69,6 +70,7 @@ def test_one_wrong_row_does_not_bend_the_fit():
     )
 
 
+@pytest.mark.slow
 def test_a_speed_that_is_left_out_is_not_seen():
     flights = [f._replace(energy_wh=f.energy_wh * 1.25) if f.speed_m_s == 14 else f for f in INVENTED]
     assert calibrate(flights).by_speed[14, 14].bias == pytest.approx(1 / 1.25 - 1, abs=0.025)
@@ -104,6 +106,7 @@ def scenario(folder, **uav):
     return scenario_from(keys, folder)
 
 
+@pytest.mark.slow
 def test_the_twin_spends_what_the_command_predicts(tmp_path, capsys):
     (tmp_path / "next.csv").write_text("flight,speed_m_s,payload_kg,altitude_m,distance_m\n007,9,0.4,45,1400")
     flags = ["--predict", str(tmp_path / "next.csv"), "--out", str(tmp_path / "mine.yaml"), "--json"]
@@ -138,6 +141,7 @@ def test_a_scenario_warns_outside_what_was_measured(tmp_path, caplog, keys, warn
     assert warning in caplog.text if warning else not caplog.text
 
 
+@pytest.mark.slow
 def test_the_command_shows_each_speed_and_what_it_assumed(tmp_path, capsys):
     assert main([table(tmp_path / "flown.csv")]) == 0
     shown = capsys.readouterr().out
@@ -152,6 +156,7 @@ def test_the_command_does_not_overwrite_its_table(tmp_path, capsys):
     assert (tmp_path / "flown.csv").read_text().startswith(HEADER)
 
 
+@pytest.mark.slow
 def test_energies_that_no_aircraft_has_are_refused(tmp_path, capsys):
     flights = [f._replace(energy_wh=f.energy_wh * 5 ** (n % 3)) for n, f in enumerate(INVENTED)]
     assert main([table(tmp_path / "flown.csv", flights)]) == 2

@@ -118,6 +118,7 @@ def test_each_flight_takes_the_twins_time(flown):
             assert np.ptp(track.time_s) == pytest.approx(time_s, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_way_moved_out_from_a_zone_still_takes_the_twins_time_in_wind(tmp_path):
     """With no separation or terrain, the twin grazes the zone, and only the files go wider."""
     world = twin.load(ROOT / "scenarios/town.yaml", {"separation": None, "fleet.0.count": 1})

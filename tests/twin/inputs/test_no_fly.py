@@ -114,6 +114,7 @@ def circle(east_m, north_m, corners):
     return [(lon_lat(NEW_YORK, east_m, north_m) + 0.002 * np.c_[np.cos(angle), np.sin(angle)]).tolist()]
 
 
+@pytest.mark.slow
 def test_far_zones_of_a_national_file_are_left_out(tmp_path, caplog):
     assert_is_the_wall(from_file(tmp_path, geojson(circle(9e5, 0, 30_000), RINGS, circle(0, -3e4, 30_000))))
     assert "too far away to matter: 2" in caplog.text

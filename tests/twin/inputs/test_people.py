@@ -74,6 +74,7 @@ def test_spread_is_in_metres_on_the_ground_and_keeps_the_totals(tmp_path, home, 
     assert devices.ids[:2] == ("1#1", "1#2")
 
 
+@pytest.mark.slow
 def test_area_cuts_a_spread_polygon_and_a_small_one_stays_a_point(tmp_path):
     path, keys = tract(tmp_path / "a.gpkg"), {"columns": {"weight": "POP"}}
     north = {"area": {"lat": [ring_at(NEW_YORK, [(0, 200)])[0][1], 41]}}

@@ -11,6 +11,7 @@ from twin.physics.zones import airspace_of
 
 
 @pytest.mark.parametrize("clearance_m", [0, 40])
+@pytest.mark.slow
 def test_quickest_legs_are_the_best_chains_of_flown_legs(clearance_m):
     rng = np.random.default_rng(clearance_m)
     centres, tips = rng.uniform(500, 2500, (4, 1, 2)), rng.uniform(-800, 800, (4, 3, 2))

@@ -54,6 +54,7 @@ def behind_a_ridge(tmp_path, ridge_m, range_m, **ap_keys):
 
 
 @pytest.mark.parametrize(("range_m", "unserved"), [(13_000, {"behind": "shadowed"}), (13_800, {})])
+@pytest.mark.slow
 def test_a_ridge_takes_what_a_knife_edge_does(tmp_path, range_m, unserved):
     """The ridge is 7.5 m above the ray, so v is 1.9: 18.6 dB, and 28.2 dB with Bullington's own term.
 

@@ -22,6 +22,7 @@ def served(events, uav=None):
     return "".join(event.ap for event in events if event.kind is Kind.SERVICED and uav in (None, event.uav))
 
 
+@pytest.mark.slow
 def test_an_empty_plan_restores_nobody_in_any_run():
     (outcome,) = twin.compare(twin.load(ROOT / "scenarios/storm.yaml"), [Plan("empty", ())], runs=30)
     assert outcome.metrics.restored_share == outcome.runs.column("restored_share").max() == 0

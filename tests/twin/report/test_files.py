@@ -77,6 +77,7 @@ def test_folder_names(names, folders):
 
 
 @given(st.lists(st.text(max_size=300) | st.text("aA./-2", max_size=3) | st.sampled_from(ODD_NAMES)))
+@pytest.mark.slow
 def test_any_names_give_safe_distinct_folders(names):
     folders = safe_names(names)
     assert len({folder.casefold() for folder in folders}) == len(names)

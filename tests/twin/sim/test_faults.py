@@ -165,6 +165,7 @@ def test_aps_are_selected_again_when_the_wind_puts_one_out_of_reach(planner):
     assert outcome.unserved == {}
 
 
+@pytest.mark.slow
 def test_draws_go_by_name_and_have_the_stated_spread():
     spread = {
         "service_cv": 0.3,

@@ -106,6 +106,7 @@ def test_a_flight_that_empties_a_battery_is_not_flyable(planner):
 
 @pytest.mark.parametrize("planner", ["paper", "shortest", "fastest"])
 @pytest.mark.parametrize("grounding", [{"wind.speed_m_s": 30}, {"events.0": wind_at(0, 30)}])
+@pytest.mark.slow
 def test_a_grounded_fleet_does_not_turn_roaming_on(planner, grounding):
     changes = {"radio.roaming": False, "events": [wind_at(0.5, 30), wind_at(1, 0)]} | grounding
     world = twin.load(ROOT / "scenarios/peripheral.yaml", changes)

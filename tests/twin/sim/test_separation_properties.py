@@ -61,6 +61,7 @@ def hills(tmp_path_factory):
 
 
 @pytest.mark.parametrize("seed", [*range(24), 233, 278, 325, 536])
+@pytest.mark.slow
 def test_with_faults(seed, hills):
     world = world_of(crowded_scenario(seed, hills))
     candidates = [PLANNERS[seed % 4], random_plan(world, seed)]
