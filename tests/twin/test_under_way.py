@@ -16,6 +16,7 @@ from tests.twin.worlds import in_metres, plan, random_plan, stormy_scenario, two
 from twin import check, run, sweep
 from twin.inputs import load_scenario
 from twin.model.state import FlightPhase
+from twin.report.text.advice import order_lines
 from twin.study.advice import advice_of
 
 PLANNERS = ("fastest", "paper", "finish", "shortest")
@@ -430,3 +431,34 @@ def test_a_mission_for_a_uav_in_the_air_starts_where_it_is(tmp_path):
         lon_lat = world.frame.to_lon_lat(np.array(state.uavs[0].position))[0]
         assert first["params"][4:] == pytest.approx([*lon_lat[::-1], state.uavs[0].z_m])
         assert {item["command"] for item in (first, *rest)} == {16, 178, 21}
+
+
+@pytest.mark.parametrize("pause_s", [None, 320])
+@pytest.mark.parametrize("found", [{"dead": ["b"]}, {}])
+def test_a_repair_replaces_a_dead_ap_though_others_were_served_before_the_state(found, pause_s, tmp_path):
+    """The AP `spare` stands beside b, which the state or its service shows to be dead."""
+    scenario = two_aps(events=[] if found else [{"at_s": 300, "ap_dead": "b"}])
+    scenario["aps"].append(scenario["aps"][1] | {"id": "spare", "x": 305})
+    world = world_of(scenario)
+    state = twin.load_state(worked_state(0.8) | found | {"plan": plan("ab").to_json()}, world)
+    (outcome,) = twin.compare(world, ["current"], state=state, until_s=pause_s)
+    if pause_s:
+        (outcome,) = twin.compare(world, ["current"], state=resumed_from_file(world, outcome, tmp_path))
+    assert (set(on_s(outcome)), outcome.metrics.restored_share) == ({"a", "spare"}, 1)
+
+
+def test_long_orders_give_their_start_and_the_first_change():
+    world = world_of(
+        in_metres(
+            {name: (1000 * n, 0) for n, name in enumerate("abcdefghij", 1)}, {"count": 2, "battery_wh": 5000}
+        )
+    )
+    sorties = [{"uav": "uav-1", "stops": list("abcdejihg")}, {"uav": "uav-2", "stops": ["f"]}]
+    state = twin.load_state(
+        {"time_s": 100, "uavs": [{"id": "uav-2", "lost": True}], "plan": {"sorties": sorties}}, world
+    )
+    assert order_lines(twin.compare(world, ["current", "fastest"], state=state, iterations=2000)) == [
+        "uav-1: a, b, c, d, 6 more stops, land at base (first change, at step 6: f in place of j)",
+        "uav-2: lost",
+        "The flight sheet of fastest has every stop.",
+    ]

@@ -8,7 +8,7 @@ stop after meeting something drawn at random. Once everyone is online, there is 
 import math
 from collections.abc import Callable, Generator
 from dataclasses import replace
-from itertools import chain, groupby
+from itertools import chain, compress, groupby
 
 import simpy
 
@@ -37,11 +37,20 @@ def _is_being_flown(plan: Plan, state: MissionState) -> bool:
 
 
 def first_plan_of(world: World, plan: Plan, state: MissionState | None) -> Plan:
-    """The plan as its author gave it, with every landing written out."""
+    """The plan as its author gave it, with every landing written out.
+
+    APs served before it began count as its first stops, or a repair would take them for substitutes.
+    """
     if state and state.history and state.history.first_plan and _is_being_flown(plan, state):
         return state.history.first_plan
-    sorties = sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties)
-    return replace(plan, sorties=tuple(chain(*sorties.values())))
+    sorties = list(
+        chain(*sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties).values())
+    )
+    if state and sorties:
+        served, own = state.ap_counted_on & ~world.aps.functional, set(stops_of(sorties))
+        before = (name for name in compress(world.aps.ids, served) if name not in own)
+        sorties[0] = sorties[0].changed((*before, *sorties[0].stops), sorties[0].land)
+    return replace(plan, sorties=tuple(sorties))
 
 
 class Dispatcher:
