@@ -21,6 +21,7 @@ from twin.study.outcome import Outcome
 from twin.study.runs import Runs
 
 _WARNINGS_UNFOLDED = 4
+_FLAGS = re.compile(r"`(--[^`]+)`")
 _DURATION = re.compile(r"(\d+ min \d+ s|\d+ h \d+ min|\d+ s\b)")
 
 
@@ -31,7 +32,7 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
     words = [tag("h3", "How sure"), *(tag("p", line) for line in _certainty_lines(world, outcomes))]
     for outcome in outcomes:
         if margin := margin_line(outcome, world):
-            words.append(tag("p", tag("b", outcome.name), ". ", margin.replace("`", "")))
+            words.append(tag("p", tag("b", outcome.name), ". ", _with_flags(margin)))
     if weak := weak_point_lines(world, outcomes[0].start):
         words += [
             tag("h3", "Single points of failure"),
@@ -80,6 +81,11 @@ def _unbroken(text: str) -> Html:
     return join(tag("span.whole", part) if n % 2 else part for n, part in enumerate(_DURATION.split(text)))
 
 
+def _with_flags(text: str) -> Html:
+    """Sets what stands between backticks as code."""
+    return join(tag("code", part) if n % 2 else part for n, part in enumerate(_FLAGS.split(text)))
+
+
 def _card(world: World, index: int, outcome: Outcome, labels: dict[str, str]) -> Html:
     runs, cells = flown_runs(outcome), []
     for figure, label in labels.items():
@@ -102,7 +108,11 @@ def _certainty_lines(world: World, outcomes: Sequence[Outcome]) -> list[str]:
         consequence = "all runs are the same" if studied else "these times hold only if its figures do"
         return [f"The scenario states no uncertainty, so {consequence}."]
     if not studied:
-        return ["This is one run, with nothing drawn at random. Add --runs 200 to see the uncertainty."]
+        return [
+            _with_flags(
+                "This is one run, with nothing drawn at random. Add `--runs 200` to see the uncertainty."
+            )
+        ]
     return [
         "Every plan met the same random draws, run by run."
         " Bad luck is the 95th percentile: at most 1 run in 20 is later.",

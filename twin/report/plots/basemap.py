@@ -29,7 +29,7 @@ SYMBOLS: dict[str, dict[str, Any]] = {
     "Device offline": {"marker": "X", "markersize": 8, "color": style.ALERT, "zorder": 4, **_SOLID},
     "Device of weight 0": {"marker": ".", "markersize": 5, "color": style.FAINT, "zorder": 2},
     "UAV now": {"marker": "P", "markersize": 11, "color": style.INK, "zorder": 9, **_SOLID},
-    "UAV lost": {"marker": "*", "markersize": 16, "color": style.ALERT, "zorder": 9, **_SOLID},
+    "UAV lost": {"marker": "*", "markersize": 18, "color": style.ALERT, "zorder": 7.5, **_SOLID},
     "Turn-back": {"marker": "o", "markersize": 15, "color": style.ALERT, "zorder": 9, **_RING},
 }
 

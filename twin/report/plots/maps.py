@@ -52,7 +52,7 @@ def plot_map(
     if now_m := [uav.position for uav in outcome.start.uavs if uav.airborne] if outcome.start else []:
         basemap.mark(ax, "UAV now", np.array(now_m))
         entries.append((basemap.key("UAV now"), f"UAV now ({len(now_m):,})"))
-    entries += draw_stop_numbers(ax, outside_close_ups(stops, squares))
+    entries += draw_stop_numbers(ax, outside_close_ups(stops, squares), squares)
     draw_wind(ax, replay.wind_at(0), " at first" if replay.winds[-1][0] else "")
     if world.backhaul:
         explain_backhaul(ax, world)

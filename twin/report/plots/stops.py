@@ -93,12 +93,15 @@ def add_close_up(ax: Axes, square: Bbox, index: int) -> Axes:
     return inset
 
 
-def draw_stop_numbers(ax: Axes, stops: Sequence[Stop]) -> list[tuple[Artist, str]]:
+def draw_stop_numbers(
+    ax: Axes, stops: Sequence[Stop], squares: Sequence[Bbox] = ()
+) -> list[tuple[Artist, str]]:
     """Each disc stands beside its AP, in its UAV's colour. Returns the legend's entries."""
     if not stops:
         return []
     step_m, xy_m = _DISC_PT * _metres_per_point(ax), np.array([stop.xy_m for stop in stops])
-    at_m = _free_spots(xy_m / step_m) * step_m
+    letters = np.array([(square.x0, square.y1) for square in squares]).reshape(-1, 2) / step_m - 0.5
+    at_m = _free_spots(xy_m / step_m, letters) * step_m
     colours = [style.series(stop.uav)["color"] for stop in stops]
     lines = LineCollection(list(np.stack([xy_m, at_m], axis=1)), colors=colours, linewidths=0.6, zorder=5.8)
     ax.add_collection(lines, autolim=False)
@@ -121,18 +124,18 @@ def draw_stop_numbers(ax: Axes, stops: Sequence[Stop]) -> list[tuple[Artist, str
     return [(key, "Number of the stop,\nfor each UAV")]
 
 
-def _free_spots(points: np.ndarray) -> np.ndarray:
-    """For each point, the nearest spot where a disc of diameter 1 covers no point and no other disc."""
+def _free_spots(points: np.ndarray, letters: np.ndarray) -> np.ndarray:
+    """For each point, the nearest spot where a disc of diameter 1 covers no point, letter or other disc."""
     angles = np.radians([45, 135, 315, 225, 90, 0, 180, 270])
     offsets = np.vstack(
         [radius * np.column_stack([np.cos(angles), np.sin(angles)]) for radius in (1, 1.7, 2.5)]
     )
-    taken = points
+    taken = np.vstack([points, letters])
     for point in points:
         room = cdist(point + offsets, taken)
         room[:, : len(points)] += 0.2  # an AP's symbol is smaller than a disc
         taken = np.vstack([taken, point + offsets[np.minimum(room.min(axis=1), 1.1).argmax()]])
-    return taken[len(points) :]
+    return taken[-len(points) :]
 
 
 def _size_in(ax: Axes) -> np.ndarray:

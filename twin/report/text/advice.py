@@ -1,13 +1,18 @@
 """For a mission under way: the answer, and the orders for each UAV."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import Any
 
-from twin.report.wording import duration, listed, people, percent, printable
+from twin.model.state import FlightPhase
+from twin.report.wording import counted, duration, listed, people, percent, printable
 from twin.study.advice import LEAST_GAIN, Advice, advice_of, orders_of
 from twin.study.outcome import Outcome
 
-_MOST_STOPS = 8
+_MOST_STOPS = 8  # longer orders are cut short
+_FIRST_STOPS = 4
+
+Orders = list[dict[str, Any]]  # a UAV's sorties, each with its `stops` and `land`
 
 
 def advice_sentence(advice: Advice) -> str:
@@ -21,7 +26,8 @@ def advice_sentence(advice: Advice) -> str:
         more = f"{percent(advice.more_restored)} more of the weight"
         if counts and counts.match_weights:
             more = f"{people(advice.more_restored * counts.total)} more"
-        opening = f"Change course: {best} brings back {more}."
+        sooner = f", and cuts the mean time offline by {gain}" * (advice.gain_share >= LEAST_GAIN)
+        opening = f"Change course: {best} brings back {more}{sooner}."
     elif advice.takes_best:
         opening = f"Change course: {best} cuts the mean time offline by {gain}."
     elif advice.changes_course:
@@ -48,20 +54,57 @@ def _outlook(outcome: Outcome) -> str:
 
 def order_lines(outcomes: Sequence[Outcome]) -> list[str]:
     """What changes for each UAV. With no current plan, what each does in the best."""
-    if advice := advice_of(outcomes):
-        changes = advice.changes()
-        lines = [f"{uav}: {_words(now)} (was: {_words(was)})" for uav, (was, now) in changes.items()]
-        same = [uav for uav, own in advice.current.sorties.items() if own and uav not in changes]
-        return [printable(line) for line in lines + [f"No change for {listed(same)}"] * bool(lines and same)]
-    if not (outcomes and outcomes[0].start) or outcomes[0].until_s is not None:
+    if not (outcomes and (start := outcomes[0].start)) or outcomes[0].until_s is not None:
         return []
-    best = min(outcomes, key=lambda outcome: outcome.metrics.rank)
-    return [printable(f"{uav}: {_words(own)}") for uav, own in orders_of(best.sorties).items() if own]
+    if not (advice := advice_of(outcomes)):
+        best = min(outcomes, key=lambda outcome: outcome.metrics.rank)
+        orders = {uav: own for uav, own in orders_of(best.sorties).items() if own}
+        lines = [f"{uav}: {_words(own)}" for uav, own in orders.items()]
+        return [printable(line) for line in lines + _the_rest(best, orders.values())]
+    changes, phases = (
+        advice.changes(),
+        dict(zip(advice.current.sorties, (uav.phase for uav in start.uavs), strict=True)),
+    )
+    lines = [
+        f"{uav}: lost" if phases[uav] is FlightPhase.LOST else f"{uav}: {_words(now)} ({_change(was, now)})"
+        for uav, (was, now) in changes.items()
+    ]
+    if lines and (same := [uav for uav, own in advice.current.sorties.items() if own and uav not in changes]):
+        lines.append(f"No change for {listed(same)}")
+    return [
+        printable(line) for line in lines + _the_rest(advice.chosen, (now for _, now in changes.values()))
+    ]
 
 
-def _words(sorties: list[dict[str, Any]]) -> str:
-    def told(stops: list[str], land: str) -> str:
-        more = [f"{len(stops) - _MOST_STOPS:,} more"] * (len(stops) > _MOST_STOPS)
-        return ", ".join([*stops[:_MOST_STOPS], *more, f"land at {land}"])
+def _words(orders: Orders) -> str:
+    """Long orders give only the start of the next sortie."""
+    if not _is_long(orders):
+        return "; then ".join(_sortie(**sortie) for sortie in orders) or "stay down"
+    stops = orders[0]["stops"]
+    more = [counted(len(stops) - _FIRST_STOPS, "more stop")] * (len(stops) > _FIRST_STOPS)
+    later = f"; then {counted(len(orders) - 1, 'more sortie')}" * (len(orders) > 1)
+    return _sortie([*stops[:_FIRST_STOPS], *more], orders[0]["land"]) + later
 
-    return "; then ".join(told(**sortie) for sortie in sorties) or "stay down"
+
+def _sortie(stops: list[str], land: str) -> str:
+    return ", ".join([*stops, f"land at {land}"])
+
+
+def _change(was: Orders, now: Orders) -> str:
+    """For long orders, the first step that differs."""
+    if not (_is_long(was) or _is_long(now)):
+        return f"was: {_words(was)}"
+    steps = (
+        [step for each in own for step in [*each["stops"], f"land at {each['land']}"]] for own in (was, now)
+    )
+    pairs = enumerate(zip_longest(*steps, fillvalue="stay down"), 1)
+    number, old, new = next((number, old, new) for number, (old, new) in pairs if old != new)
+    return f"first change, at step {number}: {new} in place of {old}"
+
+
+def _is_long(orders: Orders) -> bool:
+    return sum(len(sortie["stops"]) for sortie in orders) > _MOST_STOPS
+
+
+def _the_rest(outcome: Outcome, orders: Iterable[Orders]) -> list[str]:
+    return [f"The flight sheet of {outcome.name} has every stop."] * any(map(_is_long, orders))
