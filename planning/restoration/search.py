@@ -16,13 +16,13 @@ from planning.restoration.problem import (
 )
 from planning.restoration.race import Race
 from planning.restoration.reach import Reach
-from planning.restoration.second_core import wait_for_annealer
 from planning.restoration.state import CAPACITY_SLACK, TourState
 from planning.restoration.tables import new_tour_state
 from planning.restoration.workspace import Workspace
 from planning.selection import Links, SelectionProblem, most_weight
 from planning.support.deadline import Deadline
 from planning.support.mesh import Mesh
+from planning.support.second_core import wait_for_second_core
 
 _FEWEST_MOVES = 500
 _EFFORT_WITH_BACKHAUL = 2
@@ -57,7 +57,7 @@ def restore(
         if len(devices):
             given = start and start._replace(host=start.host[devices])
             least_offline = _start(work, given, solver, deadline)
-            wait_for_annealer()
+            wait_for_second_core()
             race = Race(work, measure, least_offline)
             if iterations is None and deadline.limit_s is None:
                 iterations = int(effort * _default_moves(work)) + _FEWEST_MOVES

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from planning.restoration.second_core import compiling_ahead
+from planning.restoration.first_run import compiling_ahead
 from planning.support.errors import InputError
 from twin.inputs import check_plan
 from twin.inputs.plan_file import checked_plan

@@ -5,43 +5,44 @@ import os
 import numpy as np
 import pytest
 
-from planning.restoration import latency_problem, restore, second_core
+from planning.restoration import first_run, latency_problem, restore
 from planning.restoration.annealing import anneal
+from planning.support import second_core
 
 LINE = latency_problem(abs(np.subtract.outer([10.0, 20, 30, 0], [10, 20, 30, 0])))
 
 
 @pytest.fixture
-def first_run(monkeypatch):
-    monkeypatch.setattr(second_core, "awaits_caching", lambda _: True)
+def cold_cache(monkeypatch):
+    monkeypatch.setattr(first_run, "awaits_caching", lambda _: True)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
 
 
 def test_it_compiles_for_the_types_that_a_search_uses():
     restore(LINE, iterations=10)
-    second_core.compile_annealer()
+    first_run.compile_annealer()
     assert len(anneal.signatures) == 1
 
 
 @pytest.mark.slow
-def test_the_search_waits_for_it(first_run):
-    with second_core.compiling_ahead():
-        (process,) = second_core._compiling
+def test_the_search_waits_for_it(cold_cache):
+    with first_run.compiling_ahead():
+        (process,) = second_core._running
         assert restore(LINE, iterations=100).mean_s == 20
         assert process.returncode == 0
 
 
-def test_the_search_goes_on_if_it_dies_and_an_error_ends_it(first_run):
-    with second_core.compiling_ahead():
-        second_core._compiling[0].kill()
+def test_the_search_goes_on_if_it_dies_and_an_error_ends_it(cold_cache):
+    with first_run.compiling_ahead():
+        next(iter(second_core._running)).kill()
         assert restore(LINE, iterations=100).mean_s == 20
-    with pytest.raises(ZeroDivisionError), second_core.compiling_ahead():
-        (process,) = second_core._compiling
+    with pytest.raises(ZeroDivisionError), first_run.compiling_ahead():
+        (process,) = second_core._running
         raise ZeroDivisionError
     assert process.returncode not in (None, 0)
 
 
 def test_a_later_run_starts_no_process():
     restore(LINE, iterations=10)
-    with second_core.compiling_ahead():
-        assert not second_core._compiling
+    with first_run.compiling_ahead():
+        assert not second_core._running
