@@ -11,7 +11,7 @@ from planning.restoration.checks import checked_problem
 from planning.restoration.latency import latency_problem
 from planning.restoration.problem import RestorationProblem
 from planning.restoration.tables import new_assignment_state, new_best, new_tour_state
-from planning.support.jit import awaits_caching
+from planning.support.jit import is_missing_from_cache
 from planning.support.second_core import has_second_core, on_second_core
 
 logger = logging.getLogger(__name__)
@@ -19,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 def compiling_ahead() -> AbstractContextManager[None]:
     """For a block that will call `restore`, and has other work to do first."""
-    if not (has_second_core() and awaits_caching(anneal)):
+    if not (has_second_core() and is_missing_from_cache(anneal)):
         return nullcontext()
     logger.info("Compiling the search on a second core (first run only)")
     return on_second_core(compile_annealer, while_waiting=_compile_bound)

@@ -24,7 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
-    """A kernel is optimised and made into machine code with all that it calls, so those need neither."""
+    """Skips optimising and machine code for an inner function. Each kernel that calls it does both anyway."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -93,14 +93,14 @@ def pasted(function: Function) -> Function:
     return cast(Function, njit(**_INNER, inline="always")(function))
 
 
-def awaits_caching(compiled: Any) -> bool:
+def is_missing_from_cache(compiled: Any) -> bool:
     """Whether a kernel is not yet in the cache on disk, and will be once it is compiled."""
     with suppress(AttributeError):
         return not compiled._cache._cache_file._load_index()
     return False
 
 
-def off_the_clock() -> AbstractContextManager[None]:
+def counted_as_compiling() -> AbstractContextManager[None]:
     """Time in this block counts as compiling, so no solver's time limit pays for it."""
     return global_compiler_lock
 

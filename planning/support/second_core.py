@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from planning.support.jit import off_the_clock
+from planning.support.jit import counted_as_compiling
 
 _running: dict[subprocess.Popen[bytes], Callable[[], object]] = {}
 
@@ -46,6 +46,6 @@ def on_second_core(
 def wait_for_second_core() -> None:
     for process, while_waiting in list(_running.items()):
         if process.poll() is None:
-            with off_the_clock():
+            with counted_as_compiling():
                 while_waiting()
                 process.wait()

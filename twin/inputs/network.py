@@ -85,9 +85,8 @@ class _LinkReader:
             pairs = read_pairs(content, path, table, Ends(named, usual, (self.ids[kind], self.ids["aps"])))
         except InputError as error:
             raise self.source.error(keys, str(error)) from None
-        return self._numbered(pairs, kind, str(path)), gateways_in(content) if isinstance(
-            content, Layer
-        ) else []
+        gateways = gateways_in(content) if isinstance(content, Layer) else []
+        return self._numbered(pairs, kind, str(path)), gateways
 
     def inline(self, links: Sequence[tuple[str, str]], kind: str, keys: KeyPath) -> np.ndarray:
         for number, link in enumerate(links):

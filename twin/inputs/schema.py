@@ -478,14 +478,8 @@ class ScenarioFile(Section):
     @classmethod
     def _backhaul_is_no_switch(cls, raw: Any) -> Any:
         given = raw.get("backhaul") if isinstance(raw, dict) else None
-        if isinstance(given, bool | list | tuple) or folded(given) in (
-            "true",
-            "false",
-            "yes",
-            "no",
-            "on",
-            "off",
-        ):
+        is_yes_or_no = folded(given) in ("true", "false", "yes", "no", "on", "off")
+        if is_yes_or_no or isinstance(given, bool | list | tuple):
             raise fault(
                 "needs to say where the links come from. Write a file's path, `{links: [[a, b], [b, c]]}` "
                 "or `{range_m: NUMBER}`. For no backhaul, remove the key.",

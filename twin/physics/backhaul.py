@@ -36,8 +36,7 @@ class Uplinks:
     def switch_on(self, aps: Iterable[int]) -> dict[int, int]:
         """The APs that begin to serve, from the gateways on, each with its uplink's AP or NO_AP."""
         waiting = sorted(ap for ap in set(aps) if not self.on[ap])
-        for ap in waiting:  # there is mostly one, and then this is quicker than indexing by a list
-            self.on[ap] = True
+        self.on[waiting] = True
         if not (mesh := self._mesh):
             return dict.fromkeys(waiting, NO_AP)
         joined = {}

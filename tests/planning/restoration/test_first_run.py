@@ -14,7 +14,7 @@ LINE = latency_problem(abs(np.subtract.outer([10.0, 20, 30, 0], [10, 20, 30, 0])
 
 @pytest.fixture
 def cold_cache(monkeypatch):
-    monkeypatch.setattr(first_run, "awaits_caching", lambda _: True)
+    monkeypatch.setattr(first_run, "is_missing_from_cache", lambda _: True)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
 
 

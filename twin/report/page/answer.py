@@ -78,12 +78,16 @@ def _warnings(texts: Sequence[str]) -> Html:
 
 def _unbroken(text: str) -> Html:
     """Keeps each duration on one line."""
-    return join(tag("span.whole", part) if n % 2 else part for n, part in enumerate(_DURATION.split(text)))
+    return _matches_in("span.whole", _DURATION, text)
 
 
 def _with_flags(text: str) -> Html:
     """Sets what stands between backticks as code."""
-    return join(tag("code", part) if n % 2 else part for n, part in enumerate(_FLAGS.split(text)))
+    return _matches_in("code", _FLAGS, text)
+
+
+def _matches_in(element: str, pattern: re.Pattern[str], text: str) -> Html:
+    return join(tag(element, part) if n % 2 else part for n, part in enumerate(pattern.split(text)))
 
 
 def _card(world: World, index: int, outcome: Outcome, labels: dict[str, str]) -> Html:

@@ -60,19 +60,18 @@ def order_lines(outcomes: Sequence[Outcome]) -> list[str]:
         best = min(outcomes, key=lambda outcome: outcome.metrics.rank)
         orders = {uav: own for uav, own in orders_of(best.sorties).items() if own}
         lines = [f"{uav}: {_words(own)}" for uav, own in orders.items()]
-        return [printable(line) for line in lines + _the_rest(best, orders.values())]
-    changes, phases = (
-        advice.changes(),
-        dict(zip(advice.current.sorties, (uav.phase for uav in start.uavs), strict=True)),
-    )
+        return [printable(line) for line in lines + _flight_sheet_hint(best, orders.values())]
+    changes, uavs = advice.changes(), zip(advice.current.sorties, start.uavs, strict=True)
+    lost = {name for name, uav in uavs if uav.phase is FlightPhase.LOST}
     lines = [
-        f"{uav}: lost" if phases[uav] is FlightPhase.LOST else f"{uav}: {_words(now)} ({_change(was, now)})"
+        f"{uav}: lost" if uav in lost else f"{uav}: {_words(now)} ({_change(was, now)})"
         for uav, (was, now) in changes.items()
     ]
     if lines and (same := [uav for uav, own in advice.current.sorties.items() if own and uav not in changes]):
         lines.append(f"No change for {listed(same)}")
     return [
-        printable(line) for line in lines + _the_rest(advice.chosen, (now for _, now in changes.values()))
+        printable(line)
+        for line in lines + _flight_sheet_hint(advice.chosen, (now for _, now in changes.values()))
     ]
 
 
@@ -106,5 +105,5 @@ def _is_long(orders: Orders) -> bool:
     return sum(len(sortie["stops"]) for sortie in orders) > _MOST_STOPS
 
 
-def _the_rest(outcome: Outcome, orders: Iterable[Orders]) -> list[str]:
+def _flight_sheet_hint(outcome: Outcome, orders: Iterable[Orders]) -> list[str]:
     return [f"The flight sheet of {outcome.name} has every stop."] * any(map(_is_long, orders))
