@@ -14,7 +14,7 @@ from planning.restoration.random_numbers import exponential, uniform
 from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState
 from planning.restoration.timing import retime
 from planning.restoration.tours import close, place_of, remove, restore_tours
-from planning.support.jit import inline, inner, pasted, wide
+from planning.support.jit import inline, inline_step, inner, wide
 
 _PATIENCE = 200  # links that a chain search may look at
 _NEIGHBOURS_FILLED = 3
@@ -29,7 +29,7 @@ def begin_move(network: AssignmentState) -> None:
     tally.moved_devices = tally.moved_uavs = tally.touched = tally.nearby = 0
 
 
-@pasted
+@inline_step
 def attempt(network: AssignmentState, tours: TourState, operator: int, offline: float, limit: float) -> bool:
     """Makes one move, and tells whether it is to be kept."""
     tally = network.tally[0]
@@ -60,7 +60,7 @@ def attempt(network: AssignmentState, tours: TourState, operator: int, offline: 
     return cost_of(network) <= limit
 
 
-@pasted
+@inline_step
 def _add_landings(network: AssignmentState, tours: TourState) -> None:
     for turn in range(network.tally[0].moved_uavs):
         uav = wide(tours.moved[turn])
@@ -84,7 +84,7 @@ def _promising(network: AssignmentState, opened: int, closed: int, limit: float)
     return cost <= limit + likely_gain * exponential(network.tally)
 
 
-@pasted
+@inline_step
 def _devices_follow(network: AssignmentState, tours: TourState, offline: float, operator: int) -> bool:
     """Fills the APs around the change, and rehouses those who were cut off. False if weight is lost."""
     thorough = uniform(network.tally) < 0.01
@@ -113,7 +113,7 @@ def _enqueue_with_neighbours(network: AssignmentState, tours: TourState, ap: int
                 break
 
 
-@pasted
+@inline_step
 def _rehouse(network: AssignmentState, tours: TourState, offline_before: float, may_open: bool) -> bool:
     """Finds room for the devices that this move cut off. False as soon as weight is lost for sure."""
     tally, moved = network.tally[0], network.tally[0].moved_devices
@@ -132,7 +132,7 @@ def _rehouse(network: AssignmentState, tours: TourState, offline_before: float, 
     return True
 
 
-@pasted
+@inline_step
 def _drop_idle_aps(network: AssignmentState, tours: TourState) -> None:
     """Takes the APs that this move left with no user out of the tours."""
     tally = network.tally[0]

@@ -85,7 +85,7 @@ def inline(function: Function) -> Function:
     return cast(Function, njit(**_INNER, forceinline=True)(function))
 
 
-def pasted(function: Function) -> Function:
+def inline_step(function: Function) -> Function:
     """As `inner`, for a step of a long function that calls many others. It is compiled as part of its caller.
 
     numba optimises all that a function calls again with that function, so each level of calls costs seconds.

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from planning.restoration.operators import chains, choices, landings, priced, stretches, strings
 from planning.restoration.state import NONE, AssignmentState, TourState
-from planning.support.jit import pasted
+from planning.support.jit import inline_step
 
 
 class Operator(IntEnum):
@@ -29,7 +29,7 @@ class Operator(IntEnum):
     JOIN_SOONER = 16
 
 
-@pasted
+@inline_step
 def apply_operator(network: AssignmentState, tours: TourState, operator: int) -> tuple[int, int]:
     """Returns the AP that it opened and the one that it closed, if their devices have yet to follow."""
     if operator == Operator.REVERSE_STRETCH:

@@ -10,13 +10,13 @@ from planning.restoration.random_numbers import below, exponential, uniform
 from planning.restoration.state import NONE, AssignmentState, TourState
 from planning.restoration.timing import retime
 from planning.restoration.tours import touch
-from planning.support.jit import inline, inner, pasted, wide
+from planning.support.jit import inline, inline_step, inner, wide
 
 _MOST_CHAINS = 4  # in one move
 _PATIENCE = 300  # APs that the search for a chain may settle
 
 
-@pasted
+@inline_step
 def join_sooner(network: AssignmentState, tours: TourState) -> int:
     """Gives another chain to an AP that is on before it serves, and returns that AP."""
     trace_chains(network, tours)

@@ -20,7 +20,7 @@ from planning.restoration.problem import OFFLINE
 from planning.restoration.random_numbers import below, exponential, uniform
 from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, TourState
 from planning.restoration.tours import ap_at, close, insert, is_closed, remove, touch
-from planning.support.jit import flag, inline, inner, pasted, wide
+from planning.support.jit import flag, inline, inline_step, inner, wide
 
 _MEAN_CLOSED = 2.0
 _CANDIDATES = 8  # the most APs that are priced for one device
@@ -58,7 +58,7 @@ def replace_ap(network: AssignmentState, tours: TourState) -> tuple[int, int]:
     return substitute, closed
 
 
-@pasted
+@inline_step
 def choose_again(network: AssignmentState, tours: TourState) -> None:
     """Closes strings of APs, and opens the cheapest for their devices, or for some that were offline."""
     tally, aps = network.tally, network.aps

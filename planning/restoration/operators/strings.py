@@ -8,7 +8,7 @@ from planning.restoration.random_numbers import below, exponential, uniform
 from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState
 from planning.restoration.timing import retime
 from planning.restoration.tours import ap_at, copy_nodes, remember, touch
-from planning.support.jit import inline, inner, pasted, wide
+from planning.support.jit import inline, inline_step, inner, wide
 
 _MEAN_REMOVED = 9.0  # stops, in one move
 _LONGEST_STRING = 9.0
@@ -72,7 +72,7 @@ def find_nearby_tours(network: AssignmentState, tours: TourState, centre: int) -
     tours.nearby[count], tally[0].nearby = extra, count + 1
 
 
-@pasted
+@inline_step
 def price_nearby_tours(network: AssignmentState, tours: TourState) -> None:
     retime(network, tours)
     for turn in range(network.tally[0].nearby):
