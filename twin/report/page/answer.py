@@ -11,11 +11,10 @@ from twin.report.page.offline import who_stays_offline
 from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
-from twin.report.text.milestones import milestones, out_of_reach_line, time_of
 from twin.report.text.network import weak_point_lines
 from twin.report.text.summary import hazard_kinds, hazard_lines, margin_line, problem_lines, restored, verdict
-from twin.report.text.tables import comparison_rows
-from twin.report.wording import counted, duration
+from twin.report.text.tables import MILESTONES, comparison_rows, milestone_text, out_of_reach_line
+from twin.report.wording import counted
 from twin.study.compare import input_warnings
 from twin.study.outcome import Outcome
 from twin.study.runs import Runs
@@ -39,7 +38,7 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Html:
             tag("p", "Each of these APs is the only way out for:"),
             bullets(weak),
         ]
-    labels = milestones(outcomes, of_runs=True)
+    labels = MILESTONES
     studies = (_study(each.name, runs) for each in outcomes if (runs := flown_runs(each)))
     return join(
         [
@@ -93,7 +92,7 @@ def _matches_in(element: str, pattern: re.Pattern[str], text: str) -> Html:
 def _card(world: World, index: int, outcome: Outcome, labels: dict[str, str]) -> Html:
     runs, cells = flown_runs(outcome), []
     for figure, label in labels.items():
-        usual, late = (duration(time_of(outcome, figure, share)) for share in (0.5, 0.95))
+        usual, late = (milestone_text(outcome, figure, share) for share in (0.5, 0.95))
         note = tag("dd.note", _unbroken(f"bad luck: {late}")) if runs else ""
         cells.append(tag("div", tag("dt", label), tag("dd.figure", usual), note))
     headline = f"{restored(outcome)} restored"

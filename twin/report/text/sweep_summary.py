@@ -15,7 +15,7 @@ LABELS = {
     "t50_s": "Time to 50% online",
     "t90_s": "Time to 90% online",
     "t100_s": "Time to all online",
-    "last_s": "Last reconnection",
+    "last_s": "Last of those restored",
     "distance_m": "Distance",
     "energy_wh": "Energy",
     "min_charge": "Lowest charge",
@@ -27,12 +27,17 @@ LABELS = {
     "aps_found_dead": "APs found dead",
     "replans": "Replans",
     "wait_s": "Waiting at depots",
+    "conflicts": "Conflicts",
+    "reachable_share": "Can be reached",
+    "reachable_t50_s": "Time to 50% of reachable",
+    "reachable_t90_s": "Time to 90% of reachable",
+    "reachable_t100_s": "Time to all reachable",
 }
 _BY_UNIT: dict[str, Callable[[float], str]] = {"s": duration, "m": distance, "wh": energy}
 
 
 def as_forecast(plan: Json, metric: str) -> float | None:
-    return (plan["metrics"] | plan["incidents"])[metric]
+    return (plan["metrics"] | plan["incidents"] | plan["reachable"])[metric]
 
 
 def figure_text(metric: str, value: float | None) -> str:

@@ -21,6 +21,7 @@ from twin.report.text.sweep_summary import (
 )
 from twin.report.wording import counted, percent, printable
 from twin.study.grid import is_number
+from twin.study.metrics import SHARE_METRICS
 
 _WIDEST = 110
 _UNBOUNDED = 10_000  # a pipe has no width, and a script wants each row on one line
@@ -82,7 +83,7 @@ def _figures(plan: Json, metric: str) -> dict[str, str]:
         cells[label] = "-" if value is None else figure_text(name, value)
     label = LABELS[metric].removesuffix(" online")
     if runs:
-        tail = 5 if metric in ("restored_share", "min_charge", "aps_reactivated") else 95
+        tail = 5 if metric in (*SHARE_METRICS, "aps_reactivated") else 95
         cells[f"{label}\nmedian"] = figure_text(metric, runs[metric]["p50"])
         cells[f"{tail}th\npercentile"] = figure_text(metric, runs[metric][f"p{tail}"])
     elif metric not in ("restored_share", "mean_offline_s"):
@@ -105,6 +106,7 @@ def _line(row: Json, plan: Json) -> list[tuple[str, Any]]:
         figures |= {"runs": summary} if name == "n" else _flat(name, summary)
     figures |= _flat("target", plan.get("target", {}))
     figures["hazards"] = " ".join(dict.fromkeys(hazard["kind"] for hazard in plan["hazards"]))
+    figures |= plan["reachable"]
     return [
         (column, cell if cell is None or is_number(cell) else value_text(cell))
         for column, cell in (*row["set"].items(), *figures.items())
