@@ -16,8 +16,8 @@ MOST_RUNS = 100_000
 
 
 def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
+    add_scenario_flags(parser)
     add = parser.add_argument
-    add("scenario", type=Path, metavar="SCENARIO", help="a scenario file")
     add(
         "--planner",
         action="append",
@@ -33,9 +33,7 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
         metavar="FILE",
         help="a plan to fly; may be repeated",
     )
-    add_state_flag(parser)
     add("--out", type=Path, metavar="DIR", help=f"where to write (default: outputs/<stem>/{subfolder})")
-    add("--seed", type=at_least(0), metavar="N", help="in place of the scenario's seed")
     add(
         "--solver",
         choices=SOLVERS,
@@ -48,7 +46,6 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=at_least(1), default=1, metavar="N", help="use N of this machine's cores")
     where("--scheduler", metavar="ADDRESS", help="use a Dask cluster, as in tcp://HOST:8786")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key, as in fleet.0.count=3")
     add(
         "--format",
         action="append",
@@ -60,9 +57,13 @@ def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
 
 
-def add_state_flag(parser: argparse.ArgumentParser) -> None:
-    text = "go on from a state of the mission, saved by --until or typed"
-    parser.add_argument("--from", dest="state", type=Path, metavar="STATE", help=text)
+def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that say what is read."""
+    add = parser.add_argument
+    add("scenario", type=Path, metavar="SCENARIO", help="a scenario file")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key, as in fleet.0.count=3")
+    add("--seed", type=at_least(0), metavar="N", help="in place of the scenario's seed")
+    add("--from", dest="state", type=Path, metavar="STATE", help="go on from a saved or typed state")
 
 
 def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionState | None" = None) -> Path:
@@ -88,7 +89,7 @@ def chosen_candidates(
     from twin.planners.lookup import find_planner
 
     state = load_state(args.state, scenario.world) if args.state else None
-    current = [CURRENT] * bool(state and state.plan)
+    current = [CURRENT] if state and state.plan else []
     flagged = [
         name if name in current else find_planner(name, "--planner", may_import=True) for name in args.planner
     ]

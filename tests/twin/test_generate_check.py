@@ -68,3 +68,11 @@ def test_check_exits_with_2_on_bad_input(tmp_path, capsys):
     assert check.main([str(tmp_path / "absent.yaml"), "--json"]) == 2
     printed = capsys.readouterr()
     assert (printed.out, "absent.yaml: cannot be read" in printed.err) == ("", True)
+
+
+def test_check_takes_changes_as_a_run_does(town, capsys):
+    assert check.main([town, "--json", "--set", "radio.range_m=500", "--set", "name=Wide"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["scenario"], result["out_of_range"]) == ("Wide", [])
+    assert check.main([town, "--set", "radio.rnage_m=500"]) == 2
+    assert "--set radio.rnage_m=500: unknown key" in capsys.readouterr().err
