@@ -42,13 +42,14 @@ def test_the_loss_equals_all_reference_values(data):
         assert found == pytest.approx(float(stated["Lbulla (dB)"]), abs=1e-6), log.name
 
 
-def behind_a_ridge(tmp_path, ridge_m, range_m, **ap_keys):
+def behind_a_ridge(tmp_path, ridge_m, range_m, exponent=None, **ap_keys):
     """An AP at 0, a ridge at 500 m, and devices at 400 m and 1,000 m."""
     heights_m = np.tile(ridge_m * (np.arange(-200.0, 1300, 100) == 500), (5, 1))
     path = write_raster(tmp_path / "ridge.tif", heights_m, -250, 250, 100, crs=None)
     scenario = in_metres(
         {"a": (0, 0)}, {"altitude_m": 60}, terrain=str(path), radio={"range_m": range_m, "shadows": True}
     )
+    scenario["radio"]["exponent"] = exponent
     scenario["aps"][0] |= ap_keys
     return world_of(scenario | {"devices": [device("before", 400, 0), device("behind", 1000, 0)]})
 
@@ -62,6 +63,18 @@ def test_a_ridge_takes_what_a_knife_edge_does(tmp_path, range_m, unserved):
     """
     world = behind_a_ridge(tmp_path, 13.25, range_m)
     assert twin.simulate(world, plan("a")).unserved == unserved
+
+
+@pytest.mark.parametrize(
+    ("exponent", "range_m", "unserved"),
+    [(2, 25_000, {"behind": "shadowed"}), (2, 26_500, {}), (4, 4950, {"behind": "shadowed"}), (4, 5200, {})],
+)
+def test_the_exponent_sets_the_margin(tmp_path, exponent, range_m, unserved):
+    """The same ridge takes 28.2 dB from a link of 1 km.
+
+    That needs a range of 10^(28.2 / 20) = 25.7 km at an exponent of 2, and of 10^(28.2 / 40) = 5.07 km at 4.
+    """
+    assert twin.simulate(behind_a_ridge(tmp_path, 13.25, range_m, exponent), plan("a")).unserved == unserved
 
 
 def test_a_higher_mast_sees_over_the_ridge_and_flat_ground_casts_no_shadow(tmp_path):
