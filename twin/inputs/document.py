@@ -26,6 +26,11 @@ _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")
 }
 _CHARS_PER_VALUE = 100  # a long text counts as many values, since aliases can multiply it too
+_TOO_DEEP = f"nested more than {limits.DOCUMENT_DEPTH} levels deep. Check the brackets and indentation."
+_TOO_MANY = (
+    f"holds more than the limit of {limits.DOCUMENT_VALUES:,} values. "
+    "Put long lists in CSV files and name those, as in `devices: people.csv`."
+)
 
 
 def parse_document(text: str, path: Path) -> Any:
@@ -59,6 +64,8 @@ def parse_json(text: str, name: str) -> Any:
 
 
 def parse_yaml(text: str, name: str) -> Any:
+    if len(text) > limits.DOCUMENT_VALUES and _values_written(text) > limits.DOCUMENT_VALUES:
+        raise InputError(f"{name}: {_TOO_MANY}")
     try:
         return _Builder(yaml.parse(text, _LOADER), name).document()
     except yaml.MarkedYAMLError as error:
@@ -66,6 +73,13 @@ def parse_yaml(text: str, name: str) -> Any:
     except (yaml.YAMLError, UnicodeError):
         line = next((n for n, row in enumerate(text.split("\n"), 1) if not row.expandtabs().isprintable()), 1)
         raise InputError(f"{name}, line {line}: holds a control character. Save it as plain text.") from None
+
+
+def _values_written(text: str) -> int:
+    """Counts YAML's keys and values by the marks before them, which is far quicker than parsing it."""
+    bare = re.sub(r""""(?:[^"\\]|\\.)*+"?|'[^']*+'?|#.*""", "", text.replace("[]", "").replace("{}", ""))
+    keys_that_start_lines = re.subn(r"(?<![,{\s])\s*\n[ -]*+\w++:", "", bare)[1]
+    return keys_that_start_lines + sum(map(bare.count, (",", "[", "{", "- ", ": ", ":\n")))
 
 
 def line_of(text: str, keys: KeyPath) -> int | None:
@@ -110,14 +124,11 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
         mend = "Use spaces in place of tabs."
     elif lines[line].startswith("```"):
         mend = "Remove the lines of ``` around it."
-    elif pasted := [n for n, row in enumerate(lines[: line + 1], 1) if "\u00a0" in row]:
-        mend = f"Line {pasted[-1]} holds a no-break space. Type a plain space in its place."
+    elif unbroken := [n for n, row in enumerate(lines[: line + 1], 1) if "\u00a0" in row]:
+        mend = f"Line {unbroken[-1]} holds a no-break space. Type a plain space in its place."
     elif error.context_mark and error.context_mark.line < line:
         mend += f" The cause may lie as far up as line {error.context_mark.line + 1}."
     return f"{name}, line {line + 1}: not valid YAML ({error.problem}). {mend}"
-
-
-_TOO_DEEP = f"nested more than {limits.DOCUMENT_DEPTH} levels deep. Check the brackets and indentation."
 
 
 class _Builder:
@@ -127,6 +138,7 @@ class _Builder:
         self.events = events
         self.name = name
         self.size = 0
+        self.aliased = 0  # the part of that size which aliases stand for
         self.anchors: dict[str, tuple[Any, int]] = {}  # the value, and its size written out
 
     def document(self) -> Any:
@@ -163,6 +175,7 @@ class _Builder:
         if event.anchor not in self.anchors:
             raise self.error(event, f"*{event.anchor} needs a finished &{event.anchor} above it. Add one.")
         value, size = self.anchors[event.anchor]
+        self.aliased += size
         self.grow(event, size)
         return value
 
@@ -197,11 +210,8 @@ class _Builder:
     def grow(self, event: Any, size: int) -> None:
         self.size += size
         if self.size > limits.DOCUMENT_VALUES:
-            raise self.error(
-                event,
-                f"expands to more than the limit of {limits.DOCUMENT_VALUES:,} values. "
-                "Use fewer aliases, and put long lists in CSV files.",
-            )
+            by_aliases = f" Aliases stand for {self.aliased:,} of them, so use fewer." if self.aliased else ""
+            raise self.error(event, _TOO_MANY + by_aliases)
 
     def error(self, event: Any, message: str) -> InputError:
         return InputError(f"{self.name}, line {event.start_mark.line + 1}: {message}")

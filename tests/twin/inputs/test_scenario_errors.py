@@ -87,7 +87,28 @@ def test_whole_files(tmp_path, text, cause):
 
 def test_aliases_cannot_expand_without_bound(tmp_path):
     levels = [f"k{n}: &k{n} [{', '.join([f'*k{n - 1}'] * 10)}]" for n in range(1, 30)]
-    assert "limit of 5,000,000 values" in refusal(tmp_path, "\n".join(["k0: &k0 x", *levels]))
+    message = refusal(tmp_path, "\n".join(["k0: &k0 x", *levels]))
+    assert "limit of 5,000,000 values" in message
+    assert "Aliases stand for" in message
+
+
+@pytest.mark.parametrize(
+    ("head", "item", "tail"),
+    [
+        ("devices: [", "{x: 1, y: 2, demand: 3},", "{x: 1, y: 2, demand: 3}]"),
+        ("devices:\n", "- {x: 1, y: 2, demand: 3}\n", "- {x: 1, y: 2, demand: 3}"),
+        ("devices:\n", "- x: 1\n  y: '2'  # a, b: [c]\n  demand: 3\n", "- {x: 1, y: 2, demand: 3}"),
+        ("devices:\n", "- {x: 1,  # a, b\n   y: 2,\n\n   demand: 3}\n", "- {x: 1, y: 2, demand: 3}"),
+    ],
+)
+def test_too_many_values_are_refused_unparsed(tmp_path, monkeypatch, head, item, tail):
+    """A device is 7 values, and the list with its key and the whole are 3 more."""
+    monkeypatch.setattr(limits, "DOCUMENT_VALUES", 703)
+    assert len(load(tmp_path, head + item * 99 + tail).world.devices) == 100
+    monkeypatch.delattr(yaml, "parse")
+    message = refusal(tmp_path, head + item * 100 + tail)
+    assert "Put long lists in CSV files" in message
+    assert "lias" not in message
 
 
 def test_missing_and_oversized_files(tmp_path):
