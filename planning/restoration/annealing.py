@@ -12,8 +12,7 @@ from planning.restoration.random_numbers import exponential, uniform
 from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, BestSolution, TourState
 from planning.restoration.timing import retime
 from planning.restoration.tours import insert, remember, touch
-from planning.support.by_reference import by_reference
-from planning.support.jit import flag, inline, kernel, wide
+from planning.support.jit import by_reference, flag, inline, kernel, wide
 
 _FLYABLE_SHARE = 0.25
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planning.support.jit import wide
+from planning.support.jit import record, wide
 
 CLOSED = wide(-1)  # an AP's `uav`, where it is in no tour
 NOBODY = wide(-1)  # the end of a list of devices or UAVs
@@ -16,11 +16,7 @@ CAPACITY_SLACK = 5e-10  # relative, and below the twin's, so that what fits here
 READY, PARKED, LANDING, QUEUED = range(4)
 
 
-def _record(**fields: type) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
-
-
-AP = _record(
+AP = record(
     capacity=float,
     room=float,
     weight=float,  # of its users
@@ -36,7 +32,7 @@ AP = _record(
     seen=np.int64,  # the last chain search that reached it
     entrant=np.int64,  # the device that this chain would move onto it
 )
-RELAY = _record(
+RELAY = record(
     free_s=float,  # when it is on with no visit
     powered_s=float,
     serves_s=float,
@@ -53,7 +49,7 @@ RELAY = _record(
     behind=float,  # the weight whose chains pass through it
     waiting=float,  # the weight that waits for it
 )
-DEVICE = _record(
+DEVICE = record(
     demand=float,
     weight=float,
     host=np.int32,
@@ -64,7 +60,7 @@ DEVICE = _record(
     begin=np.int32,  # its slice of `aps_in_range`
     end=np.int32,
 )
-UAV = _record(
+UAV = record(
     kind=np.int64,
     full_wh=float,
     start=np.int64,
@@ -97,14 +93,14 @@ UAV = _record(
     nearest_place=np.int64,
     nearest_s=float,
 )
-STOP = _record(
+STOP = record(
     step_s=float,  # from the stop before
     done_s=float,  # when the AP is on, or the UAV can leave the depot
     left_wh=float,  # after the service, or on landing
     spare_wh=float,  # what is left when this sortie lands
     delay_cost=float,  # of a second, for this stop and all later ones
 )
-DEPOT = _record(
+DEPOT = record(
     swap_s=float,
     pads=float,
     chargers=float,
@@ -121,7 +117,7 @@ DEPOT = _record(
     waiting=np.int64,
     next_swap_s=float,  # when the first in line can start
 )
-TALLY = _record(
+TALLY = record(
     wait=float,  # the sum of weight x time offline, over connected devices
     energy_wh=float,
     overload_wh=float,
@@ -165,11 +161,11 @@ TALLY = _record(
     shares_depots=np.bool_,  # one UAV's landings can change another's times
     shares_chargers=np.bool_,  # where one UAV leaves its last battery can matter to another
 )
-STEP = _record(s=float, wh=float)
-BOTH_WAYS = _record(into_s=np.float32, out_s=np.float32)
-NODE = _record(service_wh=float, exit_wh=float, exit_depot=np.int64)  # the exit takes the least energy
-TOUCHED = _record(ap=np.int64, key=float)
-SCORE = _record(offline=float, span_s=float, wait=float, energy_wh=float)
+STEP = record(s=float, wh=float)
+BOTH_WAYS = record(into_s=np.float32, out_s=np.float32)
+NODE = record(service_wh=float, exit_wh=float, exit_depot=np.int64)  # the exit takes the least energy
+TOUCHED = record(ap=np.int64, key=float)
+SCORE = record(offline=float, span_s=float, wait=float, energy_wh=float)
 
 # The rows of `until_s`.
 CHARGING, SWAPPING, INITIAL_CHARGING, INITIAL_SWAPPING = range(4)

@@ -1,57 +1,33 @@
-"""Compile kernels with numba, say so while it happens, and keep it off the solvers' clocks."""
+"""Compile kernels with numba, say so while it happens, and keep it off the solvers' clocks.
+
+This file uses numba's public interfaces alone. With NUMBA_DISABLE_JIT=1, every kernel runs as plain Python.
+"""
 
 import gc
 import logging
+import sys
 import time
 import zlib
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 from numba import njit
 from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
-from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import is_jitted, register_jitable, typeof_impl
 
 from planning.support.deadline import Deadline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Arrays = TypeVar("Arrays", bound=tuple)
 
-
-class _LinkOnlyLibrary(JITCodeLibrary):
-    """Skips optimising and machine code for an inner function. Each kernel that calls it does both anyway."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-        self._codegen = SimpleNamespace(set_env=lambda *_: None)
-
-    def get_pointer_to_function(self, _: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-
-class _InnerCompiler(Compiler):
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), "inner")
-
-
-# Counting references to arrays (_nrt) would take most of a search's time, and wrappers slow compilation.
-_INNER = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": _InnerCompiler,
-}
+# Add a series here, and raise the cap in pyproject.toml, once the tests pass with it added.
+TESTED_NUMBA = ("0.68.",)
+USES_INTERNALS = numba.__version__.startswith(TESTED_NUMBA) and not numba.config.DISABLE_JIT
 
 # numba compiles a callee again for each narrower integer and each literal; these two casts avoid that.
 wide = cast(Callable[[Any], int], np.int64)
@@ -62,27 +38,28 @@ logger = logging.getLogger(__name__)
 
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls, and caches it on disk where a folder can be written."""
+    if numba.config.DISABLE_JIT:
+        return _as_if_compiled(function)
+    # numba watches only the kernel's own file, and would go on running a stale callee from the file beside
+    # it. The cache is kept by name, so the name gets a stamp of the whole folder.
+    function.__qualname__ += f"_{_stamp(Path(function.__code__.co_filename).parent):08x}"
     try:
-        compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        return cast(Function, njit(cache=True, error_model="numpy")(function))
     except RuntimeError:
         return cast(Function, njit(error_model="numpy")(function))
-    # numba watches one file, and would go on running a stale callee from the file beside it.
-    with suppress(AttributeError):
-        compiled._cache._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename).parent)
-    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
-    """Compiles a function that only kernels in or above its folder call. It may not allocate.
+    """Compiles a function into the kernels, in or above its folder, that call it. It may not allocate.
 
-    A call from Python would crash, so tests call `njit(function.py_func)`.
+    A call from Python runs it as plain Python.
     """
-    return cast(Function, njit(**_INNER)(function))
+    return cast(Function, _Inner(function))
 
 
 def inline(function: Function) -> Function:
     """As `inner`, for a function so short that the call would cost more than its work."""
-    return cast(Function, njit(**_INNER, forceinline=True)(function))
+    return cast(Function, _Inner(function, forceinline=True))
 
 
 def inline_step(function: Function) -> Function:
@@ -90,24 +67,91 @@ def inline_step(function: Function) -> Function:
 
     numba optimises all that a function calls again with that function, so each level of calls costs seconds.
     """
-    return cast(Function, njit(**_INNER, inline="always")(function))
+    return cast(Function, njit(error_model="numpy", inline="always")(function))
+
+
+def by_reference(arrays: Arrays) -> Arrays:
+    """Lets a kernel pass its argument, a NamedTuple of arrays, on to inner functions as one pointer.
+
+    numba passes a tuple by value, as some eight words for each array. With twenty arrays and a hundred small
+    functions, those copies are most of the compiled code, and most of the time that it takes to compile.
+    """
+    return arrays
+
+
+def record(**fields: type) -> np.dtype:
+    """The dtype of an array of records, whose fields read as attributes in kernels and in Python alike."""
+    return np.dtype((_Record, np.dtype(list(fields.items()), align=True)))
 
 
 def is_missing_from_cache(compiled: Any) -> bool:
     """Whether a kernel is not yet in the cache on disk, and will be once it is compiled."""
-    with suppress(AttributeError):
-        return not compiled._cache._cache_file._load_index()
-    return False
+    if not (is_jitted(compiled) and compiled.stats.cache_path):
+        return False
+    return not any(_cached_files(compiled, compiled.py_func.__qualname__[-8:]))
 
 
-def counted_as_compiling() -> AbstractContextManager[None]:
+@contextmanager
+def counted_as_compiling() -> Iterator[None]:
     """Time in this block counts as compiling, so no solver's time limit pays for it."""
-    return global_compiler_lock
+    _clock.on_start(None)
+    try:
+        yield
+    finally:
+        _clock.on_end(None)
+
+
+def _as_if_compiled(function: Function) -> Function:
+    """In compiled code, integers wrap round and a division by 0 gives inf, both in silence."""
+    return np.errstate(over="ignore", divide="ignore", invalid="ignore")(function)
+
+
+class _Record(np.void):  # type: ignore[misc]
+    """As `np.record`, but a field such as `size` or `device` hides numpy's attribute of that name."""
+
+    def __getattribute__(self, name: str) -> Any:
+        attribute = super().__getattribute__
+        return self[name] if name in attribute("dtype").fields else attribute(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+class _Inner:
+    """A function that is plain Python to Python, and compiled to a kernel."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._plain, self._options = function, _as_if_compiled(function), options
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self._plain(*args, **keywords)
+
+    @cached_property
+    def _compiled(self) -> Any:
+        options = self._options | (numba_internals.INNER_OPTIONS if USES_INTERNALS else {})
+        return njit(error_model="numpy", **options)(self.py_func)
 
 
 @cache
 def _stamp(folder: Path) -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py"))))
+    """A checksum of all that the kernels in a folder are compiled from, and with."""
+    sources = [*sorted(folder.rglob("*.py")), Path(__file__), Path(__file__).with_name("numba_internals.py")]
+    return zlib.crc32(numba.__version__.encode() + b"".join(path.read_bytes() for path in sources))
+
+
+def _cached_files(compiled: Any, stamp: str) -> Iterator[Path]:
+    module, name = Path(compiled.py_func.__code__.co_filename).stem, compiled.py_func.__name__
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    return Path(compiled.stats.cache_path).glob(f"{module}.{name}_{stamp}-*.{python}*.nb[ic]")
+
+
+def _remove_stale_copies(compiled: Any) -> None:
+    """Clears the cache of what a kernel was compiled to under other stamps, which would pile up."""
+    for path in _cached_files(compiled, "[0-9a-f]" * 8):
+        if compiled.py_func.__qualname__ not in path.name:
+            with suppress(OSError):
+                path.unlink()
 
 
 class _CompileClock(event.Listener):
@@ -135,22 +179,35 @@ class _CompileClock(event.Listener):
 
 
 class _CompileNotice(event.Listener):
-    """Names the package of each kernel that Python calls, once."""
+    """Names the package of each kernel that has to be compiled, once, and tidies that kernel's cache."""
 
     def __init__(self) -> None:
         self.announced: set[str] = set()
         self.depth = 0
 
     def on_start(self, started: Any) -> None:
+        compiled = started.data["dispatcher"]
+        package = compiled.py_func.__module__.rpartition(".")[0]
+        if package.startswith(("planning.", "twin.")) and self.depth == 0:
+            if package not in self.announced:
+                self.announced.add(package)
+                logger.info("Compiling %s (first run only)", package)
+            if compiled.stats.cache_path:
+                _remove_stale_copies(compiled)
         self.depth += 1
-        package = started.data["dispatcher"].py_func.__module__.rpartition(".")[0]
-        if self.depth == 1 and package.startswith(("planning.", "twin.")) and package not in self.announced:
-            self.announced.add(package)
-            logger.info("Compiling %s (first run only)", package)
 
     def on_end(self, _: Any) -> None:
         self.depth -= 1
 
 
-event.register("numba:compiler_lock", _CompileClock())
+if USES_INTERNALS:
+    from planning.support import numba_internals
+
+    numba_internals.compile_as_pointer(by_reference)
+else:
+    register_jitable(by_reference)
+
+typeof_impl.register(_Inner)(lambda function, _: numba.typeof(function._compiled))
+_clock = _CompileClock()
+event.register("numba:compiler_lock", _clock)
 event.register("numba:compile", _CompileNotice())

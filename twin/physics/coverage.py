@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from planning.support.jit import inner, kernel
+from planning.support.jit import inner, kernel, record
 from twin.model.log import Event, Kind, ap_row
 from twin.model.plan import Assignment, assigned_parts
 from twin.model.state import NO_AP, MissionState
@@ -14,33 +14,23 @@ from twin.model.world import World
 from twin.physics.backhaul import Uplinks
 from twin.physics.radio import CAPACITY_SLACK, link_table, usable_capacity
 
-MOVE = np.dtype(
-    [("device", int), ("ap", int), ("weight", float), ("link_m", float), ("was_online", bool)], align=True
+MOVE = record(device=int, ap=int, weight=float, link_m=float, was_online=bool)
+_DEVICE = record(
+    **dict.fromkeys(("x_m", "y_m", "demand", "weight"), float),
+    assigned_link_m=float,  # to its assigned APs, by their shares
+    parts_missing=int,
+    roaming_on=int,
+    online=bool,
 )
-_DEVICE = np.dtype(
-    [
-        *[(name, float) for name in ("x_m", "y_m", "demand", "weight")],
-        ("assigned_link_m", float),  # to its assigned APs, by their shares
-        ("parts_missing", int),
-        ("roaming_on", int),
-        ("online", bool),
-    ],
-    align=True,
-)
-_AP = np.dtype(
-    [
-        ("x_m", float),
-        ("y_m", float),
-        ("room", float),
-        ("first_part", int),  # with the next, its slice of the parts, which are sorted by AP
-        ("end_part", int),
-        ("serves", bool),
-        ("gained_room", bool),
-    ],
-    align=True,
+_AP = record(
+    **dict.fromkeys(("x_m", "y_m", "room"), float),
+    first_part=int,  # with the next, its slice of the parts, which are sorted by AP
+    end_part=int,
+    serves=bool,
+    gained_room=bool,
 )
 _LATER_COLUMNS = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
-_PART = np.dtype([("device", int), ("ap", int), ("load", float)], align=True)
+_PART = record(device=int, ap=int, load=float)
 
 
 class Coverage:

@@ -10,17 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planning.support.jit import inline, inner, kernel
+from planning.support.jit import inline, inner, kernel, record
 
-ARC = np.dtype(
-    [
-        ("target", np.uint32),  # a node
-        ("pay", np.uint32),  # a column of the pay table
-        ("fraction", np.float32),  # of one more tick
-        ("ticks", np.uint16),  # the whole ticks that it takes
-        ("levels", np.uint16),  # of the battery that it takes
-    ],
-    align=True,
+ARC = record(
+    target=np.uint32,  # a node
+    pay=np.uint32,  # a column of the pay table
+    fraction=np.float32,  # of one more tick
+    ticks=np.uint16,  # the whole ticks that it takes
+    levels=np.uint16,  # of the battery that it takes
 )
 _ROUNDING = 12 * 2.0**-24  # for each tick: a stop and a swap round a float32 at most twelve times
 

@@ -10,29 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planning.routing.problem import LOAD_TOLERANCE, Problem, Routes
+from planning.support.jit import record
 
-NODE = np.dtype(
-    [
-        *[(name, np.uint32) for name in ("next", "previous", "route")],
-        ("place", np.uint32),  # its row in the distance matrix; 0 for a copy of the depot
-        ("leg", np.float64),  # the distance to the next node
-        ("best_next", np.uint32),  # the best feasible solution
-        ("stale", np.uint32),  # whether `next` may differ from `best_next`
-    ]
+NODE = record(
+    **dict.fromkeys(("next", "previous", "route"), np.uint32),
+    place=np.uint32,  # its row in the distance matrix; 0 for a copy of the depot
+    leg=float,  # the distance to the next node
+    best_next=np.uint32,  # the best feasible solution
+    stale=np.uint32,  # whether `next` may differ from `best_next`
 )
-ROUTE = np.dtype([("load", np.int64), ("size", np.int32), ("ruined", np.int32)])
-REMOVAL = np.dtype([("client", np.uint32), ("after", np.uint32), ("key", np.float64)])
-TALLY = np.dtype(
-    [
-        ("random", np.uint64),
-        *[(name, np.int64) for name in ("limit", "least_excess", "excess", "iterations", "feasible_at")],
-        *[
-            (name, np.int64)
-            for name in ("removed", "ruined", "stale", "spare", "symmetric", "keep_routes", "hasty")
-        ],
-        *[(name, np.float64) for name in ("cost", "best_cost", "temperature", "longest_string", "strings")],
-        *[(name, np.float64) for name in ("penalty", "penalty_step", "least_penalty", "most_penalty")],
-    ]
+ROUTE = record(load=np.int64, size=np.int32, ruined=np.int32)
+REMOVAL = record(client=np.uint32, after=np.uint32, key=float)
+TALLY = record(
+    random=np.uint64,
+    **dict.fromkeys(("limit", "least_excess", "excess", "iterations", "feasible_at"), np.int64),
+    **dict.fromkeys(("removed", "ruined", "stale", "spare", "symmetric", "keep_routes", "hasty"), np.int64),
+    **dict.fromkeys(("cost", "best_cost", "temperature", "longest_string", "strings"), float),
+    **dict.fromkeys(("penalty", "penalty_step", "least_penalty", "most_penalty"), float),
 )
 Tally = Any  # one TALLY record
 

@@ -11,29 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from planning.support.jit import inline, inner, kernel
+from planning.support.jit import inline, inner, kernel, record
 
-NODE = np.dtype(
-    [
-        *[(name, np.int64) for name in ("next", "previous", "position")],
-        ("place", np.int64),  # its row in the distance matrix; 0 for a copy of the depot
-        ("start", np.int64),  # of its route, whose end is start + 1
-        *[(name, np.float64) for name in ("load", "forward", "backward")],  # sums from the start to here
-        ("demand", np.float64),
-        ("unsearched", np.int64),  # a bit for each neighbourhood that may hold a better move from here
-        ("changed", np.int64),  # on a start: whether the route differs from the kept one
-        ("kept_next", np.int64),  # the solution that a failed shake goes back to
-        ("best_next", np.int64),  # the best feasible solution
-    ],
-    align=True,
+NODE = record(
+    **dict.fromkeys(("next", "previous", "position"), np.int64),
+    place=np.int64,  # its row in the distance matrix; 0 for a copy of the depot
+    start=np.int64,  # of its route, whose end is start + 1
+    **dict.fromkeys(("load", "forward", "backward"), float),  # sums from the start to here
+    demand=float,
+    unsearched=np.int64,  # a bit for each neighbourhood that may hold a better move from here
+    changed=np.int64,  # on a start: whether the route differs from the kept one
+    kept_next=np.int64,  # the solution that a failed shake goes back to
+    best_next=np.int64,  # the best feasible solution
 )
-TALLY = np.dtype(
-    [
-        *[(name, np.int64) for name in ("first_start", "iterations", "awake", "shake_from", "keep_routes")],
-        *[(name, np.float64) for name in ("limit", "penalty", "least_penalty", "most_penalty", "epsilon")],
-        *[(name, np.float64) for name in ("kept_cost", "kept_excess", "best_cost", "temperature")],
-    ],
-    align=True,
+TALLY = record(
+    **dict.fromkeys(("first_start", "iterations", "awake", "shake_from", "keep_routes"), np.int64),
+    **dict.fromkeys(("limit", "penalty", "least_penalty", "most_penalty", "epsilon"), float),
+    **dict.fromkeys(("kept_cost", "kept_excess", "best_cost", "temperature"), float),
 )
 
 PERMUTE, REVERSE, EXCHANGE, TWO_OPT, TAILS = range(5)
