@@ -26,7 +26,9 @@ OF_A_WORLD = (
 )
 OF_A_UAV = "id depot"
 OF_AN_AIRCRAFT = "speed_m_s battery_wh usable_wh cruise_power_w hover_power_w"
-OF_AN_OUTCOME = "name plan metrics flyable problems notes unserved bound_s events to_json"
+OF_AN_OUTCOME = "name plan metrics flyable problems notes unserved bound_s events to_json state hazards"
+OF_A_STATE = "time_s wind plan ap_on ap_dead ap_down free_capacity online uavs"
+OF_A_UAV_IN_A_STATE = "position charge_wh depot airborne lost next_stops"
 
 
 def printed(command, *words):
@@ -60,7 +62,7 @@ def interface(out):
     found = {}
     for package in (twin, planning):
         found[package.__name__] = list(package.__all__)
-        for name in set(package.__all__) - {"InputError", "World", "Outcome"}:
+        for name in set(package.__all__) - {"InputError", "World", "Outcome", "MissionState"}:
             found[f"{package.__name__}.{name}"] = arguments_of(getattr(package, name))
     for command in COMMANDS:
         found[f"flags of {command}"] = re.findall(
@@ -106,6 +108,8 @@ def test_the_documented_attributes_are_there():
         (world.uavs[0], OF_A_UAV),
         (world.uavs[0].aircraft, OF_AN_AIRCRAFT),
         (outcome, OF_AN_OUTCOME),
+        (outcome.state, OF_A_STATE),
+        (outcome.state.uavs[0], OF_A_UAV_IN_A_STATE),
     ):
         missing = [
             name

@@ -6,6 +6,8 @@ import pytest
 
 import twin
 from tests.conftest import ROOT
+from tests.twin.flown import write_hills
+from tests.twin.sim.test_separation_properties import crowded_scenario
 from tests.twin.worlds import random_plan, stormy_scenario
 from twin.run import main
 
@@ -53,13 +55,13 @@ def test_a_saved_state_goes_on_to_the_saved_result(tmp_path):
         assert_holds(result["plans"][0]["metrics"], metrics)
 
 
-def figures_of(seed):
-    """A seeded plan in a seeded scenario with faults, flown as written: once as forecast, and in two runs."""
-    world = twin.load(stormy_scenario(seed) | {"replan": False})
+def figures_of(scenario, seed, count=None):
+    """A seeded plan in a scenario with faults: once as forecast, and in two runs."""
+    world = twin.load(scenario)
     result = twin.simulate(world, random_plan(world, seed), runs=2).to_json()
     means = [result["runs"][name]["mean"] for name in ("restored_share", "mean_offline_s", "energy_wh")]
     reasons = " ".join(sorted({each["reason"] for each in result["unserved"]}))
-    figures = [*result["metrics"].values(), *result["incidents"].values()][:17]
+    figures = [*result["metrics"].values(), *result["incidents"].values()][:count]
     return [*figures, *means, len(result["problems"]), reasons]
 
 
@@ -73,4 +75,16 @@ def test_given_plans_fly_as_they_did_in_the_first_release():
     recorded = json.loads((ROOT / "tests/fixtures/release-1/flights.json").read_text())
     assert len(recorded) > 200
     for seed, figures in recorded.items():
-        assert_holds(figures_of(int(seed)), figures, f"seed {seed}")
+        scenario = stormy_scenario(int(seed)) | {"replan": False}
+        assert_holds(figures_of(scenario, int(seed), count=17), figures, f"seed {seed}")
+
+
+@pytest.mark.slow
+def test_given_plans_fly_as_they_did_in_the_second_release(tmp_path):
+    """With repairs, and on odd seeds with separation and perhaps terrain."""
+    recorded = json.loads((ROOT / "tests/fixtures/release-2/flights.json").read_text())
+    assert len(recorded) > 100
+    hills = write_hills(tmp_path / "hills.tif")
+    for seed, figures in zip(map(int, recorded), recorded.values(), strict=True):
+        scenario = crowded_scenario(seed, hills) if seed % 2 else stormy_scenario(seed)
+        assert_holds(figures_of(scenario, seed), figures, f"seed {seed}")
