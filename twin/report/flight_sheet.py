@@ -10,78 +10,41 @@ from twin.export.parameters import undocumented
 from twin.missions.flights import Flight, flights_of
 from twin.missions.profiles import profile_of
 from twin.model.world import World
-from twin.report.page.markup import Html, bullets, join, tag
+from twin.report.markup import render
 from twin.report.text.incidents import incident_lines
 from twin.report.wording import listed, percent, wind_words
 from twin.study.outcome import Outcome
 
-_COLUMNS = ("UAV, sortie", "Take-off", "Height", "Stops", "Landing", "Charge left", "File")
-_STYLES = """
-@page { size: landscape; margin: 12mm; } body { max-width: 70rem; margin: 1.5rem auto; padding: 0 1rem;
-color: #111; font: 10.5pt/1.4 system-ui, sans-serif; } h1 { margin: 0; font-size: 1.5em; overflow-wrap:
-anywhere; } h2 { margin: 1.1em 0 0.3em; font-size: 1.1em; break-after: avoid; } p, ul { margin: 0.3em 0;
-overflow-wrap: anywhere; } .scrolls { overflow-x: auto; } table { width: 100%; border-collapse: collapse;
-font-variant-numeric: tabular-nums; } th, td { padding: 0.3em 0.5em; border: 1px solid #999; text-align:
-left; vertical-align: top; } thead th { background: #eee; } tr { break-inside: avoid; } tbody th, .whole {
-white-space: nowrap; } small { display: block; color: #444; } .hazards { padding: 0.4em 0.6em 0.4em 1.6em;
-border: 2px solid #c1121f; } @media print { body { margin: 0; padding: 0; } }
-"""
-
 
 def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
-    title = f"Flight sheet: {world.name}, plan {outcome.name}"
-    flights = sorted(
-        flights_of(world, outcome.events, outcome.from_s), key=lambda flight: flight.rows[0].time_s
+    flights = sorted(flights_of(world, outcome.events, outcome.from_s), key=lambda each: each.rows[0].time_s)
+    sheet = render(
+        "flight_sheet.html",
+        title=f"Flight sheet: {world.name}, plan {outcome.name}",
+        hazards=[*outcome.hazards, *(("not flyable as written", problem) for problem in outcome.problems)],
+        flights=[_row(world, flight, exports) for flight in flights],
+        assumptions=[*_assumptions(world, flights, exports), *incident_lines(outcome.events)],
     )
-    hazards = [join([tag("b", f"{kind}: "), text]) for kind, text in outcome.hazards]
-    hazards += [join([tag("b", "not flyable as written: "), problem]) for problem in outcome.problems]
-    head = tag("thead", tag("tr", *(tag("th", column, scope="col") for column in _COLUMNS)))
-    rows = tag("tbody", *(_row(world, flight, exports) for flight in flights))
-    body = [
-        tag("h1", title),
-        tag(
-            "p",
-            "These flights are simulated, and no such mission has been flown on an aircraft. "
-            "A pilot must check each one.",
-        ),
-        tag("h2", "Hazards"),
-        bullets(hazards, "ul.hazards")
-        or tag("p", "The twin found none. It knows nothing of buildings, trees, wires or other traffic."),
-        tag("h2", "Flights, in the order of take-off"),
-        tag("div.scrolls", tag("table", head, rows)) if flights else tag("p", "No UAV takes off."),
-        tag("h2", "What the flights assume"),
-        bullets([*_assumptions(world, flights, exports), *incident_lines(outcome.events)]),
-    ]
-    return (
-        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        + "\n".join([tag("title", title), tag("style", Html(_STYLES)), *body])
-        + "\n</html>\n"
-    )
+    return str(sheet)
 
 
-def _row(world: World, flight: Flight, exports: Exports) -> Html:
+def _row(world: World, flight: Flight, exports: Exports) -> dict[str, object]:
     first, last = flight.rows[0], flight.rows[-1]
     over_legs_m = profile_of(flight, world.terrain).above_ground_m
     above_m = np.append(over_legs_m, flight.altitude_m) + flight.lifted_m(world)
-    span = " to ".join(dict.fromkeys(f"{each:.0f}" for each in (above_m.min(), above_m.max())))
-    height = f"{flight.altitude_m + flight.lifted_m(world):.0f} m"
-    return tag(
-        "tr",
-        tag("th", flight.name, scope="row"),
-        tag(
-            "td",
-            tag("span.whole", _clock(first.time_s)),
-            tag("small", first.depot if flight.takes_off else "in the air already"),
-        ),
-        tag(
-            "td", tag("span.whole", height), tag("small", f"{span} m above the ground") if " " in span else ""
-        ),
-        tag("td", " → ".join(flight.stops) or "None"),
-        tag("td", tag("span.whole", _clock(last.time_s, 0)), tag("small", last.depot or last.detail)),
-        tag("td", percent(math.floor(100 * (last.charge or 0.0) + 1e-9) / 100) if flight.lands else "-"),
-        tag("td", *(tag("div.whole", name) for name in exports.of_flight.get(flight.name, ["None"]))),
-    )
+    lowest, highest = f"{above_m.min():.0f}", f"{above_m.max():.0f}"
+    return {
+        "name": flight.name,
+        "take_off": _clock(first.time_s),
+        "origin": first.depot if flight.takes_off else "in the air already",
+        "height": f"{flight.altitude_m + flight.lifted_m(world):.0f} m",
+        "above": "" if lowest == highest else f"{lowest} to {highest}",
+        "stops": flight.stops,
+        "landing": _clock(last.time_s, 0),
+        "end": last.depot or last.detail,
+        "charge": percent(math.floor(100 * (last.charge or 0.0) + 1e-9) / 100) if flight.lands else "-",
+        "files": exports.of_flight.get(flight.name, ["None"]),
+    }
 
 
 def _clock(time_s: float, decimals: int = 2) -> str:

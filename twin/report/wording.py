@@ -1,10 +1,13 @@
 """Figures and users' names, as people read them."""
 
+from collections.abc import Sequence
+
 from planning.support.text import counted, duration, escaped, listed, printable
 from twin.model.wind import Wind
 
 # Reports take all their words from here, those that they share with lower layers too.
 __all__ = [
+    "capped",
     "counted",
     "distance",
     "duration",
@@ -50,3 +53,10 @@ def energy(energy_wh: float) -> str:
 
 def wind_words(wind: Wind) -> str:
     return f"{wind.speed_m_s:.3g} m/s from {wind.from_deg % 360:.0f}°" if wind.speed_m_s else "Calm"
+
+
+def capped(lines: Sequence[str], most: int, rest: str = "... and {:,} more, in result.json") -> list[str]:
+    """At most that many printable lines. Where there are more, the last one counts the rest."""
+    if len(lines) > most:
+        lines = [*lines[: most - 1], rest.format(len(lines) - most + 1)]
+    return [printable(line) for line in lines]

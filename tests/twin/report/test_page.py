@@ -2,11 +2,13 @@
 
 import html
 import re
+import tomllib
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import twin
 from tests.conftest import ROOT
 from tests.twin.worlds import plan, two_aps, world_of
 from twin import run
@@ -63,6 +65,33 @@ def test_the_answer_comes_first_and_needs_no_script():
     ]
     places = [words.index(sentence) for sentence in expected]
     assert places == sorted(places)
+
+
+def test_names_stay_text_on_the_page_and_on_the_flight_sheet(tmp_path):
+    name, shown = "<i a='\">{{7*7}}\u202e", "<i a='\">{{7*7}}\\u202e"
+    world = replace(world_of(two_aps()), name=name)
+    outcome = flown(world, name, "a")
+    twin.save(world, [outcome], tmp_path, plots=False)
+    (sheet,) = (path.read_text("utf-8") for path in tmp_path.glob("*/flight-sheet.html"))
+    page = page_text(world, [outcome], command=name)
+    assert f"Flight sheet: {shown}, plan {shown}" in words_of(sheet)
+    assert f"{shown} restores 25%" in words_of(page)
+    assert f"To repeat this run {shown}" in words_of(page)
+    assert "<i a" not in page + sheet
+    assert "\u202e" not in page + sheet
+
+
+def test_every_template_and_script_is_package_data():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["package-data"]
+    shipped = {
+        path
+        for package, patterns in listed.items()
+        for pattern in patterns
+        for path in (ROOT / package.replace(".", "/")).glob(pattern)
+    }
+    needed = {path for path in (ROOT / "twin/report").rglob("*") if path.suffix in (".html", ".css", ".js")}
+    assert ROOT / "twin/report/flight_sheet.html" in needed
+    assert needed <= shipped
 
 
 def test_activities_are_those_worked_by_hand():

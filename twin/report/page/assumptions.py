@@ -1,7 +1,6 @@
 """The foot of the page: what was assumed, and what it takes to repeat the run."""
 
 import math
-from collections.abc import Sequence
 from importlib import metadata
 
 import numpy as np
@@ -11,19 +10,18 @@ from twin.model.aircraft import Aircraft
 from twin.model.faults import CERTAIN, Fault, Uncertainty
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
-from twin.report.page.markup import Html, bullets, facts, join, tag
 from twin.report.text.heights import limits_words, separation_words, terrain_words
 from twin.report.text.network import backhaul_words, radio_words
-from twin.report.text.summary import note_lines, sizes
-from twin.report.wording import counted, distance, duration, energy, listed, percent, wind_words
-from twin.study.outcome import Outcome
+from twin.report.text.summary import sizes
+from twin.report.wording import capped, counted, distance, duration, energy, listed, percent, wind_words
 
 _LIBRARIES = ("numpy", "numba", "simpy", "highspy", "cplex")
 _SOLVERS = {"auto": "CPLEX if its edition takes the model, else HiGHS", "cplex": "CPLEX", "highs": "HiGHS"}
 _MOST_LINES = 8
 
 
-def assumptions(world: World) -> Html:
+def assumptions(world: World) -> dict[str, str | list[str]]:
+    """For each label, a text or several lines."""
     fleet: dict[Aircraft, list[str]] = {}
     for uav in world.uavs:
         fleet.setdefault(uav.aircraft, []).append(uav.id)
@@ -31,36 +29,29 @@ def assumptions(world: World) -> Html:
     if no_fly := world.no_fly:
         names = list(dict.fromkeys(zone.name for zone in no_fly.zones))
         zones = f"{listed(names, 8)}, with a clearance of {distance(no_fly.clearance_m)}"
-    return facts(
-        {
-            "Fleet": _lines([f"{listed(names, 4)}: {_aircraft(craft)}" for craft, names in fleet.items()]),
-            "Depots": _lines([_depot(world, index) for index in range(len(world.depots))]),
-            "APs": _aps(world),
-            "Devices": f"{sizes(world)[0]}, with a total weight of {world.devices.weight.sum():,.10g}",
-            "Radio": radio_words(world),
-            "Backhaul": backhaul_words(world),
-            "Wind forecast": wind_words(world.wind),
-            "No-fly zones": zones,
-            "Terrain": terrain_words(world),
-            "Separation": separation_words(world),
-            "Scripted faults": _lines([_fault(world, fault) for fault in world.faults]),
-            "Uncertainty": _uncertainty(world.uncertainty),
-            "After a surprise": _replanning(world),
-        }
-    )
+    return {
+        "Fleet": _lines([f"{listed(names, 4)}: {_aircraft(craft)}" for craft, names in fleet.items()]),
+        "Depots": _lines([_depot(world, index) for index in range(len(world.depots))]),
+        "APs": _aps(world),
+        "Devices": f"{sizes(world)[0]}, with a total weight of {world.devices.weight.sum():,.10g}",
+        "Radio": radio_words(world),
+        "Backhaul": backhaul_words(world),
+        "Wind forecast": wind_words(world.wind),
+        "No-fly zones": zones,
+        "Terrain": terrain_words(world),
+        "Separation": separation_words(world),
+        "Scripted faults": _lines([_fault(world, fault) for fault in world.faults]),
+        "Uncertainty": _uncertainty(world.uncertainty),
+        "After a surprise": _replanning(world),
+    }
 
 
-def recipe(world: World, outcomes: Sequence[Outcome], command: str, budget: SearchBudget | None) -> Html:
+def recipe(world: World, budget: SearchBudget | None) -> dict[str, str]:
+    """What a repeat of the run depends on, besides its command."""
     rows = {"Seed": str(world.seed)}
     if budget:
         rows |= {"Solver": _SOLVERS.get(budget.solver, budget.solver), "Search": _search(budget)}
-    rows |= {"Version": f"recovery-twin {__version__}", "Libraries": ", ".join(_installed())}
-    notes = (
-        join([tag("h3", f"How {outcome.name} was made"), bullets(lines)])
-        for outcome in outcomes
-        if (lines := note_lines(outcome))
-    )
-    return join([tag("pre", tag("code", command)) if command else "", facts(rows), tag("div.words", *notes)])
+    return rows | {"Version": f"recovery-twin {__version__}", "Libraries": ", ".join(_installed())}
 
 
 def _replanning(world: World) -> str:
@@ -71,10 +62,8 @@ def _replanning(world: World) -> str:
     return "Each planner plans again, and a plan of your own is repaired"
 
 
-def _lines(lines: Sequence[str]) -> Html:
-    if len(lines) > _MOST_LINES:
-        lines = [*lines[: _MOST_LINES - 1], f"and {len(lines) - _MOST_LINES + 1:,} more"]
-    return join(tag("div", line) for line in lines or ["None"])
+def _lines(lines: list[str]) -> list[str]:
+    return capped(lines, _MOST_LINES, "and {:,} more") or ["None"]
 
 
 def _aircraft(craft: Aircraft) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from markupsafe import Markup
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -19,7 +20,6 @@ from twin.model.log import Kind
 from twin.model.world import Places, World
 from twin.physics.zones import airspace_of
 from twin.report.page.activities import Activity, activities_by_uav, news_of
-from twin.report.page.markup import Html
 from twin.report.plots import style
 from twin.report.plots.relief import relief_of
 from twin.report.replay import Replay, Track
@@ -34,7 +34,7 @@ _RELIEF_PIXELS = 900
 _OUTLINE_M = 0.5  # zones are drawn to within this
 
 
-def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Replay], end_s: float) -> Html:
+def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Replay], end_s: float) -> Markup:
     aps = world.aps
     has_disc = np.isfinite(aps.range_m) & (aps.capacity > 0) & (not world.radio.survey)
     data = {
@@ -54,7 +54,7 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
         ],
     }
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-    return Html(text.replace("<", "\\u003c"))  # so that no name can end the script element
+    return Markup(text.replace("<", "\\u003c"))  # so that no name can end the script element
 
 
 def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:

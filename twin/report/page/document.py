@@ -4,21 +4,21 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from importlib.resources import files
-from string import Template
+
+from markupsafe import Markup
 
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
+from twin.report.markup import render
 from twin.report.page.answer import answer
 from twin.report.page.assumptions import assumptions, recipe
-from twin.report.page.charts import plan_label
+from twin.report.page.charts import curves_figure, plan_keys
 from twin.report.page.data import data_text
 from twin.report.page.heights import heights
-from twin.report.page.markup import Html, join, tag
-from twin.report.page.restoration import curves_figure
 from twin.report.page.timelines import timelines
 from twin.report.replay import replay_of
 from twin.report.text.confidence import flown_runs
-from twin.report.text.summary import sizes, weighed
+from twin.report.text.summary import note_lines, sizes, weighed
 from twin.report.wording import counted
 from twin.study.outcome import Outcome
 
@@ -32,32 +32,33 @@ _SCRIPTS = (
 def page_text(
     world: World, outcomes: Sequence[Outcome], command: str = "", budget: SearchBudget | None = None
 ) -> str:
-    """The same run gives the same text."""
+    """The whole of report.html. The same run gives the same text."""
     replays = [replay_of(world, outcome.events) for outcome in outcomes]
     end_s = max((replay.end_s for replay in replays), default=0.0)
     styles = _source("page.css")
     script = "\n".join(['"use strict";', *(_source(f"script/{name}.js") for name in _SCRIPTS)])
-    parts = {
-        "name": world.name,
-        "sizes": " · ".join([*sizes(world), counted(len(outcomes), "plan")]),
-        "weighed": weighed(outcomes),
-        "answer": answer(world, outcomes),
-        "which_run": "This is the run with nothing drawn at random."
-        if any(map(flown_runs, outcomes))
-        else "",
-        "plan_labels": join(tag("h3", plan_label(index, each.name)) for index, each in enumerate(outcomes)),
-        "curves": curves_figure(outcomes, end_s),
-        "timelines": timelines(world, outcomes, replays, end_s),
-        "heights": heights(world, outcomes),
-        "assumptions": assumptions(world),
-        "recipe": recipe(world, outcomes, command, budget),
-        "data": data_text(world, outcomes, replays, end_s),
-        "styles": Html(styles),
-        "styles_hash": _hash(styles),
-        "script": Html(script),
-        "script_hash": _hash(script),
-    }
-    return Template(_source("page.html")).substitute({key: join([part]) for key, part in parts.items()})
+    page = render(
+        "page/page.html",
+        name=world.name,
+        sizes=[*sizes(world), counted(len(outcomes), "plan")],
+        weighed=weighed(outcomes),
+        answer=answer(world, outcomes),
+        has_runs=any(map(flown_runs, outcomes)),
+        keys=plan_keys(outcomes),
+        curves=curves_figure(outcomes, end_s),
+        timelines=timelines(world, outcomes, replays, end_s),
+        heights=heights(world, outcomes),
+        assumptions=assumptions(world),
+        command=command,
+        recipe=recipe(world, budget),
+        notes=[(outcome.name, note_lines(outcome)) for outcome in outcomes],
+        data=data_text(world, outcomes, replays, end_s),
+        styles=Markup(styles),
+        styles_hash=_hash(styles),
+        script=Markup(script),
+        script_hash=_hash(script),
+    )
+    return str(page)
 
 
 def _source(name: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from twin.model.world import World
 from twin.report.text.advice import advice_sentence
 from twin.report.text.confidence import flown_runs, runs_verdict
-from twin.report.wording import counted, duration, energy, listed, people, percent, printable
+from twin.report.wording import capped, counted, duration, energy, listed, people, percent, printable
 from twin.study.advice import advice_of
 from twin.study.outcome import Outcome
 
@@ -73,11 +73,11 @@ def hazard_lines(outcome: Outcome) -> list[str]:
         textwrap.shorten(f"{kind}: {text}", _LONGEST_HAZARD, placeholder=cut)
         for kind, text in outcome.hazards
     ]
-    return _capped(lines, _MOST_NOTES)
+    return capped(lines, _MOST_NOTES)
 
 
 def problem_lines(outcome: Outcome) -> list[str]:
-    return _capped(outcome.problems, _MOST_PROBLEMS)
+    return capped(outcome.problems, _MOST_PROBLEMS)
 
 
 def note_lines(outcome: Outcome) -> list[str]:
@@ -87,7 +87,7 @@ def note_lines(outcome: Outcome) -> list[str]:
         notes.append(
             f"No plan that restores as much averages under {bound}: at most {gain}% is left to gain."
         )
-    return _capped(notes, _MOST_NOTES)
+    return capped(notes, _MOST_NOTES)
 
 
 def margin_line(outcome: Outcome, world: World) -> str:
@@ -170,9 +170,3 @@ def _change(ours: float, theirs: float, noun: str) -> str:
 
 def _names(outcomes: Sequence[Outcome]) -> str:
     return listed([outcome.name for outcome in outcomes])
-
-
-def _capped(lines: Sequence[str], most: int) -> list[str]:
-    if len(lines) > most:
-        lines = [*lines[: most - 1], f"... and {len(lines) - most + 1:,} more, in result.json"]
-    return [printable(line) for line in lines]
