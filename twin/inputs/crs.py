@@ -1,18 +1,23 @@
-"""Coordinates in any reference system, turned into WGS 84."""
+"""Places on the globe: from any reference system to WGS 84, and whether they lie where others do."""
 
 from functools import lru_cache
 
 import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
+from scipy.spatial import KDTree
 
 from planning.support.errors import InputError
+from twin.inputs import limits
 from twin.inputs.text import quoted
+from twin.model.geo import unit_vectors
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 
 WGS84 = "OGC:CRS84"  # longitude first
 EARTH = Geod(ellps="WGS84")
+_EARTH_RADIUS_M = 6_371_000.0
+FAR_M = 100_000.0  # beyond the reach of a multirotor
 
 
 @lru_cache(maxsize=16)
@@ -84,3 +89,26 @@ def to_lon_lat(points: np.ndarray, crs: str, where: str) -> np.ndarray:
             "Check `crs`, and that east comes before north."
         )
     return lon_lat
+
+
+def nearest_m(lon_lat: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
+    """How far each place is from the nearest of the landmarks."""
+    chords, _ = KDTree(unit_vectors(landmarks).T).query(unit_vectors(lon_lat).T)
+    return 2 * _EARTH_RADIUS_M * np.arcsin(np.minimum(chords / 2, 1))
+
+
+def fits_only_swapped(as_read: np.ndarray, swapped: np.ndarray, landmarks: np.ndarray) -> bool:
+    """Whether places come near the landmarks only with their axes swapped. NaN is passed over."""
+    if not len(landmarks):
+        return False
+    some = landmarks[:: len(landmarks) // 100 + 1]
+    read_m, swapped_m = (
+        nearest_m(places[~np.isnan(places[:, 0])], some).min(initial=np.inf) for places in (as_read, swapped)
+    )
+    return bool(swapped_m < limits.GEOGRAPHIC_RADIUS_M and read_m > max(10 * swapped_m, FAR_M))
+
+
+def strays(lon_lat: np.ndarray) -> np.ndarray:
+    """Marks the places that lie so far from most others that no scenario could hold them all."""
+    middle = np.quantile(lon_lat, [0.5], axis=0, method="lower")
+    return nearest_m(lon_lat, middle) > 0.8 * limits.GEOGRAPHIC_RADIUS_M

@@ -12,8 +12,7 @@ from typing import NamedTuple
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.formats.content import read_content
-from twin.inputs.tables.files import grids_of
-from twin.inputs.tables.grid import Grid, Row, first_rows, too_many_cells
+from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of, too_many_cells
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
 from twin.inputs.text import quoted, some
 from twin.model.aircraft import S_PER_H

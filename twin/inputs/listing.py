@@ -1,6 +1,5 @@
 """APs, devices or depots as they were read, in the scenario's own coordinates."""
 
-import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,15 +9,12 @@ import numpy as np
 
 from planning.instances.generator import generate
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import Box, from_lon_lat, lon_lat_or_nan, to_lon_lat
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Place
 from twin.inputs.schema import Area, Generate
-from twin.inputs.text import quoted
+from twin.inputs.text import quoted, warn
 from twin.inputs.validation import Source
-
-logger = logging.getLogger(__name__)
 
 
 class Skipped(NamedTuple):
@@ -144,7 +140,7 @@ class Scope:
 
     def warn_of_count(self, kind: str, count: int) -> None:
         if count > limits.PLACES[kind]:
-            warn(logger, f"{self.source.place(keys_of(kind))}: {count:,} are {_too_many(kind)}")
+            warn(f"{self.source.place(keys_of(kind))}: {count:,} are {_too_many(kind)}")
 
 
 def _too_many(kind: str) -> str:
@@ -163,10 +159,8 @@ def inline_listing(kind: str, items: Sequence[Place], scope: Scope) -> Listing:
     planar = np.array([item.axes == PLANAR for item in items], dtype=bool)
     if scope.crs:
         axes, x_y = GEOGRAPHIC, positions.copy() if planar.all() else None
-        try:
+        with scope.source.at(keys_of(kind)):
             positions[planar] = to_lon_lat(positions[planar], scope.crs, "x and y")
-        except InputError as error:
-            raise scope.source.error(keys_of(kind), str(error)) from None
     elif len(odd := np.flatnonzero(planar != planar[:1])):
         raise InputError(f"{place_of(int(odd[0]))}: {mixed_axes(items[odd[0]].axes, f'{kind}.0', axes)}")
     # A depot that is named one by one is meant, and a safe one may well lie outside the damage.
@@ -194,10 +188,8 @@ def generated_listings(sizes: Generate, seed: int, scope: Scope) -> dict[str, Li
     for kind, count in {"aps": sizes.aps, "devices": sizes.devices}.items():
         if count > (limit := limits.PLACES[kind]):
             raise source.error(["generate", kind], f"more than the limit of {limit:,} {kind}. Ask for fewer.")
-    try:
+    with source.at(["generate"]):
         drawn = generate(sizes.devices, sizes.aps, sizes.clusters, seed, sizes.layout)
-    except InputError as error:
-        raise source.error(["generate"], str(error)) from None
 
     def listing(kind: str, prefix: str, positions: np.ndarray, **columns: np.ndarray) -> Listing:
         kept = _inside(scope.area, PLANAR, positions)

@@ -1,6 +1,5 @@
 """From the keys `radio` and `backhaul` to the links of devices, and those between APs."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,8 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, Locate
 from twin.inputs.formats.content import read_content
@@ -19,14 +16,11 @@ from twin.inputs.formats.features import Layer
 from twin.inputs.formats.mesh_json import gateways_in
 from twin.inputs.listing import Listing
 from twin.inputs.schema import BackhaulKeys, LinkFile, Radio, ScenarioFile, SurveyFile
-from twin.inputs.tables.ends import Ends, Ids
-from twin.inputs.tables.pairs import Pair, read_pairs
-from twin.inputs.text import some
+from twin.inputs.tables.links import Ends, Ids, Pair, read_pairs
+from twin.inputs.text import some, warn
 from twin.inputs.validation import Source
 from twin.model.world import Backhaul, RadioSettings, Shadows, Survey, World
 from twin.physics.radio import SLACK_M
-
-logger = logging.getLogger(__name__)
 
 _ENDS = [
     ("from", "to"),
@@ -50,12 +44,11 @@ def with_network(
     reader = _LinkReader(world, listings, source, locate)
     backhaul = _backhaul(spec.backhaul, reader) if spec.backhaul else None
     if backhaul and spec.backhaul and spec.backhaul.range_m and spec.radio.shadows:
-        warn(logger, f"{source.name}: hills cast no shadows on the links that `backhaul.range_m` gives.")
+        warn(f"{source.name}: hills cast no shadows on the links that `backhaul.range_m` gives.")
     radio = _radio(spec.radio, bool(spec.terrain), reader)
     unlimited = np.flatnonzero(np.isinf(world.aps.range_m) & (world.aps.capacity > 0))
     if backhaul and not radio.survey and len(unlimited) and len(world.devices):
         warn(
-            logger,
             f"{source.place(['backhaul'])}: APs with no range reach every device, so that few may need the "
             f"links: {some(world.aps.ids[ap] for ap in unlimited)}. Add `radio: {{range_m: NUMBER}}`.",
         )
@@ -80,11 +73,9 @@ class _LinkReader:
     ) -> tuple[np.ndarray, list[str]]:
         """(k, 2): one of the list `kind`, and an AP. With them, the gateways that a mesh's map names."""
         path = self._locate(str(table.file), keys)
-        try:
+        with self.source.at(keys):
             content = read_content(path, table.layer)
             pairs = read_pairs(content, path, table, Ends(named, usual, (self.ids[kind], self.ids["aps"])))
-        except InputError as error:
-            raise self.source.error(keys, str(error)) from None
         gateways = gateways_in(content) if isinstance(content, Layer) else []
         return self._numbered(pairs, kind, str(path)), gateways
 
@@ -112,7 +103,6 @@ class _LinkReader:
             if not is_known.any() and all(len(self.listings[each]) for each in (kind, "aps")):
                 names += ". As no link is left, check that both files use the same ids"
             warn(
-                logger,
                 f"{place}: links that are left out, as one end is unknown, has no position, or is not "
                 f"kept by `area` or `where`: {len(unknown):,} ({pairs[unknown[0]].place} is the first). "
                 f"They name {names}.",
@@ -127,7 +117,6 @@ class _LinkReader:
         ):
             if which.any():
                 warn(
-                    logger,
                     f"{place}: links {what}: {which.sum():,} ({pairs[which.argmax()].place} is the first).",
                 )
         return ends[is_known & ~is_loop & ~is_repeat]
@@ -148,7 +137,7 @@ def _radio(keys: Radio, has_terrain: bool, reader: _LinkReader) -> RadioSettings
         raise source.error(["radio", "shadows"], "needs the hills. Add `terrain`, or remove this key.")
     if keys.shadows and (survey or not has_range):
         why = "`radio.links` replaces the ranges" if survey else "an unlimited range gets past any hill"
-        warn(logger, f"{source.place(['radio', 'shadows'])}: has no effect, as {why}.")
+        warn(f"{source.place(['radio', 'shadows'])}: has no effect, as {why}.")
     return RadioSettings(
         range_m=math.inf if keys.range_m is None else keys.range_m,
         roaming=(has_range or bool(survey)) if keys.roaming is None else keys.roaming,
@@ -178,10 +167,9 @@ def _backhaul(keys: BackhaulKeys, reader: _LinkReader) -> Backhaul:
         reader.check_name(name, "aps", ["backhaul", "gateways", number])
     gateway[[ids.number(name) for name in keys.gateways if name in ids]] = True
     if missing := [name for name in keys.gateways if name not in ids]:
-        warn(logger, f"{source.name}: gateways that are not among the APs which were kept: {some(missing)}.")
+        warn(f"{source.name}: gateways that are not among the APs which were kept: {some(missing)}.")
     if len(aps) and not gateway.any():
         warn(
-            logger,
             f"{source.place(['backhaul'])}: no AP is a gateway, so none can serve. Give those with their own "
             "line to the outside `gateway: true`, or list them under `backhaul.gateways`.",
         )

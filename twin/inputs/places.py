@@ -1,17 +1,14 @@
 """All of a scenario's lists of places, read together, since each helps to make sense of the others."""
 
-import logging
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
-from twin.inputs.crs import lon_lat_or_nan
-from twin.inputs.distances import check_near_depots
+from twin.inputs import limits
+from twin.inputs.crs import FAR_M, fits_only_swapped, lon_lat_or_nan, nearest_m
 from twin.inputs.document import Locate
-from twin.inputs.formats.content import Content, Raster, read_content
+from twin.inputs.formats.content import Raster, read_content
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR
 from twin.inputs.listing import Listing, Scope, generated_listings, inline_listing, keys_of, mixed_axes
 from twin.inputs.raster_devices import raster_listing
@@ -19,8 +16,7 @@ from twin.inputs.schema import ScenarioFile, Table
 from twin.inputs.tables.positions import Surroundings, own_places
 from twin.inputs.tables.records import open_table, table_listing
 from twin.inputs.tables.settings import check_settings
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import quoted, warn
 
 ON_THE_MAP = ("aps", "devices", "depots")
 _NOWHERE = np.empty((0, 2))
@@ -38,7 +34,9 @@ def read_places(spec: ScenarioFile, scope: Scope, locate: Locate) -> dict[str, L
         else:
             table = Table(file=items) if isinstance(items, str) else items
             path = locate(table.file, keys_of(kind))
-            content = _content(kind, table, path, scope)
+            check_settings(kind, table, scope.source)
+            with scope.source.at(keys_of(kind)):
+                content = read_content(path, table.layer)
             if isinstance(content, Raster) and kind == "devices":
                 listings[kind] = raster_listing(content, table, path, scope)
             else:
@@ -53,14 +51,6 @@ def read_places(spec: ScenarioFile, scope: Scope, locate: Locate) -> dict[str, L
         listings[kind] = table_listing(kind, body, around, scope)
     _check(scope, listings)
     return {kind: listings[kind] for kind in ITEMS if kind in listings}
-
-
-def _content(kind: str, table: Table, path: Path, scope: Scope) -> Content:
-    check_settings(kind, table, scope.source)
-    try:
-        return read_content(path, table.layer)
-    except InputError as error:
-        raise scope.source.error(keys_of(kind), str(error)) from None
 
 
 def _axes_of_tables(on_globe: Mapping[str, np.ndarray], table_count: int) -> tuple[str, str] | None:
@@ -99,6 +89,32 @@ def _check(scope: Scope, listings: Mapping[str, Listing]) -> None:
         if kind in ON_THE_MAP:
             listing.check_unique()
         if listing.outside and not listing:
-            warn(logger, f"{scope.source.name}: `area` holds none of the {kind}. Check its bounds.")
+            warn(f"{scope.source.name}: `area` holds none of the {kind}. Check its bounds.")
         scope.warn_of_count(kind, len(listing))
-    check_near_depots(listings)
+    _check_near_depots(listings)
+
+
+def _check_near_depots(listings: Mapping[str, Listing]) -> None:
+    depots = listings["depots"]
+    if not depots or depots.axes != GEOGRAPHIC:
+        return
+    for listing in filter(None, (listings["aps"], listings["devices"])):
+        away_m = nearest_m(listing.positions, depots.positions)
+        index = int(away_m.argmax())
+        if away_m[index] <= FAR_M:
+            continue
+        place = listing.positions[[index]]
+        if fits_only_swapped(place, place[:, ::-1], depots.positions):
+            mend = "Its lat and lon look swapped, or else the depot's do. Swap them back."
+        elif (away_m > FAR_M).all():
+            mend = "Check the depot's position, the signs of lat and lon, and any `crs`."
+        else:
+            mend = "Mend the position, or leave such places out with `area`."
+        message = (
+            f"{listing.place_of(index)}: {quoted(listing.ids[index])} lies {away_m[index] / 1000:,.0f} km "
+            f"from the nearest depot (beyond {FAR_M / 1000:.0f} km: {(away_m > FAR_M).sum():,} of "
+            f"{len(listing):,}). {mend}"
+        )
+        if away_m[index] > limits.GEOGRAPHIC_RADIUS_M:
+            raise InputError(message)
+        warn(message)

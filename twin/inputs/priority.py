@@ -1,6 +1,5 @@
 """Priorities, turned into the device weights that every planner and metric goes by."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,16 +7,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from planning.support.errors import suggestion
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.listing import Listing
 from twin.inputs.schema import Priority
-from twin.inputs.text import quoted, some
+from twin.inputs.text import quoted, some, warn
 from twin.inputs.validation import Source
 from twin.model.world import World
 from twin.physics.radio import SLACK_M, covered
-
-logger = logging.getLogger(__name__)
 
 
 def with_priorities(world: World, priority: Priority, places: Listing | None, source: Source) -> World:
@@ -33,7 +29,7 @@ def with_priorities(world: World, priority: Priority, places: Listing | None, so
 def _by_distance(world: World, priority: Priority, places: Listing, source: Source) -> np.ndarray:
     """1 at the nearest place, rising in a straight line to `factor` at `full_at_m`."""
     if not places:
-        warn(logger, f"{source.name}: priority.far_from holds no places, so it raises no weights.")
+        warn(f"{source.name}: priority.far_from holds no places, so it raises no weights.")
         return np.ones(len(world.devices))
     xy_m = world.frame.to_xy_m(places.positions) if world.frame else places.positions * world.unit_m
     away_m, _ = KDTree(xy_m).query(world.devices.xy_m)
@@ -66,7 +62,6 @@ def _by_nearest_ap(world: World, factors: Mapping[str, float], source: Source) -
             of_device[device], idle[nearest] = of_ap[nearest].max(), False
     if names := [name for name in factors if idle[world.aps.index[name]]]:
         warn(
-            logger,
             f"{source.name}: priority.aps has no effect on {some(names)}: "
             "the nearest usable AP of no device that has weight.",
         )

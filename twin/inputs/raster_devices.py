@@ -1,6 +1,5 @@
 """A raster of people as devices: one for each cell, or each square of cells, that has anybody in it."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -9,15 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs.crs import in_degrees, lengths_m, lon_lat_or_nan
 from twin.inputs.formats.content import Raster
 from twin.inputs.formats.raster import Band, Window, open_band
 from twin.inputs.items import GEOGRAPHIC
 from twin.inputs.listing import Listing, Scope
 from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import warn
 
 _MOST_PEOPLE = 1e9  # in one cell; more is an undeclared mark for no data
 _ROW = 2**32  # a square's key is its row times this, plus its column
@@ -45,10 +42,9 @@ def raster_listing(raster: Raster, table: Table, path: Path, scope: Scope) -> Li
             _check_count(len(keys), path, scope)
         positions = _lon_lat(band, sums[1] / sums[0], sums[2] / sums[0])
     if counts["negative"]:
-        warn(logger, f"{path}: cells below 0, which are taken to have no data: {counts['negative']:,}.")
+        warn(f"{path}: cells below 0, which are taken to have no data: {counts['negative']:,}.")
     if counts["highest"]:
         warn(
-            logger,
             f"{path}: cells that hold the highest value possible, and are counted as people: "
             f"{counts['highest']:,}. "
             "If they mean no data, set that value as the file's no-data value.",
@@ -57,7 +53,7 @@ def raster_listing(raster: Raster, table: Table, path: Path, scope: Scope) -> Li
         where = (
             "inside `area`. Check its bounds" if scope.area else "at all. Check that it is a raster of people"
         )
-        warn(logger, f"{path}: no cell has people {where}.")
+        warn(f"{path}: no cell has people {where}.")
     rows, columns = np.array(np.divmod(keys, _ROW)) * side[:, None] + 1
     ids = tuple(f"r{row}c{column}" for row, column in zip(rows.tolist(), columns.tolist(), strict=True))
     weight, per_weight = sums[0], table.defaults.get(DEMAND_PER_WEIGHT)

@@ -1,6 +1,5 @@
 """From the `terrain` key to the heights of the ground around the places."""
 
-import logging
 import math
 import re
 from collections.abc import Mapping
@@ -10,7 +9,6 @@ import numpy as np
 import pyproj
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import WGS84, from_lon_lat, in_degrees
 from twin.inputs.formats.content import Raster, read_content
@@ -18,11 +16,9 @@ from twin.inputs.formats.raster import PLAIN_GRID, Band, open_band
 from twin.inputs.lengths import FOOT_M
 from twin.inputs.listing import Listing
 from twin.inputs.schema import TerrainKeys
-from twin.inputs.text import quoted
+from twin.inputs.text import quoted, warn
 from twin.model.terrain import Ground, Terrain
 from twin.model.world import World
-
-logger = logging.getLogger(__name__)
 
 _MARGIN_M = 5_000.0  # beyond the places, for the ways round zones
 _LATTICE_M, _MOST_NODES = 200.0, 600  # between nodes this near, any projection is straight to a millimetre
@@ -81,7 +77,7 @@ def _stated_unit(band: Band, path: Path) -> str:
     if not doubt and band.crs != PLAIN_GRID and "foot" in pyproj.CRS(band.crs).axis_info[0].unit_name:
         doubt = "has its positions in feet, and states no unit for its heights"
     if doubt:
-        warn(logger, f"{path}: {doubt}. They are read as metres. Add `unit: m` or `unit: ft` beside `file`.")
+        warn(f"{path}: {doubt}. They are read as metres. Add `unit: m` or `unit: ft` beside `file`.")
     return "m"
 
 
@@ -121,7 +117,6 @@ def _filled(heights_m: np.ndarray, voids: np.ndarray, path: Path) -> np.ndarray:
     from rasterio.fill import fillnodata
 
     warn(
-        logger,
         f"{path}: voids near the places, which are filled from their neighbours: {voids.sum():,} cells.",
     )
     filled = fillnodata(np.where(voids, 0, heights_m), ~voids, max_search_distance=math.hypot(*voids.shape))

@@ -1,10 +1,17 @@
-"""Users' values, as error messages quote them."""
+"""What the readers tell the user: warnings, and the user's own values as messages quote them."""
 
+import logging
 from collections.abc import Iterable
 
+from planning.support import input_warnings
 from planning.support.text import revealed
 
 _LONGEST = 60
+
+
+def warn(text: str) -> None:
+    """Logs a doubt about the input, and keeps it for the result."""
+    input_warnings.warn(logging.getLogger("twin.inputs"), text)
 
 
 def quoted(value: object) -> str:

@@ -1,6 +1,7 @@
 """Check a document against a schema, and say where it is wrong and how to mend it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -68,6 +69,14 @@ class Source:
 
     def error(self, keys: KeyPath, message: str) -> InputError:
         return InputError(f"{self.place(keys)}: {message}")
+
+    @contextmanager
+    def at(self, keys: KeyPath) -> Iterator[None]:
+        """Puts the place of these keys before any InputError, such as that of a file which they name."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(keys, str(error)) from None
 
     def look_up(self, name: str, known: Mapping[str, int], noun: str, keys: KeyPath) -> int:
         """The number of the AP, device, depot or UAV that is named at these keys."""

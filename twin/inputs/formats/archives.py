@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import logging
 import re
 import zlib
 from collections.abc import Iterator, Sequence
@@ -11,13 +10,10 @@ from pathlib import Path, PurePosixPath
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.formats.features import chosen_layer
 from twin.inputs.formats.gdal import SHAPEFILE_PARTS
-from twin.inputs.text import quoted, some
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import quoted, some, warn
 
 ZIP, GZIP = (b"PK\x03\x04", b"PK\x05\x06"), (b"\x1f\x8b",)
 
@@ -90,7 +86,6 @@ class Archive:
             name, layer = labels[chosen_layer(list(labels), layer, self._path, "files")], None
         if texts := [each for each in self._data if each not in names and each.lower().endswith(".txt")]:
             warn(
-                logger,
                 f"{self._path}: {quoted(name)} is read, but not {some(texts)}. If that is data, unpack it.",
             )
         folded = {each.casefold(): each for each in self._names}

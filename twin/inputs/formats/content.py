@@ -13,9 +13,9 @@ from twin.inputs import limits
 from twin.inputs.formats import archives
 from twin.inputs.formats.features import Layer, check_no_layer
 from twin.inputs.formats.gdal import SHAPEFILE_PARTS, read_flatgeobuf, read_geopackage, read_shapefile
-from twin.inputs.formats.hgt import hgt_as_geotiff, is_hgt
 from twin.inputs.formats.json_layer import read_json
 from twin.inputs.formats.openair import is_openair, read_openair
+from twin.inputs.formats.raster import Raster, hgt_as_geotiff
 from twin.inputs.formats.xml_layer import read_xml
 
 _SAVE_AS = "Save it as GeoPackage, GeoJSON or CSV, or a raster as GeoTIFF."
@@ -46,13 +46,6 @@ class DelimitedText(NamedTuple):
 
 class Workbook(NamedTuple):
     raw: bytes
-
-
-class Raster(NamedTuple):
-    """A GeoTIFF. Unless it came out of an archive, it stays on disk, and only a part of it is read."""
-
-    source: Path | bytes
-    layer: str | None
 
 
 Content = DelimitedText | Workbook | Raster | Layer
@@ -102,7 +95,7 @@ def _content(raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None
         return _unpacked(raw, path, layer, wrappings + 1)
     if raw.startswith(_TIFF):
         return Raster(raw, layer)
-    if is_hgt(path):
+    if ".hgt" in path.name.lower():
         return Raster(hgt_as_geotiff(raw, path), None)
     if raw.startswith(_SQLITE):
         return read_geopackage(raw, beside, path, layer)

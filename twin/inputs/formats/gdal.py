@@ -4,7 +4,6 @@ GDAL would follow URLs, and files that point at other files. So it never sees a 
 bytes that begin as one of these three formats does, alone in a scratch folder and under a name of ours.
 """
 
-import logging
 import sqlite3
 import struct
 import tempfile
@@ -17,13 +16,10 @@ import numpy as np
 import shapely
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import usable_crs
 from twin.inputs.formats.features import Feature, Layer, Typed, chosen_layer, parts_of_each
-from twin.inputs.text import quoted
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import quoted, warn
 
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _PLAIN_TABLES = """
@@ -36,7 +32,7 @@ def read_shapefile(raw: bytes, beside: dict[str, bytes], path: Path) -> Layer:
     if len(raw) < 100 or len(raw) < 2 * struct.unpack(">i", raw[24:28])[0]:
         raise InputError(f"{path}: is a Shapefile that is cut short. Copy or download it again.")
     if ".dbf" not in beside:
-        warn(logger, f"{path}: has no .dbf file beside it, so it has no columns. Copy that file too.")
+        warn(f"{path}: has no .dbf file beside it, so it has no columns. Copy that file too.")
     table = beside.get(".dbf", b"")
     cells = table[int.from_bytes(table[8:10], "little") :]
     # With no .cpg, GDAL assumes Latin-1. Bytes that are valid UTF-8 are hardly ever anything else.

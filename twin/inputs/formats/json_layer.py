@@ -4,14 +4,12 @@ GDAL is not used for these. It drops the heights and circles of drone zones, and
 """
 
 import json
-import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import WGS84
 from twin.inputs.formats.features import (
@@ -23,8 +21,7 @@ from twin.inputs.formats.features import (
 from twin.inputs.formats.json_records import feature_of, is_feature, is_placed, is_shape, keys_of
 from twin.inputs.formats.mesh_json import mesh_layer
 from twin.inputs.formats.osm import osm_layer
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import warn
 
 _DEEPEST = 4  # levels of keys above a list of records
 _RECORDS_SAMPLED = 50
@@ -68,9 +65,7 @@ def _layer(document: Any, path: Path, layer: str | None) -> Layer:
         limits.check_table(path, len(mesh.features))
         return mesh
     if top.get("exceededTransferLimit") or keys_of(top.get("properties")).get("exceededTransferLimit"):
-        warn(
-            logger, f"{path}: says that the server cut it short, so features are missing. Download all of it."
-        )
+        warn(f"{path}: says that the server cut it short, so features are missing. Download all of it.")
     records = [each for record in _records(document, path, layer) for each in _members(record)]
     limits.check_table(path, len(records))
     features = [feature_of(record) for record in records]

@@ -1,20 +1,16 @@
 """The maps that mesh networks publish, meshviewer and NetJSON, with their nodes and links."""
 
-import logging
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from planning.support.input_warnings import warn
 from twin.inputs.column_names import meaning
-from twin.inputs.distances import strays
+from twin.inputs.crs import strays
 from twin.inputs.formats.features import Feature, Layer
 from twin.inputs.formats.json_records import feature_of, is_placed, keys_of
-from twin.inputs.text import some
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import some, warn
 
 NODE = "node"  # what these files call a record
 
@@ -31,7 +27,7 @@ def mesh_layer(document: dict[str, Any], path: Path) -> Layer | None:
     by_graph = [[_lifted(keys_of(node)) for node in graph["nodes"]] for graph in graphs]
     counts = (item for each in by_graph for item in Counter(map(_id, each)).items())
     if repeated := [name for name, count in counts if name and count > 1]:  # though graphs may share nodes
-        warn(logger, f"{path}: nodes that are listed more than once, and count once: {some(repeated)}.")
+        warn(f"{path}: nodes that are listed more than once, and count once: {some(repeated)}.")
     nodes = [node for each in by_graph for node in each]
     names = {
         str(address): _id(node)

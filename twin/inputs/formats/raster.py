@@ -1,18 +1,18 @@
-"""GeoTIFF rasters, opened by GDAL as that format alone and with no file beside them."""
+"""Rasters. GDAL opens each as a GeoTIFF alone, with no file beside it."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.crs import WGS84, Box, from_lon_lat, in_degrees, usable_crs
-from twin.inputs.formats.content import Raster
 from twin.inputs.formats.features import chosen_layer
 from twin.inputs.text import quoted
 
@@ -24,6 +24,14 @@ _NO_OTHER_FILES = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLE
 _CACHE_BYTES = 500 * 10**6
 _CELLS_AT_ONCE = 1_000_000
 _POINTS_ON_A_SIDE = 41
+_HGT_VOID = -32768
+
+
+class Raster(NamedTuple):
+    """A GeoTIFF. Unless it came out of an archive, it stays on disk, and only a part of it is read."""
+
+    source: Path | bytes
+    layer: str | None
 
 
 @contextmanager
@@ -162,3 +170,26 @@ def _span(indices: np.ndarray, size: int) -> range:
     return range(
         int(np.clip(indices.min() - margin, 0, size)), int(np.clip(indices.max() + margin + 1, 0, size))
     )
+
+
+def hgt_as_geotiff(raw: bytes, path: Path, name_in_zip: str = "") -> bytes:
+    """Converts an SRTM tile: a square of heights with no header, whose name says where it lies.
+
+    The outermost rows and columns lie on whole degrees.
+    """
+    from rasterio import Affine, MemoryFile  # slow to import
+
+    if not (corner := re.search(r"([NS])(\d\d)_?([EW])(\d{3})", f"{name_in_zip} {path.name}".upper())):
+        raise InputError(
+            f"{path}: the name of an .hgt tile says where it lies. Give it back its name, "
+            "such as N41E002.hgt."
+        )
+    if (side := math.isqrt(len(raw) // 2)) < 2 or 2 * side**2 != len(raw):
+        raise InputError(f"{path}: is an .hgt tile that is cut short, as it is no square. Download it again.")
+    south, west = (int(corner[at + 1]) * (-1 if corner[at] in "SW" else 1) for at in (1, 3))
+    step = 1 / (side - 1)
+    transform = Affine(step, 0, west - step / 2, 0, -step, south + 1 + step / 2)
+    with MemoryFile() as file:
+        with file.open("GTiff", side, side, 1, "EPSG:4326", transform, "int16", _HGT_VOID) as dataset:
+            dataset.write(np.frombuffer(raw, ">i2").reshape(side, side).astype(np.int16), 1)
+        return bytes(file.read())

@@ -1,6 +1,5 @@
 """KML, GPX and OSM XML as features. GDAL is not used for these, as it skips faulty shapes in silence."""
 
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +8,6 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import WGS84
 from twin.inputs.formats.features import (
@@ -23,9 +21,7 @@ from twin.inputs.formats.features import (
     chosen_layer,
 )
 from twin.inputs.formats.osm import osm_xml_layer
-from twin.inputs.text import quoted
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import quoted, warn
 
 _GPX_LAYERS = {"waypoints": "wpt", "routes": "rte", "tracks": "trk"}
 _DEEPEST = 100
@@ -110,7 +106,7 @@ def _kml_layer(roots: Sequence[Element], path: Path, layer: str | None) -> Layer
             "Export the places or zones themselves."
         )
     if links and not layer:
-        warn(logger, f"{path}: links to other files are not followed: {len(links):,} ({quoted(links[0])}).")
+        warn(f"{path}: links to other files are not followed: {len(links):,} ({quoted(links[0])}).")
     return Layer([_placemark(placemark) for placemark in placemarks], WGS84, "placemark")
 
 

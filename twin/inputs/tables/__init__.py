@@ -1,1 +1,1 @@
-"""Tables of places, read in layers: `files` -> `grid` -> `header` -> `cells` -> `positions` -> `records`."""
+"""Tables of places, read in layers: `grid` -> `header` -> `cells` -> `positions` -> `records`."""

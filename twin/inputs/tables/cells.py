@@ -1,6 +1,5 @@
 """The cells below a header, for the columns in use, and the numbers in them."""
 
-import logging
 import re
 from collections.abc import Sequence
 from itertools import islice
@@ -10,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs.column_names import meaning, says_lon_first, says_wgs84
 from twin.inputs.items import GEOGRAPHIC
 from twin.inputs.listing import Skipped
@@ -19,9 +17,7 @@ from twin.inputs.tables.grid import Grid, too_many_cells
 from twin.inputs.tables.header import Candidate, Header
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
 from twin.inputs.tables.points import read_angle, read_point
-from twin.inputs.text import quoted
-
-logger = logging.getLogger(__name__)
+from twin.inputs.text import quoted, warn
 
 TEXT_KEYS = ("id", "state", "gateway")
 _TOTALS = {"total", "totals", "grand total", "sum"}
@@ -76,7 +72,6 @@ class DataRows:
         if self._marked:
             more = f" So are {len(self._marked) - 1:,} more." * (len(self._marked) > 1)
             warn(
-                logger,
                 f"{self.path}, row {self._marked[0]}: starts with # but has a position, so it is read.{more}",
             )
         if not self.seen:
@@ -187,4 +182,4 @@ class DataRows:
 
     def warn(self, note: str) -> None:
         self.notes.append(note)
-        warn(logger, f"{self.path}: {note}.")
+        warn(f"{self.path}: {note}.")

@@ -1,6 +1,5 @@
 """Find the header among a grid's first rows, the columns that might hold the position, and the other keys."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from itertools import chain
@@ -8,19 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from planning.support.errors import InputError, suggestion
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.column_names import columns_called, columns_for, columns_named, pairs, suggests_a_point
 from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.schema import Table
-from twin.inputs.tables.delimited import SEPARATORS
-from twin.inputs.tables.grid import Grid, Row, first_rows
-from twin.inputs.tables.points import is_surely_a_point, read_point
-from twin.inputs.tables.shapes import is_wkt_polygon
-from twin.inputs.text import quoted, some
+from twin.inputs.tables.grid import SEPARATORS, Grid, Row, first_rows
+from twin.inputs.tables.points import is_surely_a_point, is_wkt_polygon, read_point
+from twin.inputs.text import quoted, some, warn
 from twin.inputs.where import Condition
-
-logger = logging.getLogger(__name__)
 
 POSITION = "position"  # the key in `columns` for a whole position in one cell
 _SAMPLE_ROWS = 200
@@ -75,7 +69,6 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: 
     if best.below.sheet and len(found) > 1:
         sheets = some(str(each.below.sheet) for each in found)
         warn(
-            logger,
             f"{path}: the sheets {sheets} have positions, and only {quoted(best.below.sheet)} is read. "
             "Choose with `sheet: NAME`.",
         )
@@ -107,7 +100,6 @@ def _with_shapes(
     if polygons and others and not table.spread_m:
         name = quoted(names[polygons[0].columns[0]])
         warn(
-            logger,
             f"{place}: the polygons in {name} are not read. To go by them, add `columns: "
             f"{{position: {name}}}`.",
         )
@@ -222,7 +214,7 @@ def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, plac
             )
             if key != "id" or key in named:
                 raise InputError(doubt)
-            warn(logger, f"{doubt} Until then, the rows are numbered.")
+            warn(f"{doubt} Until then, the rows are numbered.")
         elif given := named.get(key):
             raise no_column(given, key, names, place)
     return columns

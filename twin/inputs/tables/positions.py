@@ -7,13 +7,11 @@ import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs.column_names import meaning, says_wgs84, stated_crs
-from twin.inputs.crs import WGS84, in_degrees, lon_lat_or_nan
-from twin.inputs.distances import fits_only_swapped
+from twin.inputs.crs import WGS84, fits_only_swapped, in_degrees, lon_lat_or_nan
 from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.tables.cells import DataRows
 from twin.inputs.tables.header import POSITION, Candidate, names_position
-from twin.inputs.tables.points import read_point
-from twin.inputs.tables.shapes import holds_polygon
+from twin.inputs.tables.points import holds_polygon, read_point
 from twin.inputs.text import quoted
 
 _PROJECTED_FROM = 1e5  # map projections put their origin far outside the places that they cover

@@ -11,24 +11,22 @@ import numpy as np
 from pydantic import ValidationError
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.column_names import counts_people
-from twin.inputs.distances import strays
+from twin.inputs.crs import strays
 from twin.inputs.formats.content import Content
 from twin.inputs.formats.mesh_json import NODE
 from twin.inputs.items import GEOGRAPHIC, ITEMS, PLANAR, Ap, Device, Place
 from twin.inputs.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
 from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
 from twin.inputs.tables.cells import TEXT_KEYS, DataRows
-from twin.inputs.tables.files import grids_of
+from twin.inputs.tables.grid import grids_of
 from twin.inputs.tables.header import find_header
-from twin.inputs.tables.hints import column_hints
+from twin.inputs.tables.points import holds_polygon
 from twin.inputs.tables.positions import Reading, Surroundings, choose_position, column_keys
-from twin.inputs.tables.settings import check_required
-from twin.inputs.tables.shapes import holds_polygon
+from twin.inputs.tables.settings import check_required, column_hints
 from twin.inputs.tables.spreading import one_point_each, polygons_of, rows_near_area, spread
-from twin.inputs.text import quoted
+from twin.inputs.text import quoted, warn
 from twin.inputs.validation import first_fault
 
 logger = logging.getLogger(__name__)
@@ -52,14 +50,12 @@ def open_table(kind: str, table: Table, content: Content, path: Path, scope: Sco
     if table.cell_m:
         mend = "Remove it; `spread_m` is for polygons."
         raise scope.source.error([*keys_of(kind), "cell_m"], f"is for a raster, which {path} is not. {mend}")
-    try:
+    with scope.source.at(keys_of(kind)):
         grids = grids_of(content, path, table.sheet)
-    except InputError as error:
-        raise scope.source.error(keys_of(kind), str(error)) from None
     grid, header = find_header(grids, value_keys(kind), table, path)
     if header.sample:
         for hint in column_hints(header, value_keys(kind), table.columns):
-            warn(logger, f"{path}: {hint}.")
+            warn(f"{path}: {hint}.")
         check_required(kind, table, header, path, scope.source)
     body = DataRows(grid, header, table, path)
     if scope.for_planning and not scope.area_of(kind):  # a list that is far too long need not be read out
@@ -135,7 +131,7 @@ def _skipped(body: DataRows, reading: Reading) -> list[Skipped]:
         first = f"row {skipped[0].row}, {skipped[0].reason}"
         if not reading.usable.any():
             raise InputError(f"{body.path}: no row has a position ({first}). Check `columns` and the cells.")
-        warn(logger, f"{body.path}: rows skipped: {len(skipped)} ({first}).")
+        warn(f"{body.path}: rows skipped: {len(skipped)} ({first}).")
     return skipped
 
 

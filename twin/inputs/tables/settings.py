@@ -1,16 +1,27 @@
-"""Checks of the keys that stand beside a table's `file`."""
+"""Holds the keys beside a table's `file` against its columns, with errors and with hints."""
 
+import re
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from planning.support.errors import suggestion
+from twin.inputs.column_names import counts_people, plain, words_of
 from twin.inputs.items import GEOGRAPHIC, ITEMS, PLANAR
+from twin.inputs.lengths import UNITS_M
 from twin.inputs.listing import keys_of, value_keys
 from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
-from twin.inputs.tables.header import POSITION, Header
-from twin.inputs.text import quoted
+from twin.inputs.tables.grid import Row
+from twin.inputs.tables.header import POSITION, Header, Named
+from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source, first_fault
+
+# Beside a key's own first word, these make a column of numbers look like that key.
+_OTHER_WORDS = {"capacity": {"cap"}, "weight": {"priority"}, "spare_batteries": {"spares", "batteries"}}
+_SELDOM_MEANT = ("gateway", "height_m")  # by the many columns that resemble them
+_NUMBER = re.compile(r"\s*[+-]?[\d.,' ]*\d\S*\s*")
 
 
 def check_settings(kind: str, table: Table, source: Source) -> None:
@@ -61,3 +72,57 @@ def check_required(kind: str, table: Table, header: Header, path: Path, source: 
                 + f" `defaults: {{{DEMAND_PER_WEIGHT}: NUMBER}}` gives it in proportion."
                 * (key == "demand"),
             )
+
+
+def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[str]:
+    used = {*header.columns.values(), *header.where}
+    used |= {column for candidate in header.candidates for column in candidate.columns}
+    unused = {column: name for column, name in enumerate(header.names) if column not in used}
+    weight = header.names[header.columns["weight"]] if "weight" in header.columns else ""
+    if "weight" in keys and not counts_people(weight) and named.get("weight", "") is not None:
+        people = [
+            name for at, name in unused.items() if counts_people(name) and _is_numeric(header.sample, at)
+        ]
+        if people:
+            effect = f"the weights come from {quoted(weight)}" if weight else "every row counts the same"
+            yield (
+                f"the column{'s' * (len(people) > 1)} {some(people)} {'are' if people[1:] else 'is'} not "
+                "read, "
+                f"so {effect}. To count people, add `columns: {{weight: {quoted(people[0])}}}`"
+            )
+    for key in keys:
+        if key in header.columns and (mend := _to_metres(key, name := header.names[header.columns[key]])):
+            yield f"the column {quoted(name)} is read as metres. If it is in another unit, {mend}"
+        if (
+            key not in (*header.columns, *_SELDOM_MEANT)
+            and key not in named
+            and (like := _resembling(key, unused, header.sample))
+        ):
+            mend = _to_metres(key, like) or f"add `columns: {{{key}: {quoted(like)}}}`"
+            yield f"the column {quoted(like)} is not read. If it holds {key}, {mend}"
+
+
+def _to_metres(key: str, name: str) -> str:
+    """The mend for a length whose column names another unit. Blank for any other column."""
+    unit_m = UNITS_M.get("".join(words_of(name)[-1:]), 1) if key.endswith("_m") else 1
+    return f"multiply it by {unit_m:.10g} to give metres, and call it {key}" * (unit_m != 1)
+
+
+def _resembling(key: str, unused: dict[int, str], sample: Sequence[Row]) -> str | None:
+    by_plain = {plain(name): name for name in unused.values()}
+    if near := get_close_matches(plain(key), by_plain, 1, 0.75):
+        return by_plain[near[0]]
+    if key == "state":
+        return next(
+            (name for name in unused.values() if words_of(name)[-1:] in (["status"], ["state"])), None
+        )
+    words = {words_of(key)[0], *_OTHER_WORDS.get(key, ())}
+    return next(
+        (name for at, name in unused.items() if words & set(words_of(name)) and _is_numeric(sample, at)), None
+    )
+
+
+def _is_numeric(sample: Sequence[Row], column: int) -> bool:
+    """A column that is blank in the first rows may be so further down."""
+    cells = [cell[:40] for row in sample if column < len(row.cells) and (cell := row.cells[column]).strip()]
+    return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= len(cells)

@@ -1,6 +1,5 @@
 """From the `no_fly` key to the zones that UAVs have to avoid, with an account of all the others."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,11 +10,10 @@ import numpy as np
 import shapely
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.listing import Listing
 from twin.inputs.schema import ScenarioFile
-from twin.inputs.text import quoted, some
+from twin.inputs.text import quoted, some, warn
 from twin.inputs.validation import Source
 from twin.inputs.zones.listed import ListedZone, Volume, ZoneAccount, ZoneUse
 from twin.inputs.zones.placing import Placed, in_metres, on_the_globe, on_the_grid
@@ -32,8 +30,6 @@ from twin.physics.zones import (
     passes_under,
     zones_around,
 )
-
-logger = logging.getLogger(__name__)
 
 _NEAR_M = 10_000.0  # zones this near are kept for the pilot's fences, whatever the batteries
 _FAR_M = 1_000_000.0
@@ -198,7 +194,7 @@ def _tell(
     }
     for what, found in told.items():
         if found:
-            warn(logger, f"{source.name}: {what}: {len(found):,} ({some(found)}).")
+            warn(f"{source.name}: {what}: {len(found):,} ({some(found)}).")
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """From the coordinates that zones were written in to polygons on the flat map."""
 
-import logging
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,15 +9,13 @@ import shapely
 from shapely.affinity import translate
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
 from twin.inputs import limits
 from twin.inputs.crs import EARTH, in_degrees, to_lon_lat
 from twin.inputs.schema import Zone
-from twin.inputs.tables.shapes import mended
+from twin.inputs.tables.points import mended
+from twin.inputs.text import warn
 from twin.inputs.zones.listed import Volume
 from twin.model.geo import LocalFrame
-
-logger = logging.getLogger(__name__)
 
 _PIECE_M = 200.0  # an edge that is straight in degrees is curved on the map
 _PROJECTED_PIECE = 1000.0  # in the system's own unit
@@ -42,7 +39,7 @@ def on_the_grid(
             "Give the places lat and lon or a `crs`, or give the zone as a `polygon` in x and y."
         )
     if keys.file:
-        warn(logger, f"{place}: the places have x and y, so the file's corners are read as x and y too.")
+        warn(f"{place}: the places have x and y, so the file's corners are read as x and y too.")
     placed = []
     for shape in volumes:
         if np.abs(shape.rings[0]).max() * unit_m > limits.COORDINATE_M:

@@ -1,17 +1,24 @@
-"""From an item of `no_fly` to its zones. One that cannot be understood is an error."""
+"""From an item of `no_fly` to its zones: typed, or from a GIS layer, or from the rows of a table."""
 
-import logging
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import shapely
+
 from planning.support.errors import InputError, suggestion
-from planning.support.input_warnings import warn
-from twin.inputs.column_names import columns_named
-from twin.inputs.formats.content import Raster, read_content
-from twin.inputs.formats.features import LINE, POINT, POLYGON, Feature, Layer, Part
+from twin.inputs import limits
+from twin.inputs.column_names import columns_named, meaning, pairs
+from twin.inputs.formats.content import DelimitedText, Raster, Workbook, read_content
+from twin.inputs.formats.features import LINE, POINT, POLYGON, Feature, Layer, Part, Typed, parts_of
+from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.lengths import Height
-from twin.inputs.schema import Zone
-from twin.inputs.text import quoted, some
+from twin.inputs.schema import Table, Zone
+from twin.inputs.tables.cells import DataRows
+from twin.inputs.tables.grid import grids_of
+from twin.inputs.tables.header import find_header
+from twin.inputs.tables.points import read_angle
+from twin.inputs.text import quoted, some, warn
 from twin.inputs.where import Condition
 from twin.inputs.zones.attributes import (
     FLOOR,
@@ -21,13 +28,20 @@ from twin.inputs.zones.attributes import (
     restriction_of,
     zone_name,
 )
-from twin.inputs.zones.listed import GROUND, UNLIMITED, ListedZone, Volume, checked_rings
-from twin.inputs.zones.solids import footprints, solid_heights
-from twin.inputs.zones.tables import parts_in_cells, table_layer
-
-logger = logging.getLogger(__name__)
+from twin.inputs.zones.listed import (
+    GROUND,
+    UNLIMITED,
+    ListedZone,
+    Volume,
+    checked_rings,
+    footprints,
+    solid_heights,
+)
 
 _OR_LEAVE_OUT = "or leave it out with `where`"
+_WKT = re.compile(
+    r"\s*(?:SRID=\d+;\s*)?((?:MULTI)?(?:POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION)[\sZM]*\()", re.IGNORECASE
+)
 
 
 def inline_zone(keys: Zone, name: str, place: str) -> ListedZone:
@@ -48,7 +62,7 @@ def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
     if isinstance(content, Layer):
         layer, numbers = content, list(range(1, len(content.features) + 1))
     else:
-        layer, numbers = table_layer(content, keys, path)
+        layer, numbers = _table_layer(content, keys, path)
     reader = _Reader(keys, path, layer)
     zones = [
         reader.zone(*each) for each in zip(numbers, layer.features, strict=True) if reader.keeps(each[1])
@@ -74,7 +88,7 @@ def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
             f"{{floor_m: NAME}}`"
         )
     for doubt in doubts:
-        warn(logger, f"{path}: {doubt}.")
+        warn(f"{path}: {doubt}.")
     return found, layer.crs
 
 
@@ -112,7 +126,7 @@ class _Reader:
         restriction = restriction_of(properties)
         if restriction == "no_restriction" or (self._noun == "airspace" and is_open_airspace(properties)):
             return ListedZone(name, [])
-        parts = [_closed(part) for part in feature.parts or parts_in_cells(feature)]
+        parts = [_closed(part) for part in feature.parts or _parts_in_cells(feature)]
         if not parts and self._noun != "placemark" and any(cell.strip() for cell in properties.values()):
             raise InputError(f"{place}: has no geometry. Give it its outline, {_OR_LEAVE_OUT}.")
         layers: dict[tuple[tuple[str, str], ...], list[Part]] = {}
@@ -189,3 +203,48 @@ def _closed(part: Part) -> Part:
         except (TypeError, ValueError, KeyError):
             pass
     return part
+
+
+def _table_layer(content: DelimitedText | Workbook, keys: Zone, path: Path) -> tuple[Layer, list[int]]:
+    """Rows with a centre or a WKT polygon among their cells, as features. Also returns their numbers."""
+    table = Table(file=path.name, decimal=keys.decimal, spread_m=1)  # with a spread, polygons come first
+    grids = grids_of(content, path, keys.sheet)
+    try:
+        grid, header = find_header(grids, [], table, path)
+    except limits.TooLargeError:
+        raise
+    except InputError as error:
+        raise InputError(
+            f"{path}: holds no zones that can be read. It is no GIS layer or OpenAir file, "
+            "nor a table with WKT "
+            f"polygons or with lat, lon and a radius ({str(error).partition(': ')[2].partition('. ')[0]}). "
+            "Save the zones as GeoJSON or GeoPackage."
+        ) from None
+    body = DataRows(
+        grid, header._replace(columns={name: at for at, name in enumerate(header.names)}), table, path
+    )
+    body.read()
+    limits.check_table(path, len(body.rows), cells=len(body.rows) * len(header.names))
+
+    def cell(column: int, row: int) -> str:
+        name = header.names[column]
+        number = body.number(column, row) if meaning(name) or is_figure(name) else None
+        return body.cells[column][row] if number is None else Typed(repr(number))
+
+    records = (
+        {name: cell(at, row) for name, at in body.header.columns.items()} for row in range(len(body.rows))
+    )
+    return Layer([Feature(record, []) for record in records], noun="row"), body.rows
+
+
+def _parts_in_cells(feature: Feature) -> list[Part]:
+    names = list(feature.properties)
+    for cell in feature.properties.values():
+        if found := _WKT.match(cell):
+            return parts_of(shapely.from_wkt(cell[found.start(1) :], on_invalid="ignore")) or [
+                Part(cell, None)
+            ]
+    for east, north in (pair for axes in (GEOGRAPHIC, PLANAR) for pair in pairs(names, axes)):
+        cells = [feature.properties[names[column]] for column in (east, north)]
+        return [Part(POINT, [read_angle(cell) or cell for cell in cells])]
+    return []

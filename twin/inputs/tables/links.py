@@ -1,4 +1,4 @@
-"""Find the two columns that hold the ends of links, by their names or by the ids in them."""
+"""Tables of links. The two columns that hold their ends are found by name, or by the ids in them."""
 
 import re
 import unicodedata
@@ -12,10 +12,21 @@ import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs import limits
-from twin.inputs.column_names import columns_named, plain
-from twin.inputs.tables.grid import Grid, Row, first_rows
-from twin.inputs.tables.header import no_column
-from twin.inputs.text import quoted, some
+from twin.inputs.column_names import columns_called, columns_named, plain
+from twin.inputs.formats.content import Content, Raster
+from twin.inputs.formats.features import Layer
+from twin.inputs.schema import LinkFile
+from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of, too_many_cells
+from twin.inputs.tables.header import conditions_by_column, no_column
+from twin.inputs.text import quoted, some, warn
+
+_NOT_IN_USE = {"planned", "proposed", "down", "dead", "inactive", "offline", "removed", "abandoned"}
+
+
+class Pair(NamedTuple):
+    first: str
+    second: str
+    place: str  # where it was written
 
 
 class Ids:
@@ -35,11 +46,6 @@ class Ids:
         return self.number(cell.strip()) >= 0
 
 
-def _usual_spelling(name: str) -> str:
-    whole = re.fullmatch(r"(-?\d+)[.,]00?", name)  # with three zeros, it may be a thousand
-    return whole[1] if whole else unicodedata.normalize("NFC", name)
-
-
 class Ends(NamedTuple):
     """What tells the two columns."""
 
@@ -48,17 +54,70 @@ class Ends(NamedTuple):
     ids: tuple[Ids, Ids]  # failing those, what they hold
 
 
+def read_pairs(content: Content, path: Path, table: LinkFile, ends: Ends) -> list[Pair]:
+    if isinstance(content, Raster):
+        raise InputError(f"{path}: is a raster. Give a table with a row for each link.")
+    is_empty = isinstance(content, Layer) and not (content := content.links or content).features
+    pairs = [] if is_empty else _pairs(grids_of(content, path, table.sheet), table, ends, path)
+    if not pairs:
+        warn(f"{path}: gives no links. Check the file{' and `where`' * bool(table.where)}.")
+    return pairs
+
+
+def _pairs(grids: Sequence[Grid], table: LinkFile, ends: Ends, path: Path) -> list[Pair]:
+    grid, header, (first, second) = _below_header(grids, ends, path)
+    names = [cell.strip() for cell in header]
+    conditions = conditions_by_column(table.where, names, str(path))
+    status = [column for column in columns_called("status", names) if column not in conditions]
+    headed = max((at + 1 for at, name in enumerate(names) if name or at in (first, second)))
+    pairs: list[Pair] = []
+    idle, overlong = [], []
+    for number, cells in grid.rows:
+        limits.check_table(path, len(pairs))
+        if not grid.features:
+            cells = [*cells, *[""] * (len(names) - len(cells))]
+            if _is_comment(cells, ends):
+                continue
+            # In a sheet, a remark beside the table shifts no cells.
+            if not grid.sheet and "".join(cells[len(names) :]).strip():
+                raise too_many_cells(path, number, len(cells), len(names))
+            if any(names) and "".join(cells[headed:]).strip():
+                overlong.append(number)
+        met = [condition.holds(cells[column]) for column, condition in conditions.items()]
+        if all(met):
+            pairs.append(Pair(cells[first].strip(), cells[second].strip(), f"{grid.noun} {number}"))
+            idle += [cells[at] for at in status if cells[at].strip().casefold() in _NOT_IN_USE]
+    for doubt in (doubt for condition in conditions.values() for doubt in condition.doubts()):
+        warn(f"{path}: {doubt}.")
+    if overlong:
+        warn(
+            f"{path}: rows with cells beyond the header, which are not read: {len(overlong):,} "
+            f"(row {overlong[0]} is the first). Give each link a row of its own.",
+        )
+    if idle:
+        warn(
+            f"{path}: links whose {quoted(names[status[0]])} is {some(dict.fromkeys(idle))} count like the "
+            f"rest: {len(idle):,}. To leave them out, list the values to keep under `where`.",
+        )
+    return pairs
+
+
+def _usual_spelling(name: str) -> str:
+    whole = re.fullmatch(r"(-?\d+)[.,]00?", name)  # with three zeros, it may be a thousand
+    return whole[1] if whole else unicodedata.normalize("NFC", name)
+
+
 def _has_id(cells: Sequence[str], ends: Ends) -> bool:
     return any(cell in ids for cell in cells for ids in ends.ids)
 
 
-def is_comment(cells: Sequence[str], ends: Ends) -> bool:
+def _is_comment(cells: Sequence[str], ends: Ends) -> bool:
     """#12 is a name, and #N/A is a spreadsheet's failed look-up."""
     is_marked = bool(re.match(r"\s*#(?!\d|N/A)", cells[0]))
     return is_marked and not _has_id(cells, ends)
 
 
-def below_header(grids: Sequence[Grid], ends: Ends, path: Path) -> tuple[Grid, Sequence[str], Sequence[int]]:
+def _below_header(grids: Sequence[Grid], ends: Ends, path: Path) -> tuple[Grid, Sequence[str], Sequence[int]]:
     """The rows of links, their header, and the two columns."""
     heads, errors = [], []
     for grid in grids:
@@ -104,7 +163,7 @@ def _parted(rows: list[Row], are_features: bool, ends: Ends) -> tuple[Sequence[s
     """The header and the rows below it. It has the most names above the first id, or else is all blank."""
     if are_features:
         return rows[0].cells, rows[1:]
-    rows = [row for row in rows if not is_comment(row.cells, ends)]
+    rows = [row for row in rows if not _is_comment(row.cells, ends)]
     with_ids = (at for at, row in enumerate(rows) if _has_id(row.cells, ends))
     filled = [sum(any(map(str.isalpha, cell)) for cell in row.cells) for row in rows[: next(with_ids, 0)]]
     if max(filled, default=0) < 2:
