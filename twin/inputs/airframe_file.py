@@ -5,22 +5,20 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from planning.support.files import read_text
 from planning.support.text import revealed
 from twin.inputs.document import parse_yaml
-from twin.inputs.validation import Section, Source, fault
-from twin.inputs.values import Amount, Count, Power, Seconds, Speed
+from twin.inputs.validation import Section, Source
+from twin.inputs.values import Amount, Count, Payload, Positive, Power, Seconds, Speed, check_ordered
 from twin.model.aircraft import PowerCurve
 from twin.physics.airframe import Airframe
 
 VERSION = 1
 _LIMIT_MB = 1
-
-Payload = Annotated[float, Field(ge=0, le=1000)]
 
 
 class _CurveKeys(Section):
@@ -35,7 +33,7 @@ class _AirframeFile(Section):
     """The keys are Airframe's own. Each description becomes the comment above its key."""
 
     version: Count = Field(VERSION, description="The version of this format.")
-    battery_wh: float = Field(gt=0, le=1e12, description="The energy in a full battery.")
+    battery_wh: Positive = Field(description="The energy in a full battery.")
     mass_kg: float = Field(
         gt=0, le=1e6, description="With batteries and no payload. Sets the lift in a climb."
     )
@@ -64,9 +62,7 @@ class _AirframeFile(Section):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        for key in ("measured_speeds_m_s", "measured_payloads_kg"):
-            if (span := getattr(self, key)) and span[0] > span[1]:
-                raise fault("runs from high to low. Put the lower bound first.", key=key)
+        check_ordered(self, "measured_speeds_m_s", "measured_payloads_kg")
         return self
 
 

@@ -1,6 +1,5 @@
 """Tables of flights: measured ones to fit an airframe to, and planned ones to predict."""
 
-import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -11,13 +10,13 @@ from typing import NamedTuple
 
 from planning.support.errors import InputError
 from twin.inputs import limits
+from twin.inputs.column_names import plain
 from twin.inputs.formats.content import read_content
-from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of, too_many_cells
+from twin.inputs.tables.cells import TOTALS
+from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
-from twin.inputs.text import quoted, some
+from twin.inputs.text import quoted, some, warn
 from twin.model.aircraft import S_PER_H
-
-logger = logging.getLogger(__name__)
 
 LEAST_MEASURED, MOST_MEASURED, MOST_PLANNED = 6, 2_000, 100_000
 
@@ -32,7 +31,7 @@ _RANGES = {
     "duration_s": (1.0, 1e6),
 } | dict.fromkeys(_TIMES[1:], (0.0, 1e6))
 _NOT_MEASURED = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
-_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
+_SUMMARIES = {*TOTALS, "mean", "average"}
 _LEAST_W_KG = 20.0  # far below what any multirotor needs to hold a kilogram up
 
 
@@ -94,7 +93,7 @@ def _check_fittable(flights: Sequence[Flight], path: Path) -> None:
         )
     for key in ("payload_kg", "altitude_m"):
         if len({getattr(flight, key) for flight in flights}) == 1:
-            logger.warning("%s: %s is the same in every row, so its effect is assumed.", path, key)
+            warn(f"{path}: {key} is the same in every row, so its effect is assumed.")
 
 
 def _flights(path: Path, needed: Sequence[str], optional: Sequence[str], most: int) -> dict[int, Flight]:
@@ -120,17 +119,12 @@ def _flights(path: Path, needed: Sequence[str], optional: Sequence[str], most: i
     return flights
 
 
-def _plain(name: str) -> str:
-    """'Speed (m/s)' and 'speed_m_s' are one name."""
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
 def _find_header(path: Path, needed: Sequence[str]) -> tuple[Grid, Row]:
     """The first row that names every needed column, and the grid below it."""
 
     def missing(row: Row) -> list[str]:
-        names = set(map(_plain, row.cells))
-        return [key for key in needed if _plain(key) not in names]
+        names = set(map(plain, row.cells))
+        return [key for key in needed if plain(key) not in names]
 
     seen: list[Row] = []
     unreadable: list[InputError] = []
@@ -158,27 +152,26 @@ def _is_remark(row: Row) -> bool:
 
 
 def _columns(header: Row, keys: Sequence[str], path: Path) -> dict[str, int]:
-    names = [_plain(name) for name in header.cells]
+    names = [plain(name) for name in header.cells]
     for key in keys:
-        if names.count(_plain(key)) > 1:
+        if names.count(plain(key)) > 1:
             raise InputError(f"{path}, row {header.number}: two columns are named {key}. Rename one.")
-    return {key: names.index(_plain(key)) for key in keys if _plain(key) in names}
+    return {key: names.index(plain(key)) for key in keys if plain(key) in names}
 
 
 def _body(grid: Grid, header: Row, needed: Sequence[int], path: Path) -> Iterator[Row]:
     """The rows that are flights, each as wide as the header."""
     width = len(header.cells)
     for row in grid.rows:
-        cells = list(row.cells) + [""] * (width - len(row.cells))
+        cells = grid.padded(row.cells, width)
         has_number = [bool(re.match(r"\W*\d", cells[column])) for column in needed]
         if _is_remark(row) and not all(has_number):
             continue
         label = next(cell for cell in cells if cell.strip()).strip(" :")
         if not any(has_number) or label.casefold() in _SUMMARIES:
-            logger.warning("%s, row %d: %s is no flight, so it is skipped.", path, row.number, quoted(label))
-        elif "".join(cells[width:]).strip():
-            raise too_many_cells(path, row.number, len(cells), width)
+            warn(f"{row.place(path)}: {quoted(label)} is no flight, so it is skipped.")
         else:
+            grid.check_width(row, width, path)
             yield Row(row.number, cells)
 
 

@@ -1,23 +1,28 @@
-"""The keys of one AP, device or depot, whether it is written inline or is a row of a table."""
+"""The keys of one AP, device or depot, and those of a file that lists them."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from twin.inputs.validation import Section, fault
 from twin.inputs.values import (
+    ANY_CASE,
+    Altitude,
     Amount,
     Coordinate,
     Count,
+    Crs,
+    FileName,
     Latitude,
     Longitude,
     Name,
     Power,
     Seconds,
-    folded,
+    Texts,
 )
 
 PLANAR, GEOGRAPHIC = ("x", "y"), ("lon", "lat")  # east, then north
+DEMAND_PER_WEIGHT = "demand_per_weight"  # a key of `defaults`
 
 
 class Place(Section):
@@ -43,12 +48,12 @@ class Ap(Place):
     capacity: Amount = Field(description="The total demand that it can serve.")
     reactivation_wh: Amount = Field(description="What a UAV spends to reactivate it, on top of hovering.")
     service_s: Seconds = Field(60.0, description="How long a UAV hovers there.")
-    state: Annotated[Literal["disconnected", "functional", "destroyed"], BeforeValidator(folded)] = Field(
+    state: Annotated[Literal["disconnected", "functional", "destroyed"], ANY_CASE] = Field(
         "disconnected", description="Whether it waits for a UAV, is on from the start, or never comes on."
     )
     gateway: bool | None = Field(None, description="With `backhaul`: it has its own line to the outside.")
     range_m: Amount | None = Field(None, description="Its own range. Default: `radio.range_m`.")
-    height_m: float = Field(10.0, ge=0, le=10_000, description="Its mast, for `radio.shadows`.")
+    height_m: Altitude = Field(10.0, description="Its mast, for `radio.shadows`.")
 
 
 class Device(Place):
@@ -71,6 +76,37 @@ class Depot(Place):
     )
     charge_w: Power | None = Field(
         None, description="The power of each charger. With neither this nor `chargers`, nothing is recharged."
+    )
+
+
+class DataFile(Section):
+    """What lists of places and files of zones both take."""
+
+    sheet: Name | None = Field(None, description="A workbook's sheet. Default: the first that has positions.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where the file's own numbers leave 1,000 or 1.000 open."
+    )
+    layer: Name | None = Field(None, description="The layer, band or file within it. Default: the only one.")
+    where: dict[Name, Texts] = Field(
+        {}, description="For each column named, the value or values of the rows to keep."
+    )
+
+
+class Table(DataFile):
+    file: FileName = Field(
+        description="A table, a GIS layer or a raster of people, relative to the scenario."
+    )
+    crs: Crs | None = Field(None, description="The coordinate system of this file. Default: the scenario's.")
+    columns: dict[str, Name | None] = Field(
+        {},
+        description="The column for each key whose name differs in the file. null reads none for that key.",
+    )
+    defaults: dict[str, Any] = Field({}, description="Values for missing columns and blank cells.")
+    spread_m: float | None = Field(
+        None, ge=0.001, le=1e6, description="Splits each polygon over a grid of this spacing inside it."
+    )
+    cell_m: float | None = Field(
+        None, gt=0, le=1e6, description="Sums a raster's cells into squares of about this side."
     )
 
 

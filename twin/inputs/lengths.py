@@ -43,8 +43,11 @@ def read_height(text: str, unit: str = "", reference: str = "") -> Height:
         raise NoUnitError
     if unit not in UNITS_M or reference not in ("", *GROUND, *SEA):
         raise ValueError
-    # A height above the ellipsoid is taken as the least that it can be above the sea.
-    metres = number * UNITS_M[unit] - _SEA_ABOVE_ELLIPSOID_M * (reference == "wgs84")
+    metres = number * UNITS_M[unit]
+    if (
+        reference == "wgs84"
+    ):  # a height above the ellipsoid is taken as the least that it can be above the sea
+        metres -= _SEA_ABOVE_ELLIPSOID_M
     return Height(metres, reference in SEA or unit == "fl")
 
 

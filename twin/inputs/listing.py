@@ -127,7 +127,7 @@ class Scope:
             west, east, south, north = lon.min(), lon.max(), lat.min(), lat.max()
         else:
             (west, east), (south, north) = area.lon or (-180, 180), area.lat or (-90, 90)
-        return west, south, east + 360 * (east < west), north
+        return west, south, east + 360 if east < west else east, north
 
     def most_read(self, kind: str) -> int:
         return limits.PLACES[kind] if self.for_planning else limits.TABLE_ROWS

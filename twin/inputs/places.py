@@ -9,10 +9,10 @@ from twin.inputs import limits
 from twin.inputs.crs import FAR_M, fits_only_swapped, lon_lat_or_nan, nearest_m
 from twin.inputs.document import Locate
 from twin.inputs.formats.content import Raster, read_content
-from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR
+from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Table
 from twin.inputs.listing import Listing, Scope, generated_listings, inline_listing, keys_of, mixed_axes
 from twin.inputs.raster_devices import raster_listing
-from twin.inputs.schema import ScenarioFile, Table
+from twin.inputs.schema import ScenarioFile
 from twin.inputs.tables.positions import Surroundings, own_places
 from twin.inputs.tables.records import open_table, table_listing
 from twin.inputs.tables.settings import check_settings

@@ -11,9 +11,8 @@ from planning.support.errors import InputError
 from twin.inputs.crs import in_degrees, lengths_m, lon_lat_or_nan
 from twin.inputs.formats.content import Raster
 from twin.inputs.formats.raster import Band, Window, open_band
-from twin.inputs.items import GEOGRAPHIC
+from twin.inputs.items import DEMAND_PER_WEIGHT, GEOGRAPHIC, Table
 from twin.inputs.listing import Listing, Scope
-from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
 from twin.inputs.text import warn
 
 _MOST_PEOPLE = 1e9  # in one cell; more is an undeclared mark for no data

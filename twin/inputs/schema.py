@@ -1,13 +1,16 @@
 """The keys of a scenario file, each with its range and meaning."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from twin.inputs import limits
-from twin.inputs.items import GEOGRAPHIC, PLANAR, Ap, Depot, Device, Place
+from twin.inputs.items import GEOGRAPHIC, PLANAR, Ap, DataFile, Depot, Device, Place, Table
 from twin.inputs.validation import AS_KEYS, AS_LIST, AS_TEXT, Section, fault, form_of
 from twin.inputs.values import (
+    ANY_CASE,
+    FAIL_FAST,
+    Altitude,
     Amount,
     Coordinate,
     Count,
@@ -16,9 +19,18 @@ from twin.inputs.values import (
     Latitude,
     Longitude,
     Name,
+    Pairs,
+    Payload,
+    Position,
+    Positive,
     Power,
+    Ring,
     Seconds,
     Speed,
+    as_file,
+    as_list,
+    as_zones,
+    check_ordered,
     folded,
 )
 from twin.model.aircraft import USUAL_ALTITUDE_M
@@ -26,38 +38,6 @@ from twin.model.wind import Wind
 from twin.model.world import USUAL_SEPARATION
 
 VERSION = 1
-DEMAND_PER_WEIGHT = "demand_per_weight"  # a key of `defaults`
-
-
-def as_list(raw: Any) -> Any:
-    return [raw] if isinstance(raw, str) else raw
-
-
-def _as_texts(raw: Any) -> Any:
-    """One value needs no list around it, and an empty one stands for a blank cell."""
-    values = raw if isinstance(raw, list | tuple) else [raw]
-    return ["" if value is None else str(value) if isinstance(value, bool) else value for value in values]
-
-
-_Values = Annotated[
-    tuple[str, ...],
-    Field(min_length=1),
-    BeforeValidator(_as_texts),
-    WithJsonSchema({"type": ["array", "string", "number", "boolean", "null"]}),
-]
-
-
-class DataFile(Section):
-    """What lists of places and files of zones both take."""
-
-    sheet: Name | None = Field(None, description="A workbook's sheet. Default: the first that has positions.")
-    decimal: Literal["point", "comma"] | None = Field(
-        None, description="The decimal mark, where the file's own numbers leave 1,000 or 1.000 open."
-    )
-    layer: Name | None = Field(None, description="The layer, band or file within it. Default: the only one.")
-    where: dict[Name, _Values] = Field(
-        {}, description="For each column named, the value or values of the rows to keep."
-    )
 
 
 def _check_has_file(section: "BackhaulKeys | Zone") -> None:
@@ -66,29 +46,11 @@ def _check_has_file(section: "BackhaulKeys | Zone") -> None:
             raise fault("goes with `file`. Remove it.", key=key)
 
 
-class Table(DataFile):
-    file: FileName = Field(
-        description="A table, a GIS layer or a raster of people, relative to the scenario."
-    )
-    crs: Crs | None = Field(None, description="The coordinate system of this file. Default: the scenario's.")
-    columns: dict[str, Name | None] = Field(
-        {},
-        description="The column for each key whose name differs in the file. null reads none for that key.",
-    )
-    defaults: dict[str, Any] = Field({}, description="Values for missing columns and blank cells.")
-    spread_m: float | None = Field(
-        None, ge=0.001, le=1e6, description="Splits each polygon over a grid of this spacing inside it."
-    )
-    cell_m: float | None = Field(
-        None, gt=0, le=1e6, description="Sums a raster's cells into squares of about this side."
-    )
-
-
 class Generate(Section):
     devices: Count = Field(description="How many devices.")
     aps: Count = Field(description="How many APs, all disconnected.")
     clusters: Count = Field(1, description="How many clusters they form. Needed unless they are dispersed.")
-    layout: Annotated[Literal["clustered", "dispersed", "mixed"], BeforeValidator(folded)] = Field(
+    layout: Annotated[Literal["clustered", "dispersed", "mixed"], ANY_CASE] = Field(
         "clustered", description="How they are spread."
     )
 
@@ -115,30 +77,8 @@ class Area(Section):
     def _ordered(self) -> Self:
         if bool(self.x or self.y) == bool(self.lat or self.lon):
             raise fault("needs one kind of bounds. Give either lat and lon, or x and y.")
-        for axis in ("lat", "x", "y"):
-            if (bounds := getattr(self, axis)) and bounds[0] > bounds[1]:
-                raise fault("runs from high to low. Put the lower bound first.", key=axis)
+        check_ordered(self, "lat", "x", "y")
         return self
-
-
-def _as_file(raw: Any) -> Any:
-    return {"file": raw} if isinstance(raw, str) else raw
-
-
-def _list_or_keys(raw: Any) -> str:
-    return AS_LIST if form_of(raw) == AS_LIST else AS_KEYS
-
-
-def _as_pair(raw: Any) -> Any:
-    for keys in (("from", "to"), ("device", "ap")):
-        if isinstance(raw, dict) and raw.keys() == set(keys):
-            return [raw[key] for key in keys]
-    if isinstance(raw, list | tuple) and len(raw) == 2:
-        return raw
-    raise fault("is no link. Write two names, as in [a, b].")
-
-
-_Pairs = Annotated[tuple[Annotated[tuple[Name, Name], BeforeValidator(_as_pair)], ...], Field(fail_fast=True)]
 
 
 class LinkFile(DataFile):
@@ -152,6 +92,12 @@ class SurveyFile(LinkFile):
     columns: dict[Literal["device", "ap"], Name] = Field({}, description="Where the file has other names.")
 
 
+_Survey = Annotated[
+    Annotated[Pairs, Tag(AS_LIST)] | Annotated[SurveyFile, Tag(AS_KEYS)],
+    Discriminator(lambda raw: AS_LIST if form_of(raw) == AS_LIST else AS_KEYS),
+]
+
+
 class Radio(Section):
     range_m: Amount | None = Field(
         None, description="The longest link from AP to device. Default: unlimited."
@@ -159,21 +105,16 @@ class Radio(Section):
     roaming: bool | None = Field(
         None, description="Whether offline devices join any live AP with room. Default: true with a range."
     )
-    links: Annotated[
-        Annotated[
-            Annotated[_Pairs, Tag(AS_LIST)] | Annotated[SurveyFile, Tag(AS_KEYS)],
-            Discriminator(_list_or_keys),
-        ]
-        | None,
-        BeforeValidator(_as_file),
-    ] = Field(None, description="Which device can use which AP, in place of the ranges: a table, or pairs.")
+    links: Annotated[_Survey | None, BeforeValidator(as_file)] = Field(
+        None, description="Which device can use which AP, in place of the ranges: a table, or pairs."
+    )
     shadows: bool | None = Field(None, description="Whether the hills of `terrain` block links.")
     frequency_mhz: float = Field(2400.0, ge=30, le=100_000, description="For the shadows.")
     exponent: float = Field(2.5, ge=1, le=10, description="Of the loss over distance, for the shadows.")
 
 
 class BackhaulKeys(LinkFile):
-    links: _Pairs | None = Field(None, description="Pairs of APs that can pass traffic to each other.")
+    links: Pairs | None = Field(None, description="Pairs of APs that can pass traffic to each other.")
     columns: dict[Literal["from", "to"], Name] = Field({}, description="Where the file has other names.")
     range_m: Amount | None = Field(None, description="Links every two APs that are no further apart.")
     gateways: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = Field(
@@ -240,10 +181,6 @@ class UncertaintyKeys(Section):
     )
 
 
-Position = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
-Ring = Annotated[tuple[Position, ...], Field(fail_fast=True)]
-
-
 class Zone(DataFile):
     polygon: Ring | None = Field(None, description="Its corners in order, each [x, y] or [lon, lat].")
     holes: tuple[Ring, ...] = Field((), description="Polygons inside `polygon` where flying is allowed.")
@@ -287,12 +224,6 @@ class Zone(DataFile):
         return self
 
 
-def _zones(raw: Any) -> Any:
-    """One zone needs no list around it, and a path stands for {file: path}."""
-    items = raw if isinstance(raw, list | tuple) else [raw]
-    return list(map(_as_file, items))
-
-
 class SeparationKeys(Section):
     horizontal_m: float = Field(
         USUAL_SEPARATION.horizontal_m, ge=0.1, le=10_000, description="The least distance between two UAVs."
@@ -309,20 +240,18 @@ class TerrainKeys(Section):
     file: FileName = Field(
         description="A GeoTIFF or .hgt file of heights above the sea, relative to the scenario."
     )
-    clearance_m: float = Field(
-        30.0, ge=0, le=10_000, description="The least height above the ground between stops."
-    )
+    clearance_m: Altitude = Field(30.0, description="The least height above the ground between stops.")
     crs: Crs | None = Field(
         None, description="The file's coordinate system, where it states none or a wrong one."
     )
-    unit: Annotated[Literal["m", "ft", "dm", "cm"] | None, BeforeValidator(folded)] = Field(
+    unit: Annotated[Literal["m", "ft", "dm", "cm"] | None, ANY_CASE] = Field(
         None, description="Of the heights. Default: as the file states, and otherwise metres."
     )
     layer: Name | None = Field(None, description="The band, or the file in a zip. Default: the only one.")
 
 
 class Export(Section):
-    autopilot: Annotated[Literal["px4", "ardupilot", "dji"], BeforeValidator(folded)] = Field(
+    autopilot: Annotated[Literal["px4", "ardupilot", "dji"], ANY_CASE] = Field(
         "px4", description="The autopilot that the mission files are for."
     )
 
@@ -334,13 +263,11 @@ class UavGroup(Section):
     airframe: FileName | None = Field(
         None, description="A preset's name or a calibrated file. The keys beside it override its figures."
     )
-    altitude_m: float = Field(
-        USUAL_ALTITUDE_M, ge=0, le=10_000, description="Flying height above the ground."
-    )
+    altitude_m: Altitude = Field(USUAL_ALTITUDE_M, description="Flying height above the ground.")
     reserve: float = Field(0.2, ge=0, lt=1, description="The share of the battery that is never planned for.")
-    payload_kg: float = Field(0.0, ge=0, le=1000, description="Added mass. Needs an airframe.")
+    payload_kg: Payload = Field(0.0, description="Added mass. Needs an airframe.")
     speed_m_s: Speed | None = Field(None, description="Airspeed in level flight.")
-    battery_wh: float | None = Field(None, gt=0, le=1e12, description="The energy in a full battery.")
+    battery_wh: Positive | None = Field(None, description="The energy in a full battery.")
     cruise_power_w: Power | None = Field(None, description="Constant power in level flight.")
     hover_power_w: Power | None = Field(None, description="Constant power in a hover.")
     climb_m_s: Speed | None = Field(None, description="Rate of climb. 5 without an airframe.")
@@ -370,27 +297,27 @@ class Paper(Section):
 
 
 class Selection(Section):
-    model: Annotated[
-        Literal["ucflp", "cflp", "max-cover", "p-center", "p-median"], BeforeValidator(folded)
-    ] = Field("ucflp", description="The model that chooses APs in phase I.")
+    model: Annotated[Literal["ucflp", "cflp", "max-cover", "p-center", "p-median"], ANY_CASE] = Field(
+        "ucflp", description="The model that chooses APs in phase I."
+    )
     p: Count | None = Field(None, description="The most APs that any planner may reactivate.")
 
 
-_PlannerName = Annotated[
-    Literal["paper", "paper-milp", "shortest", "fastest", "finish"], BeforeValidator(folded)
+_PlannerName = Annotated[Literal["paper", "paper-milp", "shortest", "fastest", "finish"], ANY_CASE]
+_Item = TypeVar("_Item", bound=Place)
+_Places = Annotated[
+    Annotated[tuple[_Item, ...], FAIL_FAST, Tag(AS_LIST)]
+    | Annotated[FileName, Tag(AS_TEXT)]
+    | Annotated[Table, Tag(AS_KEYS)],
+    Discriminator(form_of),
 ]
-_AS_PATH = Annotated[FileName, Tag(AS_TEXT)]
-_AS_TABLE = Annotated[Table, Tag(AS_KEYS)]
-_INLINE = Field(fail_fast=True)
-_BY_FORM = Discriminator(form_of)
-_Places = Annotated[Annotated[tuple[Place, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM]
 
 
 class Priority(Section):
-    far_from: _Places = Field((), description="Places such as hospitals, in the same forms as `aps`.")
+    far_from: _Places[Place] = Field((), description="Places such as hospitals, in the same forms as `aps`.")
     factor: float = Field(3.0, ge=1, le=1e6, description="What a weight is multiplied by at `full_at_m`.")
-    full_at_m: float | None = Field(
-        None, gt=0, le=1e12, description="Where the rise ends. Default: at the farthest device."
+    full_at_m: Positive | None = Field(
+        None, description="Where the rise ends. Default: at the farthest device."
     )
     aps: dict[Name, Annotated[float, Field(ge=1e-6, le=1e6)]] = Field(
         {}, description="For each AP named, a factor on the weights of the devices nearest to it."
@@ -415,28 +342,26 @@ class ScenarioFile(Section):
         None, description="The coordinate system of every x and y, such as EPSG:2263. Default: a plain grid."
     )
     generate: Generate | None = Field(None, description="Draws APs and devices, in place of listing them.")
-    aps: Annotated[Annotated[tuple[Ap, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM] = Field(
+    aps: _Places[Ap] = Field(
         (), description="Access points: a list, a file's path, or {file, columns, defaults}."
     )
-    devices: Annotated[
-        Annotated[tuple[Device, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
-    ] = Field((), description="What needs a connection, in the same forms as `aps`.")
+    devices: _Places[Device] = Field((), description="What needs a connection, in the same forms as `aps`.")
     weights_are_people: bool | None = Field(
         None, description="Whether reports speak of people. Default: where the devices' file suggests it."
     )
-    depots: Annotated[
-        Annotated[tuple[Depot, ...], _INLINE, Tag(AS_LIST)] | _AS_PATH | _AS_TABLE, _BY_FORM
-    ] = Field((), description="Where UAVs start and swap batteries, in the same forms as `aps`.")
+    depots: _Places[Depot] = Field(
+        (), description="Where UAVs start and swap batteries, in the same forms as `aps`."
+    )
     area: Area | None = Field(None, description="Keeps the APs, devices and a file's depots that lie inside.")
     radio: Radio = Field(Radio(), description="How devices reach APs.")
-    backhaul: Annotated[BackhaulKeys | None, BeforeValidator(_as_file)] = Field(
+    backhaul: Annotated[BackhaulKeys | None, BeforeValidator(as_file)] = Field(
         None, description="How APs reach the outside. Default: each by itself."
     )
     fleet: tuple[UavGroup, ...] = Field(
         (), fail_fast=True, max_length=limits.UAVS, description="Groups of identical UAVs."
     )
     wind: WindKeys = Field(WindKeys(), description="The forecast, the same everywhere.")
-    no_fly: Annotated[tuple[Zone, ...], _INLINE, BeforeValidator(_zones)] = Field(
+    no_fly: Annotated[tuple[Zone, ...], FAIL_FAST, BeforeValidator(as_zones)] = Field(
         (), description="Zones that no UAV enters."
     )
     clearance_m: float = Field(0.0, ge=0, le=100_000, description="How far UAVs keep from every zone.")
@@ -447,7 +372,7 @@ class ScenarioFile(Section):
         le=100_000,
         description="The most height above the ground. 120 with separation or terrain.",
     )
-    terrain: Annotated[TerrainKeys | None, BeforeValidator(_as_file)] = Field(
+    terrain: Annotated[TerrainKeys | None, BeforeValidator(as_file)] = Field(
         None, description="The height of the ground."
     )
     export: Export = Field(Export(), description="Settings of the mission files.")
@@ -467,10 +392,10 @@ class ScenarioFile(Section):
     paper: Paper = Field(Paper(), description="Settings of the paper's planners.")
     selection: Selection = Field(Selection(), description="How APs are chosen.")
     priority: Priority = Field(Priority(), description="Raises the weights of some devices.")
-    planners: Annotated[tuple[Name, ...], _INLINE, BeforeValidator(as_list)] = Field(
+    planners: Annotated[tuple[Name, ...], FAIL_FAST, BeforeValidator(as_list)] = Field(
         ("paper", "fastest"), description="The planners that run when no flag names a planner or a plan."
     )
-    plans: Annotated[tuple[FileName, ...], _INLINE, BeforeValidator(as_list)] = Field(
+    plans: Annotated[tuple[FileName, ...], FAIL_FAST, BeforeValidator(as_list)] = Field(
         (), description="Plan files, relative to the scenario, that are flown along with `planners`."
     )
 

@@ -73,7 +73,7 @@ def _stated_unit(band: Band, path: Path) -> str:
     for unit, words in _UNIT_WORDS.items():
         if re.search(words, band.height_unit, re.IGNORECASE):
             return unit
-    doubt = f"gives the unit {quoted(band.height_unit)}" * bool(band.height_unit)
+    doubt = f"gives the unit {quoted(band.height_unit)}" if band.height_unit else ""
     if not doubt and band.crs != PLAIN_GRID and "foot" in pyproj.CRS(band.crs).axis_info[0].unit_name:
         doubt = "has its positions in feet, and states no unit for its heights"
     if doubt:

@@ -351,3 +351,11 @@ def test_check_names_the_single_points_of_failure(capsys):
         "exchange: 880 people, 100% of the weight\n  ridge: 590 people, 67% of the weight"
         in capsys.readouterr().out
     )
+
+
+def test_a_where_that_keeps_nothing_says_which_column_has_its_values(tmp_path):
+    world = with_file(tmp_path, "from,to,kind,band\na,b,radio,5\nb,c,fibre,\n", where={"band": "Fibre"})
+    assert "The column 'kind' has 'Fibre'" in world.warnings[0]
+    (tmp_path / "aps.csv").write_text("x,y,kind,band\n1,2,radio,5\n")
+    aps = {"file": str(tmp_path / "aps.csv"), "defaults": DEFAULTS, "where": {"kind": 5.0}}
+    assert "The column 'band' has '5.0'" in twin.load(in_metres({}) | {"aps": aps}).warnings[0]

@@ -275,9 +275,10 @@ def test_a_zone_that_is_not_understood_is_an_error(tmp_path, zone, words):
         (openair("GND") + "AL FL65", {}, "one floor"),
         (openair("GND") + "AC R\nAN Empty", {}, "'Empty' has no area"),
         (openair("GND"), {"where": {"class": "P"}}, "keeps no zone.*Other values there are 'R'"),
+        (openair("GND", "UNC\nAY P"), {"where": {"class": ["P", "Q"]}}, "The column 'type' has 'P'\\."),
         ("Dear pilot,\nplease keep out.", {}, "holds no zones that can be read"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_bad_files(tmp_path, content, keys, words):
     with pytest.raises(InputError, match=words):

@@ -96,7 +96,7 @@ def _records(document: Any, path: Path, layer: str | None) -> list[Any]:
         return top["features"]
     columns, rows = keys_of(keys_of(top.get("meta")).get("view")).get("columns"), top.get("data")
     if isinstance(columns, list) and isinstance(rows, list):  # Socrata, whose own columns have the id -1
-        names = [":" * (keys_of(each).get("id") == "-1") + str(keys_of(each).get("name")) for each in columns]
+        names = [":" if each.get("id") == "-1" else str(each.get("name")) for each in map(keys_of, columns)]
         named = (zip(names, row, strict=False) for row in rows if isinstance(row, list))
         return [{name: cell for name, cell in row if not name.startswith(":")} for row in named]
     lists = dict(_lists_of_records(top, "", _DEEPEST))

@@ -108,7 +108,7 @@ class _Airspace:
     def _take_height(self, key: str, text: str) -> None:
         height = read_height(text, "ft", "amsl")
         if height.metres < math.inf:
-            self._properties[f"{key}_m"] = repr(height.metres) + " AMSL" * height.above_sea
+            self._properties[f"{key}_m"] = f"{height.metres!r}{' AMSL' if height.above_sea else ''}"
 
     def _take_variable(self, name: str, value: str) -> None:
         if name == "X" and len(found := _positions(value)) == 1:

@@ -10,17 +10,16 @@ import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs.column_names import meaning, says_lon_first, says_wgs84
-from twin.inputs.items import GEOGRAPHIC
+from twin.inputs.items import GEOGRAPHIC, Table
 from twin.inputs.listing import Skipped
-from twin.inputs.schema import Table
-from twin.inputs.tables.grid import Grid, too_many_cells
+from twin.inputs.tables.grid import Grid, Row
 from twin.inputs.tables.header import Candidate, Header
 from twin.inputs.tables.numbers import AmbiguousNumberError, Numbers
 from twin.inputs.tables.points import read_angle, read_point
 from twin.inputs.text import quoted, warn
 
 TEXT_KEYS = ("id", "state", "gateway")
-_TOTALS = {"total", "totals", "grand total", "sum"}
+TOTALS = {"total", "totals", "grand total", "sum"}
 _UNIT = re.compile(
     r"^\W*(°|º|deg|grad|dd\b|decimal|wgs|epsg|[ck]oord|float|double|real\b|num|int\b|integer|text\b|string"
     r"|m\b|km\b|met(er|re)|ft\b|feet|wh\b|s\b|[km]bps)",
@@ -50,8 +49,7 @@ class DataRows:
         """Takes in more rows; by default all the rest."""
         width = len(self.header.names)
         for number, cells in islice(self.grid.rows, most):
-            if not self.grid.features:
-                cells = [*cells, *[""] * (width - len(cells))]
+            cells = self.grid.padded(cells, width)
             if self.grid.features or not (self._is_comment(number, cells) or self._is_units(number, cells)):
                 self._add(number, cells)
         if most is None:
@@ -70,19 +68,16 @@ class DataRows:
         if not self.grid.features:
             self._drop_totals()
         if self._marked:
-            more = f" So are {len(self._marked) - 1:,} more." * (len(self._marked) > 1)
+            more = f" So are {len(self._marked) - 1:,} more." if self._marked[1:] else ""
             warn(
                 f"{self.path}, row {self._marked[0]}: starts with # but has a position, so it is read.{more}",
             )
         if not self.seen:
-            self.warn(
-                f"has no {self.grid.noun}s"
-                + " below its header" * (not self.grid.features)
-                + ", so the list is empty"
-            )
-        elif self.header.where:
+            lacks = f"{self.grid.noun}s" if self.grid.features else "rows below its header"
+            self.warn(f"has no {lacks}, so the list is empty")
+        elif self.header.where.wanted:
             self.notes.append(f"`where` keeps {len(self.rows):,} of {self.seen:,} {self.grid.noun}s")
-            for doubt in (doubt for each in self.header.where.values() for doubt in each.doubts()):
+            for doubt in self.header.where.doubts():
                 self.warn(doubt)
             if not self.rows:
                 self.warn(f"`where` keeps no {self.grid.noun}, so the list is empty")
@@ -116,13 +111,9 @@ class DataRows:
         return found
 
     def _add(self, number: int, cells: Sequence[str]) -> None:
-        width = len(self.header.names)
-        # In a sheet, a remark beside the table shifts no cells.
-        if len(cells) > width and not self.grid.sheet and "".join(cells[width:]).strip():
-            raise too_many_cells(self.path, number, len(cells), width)
+        self.grid.check_width(Row(number, cells), len(self.header.names), self.path)
         self.seen += 1
-        met = [condition.holds(cells[column]) for column, condition in self.header.where.items()]
-        if not all(met):
+        if not self.header.where.keeps(cells):
             return
         self.rows.append(number)
         self.ordinals.append(self.seen)
@@ -133,7 +124,7 @@ class DataRows:
     def _drop_totals(self) -> None:
         """A spreadsheet's closing row of sums may have summed the positions too."""
         label = next((cell.strip(" :") for cell in self._last if cell.strip()), "")
-        if len(self.rows) > 1 and label.casefold() in _TOTALS:
+        if len(self.rows) > 1 and label.casefold() in TOTALS:
             for cells in self.cells.values():
                 cells.pop()
             self.totals = [Skipped(self.table.file, self.rows.pop(), f"a row of totals: {quoted(label)}")]

@@ -28,6 +28,9 @@ class Row(NamedTuple):
     number: int  # as a spreadsheet numbers it; features count from 1
     cells: Sequence[str]
 
+    def place(self, path: Path) -> str:
+        return f"{path}, row {self.number}" if self.number else str(path)
+
 
 class Grid(NamedTuple):
     rows: Iterator[Row]  # read on demand, with the empty ones left out
@@ -37,6 +40,17 @@ class Grid(NamedTuple):
     geometry: int | None = None  # the column of the features' shapes
     crs: str | None = None  # where the file states one
     noun: str = "row"
+
+    def padded(self, cells: Sequence[str], width: int) -> Sequence[str]:
+        return cells if self.features else [*cells, *[""] * (width - len(cells))]
+
+    def check_width(self, row: Row, width: int, path: Path) -> None:
+        """A cell beyond the header means that the others have shifted, except in a sheet."""
+        if len(row.cells) > width and not self.sheet and "".join(row.cells[width:]).strip():
+            raise InputError(
+                f"{path}, row {row.number}: has {len(row.cells)} cells, but the header has {width}. "
+                "Put quotes around any cell that holds the separator, a decimal comma included."
+            )
 
 
 def first_rows(grid: Grid, most: int) -> tuple[list[Row], InputError | None]:
@@ -48,13 +62,6 @@ def first_rows(grid: Grid, most: int) -> tuple[list[Row], InputError | None]:
     except InputError as error:
         return head, error
     return head, None
-
-
-def too_many_cells(path: Path, row: int, count: int, width: int) -> InputError:
-    return InputError(
-        f"{path}, row {row}: has {count} cells, but the header has {width}. "
-        "Put quotes around any cell that holds the separator, a decimal comma included."
-    )
 
 
 def grids_of(content: Content, path: Path, sheet: str | None = None) -> list[Grid]:
@@ -83,16 +90,16 @@ def _layer_grid(layer: Layer, path: Path) -> Grid:
     def rows() -> Iterator[Row]:
         yield Row(0, header)
         for number, feature in enumerate(layer.features, 1):
-            yield Row(number, _FeatureCells(feature, header, geometry))
+            yield Row(number, FeatureCells(feature, header, geometry))
 
     crs = None if layer.crs == WGS84 else layer.crs
     return Grid(rows(), features=True, geometry=geometry, crs=crs, noun=layer.noun)
 
 
-class _FeatureCells(Sequence[str]):
+class FeatureCells(Sequence[str]):
     """Makes a cell only when asked. An OpenStreetMap file has thousands of columns, mostly blank."""
 
-    def __init__(self, feature: Feature, names: list[str], geometry: int | None) -> None:
+    def __init__(self, feature: Feature, names: list[str], geometry: int | None = None) -> None:
         self._feature, self._names, self._geometry = feature, names, geometry
 
     def __len__(self) -> int:

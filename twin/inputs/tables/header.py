@@ -9,12 +9,11 @@ from typing import NamedTuple
 from planning.support.errors import InputError, suggestion
 from twin.inputs import limits
 from twin.inputs.column_names import columns_called, columns_for, columns_named, pairs, suggests_a_point
-from twin.inputs.items import GEOGRAPHIC, PLANAR
-from twin.inputs.schema import Table
+from twin.inputs.items import GEOGRAPHIC, PLANAR, Table
 from twin.inputs.tables.grid import SEPARATORS, Grid, Row, first_rows
 from twin.inputs.tables.points import is_surely_a_point, is_wkt_polygon, read_point
 from twin.inputs.text import quoted, some, warn
-from twin.inputs.where import Condition
+from twin.inputs.where import Where
 
 POSITION = "position"  # the key in `columns` for a whole position in one cell
 _SAMPLE_ROWS = 200
@@ -35,7 +34,7 @@ class Header(NamedTuple):
     names: list[str]
     candidates: list[Candidate]
     columns: dict[str, int]  # each other key -> its column
-    where: dict[int, Condition]
+    where: Where
     sample: list[Row]  # the first rows below it
 
 
@@ -73,11 +72,11 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: 
             "Choose with `sheet: NAME`.",
         )
     names = [cell.strip() for cell in best.row.cells]
-    place = str(path) if best.below.features else f"{path}, row {best.row.number}"
+    place = best.row.place(path)
     if best.below.features and not best.sample:  # with no feature, nothing tells what the columns are
-        return best.below, Header(names, [Candidate((0,))], {}, {}, [])
+        return best.below, Header(names, [Candidate((0,))], {}, Where({}, names, place), [])
     columns = _other_columns(names, keys, named, place)
-    where = conditions_by_column(table.where, names, place)
+    where = Where(table.where, names, place)
     candidates = _named_candidates(names, named)
     if not names_position(named):
         candidates = _with_shapes(candidates, names, best, table, place)
@@ -105,25 +104,6 @@ def _with_shapes(
         )
         return others
     return polygons or others
-
-
-def conditions_by_column(
-    where: Mapping[str, Sequence[str]], names: Sequence[str], place: str
-) -> dict[int, Condition]:
-    by_column = {_column_for_where(name, names, place): values for name, values in where.items()}
-    return {column: Condition(names[column], values) for column, values in by_column.items()}
-
-
-def _column_for_where(given: str, names: Sequence[str], place: str) -> int:
-    if not (found := columns_named(given, names)):
-        raise InputError(
-            f"{place}: no column {quoted(given)}, which `where` names. {suggestion(given, names)}"
-        )
-    if len(found) > 1:
-        raise InputError(
-            f"{place}: `where` could mean {some(names[each] for each in found)}. Name one in full."
-        )
-    return found[0]
 
 
 def names_position(named: Named) -> bool:
@@ -228,7 +208,7 @@ def no_column(given: str, key: str, names: Sequence[str], place: str) -> InputEr
 
 def _no_header(widest: Row, named: Named, path: Path) -> InputError:
     names = [cell.strip() for cell in widest.cells]
-    place = f"{path}, row {widest.number}" if widest.number else str(path)
+    place = widest.place(path)
     for key in (*GEOGRAPHIC, *PLANAR, POSITION):
         if (given := named.get(key)) and not _matches(key, names, named):
             return no_column(given, key, names, place)

@@ -16,9 +16,10 @@ from twin.inputs.column_names import columns_called, columns_named, plain
 from twin.inputs.formats.content import Content, Raster
 from twin.inputs.formats.features import Layer
 from twin.inputs.schema import LinkFile
-from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of, too_many_cells
-from twin.inputs.tables.header import conditions_by_column, no_column
+from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of
+from twin.inputs.tables.header import no_column
 from twin.inputs.text import quoted, some, warn
+from twin.inputs.where import Where
 
 _NOT_IN_USE = {"planned", "proposed", "down", "dead", "inactive", "offline", "removed", "abandoned"}
 
@@ -60,34 +61,31 @@ def read_pairs(content: Content, path: Path, table: LinkFile, ends: Ends) -> lis
     is_empty = isinstance(content, Layer) and not (content := content.links or content).features
     pairs = [] if is_empty else _pairs(grids_of(content, path, table.sheet), table, ends, path)
     if not pairs:
-        warn(f"{path}: gives no links. Check the file{' and `where`' * bool(table.where)}.")
+        warn(f"{path}: gives no links. Check the file{' and `where`' if table.where else ''}.")
     return pairs
 
 
 def _pairs(grids: Sequence[Grid], table: LinkFile, ends: Ends, path: Path) -> list[Pair]:
     grid, header, (first, second) = _below_header(grids, ends, path)
     names = [cell.strip() for cell in header]
-    conditions = conditions_by_column(table.where, names, str(path))
-    status = [column for column in columns_called("status", names) if column not in conditions]
+    where = Where(table.where, names, str(path))
+    status = [column for column in columns_called("status", names) if column not in where.wanted]
     headed = max((at + 1 for at, name in enumerate(names) if name or at in (first, second)))
     pairs: list[Pair] = []
     idle, overlong = [], []
     for number, cells in grid.rows:
         limits.check_table(path, len(pairs))
+        cells = grid.padded(cells, len(names))
         if not grid.features:
-            cells = [*cells, *[""] * (len(names) - len(cells))]
             if _is_comment(cells, ends):
                 continue
-            # In a sheet, a remark beside the table shifts no cells.
-            if not grid.sheet and "".join(cells[len(names) :]).strip():
-                raise too_many_cells(path, number, len(cells), len(names))
+            grid.check_width(Row(number, cells), len(names), path)
             if any(names) and "".join(cells[headed:]).strip():
                 overlong.append(number)
-        met = [condition.holds(cells[column]) for column, condition in conditions.items()]
-        if all(met):
+        if where.keeps(cells):
             pairs.append(Pair(cells[first].strip(), cells[second].strip(), f"{grid.noun} {number}"))
             idle += [cells[at] for at in status if cells[at].strip().casefold() in _NOT_IN_USE]
-    for doubt in (doubt for condition in conditions.values() for doubt in condition.doubts()):
+    for doubt in where.doubts():
         warn(f"{path}: {doubt}.")
     if overlong:
         warn(
@@ -152,7 +150,7 @@ def _by_their_names(row: Row, ends: Ends, path: Path) -> list[int]:
         if one and other and one != other:
             if repeated := one[1:] or other[1:]:
                 raise InputError(
-                    f"{path}{f', row {row.number}' * bool(row.number)}: more than one column is called "
+                    f"{row.place(path)}: more than one column is called "
                     f"{quoted(row.cells[repeated[0]])}. Rename one, and give each link a row of its own."
                 )
             return one + other

@@ -1,13 +1,12 @@
 """Choose among the columns that might hold the position, and settle what their numbers mean."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs.column_names import meaning, says_wgs84, stated_crs
-from twin.inputs.crs import WGS84, fits_only_swapped, in_degrees, lon_lat_or_nan
+from twin.inputs.crs import WGS84, fits_only_swapped, in_degrees, lon_lat_or_nan, usable_crs
 from twin.inputs.items import GEOGRAPHIC, PLANAR
 from twin.inputs.tables.cells import DataRows
 from twin.inputs.tables.header import POSITION, Candidate, names_position
@@ -156,7 +155,7 @@ def _system(
     name, given = body.header.names[candidate.columns[0]], body.table.crs
     if body.grid.crs and not given and not candidate.axes:
         return body.grid.crs, _PROJECTED
-    crs = given or _known(stated_crs(name)) or around.crs
+    crs = given or usable_crs(stated_crs(name)) or around.crs
     if (np.abs(filled).max(axis=1) <= 180).mean() >= 0.5:
         rank = {GEOGRAPHIC: _LAT_LON, PLANAR: _X_Y_IN_DEGREES, None: _ONE_CELL}[candidate.axes]
         if rank == _ONE_CELL and _is_wkt(body.cells[candidate.columns[0]]):
@@ -180,14 +179,6 @@ def _is_wkt(cells: list[str]) -> bool:
 def _is_near(filled: np.ndarray, landmarks: np.ndarray) -> bool:
     middle = np.median(filled, axis=0)
     return any((np.abs(landmarks - at).max(axis=1) < 1).any() for at in (middle, middle[::-1]))
-
-
-def _known(crs: str | None) -> str | None:
-    with suppress(InputError):
-        if crs:
-            in_degrees(crs)
-            return crs
-    return None
 
 
 def _on_earth(candidate: Candidate, written: np.ndarray, crs: str, rank: int) -> Reading:

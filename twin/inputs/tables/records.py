@@ -16,9 +16,8 @@ from twin.inputs.column_names import counts_people
 from twin.inputs.crs import strays
 from twin.inputs.formats.content import Content
 from twin.inputs.formats.mesh_json import NODE
-from twin.inputs.items import GEOGRAPHIC, ITEMS, PLANAR, Ap, Device, Place
+from twin.inputs.items import DEMAND_PER_WEIGHT, GEOGRAPHIC, ITEMS, PLANAR, Ap, Device, Place, Table
 from twin.inputs.listing import Listing, Scope, Skipped, keys_of, value_keys, values_of
-from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
 from twin.inputs.tables.cells import TEXT_KEYS, DataRows
 from twin.inputs.tables.grid import grids_of
 from twin.inputs.tables.header import find_header
@@ -141,7 +140,7 @@ def _why_unusable(body: DataRows, reading: Reading, index: int) -> str:
         return "(0, 0) stands for an unknown place"
     if np.isnan(east):
         is_pair = len(columns) == 2
-        column = columns[is_pair and bool(np.isfinite(body.coordinate(columns[0], index)))]
+        column = columns[1] if is_pair and np.isfinite(body.coordinate(columns[0], index)) else columns[0]
         cell = body.cells[column][index]
         shown = "blank" if not cell else quoted(cell) if is_pair else f"{quoted(cell)}, not a point"
         return f"{body.name(column)} is {shown}"

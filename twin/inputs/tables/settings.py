@@ -9,10 +9,9 @@ from pydantic import ValidationError
 
 from planning.support.errors import suggestion
 from twin.inputs.column_names import counts_people, plain, words_of
-from twin.inputs.items import GEOGRAPHIC, ITEMS, PLANAR
+from twin.inputs.items import DEMAND_PER_WEIGHT, GEOGRAPHIC, ITEMS, PLANAR, Table
 from twin.inputs.lengths import UNITS_M
 from twin.inputs.listing import keys_of, value_keys
-from twin.inputs.schema import DEMAND_PER_WEIGHT, Table
 from twin.inputs.tables.grid import Row
 from twin.inputs.tables.header import POSITION, Header, Named
 from twin.inputs.text import quoted, some
@@ -30,7 +29,7 @@ def check_settings(kind: str, table: Table, source: Source) -> None:
         raise source.error([*keys_of(kind), "spread_m"], "only spreads `devices`. Remove it here.")
     for setting, known in {
         "columns": [*ITEMS[kind].model_fields, POSITION],
-        "defaults": value_keys(kind) + [DEMAND_PER_WEIGHT] * is_devices,
+        "defaults": [*value_keys(kind), DEMAND_PER_WEIGHT] if is_devices else value_keys(kind),
     }.items():
         for key in getattr(table, setting):
             if key not in known:
@@ -65,17 +64,17 @@ def check_required(kind: str, table: Table, header: Header, path: Path, source: 
         if key == "demand" and DEMAND_PER_WEIGHT in table.defaults:
             continue
         if key not in header.columns and key not in table.defaults:
+            mend = f"or give every row the same with `defaults: {{{key}: NUMBER}}`."
+            if key == "demand":
+                mend += f" `defaults: {{{DEMAND_PER_WEIGHT}: NUMBER}}` gives it in proportion."
             raise source.error(
                 keys_of(kind),
-                f"{path} has no column for {key}. Name one with `columns: {{{key}: NAME}}`, "
-                f"or give every row the same with `defaults: {{{key}: NUMBER}}`."
-                + f" `defaults: {{{DEMAND_PER_WEIGHT}: NUMBER}}` gives it in proportion."
-                * (key == "demand"),
+                f"{path} has no column for {key}. Name one with `columns: {{{key}: NAME}}`, {mend}",
             )
 
 
 def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[str]:
-    used = {*header.columns.values(), *header.where}
+    used = {*header.columns.values(), *header.where.wanted}
     used |= {column for candidate in header.candidates for column in candidate.columns}
     unused = {column: name for column, name in enumerate(header.names) if column not in used}
     weight = header.names[header.columns["weight"]] if "weight" in header.columns else ""
@@ -85,11 +84,9 @@ def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[
         ]
         if people:
             effect = f"the weights come from {quoted(weight)}" if weight else "every row counts the same"
-            yield (
-                f"the column{'s' * (len(people) > 1)} {some(people)} {'are' if people[1:] else 'is'} not "
-                "read, "
-                f"so {effect}. To count people, add `columns: {{weight: {quoted(people[0])}}}`"
-            )
+            unread = f"columns {some(people)} are" if people[1:] else f"column {some(people)} is"
+            mend = f"To count people, add `columns: {{weight: {quoted(people[0])}}}`"
+            yield f"the {unread} not read, so {effect}. {mend}"
     for key in keys:
         if key in header.columns and (mend := _to_metres(key, name := header.names[header.columns[key]])):
             yield f"the column {quoted(name)} is read as metres. If it is in another unit, {mend}"
@@ -105,7 +102,7 @@ def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[
 def _to_metres(key: str, name: str) -> str:
     """The mend for a length whose column names another unit. Blank for any other column."""
     unit_m = UNITS_M.get("".join(words_of(name)[-1:]), 1) if key.endswith("_m") else 1
-    return f"multiply it by {unit_m:.10g} to give metres, and call it {key}" * (unit_m != 1)
+    return f"multiply it by {unit_m:.10g} to give metres, and call it {key}" if unit_m != 1 else ""
 
 
 def _resembling(key: str, unused: dict[int, str], sample: Sequence[Row]) -> str | None:

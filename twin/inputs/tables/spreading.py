@@ -78,7 +78,8 @@ def spread(polygons: np.ndarray, body: DataRows, reading: Reading, rows: list[in
         )
         if (count := count + len(kept)) > most:
             raise scope.source.error(["devices", "spread_m"], too_many % f"{most:,} devices")
-        numbers, share = (kept + 1) * (len(written) > 1), np.full(len(kept), 1 / len(written))
+        numbers = kept + 1 if len(written) > 1 else np.zeros_like(kept)
+        share = np.full(len(kept), 1 / len(written))
         found.append(Points(np.full(len(kept), at), numbers, share, written[kept], positions[kept]))
     return Points(*map(np.concatenate, zip(*found, strict=True)))
 

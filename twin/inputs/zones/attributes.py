@@ -63,10 +63,10 @@ class Attributes:
         units = [_unit_in(name) or self._beside(RADIUS, "unit") or " ".join(set(after) - _FILLERS)]
         if not units[0]:
             # A unit that is stated for the whole zone may be that of its heights alone, except in ED-269.
-            is_sure = "uomDimensions" in self._properties or not self._value_names(FLOOR) + self._value_names(
-                CEILING
-            )
-            units = (shared := self._shared_units()) + ["m"] * (not (shared and is_sure))
+            has_heights = self._value_names(FLOOR) or self._value_names(CEILING)
+            units = self._shared_units()
+            if not units or (has_heights and "uomDimensions" not in self._properties):
+                units.append("m")
         with suppress(ValueError):
             radius_m = max(read_length_m(text, unit) for unit in units) / (2 if "diameter" in words else 1)
             if 0 < radius_m <= limits.ZONE_RADIUS_M:

@@ -167,7 +167,7 @@ def _tell(
         return list({piece.owner: piece.zone.name for piece in pieces}.values())
 
     heights_m, is_flat = flight_heights_m(world), not world.terrain
-    lowest = f"{heights_m[0]:g} m" + " that the lowest UAVs fly at" * (len(heights_m) > 1)
+    lowest = f"{heights_m[0]:g} m{' that the lowest UAVs fly at' if len(heights_m) > 1 else ''}"
     told = {
         "no-fly zones left out, as too far away to matter": [
             each.zone.name for each in accounts if each.use is ZoneUse.TOO_FAR

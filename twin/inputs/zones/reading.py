@@ -11,15 +11,15 @@ from twin.inputs import limits
 from twin.inputs.column_names import columns_named, meaning, pairs
 from twin.inputs.formats.content import DelimitedText, Raster, Workbook, read_content
 from twin.inputs.formats.features import LINE, POINT, POLYGON, Feature, Layer, Part, Typed, parts_of
-from twin.inputs.items import GEOGRAPHIC, PLANAR
+from twin.inputs.items import GEOGRAPHIC, PLANAR, Table
 from twin.inputs.lengths import Height
-from twin.inputs.schema import Table, Zone
+from twin.inputs.schema import Zone
 from twin.inputs.tables.cells import DataRows
-from twin.inputs.tables.grid import grids_of
+from twin.inputs.tables.grid import FeatureCells, grids_of
 from twin.inputs.tables.header import find_header
 from twin.inputs.tables.points import read_angle
 from twin.inputs.text import quoted, some, warn
-from twin.inputs.where import Condition
+from twin.inputs.where import Where
 from twin.inputs.zones.attributes import (
     FLOOR,
     Attributes,
@@ -68,10 +68,10 @@ def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
         reader.zone(*each) for each in zip(numbers, layer.features, strict=True) if reader.keeps(each[1])
     ]
     found = [zone for zone in zones if zone]
-    doubts = [doubt for condition in reader.where.values() for doubt in condition.doubts()]
+    doubts = list(reader.where.doubts())
     if keys.where and not zones:
         raise InputError(
-            f"{path}: `where` keeps no zone{''.join(f'. {doubt}' for doubt in doubts)}. Check its values."
+            f"{path}: `where` keeps no zone{''.join(f'. {doubt}' for doubt in doubts)}. Mend `where`."
         )
     if not found:
         raise InputError(
@@ -99,9 +99,8 @@ class _Reader:
         self._columns: dict[str, str | None] = {
             key: given and self._column(given, "columns") for key, given in keys.columns.items()
         }
-        self.where = {
-            self._column(name, "where"): Condition(name, values) for name, values in keys.where.items()
-        }
+        where = {self._column(name, "where"): values for name, values in keys.where.items()}
+        self.where = Where(where, self._names, str(path))
         self.doubtful_floors: list[str] = []
         self.passed_over: list[str] = []
 
@@ -115,8 +114,7 @@ class _Reader:
         return self._names[found[0]]
 
     def keeps(self, feature: Feature) -> bool:
-        met = [condition.holds(feature.properties.get(name, "")) for name, condition in self.where.items()]
-        return all(met)
+        return self.where.keeps(FeatureCells(feature, self._names))
 
     def zone(self, number: int, feature: Feature) -> ListedZone | None:
         """None for a mere point or line, such as a label."""
