@@ -80,6 +80,12 @@ def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionSta
     return out / f"from-{state.time_s:.0f}s"
 
 
+def input_files(args: argparse.Namespace, scenario: "Scenario", state: "MissionState | None") -> set[Path]:
+    """The plans and the state that a run reads, which may be outputs of the run before it."""
+    flown = state.history.plan_file if state and state.history else None
+    return {path for path in (*args.plan, *scenario.plan_files, args.state, flown) if path}
+
+
 def chosen_candidates(
     args: argparse.Namespace, scenario: "Scenario"
 ) -> tuple[list["Candidate"], "MissionState | None"]:

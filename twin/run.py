@@ -7,7 +7,20 @@ import sys
 from collections.abc import Sequence
 
 from planning.support.command import exit_now, new_parser, non_negative, run_command
-from twin.flags import add_run_flags, chosen_candidates, out_folder
+from twin.flags import add_run_flags, chosen_candidates, input_files, out_folder
+
+_SHAPING_FLAGS = (
+    "from",
+    "until",
+    "planner",
+    "plan",
+    "set",
+    "seed",
+    "solver",
+    "time-limit",
+    "iterations",
+    "runs",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,15 +60,9 @@ def _run(args: argparse.Namespace) -> int:
         if args.runs:
             outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
+    inputs = input_files(args, scenario, state)
     write_outputs(
-        world,
-        outcomes,
-        result,
-        out,
-        plots=not args.no_plots,
-        formats=args.format,
-        command=_command(args),
-        budget=budget,
+        world, outcomes, result, out, not args.no_plots, args.format, _command(args), budget, inputs
     )
     if args.json:
         sys.stdout.write(result_text(result))
@@ -65,20 +72,9 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _command(args: argparse.Namespace) -> str:
-    """With only the flags that shape the result, so that the page is the same wherever it is written."""
+    """The command for the page to show, with only the flags that shape the result."""
     words = ["python", "-m", "twin.run", str(args.scenario)]
-    for flag in (
-        "from",
-        "until",
-        "planner",
-        "plan",
-        "set",
-        "seed",
-        "solver",
-        "time-limit",
-        "iterations",
-        "runs",
-    ):
+    for flag in _SHAPING_FLAGS:
         given = getattr(args, flag.replace("-", "_").replace("from", "state"))
         for value in given if isinstance(given, list) else [given]:
             if value is not None and (flag, value) != ("solver", "auto"):

@@ -1,16 +1,14 @@
 """Plan and fly a scenario for every combination of some settings, and find the least that is enough."""
 
 import argparse
-import logging
 import sys
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from planning.support.command import exit_now, new_parser, run_command
 from planning.support.errors import InputError, suggestion
-from twin.flags import add_run_flags, chosen_candidates, out_folder
+from twin.flags import add_run_flags, chosen_candidates, input_files, out_folder
 
 _SUBFOLDER = "sweep"
 
@@ -34,11 +32,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _sweep(args: argparse.Namespace) -> int:
-    from planning.support.files import check_writable
-    from twin.inputs import load_scenario
+    from planning.support.files import check_writable, write_text
+    from twin.export.staging import RESULT, staged
+    from twin.inputs import Scenario, load_scenario
     from twin.planners.interface import SearchBudget
     from twin.report.folder import result_text
-    from twin.report.text.sweep_table import print_sweep
+    from twin.report.text.sweep_table import print_sweep, sweep_csv
     from twin.study.grid import combinations
     from twin.study.runs import FIGURES
     from twin.study.sweep import load_cases, sweep
@@ -50,17 +49,27 @@ def _sweep(args: argparse.Namespace) -> int:
     target = None if args.target is None else Target.parse(args.target, with_runs=bool(args.runs))
     grid, out = combinations(args.vary), out_folder(args, _SUBFOLDER)
     _check_not_overruled(args, [choice.key for choice in grid[0]])
-    cases = load_cases(
-        grid,
-        lambda settings: load_scenario(args.scenario, [*args.set, *settings], args.seed),
-        partial(chosen_candidates, args),
-    )
+    inputs: set[Path] = set()
+
+    def choose(scenario: Scenario) -> Any:
+        candidates, state = chosen_candidates(args, scenario)
+        inputs.update(input_files(args, scenario, state))
+        return candidates, state
+
+    cases = load_cases(grid, lambda more: load_scenario(args.scenario, [*args.set, *more], args.seed), choose)
     check_writable(out)
 
     budget = SearchBudget(args.solver, args.time_limit, args.iterations)
     with open_workers(args.workers, args.scheduler) as workers:
         result = sweep(cases, budget, args.runs or 0, target, workers)
-    _write(result, out, None if args.no_plots else args.metric, args.format)
+    with staged(out, inputs) as stage:
+        write_text(stage.path / RESULT, result_text(result))
+        write_text(stage.path / "sweep.csv", sweep_csv(result))
+        if not args.no_plots:
+            stage.publish()  # the figures stay if drawing is stopped
+            from twin.report.plots.sweep import write_sweep_plot
+
+            write_sweep_plot(result, args.metric, stage.path / "sweep.png", args.format)
     if args.json:
         sys.stdout.write(result_text(result))
     else:
@@ -69,28 +78,13 @@ def _sweep(args: argparse.Namespace) -> int:
 
 
 def _check_not_overruled(args: argparse.Namespace, keys: list[str]) -> None:
-    """Or every row would be the same."""
+    """Refuses to vary a key that a flag overrules, as every row would be the same."""
     if "seed" in keys and args.seed is not None:
         raise InputError("--vary seed: --seed would overrule it. Leave out one of the two.")
     if (args.planner or args.plan) and {"planners", "plans"} & {key.partition(".")[0] for key in keys}:
         raise InputError(
             "--vary: --planner and --plan would overrule `planners` and `plans`. Leave them out."
         )
-
-
-def _write(result: dict[str, Any], out: Path, plotted: str | None, formats: Sequence[str]) -> None:
-    from planning.support.files import write_text
-    from twin.report.folder import result_text
-    from twin.report.text.sweep_table import sweep_csv
-    from twin.report.wording import printable
-
-    logging.getLogger("twin").info("Writing the results to %s", printable(str(out)))
-    write_text(out / "result.json", result_text(result))
-    write_text(out / "sweep.csv", sweep_csv(result))
-    if plotted:
-        from twin.report.plots.sweep import write_sweep_plot
-
-        write_sweep_plot(result, plotted, out / "sweep.png", formats)
 
 
 if __name__ == "__main__":

@@ -1,17 +1,23 @@
-"""Which export files a plan has, and their contents."""
+"""Which export files a plan has, their names and their contents."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import groupby
 
 from twin.export.geojson import geojson_text
 from twin.export.mavlink import items_of, plan_text, waypoints_text
-from twin.export.names import safe_names
 from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameters_text
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
 from twin.missions.mission import Mission, missions_of
 from twin.model.log import Event
 from twin.model.world import World
+
+_LONGEST_NAME = 48  # characters; at four bytes each, still within every file system's 255
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+_JOINERS = "\u200c\u200d"  # unseen, but part of the spelling in Persian, Sinhala and other scripts
+_NORMALISED = re.compile("[^\u0e33\u0eb3\u0edc\u0edd]+")  # NFKC would split these Thai and Lao letters
 
 
 class Exports:
@@ -35,7 +41,7 @@ class Exports:
     def _add_uav(self, world: World, name: str, missions: list[Mission]) -> None:
         for mission in missions:
             flight = mission.flight
-            stem = f"{name}-sortie-{flight.sortie}" + f"-flight-{flight.part}" * bool(flight.part)
+            stem = f"{name}-sortie-{flight.sortie}" + (f"-flight-{flight.part}" if flight.part else "")
             files = {stem + suffix: content for suffix, content in _mission_files(world, mission).items()}
             self.contents |= files
             self.of_flight[flight.name] = list(files)
@@ -53,3 +59,39 @@ def _mission_files(world: World, mission: Mission) -> dict[str, bytes]:
         ".plan": plan_text(mission, items, world.autopilot).encode(),
         ".waypoints": waypoints_text(items).encode(),
     }
+
+
+def safe_names(given: Sequence[str]) -> list[str]:
+    """Users' names made fit for any file system, and distinct also where it ignores case."""
+    names = [_safe(name) for name in given]
+    # Names that needed no change choose first, so that `paper` keeps its folder beside `Paper` or `../paper`.
+    order = sorted(range(len(names)), key=lambda i: (names[i] != given[i], names[i] != names[i].lower()))
+    taken: set[str] = set()
+    for index in order:
+        stem, copy = names[index], 1
+        while (folded := _folded(names[index])) in taken:
+            copy += 1
+            names[index] = f"{stem}-{copy}"
+        taken.add(folded)
+    return names
+
+
+def _safe(name: str) -> str:
+    """Keeps the words of any script. With no dot left, a name cannot climb out of the folder."""
+    letters = [" "]  # each with its marks, such as the vowel signs of Hindi and Thai
+    for char in _NORMALISED.sub(lambda run: unicodedata.normalize("NFKC", run[0]), name):
+        if letters[-1][0].isalnum() and (unicodedata.category(char).startswith("M") or char in _JOINERS):
+            letters[-1] += char
+        else:
+            letters.append(char if char.isalnum() or char in "_-" else " ")
+    whole = "_".join("".join(letters).split()).lstrip("-")
+    end = _LONGEST_NAME
+    while end < len(whole) and unicodedata.category(whole[end]).startswith("M"):
+        end -= 1  # so that no letter is parted from its marks
+    safe = whole[:end] or "plan"
+    return f"{safe}_" if _WINDOWS_DEVICE.fullmatch(safe) else safe
+
+
+def _folded(name: str) -> str:
+    """What is left of a name on a file system that ignores all that it can."""
+    return unicodedata.normalize("NFD", re.sub(f"[{_JOINERS}]", "", name).upper().casefold())

@@ -2,15 +2,14 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from planning.support.files import write_text
 from twin.export.events_csv import events_text
-from twin.export.files import Exports
-from twin.export.manifest import replace_exports
-from twin.export.names import safe_names
+from twin.export.files import Exports, safe_names
+from twin.export.staging import RESULT, staged
 from twin.export.state_file import state_text
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
@@ -35,26 +34,32 @@ def write_outputs(
     formats: Sequence[str] = (),
     command: str = "",
     budget: SearchBudget | None = None,
+    inputs: Collection[Path] = (),
 ) -> None:
-    """The data files come first, so that they are there even if drawing is stopped."""
-    logger.info("Writing the results to %s", printable(str(out)))
-    folders = [out / name for name in safe_names([outcome.name for outcome in outcomes])]
-    write_text(out / "result.json", result_text(result))
-    exported: dict[str, bytes] = {}
-    for outcome, folder in zip(outcomes, folders, strict=True):
-        write_text(folder / "plan.json", result_text(outcome.plan.to_json()))
-        write_text(folder / "events.csv", events_text(outcome.events))
-        if outcome.state and outcome.until_s is not None:
-            write_text(folder / "state.json", state_text(world, outcome.state))
-        exports = Exports(world, outcome.events, outcome.from_s)
-        sheet = {"flight-sheet.html": flight_sheet_text(world, outcome, exports).encode()}
-        exported |= {f"{folder.name}/{name}": content for name, content in (exports.contents | sheet).items()}
-    replace_exports(out, exported)
-    if plots:
-        from twin.report.page.document import page_text  # it loads matplotlib, as the pictures do
+    """Replaces the earlier run in `out`. The data files come first, so they stay if drawing is stopped."""
+    with staged(out, inputs) as stage:
+        folders = [stage.path / name for name in safe_names([outcome.name for outcome in outcomes])]
+        write_text(stage.path / RESULT, result_text(result))
+        for outcome, folder in zip(outcomes, folders, strict=True):
+            _write_plan(world, outcome, folder)
+        if plots:
+            stage.publish()
+            from twin.report.page.document import page_text  # it loads matplotlib, as the pictures do
 
-        write_text(out / "report.html", page_text(world, outcomes, command, budget))
-        _write_pictures(world, outcomes, out, folders, formats)
+            write_text(stage.path / "report.html", page_text(world, outcomes, command, budget))
+            stage.publish()
+            _write_pictures(world, outcomes, stage.path, folders, formats)
+
+
+def _write_plan(world: World, outcome: Outcome, folder: Path) -> None:
+    write_text(folder / "plan.json", result_text(outcome.plan.to_json()))
+    write_text(folder / "events.csv", events_text(outcome.events))
+    if outcome.state and outcome.until_s is not None:
+        write_text(folder / "state.json", state_text(world, outcome.state))
+    exports = Exports(world, outcome.events, outcome.from_s)
+    write_text(folder / "flight-sheet.html", flight_sheet_text(world, outcome, exports))
+    for name, content in exports.contents.items():
+        (folder / name).write_bytes(content)
 
 
 def _write_pictures(

@@ -217,8 +217,7 @@ def test_a_rerun_removes_our_old_missions_and_nothing_else(tmp_path, caplog):
     assert names_in(folder) == ["uav-1-sortie-1.waypoints"]
     assert "uav-1-sortie-2.plan: kept" in caplog.text
     export(world_of(two_aps()), Plan("other", ()), tmp_path)
-    assert names_in(folder, "uav*") == ["uav-1-sortie-2.plan", "uav-1-sortie-9.plan"]
-    assert names_in(folder, "[!u]*") == ["events.csv", "plan.json"]
+    assert names_in(folder, "*") == ["uav-1-sortie-2.plan", "uav-1-sortie-9.plan"]
     assert names_in(tmp_path / "other", "*") == ["events.csv", "flight-sheet.html", "plan.json"]
 
 

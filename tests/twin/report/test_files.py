@@ -10,10 +10,13 @@ from hypothesis import strategies as st
 
 from tests.conftest import ROOT
 from tests.twin.report.test_cases import ODD_NAMES, fly, odd_world, two_aps
-from twin.export.names import safe_names
+from twin.export.files import safe_names
 from twin.model.log import Event, Kind
 from twin.report.folder import result_text, write_outputs
 from twin.study.metrics import Metrics
+
+# Hindi, Thai, Lao, Tamil, Burmese, Khmer, Arabic with its vowels, Yoruba, Sinhala and Persian
+WORDS = ["किला", "काला", "น้ำท่วม", "ນ້ຳ", "மீட்பு", "မြို့", "ភ្នំ", "خُطَّة", "ẹ̀kọ́", "ශ්\u200dරී", "بی\u200cسیم"]
 
 
 def rows_of(path):
@@ -28,6 +31,7 @@ def test_data_files(tmp_path):
     files = sorted(path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file())
     assert files == [
         ".exports.json",
+        ".exports.lock",
         "paper/events.csv",
         "paper/flight-sheet.html",
         "paper/plan.json",
@@ -70,6 +74,10 @@ def test_events_csv_guards_text_and_leaves_numbers(tmp_path):
             ["result_json", "plan", "plan-2", "NUL_", "com1_", "rf"],
         ),
         (["高松", "C:\\x", "\u00e9", "e\u0301"], ["高松", "C_x", "\u00e9", "\u00e9-2"]),
+        (WORDS, WORDS),
+        (["राहत दल", "\u0301a/\u0301b", "ok \u2764\ufe0f"], ["राहत_दल", "a_b", "ok"]),
+        (["a" * 47 + "कि", "a" + "\u0489" * 60], ["a" * 47, "plan"]),
+        (["a\u200db", "ab"], ["a\u200db", "ab-2"]),
     ],
 )
 def test_folder_names(names, folders):
