@@ -1,6 +1,7 @@
 """APs, devices or depots as they were read, in the scenario's own coordinates."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from twin.inputs import limits
 from twin.inputs.crs import Box, from_lon_lat, lon_lat_or_nan, to_lon_lat
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Place
 from twin.inputs.schema import Area, Generate
-from twin.inputs.text import quoted, warn
+from twin.inputs.text import as_seen, quoted, some, warn
 from twin.inputs.validation import Source
 
 
@@ -60,6 +61,11 @@ class Listing:
                     f"{self.place_of(index)}: duplicate id {quoted(name)}, first used at "
                     f"{self.place_of(first[name])}. Give each its own id.{other}"
                 )
+        seen = Counter(map(as_seen, self.ids))
+        if len(seen) < len(self):
+            alike = [index for index, name in enumerate(self.ids) if seen[as_seen(name)] > 1]
+            names = some(self.ids[index] for index in alike)
+            warn(f"{self.place_of(alike[0])}: ids that look the same, but count as different: {names}.")
 
 
 def keys_of(kind: str) -> list[str]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ from twin.inputs.formats.features import Layer
 from twin.inputs.formats.mesh_json import gateways_in
 from twin.inputs.listing import Listing
 from twin.inputs.schema import BackhaulKeys, LinkFile, Radio, ScenarioFile, SurveyFile
-from twin.inputs.tables.links import Ends, Ids, Pair, read_pairs
-from twin.inputs.text import some, warn
+from twin.inputs.tables.links import Ends, Pair, read_pairs
+from twin.inputs.text import Ids, some, warn
 from twin.inputs.validation import Source
 from twin.model.world import Backhaul, RadioSettings, Shadows, Survey, World
 from twin.physics.radio import SLACK_M
@@ -33,8 +32,8 @@ _ENDS = [
 _DEVICE_AND_AP = [("device", "ap"), ("device_id", "ap_id")]
 # Other names for a column of ids, which count only where it holds some.
 _CALLED = {
-    "aps": "ap|accesspoint|site|router|hotspot|tower|basestation|bssid",
-    "devices": "device|client|user|subscriber|customer|household|terminal|ue",
+    "aps": "(ap|accesspoint|site|router|hotspot|tower|basestation|bssid)(id|name)?",
+    "devices": "(device|client|user|subscriber|customer|household|terminal|ue)(id|name)?",
 }
 
 
@@ -58,10 +57,7 @@ def with_network(
 class _LinkReader:
     def __init__(self, world: World, listings: Mapping[str, Listing], source: Source, locate: Locate) -> None:
         self.world, self.listings, self.source, self._locate = world, listings, source, locate
-
-    @cached_property
-    def ids(self) -> dict[str, Ids]:
-        return {kind: Ids(getattr(self.world, kind).index, called) for kind, called in _CALLED.items()}
+        self.ids = {"aps": Ids(world.aps.index), "devices": Ids(world.devices.index)}
 
     def from_file(
         self,
@@ -75,7 +71,8 @@ class _LinkReader:
         path = self._locate(str(table.file), keys)
         with self.source.at(keys):
             content = read_content(path, table.layer)
-            pairs = read_pairs(content, path, table, Ends(named, usual, (self.ids[kind], self.ids["aps"])))
+            ends = Ends(named, usual, (self.ids[kind], self.ids["aps"]), (_CALLED[kind], _CALLED["aps"]))
+            pairs = read_pairs(content, path, table, ends)
         gateways = gateways_in(content) if isinstance(content, Layer) else []
         return self._numbered(pairs, kind, str(path)), gateways
 

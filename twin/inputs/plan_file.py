@@ -12,7 +12,7 @@ from planning.support.files import read_text
 from planning.support.input_warnings import kept_warnings, warn
 from twin.inputs import limits
 from twin.inputs.document import parse_document
-from twin.inputs.text import quoted, some
+from twin.inputs.text import Ids, quoted, some
 from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.inputs.values import Count, Name
 from twin.model.plan import PLAN_VERSION, Assignment, Plan, Sortie, shares, stops_of
@@ -83,12 +83,32 @@ def check_plan(plan: Plan, world: World, source: str = "plan", state: MissionSta
 
 def checked_plan(plan: Plan, world: World, source: Source) -> Plan:
     """As `check_plan`, but it gives no warnings. The plan comes back without its zero shares."""
+    plan = _respelled(plan, world)
     _check_stops(plan, world, source)
     assignment = {
         device: _checked_target(device, target, world, source) for device, target in plan.assignment.items()
     }
     _check_loads(assignment, world, source)
     return replace(plan, assignment=assignment)
+
+
+def _respelled(plan: Plan, world: World) -> Plan:
+    """With every id as the scenario spells it."""
+    aps, depots, uavs = Ids(world.aps.index), Ids(world.depots.index), Ids.of(world.uavs)
+    sorties = tuple(
+        replace(
+            one,
+            uav=uavs.spelled(one.uav),
+            stops=tuple(map(aps.spelled, one.stops)),
+            land=one.land and depots.spelled(one.land),
+        )
+        for one in plan.sorties
+    )
+    assignment = {
+        device: aps.spelled(target) if isinstance(target, str) else aps.keyed(target)
+        for device, target in Ids(world.devices.index).keyed(plan.assignment).items()
+    }
+    return replace(plan, sorties=sorties, assignment=assignment)
 
 
 def _with_doubts(plan: Plan, source: Source, world: World, state: MissionState | None) -> Plan:

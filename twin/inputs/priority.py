@@ -10,7 +10,7 @@ from planning.support.errors import suggestion
 from twin.inputs import limits
 from twin.inputs.listing import Listing
 from twin.inputs.schema import Priority
-from twin.inputs.text import quoted, some, warn
+from twin.inputs.text import Ids, quoted, some, warn
 from twin.inputs.validation import Source
 from twin.model.world import World
 from twin.physics.radio import SLACK_M, covered
@@ -45,7 +45,7 @@ def _by_distance(world: World, priority: Priority, places: Listing, source: Sour
 
 def _by_nearest_ap(world: World, factors: Mapping[str, float], source: Source) -> np.ndarray:
     """The factor of each device's nearest usable AP; the largest, where several are equally near."""
-    of_ap = np.ones(len(world.aps))
+    of_ap, factors = np.ones(len(world.aps)), Ids(world.aps.index).keyed(factors)
     for name, factor in factors.items():
         if name not in world.aps.index:
             raise source.error(

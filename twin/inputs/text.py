@@ -1,12 +1,20 @@
-"""What the readers tell the user: warnings, and the user's own values as messages quote them."""
+"""The user's text: how ids are matched, how messages quote values, and how warnings are given."""
 
 import logging
-from collections.abc import Iterable
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
 
 from planning.support import input_warnings
 from planning.support.text import revealed
+from twin.model.world import Uav
 
 _LONGEST = 60
+# Beside Unicode's format characters, these show nothing: a joiner, Hangul's fillers, and variation selectors.
+_BLANKS = re.compile("[\u034f\u115f\u1160\u3164\uffa0\ufe00-\ufe0f]")
 
 
 def warn(text: str) -> None:
@@ -29,3 +37,52 @@ def some(names: Iterable[str], most: int = 5) -> str:
     listed = list(names)
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(map(quoted, listed[:most])) + more
+
+
+def as_seen(text: str) -> str:
+    """The same for all texts that differ only in the kind of a space or hyphen, or in what does not show."""
+    if not text.isascii():
+        shown = "".join(char for char in _BLANKS.sub("", text) if unicodedata.category(char) != "Cf")
+        text = re.sub("[\u2010\u2011]", "-", unicodedata.normalize("NFC", shown))
+    return " ".join(text.split())
+
+
+class Ids:
+    """Finds the ids of one list as another file may spell them. The exact spelling always comes first."""
+
+    def __init__(self, index: Mapping[str, int]) -> None:
+        self._index = index
+
+    @classmethod
+    def of(cls, uavs: Iterable[Uav]) -> "Ids":
+        return cls({uav.id: number for number, uav in enumerate(uavs)})
+
+    @cached_property
+    def _by_usual_spelling(self) -> dict[str, str]:
+        spellings = {name: _usual_spelling(name) for name in self._index}
+        counts = Counter(spellings.values())
+        return {usual: name for name, usual in spellings.items() if counts[usual] == 1}
+
+    def spelled(self, name: str) -> str:
+        """As the list spells it. A name that is unknown comes back as it is."""
+        return name if name in self._index else self._by_usual_spelling.get(_usual_spelling(str(name)), name)
+
+    def keyed(self, by_name: Mapping[str, Any]) -> dict[str, Any]:
+        """With each key as the list spells it. Of two keys for one id, the odd one stays, as unknown."""
+        found: dict[str, Any] = {}
+        for name, value in by_name.items():
+            spelled = self.spelled(name)
+            found[name if spelled in by_name or spelled in found else spelled] = value
+        return found
+
+    def number(self, name: str) -> int:
+        """-1 where it is unknown."""
+        return self._index.get(self.spelled(name), -1)
+
+    def __contains__(self, cell: str) -> bool:
+        return self.number(cell.strip()) >= 0
+
+
+def _usual_spelling(name: str) -> str:
+    """Spreadsheets write 1 as 1.0. With three zeros, it may be a thousand."""
+    return re.sub(r"^(-?\d+)[.,]00?$", r"\1", as_seen(name))

@@ -13,7 +13,7 @@ from planning.support.errors import InputError, suggestion
 from planning.support.text import revealed
 from twin.inputs.document import KeyPath, line_of
 from twin.inputs.overrides import Override
-from twin.inputs.text import quoted
+from twin.inputs.text import Ids, quoted
 
 
 class Section(BaseModel):
@@ -80,9 +80,9 @@ class Source:
 
     def look_up(self, name: str, known: Mapping[str, int], noun: str, keys: KeyPath) -> int:
         """The number of the AP, device, depot or UAV that is named at these keys."""
-        if name not in known:
+        if (number := Ids(known).number(name)) < 0:
             raise self.error(keys, f"unknown {noun} {quoted(name)}. {suggestion(str(name), known)}")
-        return known[name]
+        return number
 
     def place(self, keys: KeyPath) -> str:
         keys = [*self.within, *keys]

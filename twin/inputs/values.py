@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from planning.support.errors import InputError
 from twin.inputs.crs import in_degrees
+from twin.inputs.text import as_seen
 from twin.inputs.validation import Section, fault
 
 
@@ -18,7 +19,7 @@ def _whole(raw: Any) -> Any:
 
 
 def folded(raw: Any) -> Any:
-    return raw.strip().casefold() if isinstance(raw, str) else raw
+    return as_seen(raw).casefold() if isinstance(raw, str) else raw
 
 
 def _known_crs(crs: str) -> str:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from planning.support.errors import InputError, suggestion
 from twin.inputs.column_names import columns_named
 from twin.inputs.formats.features import values_in
-from twin.inputs.text import quoted, some
+from twin.inputs.text import as_seen, quoted, some
 
 _NUMBER = re.compile(r"[+-]?\d{1,30}(\.\d{0,30})?")
 _VALUES_SHOWN = 20
@@ -72,5 +72,5 @@ def _values(cell: str) -> set[str | Decimal]:
 
 def _compared(value: str) -> str | Decimal:
     """Case and padding do not matter, and 7 equals 7.0."""
-    text = value.strip()
+    text = as_seen(value)
     return Decimal(text) if _NUMBER.fullmatch(text) else text.casefold()

@@ -10,7 +10,7 @@ from twin.inputs.column_names import meaning
 from twin.inputs.crs import strays
 from twin.inputs.formats.features import Feature, Layer
 from twin.inputs.formats.json_records import feature_of, is_placed, keys_of
-from twin.inputs.text import some, warn
+from twin.inputs.text import Ids, some, warn
 
 NODE = "node"  # what these files call a record
 
@@ -35,9 +35,11 @@ def mesh_layer(document: dict[str, Any], path: Path) -> Layer | None:
         if isinstance(addresses := node.get("local_addresses"), list)
         for address in addresses
     } | {_id(node): _id(node) for node in nodes}
+    known = Ids(dict.fromkeys(names, 0))
     links = [_lifted(keys_of(link)) for graph in graphs for link in graph.get("links") or ()]
     for link in links:
-        link |= {end: names.get(str(link.get(end)), link.get(end)) for end in ("source", "target")}
+        for end in ("source", "target"):
+            link[end] = names.get(known.spelled(str(link.get(end))), link.get(end))
 
     # Most gateways are servers. The router at the other end of a link to one holds the line to the outside.
     gateways = {_id(node) for node in nodes if _says(node, _GATEWAY_KEYS)}

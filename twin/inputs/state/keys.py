@@ -15,9 +15,10 @@ from pydantic import (
 
 from twin.inputs.plan_file import PlanFile
 from twin.inputs.schema import WindKeys, as_list
-from twin.inputs.text import quoted
+from twin.inputs.text import Ids, quoted
 from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, fault
 from twin.inputs.values import Coordinate, Count, FileName, Latitude, Longitude, Name
+from twin.model.world import World
 
 STATE_VERSION = 1
 
@@ -150,3 +151,19 @@ class StateFile(Section):
         if isinstance(raw, list):
             raise fault("needs the path of a plan file, or keys: {sorties: [{uav: uav-1, stops: [a, b]}]}.")
         return raw
+
+    def respelled(self, world: World) -> Self:
+        """With the ids of APs and UAVs as the scenario spells them."""
+        aps, fleet = Ids(world.aps.index), Ids.of(world.uavs)
+        uavs = tuple(
+            uav.model_copy(
+                update={
+                    "id": fleet.spelled(uav.id),
+                    "next": tuple(map(aps.spelled, uav.next)),
+                    "servicing": uav.servicing and aps.spelled(uav.servicing),
+                }
+            )
+            for uav in self.uavs
+        )
+        dead = tuple(map(aps.spelled, self.dead))
+        return self.model_copy(update={"restored": aps.keyed(self.restored), "dead": dead, "uavs": uavs})

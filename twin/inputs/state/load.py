@@ -59,7 +59,7 @@ def _state(raw: Any, world: World, source: Source, folder: Path) -> MissionState
     for key, kind in (("plans", "result"), ("sorties", "plan"), ("aps", "scenario")):
         if key in raw and "time_s" not in raw:
             raise source.error((), f"is a {kind}, not a state. {_WHERE_FROM}")
-    spec = source.validated(StateFile, raw, STATE_VERSION)
+    spec = source.validated(StateFile, raw, STATE_VERSION).respelled(world)
     typed, plan = TypedState(spec, world, source), _plan(spec, world, source, folder)
     if not spec.saved:
         return typed.state(plan)

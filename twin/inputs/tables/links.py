@@ -1,8 +1,6 @@
 """Tables of links. The two columns that hold their ends are found by name, or by the ids in them."""
 
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import chain
 from pathlib import Path
@@ -18,7 +16,7 @@ from twin.inputs.formats.features import Layer
 from twin.inputs.schema import LinkFile
 from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of
 from twin.inputs.tables.header import no_column
-from twin.inputs.text import quoted, some, warn
+from twin.inputs.text import Ids, quoted, some, warn
 from twin.inputs.where import Where
 
 _NOT_IN_USE = {"planned", "proposed", "down", "dead", "inactive", "offline", "removed", "abandoned"}
@@ -30,29 +28,13 @@ class Pair(NamedTuple):
     place: str  # where it was written
 
 
-class Ids:
-    """The ids of one list, as another file may spell them: 1.0 for 1, or with accents apart from letters."""
-
-    def __init__(self, index: Mapping[str, int], called: str) -> None:
-        self.called = re.compile(f"({called})(id|name)?")  # a column of them
-        counts = Counter(map(_usual_spelling, index))
-        self._exact = index
-        self._near = {key: index[name] for name in index if counts[key := _usual_spelling(name)] == 1}
-
-    def number(self, name: str) -> int:
-        """-1 where it is unknown."""
-        return self._exact[name] if name in self._exact else self._near.get(_usual_spelling(name), -1)
-
-    def __contains__(self, cell: str) -> bool:
-        return self.number(cell.strip()) >= 0
-
-
 class Ends(NamedTuple):
     """What tells the two columns."""
 
     named: Mapping[str, str]  # the scenario's `columns`
     usual: Sequence[tuple[str, str]]  # their usual names, of which the first are the keys of `named`
     ids: tuple[Ids, Ids]  # failing those, what they hold
+    called: Sequence[str]  # for each end, a pattern of other names, which count only where it holds ids
 
 
 def read_pairs(content: Content, path: Path, table: LinkFile, ends: Ends) -> list[Pair]:
@@ -98,11 +80,6 @@ def _pairs(grids: Sequence[Grid], table: LinkFile, ends: Ends, path: Path) -> li
             f"rest: {len(idle):,}. To leave them out, list the values to keep under `where`.",
         )
     return pairs
-
-
-def _usual_spelling(name: str) -> str:
-    whole = re.fullmatch(r"(-?\d+)[.,]00?", name)  # with three zeros, it may be a thousand
-    return whole[1] if whole else unicodedata.normalize("NFC", name)
 
 
 def _has_id(cells: Sequence[str], ends: Ends) -> bool:
@@ -191,7 +168,7 @@ def _by_their_ids(header: Sequence[str], rows: Sequence[Row], ends: Ends, path: 
         return []
     # Where both lists are numbered, only the header can tell one from the other.
     named = np.add.outer(
-        *([int(bool(ids.called.fullmatch(plain(header[int(c)])))) for c in used] for ids in ends.ids)
+        *([1 if re.fullmatch(called, plain(header[int(c)])) else 0 for c in used] for called in ends.called)
     )
     fits[named < named[fits > 0].max()] = 0
     shares = fits / np.maximum(tried, 1)
