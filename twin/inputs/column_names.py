@@ -30,6 +30,13 @@ _CENSUS_TOTALS = {"p0010001", "p001001", "p1001n", "b01003001e", "b01003001", "t
 _NOT_A_COUNT = re.compile(
     r"dens|dicht|pct|percent|share|rank|date|source|note|class|type|name|km|sq|change|growth"
 )
+# The columns that can say that a link carries nothing, each with the cells that say so.
+_DEAD_LINK = {
+    r"(source|target)?tq|n?lq|(neighbou?r)?(link)?quality": r"0+([.,]0*)? ?%?",
+    r"(link)?(cost|etx)": r"inf|infinite|infinity",
+    r"(link)?(status|state)": r"down|dead|offline|inactive|disabled|broken|failed|removed|abandoned",
+    r"(is)?(up|active|online|enabled)": r"false|no|0",
+}
 _SHAPEFILE_NAME = 10  # characters, to which a Shapefile cuts its columns' names
 
 
@@ -117,3 +124,10 @@ def stated_crs(name: str) -> str | None:
     """As in x_epsg_25831. EPGS is a common slip."""
     code = re.search(r"(?:epsg|epgs|srid)(\d{4,5})", plain(name))
     return f"EPSG:{code[1]}" if code and code[1] != "4326" else None
+
+
+@lru_cache(maxsize=4096)
+def dead_link_cells(name: str) -> re.Pattern[str] | None:
+    """Matches the cells of this column that say that a link carries nothing. None for most columns."""
+    found = (cells for names, cells in _DEAD_LINK.items() if re.fullmatch(names, plain(name)))
+    return next((re.compile(rf"\s*({cells})\s*", re.IGNORECASE) for cells in found), None)

@@ -298,6 +298,68 @@ def test_the_neighbours_of_a_skipped_gateway_are_gateways(tmp_path, location):
     assert (links_of(world), gateways_of(world)) == ({"ab", "bc"}, {"a"})
 
 
+def test_a_link_of_quality_0_carries_nothing_so_the_relay_is_visited(tmp_path):
+    """The relay is 640 m from the depot, at 10 m/s."""
+    nodes = [
+        {"node_id": name, "is_online": name != "relay", "is_gateway": name == "gw"}
+        | {"location": {"longitude": lon, "latitude": lat}}
+        for name, lon, lat in (("gw", 10.2, 46.0004), ("relay", 10.2, 46.005758), ("end", 10.21, 46.0))
+    ]
+    links = [
+        {"source": one, "target": other, "source_tq": quality, "target_tq": quality}
+        for one, other, quality in (("gw", "end", 0), ("gw", "relay", 1), ("relay", "end", 1))
+    ]
+    (tmp_path / "mesh.json").write_text(json.dumps({"nodes": nodes, "links": links}))
+    scenario = in_metres({}, {"speed_m_s": 10}) | snapshot(tmp_path / "mesh.json")
+    scenario["aps"]["defaults"] = DEFAULTS | {"service_s": 0}
+    scenario["depots"] = [{"id": "base", "lon": 10.2, "lat": 46.0}]
+    world = twin.load(scenario | {"devices": [{"lon": 10.21, "lat": 46.0, "demand": 1}]})
+    (outcome,) = twin.compare(world, ["fastest"])
+    assert [event.time_s for event in outcome.events if event.kind == "connect"] == [
+        pytest.approx(64, abs=0.01)
+    ]
+    assert "left out: 1 (link 1 is the first, with '0' in 'source_tq')" in world.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("ends", "said", "is_kept"),
+    [
+        ("ac", {"source_tq": 0.0, "target_tq": 0.9}, False),
+        ("ac", {"source_tq": 0.9, "target_tq": 0}, False),
+        ("ac", {"source_tq": 0.004, "target_tq": 0.01}, True),
+        ("ab", {"source_tq": 0.9, "target_tq": 0}, True),  # b is offline, and measures nothing
+        ("ab", {"source_tq": 0, "target_tq": 0}, False),
+        ("ac", {"cost": 4096.0}, False),
+        ("ac", {"cost": float("inf")}, False),
+        ("ac", {"cost": 0}, True),
+        ("ac", {"cost": 1, "properties": {"link_quality": 1, "neighbor_link_quality": 0}}, False),
+        ("ac", {"cost": 1, "properties": {"status": "down"}}, False),
+    ],
+)
+def test_what_a_snapshot_says_of_a_link(tmp_path, ends, said, is_kept):
+    world = with_mesh(tmp_path, MESHVIEWER | {"links": [{"source": ends[0], "target": ends[1]} | said]})
+    assert links_of(world) == ({ends} if is_kept else set())
+    assert ("carry nothing" in "".join(world.warnings)) != is_kept
+
+
+def test_a_dead_link_to_a_server_makes_no_gateway(tmp_path):
+    links = [{"source": name, "target": "server", "source_tq": tq} for name, tq in (("a", 0), ("c", 1))]
+    world = with_mesh(tmp_path, MESHVIEWER | {"links": links})
+    assert gateways_of(world) == {"c"}
+    assert "carry nothing" in "".join(world.warnings)
+
+
+@pytest.mark.parametrize(
+    ("column", "works", "dead"),
+    [("Quality (%)", "10", "0"), ("LQ", "0,5", "0,0"), ("Status", "", " Down"), ("active", "yes", "FALSE")],
+)
+def test_what_a_table_says_of_a_link(tmp_path, column, works, dead):
+    text = f"from;to;{column}\na;b;{works}\nb;c;{dead}\n"
+    world = with_file(tmp_path, text)
+    assert (links_of(world), "left out: 1 (row 3" in world.warnings[0]) == ({"ab"}, True)
+    assert links_of(with_file(tmp_path, text, where={column: [works, dead]})) == {"ab", "bc"}
+
+
 def test_a_repeated_node_counts_once(tmp_path):
     again = [node("b", is_online=True), node("c", 7.03, is_online=False)]
     world = with_mesh(tmp_path, MESHVIEWER | {"nodes": again + MESHVIEWER["nodes"]})
@@ -338,7 +400,12 @@ def test_freifunk_as_published(data, name, count):
     placed = {each["node_id"] for each in document["nodes"] if "latitude" in each.get("location", {})}
     placed -= {"n156"} if name == "cologne_bonn" else set()  # it gives a place near Berlin
     marked = {each["node_id"] for each in document["nodes"] if each["is_gateway"]}
-    links = {frozenset((each["source"], each["target"])) for each in document["links"]}
+    online = {each["node_id"] for each in document["nodes"] if each["is_online"]}
+    links = {
+        frozenset((each["source"], each["target"]))
+        for each in document["links"]
+        if all(each[f"{end}_tq"] for end in ("source", "target") if each[end] in online)
+    }
     world = twin.load(snapshot(path))
     assert len(world.aps) == count
     assert len(world.backhaul.links) == sum(link <= placed and len(link) == 2 for link in links)

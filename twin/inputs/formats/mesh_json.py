@@ -1,12 +1,13 @@
 """The maps that mesh networks publish, meshviewer and NetJSON, with their nodes and links."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from twin.inputs.column_names import meaning
+from twin.inputs.column_names import dead_link_cells, meaning
 from twin.inputs.crs import strays
 from twin.inputs.formats.features import Feature, Layer
 from twin.inputs.formats.json_records import feature_of, is_placed, keys_of
@@ -15,6 +16,8 @@ from twin.inputs.text import Ids, some, warn
 NODE = "node"  # what these files call a record
 
 _ID_KEYS, _ONLINE_KEYS, _GATEWAY_KEYS = ("node_id", "id"), ("is_online", "online"), ("is_gateway", "gateway")
+# What OLSR gives as the cost of a broken link, raw and as ETX, and what Babel gives.
+_INFINITE_COST = re.compile(r"(4194304|4096|65535)(\.0*)?")
 _YES, _NO = ("true", "1", "yes"), ("false", "0", "no")
 
 
@@ -37,17 +40,31 @@ def mesh_layer(document: dict[str, Any], path: Path) -> Layer | None:
     } | {_id(node): _id(node) for node in nodes}
     known = Ids(dict.fromkeys(names, 0))
     links = [_lifted(keys_of(link)) for graph in graphs for link in graph.get("links") or ()]
+    kept = _once_each(nodes, on_the_map := _on_the_map(nodes))
+    offline = {_id(nodes[at]) for at in kept if _says(nodes[at], _ONLINE_KEYS) is False}
     for link in links:
-        for end in ("source", "target"):
+        for end, other in (("source", "target"), ("target", "source")):
             link[end] = names.get(known.spelled(str(link.get(end))), link.get(end))
+            # A node that is offline measures nothing, so the other end's word counts.
+            if (
+                str(link[end]) in offline
+                and link.get(f"{other}_tq")
+                and _is_dead({"tq": link.get(f"{end}_tq")})
+            ):
+                del link[f"{end}_tq"]
+        if _INFINITE_COST.fullmatch(str(link.get("cost"))):
+            link["cost"] = "infinite"
 
     # Most gateways are servers. The router at the other end of a link to one holds the line to the outside.
     gateways = {_id(node) for node in nodes if _says(node, _GATEWAY_KEYS)}
-    kept = _once_each(nodes, on_the_map := _on_the_map(nodes))
     servers = gateways - {_id(nodes[at]) for at in kept if on_the_map[at]}
-    pairs = [{str(link["source"]), str(link["target"])} for link in links]
-    gateways.update(*(pair for pair in pairs if pair & servers))
-    between_aps = [feature_of(link) for link, pair in zip(links, pairs, strict=True) if not pair & servers]
+    between_aps = []
+    for link in links:
+        ends = {str(link["source"]), str(link["target"])}
+        if ends & servers and not _is_dead(link):
+            gateways |= ends
+        else:
+            between_aps.append(feature_of(link))
     aps = [_ap(nodes[at], _id(nodes[at]) in gateways) for at in kept]
     return Layer(aps, None, NODE, Layer(between_aps, None, "link"))
 
@@ -56,6 +73,10 @@ def gateways_in(layer: Layer) -> list[str]:
     """The ids of a mesh's gateways. Any other layer has none."""
     nodes = [feature.properties for feature in layer.features] if layer.links else []
     return [node["id"] for node in nodes if node.get("gateway") == "True"]
+
+
+def _is_dead(link: dict[str, Any]) -> bool:
+    return any((test := dead_link_cells(name)) and test.fullmatch(str(cell)) for name, cell in link.items())
 
 
 def _is_graph(keys: dict[str, Any]) -> bool:

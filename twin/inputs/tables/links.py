@@ -10,7 +10,7 @@ import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs import limits
-from twin.inputs.column_names import columns_called, columns_named, plain
+from twin.inputs.column_names import columns_called, columns_named, dead_link_cells, plain
 from twin.inputs.formats.content import Content, Raster
 from twin.inputs.formats.features import Layer
 from twin.inputs.schema import LinkFile
@@ -19,7 +19,7 @@ from twin.inputs.tables.header import no_column
 from twin.inputs.text import Ids, quoted, some, warn
 from twin.inputs.where import Where
 
-_NOT_IN_USE = {"planned", "proposed", "down", "dead", "inactive", "offline", "removed", "abandoned"}
+_NOT_BUILT = {"planned", "proposed"}
 
 
 class Pair(NamedTuple):
@@ -52,9 +52,14 @@ def _pairs(grids: Sequence[Grid], table: LinkFile, ends: Ends, path: Path) -> li
     names = [cell.strip() for cell in header]
     where = Where(table.where, names, str(path))
     status = [column for column in columns_called("status", names) if column not in where.wanted]
+    tests = {
+        at: test
+        for at, name in enumerate(names)
+        if (test := dead_link_cells(name)) and at not in where.wanted
+    }
     headed = max((at + 1 for at, name in enumerate(names) if name or at in (first, second)))
     pairs: list[Pair] = []
-    idle, overlong = [], []
+    idle, overlong, dead = [], [], []
     for number, cells in grid.rows:
         limits.check_table(path, len(pairs))
         cells = grid.padded(cells, len(names))
@@ -64,11 +69,19 @@ def _pairs(grids: Sequence[Grid], table: LinkFile, ends: Ends, path: Path) -> li
             grid.check_width(Row(number, cells), len(names), path)
             if any(names) and "".join(cells[headed:]).strip():
                 overlong.append(number)
-        if where.keeps(cells):
+        if not where.keeps(cells):
+            continue
+        if why := [at for at, test in tests.items() if test.fullmatch(cells[at])]:
+            dead.append(
+                f"{grid.noun} {number} is the first, with {quoted(cells[why[0]])} in {quoted(names[why[0]])}"
+            )
+        else:
             pairs.append(Pair(cells[first].strip(), cells[second].strip(), f"{grid.noun} {number}"))
-            idle += [cells[at] for at in status if cells[at].strip().casefold() in _NOT_IN_USE]
+            idle += [cells[at] for at in status if cells[at].strip().casefold() in _NOT_BUILT]
     for doubt in where.doubts():
         warn(f"{path}: {doubt}.")
+    if dead:
+        warn(f"{path}: links that are said to carry nothing, and are left out: {len(dead):,} ({dead[0]}).")
     if overlong:
         warn(
             f"{path}: rows with cells beyond the header, which are not read: {len(overlong):,} "
