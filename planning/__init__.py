@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from planning.support.lazy import lazily
+from planning.support import lazily
 
 __version__ = "0.1.0"
 
@@ -25,22 +25,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "planning.support.errors",
+    **dict.fromkeys(__all__, "planning.restoration"),
     **dict.fromkeys(["RoutingResult", "route"], "planning.routing"),
     **dict.fromkeys(["Links", "SelectionProblem", "SelectionResult", "select"], "planning.selection"),
-    **dict.fromkeys(
-        [
-            "Backhaul",
-            "Demand",
-            "DepotStock",
-            "Fleet",
-            "RestorationProblem",
-            "RestorationResult",
-            "latency_problem",
-            "restore",
-        ],
-        "planning.restoration",
-    ),
+    "InputError": "planning.support.errors",
 }
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from planning.support.lazy import lazily
+from planning.support import lazily
 
 __all__ = [
     "InputError",

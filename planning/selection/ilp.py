@@ -10,6 +10,7 @@ The paper has no p and no u. u appears only where some must be left out, and the
 no y unless p needs it, finds the least weight to leave out.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import floor, inf, log2
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from planning.support.deadline import Deadline
 
 _BASE = 2**13
 _WEIGHT_TOLERANCE = 1e-6  # in units of at most the least weight
-_MOST_ROUNDS = 30
+MOST_ROUNDS = 30
 
 
 class SolverLimits(NamedTuple):
@@ -31,6 +32,11 @@ class SolverLimits(NamedTuple):
     deadline: Deadline
     node_limit: int | None = None
     frugal: bool = False
+
+    def solving(self, model: Model, gap: float, start: np.ndarray | None) -> Callable[[], Solution]:
+        return lambda: solve(
+            model, self.solver, gap, self.deadline.remaining_s, self.node_limit, start, frugal=self.frugal
+        )
 
 
 class PartSolution(NamedTuple):
@@ -42,7 +48,7 @@ class PartSolution(NamedTuple):
 
 def heaviest(network: LinkGraph, used: np.ndarray, effort: SolverLimits) -> PartSolution:
     """Improves `used` to the most weight that can be served."""
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         if network.served(used).all():
             return PartSolution(used, "optimal")
         if effort.deadline.expired:
@@ -55,7 +61,7 @@ def heaviest(network: LinkGraph, used: np.ndarray, effort: SolverLimits) -> Part
         variables, coefficients = _add_lost_weight(model, network, left_out, used)
         model.cost[variables] = coefficients
         start = _start(model, network, used, x, y, left_out)
-        solution = _solve_within_capacity(model, network, x, 0.0, effort, start)
+        solution = within_capacity(model, network, x, effort.solving(model, 0.0, start))
         found = used if solution.values is None else solution.values[x] > 0.5
         gain = network.weight_gain(found, used)
         used = found if gain > 0 else used
@@ -82,7 +88,7 @@ def cheapest(
         model.add_rows(1, (0, variables, coefficients), upper=lost + _WEIGHT_TOLERANCE)
     _add_assignment(model, network, x, y, left_out)
     start = _start(model, network, used, x, y, left_out) if warm else None
-    solution = _solve_within_capacity(model, network, x, gap, effort, start)
+    solution = within_capacity(model, network, x, effort.solving(model, gap, start))
 
     status, bound = "feasible" if partial or serves_all else solution.status, solution.bound / scale
     if solution.values is not None:
@@ -90,8 +96,8 @@ def cheapest(
         used = network.better(found, used)
         status = solution.status if network.weight_gain(found, used) == 0 else "feasible"
     if status != "infeasible":
-        floor_cost = np.minimum.reduceat(network.cost, network.first_link[:-1]).sum() * (left_out is None)
-        bound = max(floor_cost, bound if bound < inf else 0.0)
+        least = np.minimum.reduceat(network.cost, network.first_link[:-1]).sum() if left_out is None else 0.0
+        bound = max(least, bound if bound < inf else 0.0)
     return PartSolution(used, status, bound, solution.solver)
 
 
@@ -102,21 +108,21 @@ def model_size(network: LinkGraph) -> tuple[int, int]:
 
 
 def _scale_of_costs(network: LinkGraph) -> float:
-    """Solvers' tolerances are absolute, so very small or large costs are scaled, by an exact power of 2."""
+    """The power of 2 that brings very small or large costs to where solvers' absolute tolerances fit."""
     costs = np.concatenate([network.cost, network.opening_cost])
     if not costs.any():
         return 1.0
-    return float(min(_scale(np.median(costs[costs > 0])), 2.0 ** (50 - np.frexp(costs.max())[1].clip(0))))
+    return float(min(scale_of(np.median(costs[costs > 0])), 2.0 ** (50 - np.frexp(costs.max())[1].clip(0))))
 
 
-def _scale(size: np.ndarray) -> np.ndarray:
+def scale_of(size: np.ndarray | float) -> np.ndarray:
     """The power of 2 that brings each size to between 1 and about a million."""
-    exponent = np.frexp(size)[1].clip(-900)
+    exponent = np.clip(np.frexp(size)[1], -900, None)
     return 2.0 ** (exponent.clip(1, 20) - exponent)
 
 
 def _add_left_out(model: Model, network: LinkGraph, used: np.ndarray) -> np.ndarray:
-    """Whoever outweighs all that `used` leaves out must be served."""
+    """Adds the variables u. Whoever outweighs all that `used` leaves out must be served."""
     lost = network.weight[~network.served(used)].sum()
     return model.add_variables(np.zeros(len(network.weight)), upper=network.weight <= lost * (1 + 1e-9))
 
@@ -127,9 +133,8 @@ def _add_assignment(
     customers, facilities = np.arange(len(network.demand)), np.arange(len(network.capacity))
     skips = [] if left_out is None else [(customers, left_out, 1)]
     model.add_rows(len(customers), (network.customer, x, 1), *skips, lower=1, upper=1)  # serve_once
-    # A capacity far above all the demand in reach would swamp the demands in its row.
-    capacity = np.minimum(network.capacity, network.load(np.ones(len(x), dtype=bool)))
-    scale = _scale(capacity)
+    capacity = network.usable_capacity
+    scale = scale_of(capacity)
     load = (network.facility, x, network.demand[network.customer] * scale[network.facility])
     if y is None:
         model.add_rows(len(facilities), load, upper=capacity * scale)
@@ -179,18 +184,12 @@ def _start(
     return values
 
 
-def _solve_within_capacity(
-    model: Model,
-    network: LinkGraph,
-    x: np.ndarray,
-    gap: float,
-    effort: SolverLimits,
-    start: np.ndarray | None,
+def within_capacity(
+    model: Model, network: LinkGraph, x: np.ndarray, solved: Callable[[], Solution]
 ) -> Solution:
     """Solves again, with a cut, for as long as the solver's tolerance lets it overfill a facility."""
-    for _ in range(_MOST_ROUNDS):
-        limits = effort.deadline.remaining_s, effort.node_limit
-        solution = solve(model, effort.solver, gap, *limits, start, frugal=effort.frugal)
+    for _ in range(MOST_ROUNDS):
+        solution = solved()
         if solution.values is None:
             return solution
         used = solution.values[x] > 0.5
@@ -203,7 +202,7 @@ def _solve_within_capacity(
 
 
 def _add_cover_cuts(model: Model, network: LinkGraph, x: np.ndarray, crowd: np.ndarray) -> None:
-    """A facility too small for the crowd cannot take as many from among them and any larger customers."""
+    """Forbids each facility that is too small for the crowd to take as many of them or of larger ones."""
     crowd = crowd[network.demand[crowd] > 0]
     counted = network.demand >= network.demand[crowd].max()
     counted[crowd] = True

@@ -3,7 +3,7 @@
 Inside this package a solution is `used`: a mask over the links, with at most one for each customer.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import fsum
 from numbers import Integral
 from typing import NamedTuple, Self
@@ -20,6 +20,7 @@ LARGEST_NUMBER = 1e100  # sums stay finite
 _ROUNDING = 4e-16
 
 WEIGHT_UNPROVED = "the search stopped before it proved that no more weight can be served"
+COST_UNPROVED = "the search stopped before it proved the least cost"
 NOTHING_FOUND = "the search stopped before it found a way to serve everyone"
 
 
@@ -97,6 +98,19 @@ class LinkGraph:
         """(n + 1,): customer i has the links from first_link[i] up to first_link[i + 1]."""
         return np.searchsorted(self.customer, np.arange(len(self.demand) + 1))
 
+    @property
+    def usable_capacity(self) -> np.ndarray:
+        """Each capacity, cut to the demand in reach. One far above that would swamp its row of a model."""
+        return np.minimum(self.capacity, self.load(np.ones(len(self.cost), dtype=bool)))
+
+    def assignment(self, used: np.ndarray) -> np.ndarray:
+        assignment = np.full(len(self.demand), -1)
+        assignment[self.customer[used]] = self.facility[used]
+        return assignment
+
+    def links_of(self, assignment: np.ndarray) -> np.ndarray:
+        return assignment[self.customer] == self.facility
+
     def served(self, used: np.ndarray) -> np.ndarray:
         return np.bincount(self.customer[used], minlength=len(self.demand)) > 0
 
@@ -150,9 +164,18 @@ class LinkGraph:
         of_links = customer, facility, self.cost[links]
         return LinkGraph(*of_customers, *of_facilities, *of_links, self.counted[facilities], self.p)
 
+    def only(self, kept: np.ndarray) -> "LinkGraph":
+        """With these links alone. Unlike in `part`, customers and facilities keep their numbers."""
+        return replace(self, customer=self.customer[kept], facility=self.facility[kept], cost=self.cost[kept])
+
+    def as_problem(self) -> SelectionProblem:
+        links = Links(self.customer, self.facility, self.cost)
+        amounts = self.demand, self.capacity, self.opening_cost
+        return SelectionProblem(*amounts, links, self.weight, self.p, already_open=~self.counted)
+
 
 def checked(problem: SelectionProblem, partial: bool) -> LinkGraph:
-    """In a partial selection, customers of weight 0 lose their links: serving them could only add cost."""
+    """Checks the input, and drops useless links: those too small, and those to customers of weight 0."""
     demand, capacity = _amounts("demand", problem.demand), _amounts("capacity", problem.capacity)
     opening_cost = _amounts("opening_cost", problem.opening_cost, len(capacity))
     weight = np.ones(len(demand))

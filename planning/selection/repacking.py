@@ -130,8 +130,8 @@ def _try_moves(p: _PackingArrays, draws: np.ndarray, heat: float) -> None:
             elif heat > 0:
                 accept = _gathers_room(p.room[source], p.room[target], demand, allowance)
             else:
-                saved = p.cost[old] + p.opening_cost[source] * (p.headcount[source] == 1)
-                accept = p.cost[link] + p.opening_cost[target] * (p.headcount[target] == 0) < saved
+                saved = p.cost[old] + (p.opening_cost[source] if p.headcount[source] == 1 else 0.0)
+                accept = p.cost[link] + (0.0 if p.headcount[target] else p.opening_cost[target]) < saved
             if accept:
                 _move(p, customer, link)
                 continue

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 from math import fsum, inf
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from planning.mip import choose_solver
 from planning.selection.heuristics import quick_solution
 from planning.selection.ilp import PartSolution, SolverLimits, cheapest, heaviest, model_size
-from planning.selection.infeasibility import plain_reason, proved_reason
 from planning.selection.least_cost import least_cost, mip_solver
 from planning.selection.problem import (
+    COST_UNPROVED,
     NOTHING_FOUND,
     WEIGHT_UNPROVED,
     LinkGraph,
@@ -19,9 +20,6 @@ from planning.selection.problem import (
     checked,
 )
 from planning.support.deadline import Deadline
-from planning.support.errors import InputError, suggestion
-
-METHODS = ("auto", "ilp")
 
 # With no time limit, a partial selection gives each model this many nodes, divided by its links.
 _WORK = 2_000_000
@@ -36,39 +34,73 @@ _MOST_LINKS_FOR_CAPPED_COST = 2000
 _NEARLY_ALL = 0.95
 
 
-def select(
-    problem: SelectionProblem,
-    *,
-    partial: bool = False,
-    method: str = "auto",
-    solver: str = "auto",
-    gap: float = 1e-4,
-    time_limit_s: float | None = None,
-) -> SelectionResult:
-    """Serves every customer from one facility, at the least cost of links and openings.
+class Request(NamedTuple):
+    """How a model is to be solved."""
 
-    With `partial`, it serves the most weight possible, and at the least cost among such solutions. That
-    is never infeasible, and with no time limit it stops after a fixed effort, proved or not.
-    """
-    if method not in METHODS:
-        raise InputError(f"'{method}' is not a method. {suggestion(method, METHODS)}")
-    if not 0 <= gap < inf:
-        raise InputError(f"gap is {gap}. Give a number of 0 or more.")
-    with Deadline(time_limit_s) as deadline:
-        network = checked(problem, partial)
-        if not partial and (reason := plain_reason(problem, network, network.components())):
-            return _no_solution(network, "infeasible", inf, choose_solver(solver, 0, 0), deadline, reason)
-        if method == "auto" and _cap_may_be_slack(network):
-            trial = Deadline(deadline.share_s(0.5))
-            result = _select(replace(network, p=None), partial, method, solver, gap, trial)
-            is_final = result.status in ("optimal", "infeasible") or time_limit_s is None or deadline.expired
-            if (
-                is_final
-                and result.status != "unknown"
-                and network.keeps_cap(_used(network, result.assignment))
-            ):
-                return result._replace(seconds=deadline.elapsed_s)
-        return _select(network, partial, method, solver, gap, deadline)
+    partial: bool
+    plain: bool  # one model, from no start
+    solver: str
+    gap: float
+    deadline: Deadline
+    work: int = 100_000  # a fixed effort is the root and this many nodes, divided by the links
+
+    @property
+    def has_fixed_effort(self) -> bool:
+        return self.partial and self.deadline.limit_s is None
+
+    def with_share(self, share: float) -> Self:
+        """The request for one step of several, which gets this share of the time that is left."""
+        return self._replace(deadline=Deadline(self.deadline.share_s(share)))
+
+    def back_end(self, network: LinkGraph) -> str:
+        """The solver that takes a model of the whole network."""
+        size = len(network.cost) + len(network.capacity) + len(network.demand) * (1 + self.partial) + 2
+        return choose_solver(self.solver, size, size)
+
+
+def answer(
+    network: LinkGraph, used: np.ndarray, objective: float, bound: float, reason: str, request: Request
+) -> SelectionResult:
+    """The result for a solution. It is optimal unless there is a reason."""
+    return SelectionResult(
+        status="feasible" if reason else "optimal",
+        objective=float(objective),
+        bound=float(bound),
+        solver=request.solver,
+        open=np.unique(network.facility[used]),
+        assignment=network.assignment(used),
+        seconds=request.deadline.elapsed_s,
+        reason=reason,
+    )
+
+
+def no_answer(network: LinkGraph, bound: float, reason: str, request: Request) -> SelectionResult:
+    """The result without a solution: infeasible where the bound is infinite, and otherwise unknown."""
+    nobody = answer(network, np.zeros(len(network.cost), dtype=bool), inf, bound, reason, request)
+    return nobody._replace(status="infeasible" if bound == inf else "unknown")
+
+
+def select(problem: SelectionProblem, request: Request) -> SelectionResult:
+    """The paper's model: serves customers unsplit, at the least cost of links and openings."""
+    network, deadline = checked(problem, request.partial), request.deadline
+    if not request.partial and (reason := _plain_reason(problem, network)):
+        return no_answer(network, inf, reason, request._replace(solver=choose_solver(request.solver, 0, 0)))
+    if not request.plain and _cap_may_be_slack(network):
+        result = _select(replace(network, p=None), request.with_share(0.5))
+        is_final = result.status in ("optimal", "infeasible") or deadline.limit_s is None or deadline.expired
+        if is_final and result.status != "unknown" and network.keeps_cap(network.links_of(result.assignment)):
+            return result._replace(seconds=deadline.elapsed_s)
+    return _select(network, request)
+
+
+def unsplit(network: LinkGraph, request: Request) -> SelectionResult:
+    """The most weight, unsplit, and then the least cost."""
+    return select(network.as_problem(), request._replace(partial=True))
+
+
+def greedy(network: LinkGraph) -> np.ndarray:
+    """The links of a solution that is found with no search."""
+    return network.links_of(most_weight(network.as_problem(), solver="highs", time_limit_s=0))
 
 
 def most_weight(
@@ -80,32 +112,42 @@ def most_weight(
         if _cap_may_be_slack(network):
             used, is_proved = _most_weight(replace(network, p=None), solver, Deadline(deadline.share_s(0.5)))
             if (is_proved or time_limit_s is None or deadline.expired) and network.keeps_cap(used):
-                return _assignment(network, used)
-        return _assignment(network, _most_weight(network, solver, deadline)[0])
+                return network.assignment(used)
+        return network.assignment(_most_weight(network, solver, deadline)[0])
 
 
-def _select(
-    network: LinkGraph, partial: bool, method: str, solver: str, gap: float, deadline: Deadline
-) -> SelectionResult:
+def _select(network: LinkGraph, request: Request) -> SelectionResult:
     groups = network.independent()
-    if method == "ilp" and groups:
+    if request.plain and groups:
         groups = [np.arange(len(network.cost))]
     parts = [network.part(links) for links in groups]
-    chosen = _one_solver(solver, parts)
-    # A model may outgrow CPLEX by its added rows, so `auto` stays free to fall back.
-    solver = solver if chosen == "cplex" else chosen
-    if partial:
-        first = _heaviest(parts, solver, deadline, time_share=0.7)
+    chosen = choose_solver(request.solver, *max(map(model_size, parts), key=max, default=(0, 0)))
+    if chosen != "cplex":  # a model may outgrow CPLEX by its added rows, so `auto` stays free to fall back
+        request = request._replace(solver=chosen)
+    if request.partial:
+        first = _heaviest(parts, request.solver, request.with_share(0.7).deadline)
     else:
         first = [PartSolution(quick_solution(part, Deadline(0)), "optimal") for part in parts]
-    second = _cheapest(parts, first, solver, gap, deadline, partial=partial, method=method)
-    return _result(network, groups, first, second, mip_solver(first + second) or chosen, deadline)
+    second = _cheapest(parts, first, request)
+
+    request = request._replace(solver=mip_solver(first + second) or chosen)
+    statuses, bound = {outcome.status for outcome in second}, fsum(outcome.bound for outcome in second)
+    if "infeasible" in statuses:
+        return no_answer(network, inf, _proved_reason(network), request)
+    if "unknown" in statuses:
+        return no_answer(network, bound, NOTHING_FOUND, request)
+    reason = COST_UNPROVED if "feasible" in statuses else ""
+    if any(outcome.status != "optimal" for outcome in first):
+        reason = WEIGHT_UNPROVED
+    used = _joined(network, groups, second)
+    objective = network.objective(used)
+    return answer(network, used, objective, min(bound, objective), reason, request)
 
 
 def _most_weight(network: LinkGraph, solver: str, deadline: Deadline) -> tuple[np.ndarray, bool]:
-    """The solution, and whether it is proved."""
+    """The links that serve the most weight, and whether that is proved."""
     groups = network.independent()
-    outcomes = _heaviest([network.part(links) for links in groups], solver, deadline, time_share=1.0)
+    outcomes = _heaviest([network.part(links) for links in groups], solver, deadline)
     return _joined(network, groups, outcomes), all(outcome.status == "optimal" for outcome in outcomes)
 
 
@@ -121,17 +163,13 @@ def _cap_may_be_slack(network: LinkGraph) -> bool:
     return bool(capped >= _NEARLY_ALL * uncapped)
 
 
-def _one_solver(solver: str, parts: list[LinkGraph]) -> str:
-    return choose_solver(solver, *max(map(model_size, parts), key=max, default=(0, 0)))
-
-
 def _shares(parts: list[LinkGraph]) -> list[float]:
     """Each part's share of the time that is left when its turn comes."""
     return [1 / waiting for waiting in range(len(parts), 0, -1)]
 
 
 def _bounded(effort: SolverLimits, part: LinkGraph, used: np.ndarray, most_links: float) -> SolverLimits:
-    """Where there is no time limit, a node limit: a low one where room is short, as proofs are rare there."""
+    """Limits the nodes where time has no limit. Where room is short, proofs are rare, so the limit is low."""
     if effort.deadline.limit_s is not None:
         return effort
     is_easy_flow = np.ptp(part.demand) == 0 and not part.is_capped
@@ -142,8 +180,7 @@ def _bounded(effort: SolverLimits, part: LinkGraph, used: np.ndarray, most_links
     return effort._replace(node_limit=min(nodes, _MOST_NODES), frugal=is_short)
 
 
-def _heaviest(parts: list[LinkGraph], solver: str, whole: Deadline, time_share: float) -> list[PartSolution]:
-    deadline = Deadline(whole.share_s(time_share))
+def _heaviest(parts: list[LinkGraph], solver: str, deadline: Deadline) -> list[PartSolution]:
     starts = [
         quick_solution(part, Deadline(deadline.share_s(share)))
         for part, share in zip(parts, _shares(parts), strict=True)
@@ -156,26 +193,17 @@ def _heaviest(parts: list[LinkGraph], solver: str, whole: Deadline, time_share: 
     return outcomes
 
 
-def _cheapest(
-    parts: list[LinkGraph],
-    first: list[PartSolution],
-    solver: str,
-    gap: float,
-    deadline: Deadline,
-    *,
-    partial: bool,
-    method: str,
-) -> list[PartSolution]:
-    outcomes = []
+def _cheapest(parts: list[LinkGraph], first: list[PartSolution], request: Request) -> list[PartSolution]:
+    outcomes, partial, gap = [], request.partial, request.gap
     for part, (used, weight_status, *_), share in zip(parts, first, _shares(parts), strict=True):
-        part_deadline = Deadline(deadline.share_s(share))
+        part_deadline = request.with_share(share).deadline
         if not partial and not part.served(used).all():
             used = quick_solution(part, Deadline(part_deadline.share_s(0.5)))
-        effort = SolverLimits(solver, part_deadline)
+        effort = SolverLimits(request.solver, part_deadline)
         if partial:
             most_links = _MOST_LINKS_FOR_CAPPED_COST if part.is_capped else _MOST_LINKS_FOR_COST
             effort = _bounded(effort, part, used, inf if weight_status == "optimal" else most_links)
-        if method == "auto" and (not partial or part.served(used).all()):
+        if not request.plain and (not partial or part.served(used).all()):
             outcomes.append(least_cost(part, used, gap, effort))
         else:
             outcomes.append(cheapest(part, used, gap, effort, partial=partial, warm=partial))
@@ -191,48 +219,45 @@ def _joined(network: LinkGraph, groups: list[np.ndarray], outcomes: list[PartSol
     return used
 
 
-def _assignment(network: LinkGraph, used: np.ndarray) -> np.ndarray:
-    assignment = np.full(len(network.demand), -1)
-    assignment[network.customer[used]] = network.facility[used]
-    return assignment
+def _plain_reason(problem: SelectionProblem, network: LinkGraph) -> str:
+    """Why not everyone can be served, where that shows without a solver."""
+    for customer in np.flatnonzero(np.diff(network.first_link) == 0):
+        in_reach = np.asarray(problem.links.facility, dtype=int)[np.equal(problem.links.customer, customer)]
+        if not len(in_reach):
+            return f"customer {customer} has no link to any facility"
+        return (
+            f"customer {customer} has a demand of {network.demand[customer]:.12g}, above the largest "
+            f"capacity in its reach, {network.capacity[in_reach].max():.12g}"
+        )
+    components = network.components()
+    for links in components:
+        part = network.part(links)
+        if fsum(part.demand) > fsum(part.most_load):
+            return (
+                f"{len(part.demand)} customers, from customer {network.customer[links[0]]} on, have a total "
+                f"demand of {fsum(part.demand):.12g}, above the total capacity that they can use, "
+                f"{fsum(part.capacity):.12g}"
+            )
+    if network.p is None:
+        return ""
+    needed = sum(_fewest_openings(network.part(links)) for links in components)
+    if needed > network.p:
+        return (
+            f"the customers' demands and links need {needed} or more facilities opened, but p is {network.p}"
+        )
+    return ""
 
 
-def _used(network: LinkGraph, assignment: np.ndarray) -> np.ndarray:
-    return assignment[network.customer] == network.facility
+def _proved_reason(network: LinkGraph) -> str:
+    """Why not everyone can be served, where it took a solver to show it."""
+    if network.is_capped:
+        return f"no choice of facilities within p = {network.p} can serve every customer unsplit"
+    return "there is enough capacity in total, but the demands cannot be packed into it unsplit"
 
 
-def _result(
-    network: LinkGraph,
-    groups: list[np.ndarray],
-    first: list[PartSolution],
-    second: list[PartSolution],
-    solver: str,
-    deadline: Deadline,
-) -> SelectionResult:
-    statuses, bound = {outcome.status for outcome in second}, fsum(outcome.bound for outcome in second)
-    if "infeasible" in statuses:
-        return _no_solution(network, "infeasible", inf, solver, deadline, proved_reason(network))
-    if "unknown" in statuses:
-        return _no_solution(network, "unknown", bound, solver, deadline, NOTHING_FOUND)
-    reason = "the search stopped before it proved the least cost" if "feasible" in statuses else ""
-    if any(outcome.status != "optimal" for outcome in first):
-        reason = WEIGHT_UNPROVED
-    used = _joined(network, groups, second)
-    objective = network.objective(used)
-    return SelectionResult(
-        status="feasible" if reason else "optimal",
-        objective=objective,
-        bound=min(bound, objective),
-        solver=solver,
-        open=np.unique(network.facility[used]),
-        assignment=_assignment(network, used),
-        seconds=deadline.elapsed_s,
-        reason=reason,
-    )
-
-
-def _no_solution(
-    network: LinkGraph, status: str, bound: float, solver: str, deadline: Deadline, reason: str
-) -> SelectionResult:
-    nobody = np.full(len(network.demand), -1)
-    return SelectionResult(status, inf, bound, solver, nobody[:0], nobody, deadline.elapsed_s, reason)
+def _fewest_openings(part: LinkGraph) -> int:
+    """A lower bound on the facilities that count towards p, from the largest capacities."""
+    short = fsum(part.demand) - fsum(part.most_load[~part.counted])
+    held = np.cumsum(np.append(0.0, np.sort(part.most_load[part.counted])[::-1]))
+    depends_on_one = not part.served(~part.counted[part.facility]).all()
+    return max(int(np.searchsorted(held[:-1], short)), int(depends_on_one))

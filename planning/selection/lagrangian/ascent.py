@@ -71,8 +71,8 @@ def _choose(run: np.void, sites: np.ndarray, items: np.ndarray, states: np.ndarr
         site = sites[j]
         net = site["cost"] - site["packed"]
         site["chosen"] = site["state"] == OPEN or (site["state"] == FREE and not run["capped"])
-        total += site["chosen"] * net
-        room += site["chosen"] * sign * site["size"]
+        if site["chosen"]:
+            total, room = total + net, room + sign * site["size"]
         if site["state"] == FREE and sign * net > 0:
             put(items, count, j, sign * net, site["size"])
             count += 1

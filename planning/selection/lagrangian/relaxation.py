@@ -125,7 +125,7 @@ def _bounds_if_used(
     reduced = profit - sites["room_price"][facility] * links["demand"]
     slack = (sites["fractional"] - sites["packed"])[facility]
     entering = np.maximum(0, np.maximum(-profit, -reduced - slack))
-    leaving = np.maximum(0, reduced - slack) * (sites["state"] == OPEN)[facility]
+    leaving = np.where(sites["state"][facility] == OPEN, np.maximum(0, reduced - slack), 0)
     leaving_all = np.bincount(links["customer"], leaving, len(prices))[links["customer"]]
     return sites["if_open"][facility] + entering + (leaving_all - leaving)
 

@@ -76,6 +76,12 @@ def _uniform(seed: int) -> float:
 
 
 @inline
+def _opening(host: np.void, customers: int) -> float:
+    """The facility's opening cost if it has just so many customers, and otherwise 0."""
+    return host["cost"] if host["count"] == customers else 0.0
+
+
+@inline
 def _fine(host: np.void, load: float, more: float) -> float:
     """What `more` adds to the fine of a facility that has already taken on `load`."""
     return host["fine"] * (max(0.0, host["excess"] + load + more) - max(0.0, host["excess"] + load))
@@ -83,14 +89,14 @@ def _fine(host: np.void, load: float, more: float) -> float:
 
 @inner
 def _seat(choices: np.ndarray, guests: np.ndarray, hosts: np.ndarray, choice: int) -> tuple[float, int]:
-    """Returns the change in cost, and in the number of overfilled facilities."""
+    """Seats a customer. Returns the change in cost, and in the number of overfilled facilities."""
     guest, host = guests[choices[choice]["customer"]], hosts[choices[choice]["facility"]]
     guest["choice"], guest["seat"] = choice, host["first"] + host["count"]
     choices[guest["seat"]]["seated"] = choices[choice]["customer"]
     host["count"] += 1
     fitted = host["excess"] <= 0
     host["excess"] += guest["demand"]
-    return choices[choice]["cost"] + host["cost"] * (host["count"] == 1), wide(fitted & (host["excess"] > 0))
+    return choices[choice]["cost"] + _opening(host, 1), wide(fitted & (host["excess"] > 0))
 
 
 @inner
@@ -104,7 +110,7 @@ def _move(choices: np.ndarray, guests: np.ndarray, hosts: np.ndarray, choice: in
     choices[guest["seat"]]["seated"], guests[last]["seat"] = last, guest["seat"]
     overfilled = host["excess"] > 0
     host["excess"] -= guest["demand"]
-    saved, eased = old["cost"] + host["cost"] * (host["count"] == 0), overfilled & (host["excess"] <= 0)
+    saved, eased = old["cost"] + _opening(host, 0), overfilled & (host["excess"] <= 0)
     cost, crowded = _seat(choices, guests, hosts, choice)
     return cost - saved, crowded - eased
 
@@ -119,7 +125,7 @@ def _try(
     old, demand = choices[guest["choice"]], guest["demand"]
     source, target = hosts[old["facility"]], hosts[new["facility"]]
     change = new["cost"] - old["cost"] + _fine(source, 0.0, -demand) + _fine(target, 0.0, demand)
-    if change + target["cost"] * (target["count"] == 0) - source["cost"] * (source["count"] == 1) < leeway:
+    if change + _opening(target, 0) - _opening(source, 1) < leeway:
         return _move(choices, guests, hosts, choice)
     if target["count"] == 0 or target["excess"] + demand <= 0:
         return 0.0, 0
@@ -127,12 +133,10 @@ def _try(
     change += _fine(target, demand, -other["demand"]) - choices[other["choice"]]["cost"]
     onward = wide(-1)
     for each in range(other["first"], other["end"]):
-        host, load = (
-            hosts[choices[each]["facility"]],
-            -demand * (choices[each]["facility"] == old["facility"]),
-        )
+        host = hosts[choices[each]["facility"]]
+        load = -demand if choices[each]["facility"] == old["facility"] else 0.0
         total = change + choices[each]["cost"] + _fine(host, load, other["demand"])
-        total += host["cost"] * (host["count"] == 0)
+        total += _opening(host, 0)
         if total < leeway and each != other["choice"]:
             onward, leeway = each, total
     if onward < 0:

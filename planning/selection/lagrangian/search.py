@@ -149,9 +149,11 @@ class Search:
 
     def _split(self, node: Node, relaxed: Relaxed) -> list[Node]:
         network, sites = self.network, relaxed.sites
-        doubt = np.minimum(sites["share"], 1 - sites["share"]) * (node.state == FREE)
+        doubt = np.where(node.state == FREE, np.minimum(sites["share"], 1 - sites["share"]), 0)
         if doubt.max() > _UNDECIDED:
-            facility = np.argmax(doubt * (doubt > _UNDECIDED) * (sites["cost"] + sites["packed"] + 1e-150))
+            facility = np.where(
+                doubt > _UNDECIDED, doubt * (sites["cost"] + sites["packed"] + 1e-150), 0
+            ).argmax()
             opened, closed = node.state.copy(), node.state.copy()
             opened[facility], closed[facility] = OPEN, CLOSED
             yes = node._replace(state=opened, bound=max(node.bound, float(sites["if_open"][facility])))

@@ -8,7 +8,6 @@ from math import inf
 
 import numpy as np
 
-from planning.selection import solving
 from planning.selection.problem import (
     NOTHING_FOUND,
     WEIGHT_UNPROVED,
@@ -17,17 +16,9 @@ from planning.selection.problem import (
     SelectionResult,
     checked,
 )
+from planning.selection.solving import Request, answer, greedy, no_answer, select, unsplit
 from planning.selection.variants.program import Program, may_be_left_out
-from planning.selection.variants.request import (
-    Request,
-    answer,
-    as_problem,
-    greedy,
-    links_of,
-    no_answer,
-    only,
-    unsplit,
-)
+from planning.support.deadline import Deadline
 
 _MOST_LINKS_AT_FIXED_EFFORT = 10_000
 _ROUGH_GAP = 0.01
@@ -45,7 +36,7 @@ def p_center(problem: SelectionProblem, request: Request) -> SelectionResult:
     search = _minimax if request.plain and not request.partial else _bisect
     if request.has_fixed_effort and first.status != "optimal":
         search = _bisect_nearby
-    used, bound = search(network, links_of(network, first.assignment), request)
+    used, bound = search(network, network.links_of(first.assignment), request)
     if request.partial and used.any():
         used = _tidied(network, used, request)
     radius = _radius(network, used)
@@ -58,11 +49,11 @@ def p_center(problem: SelectionProblem, request: Request) -> SelectionResult:
 
 
 def _any_solution(problem: SelectionProblem, network: LinkGraph, request: Request) -> SelectionResult:
-    """At no cost, every solution is optimal that serves the most weight."""
+    """A solution that serves the most weight, whatever it costs."""
     if request.partial:
         return unsplit(replace(network, cost=0 * network.cost), request.with_share(0.5))
     free = problem._replace(links=problem.links._replace(cost=np.zeros(len(problem.links.cost))))
-    return solving.select(free, solver=request.solver, time_limit_s=request.deadline.remaining_s)
+    return select(free, request._replace(plain=False))
 
 
 def _radius(network: LinkGraph, used: np.ndarray) -> float:
@@ -74,7 +65,7 @@ def _is_within_gap(radius: float, bound: float, request: Request) -> bool:
 
 
 def _floor(network: LinkGraph, needed: np.ndarray) -> float:
-    """Each of the customers needed takes its cheapest link at best."""
+    """A bound on the radius: each of the customers needed takes its cheapest link at best."""
     cheapest = np.full(len(network.demand), inf)
     np.minimum.at(cheapest, network.customer, network.cost)
     return float(cheapest[needed].max(initial=0))
@@ -104,11 +95,11 @@ def _bisect(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np.
 
 
 def _bisect_nearby(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
-    """Where even the weight was too hard to prove: keeps the facilities, and spends little on each radius."""
+    """A quick bisection among the facilities in use, for where even the weight was too hard to prove."""
     kept = np.isin(network.facility, network.facility[used])
     found = np.zeros_like(used)
     found[kept], _ = _bisect(
-        replace(only(network, kept), p=None),
+        replace(network.only(kept), p=None),
         used[kept],
         request._replace(gap=max(request.gap, _ROUGH_GAP), work=0),
     )
@@ -120,17 +111,15 @@ def _try_radius(
 ) -> tuple[np.ndarray | None, bool]:
     """A solution within the radius that serves as much weight as `used`, or whether none can exist."""
     kept = network.cost <= radius
-    near, found = only(network, kept), np.zeros_like(used)
+    near, found = network.only(kept), np.zeros_like(used)
     if network.weight_gain(kept, used) < 0:
         return None, True
-    found[kept] = links_of(near, greedy(near))
+    found[kept] = greedy(near)
     if network.weight_gain(found, used) >= 0:
         return found, False
     served = network.served(used)
-    if (
-        served.all()
-        and solving.select(as_problem(near), solver="highs", time_limit_s=0).status == "infeasible"
-    ):
+    at_once = request._replace(partial=False, plain=False, solver="highs", deadline=Deadline(0))
+    if served.all() and select(near.as_problem(), at_once).status == "infeasible":
         return None, True
     if request.has_fixed_effort and len(near.cost) > _MOST_LINKS_AT_FIXED_EFFORT:
         return None, False
@@ -144,7 +133,7 @@ def _try_radius(
         return found, False
     # The solver's tolerance hid a light customer beside a heavy one. This model compares weights exactly.
     exact = unsplit(replace(near, cost=0 * near.cost), request)
-    found[kept] = links_of(near, exact.assignment)
+    found[kept] = near.links_of(exact.assignment)
     return (found, False) if network.weight_gain(found, used) >= 0 else (None, exact.status == "optimal")
 
 
@@ -166,7 +155,7 @@ def _minimax(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np
 
 
 def _tidied(network: LinkGraph, used: np.ndarray, request: Request) -> np.ndarray:
-    """The radius leaves most links free to be long. This shortens them, among the facilities chosen."""
+    """Shortens the links within the radius, which it leaves free to be long. The facilities stay."""
     kept = (network.cost <= _radius(network, used)) & np.isin(network.facility, network.facility[used])
-    result = unsplit(replace(only(network, kept), p=None), request)
-    return network.better(links_of(network, result.assignment), used)
+    result = unsplit(replace(network.only(kept), p=None), request)
+    return network.better(network.links_of(result.assignment), used)

@@ -6,21 +6,18 @@ from math import fsum
 import numpy as np
 
 from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
+from planning.selection.solving import Request, answer, greedy, unsplit
 from planning.selection.variants.program import Program
-from planning.selection.variants.request import Request, answer, greedy, links_of, only, unsplit
 
 
 def max_cover(problem: SelectionProblem, radius: float, request: Request) -> SelectionResult:
-    """The bound is an upper one. A partial selection covers weight, and breaks ties by the links' cost."""
+    """Covers the most demand or, if partial, the most weight at the least cost. The bound is an upper one."""
     network = checked(problem, request.partial)
-    network = only(network, network.cost <= radius)
+    network = network.only(network.cost <= radius)
     if request.partial:
         result = unsplit(network, request)
-        used, solver, is_proved = (
-            links_of(network, result.assignment),
-            result.solver,
-            result.status == "optimal",
-        )
+        used, solver = network.links_of(result.assignment), result.solver
+        is_proved = result.status == "optimal"
         bound = _covered(network, used) if is_proved else _ceiling(network)
     else:
         network, solver = replace(network, weight=network.demand), request.back_end(network)
@@ -38,7 +35,7 @@ def _covered(network: LinkGraph, used: np.ndarray) -> float:
 
 def _most_demand(network: LinkGraph, request: Request) -> tuple[np.ndarray, float, bool]:
     """The links used, an upper bound, and whether the solver proved it."""
-    used, bound = links_of(network, greedy(network)), _ceiling(network)
+    used, bound = greedy(network), _ceiling(network)
     if request.deadline.expired or _covered(network, used) * (1 + request.gap) >= bound:
         return used, bound, False
     program = Program(network, optional=True)
@@ -51,7 +48,7 @@ def _most_demand(network: LinkGraph, request: Request) -> tuple[np.ndarray, floa
 
 
 def _ceiling(network: LinkGraph) -> float:
-    """No more than all who have a link, nor than the best p facilities could each take with no rivals."""
+    """An upper bound: all who have a link, or what the best p facilities could each take with no rivals."""
     demand, weight = network.demand[network.customer], network.weight[network.customer]
     order = np.lexsort((-np.arctan2(weight, demand), network.facility))
     ends = np.searchsorted(network.facility[order], np.arange(1, len(network.capacity)))

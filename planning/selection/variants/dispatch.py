@@ -8,12 +8,12 @@ from planning.selection import solving
 from planning.selection.problem import SelectionProblem, SelectionResult
 from planning.selection.variants.center import p_center
 from planning.selection.variants.cover import max_cover
-from planning.selection.variants.request import Request
 from planning.selection.variants.split import cflp
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError, suggestion
 
 MODELS = ("ucflp", "cflp", "max-cover", "p-center", "p-median")
+METHODS = ("auto", "ilp")
 
 
 def select(
@@ -44,12 +44,10 @@ def select(
         problem = problem._replace(p=p)
     if model not in ("ucflp", "cflp"):
         problem = problem._replace(opening_cost=np.zeros(np.shape(problem.capacity)))
-    if model in ("ucflp", "p-median"):
-        return solving.select(
-            problem, partial=partial, method=method, solver=solver, gap=gap, time_limit_s=time_limit_s
-        )
     with Deadline(time_limit_s) as deadline:
-        request = Request(partial, method == "ilp", solver, gap, deadline)
+        request = solving.Request(partial, method == "ilp", solver, gap, deadline)
+        if model in ("ucflp", "p-median"):
+            return solving.select(problem, request)
         if model == "max-cover":
             return max_cover(problem, inf if radius is None else radius, request)
         return cflp(problem, request) if model == "cflp" else p_center(problem, request)
@@ -58,8 +56,8 @@ def select(
 def _check(model: str, radius: float | None, method: str, gap: float) -> None:
     if model not in MODELS:
         raise InputError(f"'{model}' is not a model. {suggestion(model, MODELS)}")
-    if method not in solving.METHODS:
-        raise InputError(f"'{method}' is not a method. {suggestion(method, solving.METHODS)}")
+    if method not in METHODS:
+        raise InputError(f"'{method}' is not a method. {suggestion(method, METHODS)}")
     if not 0 <= gap < inf:
         raise InputError(f"gap is {gap}. Give a number of 0 or more.")
     if radius is not None and model != "max-cover":

@@ -14,16 +14,15 @@ from math import fsum
 import numpy as np
 
 from planning.mip import Model, Solution, solve
-from planning.mip.model import without_values
+from planning.selection.ilp import scale_of, within_capacity
 from planning.selection.problem import LinkGraph
-from planning.selection.variants.request import Request
+from planning.selection.solving import Request
 
-MOST_ROUNDS = 30
 _MOST_NODES = 1000
 
 
 class Program:
-    """Has no objective at first. Everyone is served, except perhaps those marked `optional`."""
+    """A model with these rows and no objective yet. Everyone is served, except perhaps the `optional`."""
 
     def __init__(
         self, network: LinkGraph, optional: np.ndarray | bool = False, *, split: bool = False
@@ -40,7 +39,7 @@ class Program:
 
     def _add_facilities(self, is_free: np.ndarray) -> None:
         network, add_rows, x, y = self.network, self.model.add_rows, self.x, self.y
-        room = usable_capacity(network)
+        room = network.usable_capacity
         scale = scale_of(room)
         load = network.facility, x, network.demand[network.customer] * scale[network.facility]
         add_rows(len(y), load, (np.arange(len(y)), y, -room * scale), upper=0)  # capacity
@@ -75,7 +74,7 @@ class Program:
         return values
 
     def solve(self, request: Request, gap: float, start: np.ndarray | None = None) -> Solution:
-        """`start` holds a share for each link."""
+        """Solves within the request's limits. `start` holds a share for each link."""
         nodes = (
             min(_MOST_NODES, 1 + request.work // max(1, len(self.x))) if request.has_fixed_effort else None
         )
@@ -84,34 +83,10 @@ class Program:
         return solve(self.model, request.solver, gap, limit_s, nodes, values, frugal=frugal)
 
     def solve_unsplit(self, request: Request, gap: float, start: np.ndarray | None = None) -> Solution:
-        """Solves again, with a cut, for as long as the solver's tolerance lets it overfill a facility."""
-        network = self.network
-        for _ in range(MOST_ROUNDS):
-            solution = self.solve(request, gap, start)
-            if solution.values is None:
-                return solution
-            used = solution.values[self.x] > 0.5
-            overfilled = np.flatnonzero(network.load(used) > network.most_load)
-            if not len(overfilled):
-                return solution
-            for facility in overfilled:
-                crowd = self.x[used & (network.facility == facility)]
-                self.model.add_rows(1, (0, crowd, 1), upper=len(crowd) - 1)
-        return without_values("unknown", solution.solver, solution.bound)
-
-
-def usable_capacity(network: LinkGraph) -> np.ndarray:
-    """A capacity far above all the demand in reach would swamp the demands in its row."""
-    return np.minimum(network.capacity, network.load(np.ones(len(network.cost), dtype=bool)))
+        return within_capacity(self.model, self.network, self.x, lambda: self.solve(request, gap, start))
 
 
 def may_be_left_out(network: LinkGraph, served: np.ndarray) -> np.ndarray:
-    """By a solution that serves as much weight as this: nobody who outweighs all that it leaves out."""
+    """Marks whom a solution of as much weight may leave out: nobody who outweighs all that this one does."""
     has_link = np.diff(network.first_link) > 0
     return ~has_link | (network.weight <= fsum(network.weight[has_link & ~served]) * (1 + 1e-9))
-
-
-def scale_of(size: np.ndarray | float) -> np.ndarray:
-    """Solvers' tolerances are absolute. This power of 2 brings a size to between 1 and about a million."""
-    exponent = np.clip(np.frexp(size)[1], -900, None)
-    return 2.0 ** (exponent.clip(1, 20) - exponent)

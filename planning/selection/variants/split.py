@@ -9,12 +9,12 @@ from math import fsum, inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from planning.mip import Solution
 from planning.mip.model import without_values
+from planning.selection.ilp import MOST_ROUNDS
 from planning.selection.problem import (
+    COST_UNPROVED,
     NOTHING_FOUND,
     WEIGHT_UNPROVED,
     LinkGraph,
@@ -22,15 +22,14 @@ from planning.selection.problem import (
     SelectionResult,
     checked,
 )
+from planning.selection.solving import Request, answer, greedy, no_answer
 from planning.selection.variants.flow import Flow
-from planning.selection.variants.program import MOST_ROUNDS, Program, may_be_left_out, usable_capacity
-from planning.selection.variants.request import Request, answer, greedy, links_of, no_answer, only
+from planning.selection.variants.program import Program, may_be_left_out
 from planning.support.deadline import Deadline
 
 _MOST_LINKS_AT_FIXED_EFFORT = 30_000
 _WIDEST_WEIGHTS = 1e6  # past this ratio a solver's tolerance may hide the lightest customer
 _NOISE = 1e-9  # in a solver's shares
-_COST_UNPROVED = "the search stopped before it proved the least cost"
 
 
 class _SplitSolution(NamedTuple):
@@ -45,8 +44,10 @@ def cflp(problem: SelectionProblem, request: Request) -> SelectionResult:
     network = replace(checked(problem._replace(demand=0 * demand), request.partial), demand=demand)
     if request.partial:
         in_reach = np.bincount(network.customer, network.most_load[network.facility], len(demand))
-        network = only(network, (demand <= in_reach)[network.customer])
-    groups = _independent(network, request)
+        network = network.only((demand <= in_reach)[network.customer])
+    groups = network.components()
+    if groups and (network.is_capped or request.plain):
+        groups = [np.arange(len(network.cost))]
     solver = request.back_end(network.part(groups[-1]) if groups else network)
     labelled = request._replace(solver=solver)
     if not request.partial and (reason := _shortage(network, request.deadline)):
@@ -61,20 +62,6 @@ def cflp(problem: SelectionProblem, request: Request) -> SelectionResult:
         return no_answer(network, bound, _proved_reason(network) if bound == inf else NOTHING_FOUND, labelled)
     reason = WEIGHT_UNPROVED if WEIGHT_UNPROVED in reasons else max(reasons, default="")
     return _split_answer(network, shares, bound, reason, labelled)
-
-
-def _independent(network: LinkGraph, request: Request) -> list[np.ndarray]:
-    """The links of each part that can be solved alone, the smallest first. A cap ties them all together."""
-    if not len(network.cost):
-        return []
-    if network.is_capped or request.plain:
-        return [np.arange(len(network.cost))]
-    nodes = len(network.demand) + len(network.capacity)
-    edges = network.customer, len(network.demand) + network.facility
-    graph = coo_array((np.ones(len(network.cost)), edges), shape=(nodes, nodes))
-    label = connected_components(graph, directed=False)[1][network.customer]
-    order = np.argsort(label, kind="stable")
-    return sorted(np.split(order, np.flatnonzero(np.diff(label[order])) + 1), key=len)
 
 
 def _shortage(network: LinkGraph, deadline: Deadline) -> str:
@@ -121,7 +108,7 @@ def _solve_part(network: LinkGraph, request: Request) -> _SplitSolution:
 
 def _quick_shares(network: LinkGraph, deadline: Deadline) -> np.ndarray:
     """The greedy unsplit solution, topped up. Failing that, the customers by falling weight for demand."""
-    seed = links_of(network, greedy(network)).astype(float)
+    seed = greedy(network).astype(float)
     if network.served(seed > 0).all():
         return seed
     chosen = np.isin(np.arange(len(network.capacity)), network.facility[seed > 0])
@@ -139,7 +126,7 @@ def _quick_shares(network: LinkGraph, deadline: Deadline) -> np.ndarray:
 
 def _within_cap(network: LinkGraph, preferred: np.ndarray) -> np.ndarray:
     """As many facilities as may open: the preferred ones, and then the largest."""
-    order = np.lexsort((-usable_capacity(network), ~preferred))
+    order = np.lexsort((-network.usable_capacity, ~preferred))
     allowed = ~network.counted
     allowed[order[network.counted[order]][: network.p]] = True
     return allowed
@@ -147,7 +134,10 @@ def _within_cap(network: LinkGraph, preferred: np.ndarray) -> np.ndarray:
 
 def _poured(network: LinkGraph, allowed: np.ndarray, wanted: np.ndarray, deadline: Deadline) -> np.ndarray:
     """Exact shares, as near to the wanted ones as there is room for, with whoever else then fits."""
-    flow, parts = Flow(network, allowed), _by_customer(network, wanted * allowed[network.facility])
+    flow, parts = (
+        Flow(network, allowed),
+        _by_customer(network, np.where(allowed[network.facility], wanted, 0)),
+    )
     for customer, shares in parts.items():
         flow.admit(customer, shares)
     for customer in np.argsort(network.demand / network.weight, kind="stable").tolist():
@@ -191,16 +181,16 @@ def _cheapest(network: LinkGraph, shares: np.ndarray, request: Request) -> _Spli
     optional = may_be_left_out(network, network.served(target))
     floor = fsum(np.minimum.reduceat(network.cost, network.first_link[:-1])[~optional])
     if request.deadline.expired:
-        return _SplitSolution(shares, floor, _COST_UNPROVED)
+        return _SplitSolution(shares, floor, COST_UNPROVED)
     program = Program(network, optional, split=True)
     program.keep_weight(network.served(target))
     scale = program.minimise(np.append(program.x, program.y), np.append(network.cost, network.opening_cost))
     found, solution = _solve_exactly(program, request, request.gap, shares, target)
     if solution.status == "infeasible" and network.weight_gain(shares > 0, target) >= 0:
-        return _SplitSolution(shares, floor, _COST_UNPROVED)
+        return _SplitSolution(shares, floor, COST_UNPROVED)
     is_proved = solution.status == "optimal" and network.weight_gain(found > 0, target) == 0
     bound = max(floor, solution.bound / scale)
-    return _SplitSolution(_better(network, found, shares), bound, "" if is_proved else _COST_UNPROVED)
+    return _SplitSolution(_better(network, found, shares), bound, "" if is_proved else COST_UNPROVED)
 
 
 def _solve_exactly(
@@ -213,7 +203,7 @@ def _solve_exactly(
         if solution.values is None:
             return start, solution
         is_open, served, wanted = (solution.values[each] for each in (program.y, program.z, program.x))
-        wanted = wanted * (wanted > _NOISE) * served[network.customer]
+        wanted = np.where((wanted > _NOISE) & (served[network.customer] > 0), wanted, 0)
         shares = _poured(network, is_open > 0, wanted, request.deadline)
         if not network.served(shares > 0)[served > 0].all():  # drop one of them, or open another facility
             model.add_rows(1, (0, program.z, served), (0, program.y, is_open - 1), upper=served.sum() - 1)
