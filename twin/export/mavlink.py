@@ -25,14 +25,14 @@ class Item(NamedTuple):
 
 
 def items_of(mission: Mission, frame: LocalFrame) -> list[Item]:
-    """Home comes first. The way back is spelt out, as "return to launch" would fly straight over zones.
+    """A mission's items, from home to the landing.
 
+    The way back is spelt out, as "return to launch" would fly straight over zones.
     A waypoint over the depot precedes the first change of speed, which ArduCopter ignores after a take-off.
     """
     points, flight = mission.waypoints, mission.flight
     xy_m = [flight.home_m[:2], *(point.xy_m for point in points)]
-    home_m = flight.home_m[2]
-    landing_m = flight.xyz_m[-1, 2].item()
+    home_m, landing_m = flight.home_m[2], flight.xyz_m[-1, 2].item()
     home, *spots = frame.to_lon_lat(np.array(xy_m))[:, ::-1].round(DECIMALS).tolist()
     items = [Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *home, round(home_m, 4)))]
     if flight.takes_off:
@@ -40,13 +40,11 @@ def items_of(mission: Mission, frame: LocalFrame) -> list[Item]:
     commanded_m_s = 0.0
     for point, spot in zip(points, spots, strict=True):
         if (speed_m_s := round(point.speed_m_s, 5)) not in (0, commanded_m_s):
-            items.append(
-                Item(CHANGE_SPEED, NO_POSITION, (_OVER_THE_GROUND, speed_m_s, _SAME_THROTTLE, 0, 0, 0, 0))
-            )
+            params = (_OVER_THE_GROUND, speed_m_s, _SAME_THROTTLE, 0, 0, 0, 0)
+            items.append(Item(CHANGE_SPEED, NO_POSITION, params))
             commanded_m_s = speed_m_s
-        items.append(
-            Item(WAYPOINT, ABOVE_HOME, (round(point.hold_s, 6), 0, 0, None, *spot, round(point.height_m, 4)))
-        )
+        hold_s, height_m = round(point.hold_s, 6), round(point.height_m, 4)
+        items.append(Item(WAYPOINT, ABOVE_HOME, (hold_s, 0, 0, None, *spot, height_m)))
     return [*items, Item(LAND, ABOVE_HOME, (0, 0, 0, None, *spots[-1], round(landing_m - home_m, 4)))]
 
 
@@ -84,21 +82,10 @@ def waypoints_text(items: list[Item]) -> str:
 
 
 def _geofence(fences: Fences) -> dict[str, Any]:
-    """Latitude comes first."""
-    exclusion = {"version": 1, "inclusion": False}
-    return {
-        "version": 2,
-        "circles": [
-            exclusion
-            | {
-                "circle": {
-                    "center": [round(lat, DECIMALS), round(lon, DECIMALS)],
-                    "radius": round(radius_m, 3),
-                }
-            }
-            for lon, lat, radius_m in fences.circles
-        ],
-        "polygons": [
-            exclusion | {"polygon": each[:, ::-1].round(DECIMALS).tolist()} for each in fences.polygons
-        ],
-    }
+    """The fences as areas to keep out of, with the latitude first."""
+    exclusion, circles = {"version": 1, "inclusion": False}, []
+    for lon, lat, radius_m in fences.circles:
+        centre = [round(lat, DECIMALS), round(lon, DECIMALS)]
+        circles.append(exclusion | {"circle": {"center": centre, "radius": round(radius_m, 3)}})
+    polygons = [exclusion | {"polygon": each[:, ::-1].round(DECIMALS).tolist()} for each in fences.polygons]
+    return {"version": 2, "circles": circles, "polygons": polygons}

@@ -18,13 +18,9 @@ class Parameter(NamedTuple):
     value: float  # an int for a choice
     documented: tuple[float, float] = (0, math.inf)
 
-    @property
-    def is_documented(self) -> bool:
-        return self.documented[0] <= self.value <= self.documented[1]
-
 
 def parameters_of(missions: Sequence[Mission], autopilot: str) -> list[Parameter]:
-    """For all missions of one UAV."""
+    """The settings that let one UAV fly all its missions as the twin did."""
     aircraft = missions[0].flight.uav.aircraft
     fastest_m_s = math.ceil(10 * max(each.fastest_m_s for each in missions) - 1e-6) / 10 or aircraft.speed_m_s
     up_m_s, down_m_s, acceleration = map(
@@ -59,7 +55,7 @@ def parameters_of(missions: Sequence[Mission], autopilot: str) -> list[Parameter
             Parameter("WPNAV_RADIUS", _CM * FENCE_MARGIN_M),
         ]
     has_fences = any(each.fences.polygons or each.fences.circles for each in missions)
-    return [each for each in always + for_fences * has_fences if each.value < math.inf]
+    return [each for each in (always + for_fences if has_fences else always) if each.value < math.inf]
 
 
 def parameters_text(parameters: Sequence[Parameter], autopilot: str) -> str:
@@ -74,9 +70,9 @@ def parameters_text(parameters: Sequence[Parameter], autopilot: str) -> str:
 
 
 def undocumented(parameters: Sequence[Parameter]) -> list[str]:
+    """A warning for each value that its autopilot is not documented to take."""
     return [
-        f"{each.name} is {each.value:g}, "
-        f"outside its documented range of {each.documented[0]:g} to {each.documented[1]:g}."
-        for each in parameters
-        if not each.is_documented
+        f"{name} is {value:g}, outside its documented range of {least:g} to {most:g}."
+        for name, value, (least, most) in parameters
+        if not least <= value <= most
     ]

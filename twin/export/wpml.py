@@ -37,7 +37,7 @@ class _Point(NamedTuple):
 
 
 def kmz_bytes(mission: Mission, frame: LocalFrame) -> bytes:
-    """The same mission gives the same bytes."""
+    """A mission's archive. The same mission gives the same bytes."""
     points = list(_points(mission, frame))
     config = "missionConfig", _config(mission, points)
     buffer = io.BytesIO()
@@ -70,8 +70,9 @@ def _points(mission: Mission, frame: LocalFrame) -> Iterator[_Point]:
 
 
 def _config(mission: Mission, points: list[_Point]) -> Elements:
-    """With the link lost it flies on, as the route knows the zones and the way straight home does not."""
+    """The settings of both files. With the link lost it flies on, as a straight way home may cross zones."""
     drone, payload = DJI_TYPES[mission.flight.uav.aircraft.preset]
+    camera = [("payloadEnumValue", payload), ("payloadSubEnumValue", 0), ("payloadPositionIndex", 0)]
     return [
         ("flyToWaylineMode", "safely" if mission.flight.takes_off else "pointToPoint"),
         ("finishAction", "autoLand"),
@@ -81,10 +82,7 @@ def _config(mission: Mission, points: list[_Point]) -> Elements:
         ("globalTransitionalSpeed", points[0].speed_m_s),
         ("globalRTHHeight", min(max(*(point.height_m for point in points), 2), 1500)),
         ("droneInfo", [("droneEnumValue", drone), ("droneSubEnumValue", 0)]),
-        (
-            "payloadInfo",
-            [("payloadEnumValue", payload), ("payloadSubEnumValue", 0), ("payloadPositionIndex", 0)],
-        ),
+        ("payloadInfo", camera),
     ]
 
 
@@ -151,7 +149,7 @@ def _placemark(index: int, point: _Point, own: Elements) -> tuple[str, Elements]
         ("waypointSpeed", point.speed_m_s),
         ("waypointTurnParam", turn),
         ("useStraightLine", 1),
-        *[("actionGroup", group)] * (point.hold_s > 0),
+        *([("actionGroup", group)] if point.hold_s > 0 else []),
     ]
 
 

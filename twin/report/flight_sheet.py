@@ -1,7 +1,6 @@
 """One page for the pilots of a plan, to be printed: who takes off when, with which file, and the hazards."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from twin.export.files import Exports
 from twin.export.parameters import undocumented
 from twin.missions.flights import Flight, flights_of
 from twin.missions.profiles import profile_of
+from twin.model.aircraft import Aircraft
 from twin.model.world import World
 from twin.report.markup import render
 from twin.report.text.incidents import incident_lines
@@ -23,7 +23,12 @@ def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
         title=f"Flight sheet: {world.name}, plan {outcome.name}",
         hazards=[*outcome.hazards, *(("not flyable as written", problem) for problem in outcome.problems)],
         flights=[_row(world, flight, exports) for flight in flights],
-        assumptions=[*_assumptions(world, flights, exports), *incident_lines(outcome.events)],
+        world=world,
+        wind=wind_words(world.wind),
+        fleet=_fleet(flights),
+        parameter_files=listed(list(exports.parameters), 4),
+        undocumented=[line for each in exports.parameters.values() for line in undocumented(each)],
+        incidents=incident_lines(outcome.events),
     )
     return str(sheet)
 
@@ -49,37 +54,14 @@ def _row(world: World, flight: Flight, exports: Exports) -> dict[str, object]:
 
 def _clock(time_s: float, decimals: int = 2) -> str:
     minutes, seconds = divmod(round(time_s, decimals), 60)
-    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:0{2 + decimals + bool(decimals)}.{decimals}f}"
+    return (
+        f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:0{3 + decimals if decimals else 2}.{decimals}f}"
+    )
 
 
-def _assumptions(world: World, flights: list[Flight], exports: Exports) -> Iterator[str]:
-    yield (
-        "Times are hours, minutes and seconds from the start. A height is above the take-off point, "
-        "after the climb."
-    )
-    yield (
-        f"Wind forecast: {wind_words(world.wind)}. "
-        "In another wind, the same speeds over the ground take other energy."
-    )
-    if separation := world.separation:
-        yield (
-            f"UAVs stay {separation.horizontal_m:g} m apart, or {separation.vertical_m:g} m in height, "
-            "only if each keeps to its times. No file holds the time of take-off. "
-            "The twin takes a depot for one point, so give each UAV its own spot there."
-        )
-    if not world.terrain:
-        yield "The ground is flat, as the scenario has no terrain."
-    for aircraft in dict.fromkeys(flight.uav.aircraft for flight in flights):
-        names = list(dict.fromkeys(flight.uav.id for flight in flights if flight.uav.aircraft == aircraft))
-        yield (
-            f"{listed(names, 4)}: {aircraft.speed_m_s:g} m/s through the air, "
-            f"{aircraft.climb_m_s:.3g} m/s up and "
-            f"{aircraft.descent_m_s:.3g} m/s down, with a reserve of {percent(aircraft.reserve)}."
-        )
-    if not world.frame:
-        yield "There are no mission files, as the places have x and y, and not lat and lon."
-    if exports.parameters:
-        yield f"Each UAV has the settings in its parameter file: {listed(list(exports.parameters), 4)}."
-        yield from dict.fromkeys(line for each in exports.parameters.values() for line in undocumented(each))
-        if world.no_fly:
-            yield "The fences are in the .plan files. A .waypoints file holds none."
+def _fleet(flights: list[Flight]) -> dict[Aircraft, str]:
+    """The UAVs that fly, listed for each kind of aircraft."""
+    names: dict[Aircraft, list[str]] = {}
+    for uav in dict.fromkeys(flight.uav for flight in flights):
+        names.setdefault(uav.aircraft, []).append(uav.id)
+    return {aircraft: listed(each, 4) for aircraft, each in names.items()}

@@ -12,8 +12,8 @@ from twin.report.folder import write_outputs
 from twin.report.plots import style
 from twin.report.plots.animation import FRAMES, write_animation
 from twin.report.plots.curves import plot_restoration
-from twin.report.plots.gif import write_gif
 from twin.report.plots.maps import plot_map
+from twin.report.plots.movie import write_gif
 from twin.report.replay import replay_of
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,7 +12,7 @@ from twin.inputs import scenario_from
 from twin.model.log import Kind
 from twin.planners import PLANNERS
 from twin.planners.interface import SearchBudget
-from twin.report.plots import airspace, style
+from twin.report.plots import layers, style
 from twin.report.plots.maps import plot_map
 from twin.report.replay import replay_of
 from twin.report.text.check import summary_json, summary_text
@@ -146,9 +146,9 @@ def test_the_map_shows_zones_holes_clearance_and_wind():
     pixels = np.asarray(figure.canvas.buffer_rgba())[::-1, :, :3] / 255
     for east_m, colour in [
         (600, "white"),
-        (900, airspace.CLEARANCE),
-        (1150, airspace.ZONE),
-        (1400, airspace.CLEARANCE),
+        (900, layers.CLEARANCE),
+        (1150, layers.ZONE),
+        (1400, layers.CLEARANCE),
     ]:
         column, row = ax.transData.transform((east_m, 3000)).astype(int)
         assert pixels[row, column] == pytest.approx(to_rgb(colour), abs=0.01)

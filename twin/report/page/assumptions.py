@@ -10,8 +10,13 @@ from twin.model.aircraft import Aircraft
 from twin.model.faults import CERTAIN, Fault, Uncertainty
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
-from twin.report.text.heights import limits_words, separation_words, terrain_words
-from twin.report.text.network import backhaul_words, radio_words
+from twin.report.text.scenario import (
+    backhaul_words,
+    limits_words,
+    radio_words,
+    separation_words,
+    terrain_words,
+)
 from twin.report.text.summary import sizes
 from twin.report.wording import capped, counted, distance, duration, energy, listed, percent, wind_words
 
@@ -78,9 +83,7 @@ def _aircraft(craft: Aircraft) -> str:
 def _depot(world: World, index: int) -> str:
     pads, spares, chargers, charge_w = world.depots.supplies[index]
     parts = [f"{world.depots.ids[index]}: a swap takes {duration(world.depots.swap_s.item(index))}"]
-    parts += [
-        counted(count, noun) for count, noun in ((pads, "pad"), (chargers, "charger")) if count is not None
-    ]
+    parts += [counted(n, noun) for n, noun in ((pads, "pad"), (chargers, "charger")) if n is not None]
     if charge_w is not None:
         parts.append(f"charging at {charge_w:,.0f} W")
     parts.append(f"spare batteries: {'unlimited' if spares is None else spares}")
@@ -92,10 +95,8 @@ def _aps(world: World) -> str:
     states = {"disconnected": down, "functional": aps.functional, "destroyed": aps.destroyed}
     words = listed([f"{flags.sum():,} {state}" for state, flags in states.items() if flags.any()]) or "None"
     if down.any():
-        words += (
-            f". A service takes {_range(aps.service_s[down])} s and {_range(aps.reactivation_wh[down])} Wh"
-        )
-        words += " beyond the hover"
+        service_s, service_wh = _range(aps.service_s[down]), _range(aps.reactivation_wh[down])
+        words += f". A service takes {service_s} s and {service_wh} Wh beyond the hover"
     return words + ("" if world.ap_limit is None else f". At most {world.ap_limit:,} may be reactivated")
 
 

@@ -18,14 +18,13 @@ from PIL import Image
 
 from twin.model.log import Kind
 from twin.model.world import Places, World
-from twin.physics.zones import airspace_of
 from twin.report.page.activities import Activity, activities_by_uav, news_of
 from twin.report.plots import style
-from twin.report.plots.relief import relief_of
+from twin.report.plots.layers import relief_of, zone_layers
 from twin.report.replay import Replay, Track
 from twin.report.text.offline import REASONS
 from twin.report.text.summary import weighed
-from twin.report.wording import distance, duration, percent, printable, wind_words
+from twin.report.wording import duration, percent, printable, wind_words
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 
@@ -44,14 +43,15 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
         "gateways": world.backhaul and _xy(aps.xy_m[world.backhaul.gateway]),
         "devices": _places(world.devices) | {"weight": [float(f"{w:.6g}") for w in world.devices.weight]},
         "weightsArePeople": weighed(outcomes) == "people",
-        "aps": _places(aps) | {"functional": _flags(aps.functional), "destroyed": _flags(aps.destroyed)},
+        "aps": _places(aps) | {"destroyed": aps.destroyed.astype(int).tolist()},
         "depots": _places(world.depots),
         "uavs": [{"id": printable(uav.id), "reserve": uav.aircraft.reserve} for uav in world.uavs],
-        "zones": _zones(world),
-        "relief": _relief(world, replays),
-        "plans": [
-            _plan(world, index, *flown) for index, flown in enumerate(zip(outcomes, replays, strict=True))
+        "zones": [
+            {"symbol": symbol, "name": name, "rings": _rings(area)}
+            for symbol, (name, area) in zone_layers(world).items()
         ],
+        "relief": _relief(world, replays),
+        "plans": [_plan(world, index, outcome, replays[index]) for index, outcome in enumerate(outcomes)],
     }
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return Markup(text.replace("<", "\\u003c"))  # so that no name can end the script element
@@ -100,17 +100,6 @@ def _track(track: Track, activities: Sequence[Activity]) -> Json:
     }
 
 
-def _zones(world: World) -> list[Json]:
-    """The clearance comes first, as it is drawn underneath."""
-    if not world.no_fly:
-        return []
-    airspace = airspace_of(world.no_fly)
-    layers = [("zone", "No-fly zone", shapely.union_all(airspace.zones))]
-    if airspace.clearance_m:
-        layers.insert(0, ("clearance", f"Clearance ({distance(airspace.clearance_m)})", airspace.keep_out))
-    return [{"symbol": symbol, "name": name, "rings": _rings(area)} for symbol, name, area in layers]
-
-
 def _relief(world: World, replays: Sequence[Replay]) -> Json | None:
     """A picture that reaches well beyond the places, as the map may be of any shape."""
     if not world.terrain:
@@ -147,7 +136,3 @@ def _timed(items: Iterable[tuple[float, str]]) -> Json:
 
 def _seconds(time_s: ArrayLike) -> Any:
     return np.asarray(time_s, float).round(3).tolist()
-
-
-def _flags(flags: np.ndarray) -> list[int]:
-    return flags.astype(int).tolist()

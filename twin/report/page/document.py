@@ -12,10 +12,8 @@ from twin.planners.interface import SearchBudget
 from twin.report.markup import render
 from twin.report.page.answer import answer
 from twin.report.page.assumptions import assumptions, recipe
-from twin.report.page.charts import curves_figure, plan_keys
+from twin.report.page.charts import curves_figure, heights, plan_keys, timelines
 from twin.report.page.data import data_text
-from twin.report.page.heights import heights
-from twin.report.page.timelines import timelines
 from twin.report.replay import replay_of
 from twin.report.text.confidence import flown_runs
 from twin.report.text.summary import note_lines, sizes, weighed

@@ -19,11 +19,9 @@ from PIL import Image
 
 from twin.model.wind import Wind
 from twin.model.world import World
-from twin.report.plots import airspace, basemap, relief, style
-from twin.report.plots.backhaul import BackhaulLinks, explain_backhaul
+from twin.report.plots import basemap, layers, style
 from twin.report.plots.dashboard import Dashboard
-from twin.report.plots.gif import write_gif
-from twin.report.plots.movie import write_mp4
+from twin.report.plots.movie import write_gif, write_mp4
 from twin.report.replay import Replay, replay_of
 from twin.study.outcome import Outcome
 
@@ -40,9 +38,9 @@ def write_animation(world: World, outcome: Outcome, path: Path) -> None:
     times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
     inks += [style.series(index)["color"] for index in range(len(world.uavs))]
-    inks += [airspace.ZONE, airspace.CLEARANCE] if world.no_fly else []
+    inks += [layers.ZONE, layers.CLEARANCE] if world.no_fly else []
     inks += [style.LINK, style.CUT_OFF] if world.backhaul else []
-    inks += [relief.INK] if world.terrain else []
+    inks += [layers.GROUND] if world.terrain else []
     durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
     with style.new_figure(9.0, 5.8, dpi=100) as figure:
         write_gif(_frames(figure, world, outcome, replay, times_s), inks, durations_ms, path)
@@ -90,15 +88,15 @@ class _AnimatedMap:
         self.wind_arrows: dict[Wind, list[Artist]] = {}
         box = ax.get_position().transformed(ax.figure.transFigure)
         basemap.set_frame(ax, world, replay, shapes=(box.height / box.width,) * 2)
-        zones = airspace.draw_zones(ax, world)[:1] + relief.draw_relief(ax, world.terrain)
+        zones = layers.draw_zones(ax, world)[:1] + layers.draw_relief(ax, world.terrain)
         self.areas = 0.8 * basemap.device_areas(world)
         east_m, north_m = world.devices.xy_m.T
         ax.scatter(east_m, north_m, s=self.areas, color=style.FAINT, linewidths=0)
         self.new_devices = ax.scatter([], [], color=style.ONLINE, linewidths=0.3)
 
-        self.links = BackhaulLinks(ax, world, replay) if world.backhaul else None
+        self.links = layers.BackhaulLinks(ax, world, replay) if world.backhaul else None
         if world.backhaul:
-            explain_backhaul(ax, world)
+            layers.explain_backhaul(ax, world)
         # Each symbol is sized for all the APs that ever have it.
         ever = basemap.ap_states(world, replay) | {
             "AP left off": world.aps.disconnected,
@@ -146,11 +144,11 @@ class _AnimatedMap:
     def _wind_arrow(self, time_s: float) -> list[Artist]:
         wind = self.replay.wind_at(time_s)
         if wind not in self.wind_arrows:
-            self.wind_arrows[wind] = airspace.draw_wind(self.ax, wind)
+            self.wind_arrows[wind] = layers.draw_wind(self.ax, wind)
         return self.wind_arrows[wind]
 
     @staticmethod
-    def _add_legend(ax: Axes, other_states: list[str], zones: list[tuple[Artist, str]]) -> None:
+    def _add_legend(ax: Axes, other_states: list[str], zones: style.Entries) -> None:
         entries = [
             (_quadcopter(style.series(0)["color"], 12), "UAV"),
             (basemap.key("Depot"), "Depot"),
@@ -175,6 +173,4 @@ def _quadcopter(colour: str, size: float) -> Line2D:
 
 
 def _dot(colour: str, size: float) -> Line2D:
-    return Line2D(
-        [], [], linestyle="none", marker="o", markersize=size, color=colour, markeredgecolor="white"
-    )
+    return style.marker(marker="o", markersize=size, color=colour, markeredgecolor="white")

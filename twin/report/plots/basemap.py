@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
 from twin.model.world import World
@@ -44,8 +44,7 @@ def mark(ax: Axes, symbol: str, xy_m: np.ndarray) -> Line2D:
 
 def key(symbol: str) -> Line2D:
     """The symbol as a legend shows it."""
-    look: dict[str, Any] = SYMBOLS[symbol] | {"markersize": min(SYMBOLS[symbol]["markersize"], 10)}
-    return Line2D([], [], linestyle="none", **look)
+    return style.marker(**SYMBOLS[symbol] | {"markersize": min(SYMBOLS[symbol]["markersize"], 10)})
 
 
 def ap_states(world: World, replay: Replay, time_s: float | None = None) -> dict[str, np.ndarray]:
@@ -91,9 +90,7 @@ def set_frame(ax: Axes, world: World, replay: Replay, shapes: tuple[float, float
     unit_m, unit = (1000, "km") if reach_m >= 2000 else (1, "m")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(
-            FuncFormatter(lambda at_m, _: f"{at_m / unit_m:z.10g}".replace("-", "\u2212"))
-        )
+        axis.set_major_formatter(lambda at_m, _: f"{at_m / unit_m:z.10g}".replace("-", "\u2212"))
     east_of = north_of = ""
     if frame := world.frame:
         east_of = f" of {abs(frame.lon):.4f}° {'E' if frame.lon >= 0 else 'W'}"

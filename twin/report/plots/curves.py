@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -34,20 +33,16 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
     ends_s += [band_s[np.isfinite(band_s)].max(initial=0.0) for band_s in bands_s.values()]
     span_s = 1.05 * max(ends_s, default=0.0) or 60.0
     unit_s, unit = style.time_unit(span_s)
-    entries: list[tuple[Artist, str]] = []
+    entries: style.Entries = []
     for index, (outcome, curve) in enumerate(zip(outcomes, curves, strict=True)):
         time = np.append(curve.time_s, span_s) / unit_s
         online = 100 * np.append(curve.share, curve.share[-1])
-        # Dashes keep equal curves visible on top of each other, and tell them apart in grey print.
-        look = style.series(index)
-        look["linestyle"] = style.DASHES[index % len(style.DASHES)]
-        (line,) = ax.step(time, online, where="post", linewidth=1.8, **look)
-        ax.scatter(
-            time[-2], online[-2], s=28, color=look["color"], edgecolor="white", zorder=3, clip_on=False
-        )
+        colour, dashes = style.plan_line(index)
+        (line,) = ax.step(time, online, where="post", linewidth=1.8, color=colour, linestyle=dashes)
+        ax.scatter(time[-2], online[-2], s=28, color=colour, edgecolor="white", zorder=3, clip_on=False)
         entries.append((line, _label(outcome)))
         if index in bands_s:
-            _draw_band(ax, bands_s[index] / unit_s, span_s / unit_s, look["color"])
+            _draw_band(ax, bands_s[index] / unit_s, span_s / unit_s, colour)
     if outcomes and outcomes[0].from_s:
         style.mark_now(ax, outcomes[0].from_s / unit_s)
     if bands_s:
@@ -79,14 +74,12 @@ def _draw_band(ax: Axes, times: np.ndarray, span: float, colour: str) -> None:
     ax.step(steps, median, where="post", color=colour, linewidth=_MEDIAN_WIDTH, label="Median")
 
 
-def _band_keys(run_counts: Sequence[int]) -> list[tuple[Artist, str]]:
+def _band_keys(run_counts: Sequence[int]) -> style.Entries:
     fewest, most = min(run_counts), max(run_counts)
     runs = ("" if fewest == most else f"{fewest:,} to ") + counted(most, "run")
+    thick = Line2D([], [], color=style.MUTED, linewidth=1.8)
     return [
-        (
-            Line2D([], [], color=style.MUTED, linewidth=1.8),
-            "Thick lines and their figures: nothing drawn at random",
-        ),
+        (thick, "Thick lines and their figures: nothing drawn at random"),
         (Line2D([], [], color=style.MUTED, linewidth=_MEDIAN_WIDTH), f"Median of {runs}"),
         (Patch(color=style.MUTED, alpha=_BAND_ALPHA, linewidth=0), "5th to 95th percentile"),
     ]

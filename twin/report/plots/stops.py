@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import Bbox
 from scipy.sparse.csgraph import connected_components
@@ -30,7 +28,7 @@ class Stop(NamedTuple):
 
 
 def stops_of_run(world: World, events: Sequence[Event]) -> list[Stop]:
-    """By UAV and then in flying order. Of very many stops, only the first few of each UAV."""
+    """The stops to number, by UAV and in flying order. Of very many, only the first few of each UAV."""
     visits: dict[str, list[str]] = {uav.id: [] for uav in world.uavs}
     for event in events:
         if event.kind is Kind.ARRIVE:
@@ -59,30 +57,22 @@ def crowded_squares(ax: Axes, stops: Sequence[Stop]) -> list[Bbox]:
 
 
 def outside_close_ups(stops: Sequence[Stop], squares: Sequence[Bbox]) -> list[Stop]:
-    """And the stop by which a UAV enters a square, so that the whole map still shows the order."""
-
-    def square_of(stop: Stop) -> tuple[int, int] | None:
-        return next(
-            ((stop.uav, at) for at, square in enumerate(squares) if square.contains(*stop.xy_m)), None
-        )
-
-    inside = [square_of(stop) for stop in stops]
-    return [
-        stop
-        for stop, own, last in zip(stops, inside, [None, *inside], strict=False)
-        if not own or own != last
-    ]
+    """The stops to number on the whole map: those in no square, and each by which a UAV enters one."""
+    kept, before = [], None
+    for stop in stops:
+        inside = next(((stop.uav, at) for at, each in enumerate(squares) if each.contains(*stop.xy_m)), None)
+        if inside is None or inside != before:
+            kept.append(stop)
+        before = inside
+    return kept
 
 
 def add_close_up(ax: Axes, square: Bbox, index: int) -> Axes:
     """Outlines the square on the map, and returns an empty axis that shows it below the colour bar."""
     letter, (row, column) = "ABCDEF"[index], divmod(index, _ACROSS)
-    ax.add_patch(
-        Rectangle((square.x0, square.y0), *square.size, fill=False, color=style.MUTED, linewidth=0.7)
-    )
-    ax.annotate(
-        letter, (square.x0, square.y1), (-2, 0), textcoords="offset points", ha="right", va="top", zorder=9
-    )
+    ax.add_patch(Rectangle(tuple(square.p0), *square.size, fill=False, color=style.MUTED, linewidth=0.7))
+    corner = square.x0, square.y1
+    ax.annotate(letter, corner, (-2, 0), textcoords="offset points", ha="right", va="top", zorder=9)
     width_in, height_in = _size_in(ax)
     side_in = 0.31 * width_in
     top_in = 1.6 + row * (side_in + 0.4)
@@ -93,10 +83,8 @@ def add_close_up(ax: Axes, square: Bbox, index: int) -> Axes:
     return inset
 
 
-def draw_stop_numbers(
-    ax: Axes, stops: Sequence[Stop], squares: Sequence[Bbox] = ()
-) -> list[tuple[Artist, str]]:
-    """Each disc stands beside its AP, in its UAV's colour. Returns the legend's entries."""
+def draw_stop_numbers(ax: Axes, stops: Sequence[Stop], squares: Sequence[Bbox] = ()) -> style.Entries:
+    """Draws a numbered disc beside each stop, in its UAV's colour."""
     if not stops:
         return []
     step_m, xy_m = _DISC_PT * _metres_per_point(ax), np.array([stop.xy_m for stop in stops])
@@ -105,31 +93,20 @@ def draw_stop_numbers(
     colours = [style.series(stop.uav)["color"] for stop in stops]
     lines = LineCollection(list(np.stack([xy_m, at_m], axis=1)), colors=colours, linewidths=0.6, zorder=5.8)
     ax.add_collection(lines, autolim=False)
-    ax.scatter(
-        at_m[:, 0],
-        at_m[:, 1],
-        s=_DISC_PT**2,
-        c="white",
-        edgecolors=colours,
-        linewidths=1.2,
-        zorder=8.5,
-        clip_on=False,
-    )
+    disc: dict[str, Any] = {"s": _DISC_PT**2, "c": "white", "linewidths": 1.2, "clip_on": False}
+    ax.scatter(at_m[:, 0], at_m[:, 1], edgecolors=colours, zorder=8.5, **disc)
     for stop, (x_m, y_m) in zip(stops, at_m, strict=True):
         size = 6.5 if stop.number < 100 else 4.5
         ax.text(x_m, y_m, str(stop.number), ha="center", va="center_baseline", fontsize=size, zorder=8.6)
-    key = Line2D(
-        [], [], linestyle="none", marker="o", markersize=9, color=style.MUTED, markerfacecolor="white"
-    )
+    key = style.marker(marker="o", markersize=9, color=style.MUTED, markerfacecolor="white")
     return [(key, "Number of the stop,\nfor each UAV")]
 
 
 def _free_spots(points: np.ndarray, letters: np.ndarray) -> np.ndarray:
     """For each point, the nearest spot where a disc of diameter 1 covers no point, letter or other disc."""
     angles = np.radians([45, 135, 315, 225, 90, 0, 180, 270])
-    offsets = np.vstack(
-        [radius * np.column_stack([np.cos(angles), np.sin(angles)]) for radius in (1, 1.7, 2.5)]
-    )
+    around = np.column_stack([np.cos(angles), np.sin(angles)])
+    offsets = np.vstack([radius * around for radius in (1, 1.7, 2.5)])
     taken = np.vstack([points, letters])
     for point in points:
         room = cdist(point + offsets, taken)

@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation, Transform
 
@@ -25,6 +26,8 @@ ALERT = "#C1121F"
 ONLINE = "#2FB47C"
 LINK = "#12805C"
 CUT_OFF = "#F28C00"
+
+Entries = list[tuple[Artist, str]]  # of a legend
 
 # After Okabe and Ito: readers with any common colour blindness can tell these apart.
 _COLOURS = ("#0072B2", "#E69F00", "#CC79A7", "#332288", "#56B4E9", "#D55E00", "#009E73")
@@ -60,7 +63,7 @@ def new_figure(width_in: float, height_in: float, dpi: int = 200) -> Iterator[Fi
 
 
 def save(figure: Figure, path: Path, formats: Collection[str] = ()) -> None:
-    """As PNG, and in those of the formats that suit a still picture."""
+    """Saves a picture as PNG, and in those of the formats that suit a still one."""
     for suffix in ("png", *(suffix for suffix in _UNDATED if suffix in formats)):
         with replacing(path.with_suffix(f".{suffix}")) as scratch:
             figure.savefig(scratch, bbox_inches="tight", pad_inches=0.12, metadata=_UNDATED.get(suffix))
@@ -70,6 +73,11 @@ def series(index: int) -> dict[str, Any]:
     """The line of the n-th UAV or plan. Dashes take over once the colours run out."""
     lap, colour = divmod(index, len(_COLOURS))
     return {"color": _COLOURS[colour], "linestyle": DASHES[lap % len(DASHES)]}
+
+
+def plan_line(index: int) -> tuple[str, Any]:
+    """The n-th plan's colour and dashes. These show equal curves on top of each other, and in grey print."""
+    return series(index)["color"], DASHES[index % len(DASHES)]
 
 
 def time_unit(span_s: float) -> tuple[float, str]:
@@ -112,6 +120,11 @@ def mark_now(ax: Axes, now: float, words: bool = True) -> None:
         ax.text(now, 1.01, text, transform=ax.get_xaxis_transform(), ha=side, color=MUTED, fontsize=8)
 
 
+def marker(**look: Any) -> Line2D:
+    """A symbol with no line and no place yet, as for a legend."""
+    return Line2D([], [], linestyle="none", **look)
+
+
 def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **placement: Any) -> None:
     # Labels are set afterwards, since matplotlib drops those that start with an underscore.
     handles, blanks = [handle for handle, _ in entries], ["-"] * len(entries)
@@ -122,10 +135,7 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **placement: Any
 
 @cache
 def _family_with(char: str) -> str | None:
-    for family in _families():
-        if ord(char) in _characters(family):
-            return family
-    return None
+    return next((family for family in _families() if ord(char) in _characters(family)), None)
 
 
 @cache

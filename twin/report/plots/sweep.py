@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from twin.report.plots import style
-from twin.report.text.sweep_summary import LABELS, Json, as_forecast, run_count, setting_text, value_text
+from twin.report.text.sweep_table import LABELS, Json, as_forecast, run_count, setting_text, value_text
 from twin.report.wording import counted
 from twin.study.grid import is_number
 from twin.study.metrics import SHARE_METRICS
@@ -44,7 +44,7 @@ def plot_sweep(result: Json, metric: str, ax: Axes) -> None:
     unit, symbol = _unit(metric, most)
     top = _lay_out_y(ax, most / unit, bool(np.isnan(values).any()), metric)
     ax.set_ylabel(LABELS[metric] + (f" ({symbol})" if symbol else ""))
-    entries: list[tuple[Artist, str]] = [
+    entries: style.Entries = [
         (_draw(ax, points / [1, unit, unit, unit], _NEVER * top, index, len(lines)), label)
         for index, (label, points) in enumerate(lines.items())
     ]

@@ -17,15 +17,7 @@ from twin.inputs.zones.listed import Volume, ZoneAccount, ZoneUse
 from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, shadowed, unreachable_aps
-from twin.report.text.heights import limits_words, separation_words, terrain_words
-from twin.report.text.network import (
-    aps_without_backhaul,
-    backhaul_words,
-    radio_words,
-    weak_point_lines,
-    weak_points,
-)
-from twin.report.text.obstacles import obstacle_lines
+from twin.report.text import scenario as words
 from twin.report.wording import counted, listed, people
 
 _SKIPPED_SHOWN = _ZONES_SHOWN = 10
@@ -67,8 +59,8 @@ def _backhaul_record(world: World, state: MissionState | None) -> dict[str, Any]
     return {
         "links": [[world.aps.ids[ap] for ap in link] for link in backhaul.links.tolist()],
         "gateways": [world.aps.ids[ap] for ap in np.flatnonzero(backhaul.gateway)],
-        "cut_off": aps_without_backhaul(world),
-        "single_points_of_failure": [point._asdict() for point in weak_points(world, state)],
+        "cut_off": words.aps_without_backhaul(world),
+        "single_points_of_failure": [point._asdict() for point in words.weak_points(world, state)],
     }
 
 
@@ -86,31 +78,38 @@ def _changed(scenario: Scenario) -> np.ndarray:
 
 
 def summary_text(scenario: Scenario, state: MissionState | None = None) -> str:
+    return "\n".join(map(revealed, _lines(scenario, state)))
+
+
+def _lines(scenario: Scenario, state: MissionState | None) -> Iterator[str]:
     world, listings = scenario.world, scenario.listings
-    states = ", ".join(
-        f"{count:,} {state}" for state, count in Counter(listings["aps"].values["state"]).items()
-    )
-    lines = [
-        world.name,
-        f"APs: {len(world.aps):,}" + (f" ({states})" if states else ""),
-        *_reading(listings["aps"]),
-        f"Devices: {len(world.devices):,} ({_total(world)})",
-        *_reading(listings["devices"]),
-        *_priorities(scenario),
-        f"Depots: {len(world.depots):,}",
-        *_reading(listings["depots"]),
-        f"UAVs: {len(world.uavs):,}",
-        *_fleet(world),
-        f"Radio: {radio_words(world)}",
-        *_backhaul(world, state),
-        *_wind(world),
-        *[f"Terrain: {terrain_words(world)}"] * bool(world.terrain),
-        *[f"Separation: {separation_words(world)}"] * bool(world.separation),
-        *_zones(scenario),
-        *obstacle_lines(world),
-        *_reach(world),
-    ]
-    return "\n".join(map(revealed, lines))
+    states = ", ".join(f"{n:,} {name}" for name, n in Counter(listings["aps"].values["state"]).items())
+    yield world.name
+    yield f"APs: {len(world.aps):,}" + (f" ({states})" if states else "")
+    yield from _reading(listings["aps"])
+    yield f"Devices: {len(world.devices):,} ({_total(world)})"
+    yield from _reading(listings["devices"])
+    yield from _priorities(scenario)
+    yield f"Depots: {len(world.depots):,}"
+    yield from _reading(listings["depots"])
+    yield f"UAVs: {len(world.uavs):,}"
+    yield from _fleet(world)
+    yield f"Radio: {words.radio_words(world)}"
+    if world.backhaul:
+        yield f"Backhaul: {words.backhaul_words(world)}"
+        weak_points = words.weak_point_lines(world, state)
+        yield "Single points of failure" + (", and who depends on each:" if weak_points else ": none")
+        yield from (f"  {line}" for line in weak_points)
+    if world.wind.speed_m_s:
+        yield f"Wind: {world.wind.speed_m_s:g} m/s from {world.wind.from_deg:g} degrees"
+    if world.terrain:
+        yield f"Terrain: {words.terrain_words(world)}"
+    if world.separation:
+        yield f"Separation: {words.separation_words(world)}"
+    if scenario.zones:
+        yield from _zones(scenario)
+    yield from words.obstacle_lines(world)
+    yield from _reach(world)
 
 
 def _total(world: World) -> str:
@@ -153,40 +152,22 @@ def _fleet(world: World) -> Iterator[str]:
             f"  {first}{f' to {others[-1]}' if others else ''} at {world.depots.ids[depot]}: "
             f"{aircraft.speed_m_s:g} m/s, {aircraft.usable_wh:,.0f} Wh above the reserve, "
             f"{aircraft.cruise_power_w:,.0f} W in cruise, {aircraft.hover_power_w:,.0f} W in a hover"
-            f"{limits_words(aircraft)}"
+            f"{words.limits_words(aircraft)}"
         )
-
-
-def _backhaul(world: World, state: MissionState | None) -> Iterator[str]:
-    if world.backhaul:
-        yield f"Backhaul: {backhaul_words(world)}"
-        lines = weak_point_lines(world, state)
-        yield "Single points of failure" + (", and who depends on each:" if lines else ": none")
-        yield from (f"  {line}" for line in lines)
-
-
-def _wind(world: World) -> Iterator[str]:
-    if world.wind.speed_m_s:
-        yield f"Wind: {world.wind.speed_m_s:g} m/s from {world.wind.from_deg:g} degrees"
 
 
 def _zones(scenario: Scenario) -> Iterator[str]:
-    if not scenario.zones:
-        return
     no_fly = scenario.world.no_fly
-    yield f"No-fly zones: {len(scenario.zones):,}" + (
-        f", with a clearance of {no_fly.clearance_m:g} m" if no_fly else ""
-    )
+    clearance = f", with a clearance of {no_fly.clearance_m:g} m" if no_fly else ""
+    yield f"No-fly zones: {len(scenario.zones):,}{clearance}"
     for file, accounts in groupby(scenario.zones, lambda account: account.file):
         uses = Counter(account.use for account in accounts)
-        parts = ", ".join(f"{uses[use]:,} {words}" for use, words in _USES.items() if uses[use])
+        parts = ", ".join(f"{uses[use]:,} {how}" for use, how in _USES.items() if uses[use])
         yield f"  {counted(uses.total(), 'zone')} in {file or 'the scenario'}: {parts}"
     near = [account for account in scenario.zones if account.use in (ZoneUse.AVOIDED, ZoneUse.PASSED_UNDER)]
     for _, zone, use in near[:_ZONES_SHOWN]:
-        yield (
-            f"  {_USES[use]}: {quoted(zone.name)}, "
-            f"{listed(list(dict.fromkeys(map(_volume_words, zone.volumes))), 3)}"
-        )
+        volumes = list(dict.fromkeys(map(_volume_words, zone.volumes)))
+        yield f"  {_USES[use]}: {quoted(zone.name)}, {listed(volumes, 3)}"
     if len(near) > _ZONES_SHOWN:
         yield "  --json lists them all"
 
@@ -197,10 +178,8 @@ def _volume_words(volume: Volume) -> str:
         for height in (volume.floor, volume.ceiling)
     )
     shape = f"a circle of {volume.radius_m:,.0f} m" if volume.radius_m else "a polygon"
-    return (
-        f"{shape} from {floor if volume.floor.metres else 'the ground'} "
-        f"{f'to {ceiling}' if volume.ceiling.metres < math.inf else 'up'}"
-    )
+    top = f"to {ceiling}" if volume.ceiling.metres < math.inf else "up"
+    return f"{shape} from {floor if volume.floor.metres else 'the ground'} {top}"
 
 
 def _zone_record(account: ZoneAccount) -> dict[str, Any]:
@@ -227,8 +206,8 @@ def _reach(world: World) -> Iterator[str]:
     reached = np.setdiff1d(np.arange(len(world.devices)), lost)
     yield f"Devices that can be reached at all: {len(reached):,}{_share(world, reached)}"
     if len(cut_off := np.setdiff1d(lost, beyond)):
-        label = "Devices whose APs in range cannot be reached" + " or have no backhaul" * bool(world.backhaul)
-        yield _devices_line(world, label, cut_off)
+        why = "cannot be reached or have no backhaul" if world.backhaul else "cannot be reached"
+        yield _devices_line(world, f"Devices whose APs in range {why}", cut_off)
     if len(hidden := np.flatnonzero(shadowed(world))):
         yield _devices_line(world, "Devices that hills hide from every AP in range", hidden)
     yield _devices_line(world, "Devices with no usable AP in range", np.setdiff1d(beyond, hidden))

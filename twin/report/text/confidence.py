@@ -43,7 +43,7 @@ _ROWS = {
 
 
 def flown_runs(outcome: Outcome) -> Runs | None:
-    """None also where a study was stopped before this plan's first run."""
+    """A plan's runs, or None if there are none, as when a study was stopped before the first."""
     return outcome.runs if outcome.runs is not None and len(outcome.runs.numbers) else None
 
 
@@ -63,7 +63,7 @@ def run_rows(runs: Runs) -> dict[str, tuple[str, ...]]:
 
 
 def _worth_showing(runs: Runs) -> list[str]:
-    """Not the incidents that never happen, nor the times of the reachable where that is everyone."""
+    """The figures to list: no incident that never happens, nor the reachable where that is everyone."""
     dull = [figure for figure in Incidents._fields if not runs.column(figure).any()]
     dull += Reachable._fields if (runs.column("reachable_share") == 1).all() else ()
     return [figure for figure in _ROWS if figure not in dull]
@@ -93,11 +93,10 @@ def reach_lines(runs: Runs) -> list[str]:
     n, lines = len(runs.numbers), []
     for figure in _worth_showing(runs):
         if 0 < (reached := figure_mean(runs, figure).n) < n:
-            lines.append(
-                f"{_ROWS[figure][0]}: reached in {reached:,} of {n:,} runs, and the mean is over those."
-            )
+            label = _ROWS[figure][0]
+            lines.append(f"{label}: reached in {reached:,} of {n:,} runs, and the mean is over those.")
     chance = chance_of(figure_mean(runs, "reachable_t100_s").n, n)
-    who = "everyone" + " who can be reached" * bool((runs.column("reachable_share") < 1).any())
+    who = "everyone who can be reached" if (runs.column("reachable_share") < 1).any() else "everyone"
     mean, low, high = (percent(share or 0.0, 1) for share in (chance.mean, chance.low, chance.high))
     return [*lines, f"Chance that {who} is back: {mean} (95% interval {low} to {high})."]
 
@@ -143,20 +142,14 @@ def _lead(best: str, rivals: Sequence[str], studied: dict[str, Runs]) -> str:
     low, mean, high = _sizes(later)
     timing = f"{duration(mean)} {'later' if later.sign > 0 else 'sooner'}"
     spread = f"(95% interval {duration(low)} to {duration(high)})"
+    wins = f"{printable(best)} wins: it"
     if more.sign <= 0:
-        return (
-            f"{printable(best)} wins: it is {timing} than {rival} {spread}, and is not shown to restore less."
-        )
+        return f"{wins} is {timing} than {rival} {spread}, and is not shown to restore less."
     low, mean, high = (100 * share for share in _sizes(more))
-    sentence = (
-        f"{printable(best)} wins: it restores {mean:.3g} percentage points more than {rival}"
-        f" (95% interval {low:.3g} to {high:.3g})"
-    )
-    return (
-        f"{sentence}, {'but' if later.sign > 0 else 'and'} is {timing} {spread}."
-        if later.sign
-        else f"{sentence}."
-    )
+    lead = f"{mean:.3g} percentage points more than {rival} (95% interval {low:.3g} to {high:.3g})"
+    if later.sign:
+        lead += f", {'but' if later.sign > 0 else 'and'} is {timing} {spread}"
+    return f"{wins} restores {lead}."
 
 
 def _sizes(gap: Estimate) -> list[float]:

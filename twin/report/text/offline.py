@@ -36,7 +36,7 @@ class OfflineGroup(NamedTuple):
 
 
 def offline_groups(world: World, outcomes: Sequence[Outcome]) -> list[OfflineGroup]:
-    """Those that the most plans share come first. A run that was stopped has none: they may yet be back."""
+    """Who stays offline, the groups of the most plans first. In a stopped run, all may yet be back."""
     plans: dict[tuple[str, tuple[int, ...]], list[str]] = {}
     for outcome in outcomes:
         by_reason: dict[str, list[int]] = {}
@@ -62,7 +62,7 @@ def place_lines(world: World, group: OfflineGroup) -> list[str]:
     """One for each of the group's places, and one more for the rest."""
     lines = [_place_line(world, devices) for devices in group.places]
     rest = np.setdiff1d(group.devices, np.concatenate(group.places))
-    return lines + [f"{_how_many(world, rest)} elsewhere"] * bool(len(rest))
+    return [*lines, f"{_how_many(world, rest)} elsewhere"] if len(rest) else lines
 
 
 def sizes_of(world: World) -> np.ndarray:
@@ -91,10 +91,8 @@ def _densest_places(world: World, devices: np.ndarray) -> list[np.ndarray]:
 
 
 def _how_many(world: World, devices: np.ndarray) -> str:
-    count = counted(len(devices), "device")
-    return (
-        count if world.devices.people is None else f"{people(world.devices.people[devices].sum())} ({count})"
-    )
+    count, each = counted(len(devices), "device"), world.devices.people
+    return count if each is None else f"{people(each[devices].sum())} ({count})"
 
 
 def _place_line(world: World, devices: np.ndarray) -> str:
@@ -128,8 +126,6 @@ def _from_nearest_depot(world: World, xy_m: np.ndarray) -> str:
 
 
 def _roughly(distance_m: float, rounding: Callable[[float], int]) -> str:
-    return (
-        f"{10 * rounding(distance_m / 10)} m"
-        if distance_m < 990
-        else f"{rounding(distance_m / 100) / 10:,} km"
-    )
+    if distance_m < 990:
+        return f"{10 * rounding(distance_m / 10)} m"
+    return f"{rounding(distance_m / 100) / 10:,} km"

@@ -57,9 +57,8 @@ def sizes(world: World) -> list[str]:
 
 def weighed(outcomes: Sequence[Outcome]) -> str:
     """What shares are shares of."""
-    return (
-        "people" if any(each.people and each.people.match_weights for each in outcomes) else "device weight"
-    )
+    are_people = any(each.people and each.people.match_weights for each in outcomes)
+    return "people" if are_people else "device weight"
 
 
 def hazard_kinds(outcome: Outcome) -> str:
@@ -67,13 +66,10 @@ def hazard_kinds(outcome: Outcome) -> str:
 
 
 def hazard_lines(outcome: Outcome) -> list[str]:
-    """The flight sheet has them in full."""
+    """A plan's hazards, cut short. The flight sheet has them in full."""
     cut = " ... (the flight sheet has the rest)"
-    lines = [
-        textwrap.shorten(f"{kind}: {text}", _LONGEST_HAZARD, placeholder=cut)
-        for kind, text in outcome.hazards
-    ]
-    return capped(lines, _MOST_NOTES)
+    lines = (f"{kind}: {text}" for kind, text in outcome.hazards)
+    return capped([textwrap.shorten(line, _LONGEST_HAZARD, placeholder=cut) for line in lines], _MOST_NOTES)
 
 
 def problem_lines(outcome: Outcome) -> list[str]:
@@ -91,17 +87,19 @@ def note_lines(outcome: Outcome) -> list[str]:
 
 
 def margin_line(outcome: Outcome, world: World) -> str:
-    """Empty unless a small error in the forecast would turn a UAV back."""
+    """Warns that a small error in the forecast would turn a UAV back. Empty where it would not."""
     if not (margin := outcome.margin) or margin.spare_share >= THIN_MARGIN:
         return ""
-    flags = "--runs 200" + " --set uncertainty.power_cv=0.05" * (not world.uncertainty.power_cv)
-    is_studied = flown_runs(outcome) and world.uncertainty.power_cv
-    return (
+    line = (
         f"Next to no margin: {printable(margin.uav)} ends sortie {margin.sortie} only "
         f"{energy(margin.spare_wh)} above its reserve. If it draws "
         f"{math.floor(100 * margin.spare_share) + 1}% more than forecast, it cannot finish the sortie, and "
         "people wait longer than shown here."
-    ) + f" Add `{flags}` to see how often that happens, and what it costs." * (not is_studied)
+    )
+    if flown_runs(outcome) and world.uncertainty.power_cv:
+        return line
+    flags = "--runs 200" if world.uncertainty.power_cv else "--runs 200 --set uncertainty.power_cv=0.05"
+    return f"{line} Add `{flags}` to see how often that happens, and what it costs."
 
 
 def _nobody_brought_back(ranked: Sequence[Outcome]) -> str:
@@ -109,9 +107,8 @@ def _nobody_brought_back(ranked: Sequence[Outcome]) -> str:
     if share == 1:
         return "There is nothing to restore: nobody is offline."
     opening = f"{_names(ranked)} brings nobody" if len(ranked) == 1 else "No plan brings anybody"
-    return f"{opening} back online" + (
-        f" beyond the {percent(share)} online from the start." if share else "."
-    )
+    beyond = f" beyond the {percent(share)} online from the start" if share else ""
+    return f"{opening} back online{beyond}."
 
 
 def _lead(winner: Outcome, others: Sequence[Outcome]) -> str:
@@ -127,20 +124,15 @@ def _lead(winner: Outcome, others: Sequence[Outcome]) -> str:
     if best.rank[0] == second.rank[0]:
         any_sooner = any(other.metrics.rank[1] < best.rank[1] for other in others)
         among = " of the plans that restore the most" if any_sooner else ""
-        gain = f"{duration(gain_s)} ({percent(gain_s / second.mean_offline_s, 0)})"
-        return (
-            f"{name} restores soonest{among}: {_headline(winner)}, which is {gain} sooner than {rival}, "
-            f"{cost}"
-        )
-    timing = "as soon"
-    if gain_s:
-        timing = f"{duration(abs(gain_s))} {'sooner' if gain_s > 0 else 'later'}"
+        gain = f"{duration(gain_s)} ({percent(gain_s / second.mean_offline_s, 0)}) sooner than {rival}"
+        return f"{name} restores soonest{among}: {_headline(winner)}, which is {gain}, {cost}"
+    timing = f"{duration(abs(gain_s))} {'sooner' if gain_s > 0 else 'later'} than" if gain_s else "as soon as"
     rival_share = percent(second.restored_share)
     if rival_share == percent(best.restored_share):
         rival_share = "slightly less"
     return (
         f"{name} restores the most: {_headline(winner)}, {'but' if gain_s < 0 else 'and'} {timing}"
-        f" {'than' if gain_s else 'as'} {rival}, which restores {rival_share}, {cost}"
+        f" {rival}, which restores {rival_share}, {cost}"
     )
 
 
@@ -149,9 +141,8 @@ def restored(outcome: Outcome) -> str:
     share, counts = percent(outcome.metrics.restored_share), outcome.people
     if not counts:
         return share
-    return (
-        f"{people(counts.restored, counts.total)} ({share}{'' if counts.match_weights else ' by priority'})"
-    )
+    basis = "" if counts.match_weights else " by priority"
+    return f"{people(counts.restored, counts.total)} ({share}{basis})"
 
 
 def _headline(outcome: Outcome) -> str:

@@ -1,46 +1,55 @@
-"""A sweep as a table: on standard output, and for a spreadsheet."""
+"""A sweep as a table and an answer, and for a spreadsheet. All comes from the result as written."""
 
-import sys
-import textwrap
+import json
+from collections.abc import Callable
 from typing import Any
 
-from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from twin.export.events_csv import table_text
-from twin.report.text.sweep_summary import (
-    LABELS,
-    Json,
-    as_forecast,
-    figure_text,
-    run_count,
-    target_lines,
-    value_text,
-)
-from twin.report.wording import counted, percent, printable
+from twin.report.text.terminal import Block, new_console, new_table, print_blocks, wrapped
+from twin.report.wording import counted, distance, duration, energy, listed, percent, printable
 from twin.study.grid import is_number
 from twin.study.metrics import SHARE_METRICS
 
-_WIDEST = 110
 _UNBOUNDED = 10_000  # a pipe has no width, and a script wants each row on one line
+Json = dict[str, Any]
+
+LABELS = {
+    "restored_share": "Restored",
+    "mean_offline_s": "Mean time offline",
+    "t50_s": "Time to 50% online",
+    "t90_s": "Time to 90% online",
+    "t100_s": "Time to all online",
+    "last_s": "Last of those restored",
+    "distance_m": "Distance",
+    "energy_wh": "Energy",
+    "min_charge": "Lowest charge",
+    "swaps": "Battery swaps",
+    "turn_backs": "Turn-backs",
+    "aps_reactivated": "APs reactivated",
+    "mean_link_m": "Mean link",
+    "uavs_lost": "UAVs lost",
+    "aps_found_dead": "APs found dead",
+    "replans": "Replans",
+    "wait_s": "Waiting at depots",
+    "conflicts": "Conflicts",
+    "reachable_share": "Can be reached",
+    "reachable_t50_s": "Time to 50% of reachable",
+    "reachable_t90_s": "Time to 90% of reachable",
+    "reachable_t100_s": "Time to all reachable",
+}
+_BY_UNIT: dict[str, Callable[[float], str]] = {"s": duration, "m": distance, "wh": energy}
 
 
 def print_sweep(result: Json, metric: str) -> None:
-    console = Console(width=None if sys.stdout.isatty() else _UNBOUNDED, markup=False, highlight=False)
-    wrapper = textwrap.TextWrapper(
-        min(console.width, _WIDEST), subsequent_indent="    ", break_on_hyphens=False
-    )
-    # Captured, since rich itself would exit with 1 on a closed pipe.
-    with console.capture() as captured:
-        console.print(Text(f"\n{_heading(result)}\n", style="bold"))
-        console.print(_table(result, metric))
-        if notes := _notes(result):
-            console.print(Text("\n" + "\n".join(map(wrapper.fill, notes))))
-        if "target" in result:
-            console.print(Text("\n" + "\n".join(map(wrapper.fill, target_lines(result))), style="bold"))
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    console = new_console(_UNBOUNDED)
+    blocks: list[Block] = [Text(_heading(result), style="bold"), _table(result, metric)]
+    blocks.append(wrapped(_notes(result), console.width, hanging="    "))
+    if "target" in result:
+        blocks.append(wrapped(_target_lines(result), console.width, hanging="    ", style="bold"))
+    print_blocks(console, blocks)
 
 
 def _heading(result: Json) -> str:
@@ -50,19 +59,18 @@ def _heading(result: Json) -> str:
 
 
 def _notes(result: Json) -> list[str]:
-    notes = []
+    notes, plans = [], [plan for row in result["rows"] for plan in row["plans"]]
     if run_count(result):
         notes.append("Restored and mean time offline are means over the runs; sweep.csv has their intervals.")
-    if not all(plan["flyable"] for row in result["rows"] for plan in row["plans"]):
+    if not all(plan["flyable"] for plan in plans):
         notes.append("* Not flyable as written; result.json says why.")
-    plans = (plan for row in result["rows"] for plan in row["plans"])
     if kinds := dict.fromkeys(hazard["kind"] for plan in plans for hazard in plan["hazards"]):
         notes.append(f"Some plans have hazards ({', '.join(kinds)}); result.json has them.")
     return notes
 
 
 def _table(result: Json, metric: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = new_table(collapse_padding=True)
     for key in result["rows"][0]["set"]:
         table.add_column(Text(printable(key)), justify="right", overflow="fold")
     table.add_column("Plan", overflow="fold")
@@ -118,3 +126,69 @@ def _flat(prefix: str, summary: Json) -> Json:
     for key, value in summary.items():
         flat |= {"ci95_low": value[0], "ci95_high": value[1]} if key == "ci95" else {key: value}
     return {f"{prefix}_{key}": value for key, value in flat.items()}
+
+
+def as_forecast(plan: Json, metric: str) -> float | None:
+    return (plan["metrics"] | plan["incidents"] | plan["reachable"])[metric]
+
+
+def figure_text(metric: str, value: float | None) -> str:
+    if value is None:
+        return "never" if metric.endswith("_s") else "-"
+    if metric in SHARE_METRICS:
+        return percent(value, 1)
+    unit = metric.rpartition("_")[2]
+    return _BY_UNIT[unit](value) if unit in _BY_UNIT else f"{value:,.0f}"
+
+
+def value_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False).replace('"', "")
+
+
+def setting_text(setting: Json) -> str:
+    return printable(", ".join(f"{key}={value_text(value)}" for key, value in setting.items()))
+
+
+def run_count(result: Json) -> int:
+    """How often each plan was flown with random draws; 0 without --runs."""
+    return result["rows"][0]["plans"][0].get("runs", {}).get("n", 0)
+
+
+def _target_lines(result: Json) -> list[str]:
+    target, runs = result["target"], run_count(result)
+    goal = f"Target: {percent(target['share'], 6)} online within {duration(target['within_s'])}"
+    when = f" in {percent(target['share_of_runs'], 6)} of runs" if runs else ", with nothing drawn at random"
+    lines = [f"{goal}{when}."]
+    for plan in target["plans"]:
+        lines += _plan_lines(plan, target, runs)
+    if len(result["rows"]) < result["rows_asked"]:
+        lines.append("Caution: the sweep was stopped, and a setting that was not tried may do better.")
+    return lines
+
+
+def _plan_lines(plan: Json, target: Json, runs: int) -> list[str]:
+    name = printable(plan["name"])
+    settings = plan["smallest"] or [plan["closest"]]
+    found = [f"{setting_text(one['set'])} ({_evidence(one, runs)})" for one in settings]
+    if not plan["smallest"]:
+        lines = [f"{name}: no setting meets it. The closest is {found[0]}."]
+    elif len(found) == 1:
+        lines = [f"{name}: the smallest setting that meets it is {found[0]}."]
+    else:
+        lines = [f"{name}: the smallest settings that meet it are", *(f"  - {one}" for one in found)]
+    if plan["in_doubt"]:
+        doubtful = listed([f"({setting_text(setting)})" for setting in plan["in_doubt"]], most=4)
+        if target["share_of_runs"] == 1:
+            lines.append(f"  Caution: no number of runs can show that {doubtful} never fails.")
+        else:
+            verb = "is" if runs == 1 else "are"
+            lines.append(f"  Caution: {counted(runs, 'run')} {verb} too few to settle {doubtful}.")
+    return lines
+
+
+def _evidence(judged: Json, runs: int) -> str:
+    if not runs:
+        return "never reached" if judged["time_s"] is None else f"reached at {duration(judged['time_s'])}"
+    low, high = (percent(end, 1) for end in judged["ci95"])
+    share = percent(judged["share_of_runs"], 1)
+    return f"met in {judged['runs_met']:,} of {counted(runs, 'run')}: {share}, 95% interval {low} to {high}"

@@ -39,11 +39,9 @@ def comparison_rows(outcomes: Sequence[Outcome]) -> Rows:
 def study_rows(outcomes: Sequence[Outcome]) -> Rows:
     """The table of plans that all have runs, with a column for each plan."""
     studies = [runs for runs in map(flown_runs, outcomes) if runs]
-    shares, means = (
-        [figure_mean(runs, key) for runs in studies] for key in ("restored_share", "mean_offline_s")
-    )
+    means = [figure_mean(runs, "mean_offline_s") for runs in studies]
     rows = {
-        "Restored": [percent(each.mean or 0.0, 1) for each in shares],
+        "Restored": [percent(figure_mean(runs, "restored_share").mean or 0.0, 1) for runs in studies],
         "  in a poor run": [percent(percentile(runs.column("restored_share"), 0.05), 1) for runs in studies],
         "Mean time offline": [_mean_time(each.mean) for each in means],
         "  95% interval": [_plus_or_minus(each) for each in means],
@@ -74,9 +72,8 @@ def out_of_reach_line(outcomes: Sequence[Outcome]) -> str:
     who, counts = f"{percent(1 - share)} of the device weight", outcomes[0].people
     if counts and counts.match_weights:
         who = f"{people((1 - share) * counts.total)} ({percent(1 - share)})"
-    return f"No plan can reach {who}." + (
-        f" These times are for the other {percent(share)}." if share else ""
-    )
+    others = f" These times are for the other {percent(share)}." if share else ""
+    return f"No plan can reach {who}.{others}"
 
 
 def _reachable_share(outcomes: Sequence[Outcome]) -> float:

@@ -3,6 +3,7 @@
 import sys
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 
 from rich import box
 from rich.console import Console
@@ -14,8 +15,8 @@ from twin.model.world import World
 from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
-from twin.report.text.obstacles import obstacle_lines
 from twin.report.text.offline import group_line, offline_groups, place_lines
+from twin.report.text.scenario import obstacle_lines
 from twin.report.text.summary import hazard_lines, margin_line, note_lines, problem_lines, sizes, verdict
 from twin.report.text.tables import Rows, comparison_rows, study_rows
 from twin.report.wording import HEADLINE_FIGURES, counted, listed, printable
@@ -28,14 +29,16 @@ _WIDEST_NAME = 28
 _MOST_GROUPS = 3  # of those who stay offline, on the one screen of a study
 
 Block = Table | Text
+new_table = partial(Table, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
 
 
 def print_comparison(world: World, outcomes: list[Outcome], details: bool = False) -> None:
-    """With runs, it prints one screen, unless the `details` are asked for. The verdict comes last.
+    """Prints the plans side by side, and then the verdict.
 
+    With runs, that is one screen, unless the `details` are asked for.
     For a mission under way, the verdict and the new orders come first.
     """
-    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH, markup=False, highlight=False)
+    console = new_console(_PIPED_WIDTH)
     width = min(console.width, _WIDEST)
     is_study = bool(outcomes) and all(map(flown_runs, outcomes))
     blocks: list[Block] = []
@@ -44,22 +47,29 @@ def print_comparison(world: World, outcomes: list[Outcome], details: bool = Fals
     if is_study:
         blocks += _study(world, outcomes, width, is_all=not details)
     if any(map(flown_runs, outcomes)) and world.uncertainty == CERTAIN:
-        blocks.append(_wrapped(["The scenario has no `uncertainty`, so all runs are the same."], width))
+        blocks.append(wrapped(["The scenario has no `uncertainty`, so all runs are the same."], width))
     elif not any(map(flown_runs, outcomes)) and world.uncertainty != CERTAIN:
-        blocks.append(_wrapped(["Nothing was drawn at random. `--runs 200` shows the uncertainty."], width))
-    answer = _wrapped([verdict(outcomes)], width, style="bold")
+        blocks.append(wrapped(["Nothing was drawn at random. `--runs 200` shows the uncertainty."], width))
+    answer = wrapped([verdict(outcomes)], width, style="bold")
     if outcomes and outcomes[0].start:
-        blocks[:0] = [
-            answer,
-            _wrapped([f"  {line}" for line in order_lines(outcomes)], width, hanging="    "),
-        ]
+        orders = wrapped([f"  {line}" for line in order_lines(outcomes)], width, hanging="    ")
+        blocks = [answer, orders, *blocks]
     else:
         blocks.append(answer)
     heading = f"{printable(world.name)}: {', '.join(sizes(world))}, seed {world.seed}"
+    print_blocks(console, [wrapped([heading], width, style="bold"), *blocks])
 
+
+def new_console(piped_width: int) -> Console:
+    """A console in which users' text stays text, as wide as the terminal or else as given."""
+    return Console(width=None if sys.stdout.isatty() else piped_width, markup=False, highlight=False)
+
+
+def print_blocks(console: Console, blocks: Sequence[Block]) -> None:
+    """Prints each block that is not empty, after a blank line."""
     # Captured, since rich itself would exit with 1 on a closed pipe.
     with console.capture() as captured:
-        for block in filter(None, [_wrapped([heading], width, style="bold"), *blocks]):
+        for block in filter(None, blocks):
             console.print()
             console.print(block)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
@@ -67,7 +77,7 @@ def print_comparison(world: World, outcomes: list[Outcome], details: bool = Fals
 
 def _forecast(world: World, outcomes: Sequence[Outcome], width: int) -> list[Block]:
     """The table, each plan's problems and notes, and who stays offline."""
-    title = "As forecast" * any(map(flown_runs, outcomes))
+    title = "As forecast" if any(map(flown_runs, outcomes)) else ""
     offline = obstacle_lines(world)
     for group in offline_groups(world, outcomes):
         offline.append(f"{group_line(world, group, len(outcomes))}:")
@@ -75,7 +85,7 @@ def _forecast(world: World, outcomes: Sequence[Outcome], width: int) -> list[Blo
     return [
         *_tables(title, outcomes, comparison_rows(outcomes), width),
         *(_remarks(world, outcome, width) for outcome in outcomes),
-        _wrapped(offline, width, hanging="    "),
+        wrapped(offline, width, hanging="    "),
     ]
 
 
@@ -84,8 +94,8 @@ def _each_plans_runs(outcomes: Sequence[Outcome], width: int) -> list[Block]:
     for outcome in outcomes:
         if runs := flown_runs(outcome):
             title = f"{printable(outcome.name)}, over {counted(len(runs.numbers), 'run')}"
-            blocks += [_wrapped([title], width, style="bold"), _runs_table(runs)]
-            blocks.append(_wrapped(reach_lines(runs), width, hanging="  "))
+            blocks += [wrapped([title], width, style="bold"), _runs_table(runs)]
+            blocks.append(wrapped(reach_lines(runs), width, hanging="  "))
     return blocks
 
 
@@ -100,32 +110,32 @@ def _study(world: World, outcomes: Sequence[Outcome], width: int, is_all: bool) 
             lines.append(f"Next to no margin above the battery's reserve: {listed(thin)}.")
         lines.append("`--details` prints every figure, problem and hazard.")
     table = _tables(f"Over {counted(count, 'run')}", outcomes, study_rows(outcomes), width)
-    return [*table, _wrapped(lines, width, hanging="  ")]
+    return [*table, wrapped(lines, width, hanging="  ")]
 
 
 def _tables(title: str, outcomes: Sequence[Outcome], rows: Rows, width: int) -> list[Table]:
-    """One, unless the plans do not fit beside each other."""
+    """The plans side by side, in as many tables as it takes to fit the width."""
     names = [printable(outcome.name) for outcome in outcomes]
     words = (word for cells in rows.values() for cell in cells for word in cell.split(", "))
     column_width = 1 + max(map(len, words), default=0)
     across = max(1, (width - max(map(len, [title, *rows]))) // max(column_width, 12))
     tables = []
     for first in range(0, len(outcomes), across):
-        is_tight = len(names[first : first + across]) * (column_width + 2) + max(map(len, rows)) > width
-        padding = (0, 0) if is_tight else (0, 1)
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding)
+        shown = slice(first, first + across)
+        is_tight = len(names[shown]) * (column_width + 2) + max(map(len, rows)) > width
+        table = new_table(padding=(0, 0) if is_tight else (0, 1))
         table.add_column(title, no_wrap=True)
-        for name in names[first : first + across]:
+        for name in names[shown]:
             table.add_column(Text(name), justify="right", overflow="fold", max_width=_WIDEST_NAME)
         for label, cells in rows.items():
-            texts = [Text(cell.replace(", ", ",\n"), style="red" * (cell == "no")) for cell in cells]
-            table.add_row(label, *texts[first : first + across], style="bold" * (label in HEADLINE_FIGURES))
+            texts = [Text(cell.replace(", ", ",\n"), style="red" if cell == "no" else "") for cell in cells]
+            table.add_row(label, *texts[shown], style="bold" if label in HEADLINE_FIGURES else "")
         tables.append(table)
     return tables
 
 
 def _runs_table(runs: Runs) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = new_table(collapse_padding=True)
     table.add_column(no_wrap=True)
     for heading in COLUMNS:
         table.add_column(heading, justify="right", overflow="fold")
@@ -135,18 +145,19 @@ def _runs_table(runs: Runs) -> Table:
 
 
 def _remarks(world: World, outcome: Outcome, width: int) -> Text:
-    """Empty where there is nothing to say."""
+    """A plan's problems, hazards, incidents and notes. Empty where it has none."""
     title = printable(outcome.name) + ("" if outcome.flyable else " cannot be flown as written")
     warnings = filter(None, [*hazard_lines(outcome), margin_line(outcome, world)])
     parts = [
-        _wrapped([f"  ! {line}" for line in problem_lines(outcome)], width, hanging="    ", style="red"),
-        _wrapped([f"  ! {line}" for line in warnings], width, hanging="    ", style="yellow"),
-        _wrapped([f"  * {line}" for line in incident_lines(outcome.events)], width, hanging="    "),
-        _wrapped([f"  - {line}" for line in note_lines(outcome)], width, hanging="    "),
+        wrapped([f"  ! {line}" for line in problem_lines(outcome)], width, hanging="    ", style="red"),
+        wrapped([f"  ! {line}" for line in warnings], width, hanging="    ", style="yellow"),
+        wrapped([f"  * {line}" for line in incident_lines(outcome.events)], width, hanging="    "),
+        wrapped([f"  - {line}" for line in note_lines(outcome)], width, hanging="    "),
     ]
-    return Text("\n").join(filter(None, [_wrapped([f"{title}:"], width), *parts])) if any(parts) else Text()
+    return Text("\n").join(filter(None, [wrapped([f"{title}:"], width), *parts])) if any(parts) else Text()
 
 
-def _wrapped(lines: Sequence[str], width: int, hanging: str = "", style: str = "") -> Text:
-    wrapper = textwrap.TextWrapper(max(width, 20), subsequent_indent=hanging, break_on_hyphens=False)
+def wrapped(lines: Sequence[str], width: int, hanging: str = "", style: str = "") -> Text:
+    width = min(max(width, 20), _WIDEST)
+    wrapper = textwrap.TextWrapper(width, subsequent_indent=hanging, break_on_hyphens=False)
     return Text("\n".join(wrapper.fill(line) for line in lines), style=style)

@@ -1,0 +1,129 @@
+"""A scenario in words: its radio, backhaul, terrain and separation, and what no plan can help."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from twin.model.aircraft import Aircraft
+from twin.model.state import MissionState
+from twin.model.world import World
+from twin.physics.backhaul import serving
+from twin.physics.heights import ceiling_m, levels_m
+from twin.physics.radio import has_link_table
+from twin.physics.reach import grounded_uavs, unreachable_aps, usable_aps
+from twin.physics.terrain.pieces import ground_m
+from twin.physics.weak_points import WeakPoint, single_points_of_failure
+from twin.physics.zones import avoided_at, flight_heights_m, zones_around
+from twin.report.wording import counted, distance, listed, people, percent
+
+_REASONS = {
+    "in_no_fly_zone": "inside a no-fly zone or its clearance",
+    "walled_in": "walled in by no-fly zones",
+    "beyond_battery": "beyond a full battery",
+    "wind": "as the wind grounds every UAV",
+    "no_uav": "as there is no UAV",
+}
+
+
+def radio_words(world: World) -> str:
+    radio, ranges_m = world.radio, world.aps.range_m if len(world.aps) else np.array([world.radio.range_m])
+    ends = (distance(each) if each < np.inf else "unlimited" for each in (ranges_m.min(), ranges_m.max()))
+    words = f"Range {' to '.join(dict.fromkeys(ends))}".replace("Range unlimited", "Unlimited range")
+    if radio.survey:
+        words = f"{counted(len(radio.survey.ap), 'link')} from a table"
+    if radio.shadows:
+        words += f", less the shadows of hills at {radio.shadows.frequency_mhz:,g} MHz"
+    return f"{words}, {'with' if radio.roaming else 'without'} roaming"
+
+
+def backhaul_words(world: World) -> str:
+    if not (backhaul := world.backhaul):
+        return "Every AP has its own"
+    return (
+        f"{counted(len(backhaul.links), 'link')} and {counted(int(backhaul.gateway.sum()), 'gateway')}. "
+        f"Of {counted(int(world.aps.functional.sum()), 'functional AP')}, "
+        f"{serving(world, world.aps.functional).sum():,} can serve at first"
+    )
+
+
+def aps_without_backhaul(world: World) -> list[str]:
+    if not world.backhaul:
+        return []
+    cut_off = usable_aps(world, with_backhaul=False) & ~usable_aps(world)
+    return [world.aps.ids[ap] for ap in np.flatnonzero(cut_off)]
+
+
+def weak_points(world: World, state: MissionState | None) -> list[WeakPoint]:
+    if state and world.backhaul:
+        aps = replace(world.aps, destroyed=state.ap_dead, functional=state.ap_on & ~state.ap_dead)
+        world = replace(world, aps=aps)
+    return single_points_of_failure(world) if has_link_table(world) else []
+
+
+def weak_point_lines(world: World, state: MissionState | None) -> list[str]:
+    total = world.devices.weight.sum()
+    return [
+        f"{ap}: {'' if count is None else f'{people(count)}, '}{percent(weight / total, 1)} of the weight"
+        for ap, weight, count in weak_points(world, state)
+    ]
+
+
+def terrain_words(world: World) -> str:
+    if not (terrain := world.terrain) or not world.stopping_points:
+        return f"None: the ground is flat{_ceiling(world)}"
+    heights_m = ground_m(terrain, np.array(world.stopping_points))
+    return (
+        f"APs and depots stand {heights_m.min():z,.0f} to {heights_m.max():z,.0f} m above the sea; "
+        f"a clearance of {terrain.clearance_m:g} m{_ceiling(world)}"
+    )
+
+
+def separation_words(world: World) -> str:
+    if not (separation := world.separation):
+        return "None: UAVs are not kept apart"
+    levels = max((len(levels_m(world, uav.aircraft.altitude_m)) for uav in world.uavs), default=1)
+    return (
+        f"{separation.horizontal_m:g} m across or {separation.vertical_m:g} m in height, "
+        f"by waits and {counted(levels, 'level')}"
+    )
+
+
+def limits_words(aircraft: Aircraft) -> str:
+    """The limits that an aircraft has, each after a semicolon, to end a list of its figures."""
+    limits = {
+        "at most {:g} m/s over the ground": aircraft.max_ground_speed_m_s,
+        "speeds up at {:g} m/s per second": aircraft.acceleration_m_s2,
+    }
+    return "".join(f"; {words.format(value)}" for words, value in limits.items() if value < math.inf)
+
+
+def _ceiling(world: World) -> str:
+    highest_m = max((ceiling_m(world, uav.aircraft.altitude_m) for uav in world.uavs), default=math.inf)
+    return f"; a ceiling of {highest_m:g} m" if highest_m < math.inf else ""
+
+
+def obstacle_lines(world: World) -> list[str]:
+    """Sentences on UAVs that the wind grounds, and on APs that cannot be reached or joined up."""
+    lines = []
+    if grounded := grounded_uavs(world):
+        wind = f"The wind of {world.wind.speed_m_s:g} m/s"
+        lines.append(f"{wind} grounds {counted(len(grounded), 'UAV')}: {listed(grounded)}.")
+    aps_by_reason: dict[str, list[str]] = {}
+    for ap, reason in unreachable_aps(world).items():
+        aps_by_reason.setdefault(reason, []).append(ap)
+    for reason, aps in aps_by_reason.items():
+        why = _REASONS[reason]
+        if reason == "in_no_fly_zone":
+            why += f" ({listed(_zone_names(world, aps), 5)})"
+        names = [f"AP {ap}" if ap.isdecimal() else ap for ap in aps]  # a bare number would read as a count
+        lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {why}: {listed(names)}.")
+    if aps := aps_without_backhaul(world):
+        lines.append(f"{counted(len(aps), 'AP')} can have no chain to a gateway, in any plan: {listed(aps)}.")
+    return lines
+
+
+def _zone_names(world: World, aps: list[str]) -> list[str]:
+    xy_m = world.aps.xy_m[[world.aps.index[ap] for ap in aps]]
+    found = zones_around(avoided, xy_m) if (avoided := avoided_at(world, flight_heights_m(world)[0])) else []
+    return list(dict.fromkeys(zone.name for zone, _ in found))
