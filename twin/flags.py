@@ -67,7 +67,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionState | None" = None) -> Path:
-    """It is never the folder of the plan that is being flown, whose files a run would replace."""
+    """Where a run writes. It is never the folder of the plan being flown, whose files a run would replace."""
     out = args.out or Path("outputs") / args.scenario.stem / subfolder
     flown = state.history.plan_file if state and state.history else None
     if not (state and flown and flown.name == "plan.json" and flown.resolve().parent.parent == out.resolve()):

@@ -9,18 +9,8 @@ from collections.abc import Sequence
 from planning.support.command import exit_now, new_parser, non_negative, run_command
 from twin.flags import add_run_flags, chosen_candidates, input_files, out_folder
 
-_SHAPING_FLAGS = (
-    "from",
-    "until",
-    "planner",
-    "plan",
-    "set",
-    "seed",
-    "solver",
-    "time-limit",
-    "iterations",
-    "runs",
-)
+_WHAT_FLIES = ("from", "until", "planner", "plan", "set", "seed")
+_EFFORT = ("solver", "time-limit", "iterations", "runs")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -74,7 +64,7 @@ def _run(args: argparse.Namespace) -> int:
 def _command(args: argparse.Namespace) -> str:
     """The command for the page to show, with only the flags that shape the result."""
     words = ["python", "-m", "twin.run", str(args.scenario)]
-    for flag in _SHAPING_FLAGS:
+    for flag in _WHAT_FLIES + _EFFORT:
         given = getattr(args, flag.replace("-", "_").replace("from", "state"))
         for value in given if isinstance(given, list) else [given]:
             if value is not None and (flag, value) != ("solver", "auto"):

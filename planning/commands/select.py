@@ -81,7 +81,7 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _gap(result: "SelectionResult") -> float:
-    """The bound of max-cover lies above its objective."""
+    """The relative gap, also for max-cover, whose bound lies above its objective."""
     larger = max(result.objective, result.bound)
     return abs(result.objective - result.bound) / larger if larger else 0.0
 

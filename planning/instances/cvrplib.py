@@ -40,7 +40,7 @@ _TRIANGLES = {
 
 
 class RoutingInstance(NamedTuple):
-    """The depot is node 0, and the clients follow in the order of their ids, as a .sol file numbers them."""
+    """A routing file. The depot is node 0, and the clients follow by id, as a .sol file numbers them."""
 
     distance: np.ndarray  # (n, n); int32 where rounded distances fit it, else float64
     demand: np.ndarray  # (n,)
@@ -59,7 +59,7 @@ class _Entry(NamedTuple):
 
 
 def read_instance(path: Path, distances: str | None = None, *, for_latency: bool = False) -> RoutingInstance:
-    """`distances` is for EUC_2D files. By default they are as in the papers on each problem."""
+    """Reads a .vrp or .tsp file. `distances` is for EUC_2D; by default as in each problem's papers."""
     file = _File(path)
     kinds = ("CVRP", "ACVRP", "TSP", "ATSP")
     is_tour = file.choice("TYPE", kinds).endswith("TSP") if "TYPE" in file.entries else path.suffix == ".tsp"
@@ -180,7 +180,7 @@ def _depot_and_demand(file: _File, nodes: int) -> tuple[int, np.ndarray]:
 
 
 def _vehicles(file: _File) -> int | None:
-    """From VEHICLES, or else from a name such as A-n32-k5."""
+    """The number of vehicles, from VEHICLES or else from a name such as A-n32-k5."""
     for key, pattern in (("VEHICLES", r"^\s*(\d{1,9})\s*$"), ("NAME", r"-k(\d{1,9})\b")):
         if key in file.entries and (found := re.search(pattern, file.entries[key].text)):
             return int(found[1]) or None
@@ -216,7 +216,7 @@ def _matrix(file: _File, nodes: int) -> np.ndarray:
 
 
 def _euclidean(points: np.ndarray, distances: str) -> np.ndarray:
-    """Row by row, so that a large instance needs no second matrix."""
+    """The distances, worked out row by row so that a large instance needs no second matrix."""
     x, y = points.T.copy()
     fits_int32 = distances != "exact" and math.hypot(np.ptp(x), np.ptp(y)) < 2**30
     distance = np.empty((len(x), len(x)), np.int32 if fits_int32 else np.float64)

@@ -67,7 +67,7 @@ def _numbers(path: Path, text: str, words: list[str]) -> np.ndarray:
 
 
 def _check_leftovers(path: Path, words: list[str], facilities: int, customers: int) -> None:
-    """Published files end in scraps, but enough for whole customers or facilities means a wrong count."""
+    """Refuses leftovers that would fill whole customers or facilities. Published files end in scraps."""
     fits_other_counts = len(words) % (facilities + 1) == 0 or len(words) % (customers + 2) == 0
     if fits_other_counts and all(map(_NUMBER.fullmatch, words)):
         raise InputError(

@@ -42,7 +42,7 @@ PAPER_SIZES = (
 
 
 def generate(devices: int, aps: int, clusters: int, seed: int, layout: str = "clustered") -> Instance:
-    """In every layout the devices ask for just under half of the capacity.
+    """A random town. In every layout the devices ask for just under half of the capacity.
 
     `dispersed` spreads everything evenly over the square in which clusters lie, and ignores `clusters`.
     `mixed` is the clustered instance with the later half of its devices and of its APs spread like that.

@@ -100,7 +100,7 @@ def _load(model: Model, options: Options, deadline: Deadline) -> Any:
 
 
 def _require(status: Any, what: str) -> None:
-    """HiGHS returns its errors instead of raising them."""
+    """Raises the error that HiGHS only returns."""
     if status == highspy.HighsStatus.kError:
         raise RuntimeError(f"HiGHS refused {what}")
 

@@ -35,7 +35,7 @@ def check_milp_size(problem: Problem) -> None:
 
 
 def solve_milp(problem: Problem, start: Routes, solver: str, gap: float, deadline: Deadline) -> RoutingResult:
-    """Nothing worse than `start` is returned. It is a feasible solution, or empty."""
+    """Solves the MILP, and returns nothing worse than `start`, which is a feasible solution or empty."""
     milp, best = _Formulation(problem, start), start
     while True:
         first = milp.values(start) if start else None
@@ -62,7 +62,7 @@ def solve_milp(problem: Problem, start: Routes, solver: str, gap: float, deadlin
 
 
 class _Formulation:
-    """Loads are shares of the capacity, and lengths are in `unit`, so that tolerances fit any scale."""
+    """The model. Loads are shares of the capacity and lengths are in `unit`, so tolerances fit any scale."""
 
     def __init__(self, problem: Problem, start: Routes) -> None:
         self.nodes, self.fleet_is_fixed = len(problem.demand), problem.vehicles is not None

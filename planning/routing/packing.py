@@ -68,7 +68,7 @@ def pack(demand: np.ndarray, capacity: float, bins: int) -> Packing:
 
 
 def _limit(capacity: float) -> float:
-    """Half the tolerance, so that a bin passes as a route in whatever order it is added up."""
+    """The most that a bin holds. With half the tolerance, it passes as a route in any order of adding."""
     return min(capacity * (1 + LOAD_TOLERANCE / 2), 1e100)
 
 

@@ -66,7 +66,7 @@ class Problem(NamedTuple):
 def checked_problem(
     distance: ArrayLike, demand: ArrayLike, capacity: float, vehicles: int | None, compact: bool = False
 ) -> Problem:
-    """Kernels check no index and no value, so everything is checked here.
+    """The input as a `Problem`, checked whole, since kernels check no index and no value.
 
     Distances become float64, except that `compact` leaves an int32 array as it is.
     """

@@ -25,7 +25,7 @@ def quick_solution(network: LinkGraph, deadline: Deadline) -> np.ndarray:
 
 
 def _pack(network: LinkGraph, deadline: Deadline) -> np.ndarray:
-    """Takes no heed of the cap."""
+    """The best of a few greedy passes and a local search, with no heed of the cap."""
     largest_first = np.argsort(-network.demand, kind="stable")
     used = network.better(
         _greedy(network, largest_first, network.opening_cost),

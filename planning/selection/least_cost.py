@@ -54,7 +54,7 @@ def mip_solver(outcomes: list[PartSolution]) -> str:
 
 
 def _branching_work(search: "Search", effort: SolverLimits) -> float:
-    """Prices converge slowly, so the last hundredths of a percent are better left to the simplex method."""
+    """How long to branch. Prices converge slowly, so the last of the gap is left to the simplex method."""
     if effort.frugal or search.bound >= _CLOSE * search.cost:
         return _BRIEF_WORK
     return _WORK if effort.node_limit is None else _WORK_WHERE_BOUNDED

@@ -35,7 +35,7 @@ class _PackingArrays(NamedTuple):
 
 
 def repack(network: LinkGraph, used: np.ndarray, deadline: Deadline) -> np.ndarray:
-    """The same network and start give the same result, unless the deadline cuts in."""
+    """Moves customers about to serve more weight. The result repeats, unless the deadline cuts in."""
     rng = np.random.default_rng(0)
     moves = min(_MOVES_PER_LINK * len(used), _MOST_MOVES) // _BATCHES
     packing, best = _packing(network, used), used

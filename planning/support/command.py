@@ -78,7 +78,7 @@ def run_command(command: Callable[[], int]) -> int:
 
 
 def exit_now(status: int) -> None:
-    """A stopped HiGHS can take seconds more to leave its presolve, and Python would wait for its thread."""
+    """Ends the process without waiting for a stopped HiGHS, which can take seconds to leave its presolve."""
     if sum(not thread.daemon for thread in threading.enumerate()) > 1:
         with suppress(OSError):
             sys.stdout.flush()

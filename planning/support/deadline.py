@@ -40,7 +40,7 @@ class Deadline:
 
     @property
     def remaining_s(self) -> float | None:
-        """None where there is no limit; 0 once expired."""
+        """The time left: None where there is no limit, and 0 once expired."""
         if Deadline.interrupted:
             return 0.0
         return None if self.limit_s is None else max(0.0, self.limit_s - self.elapsed_s)

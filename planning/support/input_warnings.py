@@ -9,7 +9,7 @@ _kept: ContextVar[list[str] | None] = ContextVar("input warnings", default=None)
 
 
 def warn(logger: logging.Logger, text: str) -> None:
-    """One that is already kept is not told again, as when one file gives several lists."""
+    """Logs a warning and keeps it for the result, once only, though one file may give several lists."""
     if text in (_kept.get() or ()):
         return
     logger.warning("%s", text)

@@ -17,7 +17,7 @@ _running: dict[subprocess.Popen[bytes], Callable[[], object]] = {}
 
 
 def has_second_core() -> bool:
-    """A worker of a study has none to spare."""
+    """Whether a core is free for compiling. A worker of a study has none to spare."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return cores > 1 and not multiprocessing.parent_process()
 
@@ -26,7 +26,7 @@ def has_second_core() -> bool:
 def on_second_core(
     compile_kernel: Callable[[], object], while_waiting: Callable[[], object]
 ) -> Iterator[None]:
-    """The process ends with the block, at the latest."""
+    """Runs `compile_kernel` in another process, which ends with the block at the latest."""
     # It ends with _exit, as Python would take a second to free the compiler's objects.
     program = (
         f"import os, {compile_kernel.__module__} as module; module.{compile_kernel.__name__}(); os._exit(0)"

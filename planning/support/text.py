@@ -23,7 +23,7 @@ def escaped(char: str) -> str:
 
 
 def revealed(text: str) -> str:
-    """Also spells out harmless characters that cannot be seen, as one may be why an input was refused."""
+    """Spells out every character that cannot be seen, as one may be why an input was refused."""
     return "".join(char if char.isprintable() else escaped(char) for char in text)
 
 
@@ -32,7 +32,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
-    """As "a, b and c", or "a, b and 7 more"."""
+    """Names in a sentence, as "a, b and c" or "a, b and 7 more"."""
     words = [printable(name) for name in names[:most]]
     if len(names) > most:
         words.append(f"{len(names) - most:,} more")

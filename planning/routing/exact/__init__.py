@@ -41,14 +41,14 @@ def check_exact_size(problem: Problem) -> None:
 
 
 def start_iterations(problem: Problem) -> int:
-    """Small problems are proved sooner than the VNS ends; large ones may have to keep its routes."""
+    """How long the VNS seeks a start: briefly for small problems, which are proved sooner than it ends."""
     return 10 * problem.clients if problem.clients <= _QUICK_CLIENTS else default_iterations(problem)
 
 
 def solve_exact(
     problem: Problem, start: Routes, solver: str, gap: float, deadline: Deadline, fixed_effort: bool
 ) -> RoutingResult:
-    """Nothing worse than `start` is returned. It is a feasible solution, or empty."""
+    """Seeks a proof, and returns nothing worse than `start`, which is a feasible solution or empty."""
     proof = _Proof(problem, solver, gap, deadline, fixed_effort)
     if start:
         proof.offer(start)
@@ -152,7 +152,7 @@ class _Proof:
         self.bound, self.last_solver = self.cost, None
 
     def _solve(self, integer: bool) -> Solution:
-        """The back end is chosen anew each time, so `auto` goes over to HiGHS when the cuts outgrow CPLEX."""
+        """Solves the relaxation as it stands. `auto` goes over to HiGHS when the cuts outgrow CPLEX."""
         model = self.relaxation.model(integer)
         self.work_left -= model.matrix().nnz * (_MIP_WEIGHT if integer else 1)
         start = self.relaxation.start(self.best) if integer and self.best else None

@@ -87,7 +87,7 @@ class CutRelaxation:
         return np.append(self.values(routes), ~np.isin(np.arange(1, len(self.share) + 1), first))
 
     def _add_capacity_rows(self, model: Model) -> None:
-        """By the degrees, a large set's row can be written on the other nodes, which is shorter."""
+        """Adds a row for each cut. By the degrees, a large set's can be written on the fewer other nodes."""
         large = 2 * self.sets.sum(axis=1) > self.problem.clients + 2
         side = np.pad(self.sets ^ large[:, None], ((0, 0), (1, 0)))
         row, leg = np.nonzero(side[:, self.tail] & side[:, self.head])

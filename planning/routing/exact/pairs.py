@@ -13,7 +13,7 @@ MOST_PAIR_CLIENTS = 20  # 170 MB
 
 
 def best_pair(problem: Problem) -> Routes:
-    """Empty where the load cannot be divided between two routes."""
+    """The shortest two routes; none where the load cannot be divided between two."""
     load = np.zeros(1)
     for demand in problem.demand[1:]:
         load = np.append(load, load + demand)

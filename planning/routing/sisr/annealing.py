@@ -36,7 +36,7 @@ def default_iterations(problem: Problem) -> int:
 
 
 def _longest_cooling(clients: int) -> int:
-    """Beyond so many iterations, a fresh start gains more than a slower cooling."""
+    """The iterations beyond which a fresh start gains more than a slower cooling."""
     return max(_AMPLE_ITERATIONS * clients, 25 * clients**2, clients**3 // 6)
 
 
@@ -137,13 +137,13 @@ class _Annealing:
         self.tally["longest_string"], self.tally["strings"] = longest, 4 * mean_removed / (1 + longest) - 1
 
     def _tune(self, budget: float, progress: float, leg: float) -> None:
-        """A cooling of few iterations starts cooler, and moves its penalty in larger steps."""
+        """Fits the search to a cooling's length: a short one starts cooler, with larger penalty steps."""
         hot = max(_COLD, _HOT * math.sqrt(min(1, budget / (_AMPLE_ITERATIONS * self.problem.clients))))
         self.tally["temperature"] = leg * hot * (_COLD / hot) ** progress
         self.tally["penalty_step"] = min(max(30 / budget, 7e-5), 1e-2)
 
     def _typical_leg(self) -> float:
-        """Between the mean of all legs, which the depot's may dominate, and that of the others."""
+        """A length between the mean of all legs, which the depot's may dominate, and that of the others."""
         nodes = self.state.nodes
         legs, places = nodes["leg"], nodes["place"]
         mean = legs.sum() / (self.problem.clients + len(self.start))

@@ -26,7 +26,7 @@ def _random(tally: Tally) -> float:
 
 @inline
 def _excess(tally: Tally, load: int) -> int:
-    """Even the slightest overload counts for something, or no penalty would drive it out."""
+    """A route's overload. Even the slightest counts for something, or no penalty would drive it out."""
     return load - tally.limit + tally.least_excess if load > tally.limit else 0
 
 
@@ -82,7 +82,7 @@ def _stretch_start(nodes: np.ndarray, tally: Tally, client: int, length: int) ->
 
 @inline
 def _remove_string(state: SisrState, tally: Tally, client: int) -> None:
-    """A string through this client. A split string leaves a stretch in its middle in place."""
+    """Removes a string through this client. A split string leaves a stretch in its middle in place."""
     nodes = state.nodes
     size = state.routes[nodes[client].route].size
     length, kept, kept_from = min(size, 1 + int(_random(tally) * min(size, tally.longest_string))), 0, 0
@@ -102,7 +102,7 @@ def _remove_string(state: SisrState, tally: Tally, client: int) -> None:
 
 @inline
 def _centre(state: SisrState, tally: Tally) -> int:
-    """A client from a window that sweeps the map, or at times one on an overloaded route.
+    """Where to ruin: a client from a window that sweeps the map, or at times one on an overloaded route.
 
     Working in one area for a while keeps its distances in the processor's cache.
     """
@@ -134,7 +134,7 @@ def _ruin(state: SisrState, tally: Tally) -> None:
 
 @inner
 def _sort_queue(state: SisrState, tally: Tally) -> None:
-    """At random, heaviest first, farthest first or nearest first, with odds of 4 : 4 : 2 : 1."""
+    """Orders the removed clients: at random, or heaviest, farthest or nearest first, at odds 4:4:2:1."""
     rule, queue = _random(tally) * 11, state.queue
     for count in range(tally.removed):
         client, key = state.removals[count].client, _random(tally)
@@ -209,7 +209,7 @@ def _try_neighbours(state: SisrState, tally: Tally, client: int, best: Offer) ->
 
 @inline
 def _try_other_routes(state: SisrState, tally: Tally, client: int, best: Offer) -> Offer:
-    """Beside the depot, in an empty route and in a random block of the routes that have room."""
+    """Tries places beside the depot, in an empty route and in a random block of the routes with room."""
     routes, depots = state.routes, len(state.demand)
     if routes[tally.spare].size == 0:
         best = _try_legs(state, tally, client, depots + tally.spare, wide(1), 0.0, best)
@@ -243,7 +243,7 @@ def _route_to_fill(state: SisrState, tally: Tally, clients_left: int) -> int:
 
 @inner
 def _recreate(state: SisrState, tally: Tally, excess: int, most_cost: float) -> int:
-    """Returns how many clients went back in before the cost, with fines beyond `excess`, grew too high."""
+    """Puts the clients back until the cost, with fines beyond `excess`, is too high. Returns how many."""
     for count in range(tally.removed):
         if tally.hasty and tally.cost + tally.penalty * (tally.excess - excess) > most_cost:
             return count
@@ -264,7 +264,7 @@ def _undo(state: SisrState, tally: Tally, inserted: int) -> None:
 
 @inner
 def _keep(state: SisrState, tally: Tally) -> None:
-    """Note which links changed, so that saving a new best copies only those."""
+    """Accepts the move, and notes which links changed, so that saving a new best copies only those."""
     nodes = state.nodes
     for at in range(tally.removed):
         for node in (state.removals[at].client, state.removals[at].after, state.queue[at].after):
@@ -280,7 +280,7 @@ def _keep(state: SisrState, tally: Tally) -> None:
 
 @inline
 def _steer_penalty(tally: Tally) -> None:
-    """Towards a third of the iterations without overload."""
+    """Moves the penalty so that about a third of the iterations are without overload."""
     if tally.excess:
         tally.penalty = min(tally.penalty * (1 + tally.penalty_step), tally.most_penalty)
     else:

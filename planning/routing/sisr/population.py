@@ -61,7 +61,7 @@ class Population:
         return routes if all(routes) else one
 
     def _insert(self, routes: Routes, client: int) -> None:
-        """Into an empty route, or else where it costs least, in a route with room if there is one."""
+        """Puts a client into an empty route, or else where it costs least, in a route with room if any."""
         distance, demand = self.problem.distance, self.problem.demand
         offers = []
         for index, stops in enumerate(routes):

@@ -130,7 +130,7 @@ def by_area(distance: np.ndarray, clients: np.ndarray) -> np.ndarray:
 
 
 def _is_symmetric(distance: np.ndarray) -> bool:
-    """Tile by tile, which needs no second matrix and stays in the processor's cache."""
+    """Compares the matrix with its mirror tile by tile, which needs no second matrix."""
     tiles = [slice(first, first + _TILE) for first in range(0, len(distance), _TILE)]
     return all(
         np.array_equal(distance[rows, columns], distance[columns, rows].T)

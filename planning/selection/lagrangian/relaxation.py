@@ -44,7 +44,7 @@ class LagrangianRelaxation:
         self._states = new_states()
 
     def root(self) -> Node:
-        """Each customer's first price is its cheapest link, with a fair share of the opening cost."""
+        """The first node. A customer's price is its cheapest link, with a fair share of the opening cost."""
         network = self.network
         part = self._demand / np.maximum(network.capacity[network.facility], 1e-150)
         fair = network.cost + part * network.opening_cost[network.facility]
@@ -120,7 +120,7 @@ class LagrangianRelaxation:
 def _bounds_if_used(
     links: np.ndarray, sites: np.ndarray, facility: np.ndarray, prices: np.ndarray
 ) -> np.ndarray:
-    """A link in use opens its facility, enters that knapsack, and takes its customer out of the others."""
+    """The bound with each link in use: its facility opens, and its customer is in that knapsack alone."""
     profit = prices[links["customer"]] - links["cost"]
     reduced = profit - sites["room_price"][facility] * links["demand"]
     slack = (sites["fractional"] - sites["packed"])[facility]

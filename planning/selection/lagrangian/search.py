@@ -25,7 +25,7 @@ _SHARE_FOR_REPAIRS = 0.3
 
 
 class Search:
-    """`used` is the best solution so far, and `root` holds every solution below the cutoff."""
+    """Branch and bound. `used` is the best solution so far, and `root` holds all below the cutoff."""
 
     def __init__(self, network: LinkGraph, used: np.ndarray, gap: float) -> None:
         self.network, self.used = network, used
@@ -52,7 +52,7 @@ class Search:
 
     @property
     def cutoff(self) -> float:
-        """Whatever has this bound costs `enough` or more."""
+        """The bound at which a node is dropped, since all in it costs `enough` or more."""
         return float(np.nextafter(self.enough - 1, inf)) if self._is_whole else self.enough
 
     @property
@@ -122,7 +122,7 @@ class Search:
             heapq.heappush(self._queue, (node.bound, next(self._ticket), node))
 
     def _children(self, node: Node) -> list[Node]:
-        """The likelier child comes first. There are none where the node is settled."""
+        """The nodes into which one splits, the likelier first; none where it is settled."""
         if node.bound >= self.cutoff:
             return []
         target = min(

@@ -13,7 +13,7 @@ _DUST = LOAD_TOLERANCE / 10  # a share of a demand or a capacity that is only ro
 
 
 class Flow:
-    """Each customer is served wholly or not at all, and only by the facilities marked `allowed`."""
+    """Split demands as a flow. Each customer is served wholly or not at all, by `allowed` facilities."""
 
     def __init__(self, network: LinkGraph, allowed: np.ndarray) -> None:
         self.network = network
