@@ -189,7 +189,7 @@ class Zone(DataFile):
         None,
         gt=0,
         le=limits.ZONE_RADIUS_M,
-        description="Of the circle, or of a file's points that have none.",
+        description="Of the circle, or around a file's points and lines.",
     )
     floor_m: float | None = Field(
         None, ge=0, le=1e6, description="Where it begins, above the ground. Default: at the ground."

@@ -249,10 +249,7 @@ def test_openair_arcs(tmp_path, arc, turn, inside):
         (feature(POINT, radius_yd=5), "the radius '5 yd'"),
         (feature(POINT | {"extent": {"subType": "Circle"}}), "a point with no radius"),
         (feature(POINT, type="PROHIBITED"), "a point with no radius"),
-        (
-            feature({"type": "LineString", "coordinates": RINGS[0][:2]}, buffer_m=50),
-            "a line that does not close",
-        ),
+        (feature({"type": "LineString", "coordinates": RINGS[0][:3]}, floor_m=5), "line that does not close"),
         (feature({"type": "Ellipse", "coordinates": CENTRE}), "'Ellipse', is no polygon or circle"),
         (feature(POINT, radius_m=None), "a point with no radius"),
         (feature(None, name="Lost"), "has no geometry"),

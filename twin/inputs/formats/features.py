@@ -11,6 +11,7 @@ from planning.support.errors import InputError, suggestion
 from twin.inputs.text import quoted, some
 
 POINT, LINE, POLYGON = "Point", "LineString", "Polygon"
+FAULT = "fault"  # a part that could not be read, with the message in place of its coordinates
 _KINDS = {0: POINT, 1: LINE, 2: LINE, 3: POLYGON}  # by shapely's numbers
 
 
@@ -44,7 +45,7 @@ def values_in(cell: str) -> Sequence[str]:
 class Part(NamedTuple):
     """One point, line or polygon. Its coordinates are checked only when `positions_of` reads them."""
 
-    kind: str  # POINT, LINE, POLYGON, or the file's own name for some other shape
+    kind: str  # POINT, LINE, POLYGON, FAULT, or the file's own name for some other shape
     coordinates: Any  # nested as in GeoJSON
     properties: Mapping[str, str] = {}  # what the file says of this part alone, such as its heights
 
@@ -135,3 +136,10 @@ def check_no_layer(layer: str | None, path: Path) -> None:
     """A GIS calls the one layer of such a file by the file's name, so that name may be given."""
     if layer and layer.casefold() not in (path.stem.casefold(), path.name.partition(".")[0].casefold()):
         raise InputError(f"{path}: has no layer {quoted(layer)}, as it is all of one piece. Remove `layer`.")
+
+
+def mended(polygon: shapely.Geometry) -> shapely.Geometry:
+    """A valid polygon from one that may cross itself by a hair, as census outlines often do."""
+    return (
+        polygon if polygon.is_valid else shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    )

@@ -11,7 +11,7 @@ import shapely
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.crs import EARTH, WGS84
-from twin.inputs.formats.features import POINT, POLYGON, Feature, Layer, Part, parts_of
+from twin.inputs.formats.features import FAULT, LINE, POINT, POLYGON, Feature, Layer, Part, parts_of
 from twin.inputs.lengths import NAUTICAL_MILE_M, read_height
 from twin.inputs.text import quoted
 
@@ -20,18 +20,22 @@ _POSITION = re.compile(rf"{_ANGLE}([NS])[ ,]*{_ANGLE}([EW])", re.IGNORECASE)
 _TEXTS = {"AC": "class", "AY": "type", "AN": "name", "AI": "identifier"}
 _NOT_NEEDED = ("AF", "AG", "AA", "AX", "AT", "SP", "SB")  # radio, times, labels and colours
 _ARC_ERROR_M = 0.5
+_SLIP_DEG = 2e-4  # about 20 m, by which an arc may run past the next corner
+_CRUMB_DEG2 = 1e-12  # about a hand's breadth squared
+_CLASSES = ("A", "B", "C", "D", "E", "F", "G", "UNC")  # older files give the type in their place
+TYPE_IN_NAME = re.compile(r"\b(M?ATZ|FRZ|CTR|[RT]MZ)\b")
 _MENDS = {
     "AL": "Give each airspace one floor, such as GND, 400ft AGL, 3500ft AMSL or FL65.",
     "AN": "Begin each airspace with AC, and give it one name.",
     **dict.fromkeys(("DP", "V"), "Write a position as in 52:07:36 N 013:23:34 E."),
     **dict.fromkeys(("DA", "DB", "DC"), "Check its numbers, and that `V X=` gives the centre above it."),
-    "DY": "Give an airway by its corners, with DP.",
+    "DY": "Write a position as in 52:07:36 N 013:23:34 E, and the airway's width above it with `V W=`.",
 }
 
 
 def is_openair(text: str) -> bool:
     return all(
-        re.search(rf"^ *{start}", text[:1_000_000], re.M) for start in (r"AC[ \t]+\w", r"D[PCAB][ \t]+\.?\d")
+        re.search(rf"^ *{start}", text[:1_000_000], re.M) for start in (r"AC[ \t]+\w", r"D[PCABY][ \t]+\.?\d")
     )
 
 
@@ -49,10 +53,14 @@ def read_openair(text: str, path: Path) -> Layer:
             corners += airspaces[-1].take(command, rest)
         except (ValueError, IndexError):
             zone = f", in {airspaces[-1].name}" if airspaces else ""
-            raise InputError(
+            message = (
                 f"{path}, line {number}{zone}: {quoted(line.strip())} cannot be read as OpenAir. "
                 f"{_MENDS.get(command, 'Mend the line, or put * before it if it is a comment.')}"
-            ) from None
+            )
+            # A missing AC runs two airspaces together, and `where` would then go by the first alone.
+            if not airspaces or command == "AN":
+                raise InputError(message) from None
+            airspaces[-1].parts.append(Part(FAULT, message))
         if corners > limits.TABLE_CELLS:
             raise limits.too_large(path, f"{limits.TABLE_CELLS:,} corners")
     return Layer([airspace.feature(path) for airspace in airspaces], WGS84, "airspace")
@@ -63,7 +71,9 @@ class _Airspace:
         self._line = line
         self._properties: dict[str, str] = {}
         self._ring: list[tuple[float, float]] = []
-        self._circles: list[Part] = []
+        self.parts: list[Part] = []  # circles and faults
+        self._airway: list[tuple[float, float]] = []
+        self._width_m = 0.0
         self._centre: list[tuple[float, float]] = []
         self._clockwise = True
         self._commands: set[str] = set()
@@ -90,9 +100,11 @@ class _Airspace:
         elif command == "DP":
             (corner,) = _positions(text)
             self._ring.append(corner)
+        elif command == "DY" and self._width_m > 0:
+            self._airway += _positions(text)
         elif command == "DC":
             radius_m = float(text) * NAUTICAL_MILE_M
-            self._circles.append(Part(POINT, self._centre[0], {"radius_m": repr(radius_m)}))
+            self.parts.append(Part(POINT, self._centre[0], {"radius_m": repr(radius_m)}))
         elif command == "DA":
             radius_nm, start_deg, end_deg = map(float, text.split(","))
             self._add_arc(start_deg, end_deg, radius_nm * NAUTICAL_MILE_M, radius_nm * NAUTICAL_MILE_M)
@@ -115,7 +127,9 @@ class _Airspace:
             self._centre = found
         elif name == "D" and value in ("+", "-"):
             self._clockwise = value == "+"
-        elif name not in ("Z", "W"):  # the zoom of a map, and the width of an airway
+        elif name == "W":
+            self._width_m = float(value) * NAUTICAL_MILE_M
+        elif name != "Z":  # the zoom of a map
             raise ValueError
 
     def _add_arc(self, start_deg: float, end_deg: float, start_m: float, end_m: float) -> None:
@@ -133,19 +147,35 @@ class _Airspace:
         self._ring += zip(lon.tolist(), lat.tolist(), strict=True)
 
     def feature(self, path: Path) -> Feature:
-        """An arc seldom ends exactly on the next corner. The tiny loops that this makes are mended."""
-        parts = list(self._circles)
-        if len(self._ring) >= 3:
-            ring = np.array(self._ring)
-            ring[:, 0] = np.unwrap(ring[:, 0], period=360)
-            area = shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
-            parts += parts_of(area)
-        if not parts or (self._ring and parts[-1].kind != POLYGON):
-            raise InputError(
-                f"{path}, line {self._line}: {self.name} has no area. Give it a circle, "
-                "or at least 3 corners."
-            )
-        return Feature(self._properties, parts)
+        parts = self.parts + (_outline(self._ring) if self._ring else [])
+        if self._airway:
+            parts.append(Part(LINE, self._airway, {"radius_m": repr(self._width_m / 2)}))
+        if not parts:
+            mend = "Give it a circle, or its corners."
+            parts = [Part(FAULT, f"{path}, line {self._line}: {self.name} has no area. {mend}")]
+        said = self._properties
+        in_name = TYPE_IN_NAME.search(said.get("name", ""))
+        if said.get("type", "NONE").upper() in ("", "NONE"):
+            if said["class"].upper() not in _CLASSES:
+                said["type"] = said["class"]
+            elif in_name:
+                said["type"] = in_name[0]
+        return Feature({"type": ""} | said, parts)
+
+
+def _outline(corners: list[tuple[float, float]]) -> list[Part]:
+    """An arc seldom ends exactly on the next corner, and the tiny loops that this makes are mended.
+
+    A stretch that encloses nothing, such as a cable, becomes a polygon that goes along it and back.
+    """
+    ring = np.array(corners if len(corners) > 2 else corners * 3)
+    ring[:, 0] = np.unwrap(ring[:, 0], period=360)
+    polygon = shapely.Polygon(ring)
+    pieces = shapely.get_parts(shapely.make_valid(polygon, method="structure", keep_collapsed=False))
+    if not (area := shapely.MultiPolygon([piece for piece in pieces if piece.area > _CRUMB_DEG2])):
+        return [Part(POLYGON, [ring])]
+    bare = [] if polygon.is_valid else parts_of(polygon.exterior.difference(area.buffer(_SLIP_DEG)))
+    return parts_of(area) + [Part(POLYGON, [[*line, *line[::-1]]]) for _, line, _ in bare]
 
 
 def _positions(text: str) -> list[tuple[float, float]]:

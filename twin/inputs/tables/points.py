@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from twin.inputs.formats.features import POINT, POLYGON, Part, positions_of
+from twin.inputs.formats.features import POINT, POLYGON, Part, mended, positions_of
 
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _DECIMAL = r"[+-]?\d+\.\d+"
@@ -143,13 +143,6 @@ def _checked(polygon: shapely.Geometry | None) -> shapely.Geometry | None:
     if is_degrees and (np.abs(shapely.get_coordinates(polygon)[:, 0]) > 150).all():
         return shapely.transform(polygon, lambda at: np.column_stack([at[:, 0] % 360, at[:, 1]]))
     return polygon
-
-
-def mended(polygon: shapely.Geometry) -> shapely.Geometry:
-    """A valid polygon from one that may cross itself by a hair, as census outlines often do."""
-    return (
-        polygon if polygon.is_valid else shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-    )
 
 
 def point_inside(polygon: shapely.Geometry) -> tuple[float, float] | None:

@@ -8,9 +8,10 @@ import shapely
 
 from twin.inputs import limits
 from twin.inputs.crs import Box, in_degrees, lengths_m, lon_lat_or_nan
+from twin.inputs.formats.features import mended
 from twin.inputs.listing import Scope
 from twin.inputs.tables.cells import DataRows
-from twin.inputs.tables.points import mended, polygon_in
+from twin.inputs.tables.points import polygon_in
 from twin.inputs.tables.positions import Reading
 
 _BOUNDS_MARGIN = 0.05  # a straight edge is curved in another system

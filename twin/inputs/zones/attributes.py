@@ -9,6 +9,7 @@ from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.column_names import plain, words_of
 from twin.inputs.formats.features import values_in
+from twin.inputs.formats.openair import TYPE_IN_NAME
 from twin.inputs.lengths import GROUND, SEA, UNITS_M, Height, NoUnitError, read_height, read_length_m
 from twin.inputs.text import quoted
 
@@ -209,7 +210,7 @@ def restriction_of(properties: Mapping[str, str]) -> str:
 def is_open_airspace(properties: Mapping[str, str]) -> bool:
     """Of OpenAir. Files also put aerodromes' zones in class G, and then say so in their names."""
     kind, airspace_class = (properties.get(key, "").upper() for key in ("type", "class"))
-    if re.search(r"\b(M?ATZ|FRZ|CTR|[RT]MZ)\b", properties.get("name", "")):
+    if TYPE_IN_NAME.search(properties.get("name", "")):
         return False
     return (
         kind in _OPEN_AIRSPACE

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from planning.support.errors import InputError
-from twin.inputs.formats.features import Part, positions_of
+from twin.inputs.formats.features import Part, mended, positions_of
 from twin.inputs.lengths import Height
 
 GROUND, UNLIMITED = Height(0.0), Height(math.inf)
@@ -19,14 +19,19 @@ _ABOVE_SEA = {"relativeToGround": False, "absolute": True}  # KML's other modes 
 
 
 class Volume(NamedTuple):
-    """One polygon or circle of a zone, with its heights."""
+    """One polygon of a zone, or all within `radius_m` of a point or a line, with its heights."""
 
     place: str  # opens any error
-    rings: list[np.ndarray]  # (n, 2) each, east first: the boundary and the holes, or a circle's centre
+    rings: list[np.ndarray]  # (n, 2) each, east first: the boundary and the holes, or the point or line
     radius_m: float = 0.0
     floor: Height = GROUND
     ceiling: Height = UNLIMITED
     described_floor: Height | None = None  # above the sea, where a solid's own text says so
+    fault: str = ""  # why it cannot be understood. It then has only what positions could be read.
+
+    @property
+    def is_circle(self) -> bool:
+        return bool(self.radius_m) and len(self.rings[0]) == 1
 
 
 class ListedZone(NamedTuple):
@@ -60,6 +65,14 @@ def checked_rings(place: str, rings: Any, least_corners: int = 3) -> list[np.nda
     if not all((np.abs(ring[:, :2]) <= 1e12).all() for ring in arrays):
         raise InputError(f"{place}: a corner is not a finite number of a sensible size. Check the numbers.")
     return arrays
+
+
+def encloses_nothing(ring: np.ndarray) -> bool:
+    """Its corners are one point, or go along a line and back. An upright wall does not count."""
+    if len(ring) < 3 or np.ptp(ring[:, 2]):
+        return False
+    outline = shapely.polygons(ring[:, :2])
+    return bool(outline.area <= (nothing := 1e-9 * outline.length**2) and mended(outline).area <= nothing)
 
 
 def footprints(polygons: list[Rings], place: str) -> list[Rings]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from shapely.affinity import translate
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.crs import EARTH, in_degrees, to_lon_lat
+from twin.inputs.formats.features import mended
 from twin.inputs.schema import Zone
-from twin.inputs.tables.points import mended
 from twin.inputs.text import warn
 from twin.inputs.zones.listed import Volume
 from twin.model.geo import LocalFrame
@@ -45,10 +46,13 @@ def on_the_grid(
         if np.abs(shape.rings[0]).max() * unit_m > limits.COORDINATE_M:
             limit_km = limits.COORDINATE_M / 1000
             raise InputError(f"{shape.place}: reaches over {limit_km:,.0f} km from the origin. Check unit_m.")
+        if shape.fault:
+            raise InputError(shape.fault)
         if shape.radius_m:
-            centre, (bearings_deg, corner_m) = shape.rings[0][0] * unit_m, _round_a_circle(shape.radius_m)
+            middle, (bearings_deg, corner_m) = shape.rings[0] * unit_m, _round_a_circle(shape.radius_m)
             towards = np.column_stack([np.sin(np.radians(bearings_deg)), np.cos(np.radians(bearings_deg))])
-            placed.append(Placed([shapely.Polygon(centre + corner_m * towards)], centre))
+            polygon = _swept([centre + corner_m * towards for centre in middle])
+            placed.append(Placed([polygon], middle[0] if shape.is_circle else None))
         else:
             placed.append(Placed([shapely.transform(_valid(shape), lambda xy: xy * unit_m)], None))
     return placed
@@ -68,16 +72,26 @@ def on_the_globe(
     outlines = [_with_outline(shape) for shape in volumes]
     placed = []
     for shape, outline in zip(volumes, outlines, strict=True):
+        if shape.fault and _turns_into(shape.rings[0], _window(frame, radius_m + shape.radius_m)):
+            raise InputError(shape.fault)
         moved = [translate(_valid(outline), turn) for turn in _turns_into(outline.rings[0], window)]
         cut = [polygon if window.covers(polygon) else polygon.intersection(window) for polygon in moved]
-        placed.append(Placed(_polygons(cut), shape.rings[0][0] if shape.radius_m else None))
+        placed.append(Placed(_polygons(cut), shape.rings[0][0] if shape.is_circle else None))
     if outlines and not any(each.polygons for each in placed):
         if any(_turns_into(shape.rings[0][:, ::-1], window) for shape in outlines):
             raise InputError(
                 f"{place}: lies far away, but would lie here with its coordinates swapped. "
                 "Give corners as [lon, lat], longitude first."
             )
-        _valid(outlines[0])
+        if all(shape.fault for shape in volumes):
+            raise InputError(volumes[0].fault)
+        if not volumes[0].fault:
+            _valid(outlines[0])
+    if faults := list(dict.fromkeys(shape.fault for shape in volumes if shape.fault)):
+        warn(
+            f"{place}: zones that cannot be understood, but lie far away and are left out: "
+            f"{len(faults):,}. The first: {faults[0]}"
+        )
     return placed
 
 
@@ -96,15 +110,24 @@ def _round_a_circle(radius_m: float) -> tuple[np.ndarray, float]:
     return np.linspace(0, 360, corners, endpoint=False), 1.0001 * radius_m / math.cos(math.pi / corners)
 
 
+def _swept(circles: list[np.ndarray]) -> shapely.Polygon:
+    """What a circle covers as it moves from each of these places to the next."""
+    if len(circles) == 1:
+        return shapely.Polygon(circles[0])
+    return shapely.union_all([shapely.multipoints(np.vstack(pair)).convex_hull for pair in pairwise(circles)])
+
+
 def _with_outline(shape: Volume) -> Volume:
-    """A circle gets a polygon in place of its centre."""
-    if not shape.radius_m:
+    """A point or a line gets the polygon that holds all within its radius."""
+    if not shape.radius_m or shape.fault:
         return shape
     bearings_deg, corner_m = _round_a_circle(shape.radius_m)
-    lon, lat, distance_m = (np.full(len(bearings_deg), each) for each in (*shape.rings[0][0], corner_m))
-    return shape._replace(
-        rings=_unwrapped([np.column_stack(EARTH.fwd(lon, lat, bearings_deg, distance_m)[:2])])
-    )
+    circles = []
+    for centre in shape.rings[0]:
+        lon, lat, distance_m = (np.full(len(bearings_deg), each) for each in (*centre, corner_m))
+        circles.append(np.column_stack(EARTH.fwd(lon, lat, bearings_deg, distance_m)[:2]))
+    rings = shapely.get_rings(_swept(_unwrapped(circles)))
+    return shape._replace(rings=list(map(shapely.get_coordinates, rings)))
 
 
 def _valid(shape: Volume) -> shapely.Polygon:
@@ -133,25 +156,26 @@ def _scenario_crs(crs: str | None, volumes: list[Volume]) -> str | None:
 def _in_lon_lat(volumes: list[Volume], crs: str | None) -> list[Volume]:
     if crs:
         volumes = [
-            shape._replace(rings=[_ring_in_lon_lat(ring, crs, shape.place) for ring in shape.rings])
+            shape._replace(rings=[_ring_in_lon_lat(ring, crs, shape) for ring in shape.rings])
             for shape in volumes
         ]
     for shape in volumes:
         if not _could_be_degrees(shape):
             raise InputError(
-                f"{shape.place}: its corners are not [lon, lat] in degrees. Put longitude first, "
+                shape.fault
+                or f"{shape.place}: its corners are not [lon, lat] in degrees. Put longitude first, "
                 "or name their system with `crs`."
             )
     return [shape._replace(rings=_unwrapped(shape.rings)) for shape in volumes]
 
 
-def _ring_in_lon_lat(ring: np.ndarray, crs: str, place: str) -> np.ndarray:
-    lon_lat = to_lon_lat(ring, crs, place)
+def _ring_in_lon_lat(ring: np.ndarray, crs: str, shape: Volume) -> np.ndarray:
+    lon_lat = to_lon_lat(ring, crs, shape.place)
     if in_degrees(crs) or len(ring) == 1:
         return lon_lat
-    line = shapely.LineString([*ring, ring[0]])
+    line = shapely.LineString(ring if shape.radius_m else [*ring, ring[0]])
     pieces = line.segmentize(max(_PROJECTED_PIECE, line.length / limits.NO_FLY_VERTICES))
-    return to_lon_lat(shapely.get_coordinates(pieces), crs, place)
+    return to_lon_lat(shapely.get_coordinates(pieces), crs, shape.place)
 
 
 def _unwrapped(rings: list[np.ndarray]) -> list[np.ndarray]:

@@ -1,16 +1,30 @@
 """From an item of `no_fly` to its zones: typed, or from a GIS layer, or from the rows of a table."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import shapely
 
 from planning.support.errors import InputError, suggestion
 from twin.inputs import limits
 from twin.inputs.column_names import columns_named, meaning, pairs
 from twin.inputs.formats.content import DelimitedText, Raster, Workbook, read_content
-from twin.inputs.formats.features import LINE, POINT, POLYGON, Feature, Layer, Part, Typed, parts_of
+from twin.inputs.formats.features import (
+    FAULT,
+    LINE,
+    POINT,
+    POLYGON,
+    Feature,
+    Layer,
+    Part,
+    Typed,
+    parts_of,
+    positions_of,
+)
 from twin.inputs.items import GEOGRAPHIC, PLANAR, Table
 from twin.inputs.lengths import Height
 from twin.inputs.schema import Zone
@@ -34,11 +48,14 @@ from twin.inputs.zones.listed import (
     ListedZone,
     Volume,
     checked_rings,
+    encloses_nothing,
     footprints,
     solid_heights,
 )
 
 _OR_LEAVE_OUT = "or leave it out with `where`"
+_WIDENED_BY_M = 30.0  # OpenAir rounds positions to a second of arc, which is up to 31 m
+_FAULT_REACH_M = 50_000.0  # how far a zone is taken to reach beyond what can be read of it
 _WKT = re.compile(
     r"\s*(?:SRID=\d+;\s*)?((?:MULTI)?(?:POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION)[\sZM]*\()", re.IGNORECASE
 )
@@ -81,6 +98,11 @@ def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
         doubts.append(
             f"points and lines are no zones, and were passed over: {len(others):,} ({some(others)})"
         )
+    if thin := reader.widened.values():
+        doubts.append(
+            f"zones with no width, such as cables, which are widened by {keys.radius_m or _WIDENED_BY_M:g} m "
+            f"all round: {len(thin):,} ({some(dict.fromkeys(thin))}). `radius_m` sets that"
+        )
     if reader.doubtful_floors:
         doubts.append(
             f"zones that count from the ground, as their floor is in doubt: {len(reader.doubtful_floors):,} "
@@ -103,6 +125,7 @@ class _Reader:
         self.where = Where(where, self._names, str(path))
         self.doubtful_floors: list[str] = []
         self.passed_over: list[str] = []
+        self.widened: dict[str, str] = {}  # each one's name, by its place
 
     def _column(self, given: str, setting: str) -> str:
         # ED-318 gives a name in several languages, each as its `text`.
@@ -127,8 +150,31 @@ class _Reader:
         parts = [_closed(part) for part in feature.parts or _parts_in_cells(feature)]
         if not parts and self._noun != "placemark" and any(cell.strip() for cell in properties.values()):
             raise InputError(f"{place}: has no geometry. Give it its outline, {_OR_LEAVE_OUT}.")
+        try:
+            volumes = self._all_volumes(properties, parts, place)
+        except InputError as error:
+            return ListedZone(name, [self._faulty(error, properties, parts, place)])
+        if not volumes:
+            self.passed_over.append(name)
+        return ListedZone(name, volumes) if volumes else None
+
+    def _faulty(
+        self, error: InputError, properties: Mapping[str, str], parts: list[Part], place: str
+    ) -> Volume:
+        """Tells roughly where the zone lies, since a fault does no harm far away. Failing that, it raises."""
+        if not (corners := list(_readable_corners([part.coordinates for part in parts]))):
+            raise error
+        radii_m = [
+            Attributes({**properties, **part.properties}, self._columns, place).radius_m() or 0
+            for part in parts
+        ]
+        return Volume(place, [np.array(corners)], _FAULT_REACH_M + max(radii_m), fault=str(error))
+
+    def _all_volumes(self, properties: Mapping[str, str], parts: list[Part], place: str) -> list[Volume]:
         layers: dict[tuple[tuple[str, str], ...], list[Part]] = {}
         for part in parts:
+            if part.kind == FAULT:
+                raise InputError(part.coordinates)
             if part.kind not in (POINT, LINE, POLYGON):
                 raise InputError(
                     f"{place}: its shape, {quoted(part.kind)}, is no polygon or circle. Export it again, "
@@ -146,9 +192,7 @@ class _Reader:
         ]
         if len(volumes) > 1:
             volumes = [each._replace(place=f"{place}, part {n}") for n, each in enumerate(volumes, 1)]
-        if not volumes:
-            self.passed_over.append(name)
-        return ListedZone(name, volumes) if volumes else None
+        return volumes
 
     def _volumes(
         self, properties: Mapping[str, str], parts: Sequence[Part], place: str, has_area: bool
@@ -162,7 +206,7 @@ class _Reader:
             raise InputError(f"{place}: its floor lies above its ceiling. Mend the heights, {_OR_LEAVE_OUT}.")
         usual_floor, usual_ceiling = _heights_of(self._keys)
         volumes = []
-        if sheets := [part for part in parts if part.kind == POLYGON]:
+        if sheets := [part for part in parts if part.kind == POLYGON and not _is_thin(part)]:
             polygons = [checked_rings(place, part.coordinates) for part in sheets]
             solid = None if FLOOR in self._columns else solid_heights(sheets, polygons)
             low, high = solid or (usual_floor, usual_ceiling)
@@ -173,22 +217,51 @@ class _Reader:
                 Volume(place, rings, 0.0, floor or low, ceiling or high, described)
                 for rings in footprints(polygons, place)
             ]
-        for part in (part for part in parts if part.kind != POLYGON):
+        for part in (part for part in parts if part.kind != POLYGON or _is_thin(part)):
             radius_m = said.radius_m() or (None if has_area else self._keys.radius_m)
             has_heights = (floor and floor != GROUND) or ceiling
             is_label = sheets and not any(map(is_figure, part.properties))
             is_zone = not is_label and (has_heights or restriction_of(properties) or said.lacks_radius)
-            if radius_m and part.kind == POINT:
-                centre = checked_rings(place, [[part.coordinates]], 1)[0][:, :2]
+            if not radius_m and (part.kind == POLYGON or (is_zone and _is_thin(part, LINE))):
+                radius_m = self._keys.radius_m or _WIDENED_BY_M
+                self.widened[place] = zone_name(properties, self._columns) or "with no name"
+            if radius_m and not (part.kind == LINE and is_label):
+                line = _middle(part, place)
                 volumes.append(
-                    Volume(place, [centre], radius_m, floor or usual_floor, ceiling or usual_ceiling)
+                    Volume(place, [line], radius_m, floor or usual_floor, ceiling or usual_ceiling)
                 )
-            elif is_zone or (radius_m and not sheets):
+            elif is_zone:
                 shape = "a point with no radius" if part.kind == POINT else "a line that does not close"
                 raise InputError(
-                    f"{place}: is a zone, but its shape is {shape}. Give it an area, {_OR_LEAVE_OUT}."
+                    f"{place}: is a zone, but its shape is {shape}. Give it an area, keep a distance from it "
+                    f"with `radius_m`, {_OR_LEAVE_OUT}."
                 )
         return volumes
+
+
+def _is_thin(part: Part, kind: str = POLYGON) -> bool:
+    """Whether it is of this kind, and would enclose nothing as an outline."""
+    with suppress(TypeError, ValueError, LookupError, shapely.errors.ShapelyError):
+        ring = part.coordinates[0] if kind == POLYGON else [*part.coordinates, *part.coordinates[:1]]
+        return part.kind == kind and encloses_nothing(positions_of(ring))
+    return False
+
+
+def _middle(part: Part, place: str) -> np.ndarray:
+    """(n, 2): the point, line or outline from which a radius counts."""
+    lines = {POINT: [[part.coordinates]], LINE: [part.coordinates], POLYGON: part.coordinates}[part.kind]
+    line = checked_rings(place, lines, 1)[0][:, :2]
+    return np.vstack([line, line[0]]) if part.kind == POLYGON else line
+
+
+def _readable_corners(nested: Any) -> Iterator[np.ndarray]:
+    """Every position in coordinates that may be nested or written wrongly."""
+    if isinstance(nested, list | tuple | np.ndarray):
+        try:
+            yield from (corner[:2] for corner in positions_of([nested]) if np.isfinite(corner).all())
+        except ValueError:
+            for inner in nested:
+                yield from _readable_corners(inner)
 
 
 def _closed(part: Part) -> Part:

@@ -177,7 +177,9 @@ def _volume_words(volume: Volume) -> str:
         f"{height.metres:,.0f} m above the {'sea' if height.above_sea else 'ground'}"
         for height in (volume.floor, volume.ceiling)
     )
-    shape = f"a circle of {volume.radius_m:,.0f} m" if volume.radius_m else "a polygon"
+    shape = "a polygon"
+    if volume.radius_m:
+        shape = f"{'a circle of' if volume.is_circle else 'a line widened by'} {volume.radius_m:,.0f} m"
     top = f"to {ceiling}" if volume.ceiling.metres < math.inf else "up"
     return f"{shape} from {floor if volume.floor.metres else 'the ground'} {top}"
 
@@ -192,6 +194,7 @@ def _zone_record(account: ZoneAccount) -> dict[str, Any]:
             "ceiling_above_sea": volume.ceiling.above_sea,
         }
         for volume in account.zone.volumes
+        if not volume.fault
     ]
     return {"name": account.zone.name, "file": account.file, "use": account.use, "parts": parts}
 
