@@ -32,7 +32,7 @@ _NOT_A_COUNT = re.compile(
 )
 # The columns that can say that a link carries nothing, each with the cells that say so.
 _DEAD_LINK = {
-    r"(source|target)?tq|n?lq|(neighbou?r)?(link)?quality": r"0+([.,]0*)? ?%?",
+    r"(source|target)?tq|n?lq|(neighbou?r)?(link)?quality": r"0+([.,]0*)?(e[+-]?\d+)? ?%?",
     r"(link)?(cost|etx)": r"inf|infinite|infinity",
     r"(link)?(status|state)": r"down|dead|offline|inactive|disabled|broken|failed|removed|abandoned",
     r"(is)?(up|active|online|enabled)": r"false|no|0",

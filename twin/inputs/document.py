@@ -26,6 +26,7 @@ _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")
 }
 _CHARS_PER_VALUE = 100  # a long text counts as many values, since aliases can multiply it too
+_FENCED = "Remove the lines of ``` around it."
 _TOO_DEEP = f"nested more than {limits.DOCUMENT_DEPTH} levels deep. Check the brackets and indentation."
 _TOO_MANY = (
     f"holds more than the limit of {limits.DOCUMENT_VALUES:,} values. "
@@ -55,12 +56,24 @@ def parse_json(text: str, name: str) -> Any:
             text, object_pairs_hook=without_repeats, parse_int=str, parse_float=str, parse_constant=refuse
         )
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{name}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
-            "Check the commas, double quotes and brackets there."
-        ) from None
+        raise json_error(error, name) from None
     except RecursionError:
         raise InputError(f"{name}: {_TOO_DEEP}") from None
+
+
+def json_error(error: json.JSONDecodeError, name: str) -> InputError:
+    mend = "Check the commas, double quotes and brackets there, and that the file is complete."
+    if error.doc.startswith(("//", "/*", "#"), error.pos):
+        mend = "Remove the comment there, as JSON allows none."
+    elif error.doc.startswith("```", error.pos):
+        mend = _FENCED
+    elif error.doc[: error.pos + 1].rstrip("]} \t\n").endswith(",") and error.doc.startswith(
+        ("]", "}"), error.pos
+    ):
+        mend = "Remove the comma after the last item."
+    return InputError(
+        f"{name}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). {mend}"
+    )
 
 
 def parse_yaml(text: str, name: str) -> Any:
@@ -123,7 +136,7 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
     if "\t" in lines[line]:
         mend = "Use spaces in place of tabs."
     elif lines[line].startswith("```"):
-        mend = "Remove the lines of ``` around it."
+        mend = _FENCED
     elif unbroken := [n for n, row in enumerate(lines[: line + 1], 1) if "\u00a0" in row]:
         mend = f"Line {unbroken[-1]} holds a no-break space. Type a plain space in its place."
     elif error.context_mark and error.context_mark.line < line:

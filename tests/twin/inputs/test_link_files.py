@@ -351,7 +351,13 @@ def test_a_dead_link_to_a_server_makes_no_gateway(tmp_path):
 
 @pytest.mark.parametrize(
     ("column", "works", "dead"),
-    [("Quality (%)", "10", "0"), ("LQ", "0,5", "0,0"), ("Status", "", " Down"), ("active", "yes", "FALSE")],
+    [
+        ("Quality (%)", "10", "0"),
+        ("LQ", "0,5", "0,0"),
+        ("tq", "1.0E-02", "0.0E+00"),
+        ("Status", "", " Down"),
+        ("active", "yes", "FALSE"),
+    ],
 )
 def test_what_a_table_says_of_a_link(tmp_path, column, works, dead):
     text = f"from;to;{column}\na;b;{works}\nb;c;{dead}\n"

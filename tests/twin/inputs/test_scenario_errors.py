@@ -167,3 +167,17 @@ def test_any_value_loads_or_is_refused_by_name(key, value):
     else:
         assert (abs(world.aps.xy_m) <= limits.COORDINATE_M).all()
         assert (world.devices.weight >= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        ('```json\n{"seed": 1}\n```', "lines of ```"),
+        ('// mine\n{"seed": 1}', "the comment"),
+        ('{"seed": 1,\n}', "the comma after"),
+    ],
+)
+def test_json_as_people_paste_it_gets_its_own_mend(tmp_path, text, mend):
+    (tmp_path / "town.json").write_text(text)
+    with pytest.raises(InputError, match=f"not valid JSON.*Remove .*{mend}"):
+        load_scenario(tmp_path / "town.json")

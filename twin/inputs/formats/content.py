@@ -142,13 +142,9 @@ def _text_content(text: str, path: Path, layer: str | None) -> Content:
     if not text.strip():
         raise InputError(f"{path}: is empty. Export or download it again.")
     if re.match(r"\s*```(geo)?(json|xml|kml)", text):
-        raise InputError(
-            f"{path}, line 1: starts with ```, as if pasted from a message. Remove the lines of ```."
-        )
-    if re.match(_JSON, text):
+        raise InputError(f"{path}, line 1: starts with ```. Remove the lines of ``` around it.")
+    if re.match(f"(?:{_COMMENTS})?(?:{_JSON})", text):  # with comments, the error then says to remove them
         return read_json(text, path, layer)
-    if re.match(f"{_COMMENTS}(?:{_JSON})", text):
-        raise InputError(f"{path}, line 1: starts with a comment, which JSON does not allow. Remove it.")
     if re.match(_XML, text, re.IGNORECASE):
         return read_xml([text], path, layer)
     if re.match(r"ncols\s+\d+\s+nrows\s", text, re.IGNORECASE):

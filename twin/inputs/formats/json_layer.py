@@ -12,6 +12,7 @@ from typing import Any
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.crs import WGS84
+from twin.inputs.document import json_error
 from twin.inputs.formats.features import (
     Layer,
     Typed,
@@ -35,11 +36,7 @@ def read_json(text: str, path: Path, layer: str | None) -> Layer:
     try:
         return _layer(_parsed(text), path, layer)
     except json.JSONDecodeError as error:
-        mend = "Check the commas, double quotes and brackets there, and that the file is complete."
-        if text.startswith(("//", "/*", "#"), error.pos):
-            mend = "Remove the comment there, as JSON allows none."
-        place = f"{path}, line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: not valid JSON ({error.msg}). {mend}") from None
+        raise json_error(error, str(path)) from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be read. Export it again.") from None
 
