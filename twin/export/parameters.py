@@ -11,6 +11,7 @@ SUFFIXES = {"px4": ".params", "ardupilot": ".param"}
 _INTEGER, _REAL = 6, 9  # MAVLink's types
 _HOLD, _POLYGONS_AND_CIRCLES = 2, 4
 _CM = 100
+_HEADING = "What the twin assumed of this UAV. Check each value against your aircraft before you load it."
 
 
 class Parameter(NamedTuple):
@@ -59,10 +60,7 @@ def parameters_of(missions: Sequence[Mission], autopilot: str) -> list[Parameter
 
 
 def parameters_text(parameters: Sequence[Parameter], autopilot: str) -> str:
-    lines = [
-        "# What the twin assumed of this UAV. Check each value against your aircraft before you load it."
-    ]
-    lines += [f"# {warning}" for warning in undocumented(parameters)]
+    lines = [f"# {comment}" for comment in (_HEADING, *undocumented(parameters))]
     for name, value, _ in parameters:
         kind = _INTEGER if isinstance(value, int) else _REAL
         lines.append(f"1\t1\t{name}\t{value:g}\t{kind}" if autopilot == "px4" else f"{name},{value:g}")

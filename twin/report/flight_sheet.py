@@ -8,11 +8,11 @@ from twin.export.files import Exports
 from twin.export.parameters import undocumented
 from twin.missions.flights import Flight, flights_of
 from twin.missions.profiles import profile_of
-from twin.model.aircraft import Aircraft
 from twin.model.world import World
 from twin.report.markup import render
 from twin.report.text.incidents import incident_lines
-from twin.report.wording import listed, percent, wind_words
+from twin.report.text.scenario import uavs_by_aircraft
+from twin.report.wording import clock, listed, percent, wind_words
 from twin.study.outcome import Outcome
 
 
@@ -25,7 +25,7 @@ def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
         flights=[_row(world, flight, exports) for flight in flights],
         world=world,
         wind=wind_words(world.wind),
-        fleet=_fleet(flights),
+        fleet=uavs_by_aircraft(dict.fromkeys(flight.uav for flight in flights)),
         parameter_files=listed(list(exports.parameters), 4),
         undocumented=[line for each in exports.parameters.values() for line in undocumented(each)],
         incidents=incident_lines(outcome.events),
@@ -40,28 +40,13 @@ def _row(world: World, flight: Flight, exports: Exports) -> dict[str, object]:
     lowest, highest = f"{above_m.min():.0f}", f"{above_m.max():.0f}"
     return {
         "name": flight.name,
-        "take_off": _clock(first.time_s),
+        "take_off": clock(first.time_s, 2),
         "origin": first.depot if flight.takes_off else "in the air already",
         "height": f"{flight.altitude_m + flight.lifted_m(world):.0f} m",
         "above": "" if lowest == highest else f"{lowest} to {highest}",
         "stops": flight.stops,
-        "landing": _clock(last.time_s, 0),
+        "landing": clock(last.time_s),
         "end": last.depot or last.detail,
         "charge": percent(math.floor(100 * (last.charge or 0.0) + 1e-9) / 100) if flight.lands else "-",
         "files": exports.of_flight.get(flight.name, ["None"]),
     }
-
-
-def _clock(time_s: float, decimals: int = 2) -> str:
-    minutes, seconds = divmod(round(time_s, decimals), 60)
-    return (
-        f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:0{3 + decimals if decimals else 2}.{decimals}f}"
-    )
-
-
-def _fleet(flights: list[Flight]) -> dict[Aircraft, str]:
-    """The UAVs that fly, listed for each kind of aircraft."""
-    names: dict[Aircraft, list[str]] = {}
-    for uav in dict.fromkeys(flight.uav for flight in flights):
-        names.setdefault(uav.aircraft, []).append(uav.id)
-    return {aircraft: listed(each, 4) for aircraft, each in names.items()}

@@ -12,7 +12,7 @@ _FLAGS = re.compile(r"`(--[^`]+)`")
 
 
 def render(template: str, **values: object) -> Markup:
-    """`template` is a path under twin/report. The result can be a value in another template."""
+    """Fills the template at this path under twin/report. The result can be a value in another one."""
     return Markup(_TEMPLATES.get_template(template).render(values))
 
 

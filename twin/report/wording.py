@@ -1,13 +1,10 @@
 """Figures and users' names, as people read them."""
 
-from collections.abc import Sequence
-
 from planning.support.text import counted, duration, escaped, listed, printable
 from twin.model.wind import Wind
 
 # Reports take all their words from here, those that they share with lower layers too.
 __all__ = [
-    "capped",
     "counted",
     "distance",
     "duration",
@@ -26,7 +23,7 @@ _MOST_DECIMALS = 6
 
 
 def percent(share: float, decimals: int = 2) -> str:
-    """Adds decimals where it must, so that only all is 100% and only nothing is 0%."""
+    """A share as a percentage, with more decimals where only all may be 100% and only nothing 0%."""
     for places in range(decimals, _MOST_DECIMALS + 1):
         rounded = round(100 * share, places)
         if share in (0, 1) or rounded not in (0, 100):
@@ -43,6 +40,13 @@ def people(count: float, of: float | None = None) -> str:
     return f"{round(count):,} {'person' if round(count) == 1 else 'people'}"
 
 
+def clock(time_s: float, decimals: int = 0) -> str:
+    """A time since the start, as "1:05:30"."""
+    minutes, seconds = divmod(round(time_s, decimals), 60)
+    width = 3 + decimals if decimals else 2
+    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:0{width}.{decimals}f}"
+
+
 def distance(distance_m: float) -> str:
     return f"{distance_m:.0f} m" if distance_m < 999.5 else f"{distance_m / 1000:,.2f} km"
 
@@ -53,10 +57,3 @@ def energy(energy_wh: float) -> str:
 
 def wind_words(wind: Wind) -> str:
     return f"{wind.speed_m_s:.3g} m/s from {wind.from_deg % 360:.0f}°" if wind.speed_m_s else "Calm"
-
-
-def capped(lines: Sequence[str], most: int, rest: str = "... and {:,} more, in result.json") -> list[str]:
-    """At most that many printable lines. Where there are more, the last one counts the rest."""
-    if len(lines) > most:
-        lines = [*lines[: most - 1], rest.format(len(lines) - most + 1)]
-    return [printable(line) for line in lines]

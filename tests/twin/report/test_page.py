@@ -67,6 +67,14 @@ def test_the_answer_comes_first_and_needs_no_script():
     assert places == sorted(places)
 
 
+@pytest.mark.parametrize(("count", "last"), [(8, "d7: a swap takes"), (9, "and 2 more")])
+def test_a_long_list_of_assumptions_is_cut_short(count, last):
+    depots = [{"id": f"d{n}", "x": n, "y": 0} for n in range(count)]
+    words = words_of(page_text(world_of(two_aps({"depot": "d0"}, depots=depots)), []))
+    assert words.rpartition("d6: ")[2].partition("unlimited ")[2].startswith(last)
+    assert "Scripted faults None" in words
+
+
 def test_names_stay_text_on_the_page_and_on_the_flight_sheet(tmp_path):
     name, shown = "<i a='\">{{7*7}}\u202e", "<i a='\">{{7*7}}\\u202e"
     world = replace(world_of(two_aps()), name=name)

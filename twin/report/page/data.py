@@ -101,7 +101,7 @@ def _track(track: Track, activities: Sequence[Activity]) -> Json:
 
 
 def _relief(world: World, replays: Sequence[Replay]) -> Json | None:
-    """A picture that reaches well beyond the places, as the map may be of any shape."""
+    """The ground as a picture. It reaches well beyond the places, as the map may be of any shape."""
     if not world.terrain:
         return None
     tracks = (track.xy_m for replay in replays for track in replay.tracks)

@@ -3,28 +3,29 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from importlib import metadata
 from importlib.resources import files
 
 from markupsafe import Markup
 
+from planning import __version__
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.report.markup import render
 from twin.report.page.answer import answer
-from twin.report.page.assumptions import assumptions, recipe
 from twin.report.page.charts import curves_figure, heights, plan_keys, timelines
 from twin.report.page.data import data_text
 from twin.report.replay import replay_of
 from twin.report.text.confidence import flown_runs
+from twin.report.text.scenario import assumptions
 from twin.report.text.summary import note_lines, sizes, weighed
-from twin.report.wording import counted
+from twin.report.wording import counted, duration
 from twin.study.outcome import Outcome
 
 # They share one scope, and each uses only those before it.
-_SCRIPTS = (
-    *("mission", "view", "canvas", "symbols", "devices", "map"),
-    *("things", "pointing", "gestures", "charts", "player", "main"),
-)
+_SCRIPTS = ("mission", "symbols", "canvas", "map", "things", "pointing", "gestures", "charts", "main")
+_LIBRARIES = ("numpy", "numba", "simpy", "highspy", "cplex")
+_SOLVERS = {"auto": "CPLEX if its edition takes the model, else HiGHS", "cplex": "CPLEX", "highs": "HiGHS"}
 
 
 def page_text(
@@ -48,7 +49,7 @@ def page_text(
         heights=heights(world, outcomes),
         assumptions=assumptions(world),
         command=command,
-        recipe=recipe(world, budget),
+        recipe=_recipe(world, budget),
         notes=[(outcome.name, note_lines(outcome)) for outcome in outcomes],
         data=data_text(world, outcomes, replays, end_s),
         styles=Markup(styles),
@@ -57,6 +58,20 @@ def page_text(
         script_hash=_hash(script),
     )
     return str(page)
+
+
+def _recipe(world: World, budget: SearchBudget | None) -> dict[str, str]:
+    """What a repeat of the run depends on, besides its command."""
+    rows = {"Seed": str(world.seed)}
+    if budget:
+        limits = [] if budget.iterations is None else [counted(budget.iterations, "iteration")]
+        if budget.time_limit_s is not None:
+            limits.append(f"at most {duration(budget.time_limit_s)} for each planner, so a repeat may differ")
+        rows["Solver"] = _SOLVERS.get(budget.solver, budget.solver)
+        rows["Search"] = "; ".join(limits) or "The default number of iterations"
+    found = ((name, next(iter(metadata.distributions(name=name)), None)) for name in _LIBRARIES)
+    libraries = ", ".join(f"{name} {library.version}" for name, library in found if library)
+    return rows | {"Version": f"recovery-twin {__version__}", "Libraries": libraries}
 
 
 def _source(name: str) -> str:

@@ -12,17 +12,20 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path as Outline
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from twin.model.wind import Wind
 from twin.model.world import World
 from twin.report.plots import basemap, layers, style
-from twin.report.plots.dashboard import Dashboard
 from twin.report.plots.movie import write_gif, write_mp4
 from twin.report.replay import Replay, replay_of
+from twin.report.wording import clock, percent
+from twin.study.metrics import restoration_curve
 from twin.study.outcome import Outcome
 
 FRAMES = 80
@@ -31,6 +34,8 @@ _FRAME_MS = 100
 _LAST_FRAME_MS = 2500
 _GLOW_FRAMES = 3
 _GLOW = "#F5C400"
+_LEFT, _WIDTH = 0.76, 0.2  # of the dashboard, as shares of the figure
+_MOST_BARS = 20
 
 
 def write_animation(world: World, outcome: Outcome, path: Path) -> None:
@@ -52,7 +57,7 @@ def _frames(
     title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
     style.set_plain(figure.text(0.075, 0.948, "", fontsize=12), title)
     scene = _AnimatedMap(figure.add_axes((0.075, 0.155, 0.585, 0.77)), world, replay)
-    dashboard = Dashboard(figure, world, outcome, replay)
+    dashboard = _Dashboard(figure, world, outcome, replay)
     canvas = cast(FigureCanvasAgg, figure.canvas)
     # Moving artists are hidden for the background, and hand themselves over frame by frame.
     for artist in [scene.devices_between(0, 0), *scene.at(0), *dashboard.at(0)]:
@@ -81,7 +86,7 @@ def write_movie(world: World, outcome: Outcome, path: Path) -> None:
 
 
 class _AnimatedMap:
-    """The map's artists."""
+    """The left-hand side: the map, and what moves on it."""
 
     def __init__(self, ax: Axes, world: World, replay: Replay) -> None:
         self.ax, self.world, self.replay = ax, world, replay
@@ -95,8 +100,7 @@ class _AnimatedMap:
         self.new_devices = ax.scatter([], [], color=style.ONLINE, linewidths=0.3)
 
         self.links = layers.BackhaulLinks(ax, world, replay) if world.backhaul else None
-        if world.backhaul:
-            layers.explain_backhaul(ax, world)
+        layers.explain_backhaul(ax, world)
         # Each symbol is sized for all the APs that ever have it.
         ever = basemap.ap_states(world, replay) | {
             "AP left off": world.aps.disconnected,
@@ -174,3 +178,61 @@ def _quadcopter(colour: str, size: float) -> Line2D:
 
 def _dot(colour: str, size: float) -> Line2D:
     return style.marker(marker="o", markersize=size, color=colour, markeredgecolor="white")
+
+
+class _Dashboard:
+    """The right-hand side: the clock, the share online, and each UAV's charge."""
+
+    def __init__(self, figure: Figure, world: World, outcome: Outcome, replay: Replay) -> None:
+        self.curve = restoration_curve(outcome.events)
+        self.tracks = replay.tracks[:_MOST_BARS]
+        self.unit_s, unit = style.time_unit(replay.end_s)
+        self.clock = figure.text(_LEFT, 0.885, "", fontsize=22)
+        figure.text(_LEFT + _WIDTH, 0.885, "h:min:s", ha="right", color=style.MUTED, fontsize=8)
+        self.share = figure.text(_LEFT, 0.81, "", fontsize=11)
+
+        ax = figure.add_axes((_LEFT, 0.62, _WIDTH, 0.17))
+        ax.set(xlim=(0, (replay.end_s or 60) / self.unit_s), ylim=(-3, 104), xlabel=f"Time ({unit})")
+        ax.set_yticks([0, 50, 100], ["0%", "50%", "100%"])
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.grid(axis="y", color=style.GRID)
+        ax.spines[["top", "right"]].set_visible(False)
+        if outcome.from_s:
+            style.mark_now(ax, outcome.from_s / self.unit_s, words=False)
+        (self.line,) = ax.step([], [], where="post", color=style.ONLINE, linewidth=2)
+
+        self.bars = PolyCollection([], facecolors=[style.series(i)["color"] for i in range(len(self.tracks))])
+        self.reserves: list[Artist] = []
+        if self.tracks:
+            height = min(0.045 * len(self.tracks), 0.32)
+            self._add_charges(figure.add_axes((_LEFT, 0.475 - height, _WIDTH, height)), world)
+
+    def at(self, time_s: float) -> list[Artist]:
+        """The artists as they stand at this time."""
+        self.clock.set_text(clock(time_s))
+        past = self.curve.time_s <= time_s
+        share = self.curve.share[past]
+        self.share.set_text(f"{percent(float(share[-1]))} online")
+        times_s = np.append(self.curve.time_s[past], time_s)
+        self.line.set_data(times_s / self.unit_s, 100 * np.r_[share, share[-1]])
+        self.bars.set_verts([_bar(row, track.charge_at(time_s)) for row, track in enumerate(self.tracks)])
+        return [self.clock, self.share, self.line, *([self.bars] if self.tracks else []), *self.reserves]
+
+    def _add_charges(self, ax: Axes, world: World) -> None:
+        rows = np.arange(len(self.tracks))
+        ax.add_collection(PolyCollection([_bar(row, 1.0) for row in rows.tolist()], facecolors=style.GRID))
+        ax.add_collection(self.bars, autolim=False)
+        reserves = [uav.aircraft.reserve for uav in world.uavs[:_MOST_BARS]]
+        self.reserves = [ax.vlines(reserves, rows - 0.45, rows + 0.45, color=style.INK, linewidth=1.2)]
+        ax.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), yticks=[])
+        ax.set_xticks([0, 0.5, 1], ["0%", "50%", "100%"])
+        ax.spines[:].set_visible(False)
+        title = "Charge and reserve" if len(world.uavs) <= _MOST_BARS else f"Charge, first {_MOST_BARS} UAVs"
+        ax.set_title(title, loc="left", pad=6)
+        for row, track in enumerate(self.tracks):
+            name = ax.text(-0.03, row, "", ha="right", va="center", fontsize=min(9, 130 / len(rows)))
+            style.set_plain(name, style.shortened(track.uav, 11))
+
+
+def _bar(row: int, charge: float) -> list[tuple[float, float]]:
+    return [(0, row - 0.33), (charge, row - 0.33), (charge, row + 0.33), (0, row + 0.33)]

@@ -58,15 +58,12 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
 def write_restoration(
     world: World, outcomes: Sequence[Outcome], path: Path, formats: Sequence[str] = ()
 ) -> None:
-    with style.new_figure(7.2, 4.0) as figure:
-        ax = figure.add_subplot()
+    with style.picture(path, formats, (7.2, 4.0), style.shortened(world.name, 60)) as ax:
         plot_restoration(outcomes, ax)
-        style.set_plain(ax.set_title("", loc="left"), style.shortened(world.name, 60))
-        style.save(figure, path, formats)
 
 
 def _draw_band(ax: Axes, times: np.ndarray, span: float, colour: str) -> None:
-    """`times` has a row for each of three percentiles, of the time until each of SHARES is online."""
+    """Draws the runs' spread. `times` has a row for each of three percentiles, and a column for SHARES."""
     steps = np.unique(np.r_[0.0, times[np.isfinite(times)], span])
     online = 100 * np.r_[0.0, SHARES]
     early, median, late = (online[np.searchsorted(row, steps, side="right")] for row in times)

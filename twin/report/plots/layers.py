@@ -74,11 +74,12 @@ def draw_wind(ax: Axes, wind: Wind, when: str = "") -> list[Artist]:
 
 
 def explain_backhaul(ax: Axes, world: World) -> None:
-    """States the backhaul's rule in the strip of the scale bar, above any arrow for the wind."""
-    is_windy = world.wind.speed_m_s or any(fault.wind for fault in world.faults)
-    place = style.shifted(ax, 0, 0.3 if is_windy else 0)
-    rule = "An AP serves only once links join it to a gateway."
-    ax.text(0.98, 0.035, rule, transform=place, ha="right", va="center_baseline", fontsize=8.5, zorder=9)
+    """States any backhaul's rule in the strip of the scale bar, above any arrow for the wind."""
+    if world.backhaul:
+        is_windy = world.wind.speed_m_s or any(fault.wind for fault in world.faults)
+        place = style.shifted(ax, 0, 0.3 if is_windy else 0)
+        rule = "An AP serves only once links join it to a gateway."
+        ax.text(0.98, 0.035, rule, transform=place, ha="right", va="center_baseline", fontsize=8.5, zorder=9)
 
 
 class BackhaulLinks:
@@ -107,17 +108,8 @@ class BackhaulLinks:
 
 
 class Relief(NamedTuple):
-    ink: np.ndarray  # (north to south, west to east), from 0 for white to 1
-    lowest_m: float
-    highest_m: float
-
-    @property
-    def label(self) -> str:
-        return f"Ground, {self.lowest_m:z,.0f} to {self.highest_m:z,.0f} m"
-
-    @property
-    def rgb(self) -> np.ndarray:
-        return (255 * (1 - self.ink[..., None] * (1 - np.array(to_rgb(GROUND))))).round().astype(np.uint8)
+    rgb: np.ndarray  # (north to south, west to east, 3)
+    label: str
 
 
 def relief_of(terrain: Terrain, low_m: np.ndarray, high_m: np.ndarray, pixels: int = 600) -> Relief:
@@ -134,7 +126,8 @@ def relief_of(terrain: Terrain, low_m: np.ndarray, high_m: np.ndarray, pixels: i
     sun = LightSource(*_LIGHT_DEG).direction
     shade = sun[2] - upward @ sun / np.linalg.norm(upward, axis=2)
     ink = 0.12 + 0.4 * (heights_m - lowest_m) / max(highest_m - lowest_m, 50) + 1.1 * shade
-    return Relief(ink.clip(0, 1) * is_known, lowest_m, highest_m)
+    rgb = 1 - np.where(is_known, ink.clip(0, 1), 0)[..., None] * (1 - np.array(to_rgb(GROUND)))
+    return Relief((255 * rgb).round().astype(np.uint8), f"Ground, {lowest_m:z,.0f} to {highest_m:z,.0f} m")
 
 
 def draw_relief(ax: Axes, terrain: Terrain | None) -> style.Entries:

@@ -45,8 +45,7 @@ def plot_map(
         entries.append((basemap.key("UAV now"), f"UAV now ({len(now_m):,})"))
     entries += stops.draw_stop_numbers(ax, stops.outside_close_ups(visits, squares), squares)
     draw_wind(ax, replay.wind_at(0), " at first" if replay.winds[-1][0] else "")
-    if world.backhaul:
-        explain_backhaul(ax, world)
+    explain_backhaul(ax, world)
     if np.isfinite(replay.device_on_s).any():
         _add_colour_bar(ax, last_s, is_exceeded=latest_s > last_s)
     style.add_legend(ax, entries, bbox_to_anchor=(1.025, 1), labelspacing=0.7 if len(entries) < 18 else 0.25)
@@ -59,12 +58,9 @@ def plot_map(
 def write_map(
     world: World, outcome: Outcome, path: Path, last_s: float | None = None, formats: Sequence[str] = ()
 ) -> None:
-    with style.new_figure(7.4, 8.4) as figure:
-        ax = figure.add_subplot()
+    title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
+    with style.picture(path, formats, (7.4, 8.4), title) as ax:
         plot_map(world, outcome, ax, last_s, close_ups=True)
-        title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
-        style.set_plain(ax.set_title("", loc="left"), title)
-        style.save(figure, path, formats)
 
 
 def _draw_layers(ax: Axes, world: World, replay: Replay, last_s: float) -> Entries:

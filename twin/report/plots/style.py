@@ -62,6 +62,16 @@ def new_figure(width_in: float, height_in: float, dpi: int = 200) -> Iterator[Fi
         yield figure
 
 
+@contextmanager
+def picture(path: Path, formats: Collection[str], size_in: tuple[float, float], title: str) -> Iterator[Axes]:
+    """An axis to draw on, which then gets its title and is saved."""
+    with new_figure(*size_in) as figure:
+        ax = figure.add_subplot()
+        yield ax
+        set_plain(ax.set_title("", loc="left"), title)
+        save(figure, path, formats)
+
+
 def save(figure: Figure, path: Path, formats: Collection[str] = ()) -> None:
     """Saves a picture as PNG, and in those of the formats that suit a still one."""
     for suffix in ("png", *(suffix for suffix in _UNDATED if suffix in formats)):

@@ -25,14 +25,11 @@ logger = logging.getLogger(__name__)
 
 
 def write_sweep_plot(result: Json, metric: str, path: Path, formats: Sequence[str] = ()) -> None:
-    with style.new_figure(7.2, 4.2) as figure:
-        ax = figure.add_subplot()
+    title = style.shortened(result["scenario"], 40)
+    if runs := run_count(result):
+        title += f": median of {counted(runs, 'run')}, and 5th to 95th percentile"
+    with style.picture(path, formats, (7.2, 4.2), title) as ax:
         plot_sweep(result, metric, ax)
-        title = style.shortened(result["scenario"], 40)
-        if runs := run_count(result):
-            title += f": median of {counted(runs, 'run')}, and 5th to 95th percentile"
-        style.set_plain(ax.set_title("", loc="left"), title)
-        style.save(figure, path, formats)
 
 
 def plot_sweep(result: Json, metric: str, ax: Axes) -> None:
@@ -78,7 +75,7 @@ def _lines(result: Json, metric: str, places: dict[str, float]) -> dict[str, np.
 
 
 def _draw(ax: Axes, points: np.ndarray, never: float, index: int, count: int) -> Artist:
-    """No line leads to "never", which is on no scale. Bars stand side by side, so that none hides another."""
+    """Draws a line, its bars beside the others'. It does not lead to "never", which is on no scale."""
     x, low, middle, high = points.T
     look, marker = style.series(index), _MARKERS[index % len(_MARKERS)]
     colour = look["color"]
@@ -93,7 +90,7 @@ def _draw(ax: Axes, points: np.ndarray, never: float, index: int, count: int) ->
 
 
 def _lay_out_x(result: Json, ax: Axes) -> dict[str, float]:
-    """Where each value of the first key stands."""
+    """Sets up the axis of the first key, and returns where each of its values stands."""
     key = next(iter(result["rows"][0]["set"]))
     values = {value_text(row["set"][key]): row["set"][key] for row in result["rows"]}
     numeric = all(map(is_number, values.values()))
@@ -114,7 +111,7 @@ def _lay_out_x(result: Json, ax: Axes) -> dict[str, float]:
 
 
 def _lay_out_y(ax: Axes, most: float, any_never: bool, metric: str) -> float:
-    """Returns the top of the scale."""
+    """Sets up the axis of the metric, with a strip for "never", and returns the top of its scale."""
     locator = MaxNLocator(6, steps=[1, 2, 5, 10], integer=True)
     ticks = [float(tick) for tick in locator.tick_values(0, most or 1)]
     labels, top = [f"{tick:,g}" for tick in ticks], ticks[-1]

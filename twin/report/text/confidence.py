@@ -21,7 +21,7 @@ from twin.study.statistics import (
 
 COLUMNS = ("Mean", "95% interval", "Median", "5th to 95th\npercentile")
 # The label, the unit, and how much of the figure is one unit.
-_ROWS = {
+RUN_ROWS = {
     "restored_share": ("Restored", "%", 0.01),
     "mean_offline_s": ("Mean time offline", "min", 60),
     "t50_s": ("Half back", "min", 60),
@@ -58,7 +58,7 @@ def percentile_bands_s(outcomes: Sequence[Outcome]) -> dict[int, np.ndarray]:
 
 def run_rows(runs: Runs) -> dict[str, tuple[str, ...]]:
     """The cells under COLUMNS for each label."""
-    labels = ((figure, *_ROWS[figure][:2]) for figure in _worth_showing(runs))
+    labels = ((figure, *RUN_ROWS[figure][:2]) for figure in _worth_showing(runs))
     return {f"{label} ({unit})" if unit else label: _cells(runs, figure) for figure, label, unit in labels}
 
 
@@ -66,11 +66,11 @@ def _worth_showing(runs: Runs) -> list[str]:
     """The figures to list: no incident that never happens, nor the reachable where that is everyone."""
     dull = [figure for figure in Incidents._fields if not runs.column(figure).any()]
     dull += Reachable._fields if (runs.column("reachable_share") == 1).all() else ()
-    return [figure for figure in _ROWS if figure not in dull]
+    return [figure for figure in RUN_ROWS if figure not in dull]
 
 
 def _cells(runs: Runs, figure: str) -> tuple[str, ...]:
-    _, unit, size = _ROWS[figure]
+    _, unit, size = RUN_ROWS[figure]
 
     def shown(value: float | None) -> str:
         if value is None or value == math.inf:
@@ -93,7 +93,7 @@ def reach_lines(runs: Runs) -> list[str]:
     n, lines = len(runs.numbers), []
     for figure in _worth_showing(runs):
         if 0 < (reached := figure_mean(runs, figure).n) < n:
-            label = _ROWS[figure][0]
+            label = RUN_ROWS[figure][0]
             lines.append(f"{label}: reached in {reached:,} of {n:,} runs, and the mean is over those.")
     chance = chance_of(figure_mean(runs, "reachable_t100_s").n, n)
     who = "everyone who can be reached" if (runs.column("reachable_share") < 1).any() else "everyone"

@@ -59,7 +59,7 @@ def group_line(world: World, group: OfflineGroup, plan_count: int) -> str:
 
 
 def place_lines(world: World, group: OfflineGroup) -> list[str]:
-    """One for each of the group's places, and one more for the rest."""
+    """Says where a group is: a line for each of its places, and one more for the rest."""
     lines = [_place_line(world, devices) for devices in group.places]
     rest = np.setdiff1d(group.devices, np.concatenate(group.places))
     return [*lines, f"{_how_many(world, rest)} elsewhere"] if len(rest) else lines

@@ -1,13 +1,15 @@
-"""A scenario in words: its radio, backhaul, terrain and separation, and what no plan can help."""
+"""A scenario in words: what it assumes, and what no plan can help."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from twin.model.aircraft import Aircraft
+from twin.model.faults import CERTAIN, Fault, Uncertainty
 from twin.model.state import MissionState
-from twin.model.world import World
+from twin.model.world import Uav, World
 from twin.physics.backhaul import serving
 from twin.physics.heights import ceiling_m, levels_m
 from twin.physics.radio import has_link_table
@@ -15,7 +17,8 @@ from twin.physics.reach import grounded_uavs, unreachable_aps, usable_aps
 from twin.physics.terrain.pieces import ground_m
 from twin.physics.weak_points import WeakPoint, single_points_of_failure
 from twin.physics.zones import avoided_at, flight_heights_m, zones_around
-from twin.report.wording import counted, distance, listed, people, percent
+from twin.report.text.summary import sizes
+from twin.report.wording import counted, distance, duration, energy, listed, people, percent, wind_words
 
 _REASONS = {
     "in_no_fly_zone": "inside a no-fly zone or its clearance",
@@ -89,6 +92,14 @@ def separation_words(world: World) -> str:
     )
 
 
+def uavs_by_aircraft(uavs: Iterable[Uav]) -> dict[Aircraft, str]:
+    """For each kind of aircraft, the UAVs of that kind as a short list."""
+    names: dict[Aircraft, list[str]] = {}
+    for uav in uavs:
+        names.setdefault(uav.aircraft, []).append(uav.id)
+    return {aircraft: listed(each, 4) for aircraft, each in names.items()}
+
+
 def limits_words(aircraft: Aircraft) -> str:
     """The limits that an aircraft has, each after a semicolon, to end a list of its figures."""
     limits = {
@@ -127,3 +138,88 @@ def _zone_names(world: World, aps: list[str]) -> list[str]:
     xy_m = world.aps.xy_m[[world.aps.index[ap] for ap in aps]]
     found = zones_around(avoided, xy_m) if (avoided := avoided_at(world, flight_heights_m(world)[0])) else []
     return list(dict.fromkeys(zone.name for zone, _ in found))
+
+
+def assumptions(world: World) -> dict[str, str | list[str]]:
+    """All that a run assumes, as a text or several lines for each label."""
+    fleet = uavs_by_aircraft(world.uavs)
+    zones = "None"
+    if no_fly := world.no_fly:
+        names = list(dict.fromkeys(zone.name for zone in no_fly.zones))
+        zones = f"{listed(names, 8)}, with a clearance of {distance(no_fly.clearance_m)}"
+    return {
+        "Fleet": [f"{uavs}: {_aircraft(craft)}" for craft, uavs in fleet.items()],
+        "Depots": [_depot(world, index) for index in range(len(world.depots))],
+        "APs": _aps(world),
+        "Devices": f"{sizes(world)[0]}, with a total weight of {world.devices.weight.sum():,.10g}",
+        "Radio": radio_words(world),
+        "Backhaul": backhaul_words(world),
+        "Wind forecast": wind_words(world.wind),
+        "No-fly zones": zones,
+        "Terrain": terrain_words(world),
+        "Separation": separation_words(world),
+        "Scripted faults": [_fault(world, fault) for fault in world.faults],
+        "Uncertainty": _uncertainty(world.uncertainty),
+        "After a surprise": _replanning(world),
+    }
+
+
+def _replanning(world: World) -> str:
+    if not world.replan:
+        return "Plans are flown as written"
+    if world.replan_with:
+        return f"Every plan is made again by {world.replan_with}"
+    return "Each planner plans again, and a plan of your own is repaired"
+
+
+def _aircraft(craft: Aircraft) -> str:
+    limit = f"; wind limit {craft.wind_limit_m_s:.3g} m/s" if craft.wind_limit_m_s < math.inf else ""
+    return (
+        f"{craft.speed_m_s:.3g} m/s at {distance(craft.altitude_m)}; {energy(craft.battery_wh)} with a"
+        f" reserve of {percent(craft.reserve)}; {craft.cruise_power_w:,.0f} W in cruise and"
+        f" {craft.hover_power_w:,.0f} W in a hover{limit}{limits_words(craft)}"
+    )
+
+
+def _depot(world: World, index: int) -> str:
+    pads, spares, chargers, charge_w = world.depots.supplies[index]
+    parts = [f"{world.depots.ids[index]}: a swap takes {duration(world.depots.swap_s.item(index))}"]
+    parts += [counted(n, noun) for n, noun in ((pads, "pad"), (chargers, "charger")) if n is not None]
+    if charge_w is not None:
+        parts.append(f"charging at {charge_w:,.0f} W")
+    parts.append(f"spare batteries: {'unlimited' if spares is None else spares}")
+    return "; ".join(parts)
+
+
+def _aps(world: World) -> str:
+    aps, down = world.aps, world.aps.disconnected
+    states = {"disconnected": down, "functional": aps.functional, "destroyed": aps.destroyed}
+    words = listed([f"{flags.sum():,} {state}" for state, flags in states.items() if flags.any()]) or "None"
+    if down.any():
+        service_s, service_wh = _range(aps.service_s[down]), _range(aps.reactivation_wh[down])
+        words += f". A service takes {service_s} s and {service_wh} Wh beyond the hover"
+    return words + ("" if world.ap_limit is None else f". At most {world.ap_limit:,} may be reactivated")
+
+
+def _range(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{round(value, 1):,g}" for value in (values.min(), values.max())))
+
+
+def _fault(world: World, fault: Fault) -> str:
+    when = f"At {duration(fault.at_s)}"
+    if fault.uav_lost is not None:
+        return f"{when}, {world.uavs[fault.uav_lost].id} is lost"
+    if fault.ap_dead is not None:
+        return f"{when}, AP {world.aps.ids[fault.ap_dead]} dies"
+    return f"{when}, the wind turns: {wind_words(fault.wind or world.wind)}"
+
+
+def _uncertainty(chance: Uncertainty) -> str:
+    if chance == CERTAIN:
+        return "None stated"
+    return (
+        f"Standard deviations of {percent(chance.service_cv)} in service time, {percent(chance.power_cv)} in"
+        f" power, and {chance.wind_sd_m_s:g} m/s and {chance.wind_sd_deg:g}° in wind. An AP is dead with a"
+        f" chance of {percent(chance.dead_ap_chance)}. UAVs lost for each hour flown:"
+        f" {chance.uav_losses_per_hour:g}"
+    )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from twin.model.world import World
 from twin.report.text.advice import advice_sentence
 from twin.report.text.confidence import flown_runs, runs_verdict
-from twin.report.wording import capped, counted, duration, energy, listed, people, percent, printable
+from twin.report.wording import counted, duration, energy, listed, people, percent, printable
 from twin.study.advice import advice_of
 from twin.study.outcome import Outcome
 
@@ -69,11 +69,11 @@ def hazard_lines(outcome: Outcome) -> list[str]:
     """A plan's hazards, cut short. The flight sheet has them in full."""
     cut = " ... (the flight sheet has the rest)"
     lines = (f"{kind}: {text}" for kind, text in outcome.hazards)
-    return capped([textwrap.shorten(line, _LONGEST_HAZARD, placeholder=cut) for line in lines], _MOST_NOTES)
+    return _capped([textwrap.shorten(line, _LONGEST_HAZARD, placeholder=cut) for line in lines], _MOST_NOTES)
 
 
 def problem_lines(outcome: Outcome) -> list[str]:
-    return capped(outcome.problems, _MOST_PROBLEMS)
+    return _capped(outcome.problems, _MOST_PROBLEMS)
 
 
 def note_lines(outcome: Outcome) -> list[str]:
@@ -83,7 +83,7 @@ def note_lines(outcome: Outcome) -> list[str]:
         notes.append(
             f"No plan that restores as much averages under {bound}: at most {gain}% is left to gain."
         )
-    return capped(notes, _MOST_NOTES)
+    return _capped(notes, _MOST_NOTES)
 
 
 def margin_line(outcome: Outcome, world: World) -> str:
@@ -161,3 +161,9 @@ def _change(ours: float, theirs: float, noun: str) -> str:
 
 def _names(outcomes: Sequence[Outcome]) -> str:
     return listed([outcome.name for outcome in outcomes])
+
+
+def _capped(lines: Sequence[str], most: int) -> list[str]:
+    if len(lines) > most:
+        lines = [*lines[: most - 1], f"... and {len(lines) - most + 1:,} more, in result.json"]
+    return [printable(line) for line in lines]

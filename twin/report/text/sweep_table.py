@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from twin.export.events_csv import table_text
+from twin.report.text.confidence import RUN_ROWS
 from twin.report.text.terminal import Block, new_console, new_table, print_blocks, wrapped
 from twin.report.wording import counted, distance, duration, energy, listed, percent, printable
 from twin.study.grid import is_number
@@ -16,25 +17,16 @@ from twin.study.metrics import SHARE_METRICS
 _UNBOUNDED = 10_000  # a pipe has no width, and a script wants each row on one line
 Json = dict[str, Any]
 
-LABELS = {
-    "restored_share": "Restored",
-    "mean_offline_s": "Mean time offline",
+# A sweep shows a figure with no others around it, so some need a fuller label than in a table of runs.
+LABELS = {figure: label for figure, (label, _, _) in RUN_ROWS.items()} | {
     "t50_s": "Time to 50% online",
     "t90_s": "Time to 90% online",
     "t100_s": "Time to all online",
     "last_s": "Last of those restored",
-    "distance_m": "Distance",
-    "energy_wh": "Energy",
-    "min_charge": "Lowest charge",
-    "swaps": "Battery swaps",
     "turn_backs": "Turn-backs",
     "aps_reactivated": "APs reactivated",
     "mean_link_m": "Mean link",
-    "uavs_lost": "UAVs lost",
-    "aps_found_dead": "APs found dead",
-    "replans": "Replans",
     "wait_s": "Waiting at depots",
-    "conflicts": "Conflicts",
     "reachable_share": "Can be reached",
     "reachable_t50_s": "Time to 50% of reachable",
     "reachable_t90_s": "Time to 90% of reachable",

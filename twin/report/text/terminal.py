@@ -40,15 +40,18 @@ def print_comparison(world: World, outcomes: list[Outcome], details: bool = Fals
     """
     console = new_console(_PIPED_WIDTH)
     width = min(console.width, _WIDEST)
-    is_study = bool(outcomes) and all(map(flown_runs, outcomes))
+    studied = [(outcome.name, runs) for outcome in outcomes if (runs := flown_runs(outcome))]
+    is_study = 0 < len(studied) == len(outcomes)
     blocks: list[Block] = []
     if details or not is_study:
-        blocks += _forecast(world, outcomes, width) + _each_plans_runs(outcomes, width)
+        blocks += _forecast(world, outcomes, width)
+        for name, runs in studied:
+            blocks += _runs(name, runs, width)
     if is_study:
-        blocks += _study(world, outcomes, width, is_all=not details)
-    if any(map(flown_runs, outcomes)) and world.uncertainty == CERTAIN:
+        blocks += _study(world, outcomes, width, is_brief=not details)
+    if studied and world.uncertainty == CERTAIN:
         blocks.append(wrapped(["The scenario has no `uncertainty`, so all runs are the same."], width))
-    elif not any(map(flown_runs, outcomes)) and world.uncertainty != CERTAIN:
+    elif not studied and world.uncertainty != CERTAIN:
         blocks.append(wrapped(["Nothing was drawn at random. `--runs 200` shows the uncertainty."], width))
     answer = wrapped([verdict(outcomes)], width, style="bold")
     if outcomes and outcomes[0].start:
@@ -89,21 +92,23 @@ def _forecast(world: World, outcomes: Sequence[Outcome], width: int) -> list[Blo
     ]
 
 
-def _each_plans_runs(outcomes: Sequence[Outcome], width: int) -> list[Block]:
-    blocks: list[Block] = []
-    for outcome in outcomes:
-        if runs := flown_runs(outcome):
-            title = f"{printable(outcome.name)}, over {counted(len(runs.numbers), 'run')}"
-            blocks += [wrapped([title], width, style="bold"), _runs_table(runs)]
-            blocks.append(wrapped(reach_lines(runs), width, hanging="  "))
-    return blocks
+def _runs(name: str, runs: Runs, width: int) -> list[Block]:
+    """Every figure of one plan's runs."""
+    table = new_table(collapse_padding=True)
+    table.add_column(no_wrap=True)
+    for heading in COLUMNS:
+        table.add_column(heading, justify="right", overflow="fold")
+    for label, cells in run_rows(runs).items():
+        table.add_row(label, *cells, style="bold" if label.startswith(HEADLINE_FIGURES) else "")
+    title = f"{printable(name)}, over {counted(len(runs.numbers), 'run')}"
+    return [wrapped([title], width, style="bold"), table, wrapped(reach_lines(runs), width, hanging="  ")]
 
 
-def _study(world: World, outcomes: Sequence[Outcome], width: int, is_all: bool) -> list[Block]:
-    """The plans side by side. Where that `is_all` that is printed, it adds the main remarks."""
+def _study(world: World, outcomes: Sequence[Outcome], width: int, is_brief: bool) -> list[Block]:
+    """The plans' runs side by side, and with `is_brief` the main remarks in place of the full ones."""
     count = min(len(runs.numbers) for runs in map(flown_runs, outcomes) if runs)
     lines = ["Times to be back are medians, the rest means. Poor or slow: 1 run in 20."]
-    if is_all:
+    if is_brief:
         groups = offline_groups(world, outcomes)[:_MOST_GROUPS]
         lines += [f"As forecast, {group_line(world, group, len(outcomes))}." for group in groups]
         if thin := [outcome.name for outcome in outcomes if margin_line(outcome, world)]:
@@ -132,16 +137,6 @@ def _tables(title: str, outcomes: Sequence[Outcome], rows: Rows, width: int) -> 
             table.add_row(label, *texts[shown], style="bold" if label in HEADLINE_FIGURES else "")
         tables.append(table)
     return tables
-
-
-def _runs_table(runs: Runs) -> Table:
-    table = new_table(collapse_padding=True)
-    table.add_column(no_wrap=True)
-    for heading in COLUMNS:
-        table.add_column(heading, justify="right", overflow="fold")
-    for row, (label, cells) in enumerate(run_rows(runs).items()):
-        table.add_row(label, *cells, style="bold" if row < 2 else None)
-    return table
 
 
 def _remarks(world: World, outcome: Outcome, width: int) -> Text:

@@ -14,7 +14,7 @@ const zonePaths = mission.zones.map((zone) => {
 
 const reliefPicture = new Image();
 if (mission.relief) {
-  reliefPicture.addEventListener("load", () => document.dispatchEvent(new Event("stale")));
+  reliefPicture.addEventListener("load", changed);
   reliefPicture.src = mission.relief.picture;
 }
 
