@@ -205,8 +205,8 @@ def test_where_tells_of_a_slip(tmp_path):
     ("content", "words"),
     [
         ("lat,lon" + ",c" * 17_000 + "\n1,2", "limit of 16,384 columns"),
-        ('// exported\n{"features": []}', "line 1: starts with a comment"),
-        ('/* a\nb */ {"features": []}', "starts with a comment"),
+        ('// exported\n{"features": []}', "line 1, column 1: .*Remove the comment"),
+        ('/* a\nb */ {"features": []}', "Remove the comment"),
         ('{"features": [\n// none\n]}', "line 2.*Remove the comment"),
         ("name,location\n", "no rows"),
         ('<OGRVRTDataSource><OGRVRTLayer name="a"/></OGRVRTDataSource>', "is a VRT"),
