@@ -11,6 +11,7 @@ from benchmarks.tables import print_table
 from planning.support.command import at_least, new_parser, run_command
 from twin.inputs import scenario_from
 from twin.model.plan import Plan, Sortie
+from twin.model.timeline import Timeline
 from twin.model.world import Uav, World
 from twin.planners.interface import SearchBudget
 from twin.sim.mission import simulate
@@ -76,7 +77,7 @@ def scarce_world(seed: int) -> World:
 
 def verdicts(world: World) -> dict[str, tuple[bool, bool]]:
     """For each planner, whether some plan beats it on its own measure, and whether its own is not flyable."""
-    flown = [measure(simulate(world, plan)) for plan in every_plan(world)]
+    flown = [measure(Timeline(simulate(world, plan))) for plan in every_plan(world)]
 
     def score(metrics: Metrics, planner: str) -> tuple[float, float]:
         time_s = metrics.mean_offline_s if planner == "fastest" else metrics.last_s

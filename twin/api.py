@@ -9,8 +9,8 @@ from planning.support.errors import InputError
 from twin.inputs import check_plan, load_scenario, scenario_from
 from twin.inputs import load_plan as read_plan
 from twin.inputs import load_state as read_state
-from twin.model.history import CURRENT
-from twin.model.plan import Plan
+from twin.inputs.state.saved import document_of
+from twin.model.plan import CURRENT, Plan
 from twin.model.state import MissionState
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
@@ -57,10 +57,8 @@ def make_plan(
     iterations: int | None = None,
     state: MissionState | None = None,
 ) -> Plan:
-    _check_state(world, state)
-    return comparing.propose(
-        world, _found(planner), SearchBudget(solver, time_limit_s, iterations), state
-    ).plan
+    state, budget = _state_for(world, state), SearchBudget(solver, time_limit_s, iterations)
+    return comparing.as_written(world, comparing.propose(world, _found(planner), budget, state).plan, state)
 
 
 def simulate(
@@ -93,9 +91,9 @@ def compare(
         raise InputError(f"candidates is one name. Give a list, such as [{candidates!r}].")
     if runs < 0 or workers < 1:
         raise InputError(f"runs is {runs} and workers is {workers}. Give at least 0 and at least 1.")
-    _check_state(world, state)
-    if state and state.plan:
-        named = (CURRENT if each is state.plan else each for each in candidates)
+    given, state = state, _state_for(world, state)
+    if given and given.plan:
+        named = (CURRENT if each is given.plan else each for each in candidates)
         candidates = [CURRENT, *candidates] if candidates is _USUAL else list(named)
     checked = [
         check_plan(each, world, f"plan {each.name!r}", state) if isinstance(each, Plan) else _found(each)
@@ -138,9 +136,10 @@ def _found(planner: Planner) -> Planner:
     return find_planner(planner, "planner") if isinstance(planner, str) and planner != CURRENT else planner
 
 
-def _check_state(world: World, state: MissionState | None) -> None:
+def _state_for(world: World, state: MissionState | None) -> MissionState | None:
+    """A state that was flown in another world is read for this one, as its file would be."""
     if state is None:
-        return
+        return None
     if not isinstance(state, MissionState):
         raise InputError(
             "state is no MissionState. Give an outcome's `state`, or read one with twin.load_state."
@@ -148,3 +147,6 @@ def _check_state(world: World, state: MissionState | None) -> None:
     sizes = len(state.uavs), len(state.ap_on), len(state.online), len(state.depots)
     if sizes != (len(world.uavs), len(world.aps), len(world.devices), len(world.depots)):
         raise InputError("state is of another world. Save it, and read it for this one with twin.load_state.")
+    if state.journal and state.journal.world is not world:
+        return read_state(document_of(state.journal.world, state), world)
+    return state

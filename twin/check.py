@@ -32,8 +32,8 @@ def _check(flags: argparse.Namespace) -> int:
     state = load_state(flags.state, scenario.world) if flags.state else None
     if flags.json:
         summary = summary_json(scenario, state)
-        if state and state.history:
-            warnings = [*summary["warnings"], *state.history.warnings]
+        if state:
+            warnings = [*summary["warnings"], *state.warnings]
             summary |= {"state": state_json(scenario.world, state), "warnings": warnings}
         print(json.dumps(summary, allow_nan=False))
     else:

@@ -69,7 +69,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
 def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionState | None" = None) -> Path:
     """Where a run writes. It is never the folder of the plan being flown, whose files a run would replace."""
     out = args.out or Path("outputs") / args.scenario.stem / subfolder
-    flown = state.history.plan_file if state and state.history else None
+    flown = state.plan_file if state else None
     if not (state and flown and flown.name == "plan.json" and flown.resolve().parent.parent == out.resolve()):
         return out
     if args.out:
@@ -82,7 +82,7 @@ def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionSta
 
 def input_files(args: argparse.Namespace, scenario: "Scenario", state: "MissionState | None") -> set[Path]:
     """The plans and the state that a run reads, which may be outputs of the run before it."""
-    flown = state.history.plan_file if state and state.history else None
+    flown = state.plan_file if state else None
     return {path for path in (*args.plan, *scenario.plan_files, args.state, flown) if path}
 
 
@@ -91,7 +91,7 @@ def chosen_candidates(
 ) -> tuple[list["Candidate"], "MissionState | None"]:
     """The planners and the plans that are to fly, and the state that they start from, all checked."""
     from twin.inputs import load_plan, load_state
-    from twin.model.history import CURRENT
+    from twin.model.plan import CURRENT
     from twin.planners.lookup import find_planner
 
     state = load_state(args.state, scenario.world) if args.state else None

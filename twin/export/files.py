@@ -11,7 +11,7 @@ from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameter
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
 from twin.missions.mission import Mission, missions_of
-from twin.model.log import Event
+from twin.model.timeline import Timeline
 from twin.model.world import World
 
 _LONGEST_NAME = 48  # characters; at four bytes each, still within every file system's 255
@@ -23,18 +23,18 @@ _NORMALISED = re.compile("[^\u0e33\u0eb3\u0edc\u0edd]+")  # NFKC would split the
 class Exports:
     """The export files of one plan. A scenario in x and y has none."""
 
-    def __init__(self, world: World, events: Sequence[Event], from_s: float = 0.0) -> None:
+    def __init__(self, world: World, timeline: Timeline, from_s: float = 0.0) -> None:
         self.contents: dict[str, bytes] = {}  # by the file's name
         self.of_flight: dict[str, list[str]] = {}  # the names of its files, by the flight's name
         self.parameters: dict[str, list[Parameter]] = {}  # by the file's name
         if not world.frame:
             return
-        flights = flights_of(world, events, from_s)
+        flights = flights_of(world, timeline, from_s)
         self.contents["mission.geojson"] = geojson_text(flights, world.frame, bool(world.no_fly)).encode()
         ids = [uav.id for uav in world.uavs]
         names = dict(zip(ids, safe_names(ids), strict=True))
         for uav, missions in groupby(
-            missions_of(world, events, from_s), lambda mission: mission.flight.uav.id
+            missions_of(world, timeline, from_s), lambda mission: mission.flight.uav.id
         ):
             self._add_uav(world, names[uav], list(missions))
 

@@ -15,8 +15,8 @@ from twin.inputs.document import parse_document
 from twin.inputs.text import Ids, quoted, some
 from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.inputs.values import Count, Name
+from twin.model.observation import Observation
 from twin.model.plan import PLAN_VERSION, Assignment, Plan, Sortie, shares, stops_of
-from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.backhaul import serving
 from twin.physics.radio import in_range, link_table, usable_capacity
@@ -60,7 +60,7 @@ class PlanFile(Section):
         )
 
 
-def load_plan(path: str | Path, world: World, state: MissionState | None = None) -> Plan:
+def load_plan(path: str | Path, world: World, state: Observation | None = None) -> Plan:
     """Reads and checks a plan in JSON or YAML, which is to be flown from the start or from this state."""
     with kept_warnings() as warnings:
         plan, source = read_plan_file(Path(path))
@@ -76,7 +76,7 @@ def read_plan_file(path: Path) -> tuple[Plan, Source]:
     return source.validated(PlanFile, raw, PLAN_VERSION).as_plan(path.stem), source
 
 
-def check_plan(plan: Plan, world: World, source: str = "plan", state: MissionState | None = None) -> Plan:
+def check_plan(plan: Plan, world: World, source: str = "plan", state: Observation | None = None) -> Plan:
     """Raises InputError, naming `source`, if the plan breaks a rule. Returns it with any warnings."""
     return _with_doubts(plan, Source(source), world, state)
 
@@ -111,7 +111,7 @@ def _respelled(plan: Plan, world: World) -> Plan:
     return replace(plan, sorties=sorties, assignment=assignment)
 
 
-def _with_doubts(plan: Plan, source: Source, world: World, state: MissionState | None) -> Plan:
+def _with_doubts(plan: Plan, source: Source, world: World, state: Observation | None) -> Plan:
     plan, aps = checked_plan(plan, world, source), world.aps
     visited = stops_of(plan.sorties)
     hosts = list(dict.fromkeys(ap for target in plan.assignment.values() for ap in shares(target)))

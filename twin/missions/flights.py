@@ -1,12 +1,12 @@
-"""The event log cut into flights."""
+"""The flights of a run as a pilot gets them: each with its name, its home and its height."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.model.aircraft import USUAL_ALTITUDE_M
-from twin.model.log import UAV_KINDS, Event, Kind, begins_flight
+from twin.model.log import Event, Kind
+from twin.model.timeline import Timeline
 from twin.model.world import Uav, World
 from twin.physics.terrain.pieces import ground_at_m
 
@@ -26,7 +26,7 @@ class Flight(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.uav.id}, sortie {self.sortie}" + f", flight {self.part}" * bool(self.part)
+        return f"{self.uav.id}, sortie {self.sortie}" + (f", flight {self.part}" if self.part else "")
 
     @property
     def takes_off(self) -> bool:
@@ -50,21 +50,14 @@ class Flight(NamedTuple):
         return USUAL_ALTITUDE_M if world.frame and is_flat else 0.0
 
 
-def flights_of(world: World, events: Sequence[Event], from_s: float = 0.0) -> list[Flight]:
+def flights_of(world: World, timeline: Timeline, from_s: float = 0.0) -> list[Flight]:
     """What is flown from that time on: by the UAV's name, and then in time order."""
     sorties: dict[tuple[str, int], list[list[Event]]] = {}
-    airborne: dict[str, list[Event]] = {}
-    for event in events:
-        if begins_flight(event):
-            airborne[event.uav] = []
-            sorties.setdefault((event.uav, event.sortie or 1), []).append(airborne[event.uav])
-        if event.uav in airborne and event.kind in UAV_KINDS:
-            airborne[event.uav].append(event)
-            if event.kind in (Kind.LAND, Kind.LOST):
-                del airborne[event.uav]
+    for rows in timeline.flights:
+        sorties.setdefault((rows[0].uav, rows[0].sortie or 1), []).append(rows)
     uavs = {uav.id: uav for uav in world.uavs}
     return [
-        _flight(world, uavs[name], sortie, part * (len(parts) > 1), rows, from_s)
+        _flight(world, uavs[name], sortie, part if len(parts) > 1 else 0, rows, from_s)
         for (name, sortie), parts in sorted(sorties.items())
         for part, rows in enumerate(parts, 1)
         if rows[-1].time_s > from_s or (rows[0].kind is Kind.TAKEOFF and rows[0].time_s >= from_s)

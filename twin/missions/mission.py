@@ -1,7 +1,6 @@
 """Each flight of a run as a mission: its waypoints and its fences."""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,7 +10,8 @@ from twin.missions.autopilots import AUTOPILOTS
 from twin.missions.fences import Fences, fit_fences
 from twin.missions.flights import Flight, flights_of
 from twin.missions.waypoints import Waypoint, waypoints_of, with_few_turns
-from twin.model.log import Event, Kind
+from twin.model.log import Kind
+from twin.model.timeline import Timeline
 from twin.model.world import NoFlyZones, Point, World
 from twin.physics.zones import airspace_for_missions, avoided_at, flies_ways_of_missions
 
@@ -31,13 +31,13 @@ class Mission(NamedTuple):
         return self.waypoints[0].xy_m, *(point.xy_m for point in self.waypoints)
 
 
-def missions_of(world: World, events: Sequence[Event], from_s: float = 0.0) -> list[Mission]:
+def missions_of(world: World, timeline: Timeline, from_s: float = 0.0) -> list[Mission]:
     """A scenario in x and y has none. Nor has a flight on which the UAV is lost, as it has no way home."""
     if not world.frame:
         return []
-    surprises_s = {event.time_s for event in events if event.kind in (Kind.WIND, Kind.REPLAN)}
+    surprises_s = {row.time_s for row in timeline[Kind.WIND] + timeline[Kind.REPLAN]}
     missions = [
-        _mission(world, flight, surprises_s) for flight in flights_of(world, events, from_s) if flight.lands
+        _mission(world, flight, surprises_s) for flight in flights_of(world, timeline, from_s) if flight.lands
     ]
     return [_with_fences(world, mission, missions) for mission in missions]
 
@@ -51,7 +51,8 @@ def _mission(world: World, flight: Flight, surprises_s: set[float]) -> Mission:
     if flight.uav.aircraft.acceleration_m_s2 < math.inf:  # the twin stops even where a service takes no time
         least_s = AUTOPILOTS[world.autopilot].least_hold_s
         waypoints[1:-1] = (
-            each._replace(hold_s=max(each.hold_s, least_s * each.is_stop)) for each in waypoints[1:-1]
+            each._replace(hold_s=max(each.hold_s, least_s)) if each.is_stop else each
+            for each in waypoints[1:-1]
         )
     return Mission(flight, waypoints, avoided)
 

@@ -10,8 +10,8 @@ import shapely
 
 from twin.missions.flights import Flight
 from twin.model.log import Kind
+from twin.model.reasons import Reason
 from twin.model.world import Point
-from twin.sim.messages import WAITS_IN_THE_AIR
 
 if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
@@ -43,7 +43,7 @@ def waypoints_of(flight: Flight, lifted_m: float, surprises_s: Collection[float]
         if not points or math.dist((*points[-1].xy_m, points[-1].height_m), end) >= _SAME_M:
             speed_m_s = length_m / time_s if time_s and length_m >= _SAME_M else 0.0
             points.append(Waypoint((end[0], end[1]), end[2], speed_m_s, is_bend=True))
-        elif before.kind in (Kind.ARRIVE, Kind.HOLD) or before.detail == WAITS_IN_THE_AIR:
+        elif before.kind in (Kind.ARRIVE, Kind.HOLD) or before.reason is Reason.NO_HEADWAY:
             points[-1] = points[-1]._replace(hold_s=points[-1].hold_s + time_s, is_stop=True)
         if row.kind in (Kind.CLIMBED, Kind.ARRIVE, Kind.DESCEND):
             points[-1] = points[-1]._replace(is_stop=True)

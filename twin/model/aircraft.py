@@ -78,6 +78,31 @@ class Aircraft:
     def usable_wh(self) -> float:
         return self.battery_wh - self.reserve_wh
 
+    def vertical_cost(self, up_m: float) -> tuple[float, float]:
+        """The time and the energy of flying straight up, or with a negative figure down."""
+        if up_m >= 0:
+            time_s = up_m / self.climb_m_s
+            return time_s, self.hover_power_w * time_s / S_PER_H + self.lift_wh_per_m * up_m
+        time_s = -up_m / self.descent_m_s
+        return time_s, self.descent_power_w * time_s / S_PER_H
+
+    def at_altitude(self, altitude_m: float | None) -> "Aircraft":
+        """The same aircraft, with the climb to another height and the descent from it."""
+        if altitude_m is None or altitude_m == self.altitude_m:
+            return self
+        change_m = altitude_m - self.altitude_m
+        sign = math.copysign(1, change_m)
+        up_s, up_wh = self.vertical_cost(abs(change_m))
+        down_s, down_wh = self.vertical_cost(-abs(change_m))
+        return replace(
+            self,
+            altitude_m=altitude_m,
+            takeoff_s=max(0.0, self.takeoff_s + sign * up_s),
+            takeoff_wh=max(0.0, self.takeoff_wh + sign * up_wh),
+            landing_s=max(0.0, self.landing_s + sign * down_s),
+            landing_wh=max(0.0, self.landing_wh + sign * down_wh),
+        )
+
     def with_power_factor(self, factor: float) -> "Aircraft":
         """The same aircraft with every power multiplied."""
         if factor == 1:

@@ -3,10 +3,9 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+from twin.model.reasons import Detail, Reason
 from twin.model.wind import Wind
 from twin.model.world import World
-
-RESTORED_EARLIER = "was restored before the state that the run starts from"  # the detail of an AP_ON row
 
 
 class Kind(StrEnum):
@@ -73,6 +72,11 @@ class Event(NamedTuple):
     detail: str = ""
     z_m: float | None = None  # the UAV's height: above the sea with terrain, and otherwise above the ground
 
+    @property
+    def reason(self) -> Reason | None:
+        """What code goes by, where `detail` is a sentence."""
+        return self.detail.reason if isinstance(self.detail, Detail) else None
+
 
 def ap_row(world: World, time_s: float, kind: Kind, ap: int, uav: str = "", detail: str = "") -> Event:
     x_m, y_m = world.aps.points[ap]
@@ -80,9 +84,4 @@ def ap_row(world: World, time_s: float, kind: Kind, ap: int, uav: str = "", deta
 
 
 def wind_row(time_s: float, wind: Wind) -> Event:
-    return Event(time_s, Kind.WIND, detail=f"{wind.speed_m_s:.4g} m/s from {wind.from_deg % 360:.4g} degrees")
-
-
-def begins_flight(event: Event) -> bool:
-    """A take-off, or a start in the air."""
-    return event.kind is Kind.TAKEOFF or (event.kind is Kind.START and not event.depot)
+    return Event(time_s, Kind.WIND, detail=Reason.WIND.told(wind=wind))

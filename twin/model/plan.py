@@ -1,18 +1,19 @@
 """What planners hand to the twin: who flies where, and which device goes to which AP.
 
-A plan counts from a `MissionState`. For a UAV in mid-sortie, its first sortie continues that flight.
+A plan counts from an `Observation`. For a UAV in mid-sortie, its first sortie continues that flight.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from twin.model.state import IN_MID_SORTIE, MissionState
+from twin.model.observation import IN_MID_SORTIE, NO_AP, Observation
 from twin.model.world import World
 
 PLAN_VERSION = 1
+CURRENT = "current"  # the name of the plan that is being flown
 
 Assignment = dict[str, str | dict[str, float]]  # each device's AP, or its share on each of several
 
@@ -54,7 +55,7 @@ def stops_of(sorties: Iterable[Sortie]) -> list[str]:
     return [stop for sortie in sorties for stop in sortie.stops]
 
 
-def sorties_by_uav(world: World, state: MissionState, sorties: Sequence[Sortie]) -> dict[str, list[Sortie]]:
+def sorties_by_uav(world: World, state: Observation, sorties: Sequence[Sortie]) -> dict[str, list[Sortie]]:
     """Each UAV's sorties in order, with every `land` written out."""
     depots = {uav.id: world.depots.ids[now.depot] for uav, now in zip(world.uavs, state.uavs, strict=True)}
     grouped: dict[str, list[Sortie]] = {uav: [] for uav in depots}
@@ -64,7 +65,7 @@ def sorties_by_uav(world: World, state: MissionState, sorties: Sequence[Sortie])
     return grouped
 
 
-def tidy_plan(world: World, state: MissionState, sorties: Sequence[Sortie], assignment: Assignment) -> Plan:
+def tidy_plan(world: World, state: Observation, sorties: Sequence[Sortie], assignment: Assignment) -> Plan:
     """A plan as we save it: UAV by UAV, with no sortie that does nothing and no `land` that says nothing."""
     kept = []
     for now, own in zip(state.uavs, sorties_by_uav(world, state, sorties).values(), strict=True):
@@ -74,6 +75,21 @@ def tidy_plan(world: World, state: MissionState, sorties: Sequence[Sortie], assi
                 kept.append(sortie.changed(sortie.stops, None if sortie.land == depot else sortie.land))
             depot = sortie.land
     return Plan("", tuple(kept), assignment)
+
+
+def with_those_online(world: World, state: Observation, plan: Plan, earlier: Assignment) -> Plan:
+    """The plan, with an AP for each device that is online already: where it roams, or its `earlier` one.
+
+    A plan from mid-mission assigns only the others. Written so, it tells a later state where everybody is.
+    """
+    if not (plan.assignment or state.ever_assigned):  # they all roam, as they will for any reader
+        return plan
+    online: Assignment = {}
+    for device in np.flatnonzero(state.online).tolist():
+        name, host = world.devices.ids[device], state.roaming_on.item(device)
+        if target := earlier.get(name) if host == NO_AP else world.aps.ids[host]:
+            online[name] = target
+    return replace(plan, assignment=online | plan.assignment)
 
 
 def shares(target: str | dict[str, float]) -> dict[str, float]:

@@ -1,185 +1,50 @@
-"""A mission at one moment. The simulator can start from it, and every planner plans from it.
+"""A mission at one moment, as users hold it: what is seen then, and the journal of how it came to that."""
 
-It holds only what has been seen by then: an AP that is dead but not yet tried counts as down.
-"""
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
 
-import math
-from dataclasses import dataclass, field, fields
-from enum import StrEnum, auto
-from operator import attrgetter
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
-
-from twin.model.wind import Wind
-from twin.model.world import Point, World
-
-if TYPE_CHECKING:
-    from twin.model.history import History
-    from twin.model.plan import Plan
-
-NO_AP = -1
+from twin.model.faults import Fault
+from twin.model.log import Event
+from twin.model.observation import Observation
+from twin.model.plan import Plan
+from twin.model.world import World
 
 
-class FlightPhase(StrEnum):
-    """In the order of a sortie. docs/architecture.md has the diagram."""
+class Orders(NamedTuple):
+    """A plan that the mission was given from outside: at its start, or when a stopped run went on."""
 
-    PARKED = auto()
-    WAITING_FOR_BATTERY = auto()
-    WAITING_FOR_PAD = auto()
-    SWAPPING = auto()
-    CLIMBING = auto()
-    CRUISING = auto()  # to its next stop
-    SERVICING = auto()
-    RETURNING = auto()  # to the depot where its sortie lands
-    DESCENDING = auto()
-    LOST = auto()
+    at_s: float
+    plan: Plan | None  # None: it goes on with the plan that it has
+    fleet: tuple[str, ...]  # the UAVs that there were, as some may be added later
+    replans: bool  # whether surprises lead to new plans
 
 
-# In these phases the first sortie of a new plan continues the flight that the UAV is on.
-IN_MID_SORTIE = (FlightPhase.CLIMBING, FlightPhase.CRUISING, FlightPhase.SERVICING, FlightPhase.RETURNING)
-_LEVEL = IN_MID_SORTIE[1:]
-_AIRBORNE = (*IN_MID_SORTIE, FlightPhase.DESCENDING)
+class Replan(NamedTuple):
+    at_s: float
+    plan: Plan
 
 
-@dataclass(slots=True)
-class UavState:
-    """Whoever moves a UAV on, in the simulator or in a timetable, changes a copy of its own."""
+class Journal(NamedTuple):
+    """A mission's facts, each kind in time order. Flown again from `start`, they give the same log."""
 
-    depot: int  # where it stands; in the air, where it is to land
-    position: Point
-    charge_wh: float
-    phase: FlightPhase = FlightPhase.PARKED
-    phase_start_s: float = 0.0
-    servicing: int = NO_AP
-    needs_swap: bool = False  # it is on the ground, with the battery that it landed on
-    power_factor: float = 1.0  # what it draws over what was expected, as far as it knows
-    off_forecast: bool = False  # it has met something drawn at random since it last got a plan
-    last_sortie: int = 0  # the number of the sortie on which it last took off
-    next_sortie: int = 1  # that of its next take-off, which after a turn-back is the same
-    airborne_s: float = 0.0  # over the whole mission
-    z_m: float = 0.0  # above the sea with terrain, and otherwise above the ground
-    altitude_m: float | None = None  # where its sortie names one
-    raised_m: float = 0.0  # above that altitude, to keep UAVs apart; in a climb, what it climbs to
-    off_booking: bool = False  # with separation: this flight takes more than was reckoned at take-off
-    next_stops: tuple[int, ...] = ()  # the APs that it is committed to
-    busy_until_s: float = 0.0  # when it will have served those, in a state made for a planner
-
-    def __copy__(self) -> "UavState":
-        """Ten times quicker than the default of `copy.copy`."""
-        return UavState(*_FIELDS_OF_A_UAV(self))
-
-    @property
-    def airborne(self) -> bool:
-        return self.phase in _AIRBORNE
-
-    @property
-    def lost(self) -> bool:
-        return self.phase is FlightPhase.LOST
-
-    def is_part_charged(self, battery_wh: float) -> bool:
-        """It stands ready, but not on a full battery. Only a typed state has such UAVs."""
-        return self.phase is FlightPhase.PARKED and not self.needs_swap and self.charge_wh < battery_wh
-
-    @property
-    def in_level_flight(self) -> bool:
-        """Between the climb and the descent."""
-        return self.phase in _LEVEL
+    world: World
+    start: "MissionState"  # time 0, or a typed state
+    orders: tuple[Orders, ...]
+    replans: tuple[Replan, ...]
+    seen: tuple[Fault, ...]  # each new wind, lost UAV and AP found dead
 
 
-_FIELDS_OF_A_UAV = attrgetter(*(each.name for each in fields(UavState)))
+@dataclass(frozen=True, eq=False, repr=False)
+class MissionState(Observation):
+    plan: Plan | None = None  # what is left of the plan that is being flown, if that is known
+    first_plan: Plan | None = None  # as its author gave it; None for a typed state
+    planner: str | None = None  # that author, if it is one of ours
+    events: tuple[Event, ...] = ()  # the log so far
+    journal: Journal | None = None  # None where the twin did not fly to this moment
+    typed_at_s: float = 0.0  # the time of a typed state, which overrules the scripted faults before it
 
-
-class Piece(NamedTuple):
-    """A straight part of a leg, flown evenly. Speeding up and braking are pieces that go nowhere."""
-
-    end: Point
-    z_m: float  # at its end, before separation raises it
-    time_s: float
-    energy_wh: float
-
-
-class DepotState(NamedTuple):
-    charged: float  # spare batteries that are ready; inf where they are unlimited
-    charging_until_s: tuple[float, ...] = ()  # for each battery on a charger or in line for one, rising
-    swapping_until_s: tuple[float, ...] = ()  # for each pad in use, rising
-    queue: tuple[int, ...] = ()  # the UAVs that wait for a battery or a pad, first come first
-
-
-@dataclass(frozen=True, eq=False)
-class MissionState:
-    time_s: float
-    wind: Wind
-    uavs: tuple[UavState, ...]
-    depots: tuple[DepotState, ...]
-    ap_on: np.ndarray  # bool; with backhaul, not all of these serve
-    ap_dead: np.ndarray  # bool: destroyed, or found dead
-    service_s: np.ndarray  # as expected, or longer where a service had to be broken off
-    free_capacity: np.ndarray  # what no online device uses
-    online: np.ndarray  # bool, for each device
-    roaming_on: np.ndarray  # for each device, the AP that it has roamed to, or NO_AP
-    ever_assigned: bool = False  # until some plan has assigned a device, all devices roam
-    committed_s: dict[int, float] = field(default_factory=dict)  # when APs come on that UAVs are committed to
-    uncommitted: "MissionState | None" = None  # the real state, if this one lies after those commitments
-    history: "History | None" = None  # of a state from a file, or from a run that was stopped
-
-    def __repr__(self) -> str:
-        return (
-            f"MissionState({self.time_s:g} s, {self.ap_on.sum()} APs on, {self.online.sum()} devices online)"
-        )
-
-    @property
-    def plan(self) -> "Plan | None":
-        """What is left of the plan that is being flown, if that is known."""
-        return self.history.plan if self.history else None
-
-    @property
-    def on_soon_s(self) -> dict[int, float]:
-        """When each AP comes on that is being serviced, or that a UAV is committed to."""
-        servicing = (uav for uav in self.uavs if uav.phase is FlightPhase.SERVICING)
-        ends_s = {uav.servicing: uav.phase_start_s + self.service_s.item(uav.servicing) for uav in servicing}
-        return ends_s | self.committed_s
-
-    @classmethod
-    def at_start(cls, world: World) -> "MissionState":
-        """Time 0 as forecast. Devices have yet to attach to the functional APs."""
-        spares = (supplies.spare_batteries for supplies in world.depots.supplies)
-        return cls(
-            time_s=0.0,
-            wind=world.wind,
-            uavs=tuple(
-                UavState(uav.depot, world.depots.points[uav.depot], uav.aircraft.battery_wh)
-                for uav in world.uavs
-            ),
-            depots=tuple(DepotState(math.inf if count is None else count) for count in spares),
-            ap_on=world.aps.functional,
-            ap_dead=world.aps.destroyed,
-            service_s=world.aps.service_s,
-            free_capacity=world.aps.capacity,
-            online=np.zeros(len(world.devices), bool),
-            roaming_on=np.full(len(world.devices), NO_AP),
-        )
-
-    @property
-    def ap_counted_on(self) -> np.ndarray:
-        """The APs that are on, or soon will be. A plan need not visit them."""
-        counted = self.ap_on.copy()
-        counted[list(self.on_soon_s)] = True
-        return counted & ~self.ap_dead
-
-    @property
-    def ap_down(self) -> np.ndarray:
-        """The APs that a visit may still bring back."""
-        return ~self.ap_counted_on & ~self.ap_dead
-
-    def offline_weight(self, world: World) -> np.ndarray:
-        """Each device's weight, and 0 for those that are online."""
-        return world.devices.weight * ~self.online
-
-    def aps_reactivated(self, world: World) -> int:
-        """How many APs are back, counting those that are being serviced or are committed to."""
-        return int((self.ap_counted_on & ~world.aps.functional).sum())
-
-    def aps_allowed(self, world: World) -> int | None:
-        """How many more APs `selection.p` allows; None for any number."""
-        return None if world.ap_limit is None else max(0, world.ap_limit - self.aps_reactivated(world))
+    # Of a state that was read from a file:
+    keys: dict[str, Any] | None = None  # which give this state again, if it has no journal
+    plan_file: Path | None = None
+    warnings: tuple[str, ...] = ()

@@ -61,8 +61,6 @@ class Airframe:
 
     def flown(self, altitude_m: float, reserve: float, payload_kg: float = 0.0) -> Aircraft:
         hover_w = self.hover_power_w or self._loaded_curve(payload_kg).power_w(0.0)
-        climb_s, descent_s = altitude_m / self.climb_m_s, altitude_m / self.descent_m_s
-        lift_j = (self.mass_kg + payload_kg) * GRAVITY_M_S2 * altitude_m
         overhead_s = self.overhead_s + self.overhead_s_per_m_s * self.speed_m_s
         overhead_wh = (
             self.overhead_wh
@@ -72,17 +70,17 @@ class Airframe:
         top_m_s = self.top_speed_m_s if self.top_speed_m_s < math.inf else self.speed_m_s
         return Aircraft(
             speed_m_s=self.speed_m_s,
-            altitude_m=altitude_m,
+            altitude_m=0.0,
             battery_wh=self.battery_wh,
             reserve=reserve,
             cruise_power_w=self.cruise_power_w or self._loaded_curve(payload_kg).power_w(self.speed_m_s),
             hover_power_w=hover_w,
             top_speed_m_s=top_m_s,
             top_speed_power_w=self.cruise_power_w or self._loaded_curve(payload_kg).power_w(top_m_s),
-            takeoff_s=climb_s + overhead_s / 2,
-            takeoff_wh=(hover_w * climb_s + lift_j) / S_PER_H + overhead_wh / 2,
-            landing_s=descent_s + overhead_s / 2,
-            landing_wh=self.descent_power_share * hover_w * descent_s / S_PER_H + overhead_wh / 2,
+            takeoff_s=overhead_s / 2,
+            takeoff_wh=overhead_wh / 2,
+            landing_s=overhead_s / 2,
+            landing_wh=overhead_wh / 2,
             wind_limit_m_s=self.wind_limit_m_s,
             climb_m_s=self.climb_m_s,
             descent_m_s=self.descent_m_s,
@@ -94,7 +92,7 @@ class Airframe:
             payload_kg=payload_kg,
             max_payload_kg=self.max_payload_kg,
             preset=self.preset,
-        )
+        ).at_altitude(altitude_m)
 
     def overridden(self, **figures: Any) -> "Airframe":
         """An overhead that is given is the whole of it, at any speed and payload."""

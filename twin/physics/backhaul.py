@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from planning.support.mesh import Mesh
-from twin.model.state import NO_AP
+from twin.model.observation import NO_AP
 from twin.model.world import Backhaul, World
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from planning.support.jit import inner, kernel, record
 from twin.model.log import Event, Kind, ap_row
+from twin.model.observation import NO_AP, Observation
 from twin.model.plan import Assignment, assigned_parts
-from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
 from twin.physics.backhaul import Uplinks
 from twin.physics.radio import CAPACITY_SLACK, link_table, usable_capacity
@@ -36,7 +36,7 @@ _PART = record(device=int, ap=int, load=float)
 class Coverage:
     """Which device is on which AP. The APs that are on in `state` still have to be switched on."""
 
-    def __init__(self, world: World, state: MissionState, assignment: Assignment) -> None:
+    def __init__(self, world: World, state: Observation, assignment: Assignment) -> None:
         self.world, self.ever_assigned = world, state.ever_assigned
         self._devices, self._aps = np.zeros(len(world.devices), _DEVICE), np.zeros(len(world.aps), _AP)
         self._devices["x_m"], self._devices["y_m"] = world.devices.xy_m.T
@@ -85,7 +85,7 @@ class Coverage:
         ]
 
     def fields_of_state(self) -> dict[str, Any]:
-        """Copies of the fields of a `MissionState` that this class keeps up to date."""
+        """Copies of the fields of an `Observation` that this class keeps up to date."""
         copies = {name: getattr(self, name).copy() for name in ("ap_on", "online", "roaming_on")}
         return copies | {"free_capacity": self.free_capacity(), "ever_assigned": self.ever_assigned}
 
@@ -125,7 +125,8 @@ class Coverage:
             self._roamers = np.empty(0, int)
         device, ap, share = assigned_parts(world, assignment)
         # Left out are the devices that are on their assigned APs already.
-        to_come = ~self.online[device] | (self.roaming_on[device] != NO_AP)
+        host = self.roaming_on[device]
+        to_come = ~self.online[device] | ((host != NO_AP) & ((host != ap) | (share < 1)))
         order = np.flatnonzero(to_come)[np.argsort((ap * len(world.devices) + device)[to_come])]
         device, ap, share = device[order], ap[order], share[order]
         link_m = np.hypot(*(world.devices.xy_m.take(device, axis=0) - world.aps.xy_m.take(ap, axis=0)).T)

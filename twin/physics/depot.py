@@ -8,7 +8,7 @@ from bisect import bisect_right, insort
 from typing import NamedTuple
 
 from twin.model.aircraft import S_PER_H
-from twin.model.state import DepotState
+from twin.model.observation import DepotState
 from twin.model.world import World
 
 

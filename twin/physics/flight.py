@@ -1,6 +1,7 @@
 """The flight model: the time and the energy of a leg and of a service."""
 
 import math
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
-from twin.model.state import Piece, UavState
+from twin.model.observation import FlightPhase, UavState
 from twin.model.wind import Wind
 from twin.model.world import Point, World
-from twin.physics.heights import at_altitude, headroom_m, holding_wh, levels_m
+from twin.physics.heights import headroom_m, holding_wh, levels_m
 from twin.physics.terrain.pieces import TerrainLegs, ground_at_m, terrain_legs
 from twin.physics.terrain.profile import NARROWEST_BAND_M, HeightBand
 from twin.physics.tracks import rest_to_rest_s, slowed_tracks
@@ -26,7 +27,18 @@ _Ends = tuple[Point, Point, float | None]  # and the height at the start
 _MOST_KNOWN = 100_000
 
 
+class Piece(NamedTuple):
+    """A stretch of time over which position, height and charge change evenly. A hover goes nowhere."""
+
+    end: Point
+    z_m: float  # at its end
+    time_s: float
+    energy_wh: float
+
+
 class Leg(NamedTuple):
+    """The sums of the pieces from one point to another."""
+
     time_s: float
     energy_wh: float
 
@@ -77,23 +89,40 @@ class FlightModel:
         """The leg from where this UAV is."""
         return self.leg(uav.position, end, self.start_z_m(uav) if self.world.terrain else None)
 
+    def pieces_onward(self, uav: UavState, end: Point) -> list[Piece]:
+        """The pieces of that leg, at the UAV's level."""
+        pieces = self.pieces(uav.position, end, self.start_z_m(uav) if self.world.terrain else None)
+        if not uav.level_m:
+            return pieces
+        return [Piece(end, z_m + uav.level_m, time_s, energy_wh) for end, z_m, time_s, energy_wh in pieces]
+
     def start_z_m(self, uav: UavState) -> float | None:
         """None where its next leg starts at the usual height."""
         if not (self.world.terrain and uav.in_level_flight):
             return None
-        z_m = uav.z_m - uav.raised_m
+        z_m = uav.z_m - uav.level_m
         return None if abs(z_m - self.usual_z_m(uav.position)) < 1e-6 else z_m
 
     def usual_z_m(self, point: Point) -> float:
         return ground_at_m(self.world.terrain, point) + self.aircraft.altitude_m
 
     def at_altitude(self, altitude_m: float | None) -> "FlightModel":
-        aircraft = at_altitude(self.aircraft, altitude_m)
+        aircraft = self.aircraft.at_altitude(altitude_m)
         return (
             self
             if aircraft is self.aircraft
             else FlightModel(self.world, aircraft, self.wind, self.service_s)
         )
+
+    def at_airspeed(self, speed_m_s: float | None) -> "FlightModel":
+        """The same aircraft, held to another airspeed in any wind."""
+        if speed_m_s is None:
+            return self
+        curve = self.aircraft.curve
+        power_w = curve.power_w(speed_m_s) if curve else self.aircraft.cruise_power_w
+        aircraft = replace(self.aircraft, speed_m_s=speed_m_s, cruise_power_w=power_w)
+        aircraft = replace(aircraft, top_speed_m_s=speed_m_s, top_speed_power_w=power_w)
+        return FlightModel(self.world, aircraft, self.wind, self.service_s)
 
     def pieces(self, start: Point, end: Point, z_m: float | None = None) -> list[Piece]:
         """Along the shortest way clear of no-fly zones. There are none where there is no way."""
@@ -202,7 +231,21 @@ class FlightModel:
         band = HeightBand(altitude_m, min(terrain.clearance_m, highest_m - NARROWEST_BAND_M), highest_m)
         return terrain_legs(terrain, band, self.airspace, world.stopping_points)
 
-    # Hovering.
+    # Climbing, descending and hovering.
+
+    def rest_of_climb_or_descent(self, uav: UavState, now_s: float) -> Piece:
+        """Between the ground and the UAV's level, with that half of the sortie's overhead."""
+        aircraft = self.aircraft
+        if uav.phase is FlightPhase.CLIMBING:
+            extra_s, extra_wh = aircraft.vertical_cost(uav.level_m)
+            whole_s, whole_wh = aircraft.takeoff_s + extra_s, aircraft.takeoff_wh + extra_wh
+            z_m = self.usual_z_m(uav.position) + uav.level_m
+        else:
+            extra_s, extra_wh = aircraft.vertical_cost(-uav.level_m)
+            whole_s, whole_wh = aircraft.landing_s + extra_s, aircraft.landing_wh + extra_wh
+            z_m = ground_at_m(self.world.terrain, uav.position)
+        left_s = max(0.0, whole_s - (now_s - uav.phase_start_s))
+        return Piece(uav.position, z_m, left_s, whole_wh * (left_s / whole_s) if whole_s else whole_wh)
 
     def hover_wh(self, duration_s: Any) -> Any:
         return self.aircraft.hover_power_w * duration_s / S_PER_H

@@ -1,7 +1,6 @@
-"""How high a UAV may fly, the levels that keep UAVs apart, and what a climb or a descent costs."""
+"""How high a UAV may fly, and the levels and margins that keep UAVs apart."""
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
 from twin.model.aircraft import S_PER_H, Aircraft
@@ -13,33 +12,6 @@ USUAL_CEILING_M = 120.0
 _MOST_LEVELS = 20
 _EXTRA_SPACING_M = 1e-3  # over terrain, where heights are no round numbers
 _HOLDING_S, _HOLDING_S_PER_UAV, _MOST_HOLDING_S = 20.0, 4.0, 90.0
-
-
-def vertical_move(aircraft: Aircraft, up_m: float) -> tuple[float, float]:
-    """The time and the energy of flying straight up, or with a negative figure down."""
-    if up_m >= 0:
-        time_s = up_m / aircraft.climb_m_s
-        return time_s, aircraft.hover_power_w * time_s / S_PER_H + aircraft.lift_wh_per_m * up_m
-    time_s = -up_m / aircraft.descent_m_s
-    return time_s, aircraft.descent_power_w * time_s / S_PER_H
-
-
-def at_altitude(aircraft: Aircraft, altitude_m: float | None) -> Aircraft:
-    """The same aircraft, set up for another height."""
-    if altitude_m is None or altitude_m == aircraft.altitude_m:
-        return aircraft
-    change_m = altitude_m - aircraft.altitude_m
-    sign = math.copysign(1, change_m)
-    up_s, up_wh = vertical_move(aircraft, abs(change_m))
-    down_s, down_wh = vertical_move(aircraft, -abs(change_m))
-    return replace(
-        aircraft,
-        altitude_m=altitude_m,
-        takeoff_s=max(0.0, aircraft.takeoff_s + sign * up_s),
-        takeoff_wh=max(0.0, aircraft.takeoff_wh + sign * up_wh),
-        landing_s=max(0.0, aircraft.landing_s + sign * down_s),
-        landing_wh=max(0.0, aircraft.landing_wh + sign * down_wh),
-    )
 
 
 def ceiling_m(world: World, altitude_m: float) -> float:
@@ -82,7 +54,9 @@ def levels_m(world: World, altitude_m: float) -> tuple[float, ...]:
     if world.terrain:
         room_m = max(0.0, min(room_m / 2, room_m + altitude_m - world.terrain.clearance_m - NARROWEST_BAND_M))
     count = min(int(room_m / spacing_m + 1e-9) + 1, _MOST_LEVELS, len(world.uavs))
-    return tuple(level * (spacing_m + _EXTRA_SPACING_M * bool(world.terrain)) for level in range(count))
+    if world.terrain:
+        spacing_m += _EXTRA_SPACING_M
+    return tuple(level * spacing_m for level in range(count))
 
 
 def holding_wh(world: World, aircraft: Aircraft) -> float:

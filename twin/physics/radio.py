@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from twin.model.state import NO_AP
+from twin.model.observation import NO_AP
 from twin.model.terrain import Terrain
 from twin.model.world import Aps, Devices, RadioSettings, World
 

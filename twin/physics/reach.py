@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from twin.model.state import MissionState, UavState
+from twin.model.observation import Observation, UavState
 from twin.model.wind import Wind
 from twin.model.world import World
 from twin.physics.backhaul import serving
@@ -18,13 +18,13 @@ from twin.physics.wind import can_fly_in
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
 
-def depots_with_batteries(world: World, state: MissionState) -> np.ndarray:
+def depots_with_batteries(world: World, state: Observation) -> np.ndarray:
     """For each depot, whether a UAV that lands there will get a fresh battery."""
     models = (DepotModel(world, index, depot) for index, depot in enumerate(state.depots))
     return np.array([model.has_battery_to_come for model in models], bool)
 
 
-def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np.ndarray:
+def round_trips(world: World, state: Observation, fleet: list[Departure]) -> np.ndarray:
     """(fleet, APs): whether the UAV can serve the AP on a sortie that lands at its own depot."""
     stocked, rows, known = depots_with_batteries(world, state), [], {}
     for one in fleet:
@@ -41,7 +41,7 @@ def round_trips(world: World, state: MissionState, fleet: list[Departure]) -> np
     return np.array(rows, bool).reshape(len(fleet), len(world.aps))
 
 
-def reachable_aps(world: World, state: MissionState) -> np.ndarray:
+def reachable_aps(world: World, state: Observation) -> np.ndarray:
     """Which APs some UAV could serve under some plan, with ferry flights between depots if need be."""
     stocked, every_depot = depots_with_batteries(world, state), list(range(len(world.depots)))
     # UAVs that are alike and in the same place reach the same APs, so one of them will do.
@@ -75,7 +75,7 @@ def _depots_to_swap_at(model: FlightModel, uav: UavState, stocked: np.ndarray) -
 @lru_cache(4)
 def reachable_at_start(world: World, wind: Wind | None = None) -> np.ndarray:
     """In this wind, or else in the forecast. It is kept, as every run of a study asks again."""
-    return reachable_aps(world, replace(MissionState.at_start(world), wind=wind or world.wind))
+    return reachable_aps(world, replace(Observation.at_start(world), wind=wind or world.wind))
 
 
 def grounded_uavs(world: World) -> list[str]:

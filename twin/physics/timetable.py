@@ -10,14 +10,16 @@ from copy import copy
 from typing import NamedTuple
 
 from twin.model.aircraft import Aircraft
+from twin.model.observation import DepotState, FlightPhase, Observation, UavState
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
-from twin.model.state import DepotState, FlightPhase, MissionState, UavState
-from twin.model.world import Point, World
-from twin.physics.battery import Decision, can_reach, check_stop, landing_depot
+from twin.model.reasons import Reason
+from twin.model.world import World
+from twin.physics.battery import way_home
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
-from twin.physics.heights import vertical_move
-from twin.physics.terrain.pieces import ground_at_m
+from twin.physics.moves import MoveKind, flight_ahead, make_move, next_move
+
+_MUST_FINISH = (FlightPhase.CLIMBING, FlightPhase.SERVICING, FlightPhase.DESCENDING)
 
 
 class Departure(NamedTuple):
@@ -40,7 +42,7 @@ class Timetable(NamedTuple):
     dropped: list[str]  # the stops that it cannot serve
 
 
-def able_uavs(world: World, state: MissionState) -> list[Departure]:
+def able_uavs(world: World, state: Observation) -> list[Departure]:
     """Each UAV that is not lost and can fly in the wind, once it has ended a climb, service, descent or swap.
 
     One that needs a battery has not had it yet.
@@ -51,13 +53,13 @@ def able_uavs(world: World, state: MissionState) -> list[Departure]:
         model, uav = FlightModel(world, aircraft, state.wind, state.service_s), copy(now)
         if model.can_fly and not now.lost:
             flying = model.at_altitude(uav.altitude_m if uav.airborne else None)
-            time_s = max(_end_phase(flying, uav, state.time_s), uav.busy_until_s)
+            time_s = max(_end_phase(flying, uav, state.time_s), state.busy_until_s(number))
             model = flying if uav.airborne else model
             able.append(Departure(world.uavs[number].id, number, time_s, uav, model, list(state.depots)))
     return able
 
 
-def departures(world: World, state: MissionState) -> list[Departure]:
+def departures(world: World, state: Observation) -> list[Departure]:
     """The able UAVs, with fresh batteries where they need and can get them.
 
     One that is not yet in the queue is timed as the next to join it. One that stands part-charged is taken
@@ -100,51 +102,21 @@ def _after_queue(depot: DepotModel, now_s: float) -> DepotState:
     return depot.state(now_s)
 
 
-def phase_left(model: FlightModel, uav: UavState, now_s: float) -> tuple[float, float]:
-    """The time and the energy that are left of a swap, a climb or a descent."""
-    aircraft = model.aircraft
-    if uav.phase is FlightPhase.SWAPPING:
-        whole_s, whole_wh = model.world.depots.swap_s.item(uav.depot), 0.0
-    elif uav.phase is FlightPhase.CLIMBING:
-        extra_s, extra_wh = vertical_move(aircraft, uav.raised_m)
-        whole_s, whole_wh = aircraft.takeoff_s + extra_s, aircraft.takeoff_wh + extra_wh
-    else:
-        extra_s, extra_wh = vertical_move(aircraft, -uav.raised_m)
-        whole_s, whole_wh = aircraft.landing_s + extra_s, aircraft.landing_wh + extra_wh
-    left_s = max(0.0, whole_s - (now_s - uav.phase_start_s))
-    return left_s, whole_wh * (left_s / whole_s) if whole_s else whole_wh
-
-
-def end_z_m(model: FlightModel, uav: UavState) -> float:
-    """Its height at the end of its climb, or else of its descent or swap."""
-    if uav.phase is FlightPhase.CLIMBING:
-        return model.usual_z_m(uav.position) + uav.raised_m
-    return ground_at_m(model.world.terrain, uav.position)
-
-
 def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
     """Moves the UAV to the end of whatever a new plan cannot cut short, and returns that time."""
-    left_s = left_wh = 0.0
-    if uav.phase is FlightPhase.SERVICING:
-        left_s = max(0.0, uav.phase_start_s + model.service_s.item(uav.servicing) - now_s)
-        left_wh = model.service_wh(uav.servicing, left_s)
-    elif uav.phase in (FlightPhase.SWAPPING, FlightPhase.CLIMBING, FlightPhase.DESCENDING):
-        left_s, left_wh = phase_left(model, uav, now_s)
-        uav.z_m = end_z_m(model, uav)
-    uav.charge_wh -= left_wh
-    if uav.phase is FlightPhase.SWAPPING:
+    if uav.phase in _MUST_FINISH:
+        _, now_s = make_move(model, uav, next_move(model, uav, None, uav.depot, now_s), now_s)
+    elif uav.phase is FlightPhase.SWAPPING:
+        now_s = max(now_s, uav.phase_start_s + model.world.depots.swap_s.item(uav.depot))
         uav.charge_wh, uav.needs_swap = model.aircraft.battery_wh, False
-    if uav.phase is FlightPhase.DESCENDING:
-        uav.phase, uav.needs_swap = FlightPhase.PARKED, True
-    uav.phase = FlightPhase.CRUISING if uav.airborne else FlightPhase.PARKED
-    if uav.airborne:
-        uav.depot = landing_depot(model, uav, uav.depot)
-        # A plan knows nothing of levels and waits, so their energy is set aside here.
-        uav.charge_wh -= vertical_move(model.aircraft, -uav.raised_m)[1] + model.holding_wh
-    else:
-        uav.altitude_m = None
-    uav.z_m, uav.raised_m, uav.off_booking = uav.z_m - uav.raised_m * uav.airborne, 0.0, False
-    return now_s + left_s
+    if not uav.airborne:
+        uav.phase, uav.altitude_m = FlightPhase.PARKED, None
+        return now_s
+    uav.phase, uav.depot = FlightPhase.CRUISING, way_home(model, uav, uav.depot).depot
+    # A plan knows nothing of levels and waits, so their energy is set aside here.
+    uav.charge_wh -= model.aircraft.vertical_cost(-uav.level_m)[1] + model.holding_wh
+    uav.z_m, uav.level_m, uav.held_back_wh = uav.z_m - uav.level_m, 0.0, 0.0
+    return now_s
 
 
 def timetable(departure: Departure, sorties: Sequence[Sortie]) -> Timetable:
@@ -163,7 +135,7 @@ def committed(departure: Departure) -> Timetable:
     return flight.table()
 
 
-def setbacks(world: World, state: MissionState, plan: Plan) -> int:
+def setbacks(world: World, state: Observation, plan: Plan) -> int:
     """How many turn-backs, dropped stops and changed landings the plan would meet from this state on."""
     sorties, count = sorties_by_uav(world, state, plan.sorties), 0
     for departure in departures(world, state):
@@ -175,7 +147,7 @@ def setbacks(world: World, state: MissionState, plan: Plan) -> int:
 
 
 class _DryRun:
-    """Adds up legs, services and swaps, with the same checks as `UavProcess` and with no clock to wait on."""
+    """Strings one UAV's flights and swaps together."""
 
     def __init__(self, departure: Departure) -> None:
         self.departure, self.model, self.world = departure, departure.model, departure.model.world
@@ -183,73 +155,55 @@ class _DryRun:
         self.sorties: list[Sortie] = []
         self.on_s: dict[str, float] = {}
         self.dropped: list[str] = []
-        self.turn_backs, self._not_before_s = 0, 0.0
+        self.turn_backs = 0
         self._depots: dict[int, DepotModel] = {}
 
     def table(self) -> Timetable:
         return Timetable(self.sorties, self.on_s, self.now_s, self.uav, self.turn_backs, self.dropped)
 
     def fly_sortie(self, sortie: Sortie, lands: bool = True) -> None:
-        uav, stops, self._not_before_s = self.uav, deque(sortie.stops), sortie.not_before_s or 0.0
+        """In several flights, if it has to turn back. Unless it `lands`, it ends over its last stop."""
+        uav, aps = self.uav, self.world.aps
+        stops = deque([aps.index[stop] for stop in sortie.stops])
         home = self.world.depots.index[sortie.land] if sortie.land else uav.depot
         while True:
+            served, start_s = [], self.now_s
             if not uav.airborne:
-                usual_m = self.world.uavs[self.departure.number].aircraft.altitude_m
+                group_m = self.world.uavs[self.departure.number].aircraft.altitude_m
                 self.model = self.model.at_altitude(
-                    usual_m if sortie.altitude_m is None else sortie.altitude_m
+                    group_m if sortie.altitude_m is None else sortie.altitude_m
                 )
-            served = self._serve(stops, home)
-            if not uav.airborne and (home == uav.depot or not can_reach(self.model, uav, home)):
-                return
-            if not (stops or lands):
-                self.sorties.append(sortie.changed(tuple(served), self.world.depots.ids[home]))
-                return
-            home = landing_depot(self.model, uav, home)
-            self._land_and_swap(home)
-            self.sorties.append(sortie.changed(tuple(served), self.world.depots.ids[home]))
-            if not stops:
-                return
-            self.turn_backs += 1
-
-    def _serve(self, stops: deque[str], home: int) -> list[str]:
-        """Takes stops off the front, until there are none or it has to turn back."""
-        served = []
-        while stops:
-            ap = self.world.aps.index[stops[0]]
-            decision = check_stop(self.model, self.uav, ap, home).decision
-            if decision is Decision.TURN_BACK:
-                break
-            if decision is Decision.SERVE:
-                self._fly_to(self.world.aps.points[ap])
-                self._spend(self.model.service_s.item(ap), self.model.service_wh(ap))
-                self.on_s[stops[0]] = self.now_s
-                served.append(stops.popleft())
+                start_s = max(start_s, sortie.not_before_s or 0.0)
+            for move, _, end_s in flight_ahead(self.model, uav, stops, home, start_s):
+                if move.kind is MoveKind.STAY_DOWN:
+                    if move.reason is Reason.STRANDED and stops:  # a later stop may be nearer
+                        self.dropped.append(aps.ids[stops.popleft()])
+                        break
+                    return
+                if move.kind is MoveKind.SKIP:
+                    self.dropped.append(aps.ids[move.place])
+                elif move.kind is MoveKind.HOVER:
+                    self.now_s = math.inf
+                    self.dropped += [aps.ids[stops.popleft()] for _ in range(len(stops))]
+                else:
+                    self.now_s = end_s
+                if move.kind is MoveKind.SERVE:
+                    served.append(aps.ids[move.place])
+                    self.on_s[served[-1]] = end_s
+                if not (lands or stops) and uav.phase is FlightPhase.CRUISING:
+                    self.sorties.append(sortie.changed(tuple(served), self.world.depots.ids[home]))
+                    return
             else:
-                self.dropped.append(stops.popleft())
-        return served
+                home = uav.depot
+                self._swap()
+                self.sorties.append(sortie.changed(tuple(served), self.world.depots.ids[home]))
+                if not stops:
+                    return
+                self.turn_backs += 1
 
-    def _fly_to(self, end: Point) -> None:
-        uav, model = self.uav, self.model
-        is_parked, leg = not uav.airborne, model.onward(uav, end)
-        if is_parked:
-            uav.phase = FlightPhase.CRUISING
-            uav.needs_swap = False
-            self.now_s = max(self.now_s, self._not_before_s)
-            self._spend(model.aircraft.takeoff_s, model.aircraft.takeoff_wh)
-        self._spend(*leg)
-        uav.position, uav.z_m = end, model.usual_z_m(end)
-
-    def _land_and_swap(self, home: int) -> None:
-        uav, aircraft = self.uav, self.model.aircraft
-        self._fly_to(self.world.depots.points[home])
-        self._spend(aircraft.landing_s, aircraft.landing_wh)
-        uav.phase, uav.depot, uav.needs_swap = FlightPhase.PARKED, home, True
+    def _swap(self) -> None:
+        uav, aircraft, home = self.uav, self.model.aircraft, self.uav.depot
         if home not in self._depots:
             self._depots[home] = DepotModel(self.world, home, self.departure.depots[home])
-        depot = self._depots[home]
-        depot.take_used_battery(self.now_s, aircraft.battery_wh - uav.charge_wh)
-        self.now_s = _swap_if_possible(depot, self.departure.number, uav, aircraft, self.now_s)
-
-    def _spend(self, duration_s: float, energy_wh: float) -> None:
-        self.now_s += duration_s
-        self.uav.charge_wh -= energy_wh
+        self._depots[home].take_used_battery(self.now_s, aircraft.battery_wh - uav.charge_wh)
+        self.now_s = _swap_if_possible(self._depots[home], self.departure.number, uav, aircraft, self.now_s)

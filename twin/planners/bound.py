@@ -7,7 +7,7 @@ import numpy as np
 from planning.restoration.bound import mean_time_bound_s
 from planning.restoration.problem import Fleet
 from planning.support.deadline import Deadline
-from twin.model.state import NO_AP
+from twin.model.observation import NO_AP
 from twin.physics.flight import FlightModel, Legs
 from twin.physics.least_legs import detours_can_gain, least_legs, level_legs, straight_legs
 from twin.planners.memo import once

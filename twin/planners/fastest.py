@@ -5,8 +5,8 @@ import logging
 from planning.restoration import RestorationResult, restore
 from planning.restoration.problem import Measure
 from planning.support.deadline import Deadline
+from twin.model.observation import Observation
 from twin.model.plan import Plan
-from twin.model.state import MissionState
 from twin.model.world import World
 from twin.planners.bound import lower_bound_s
 from twin.planners.interface import Proposal, SearchBudget
@@ -21,7 +21,7 @@ _QUICK_EFFORT = 0.03
 logger = logging.getLogger(__name__)
 
 
-def fastest(world: World, state: MissionState, current: Plan | None, budget: SearchBudget) -> Proposal:
+def fastest(world: World, state: Observation, current: Plan | None, budget: SearchBudget) -> Proposal:
     if budget.quick:
         return _quick_search(ProblemBuilder(world, state), current, "mean", budget)
     with Deadline(budget.time_limit_s) as deadline:
@@ -30,12 +30,12 @@ def fastest(world: World, state: MissionState, current: Plan | None, budget: Sea
         if not result.weight:
             return Proposal(builder.plan_of(result.solution))
         logger.info("Bounding what any plan could gain")
-        any_plan = ProblemBuilder(world, state.uncommitted) if state.uncommitted else builder
+        any_plan = builder if state.observed is state else ProblemBuilder(world, state.observed)
         bound_s = lower_bound_s(any_plan, result.weight, deadline.remaining_s, _effort(state))
     return Proposal(builder.plan_of(result.solution), bound_s=bound_s)
 
 
-def finish(world: World, state: MissionState, current: Plan | None, budget: SearchBudget) -> Proposal:
+def finish(world: World, state: Observation, current: Plan | None, budget: SearchBudget) -> Proposal:
     """It starts from the plan of `fastest`, and so never ends later than that."""
     if budget.quick:
         return _quick_search(ProblemBuilder(world, state), current, "last", budget)
@@ -55,7 +55,7 @@ def finish(world: World, state: MissionState, current: Plan | None, budget: Sear
     return Proposal(builder.plan_of(result.solution))
 
 
-def _effort(state: MissionState) -> float:
+def _effort(state: Observation) -> float:
     return _EFFORT_UNDER_WAY if state.time_s else 1.0
 
 

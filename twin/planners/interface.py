@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from twin.model.observation import Observation
 from twin.model.plan import Plan
-from twin.model.state import MissionState
 from twin.model.world import World
 
 
@@ -26,4 +26,4 @@ class Proposal(NamedTuple):
 
 
 # The plan is what is left of the current one, and None before the first.
-Planner = Callable[[World, MissionState, Plan | None, SearchBudget], Proposal]
+Planner = Callable[[World, Observation, Plan | None, SearchBudget], Proposal]

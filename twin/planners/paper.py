@@ -9,8 +9,8 @@ import numpy as np
 from planning.routing import fewest_routes, route
 from planning.routing.exact import MOST_CLIENTS
 from planning.support.deadline import Deadline
+from twin.model.observation import Observation
 from twin.model.plan import Plan, Sortie, tidy_plan
-from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.battery import can_reach
 from twin.physics.flight import distances_m
@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 
 
 def paper(
-    world: World, state: MissionState, current: Plan | None, budget: SearchBudget, method: str
+    world: World, state: Observation, current: Plan | None, budget: SearchBudget, method: str
 ) -> Proposal:
     with Deadline(budget.time_limit_s) as deadline:
         stocked, as_they_are = depots_with_batteries(world, state), departures(world, state)

@@ -8,8 +8,8 @@ import numpy as np
 from planning.selection import Links, SelectionProblem, SelectionResult, select
 from planning.selection.problem import WEIGHT_UNPROVED
 from planning.support.text import counted
+from twin.model.observation import Observation
 from twin.model.plan import Assignment, Plan, assigned_parts, assignment_of
-from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.backhaul import mesh_of, serving
 from twin.physics.radio import link_table
@@ -30,7 +30,7 @@ class ChosenAps(NamedTuple):
 
 
 def choose_aps(
-    world: World, state: MissionState, current: Plan | None, budget: SearchBudget, reachable: np.ndarray
+    world: World, state: Observation, current: Plan | None, budget: SearchBudget, reachable: np.ndarray
 ) -> ChosenAps:
     """Among the APs that are on or `reachable`. A replan keeps the choice for as long as it holds."""
     usable = serving(world, state.ap_counted_on | (state.ap_down & reachable))
@@ -49,13 +49,13 @@ def choose_aps(
     return ChosenAps(aps, assignment, (*chosen.notes, note))
 
 
-def _still_holds(world: World, state: MissionState, current: Plan, usable: np.ndarray) -> bool:
+def _still_holds(world: World, state: Observation, current: Plan, usable: np.ndarray) -> bool:
     device, ap, _ = assigned_parts(world, current.assignment)
     left_out = np.delete(state.offline_weight(world) * link_table(world).devices_of(usable), device)
     return bool(usable[ap].all()) and not left_out.any()
 
 
-def _solve(world: World, state: MissionState, aps: np.ndarray, budget: SearchBudget) -> ChosenAps:
+def _solve(world: World, state: Observation, aps: np.ndarray, budget: SearchBudget) -> ChosenAps:
     on, devices = state.ap_counted_on, np.flatnonzero(state.offline_weight(world) > 0)
     link_device, link_ap, length_m = link_table(world).pairs(devices, aps)
     problem = SelectionProblem(

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from planning.restoration import OFFLINE, Demand, DepotStock, Fleet, RestorationProblem, RestorationSolution
+from twin.model.observation import FlightPhase, Observation
 from twin.model.plan import Plan, Sortie, assigned_parts, assignment_of, sorties_by_uav, tidy_plan
-from twin.model.state import FlightPhase, MissionState
 from twin.model.world import Point, World
 from twin.physics.backhaul import mesh_of
 from twin.physics.battery import SLACK_WH
@@ -23,7 +23,7 @@ LegsOf = Callable[[FlightModel, np.ndarray, np.ndarray], Legs]
 class ProblemBuilder:
     """The problem has only the offline devices that have weight, the APs in their range, and any relays."""
 
-    def __init__(self, world: World, state: MissionState) -> None:
+    def __init__(self, world: World, state: Observation) -> None:
         self.world, self.state = world, state
         self.devices = np.flatnonzero(state.offline_weight(world) > 0)
         link_device, link_ap, link_m = link_table(world).pairs(self.devices, np.flatnonzero(~state.ap_dead))
@@ -68,7 +68,7 @@ class ProblemBuilder:
 class FleetBuilder:
     """The nodes are these APs, the depots, and a start for each UAV that is in the air."""
 
-    def __init__(self, world: World, state: MissionState, aps: np.ndarray) -> None:
+    def __init__(self, world: World, state: Observation, aps: np.ndarray) -> None:
         self.world, self.state, self.aps = world, state, aps
         self.uavs = able_uavs(world, state)
         self._names = [*(world.aps.ids[ap] for ap in aps.tolist()), *world.depots.ids]

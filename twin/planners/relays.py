@@ -8,14 +8,14 @@ from planning.restoration import Backhaul
 from planning.selection import cheapest_relays
 from planning.support.mesh import Mesh
 from planning.support.text import counted
+from twin.model.observation import Observation
 from twin.model.plan import Assignment, assigned_parts, shares
-from twin.model.state import MissionState
 from twin.model.world import World
 
 _FOR_A_VISIT = 1e-6  # of the dearest reactivation, so that of relays that cost the same the fewest are taken
 
 
-def mesh_to_search(mesh: Mesh, state: MissionState, heard: np.ndarray) -> tuple[np.ndarray, Backhaul]:
+def mesh_to_search(mesh: Mesh, state: Observation, heard: np.ndarray) -> tuple[np.ndarray, Backhaul]:
     """The APs that a device may use or that may relay for one, and the backhaul among them.
 
     What serves already counts as the outside, so its neighbours are gateways.
@@ -32,7 +32,7 @@ def mesh_to_search(mesh: Mesh, state: MissionState, heard: np.ndarray) -> tuple[
 
 
 def with_relays(
-    mesh: Mesh, world: World, state: MissionState, assignment: Assignment, usable: np.ndarray, solver: str
+    mesh: Mesh, world: World, state: Observation, assignment: Assignment, usable: np.ndarray, solver: str
 ) -> tuple[np.ndarray, Assignment, str]:
     """The APs to visit, the assignment and a note. Past `selection.p`, light APs are left out."""
     device, ap, share = assigned_parts(world, assignment)

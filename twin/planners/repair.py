@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from twin.model.observation import Observation
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of, tidy_plan
-from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.backhaul import weight_behind
 from twin.physics.radio import link_table
@@ -26,9 +26,9 @@ _PLACES_TRIED = 4  # in each UAV's sorties, the nearest to the stop
 
 
 def repair(
-    original: Plan, world: World, state: MissionState, current: Plan | None, _: SearchBudget
+    original: Plan, world: World, state: Observation, current: Plan | None, _: SearchBudget
 ) -> Proposal:
-    authored = sorties_by_uav(world, MissionState.at_start(world), original.sorties)
+    authored = sorties_by_uav(world, Observation.at_start(world), original.sorties)
     flying = sorties_by_uav(world, state, current.sorties if current else ())
     routes = _Routes(world, authored, _weights(world, state, original))
     wanted = _stops_to_serve(world, state, original, routes.weight)
@@ -48,7 +48,7 @@ def repair(
     return Proposal(tidy_plan(world, state, sorties, assignment))
 
 
-def _weights(world: World, state: MissionState, plan: Plan) -> dict[str, float]:
+def _weights(world: World, state: Observation, plan: Plan) -> dict[str, float]:
     """The offline weight that waits for each stop: that assigned to it, or else all in its range."""
     stops = [world.aps.index[stop] for stop in stops_of(plan.sorties)]
     if plan.assignment:
@@ -60,7 +60,7 @@ def _weights(world: World, state: MissionState, plan: Plan) -> dict[str, float]:
     return dict(zip(world.aps.ids, weight.tolist(), strict=True))
 
 
-def _stops_to_serve(world: World, state: MissionState, plan: Plan, weight: dict[str, float]) -> set[str]:
+def _stops_to_serve(world: World, state: Observation, plan: Plan, weight: dict[str, float]) -> set[str]:
     """Those that are still down. Where substitutes have used up `selection.p`, the lightest are left out."""
     own, down = stops_of(plan.sorties), state.ap_down
     stops = sorted(

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from planning.support.deadline import Deadline
+from twin.model.observation import Observation
 from twin.model.plan import Assignment, Sortie, assigned_parts
-from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.backhaul import weight_behind
 from twin.physics.coverage import Coverage
@@ -19,7 +19,7 @@ from twin.physics.timetable import Departure, timetable
 
 
 def weight_on_aps(
-    world: World, state: MissionState, assignment: Assignment, stops: Iterable[int]
+    world: World, state: Observation, assignment: Assignment, stops: Iterable[int]
 ) -> dict[str, float]:
     """The offline weight that is assigned to each AP, or that it relays for if these stops are served."""
     device, ap, share = assigned_parts(world, assignment)
@@ -30,7 +30,7 @@ def weight_on_aps(
 
 def share_out_routes(
     world: World,
-    state: MissionState,
+    state: Observation,
     routes: list[list[int]],
     uavs: list[Departure],
     reach: np.ndarray,
@@ -75,7 +75,7 @@ def share_out_routes(
 
 def choose_directions(
     world: World,
-    state: MissionState,
+    state: Observation,
     fleet: list[Departure],
     sorties: dict[str, list[Sortie]],
     assignment: Assignment,
@@ -115,7 +115,7 @@ def choose_directions(
 
 
 def _restoration(
-    world: World, state: MissionState, assignment: Assignment, on_s: dict[str, float]
+    world: World, state: Observation, assignment: Assignment, on_s: dict[str, float]
 ) -> tuple[float, float]:
     """Minus the weight online in the end, and the weighted sum of the times offline; less is better."""
     instants = defaultdict(list, {state.time_s: np.flatnonzero(state.ap_counted_on).tolist()})

@@ -7,8 +7,8 @@ import numpy as np
 
 from planning.restoration import can_be_flown, shortest_tours
 from planning.support.deadline import Deadline
+from twin.model.observation import Observation
 from twin.model.plan import Plan, Sortie, sorties_by_uav, tidy_plan
-from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.flight import distances_m
 from twin.physics.reach import depots_with_batteries, reachable_aps, round_trips
@@ -23,7 +23,7 @@ _QUICK_ITERATIONS = 5_000
 logger = logging.getLogger(__name__)
 
 
-def shortest(world: World, state: MissionState, current: Plan | None, budget: SearchBudget) -> Proposal:
+def shortest(world: World, state: Observation, current: Plan | None, budget: SearchBudget) -> Proposal:
     with Deadline(budget.time_limit_s) as deadline:
         uavs = departures(world, state)
         reach = round_trips(world, state, uavs)
@@ -64,7 +64,7 @@ def _distances_m(builder: FleetBuilder) -> np.ndarray:
 
 def _shared_out(
     world: World,
-    state: MissionState,
+    state: Observation,
     uavs: list[Departure],
     sorties: dict[str, list[Sortie]],
     reach: np.ndarray,

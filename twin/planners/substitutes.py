@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from planning.support.mesh import Mesh
+from twin.model.observation import NO_AP, Observation
 from twin.model.plan import Assignment, Plan, assignment_of, shares, stops_of
-from twin.model.state import NO_AP, MissionState
 from twin.model.world import World
 from twin.physics.backhaul import mesh_of
 from twin.physics.coverage import Coverage
@@ -16,7 +16,7 @@ from twin.physics.reach import reachable_aps, reachable_at_start
 
 def replace_failed_aps(
     world: World,
-    state: MissionState,
+    state: Observation,
     original: Plan,
     stops: Collection[str],
     add_stop: Callable[[str, float], bool],
@@ -88,12 +88,13 @@ def _marked(world: World, names: Collection[str]) -> np.ndarray:
     return marked
 
 
-def still_fitting(world: World, state: MissionState, assignment: Assignment) -> Assignment:
+def still_fitting(world: World, state: Observation, assignment: Assignment) -> Assignment:
     """The assignment without the devices that are on their AP already, or no longer fit on it."""
     room = usable_capacity(world, state.free_capacity).tolist()
-    to_come, fitting = (~state.online | (state.roaming_on != NO_AP)).tolist(), {}
+    online, roaming_on, fitting = state.online.tolist(), state.roaming_on.tolist(), {}
     for name, target in assignment.items():
-        if to_come[device := world.devices.index[name]]:
+        host = roaming_on[device := world.devices.index[name]]
+        if not online[device] or (host != NO_AP and world.aps.ids[host] != target):
             demand = world.devices.demand.item(device)
             loads = {world.aps.index[ap]: share * demand for ap, share in shares(target).items()}
             if all(load <= room[ap] for ap, load in loads.items()):

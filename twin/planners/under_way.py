@@ -1,27 +1,48 @@
 """Planning for a mission that is under way: what is done is left out, and what is committed comes first."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
+from twin.model.observation import IN_MID_SORTIE, FlightPhase, Observation
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of, tidy_plan
-from twin.model.state import IN_MID_SORTIE, NO_AP, FlightPhase, MissionState
 from twin.model.world import World
 from twin.physics.timetable import Departure, committed, departures, timetable
 from twin.planners.interface import Planner, Proposal, SearchBudget
 from twin.planners.substitutes import still_fitting
 
 
+@dataclass(frozen=True, eq=False)
+class Outlook(Observation):
+    """A supposed future, to plan from: each UAV is over the last of the stops that it is committed to."""
+
+    source: Observation | None = None
+    sorties: dict[str, list[Sortie]] = field(default_factory=dict)  # that take each of those UAVs there
+    there_at_s: dict[int, float] = field(default_factory=dict)  # by the UAV's number
+    on_s: dict[int, float] = field(default_factory=dict)  # of the APs that come on meanwhile
+
+    @property
+    def observed(self) -> Observation:
+        return self.source or self
+
+    def busy_until_s(self, uav: int) -> float:
+        return self.there_at_s.get(uav, self.time_s)
+
+    @property
+    def on_soon_s(self) -> dict[int, float]:
+        return self.on_s
+
+
 def keeping_next(
-    planner: Planner, world: World, state: MissionState, current: Plan | None, budget: SearchBudget
+    planner: Planner, world: World, state: Observation, current: Plan | None, budget: SearchBudget
 ) -> Proposal:
     """The planner starts from where each UAV will be once it has served its `next`."""
     if not any(uav.next_stops for uav in state.uavs):
         return planner(world, state, current, budget)
-    after, firsts = _after_next(world, state)
-    proposal = planner(world, after, current and _without(world, after, current, firsts), budget)
-    return proposal._replace(plan=_joined(world, state, after, firsts, proposal.plan))
+    after = _outlook(world, state)
+    proposal = planner(world, after, current and _without(world, after, current), budget)
+    return proposal._replace(plan=_joined(world, state, after, proposal.plan))
 
 
-def fitted(world: World, state: MissionState, plan: Plan) -> Plan:
+def fitted(world: World, state: Observation, plan: Plan) -> Plan:
     """A user's plan, which may be that of the whole mission, as it is flown from this state."""
     by_uav = sorties_by_uav(world, state, plan.sorties)
     ready = {one.id: one for one in departures(world, state)}
@@ -29,9 +50,11 @@ def fitted(world: World, state: MissionState, plan: Plan) -> Plan:
         sortie for name, own in by_uav.items() for sortie in _rest_of(world, state, own, ready.get(name))
     ]
     rest = Plan("", tuple(sorties), still_fitting(world, state, plan.assignment))
-    after, firsts = _after_next(world, state)
-    if not all(_stops(rest, name)[: len(stops_of(own))] == stops_of(own) for name, own in firsts.items()):
-        rest = _joined(world, state, after, firsts, _without(world, after, rest, firsts))
+    after = _outlook(world, state)
+    if not all(
+        _stops(rest, name)[: len(stops_of(own))] == stops_of(own) for name, own in after.sorties.items()
+    ):
+        rest = _joined(world, state, after, _without(world, after, rest))
     return replace(
         plan, sorties=tidy_plan(world, state, rest.sorties, {}).sorties, assignment=rest.assignment
     )
@@ -42,7 +65,7 @@ def _stops(plan: Plan, uav: str) -> list[str]:
 
 
 def _rest_of(
-    world: World, state: MissionState, own: list[Sortie], departure: Departure | None
+    world: World, state: Observation, own: list[Sortie], departure: Departure | None
 ) -> list[Sortie]:
     """Without the stops that are served. A UAV in the air lands before a new sortie, if it has to."""
     served, index = state.ap_counted_on & ~world.aps.functional, world.aps.index
@@ -58,9 +81,8 @@ def _rest_of(
     return left[done:] if is_on_its_way else left[done - 1 :]
 
 
-def _after_next(world: World, state: MissionState) -> tuple[MissionState, dict[str, list[Sortie]]]:
-    """The state with each UAV over its last committed stop, and the sorties that take it there."""
-    after, firsts, down = state, {}, state.ap_down
+def _outlook(world: World, state: Observation) -> Outlook:
+    after, down = Outlook.of(state, source=state, on_s=state.on_soon_s), state.ap_down
     for number, now in enumerate(state.uavs):
         stops = tuple(ap for ap in now.next_stops if down[ap])
         departure = (
@@ -71,11 +93,10 @@ def _after_next(world: World, state: MissionState) -> tuple[MissionState, dict[s
         table = committed(departure._replace(uav=replace(departure.uav, next_stops=stops)))
         if not table.on_s:
             continue
-        firsts[departure.id] = table.sorties
         swaps = [world.depots.index[str(sortie.land)] for sortie in table.sorties[:-1]]
         if departure.uav.charge_wh > now.charge_wh and now.phase is not FlightPhase.SWAPPING:
             swaps.append(now.depot)  # a swap that has begun has taken its battery from the stock already
-        there = replace(table.uav, servicing=NO_AP, next_stops=(), busy_until_s=table.end_s)
+        there = replace(table.uav, next_stops=())
         on_s = {world.aps.index[stop]: at_s for stop, at_s in table.on_s.items()}
         depots = (
             depot._replace(
@@ -88,30 +109,31 @@ def _after_next(world: World, state: MissionState) -> tuple[MissionState, dict[s
             after,
             uavs=(*after.uavs[:number], there, *after.uavs[number + 1 :]),
             depots=tuple(depots),
-            committed_s=after.on_soon_s | on_s,
-            uncommitted=state,
+            sorties=after.sorties | {departure.id: table.sorties},
+            there_at_s=after.there_at_s | {number: table.end_s},
+            on_s=after.on_s | on_s,
         )
-    return after, firsts
+    return after
 
 
-def _without(world: World, after: MissionState, plan: Plan, firsts: dict[str, list[Sortie]]) -> Plan:
-    taken, sorties = {stop for own in firsts.values() for stop in stops_of(own)}, []
+def _without(world: World, after: Outlook, plan: Plan) -> Plan:
+    taken, sorties = {stop for own in after.sorties.values() for stop in stops_of(own)}, []
     for name, own in sorties_by_uav(world, after, plan.sorties).items():
         left = [
             each.changed(tuple(stop for stop in each.stops if stop not in taken), each.land) for each in own
         ]
         last = max((at for at, each in enumerate(own) if taken.intersection(each.stops)), default=0)
-        sorties += [each for at, each in enumerate(left) if each.stops or at >= last or name not in firsts]
+        sorties += [
+            each for at, each in enumerate(left) if each.stops or at >= last or name not in after.sorties
+        ]
     return replace(plan, sorties=tuple(sorties))
 
 
-def _joined(
-    world: World, state: MissionState, after: MissionState, firsts: dict[str, list[Sortie]], plan: Plan
-) -> Plan:
-    """Each UAV's first sortie of the plan continues the last of its `firsts`."""
+def _joined(world: World, state: Observation, after: Outlook, plan: Plan) -> Plan:
+    """Each UAV's first sortie of the plan continues the last that it is committed to."""
     sorties = []
     for name, own in sorties_by_uav(world, after, plan.sorties).items():
-        first = firsts.get(name, [])
+        first = after.sorties.get(name, [])
         if first and own:
             first = [*first[:-1], first[-1].changed(first[-1].stops + own[0].stops, own[0].land)]
             own = own[1:]

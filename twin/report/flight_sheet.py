@@ -17,7 +17,9 @@ from twin.study.outcome import Outcome
 
 
 def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
-    flights = sorted(flights_of(world, outcome.events, outcome.from_s), key=lambda each: each.rows[0].time_s)
+    flights = sorted(
+        flights_of(world, outcome.timeline, outcome.from_s), key=lambda each: each.rows[0].time_s
+    )
     sheet = render(
         "flight_sheet.html",
         title=f"Flight sheet: {world.name}, plan {outcome.name}",
@@ -28,7 +30,7 @@ def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
         fleet=uavs_by_aircraft(dict.fromkeys(flight.uav for flight in flights)),
         parameter_files=listed(list(exports.parameters), 4),
         undocumented=[line for each in exports.parameters.values() for line in undocumented(each)],
-        incidents=incident_lines(outcome.events),
+        incidents=incident_lines(outcome.timeline),
     )
     return str(sheet)
 

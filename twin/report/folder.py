@@ -56,7 +56,7 @@ def _write_plan(world: World, outcome: Outcome, folder: Path) -> None:
     write_text(folder / "events.csv", events_text(outcome.events))
     if outcome.state and outcome.until_s is not None:
         write_text(folder / "state.json", state_text(world, outcome.state))
-    exports = Exports(world, outcome.events, outcome.from_s)
+    exports = Exports(world, outcome.timeline, outcome.from_s)
     write_text(folder / "flight-sheet.html", flight_sheet_text(world, outcome, exports))
     for name, content in exports.contents.items():
         (folder / name).write_bytes(content)

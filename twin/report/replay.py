@@ -1,13 +1,13 @@
 """The event log turned into arrays to draw from: where each UAV was, and when each place came on."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.model.log import UAV_KINDS, Event, Kind
+from twin.model.log import Event, Kind
+from twin.model.timeline import Timeline
 from twin.model.wind import Wind
-from twin.model.world import Point, World
+from twin.model.world import Places, Point, World
 
 _MOST_LINKS = 5_000
 
@@ -56,44 +56,33 @@ class Replay(NamedTuple):
         return np.array([track.xy_m[-1] for track in lost]).reshape(-1, 2)
 
 
-def replay_of(world: World, events: Sequence[Event]) -> Replay:
-    uplinks = []
-    ap_on_s, ap_serves_s, ap_dead_s = np.full((3, len(world.aps)), np.inf)
-    winds = [(0.0, world.wind)]
-    device_on_s = np.full(len(world.devices), np.inf)
-    device_ap = np.full(len(world.devices), -1)
-    records: dict[str, list[Event]] = {uav.id: [] for uav in world.uavs}
-    for event in events:
-        if event.kind in UAV_KINDS:
-            records[event.uav].append(event)
-        elif event.kind is Kind.AP_ON:
-            ap_on_s[world.aps.index[event.ap]] = event.time_s
-        elif event.kind is Kind.UPLINK:
-            ap_serves_s[world.aps.index[event.ap]] = event.time_s
-            uplinks.append([world.aps.index[name] for name in (event.ap, event.detail or event.ap)])
-        elif event.kind is Kind.AP_DEAD:
-            ap = world.aps.index[event.ap]
-            ap_dead_s[ap] = min(ap_dead_s[ap], event.time_s)
-        elif event.kind is Kind.WIND:
-            speed_m_s, _, _, from_deg, _ = event.detail.split()  # as in "8 m/s from 290 degrees"
-            winds.append((event.time_s, Wind(float(speed_m_s), float(from_deg))))
-        elif event.kind in (Kind.CONNECT, Kind.HANDOVER):
-            device = world.devices.index[event.device]
-            device_on_s[device] = min(device_on_s[device], event.time_s)
-            device_ap[device] = world.aps.index.get(event.ap, -1)
-    turn_backs_m = [(event.x_m, event.y_m) for event in events if event.kind is Kind.TURN_BACK]
+def replay_of(world: World, timeline: Timeline) -> Replay:
+    aps, devices = world.aps, world.devices
+
+    def times_s(kind: Kind, places: Places, name: str) -> np.ndarray:
+        first_s = np.full(len(places), np.inf)
+        for row in reversed(timeline[kind]):
+            first_s[places.index[getattr(row, name)]] = row.time_s
+        return first_s
+
+    device_ap = np.full(len(devices), -1)
+    for name, row in timeline.last_links.items():
+        device_ap[devices.index[name]] = aps.index[row.ap]
+    uplinks = [(aps.index[row.ap], aps.index[row.detail or row.ap]) for row in timeline[Kind.UPLINK]]
     links = world.backhaul.links if world.backhaul and len(world.backhaul.links) <= _MOST_LINKS else uplinks
     return Replay(
-        tracks=[_track(uav.id, world.depots.points[uav.depot], records[uav.id]) for uav in world.uavs],
-        ap_on_s=ap_on_s,
-        ap_serves_s=ap_serves_s if world.backhaul else ap_on_s,
-        ap_dead_s=ap_dead_s,
+        tracks=[
+            _track(uav.id, world.depots.points[uav.depot], timeline.by_uav[uav.id]) for uav in world.uavs
+        ],
+        ap_on_s=times_s(Kind.AP_ON, aps, "ap"),
+        ap_serves_s=times_s(Kind.UPLINK if world.backhaul else Kind.AP_ON, aps, "ap"),
+        ap_dead_s=times_s(Kind.AP_DEAD, aps, "ap"),
         links=np.array(links, int).reshape(-1, 2),
-        device_on_s=device_on_s,
+        device_on_s=times_s(Kind.CONNECT, devices, "device"),
         device_ap=device_ap,
-        turn_backs_m=np.array(turn_backs_m, dtype=float).reshape(-1, 2),
-        winds=winds,
-        end_s=events[-1].time_s if events else 0.0,
+        turn_backs_m=np.array([(row.x_m, row.y_m) for row in timeline[Kind.TURN_BACK]], float).reshape(-1, 2),
+        winds=[(0.0, world.wind), *timeline.winds],
+        end_s=timeline.events[-1].time_s if timeline.events else 0.0,
     )
 
 

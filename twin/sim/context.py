@@ -1,7 +1,8 @@
 """What the processes of one run share."""
 
-from collections.abc import Callable
-from itertools import count
+import math
+from dataclasses import replace
+from functools import lru_cache
 
 import simpy
 
@@ -11,40 +12,49 @@ from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
-from twin.physics.heights import at_altitude
 from twin.sim.draws import RandomDraws
 from twin.sim.network import Network
-from twin.sim.traffic import TrafficControl
+
+
+class Clock(simpy.Environment):
+    def run_until(self, time_s: float) -> None:
+        """Stops at exactly that time, before what happens then. SimPy's own `run` may be off by rounding."""
+        while self.peek() < time_s:
+            self.step()
+        if time_s < math.inf:
+            self._now = time_s
 
 
 class RunContext:
     """`draws` and `ap_is_dead` hold what is true, and the rest only what has been seen by now."""
 
     def __init__(self, world: World, state: MissionState, assignment: Assignment, draws: RandomDraws) -> None:
-        self.env, self.world, self.draws = simpy.Environment(state.time_s), world, draws
-        self.ap_is_dead = draws.dead.copy()
-        self.log: list[Event] = list(state.history.events) if state.history else []
-        self.turns = count()  # numbers the UAVs' waits in the order in which they begin
+        self.env, self.world = Clock(state.time_s), world
+        self.draws, self.ap_is_dead = draws, draws.dead.copy()
+        self.log: list[Event] = list(state.events)
         self.wind, self.service_s = state.wind, state.service_s.copy()
         self.network = Network(self.env, world, state, assignment, self.log)
         self.depots = [DepotModel(world, index, depot) for index, depot in enumerate(state.depots)]
-        self.replan_reasons: list[str] = []  # of the replan that is due at this instant, if one is
-        # The dispatcher sets these three, so that a UAV can reach it and the other UAVs.
-        self.request_replan: Callable[[str], None] = lambda reason: None
-        self.notify_uav: Callable[[int], None] = lambda uav: None
-        self.traffic: TrafficControl | None = None  # with separation
+        self._world_of_fleet = world
         self._models: dict[tuple[int, float, float | None], FlightModel] = {}
+
+    def set_fleet(self, fleet: tuple[str, ...]) -> None:
+        """The levels and margins of separation depend on the fleet, which may grow when a run goes on."""
+        self._world_of_fleet = (
+            self.world if len(fleet) == len(self.world.uavs) else _with_only(self.world, fleet)
+        )
+        self._models.clear()
 
     def flight_model(self, uav: int, power_factor: float, altitude_m: float | None) -> FlightModel:
         """In the wind that blows now."""
         model = self._models.get((uav, power_factor, altitude_m))
         if model is None or model.wind is not self.wind:
-            aircraft = at_altitude(self.world.uavs[uav].aircraft.with_power_factor(power_factor), altitude_m)
-            model = FlightModel(self.world, aircraft, self.wind, self.service_s)
+            aircraft = self.world.uavs[uav].aircraft.with_power_factor(power_factor).at_altitude(altitude_m)
+            model = FlightModel(self._world_of_fleet, aircraft, self.wind, self.service_s)
             self._models[uav, power_factor, altitude_m] = model
         return model
 
-    def notify_queue(self, depot: int) -> None:
-        """Tells the UAVs that wait at a depot that their turn may have come nearer."""
-        for uav in self.depots[depot].queue:
-            self.notify_uav(uav)
+
+@lru_cache(4)
+def _with_only(world: World, fleet: tuple[str, ...]) -> World:
+    return replace(world, uavs=tuple(uav for uav in world.uavs if uav.id in fleet))

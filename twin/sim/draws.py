@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from twin.model.aircraft import S_PER_H
-from twin.model.state import MissionState
+from twin.model.observation import Observation
 from twin.model.wind import Wind
 from twin.model.world import World
 
@@ -32,7 +32,7 @@ def as_forecast(world: World, wind: Wind | None = None) -> RandomDraws:
     )
 
 
-def draw_run(world: World, run: int, state: MissionState | None = None) -> RandomDraws:
+def draw_run(world: World, run: int, state: Observation | None = None) -> RandomDraws:
     """From a `state`, the wind is drawn around its own, and the time that a UAV has flown is behind it."""
     wind = state.wind if state else world.wind
     spread, uavs = world.uncertainty, tuple(uav.id for uav in world.uavs)

@@ -1,155 +1,108 @@
 """Moves a UAV and drains its battery as time passes, and writes its rows of the log."""
 
 import math
-from collections.abc import Generator
 from copy import copy
-from typing import NamedTuple
 
 import simpy
 
-from twin.model.history import MoveLeft, Segment
 from twin.model.log import Event, Kind
-from twin.model.state import UavState
-from twin.model.world import Point
+from twin.model.observation import UavState
+from twin.model.reasons import Reason
 from twin.physics.battery import is_enough
-from twin.physics.flight import point_between
+from twin.physics.flight import Piece, point_between
+from twin.physics.moves import MoveKind
 from twin.physics.terrain.pieces import ground_at_m
-from twin.sim import messages
 from twin.sim.context import RunContext
 
 
 class UavLostError(Exception):
-    """Ends a UAV's process. Its one argument says why."""
-
-
-class _Segment(NamedTuple):
-    """A stretch of time over which position and charge change evenly."""
-
-    start_s: float
-    duration_s: float
-    end: Point
-    energy_wh: float
-    z_m: float
-    raised_m: float
-    is_hold: bool
+    """Ends a UAV's process. Its one argument is the `Reason`."""
 
 
 class UavMotion:
-    def __init__(self, context: RunContext, number: int, state: UavState) -> None:
-        self.env, self.world, self.log = context.env, context.world, context.log
-        self.uav, self.state = context.world.uavs[number], state
-        self._lifetime_s = context.draws.lifetime_s.item(number)
-        self._segment: _Segment | None = None
-        self._unlogged_m = self._unlogged_wh = 0.0
-        self.is_holding = False  # since its last record
-        self._turns, self._turn = context.turns, 0
+    def __init__(self, context: RunContext, number: int, state: UavState, last_row: Event | None) -> None:
+        self._context, self._env, self._number, self.state = context, context.env, number, state
+        self._id, self._battery_wh = (
+            context.world.uavs[number].id,
+            context.world.uavs[number].aircraft.battery_wh,
+        )
+        self._piece: Piece | None = None  # that it is flying
+        self._start_s = 0.0
+        self._kind: MoveKind | None = None  # of the move that the piece belongs to
+        self._loss: Reason | None = None  # that cuts the piece short
+        self.last_row = last_row
+        self._logged_at, self._logged_wh = state.position, state.charge_wh
+        if last_row:
+            self._logged_at = last_row.x_m or 0.0, last_row.y_m or 0.0
+            self._logged_wh = (last_row.charge or 0.0) * self._battery_wh
         if not state.airborne:
-            state.z_m = ground_at_m(self.world.terrain, state.position)
+            state.z_m = ground_at_m(context.world.terrain, state.position)
 
-    def spend(
-        self,
-        duration_s: float,
-        energy_wh: float = 0.0,
-        end: Point | None = None,
-        z_m: float | None = None,
-        raised_m: float | None = None,
-    ) -> Generator[simpy.Event, None, None]:
-        """Lets the time pass. An interrupt leaves the UAV as far as it has come, and is passed on."""
-        state = self.state
-        z_m, raised_m = state.z_m if z_m is None else z_m, state.raised_m if raised_m is None else raised_m
-        self._segment = _Segment(
-            self.env.now, duration_s, end or state.position, energy_wh, z_m, raised_m, self.is_holding
-        )
-        lasts_s, loss, self._turn = duration_s, "", next(self._turns)
-        if not is_enough(state.charge_wh, energy_wh):
-            lasts_s, loss = duration_s * state.charge_wh / energy_wh, messages.EMPTY_BATTERY
-        if self._lifetime_s - state.airborne_s < lasts_s and state.airborne:
-            lasts_s, loss = max(0.0, self._lifetime_s - state.airborne_s), messages.LOST_IN_FLIGHT
-        try:
-            yield self.env.timeout(lasts_s)
-        except simpy.Interrupt:
-            self._end_segment(whole=False)
-            raise
-        self._end_segment(whole=not loss)
-        if loss:
-            raise UavLostError(loss)
+    def begin(self, piece: Piece, kind: MoveKind | None = None) -> simpy.Timeout:
+        """The wait for the end of the piece, or for the loss of the UAV on it. Call `end` after it."""
+        state, lasts_s = self.state, piece.time_s
+        self._piece, self._start_s, self._kind, self._loss = piece, self._env.now, kind, None
+        if not is_enough(state.charge_wh, piece.energy_wh):
+            lasts_s, self._loss = lasts_s * state.charge_wh / piece.energy_wh, Reason.EMPTY_BATTERY
+        if (life_s := self._life_left_s) < lasts_s and state.airborne:
+            lasts_s, self._loss = max(0.0, life_s), Reason.LOST_IN_FLIGHT
+        return self._env.timeout(lasts_s)
 
-    def draw(self, energy_wh: float) -> None:
-        """Takes energy from the battery in no time."""
-        energy_wh = min(energy_wh, self.state.charge_wh)
-        self.state.charge_wh -= energy_wh
-        self._unlogged_wh += energy_wh
-
-    def state_now(self) -> UavState:
-        """A copy, with the part of the segment that has passed."""
-        self._advance(state := copy(self.state), whole=False)
-        return state
-
-    def move_left(self) -> MoveLeft:
-        """The rest of the current segment, and the distance and energy that are not yet in the log."""
-        now, segment = self.state_now(), None
-        if self._segment:
-            start_s, duration_s, end, energy_wh, z_m, raised_m, _ = self._segment
-            left_s = start_s + duration_s - self.env.now
-            segment = Segment(left_s, energy_wh * left_s / (duration_s or 1.0), end, z_m, raised_m)
-        return MoveLeft(
-            segment,
-            is_holding=self.is_holding,
-            turn=self._turn,
-            unlogged_m=self._unlogged_m + math.dist(self.state.position, now.position),
-            unlogged_wh=self._unlogged_wh + self.state.charge_wh - now.charge_wh,
-        )
-
-    def take_up(self, move: MoveLeft) -> None:
-        self.is_holding = move.is_holding
-        self._unlogged_m = move.unlogged_m
-        self._unlogged_wh = move.unlogged_wh
+    def end(self) -> None:
+        if self._loss:
+            self.stop()
+            raise UavLostError(self._loss)
+        self._advance(self.state, 1.0)
+        self._piece = None
 
     def stop(self) -> None:
-        """Ends the current segment for good, where the UAV is now."""
-        self._end_segment(whole=False)
+        """Leaves the UAV as far along its piece as it has come."""
+        self._advance(self.state, self._share_flown)
+        self._piece = None
+
+    def state_now(self) -> UavState:
+        """A copy, with the part of the piece that has passed."""
+        state = copy(self.state)
+        if self._piece:
+            self._advance(state, self._share_flown)
+        return state
+
+    @property
+    def fails_on_this_piece(self) -> bool:
+        return bool(self._piece and self.state.airborne and self._life_left_s < self._piece.time_s)
 
     def record(self, kind: Kind, sortie: int | None, ap: str = "", depot: str = "", detail: str = "") -> None:
         """Each row takes all that was flown and drawn since the last, so the log always balances."""
-        self.log.append(
-            Event(
-                self.env.now,
-                kind,
-                ap=ap,
-                distance_m=self._unlogged_m,
-                uav=self.uav.id,
-                sortie=sortie,
-                depot=depot,
-                x_m=self.state.position[0],
-                y_m=self.state.position[1],
-                energy_wh=self._unlogged_wh,
-                charge=self.state.charge_wh / self.uav.aircraft.battery_wh,
-                detail=detail,
-                z_m=self.state.z_m,
-            )
+        at, charge_wh = self.state.position, self.state.charge_wh
+        flown_m, drawn_wh = math.dist(self._logged_at, at), max(0.0, self._logged_wh - charge_wh)
+        where = *at, drawn_wh, charge_wh / self._battery_wh, detail, self.state.z_m
+        self.last_row = Event._make(
+            (self._env.now, kind, "", ap, None, flown_m, self._id, sortie, depot, *where)
         )
-        self.is_holding = kind is Kind.HOLD
-        self._unlogged_m = self._unlogged_wh = 0.0
+        self._context.log.append(self.last_row)
+        self._logged_at, self._logged_wh = at, charge_wh
 
-    def _end_segment(self, whole: bool) -> None:
-        position, charge_wh = self.state.position, self.state.charge_wh
-        self._advance(self.state, whole)
-        self._unlogged_m += math.dist(position, self.state.position)
-        self._unlogged_wh += charge_wh - self.state.charge_wh
-        self._segment = None
+    @property
+    def _life_left_s(self) -> float:
+        return self._context.draws.lifetime_s.item(self._number) - self.state.airborne_s
 
-    def _advance(self, state: UavState, whole: bool) -> None:
-        if self._segment:
-            start_s, duration_s, end, energy_wh, z_m, raised_m, is_hold = self._segment
-            share = 1.0 if whole or not duration_s else min(1.0, (self.env.now - start_s) / duration_s)
-            state.position = point_between(state.position, end, share)
-            state.charge_wh = max(0.0, state.charge_wh - share * energy_wh)
-            if z_m != state.z_m:
-                state.z_m = z_m if share == 1 else state.z_m + share * (z_m - state.z_m)
-                state.raised_m = (
-                    raised_m if share == 1 else state.raised_m + share * (raised_m - state.raised_m)
-                )
-            if is_hold:  # a climb or a descent stands still meanwhile
-                state.phase_start_s += share * duration_s
-            if state.airborne:
-                state.airborne_s += share * duration_s
+    @property
+    def _share_flown(self) -> float:
+        if not (self._piece and self._piece.time_s):
+            return 1.0
+        return min(1.0, (self._env.now - self._start_s) / self._piece.time_s)
+
+    def _advance(self, state: UavState, share: float) -> None:
+        if not self._piece:
+            return
+        end, z_m, time_s, energy_wh = self._piece
+        if share < 1:
+            end, z_m = point_between(state.position, end, share), state.z_m + share * (z_m - state.z_m)
+        if self._kind is MoveKind.CHANGE_LEVEL:
+            state.level_m += z_m - state.z_m
+        elif self._kind is MoveKind.HOLD:  # a climb or a descent stands still meanwhile
+            state.phase_start_s += share * time_s
+        state.position, state.z_m = end, z_m
+        state.charge_wh = max(0.0, state.charge_wh - share * energy_wh)
+        if state.airborne:
+            state.airborne_s += share * time_s

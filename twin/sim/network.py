@@ -1,6 +1,7 @@
 """The network's process: APs come on and begin to serve, and devices attach."""
 
 from collections.abc import Generator
+from itertools import chain
 
 import numpy as np
 import simpy
@@ -9,6 +10,7 @@ from twin.model.log import Event, Kind, ap_row
 from twin.model.plan import Assignment
 from twin.model.state import MissionState
 from twin.model.world import World
+from twin.physics.backhaul import weight_behind
 from twin.physics.coverage import Coverage
 
 # Two UAVs on mirrored routes finish at one instant, though their sums may round differently.
@@ -29,7 +31,7 @@ class Network:
         self.known_dead = state.ap_dead.copy()
         self._coming_on: list[int] = []
         self._instant_open = False
-        if state.history:  # its log has the APs that are on, and only a new assignment can move a device
+        if state.events:  # its log has the APs that are on, and only a new assignment can move a device
             moves = self.coverage.switch_on(np.flatnonzero(state.ap_on).tolist())
             self.coverage.joined.clear()
             self._record_moves(moves)
@@ -40,6 +42,13 @@ class Network:
     @property
     def anyone_offline(self) -> bool:
         return bool(self.world.devices.weight[~self.coverage.online].any())
+
+    def weight_waiting_for(self, routes: list[list[str]]) -> list[float]:
+        """For each list of stops, the offline weight that is assigned to them, or that they relay for."""
+        stops = [[self.world.aps.index[stop] for stop in route] for route in routes]
+        on = self.coverage.ap_on | self.world.aps.functional
+        weight = weight_behind(self.world, on, chain(*stops), self.coverage.awaiting_weight()).tolist()
+        return [sum(weight[stop] for stop in own) for own in stops]
 
     def end_service(self, ap: int, uav: str, is_dead: bool) -> bool:
         """The AP comes on, unless it is dead. True if it is found dead for the first time."""

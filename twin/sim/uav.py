@@ -1,292 +1,401 @@
-"""A UAV's process: a method for each step of a sortie, in the order in which they happen.
+"""A UAV's process. It gets a battery, and then makes one move after another until it has landed.
 
-The dispatcher interrupts it when the plan or the wind changes. It then enters the same phase again,
-from where it is, and decides afresh. A run that starts from a state in mid-mission begins the same way.
+`physics/moves.py` says which move is next, traffic control clears it, and `_perform` flies it. When the plan
+or the wind changes, the UAV is interrupted where it is, and decides afresh.
 """
 
 import math
 from collections.abc import Generator, Iterable
-from typing import Any
+from copy import copy
+from typing import Any, Protocol
 
 import simpy
 
-from twin.model.history import MoveLeft
-from twin.model.log import Kind
+from twin.model.log import Event, Kind
+from twin.model.observation import NO_AP, FlightPhase, UavState
 from twin.model.plan import Sortie
-from twin.model.state import NO_AP, FlightPhase
-from twin.physics import battery
-from twin.physics.battery import Decision
-from twin.sim import messages
-from twin.sim.bookings import ROUNDING_S
-from twin.sim.motion import UavLostError
-from twin.sim.routes import Move, MoveKind
-from twin.sim.steps import Steps, UavSteps
+from twin.model.reasons import Reason
+from twin.physics.battery import hover_limit_s, share_before_no_return
+from twin.physics.flight import FlightModel, Piece, point_between
+from twin.physics.moves import (
+    DESCEND,
+    ROUNDING_S,
+    Move,
+    MoveKind,
+    begin_move,
+    covers_sortie,
+    end_move,
+    next_move,
+)
+from twin.sim.context import RunContext
+from twin.sim.itinerary import Itinerary
+from twin.sim.motion import UavLostError, UavMotion
+from twin.sim.traffic.control import Intention, OpenSky
+
+Steps = Generator[simpy.Event, Any, None]
+
+_IN_A_QUEUE = (FlightPhase.WAITING_FOR_BATTERY, FlightPhase.WAITING_FOR_PAD)
 
 
-class UavProcess(UavSteps):
-    def _run(self, move: MoveLeft | None = None) -> Steps:
+class Dispatch(Protocol):
+    """What a UAV needs of the dispatcher."""
+
+    context: RunContext
+    traffic: OpenSky
+    surprises: list[str]  # that call for a replan at this instant
+
+    def report(self, surprise: str) -> None: ...
+    def notify_queue(self, depot: int) -> None: ...
+
+
+class UavProcess:
+    def __init__(
+        self,
+        dispatch: Dispatch,
+        number: int,
+        state: UavState,
+        sorties: Iterable[Sortie],
+        last_row: Event | None,
+    ) -> None:
+        self._dispatch, self._context, self._traffic = dispatch, dispatch.context, dispatch.traffic
+        self._env, self._world = self._context.env, self._context.world
+        self.number, self.id, self.state = number, self._world.uavs[number].id, copy(state)
+        self.itinerary = Itinerary(self._world, self.state, sorties)
+        self.motion = UavMotion(self._context, number, self.state, last_row)
+        self._process: simpy.Process | None = None
+        self._true_power_factor = self._context.draws.power_factor.item(number)
+        self._is_off_forecast = False  # it has met something drawn at random since it last got a plan
+        self._service_ends = -math.inf, True  # when, and whether it is finished then
+
+    def _run(self) -> Steps:
         """Ends when the UAV is lost, or is parked with nothing that it can do."""
-        while self.state.phase is not FlightPhase.LOST:
+        state = self.state
+        while state.phase is not FlightPhase.LOST:
             try:
-                resumed, move = move, None
-                if resumed:
-                    yield from self._finish(resumed)
-                match self.state.phase:
-                    case FlightPhase.PARKED:
-                        if not (yield from self._prepare_sortie()):
-                            self._end_hold()
-                            return
-                    case FlightPhase.WAITING_FOR_BATTERY | FlightPhase.WAITING_FOR_PAD:
-                        yield from self._queue()
-                    case FlightPhase.SWAPPING:
-                        yield from self._swap_battery()
-                    case FlightPhase.CLIMBING:
-                        yield from self._climb()
-                    case FlightPhase.CRUISING:
-                        yield from self._cruise_to_next_stop()
-                    case FlightPhase.SERVICING:
-                        yield from self._service(is_booked=bool(resumed))
-                    case FlightPhase.RETURNING:
-                        yield from self._return_to_depot()
-                    case FlightPhase.DESCENDING:
-                        yield from self._descend()
+                if state.airborne:
+                    yield from self._perform(self._next_move())
+                elif state.phase in _IN_A_QUEUE:
+                    if wait_s := self._take_turn():
+                        yield from self._wait(wait_s)
+                elif state.phase is FlightPhase.SWAPPING:
+                    yield from self._swap_battery()
+                elif not (yield from self._prepare_sortie()):
+                    self._end_hold()
+                    return
             except UavLostError as loss:
                 self._end_as_lost(loss.args[0])
             except simpy.Interrupt as interrupt:
+                self.motion.stop()
                 if interrupt.cause:
                     self._end_as_lost(interrupt.cause)
-                elif self.state.phase in (FlightPhase.CRUISING, FlightPhase.RETURNING):
-                    self._record(Kind.WAYPOINT)
+                elif state.phase in (FlightPhase.CRUISING, FlightPhase.RETURNING):
+                    self.record(Kind.WAYPOINT)
+
+    # On the ground.
 
     def _prepare_sortie(self) -> Generator[simpy.Event, Any, bool]:
         """One step towards take-off. False where it has to stay parked until it is notified."""
-        state, depot = self.state, self.context.depots[self.state.depot]
-        if not self.itinerary.sorties or self.context.replan_reasons:  # a replan may be due right now
+        state, itinerary, depot = self.state, self.itinerary, self._context.depots[self.state.depot]
+        if not itinerary.sorties or self._dispatch.surprises:
             return False
-        state.altitude_m = self.itinerary.sorties[0].altitude_m
-        early_s = (self.itinerary.sorties[0].not_before_s or 0.0) - self.context.env.now
-        if not self.itinerary.stops and self.itinerary.home == state.depot:
-            self.itinerary.end_sortie()
-        elif self._model.can_fly and state.needs_swap and depot.has_battery_to_come:
+        state.altitude_m = itinerary.sorties[0].altitude_m
+        early_s = (itinerary.sorties[0].not_before_s or 0.0) - self._env.now
+        can_swap = self.model.can_fly and depot.has_battery_to_come
+        if not itinerary.stops and itinerary.home == state.depot:
+            itinerary.end_sortie()
+        elif can_swap and state.needs_swap:
             depot.queue.append(self.number)
             self._take_turn()
-        elif self._model.can_fly and depot.has_battery_to_come and self._holds_too_little():
+        elif can_swap and self._holds_too_little():
             self._hand_in_battery()
         elif early_s > ROUNDING_S:
-            yield from self._hold(early_s, messages.FOR_ITS_TIME)
-        elif not self._model.can_fly:
-            self._record(Kind.GROUNDED, depot=self._depot_id, detail=messages.grounded(self.context.wind))
+            yield from self._perform(Move(MoveKind.HOLD, duration_s=early_s, reason=Reason.TOO_EARLY))
+        elif not self.model.can_fly:
+            self.record(Kind.GROUNDED, detail=Reason.GROUNDED.told(wind=self._context.wind))
             return False
         else:
-            yield from self._take_off_if_able()
+            yield from self._perform(self._next_move())
         return True
 
     def _holds_too_little(self) -> bool:
         """A UAV that starts part-charged swaps first, unless its charge covers its first sortie."""
-        aps = (self.world.aps.index[stop] for stop in self.itinerary.stops)
-        return self.state.is_part_charged(self._model.aircraft.battery_wh) and not battery.covers_sortie(
-            self._model, self.state, aps, self.itinerary.home
+        return self.state.is_part_charged(self.model.aircraft.battery_wh) and not covers_sortie(
+            self.model, self.state, self.itinerary.stops, self.itinerary.home
         )
 
     def _hand_in_battery(self) -> None:
-        state, context = self.state, self.context
-        state.needs_swap, used_wh = True, self._model.aircraft.battery_wh - state.charge_wh
-        context.depots[state.depot].take_used_battery(context.env.now, used_wh)
-        context.notify_queue(state.depot)
-
-    def _queue(self) -> Steps:
-        if wait_s := self._take_turn():
-            yield from self.motion.spend(wait_s)
+        state = self.state
+        state.needs_swap, used_wh = True, self.model.aircraft.battery_wh - state.charge_wh
+        self._context.depots[state.depot].take_used_battery(self._env.now, used_wh)
+        self._dispatch.notify_queue(state.depot)
 
     def _take_turn(self) -> float:
         """Starts the swap if a battery and a pad are free, or else tells how long to wait for the next."""
-        now_s, depot = self.context.env.now, self.context.depots[self.state.depot]
+        now_s, depot = self._env.now, self._context.depots[self.state.depot]
         times = depot.swap_times(now_s, self.number)
-        for until_s, phase, what in (
-            (times.battery_at_s, FlightPhase.WAITING_FOR_BATTERY, "battery"),
-            (times.start_at_s, FlightPhase.WAITING_FOR_PAD, "pad"),
-        ):
+        for until_s, phase, what in zip(times[:2], _IN_A_QUEUE, ("battery", "pad"), strict=True):
             if until_s > now_s:
                 if self.state.phase is not phase:
-                    self._record(Kind.WAIT, depot=self._depot_id, detail=what)
+                    self.record(Kind.WAIT, detail=what)
                     self._enter(phase)
                 return until_s - now_s
         depot.start_swap(self.number, times)
-        self._record(Kind.SWAP_START, depot=self._depot_id)
+        self.record(Kind.SWAP_START)
         self._enter(FlightPhase.SWAPPING)
         return 0.0
 
     def _swap_battery(self) -> Steps:
-        yield from self._rest_of_phase()
-        self.state.charge_wh, self.state.needs_swap = self._model.aircraft.battery_wh, False
-        self._record(Kind.SWAP_END, depot=self._depot_id)
+        state, swap_s = self.state, self._context.depots[self.state.depot].swap_s
+        yield from self._wait(max(0.0, swap_s - (self._env.now - state.phase_start_s)))
+        state.charge_wh, state.needs_swap = self.model.aircraft.battery_wh, False
+        self.record(Kind.SWAP_END)
         self._enter(FlightPhase.PARKED)
 
-    def _take_off_if_able(self) -> Steps:
-        """With a fresh battery or, where none will come, on what it still holds.
+    def _wait(self, duration_s: float) -> Steps:
+        yield self.motion.begin(Piece(self.state.position, self.state.z_m, duration_s, 0.0))
+        self.motion.end()
 
-        If it skips all the stops of a round trip, it does nothing more, and the next step ends that sortie.
-        """
-        state, (decision, stop, short_wh) = self.state, self._check_next_stop()
-        is_ferry = decision is None and self.itinerary.home != state.depot
-        if decision in (Decision.SERVE, Decision.TURN_BACK) or (
-            is_ferry and battery.can_reach(self._model, state, self.itinerary.home)
-        ):
-            if not (yield from self._cleared_for_take_off()):
-                return
-            if decision is Decision.TURN_BACK:  # it first ferries to its home, and swaps there
-                self._leave_plan(Kind.TURN_BACK, stop, messages.turns_back(stop, short_wh))
-            self._take_off()
-            if decision is Decision.TURN_BACK:
-                self.itinerary.postpone_stops()
-        elif decision is Decision.STRANDED or (is_ferry and state.needs_swap):
-            self._record(Kind.STRANDED, depot=self._depot_id, detail=messages.stranded(self._depot_id))
-            self.context.request_replan(f"{self.id} {messages.stranded(self._depot_id)}")
-            self.itinerary.sorties.clear()
-        elif is_ferry:
-            home = self.world.depots.ids[self.itinerary.home]
-            self._record(Kind.SKIP, depot=home, detail=messages.skips_depot(home))
+    # From take-off to landing.
+
+    def _next_move(self) -> Move:
+        """What the rule of a sortie asks for, by the power that the UAV has seen itself draw."""
+        state, itinerary = self.state, self.itinerary
+        if state.phase is FlightPhase.SERVICING:
+            return self._rest_of_service()
+        if state.phase is FlightPhase.DESCENDING:
+            return DESCEND
+        while True:
+            stop = itinerary.stops[0] if itinerary.stops else None
+            move = next_move(self.model, state, stop, itinerary.home, self._env.now)
+            if move.kind is not MoveKind.SKIP:
+                break
+            self._leave_plan(Kind.SKIP, itinerary.stops.popleft(), move)
+        if move.kind is MoveKind.RETURN:
+            itinerary.land_at(move.place)
+        elif move.kind is MoveKind.HOVER:  # it outlasts the battery, so only a change of wind ends it well
+            return move._replace(duration_s=self._true_model.hover_s(state.charge_wh + 1))
+        return move
+
+    def _rest_of_service(self) -> Move:
+        """As long as the service really takes, or as the charge and the wind allow."""
+        self._learn_power()
+        state, context, ap = self.state, self._context, self.state.servicing
+        takes_s = context.draws.service_s.item(ap)
+        left_s = max(0.0, takes_s - (self._env.now - state.phase_start_s))
+        if takes_s > context.service_s.item(ap):
+            state.held_back_wh = self.model.holding_wh
+        limit_s = hover_limit_s(self.model, state, left_s)
+        self._service_ends = self._env.now + (left_s if limit_s is None else limit_s), limit_s is None
+        if limit_s is None:
+            return Move(MoveKind.SERVE, ap, None, left_s)
+        return Move(MoveKind.SERVE, ap, None, limit_s, reason=Reason.BREAKS_OFF)
+
+    def _perform(self, wanted: Move) -> Steps:
+        """Makes the move, or the one that traffic control asks for first, by the power that it draws."""
+        move, model = self._traffic.clear(self, wanted, self._env.now), self._true_model
+        self._before(move)
+        pieces = begin_move(model, self.state, move, self._env.now)
+        is_learning = bool(move.to) and self.state.power_factor != self._true_power_factor
+        try:
+            for count, whole in enumerate(pieces, 1):
+                piece = self._until_no_return(whole) if is_learning else whole
+                yield self.motion.begin(piece, move.kind)
+                self.motion.end()
+                if piece is not whole or count < len(pieces):
+                    self.record(Kind.WAYPOINT)
+                if piece is not whole:
+                    if move.kind is MoveKind.RETURN:
+                        self._is_off_forecast = True
+                        self._turn_back(move._replace(reason=Reason.DRAWS_TOO_MUCH), NO_AP)
+                    return
+        finally:
+            if is_learning:
+                self._learn_power()
+        end_move(model, self.state, move, self._env.now)
+        self._after(move)
+        if move.kind is MoveKind.RETURN:
+            yield from self._perform(DESCEND)
+
+    def _before(self, move: Move) -> None:
+        if move.kind is MoveKind.HOLD:
+            if not self._is_holding:
+                self.record(Kind.HOLD, detail=self._told(move))
+        elif move.kind is MoveKind.TAKE_OFF:
+            self._take_off(move)
+        elif move.kind is MoveKind.TURN_BACK:
+            self._turn_back(move, move.place)
+        elif move.kind is MoveKind.STAY_DOWN:
+            self._stay_down(move)
+        elif move.kind is not MoveKind.SERVE:
+            self._end_hold()
+            if move.reason or move.kind is MoveKind.CHANGE_LEVEL:
+                self.record(Kind.WAYPOINT, detail=self._told(move))
+            elif move.kind is MoveKind.DESCEND and self.state.in_level_flight:
+                self.record(Kind.DESCEND, depot=self._depot_id)
+                self.itinerary.end_sortie()
+
+    def _after(self, move: Move) -> None:
+        if move.kind is MoveKind.FLY:
+            self.record(Kind.ARRIVE, self.itinerary.stops.popleft())
+        elif move.kind is MoveKind.SERVE:
+            self._end_service(move)
+        elif move.kind is MoveKind.CLIMB:
+            self.record(Kind.CLIMBED)
+        elif move.kind is MoveKind.DESCEND:
+            self.motion.record(Kind.LAND, self.state.last_sortie, depot=self._depot_id)
+            self._traffic.release(self)
+            self._hand_in_battery()
+        elif move.kind in (MoveKind.CHANGE_LEVEL, MoveKind.STEP_ASIDE):
+            self.record(Kind.WAYPOINT)
+
+    def _take_off(self, move: Move) -> None:
+        """With a reason, it first ferries to its home, and swaps there."""
+        if move.reason:
+            self._leave_plan(Kind.TURN_BACK, self.itinerary.stops[0], move)
+        self.record(Kind.TAKEOFF)
+        self.itinerary.begin_sortie()
+        if move.reason:
+            self.itinerary.postpone_stops()
+
+    def _end_service(self, move: Move) -> None:
+        context, ap = self._context, move.place
+        takes_s = context.draws.service_s.item(ap)
+        if not move.reason:
+            self.record(Kind.SERVICED, ap)
+            self._is_off_forecast |= takes_s != self._world.aps.service_s.item(ap)
+            if context.network.end_service(ap, self.id, context.ap_is_dead.item(ap)):
+                self._dispatch.report(f"{self._world.aps.ids[ap]} is dead")
+            return
+        # All now reckon with a longer service. Bookings know its length, and otherwise it is a guess.
+        known_s = takes_s if self._world.separation else self._env.now - self.state.phase_start_s + 1
+        context.service_s[ap] = max(context.service_s[ap], known_s)
+        self._is_off_forecast = True
+        self.itinerary.stops.appendleft(ap)
+        self._turn_back(move, ap)
+
+    # Where things go wrong.
+
+    def _until_no_return(self, piece: Piece) -> Piece:
+        """On its first leg it learns what it really draws, and goes no farther than it can come home from."""
+        share, state = share_before_no_return(self._true_model, self.state, piece), self.state
+        if share == 1:
+            return piece
+        end, z_m = (
+            point_between(state.position, piece.end, share),
+            state.z_m + share * (piece.z_m - state.z_m),
+        )
+        return Piece(end, z_m, share * piece.time_s, share * piece.energy_wh)
+
+    def _learn_power(self) -> None:
+        state, ratio = self.state, self._true_power_factor / self.state.power_factor
+        if ratio != 1:
+            state.power_factor, self._is_off_forecast = self._true_power_factor, True
+        if ratio > 1:
+            state.held_back_wh = self.model.holding_wh
+            self._traffic.draws_more(self, self.model.aircraft.battery_wh * (ratio - 1))
+
+    def _turn_back(self, move: Move, before_ap: int) -> None:
+        self._leave_plan(Kind.TURN_BACK, before_ap, move)
+        self.itinerary.postpone_stops()
+        self._enter(FlightPhase.RETURNING)
+
+    def _leave_plan(self, kind: Kind, ap: int, move: Move) -> None:
+        """Where all went as forecast, the plan itself is at fault, and is flown on with no replan."""
+        why = self._told(move, self._depot_id if ap == NO_AP else self._world.aps.ids[ap])
+        self.record(kind, ap, depot="", detail=why)
+        if self._is_off_forecast:
+            self._dispatch.report(f"{self.id} {why}")
+
+    def _stay_down(self, move: Move) -> None:
+        if move.reason is Reason.STRANDED:
+            self.record(Kind.STRANDED, detail=(why := self._told(move, self._depot_id)))
+            self._dispatch.report(f"{self.id} {why}")
+            self.itinerary.clear()
+        elif move.reason:
+            home = self._world.depots.ids[self.itinerary.home]
+            self.record(Kind.SKIP, depot=home, detail=self._told(move, home))
             self.itinerary.end_sortie()
 
-    def _take_off(self) -> None:
-        self._record(Kind.TAKEOFF, depot=self._depot_id)
-        self.itinerary.begin_sortie()
-        self.state.needs_swap = False
-        self._enter(FlightPhase.CLIMBING)
-
-    def _climb(self) -> Steps:
-        if not (yield from self._cleared_for(Move(MoveKind.CLIMB))):
-            return
-        yield from self._rest_of_phase()
-        self._record(Kind.CLIMBED)
-        self._enter(FlightPhase.CRUISING)
-
-    def _cruise_to_next_stop(self) -> Steps:
-        if self.itinerary.stops and not self._model.can_fly:
-            stop = self.itinerary.stops[0]
-            self._turn_back(stop, messages.turns_back_for_wind(stop, self.context.wind))
-            return
-        decision, stop, short_wh = self._check_next_stop()
-        if decision is None:
-            self._enter(FlightPhase.RETURNING)
-        elif decision is Decision.TURN_BACK:
-            self._turn_back(stop, messages.turns_back(stop, short_wh))
-        elif (
-            yield from self._cleared_for(
-                Move(MoveKind.FLY, point := self.world.aps.points[self.world.aps.index[stop]])
-            )
-        ) and (yield from self._fly_to(point)):
-            self.itinerary.stops = self.itinerary.stops[1:]
-            self.state.servicing = self.world.aps.index[stop]
-            self._record(Kind.ARRIVE, ap=stop)
-            self._enter(FlightPhase.SERVICING)
-        # Or else this phase begins again: it gave way to traffic, or stopped short on learning its power.
-
-    def _service(self, is_booked: bool) -> Steps:
-        context, state, model, ap = self.context, self.state, self._model, self.state.servicing
-        stop, takes_s = self.world.aps.ids[ap], context.draws.service_s.item(ap)
-        done_s = context.env.now - state.phase_start_s
-        left_s = max(0.0, takes_s - done_s)
-        state.off_booking |= bool(context.traffic) and takes_s > context.service_s.item(ap)
-        limit_s = battery.hover_limit_s(model, state, left_s)
-        hover_s = left_s if limit_s is None else limit_s
-        self._service_ends = context.env.now + hover_s, limit_s is None
-        if context.traffic and not (is_booked and takes_s == self.world.aps.service_s.item(ap)):
-            context.traffic.begin_service(self.number, hover_s, context.env.now)
-        yield from self.motion.spend(hover_s, model.hover_wh(hover_s))
-        state.servicing = NO_AP
-        if limit_s is None:
-            self.motion.draw(self.world.aps.reactivation_wh.item(ap))
-            self._record(Kind.SERVICED, ap=stop)
-            state.off_forecast |= takes_s != self.world.aps.service_s.item(ap)
-            self._enter(FlightPhase.CRUISING)
-            if context.network.end_service(ap, self.id, context.ap_is_dead.item(ap)):
-                context.request_replan(f"{stop} is dead")
-        else:
-            # Its charge or the wind ends it. The service takes longer than this, which all now reckon with.
-            context.service_s[ap] = max(
-                context.service_s[ap], takes_s if context.traffic else done_s + hover_s + 1
-            )
-            state.off_forecast = True
-            self.itinerary.stops = (stop, *self.itinerary.stops)
-            self._turn_back(stop, messages.breaks_off(stop))
-
-    def _return_to_depot(self) -> Steps:
-        state, model = self.state, self._model
-        if self.itinerary.stops:  # from a new plan
-            self._enter(FlightPhase.CRUISING)
-            return
-        self.itinerary.land_at(battery.landing_depot(model, state, state.depot))
-        depot = self.world.depots.points[state.depot]
-        has_way = model.onward(state, depot).time_s < math.inf
-        if not (yield from self._cleared_for(Move(MoveKind.FLY, depot) if has_way else Move(MoveKind.HOVER))):
-            return
-        if not has_way:
-            # The hover outlasts the battery, so it ends with a change of wind or with the loss of the UAV.
-            self._record(Kind.WAYPOINT, detail=messages.WAITS_IN_THE_AIR)
-            energy_wh = state.charge_wh + 1
-            yield from self.motion.spend(self._true_model.hover_s(energy_wh), energy_wh)
-        elif (yield from self._fly_to(depot)):
-            if (yield from self._cleared_for(Move(MoveKind.DESCEND))):
-                self._record(Kind.DESCEND, depot=self._depot_id)
-                self._enter(FlightPhase.DESCENDING)
-                self.itinerary.end_sortie()
-        else:
-            self._turn_back("", messages.turns_back_from_ferry(self._depot_id))
-
-    def _descend(self) -> Steps:
-        if not (yield from self._cleared_for(Move(MoveKind.DESCEND))):
-            return
-        yield from self._rest_of_phase()
-        state, context = self.state, self.context
-        self._record(Kind.LAND, depot=self._depot_id)
-        self._enter(FlightPhase.PARKED)
-        state.raised_m, state.altitude_m, state.off_booking = 0.0, None, False
-        if context.traffic:
-            context.traffic.release(self.number)
-        self._hand_in_battery()
-
-    def _end_as_lost(self, why: str) -> None:
-        state, context, depot = self.state, self.context, self.context.depots[self.state.depot]
-        self._record(Kind.LOST, depot="" if state.airborne else self._depot_id, detail=why)
+    def _end_as_lost(self, reason: Reason) -> None:
+        state, depot = self.state, self._context.depots[self.state.depot]
+        self.record(Kind.LOST, detail=reason.told())
         if state.phase is FlightPhase.SWAPPING:
             depot.abandon_swap(state.phase_start_s)
         depot.leave_queue(self.number, with_battery=state.phase is FlightPhase.WAITING_FOR_PAD)
         self._enter(FlightPhase.LOST)
-        if context.traffic:
-            context.traffic.release(self.number)
-        context.notify_queue(state.depot)
-        context.request_replan(f"{self.id} {why}")
+        self._traffic.release(self)
+        self._dispatch.notify_queue(state.depot)
+        self._dispatch.report(f"{self.id} {reason.told()}")
 
-    # What the dispatcher may do to it.
-
-    def replace_sorties(self, sorties: Iterable[Sortie]) -> None:
-        self.itinerary.take_new_plan(sorties)
-        self.state.off_forecast = False
+    # For the dispatcher and traffic control.
 
     def notify(self) -> None:
         """Makes it look at its sorties, the wind and the queue again. The first call starts it."""
         if self._process and self._process.is_alive:
             self._process.interrupt()
         else:
-            self._process, self._has_begun = self.context.env.process(self._run()), True
-
-    def take_up(self, move: MoveLeft, goes_on: bool) -> None:
-        """From a saved state. It `goes_on` with its move, or else it is cut short, as by a new plan."""
-        self.motion.take_up(move)
-        self._has_begun = True
-        if not goes_on or self._true_power_factor != self.state.power_factor:
-            if self.state.phase in (FlightPhase.CRUISING, FlightPhase.RETURNING):
-                self._record(Kind.WAYPOINT)
-            move = move._replace(segment=None)
-        if goes_on and not move.is_idle:
-            self._process = self.context.env.process(self._run(move))
+            self._process = self._env.process(self._run())
 
     def lose(self) -> None:
         if self._process and self._process.is_alive:
-            self._process.interrupt(messages.LOST)
-        elif self.state.phase is not FlightPhase.LOST:
-            self._end_as_lost(messages.LOST)
+            self._process.interrupt(Reason.LOST)
+        else:
+            self._end_as_lost(Reason.LOST)
 
-    def record_given_up(self, stop: str) -> None:
-        self._record(Kind.SKIP, ap=stop, detail=messages.gives_up(stop))
+    def take_sorties(self, sorties: Iterable[Sortie]) -> None:
+        self.itinerary.take_new_plan(sorties)
+        self._is_off_forecast = False
+
+    def take_draws(self) -> None:
+        """The run has got other draws. The UAV decides afresh if they change the move that it is making."""
+        draws, ap = self._context.draws, self.state.servicing
+        self._true_power_factor = draws.power_factor.item(self.number)
+        serves_longer = ap != NO_AP and draws.service_s[ap] != self._world.aps.service_s[ap]
+        draws_more = self._true_power_factor != self.state.power_factor
+        if self.state.airborne and (serves_longer or draws_more or self.motion.fails_on_this_piece):
+            self.notify()
+
+    def intention(self) -> Intention:
+        uav, now_s, (ends_s, is_finished) = self.motion.state_now(), self._env.now, self._service_ends
+        if uav.phase is FlightPhase.DESCENDING:
+            return Intention(uav, self.model, (), uav.depot, now_s)
+        stops, hover_s = tuple(self.itinerary.stops), 0.0
+        if uav.phase is FlightPhase.SERVICING and ends_s >= now_s:
+            stops, hover_s = stops if is_finished else (), ends_s - now_s
+        return Intention(uav, self.model, stops, self.itinerary.home, now_s, hover_s)
+
+    def record(self, kind: Kind, ap: int = NO_AP, depot: str | None = None, detail: str = "") -> None:
+        """A row of the log. On the ground it names the UAV's depot, unless another is given."""
+        if depot is None:
+            depot = "" if self.state.airborne else self._depot_id
+        sortie = self.itinerary.number if self._process and kind is not Kind.START else None
+        self.motion.record(
+            kind, sortie or None, "" if ap == NO_AP else self._world.aps.ids[ap], depot, detail
+        )
+
+    @property
+    def model(self) -> FlightModel:
+        """What it decides by: the power that it has seen so far."""
+        return self._context.flight_model(self.number, self.state.power_factor, self.state.altitude_m)
+
+    @property
+    def _true_model(self) -> FlightModel:
+        return self._context.flight_model(self.number, self._true_power_factor, self.state.altitude_m)
+
+    @property
+    def _depot_id(self) -> str:
+        return self._world.depots.ids[self.state.depot]
+
+    @property
+    def _is_holding(self) -> bool:
+        return bool(self.motion.last_row and self.motion.last_row.kind is Kind.HOLD)
+
+    def _end_hold(self) -> None:
+        if self._is_holding:
+            self.record(Kind.RESUME, depot="")
+
+    def _told(self, move: Move, place: str = "") -> str:
+        return move.reason.told(place, move.short_wh, self._context.wind) if move.reason else ""
+
+    def _enter(self, phase: FlightPhase) -> None:
+        self.state.phase, self.state.phase_start_s = phase, self._env.now

@@ -4,7 +4,7 @@ import numpy as np
 
 from twin.model.log import Event, Kind
 from twin.model.plan import Plan, shares
-from twin.model.state import FlightPhase
+from twin.model.reasons import Reason
 from twin.physics.backhaul import serving
 from twin.physics.radio import link_table, usable_capacity
 from twin.physics.reach import reachable_aps, reachable_at_start, shadowed
@@ -20,9 +20,9 @@ def record_stops_given_up(dispatcher: Dispatcher, first_plan: Plan) -> None:
         return
     if not any(event.kind is Kind.REPLAN for event in context.log):
         return
-    state = dispatcher.state()
+    state = dispatcher.observe()
     skipped = {event.ap for event in context.log if event.kind is Kind.SKIP}
-    not_lost = {uav.id: uav for uav in dispatcher.uavs if uav.state.phase is not FlightPhase.LOST}
+    not_lost = {uav.id: uav for uav in dispatcher.uavs if not uav.state.lost}
     waited_for = link_table(world).aps_of(np.flatnonzero(state.offline_weight(world)))
     if (given_up := state.ap_down & waited_for).any():
         given_up &= ~reachable_aps(world, state)
@@ -30,7 +30,7 @@ def record_stops_given_up(dispatcher: Dispatcher, first_plan: Plan) -> None:
     for sortie in first_plan.sorties:
         for stop in sortie.stops:
             if given_up[world.aps.index[stop]] and sortie.uav in not_lost and stop not in skipped:
-                not_lost[sortie.uav].record_given_up(stop)
+                not_lost[sortie.uav].record(Kind.SKIP, world.aps.index[stop], "", Reason.GIVEN_UP.told(stop))
     # The clock may have run on, to the end of a wait that was cut short.
     context.log[rows:] = [row._replace(time_s=end_s) for row in context.log[rows:]]
 

@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from twin.model.history import CURRENT
 from twin.model.log import Kind
-from twin.model.plan import Sortie, stops_of
+from twin.model.plan import CURRENT, Sortie, stops_of
 from twin.model.world import World
 from twin.study.outcome import Outcome
 from twin.study.statistics import beats, figure_mean, tidy
@@ -44,7 +43,7 @@ class Advice(NamedTuple):
 
     def changes(self) -> dict[str, tuple[list[dict[str, Any]], list[dict[str, Any]]]]:
         """For each UAV that gets new orders, its sorties as they were and as they are now."""
-        was, now = orders_of(self.current.sorties), orders_of(self.chosen.mended or self.chosen.sorties)
+        was, now = orders_of(self.current.sorties), orders_of(self.chosen.orders)
         return {uav: (was[uav], now[uav]) for uav in was if was[uav] != now[uav]}
 
 
@@ -56,7 +55,7 @@ def orders_of(sorties: dict[str, list[Sortie]]) -> dict[str, list[dict[str, Any]
 
 
 def mended_sorties(world: World, forecast: Outcome) -> dict[str, list[Sortie]] | None:
-    """What each UAV flies of a current plan that meets a turn-back or a repair, with no further fault."""
+    """What each UAV flies of a plan that meets a turn-back or a repair, with no further fault."""
     events, start = forecast.own_events, forecast.start
     if not start or (forecast.flyable and not any(event.kind is Kind.REPLAN for event in events)):
         return None

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,21 +14,21 @@ from planning.support.errors import InputError
 from twin.inputs import check_plan
 from twin.inputs.plan_file import checked_plan
 from twin.inputs.validation import Source
-from twin.model.faults import CERTAIN
-from twin.model.history import CURRENT
-from twin.model.log import Event, Kind
-from twin.model.plan import Plan, sorties_by_uav, stops_of
+from twin.model.log import Kind
+from twin.model.observation import Observation
+from twin.model.plan import CURRENT, Plan, sorties_by_uav, stops_of, with_those_online
+from twin.model.reasons import Reason
 from twin.model.state import MissionState
+from twin.model.timeline import Timeline
 from twin.model.world import World
 from twin.physics.reach import grounded_uavs, unreachable_aps
 from twin.planners import PLANNERS
-from twin.planners.interface import Planner, Proposal, SearchBudget
+from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.lookup import OwnPlanner, takes_state
-from twin.planners.repair import repair
+from twin.planners.replanning import as_forecast, replanner_for
 from twin.planners.under_way import fitted, keeping_next
-from twin.sim import messages
-from twin.sim.dispatcher import Replanner, first_plan_of
-from twin.sim.mission import finished_log, run_until, start_mission, state_to_save
+from twin.sim.dispatcher import Replanner
+from twin.sim.mission import finished_log, first_plan_of, fly, simulate, state_of
 from twin.study.advice import advice_of, mended_sorties
 from twin.study.hazards import hazards_of
 from twin.study.metrics import among_reachable, count_people, least_margin
@@ -62,7 +62,7 @@ def compare(
             name = _unused(proposal.plan.name, {outcome.name for outcome in outcomes})
             proposal = proposal._replace(plan=replace(proposal.plan, name=name))
             outcomes.append(_fly(world, candidate, proposal, budget, state, until_s))
-    return outcomes
+    return [_beside(outcomes, outcome) for outcome in outcomes]
 
 
 def _fly(
@@ -74,31 +74,33 @@ def _fly(
     until_s: float | None,
 ) -> Outcome:
     plan, notes, bound_s = proposal
-    author = state.history.planner if candidate == CURRENT and state and state.history else candidate
-    replanner = _replanner_for(world, author, first_plan_of(world, plan, state), budget)
-    dispatcher = start_mission(world, plan, None, replanner, state)
-    run_until(dispatcher, until_s)
-    last_state = state_to_save(dispatcher, author if isinstance(author, str) else None)
-    events = finished_log(dispatcher, until_s)
-    from_s = state.time_s if state else 0.0
+    author = state.planner if candidate == CURRENT and state else candidate
+    planner, first_plan = author if isinstance(author, str) else None, first_plan_of(world, plan, state)
+    replanner: Replanner = replanner_for(world, planner, first_plan, budget.solver)
+    if callable(author) and takes_state(author) and not world.replan_with:
+        replanner = partial(_replan_by_own, author)
+    dispatcher = fly(world, plan, None, replanner, state, until_s)
+    last_state = state_of(dispatcher, first_plan, planner)
+    events = finished_log(dispatcher, first_plan, until_s)
+    timeline, from_s = Timeline(events), state.time_s if state else 0.0
     outcome = Outcome(
-        plan,
+        as_written(world, plan, state),
         events,
         notes,
         replanner=replanner,
-        people=count_people(world.devices, events),
+        people=count_people(world.devices, timeline),
         separation=world.separation,
-        hazards=hazards_of(world, events, from_s),
-        sorties=sorties_by_uav(world, state or MissionState.at_start(world), plan.sorties),
+        hazards=hazards_of(world, timeline, from_s),
+        sorties=sorties_by_uav(world, state or Observation.at_start(world), plan.sorties),
         start=state,
         until_s=until_s,
         state=last_state,
-        reachable=among_reachable(world, events),
-        margin=least_margin(world, [event for event in events if event.time_s >= from_s]),
+        reachable=among_reachable(world, timeline),
+        margin=least_margin(world, timeline, from_s),
     )
-    if candidate == CURRENT and until_s is None:
-        forecast = compare(_as_forecast(world), [CURRENT], budget, state)[0] if world.faults else outcome
-        outcome = replace(outcome, mended=mended_sorties(world, forecast))
+    if state and until_s is None:  # orders must not foresee the scripted faults
+        forecast = simulate(as_forecast(world), plan, None, replanner, state) if world.faults else events
+        outcome = replace(outcome, mended=mended_sorties(world, replace(outcome, events=forecast)))
     return replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome) else outcome
 
 
@@ -106,87 +108,73 @@ def propose(
     world: World, candidate: Candidate, budget: SearchBudget, state: MissionState | None = None
 ) -> Proposal:
     """The first plan."""
-    seen = replace(state, history=None) if state else MissionState.at_start(world)
+    seen = Observation.of(state) if state else Observation.at_start(world)
     if candidate == CURRENT:
-        if not (state and state.history and state.plan):
+        if not (state and state.plan):
             raise InputError(
                 "There is no plan 'current', as no state gives one. Leave it out, or add `plan` to the state."
             )
-        return Proposal(state.plan if state.history.first_plan else fitted(world, seen, state.plan))
+        return Proposal(state.plan if state.first_plan else fitted(world, seen, state.plan))
     if not isinstance(candidate, str):
         plan = candidate
         if not isinstance(plan, Plan):
-            plan = _own_plan(plan, _as_forecast(world), seen)
+            plan = _own_plan(plan, world, seen)
             plan = check_plan(plan, world, f"the plan {plan.name!r} of your planner", state)
         return Proposal(fitted(world, seen, plan) if state else plan)
     logger.info("Planning with %s", candidate)
     current = propose(world, CURRENT, budget, state).plan if state and state.plan else None
-    plan, notes, bound_s = keeping_next(PLANNERS[candidate], _as_forecast(world), seen, current, budget)
+    plan, notes, bound_s = keeping_next(PLANNERS[candidate], as_forecast(world), seen, current, budget)
     if len(stops_of(plan.sorties)) + seen.aps_reactivated(world) == world.ap_limit:
         notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
-    if state and state.history and bound_s is not None:
-        bound_s = _for_whole_mission_s(world, state, state.history.events, plan, bound_s)
+    if state and bound_s is not None:
+        bound_s = _for_whole_mission_s(world, state, plan, bound_s)
     return Proposal(replace(plan, name=candidate), notes, bound_s)
 
 
-def _own_plan(planner: OwnPlanner, world: World, state: MissionState) -> Plan:
-    plan = planner(world, state) if takes_state(planner) else planner(world)
+def as_written(world: World, plan: Plan, state: MissionState | None) -> Plan:
+    """A plan as users get it, which from a state also says where those are who are online."""
+    if not state:
+        return plan
+    return with_those_online(world, state, plan, state.plan.assignment if state.plan else {})
+
+
+def _own_plan(planner: OwnPlanner, world: World, seen: Observation) -> Plan:
+    world = as_forecast(world)
+    plan = planner(world, MissionState.of(seen)) if takes_state(planner) else planner(world)
     if not isinstance(plan, Plan):
         raise InputError(f"A planner returned {type(plan).__name__}. Return a twin.Plan.")
     return plan
 
 
-def _for_whole_mission_s(
-    world: World, state: MissionState, past: Sequence[Event], plan: Plan, bound_s: float
-) -> float:
+def _replan_by_own(planner: OwnPlanner, world: World, seen: Observation, _: Plan) -> Plan:
+    source = Source(f"your planner's plan at {seen.time_s:.0f} s")
+    return fitted(world, seen, checked_plan(_own_plan(planner, world, seen), world, source))
+
+
+def _for_whole_mission_s(world: World, state: MissionState, plan: Plan, bound_s: float) -> float:
     """Those who are back count with their own times."""
-    back = [(row.time_s, row.weight or 0.0) for row in past if row.kind is Kind.CONNECT]
+    back = [(row.time_s, row.weight or 0.0) for row in state.events if row.kind is Kind.CONNECT]
     to_come = state.offline_weight(world)[[world.devices.index[name] for name in plan.assignment]].sum()
     times_s, weights = zip(*back, (state.time_s + bound_s, to_come), strict=True)
     return float(np.average(times_s, weights=weights))
 
 
-def _replanner_for(world: World, author: Candidate | None, plan: Plan, budget: SearchBudget) -> Replanner:
-    """A planner replans its own plan if it can, and any other plan is repaired; or the scenario names one."""
-    author = world.replan_with or author
-    planner: Planner = partial(repair, plan)
-    if isinstance(author, str):
-        planner = PLANNERS[author]
-    elif callable(author) and takes_state(author):
-        return partial(_replan_by_own, author)
-    return partial(_replan, planner, SearchBudget(budget.solver, quick=True))
-
-
-def _replan_by_own(planner: OwnPlanner, world: World, state: MissionState, _: Plan) -> Plan:
-    plan = _own_plan(planner, _as_forecast(world), state)
-    return fitted(
-        world, state, checked_plan(plan, world, Source(f"your planner's plan at {state.time_s:.0f} s"))
-    )
-
-
-def _replan(planner: Planner, budget: SearchBudget, world: World, state: MissionState, current: Plan) -> Plan:
-    """The planner's progress is not shown, as a study makes thousands of replans."""
-    progress = logging.getLogger("twin.planners")
-    level = progress.level
-    progress.setLevel(logging.WARNING)
-    try:
-        return keeping_next(planner, _as_forecast(world), state, current, budget).plan
-    finally:
-        progress.setLevel(level)
-
-
-@lru_cache(2)
-def _as_forecast(world: World) -> World:
-    """No planner is shown the faults to come."""
-    return replace(world, faults=(), uncertainty=CERTAIN)
-
-
 def _bound_holds(world: World, outcome: Outcome) -> bool:
     """It is for the forecast wind, the weight planned for and whole services. Other faults only delay."""
     same_wind = all(fault.wind is None or fault.at_s < outcome.from_s for fault in world.faults)
-    breaks_off = any(event.detail == messages.breaks_off(event.ap) for event in outcome.own_events)
+    breaks_off = any(event.reason is Reason.BREAKS_OFF for event in outcome.own_events)
     serves_all = outcome.unserved.keys().isdisjoint(outcome.plan.assignment)
     return same_wind and serves_all and not breaks_off and outcome.until_s is None
+
+
+def _beside(outcomes: Sequence[Outcome], outcome: Outcome) -> Outcome:
+    """A bound is for the fleet's own altitudes. Beside a plan that is quicker at others, it would mislead."""
+    for other in outcomes if outcome.bound_s else ():
+        flies_otherwise = any(sortie.altitude_m is not None for sortie in other.plan.sorties)
+        if flies_otherwise and other.metrics.rank < (outcome.metrics.rank[0], outcome.bound_s):
+            note = f"Planners keep to the fleet's altitudes, and {other.name} gains by setting its own."
+            return replace(outcome, bound_s=None, notes=(*outcome.notes, note))
+    return outcome
 
 
 def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -222,12 +210,7 @@ def _of_a_part(outcomes: Sequence[Outcome]) -> dict[str, Any]:
 
 def input_warnings(world: World, outcomes: Sequence[Outcome]) -> list[str]:
     """Of the scenario and its files, of the state, and of the user's own plans."""
-    of_state = (
-        text
-        for each in outcomes[:1]
-        if each.start and each.start.history
-        for text in each.start.history.warnings
-    )
+    of_state = outcomes[0].start.warnings if outcomes and outcomes[0].start else ()
     of_plans = (text for outcome in outcomes for text in outcome.plan.warnings)
     return list(dict.fromkeys([*world.warnings, *of_state, *of_plans]))
 

@@ -1,16 +1,14 @@
 """When two UAVs came too close, found exactly from the event log."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.model.log import Event, Kind, begins_flight
+from twin.model.timeline import Timeline
 from twin.model.world import USUAL_SEPARATION, Separation
 from twin.physics.separation.approach import FROM_S, close_spells
 
 _ROUNDING_M = _ROUNDING_S = 1e-6
-_ENDS_A_FLIGHT = frozenset({Kind.LAND, Kind.LOST})
 
 
 class Conflict(NamedTuple):
@@ -22,9 +20,9 @@ class Conflict(NamedTuple):
     other: str
 
 
-def conflicts(events: Sequence[Event], separation: Separation | None) -> list[Conflict]:
+def conflicts(timeline: Timeline, separation: Separation | None) -> list[Conflict]:
     """In time order. With no `separation`, flights at an altitude of 0 have no heights, and are left out."""
-    flights = [flight for flight in _flights(events) if separation or any(row.z_m for row in flight)]
+    flights = [flight for flight in timeline.flights if separation or any(row.z_m for row in flight)]
     if len(names := list(dict.fromkeys(flight[0].uav for flight in flights))) < 2:
         return []
     rows = np.array([(row.time_s, row.x_m, row.y_m, row.z_m) for flight in flights for row in flight], float)
@@ -50,18 +48,3 @@ def conflicts(events: Sequence[Event], separation: Separation | None) -> list[Co
         else:
             found.append(Conflict(from_s, until_s, names[one], names[other]))
     return sorted(each for each in found if each.until_s - each.from_s > _ROUNDING_S)
-
-
-def _flights(events: Sequence[Event]) -> list[list[Event]]:
-    """Each UAV's rows from a take-off, or from a start in the air, until it lands or is lost."""
-    flights: list[list[Event]] = []
-    airborne: dict[str, list[Event]] = {}
-    for event in events:
-        if event.z_m is not None:
-            if begins_flight(event):
-                flights.append(airborne.setdefault(event.uav, []))
-            if event.uav in airborne:
-                airborne[event.uav].append(event)
-                if event.kind in _ENDS_A_FLIGHT:
-                    del airborne[event.uav]
-    return flights

@@ -12,7 +12,8 @@ from twin.missions.autopilots import AUTOPILOTS
 from twin.missions.flights import Flight, flights_of
 from twin.missions.mission import Mission, missions_of
 from twin.missions.profiles import Profile, profile_of
-from twin.model.log import Event, Kind
+from twin.model.log import Kind
+from twin.model.timeline import Timeline
 from twin.model.world import USUAL_SEPARATION, Uav, World
 from twin.physics.heights import ceiling_m
 from twin.physics.outlines import FENCE_MARGIN_M
@@ -31,12 +32,12 @@ class Hazard(NamedTuple):
     text: str
 
 
-def hazards_of(world: World, events: Sequence[Event], from_s: float = 0.0) -> tuple[Hazard, ...]:
+def hazards_of(world: World, timeline: Timeline, from_s: float = 0.0) -> tuple[Hazard, ...]:
     """Of what is flown from that time on."""
-    flights, missions = flights_of(world, events, from_s), missions_of(world, events, from_s)
+    flights, missions = flights_of(world, timeline, from_s), missions_of(world, timeline, from_s)
     profiles = [(flight, profile_of(flight, world.terrain)) for flight in flights]
     found = {
-        "conflict": _conflicts(world, events, from_s),
+        "conflict": _conflicts(world, timeline, from_s),
         "terrain": _terrain(world, profiles),
         "ceiling": _ceiling(world, profiles),
         "overweight": _overweight([flight.uav for flight in flights]),
@@ -47,15 +48,14 @@ def hazards_of(world: World, events: Sequence[Event], from_s: float = 0.0) -> tu
     return tuple(Hazard(kind, text) for kind, texts in found.items() for text in texts)
 
 
-def _conflicts(world: World, events: Sequence[Event], from_s: float) -> Iterator[str]:
-    if found := [each for each in conflicts(events, world.separation) if each.until_s > from_s]:
+def _conflicts(world: World, timeline: Timeline, from_s: float) -> Iterator[str]:
+    if found := [each for each in conflicts(timeline, world.separation) if each.until_s > from_s]:
         across_m, up_m = world.separation or USUAL_SEPARATION
         told = [f"{each.uav} with {each.other} at {duration(each.from_s)}" for each in found]
         yield (
             f"Two UAVs come within {across_m:g} m across and {up_m:g} m in height "
             f"{'once' if len(found) == 1 else f'{len(found):,} times'}: {listed(told, _MOST_NAMED)}."
-            + " Add `separation` to keep them apart."
-            * (not world.separation)
+            + ("" if world.separation else " Add `separation` to keep them apart.")
         )
 
 

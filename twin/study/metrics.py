@@ -1,21 +1,23 @@
 """Every reported figure, computed from the event log alone."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Sequence
-from itertools import starmap, takewhile
-from operator import itemgetter, mul
+from collections.abc import Callable, Collection
+from itertools import groupby
+from operator import attrgetter, mul
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.model.log import Event, Kind
+from twin.model.timeline import Timeline
 from twin.model.world import Devices, Separation, World
 from twin.physics.reach import out_of_reach
 from twin.study.conflicts import conflicts
 
 SHARE_METRICS = ("restored_share", "min_charge", "reachable_share")  # from 0 to 1
+
+_TIME_S, _WEIGHT, _DISTANCE_M = map(attrgetter, ("time_s", "weight", "distance_m"))
 
 
 class Metrics(NamedTuple):
@@ -92,126 +94,86 @@ class People(NamedTuple):
         return max(0.0, self.total - math.fsum(self.offline.values()))
 
 
-def count_people(devices: Devices, events: Sequence[Event]) -> People | None:
+def count_people(devices: Devices, timeline: Timeline) -> People | None:
     if devices.people is None:
         return None
     offline: dict[str, list[float]] = {}
-    for event in events:
-        if event.kind is Kind.UNSERVED:
-            offline.setdefault(event.detail, []).append(devices.people.item(devices.index[event.device]))
+    for row in timeline[Kind.UNSERVED]:
+        offline.setdefault(row.detail, []).append(devices.people.item(devices.index[row.device]))
     totals = {reason: math.fsum(counts) for reason, counts in offline.items()}
     return People(math.fsum(devices.people), totals, np.array_equal(devices.people, devices.weight))
 
 
-def restoration_curve(events: Sequence[Event]) -> Curve:
+def restoration_curve(timeline: Timeline) -> Curve:
     gained = {0.0: 0.0}
-    unserved, connect = 0.0, Kind.CONNECT
-    for event in events:
-        if event.weight:
-            if event.kind is connect:
-                gained[event.time_s] = gained.get(event.time_s, 0.0) + event.weight
-            elif event.kind is Kind.UNSERVED:
-                unserved += event.weight
+    for time_s, rows in groupby(timeline[Kind.CONNECT], _TIME_S):
+        if weight := sum(map(_WEIGHT, rows)):
+            gained[time_s] = gained.get(time_s, 0.0) + weight
     online = np.cumsum(list(gained.values()))
-    total = online[-1] + unserved
+    total = online[-1] + sum(map(_WEIGHT, timeline[Kind.UNSERVED]))
     return Curve(np.array(list(gained)), online / total if total else np.ones(1))
 
 
-def measure(events: Sequence[Event], curve: Curve | None = None) -> Metrics:
-    curve = curve or restoration_curve(events)
-    links_m: dict[str, tuple[float, float]] = {}
-    connections, others = [], []
-    connect, handover = Kind.CONNECT, Kind.HANDOVER  # a study spends much of its time in this loop
-    for event in events:
-        if event.kind is connect or event.kind is handover:
-            if weight := event.weight:
-                links_m[event.device] = event.distance_m or 0.0, weight
-                if event.kind is connect:
-                    connections.append((event.time_s, weight))
-        else:
-            others.append(event)
-    flown = [event for event in others if event.charge is not None]
-    kinds = Counter(event.kind for event in others if event.uav or event.detail)
-    t50_s, t90_s, t100_s = (
-        each if each < math.inf else None for each in curve.times_to_s([0.5, 0.9, 1]).tolist()
-    )
+def measure(timeline: Timeline, curve: Curve | None = None) -> Metrics:
+    curve, flown = curve or restoration_curve(timeline), timeline.uav_rows
+    back = list(filter(_WEIGHT, timeline[Kind.CONNECT]))
+    t50_s, t90_s, t100_s = _or_never(curve.times_to_s([0.5, 0.9, 1]))
     return Metrics(
         restored_share=float(curve.share[-1]),
-        mean_offline_s=_mean(connections),
+        mean_offline_s=_mean(back, _TIME_S),
         t50_s=t50_s,
         t90_s=t90_s,
         t100_s=t100_s,
-        last_s=connections[-1][0] if connections else None,
-        distance_m=math.fsum([event.distance_m or 0.0 for event in flown]),
-        energy_wh=math.fsum([event.energy_wh or 0.0 for event in flown]),
-        min_charge=min([event.charge or 0.0 for event in flown], default=1.0),
-        swaps=kinds[Kind.SWAP_END],
-        turn_backs=kinds[Kind.TURN_BACK],
-        aps_reactivated=kinds[Kind.AP_ON],
-        mean_link_m=_mean(links_m.values()),
+        last_s=back[-1].time_s if back else None,
+        distance_m=math.fsum(map(_DISTANCE_M, flown)),
+        energy_wh=math.fsum(map(attrgetter("energy_wh"), flown)),
+        min_charge=min(map(attrgetter("charge"), flown), default=1.0),
+        swaps=len(timeline[Kind.SWAP_END]),
+        turn_backs=len(timeline[Kind.TURN_BACK]),
+        aps_reactivated=sum(1 for row in timeline[Kind.AP_ON] if row.uav or row.detail),
+        mean_link_m=_mean(timeline.last_links.values(), _DISTANCE_M),
     )
 
 
-def among_reachable(world: World, events: Sequence[Event], curve: Curve | None = None) -> Reachable:
+def among_reachable(world: World, timeline: Timeline, curve: Curve | None = None) -> Reachable:
     """A device that the forecast puts out of reach counts as reachable if it came back all the same."""
-    curve, beyond, index = curve or restoration_curve(events), out_of_reach(world), world.devices.index
-    last_rows = takewhile(lambda event: event.kind is Kind.UNSERVED, reversed(events))
-    offline = np.array([index[event.device] for event in last_rows], int)
-    missed = np.setdiff1d(offline, beyond, assume_unique=True)
-    weight, restored = world.devices.weight, curve.share.item(-1)
-    share = 1.0
+    curve, beyond = curve or restoration_curve(timeline), set(out_of_reach(world).tolist())
+    offline = [world.devices.index[row.device] for row in timeline[Kind.UNSERVED]]
+    missed = [device for device in offline if device not in beyond]
+    weight, share = world.devices.weight, 1.0
     if len(missed) < len(offline):
-        share = restored + weight[missed].sum().item() / weight.sum().item()
+        share = curve.share.item(-1) + weight[missed].sum().item() / weight.sum().item()
     if not share:
         return Reachable(0.0, None, None, None)
-    t50_s, t90_s = (
-        each if each < math.inf else None for each in curve.times_to_s([0.5 * share, 0.9 * share]).tolist()
-    )
-    return Reachable(share, t50_s, t90_s, None if len(missed) else curve.time_s.item(-1))
+    t50_s, t90_s = _or_never(curve.times_to_s([0.5 * share, 0.9 * share]))
+    return Reachable(share, t50_s, t90_s, None if missed else curve.time_s.item(-1))
 
 
-def least_margin(world: World, events: Sequence[Event]) -> Margin | None:
-    """Of the flights that serve an AP and do not turn back. None where there is no such flight."""
-    aircraft = {uav.id: uav.aircraft for uav in world.uavs}
-    used_wh: dict[str, float] = {}
-    at_risk: dict[str, bool] = {}
-    margins = []
-    for event in events:
-        if event.charge is None:
-            continue
-        used_wh[event.uav] = used_wh.get(event.uav, 0.0) + (event.energy_wh or 0.0)
-        if event.kind in (Kind.ARRIVE, Kind.TURN_BACK):
-            at_risk[event.uav] = event.kind is Kind.ARRIVE
-        elif event.kind is Kind.LAND:
-            own, flight_wh = aircraft[event.uav], used_wh.pop(event.uav)
-            spare_wh = max(0.0, event.charge * own.battery_wh - own.reserve_wh)
-            if at_risk.pop(event.uav, False) and flight_wh:
-                margins.append(Margin(event.uav, event.sortie or 1, spare_wh, spare_wh / flight_wh))
+def least_margin(world: World, timeline: Timeline, from_s: float = 0.0) -> Margin | None:
+    """Of the flights that serve an AP from that time on, and do not turn back. None where there is none."""
+    aircraft, margins = {uav.id: uav.aircraft for uav in world.uavs}, []
+    for flight in timeline.flights:
+        rows, last = [row for row in flight if row.time_s >= from_s], flight[-1]
+        turns = [row.kind for row in rows if row.kind in (Kind.ARRIVE, Kind.TURN_BACK)]
+        flight_wh = sum(row.energy_wh or 0.0 for row in rows)
+        if last.kind is Kind.LAND and turns[-1:] == [Kind.ARRIVE] and flight_wh:
+            own = aircraft[last.uav]
+            spare_wh = max(0.0, (last.charge or 0.0) * own.battery_wh - own.reserve_wh)
+            margins.append(Margin(last.uav, last.sortie or 1, spare_wh, spare_wh / flight_wh))
     return min(margins, key=lambda margin: margin.spare_share, default=None)
 
 
-def incidents(events: Sequence[Event], separation: Separation | None = None) -> Incidents:
-    rest = [event for event in events if not event.device]
-    kinds = Counter(event.kind for event in rest)
-    wait_s = math.fsum(waits_s(rest).values()) if kinds[Kind.WAIT] else 0.0
-    return Incidents(
-        kinds[Kind.LOST], kinds[Kind.AP_DEAD], kinds[Kind.REPLAN], wait_s, len(conflicts(rest, separation))
-    )
+def incidents(timeline: Timeline, separation: Separation | None = None) -> Incidents:
+    lost, dead, replans = (len(timeline[kind]) for kind in (Kind.LOST, Kind.AP_DEAD, Kind.REPLAN))
+    wait_s = math.fsum(timeline.waits_s.values())
+    return Incidents(lost, dead, replans, wait_s, len(conflicts(timeline, separation)))
 
 
-def waits_s(events: Sequence[Event]) -> dict[str, float]:
-    """By what was waited for. A wait ends with the UAV's next record."""
-    totals_s: dict[str, float] = {}
-    waiting: dict[str, Event] = {}
-    for event in events:
-        if wait := waiting.pop(event.uav, None):
-            totals_s[wait.detail] = totals_s.get(wait.detail, 0.0) + event.time_s - wait.time_s
-        if event.kind is Kind.WAIT:
-            waiting[event.uav] = event
-    return totals_s
+def _or_never(times_s: np.ndarray) -> list[float | None]:
+    return [each if each < math.inf else None for each in times_s.tolist()]
 
 
-def _mean(weighted: Collection[tuple[float, float]]) -> float | None:
-    if not weighted:
-        return None
-    return math.fsum(starmap(mul, weighted)) / math.fsum(map(itemgetter(1), weighted))
+def _mean(rows: Collection[Event], figure: Callable[[Event], float]) -> float | None:
+    """By weight."""
+    weights = list(map(_WEIGHT, rows))
+    return math.fsum(map(mul, map(figure, rows), weights)) / math.fsum(weights) if any(weights) else None

@@ -6,9 +6,10 @@ from typing import Any
 
 from twin.model.log import Event, Kind
 from twin.model.plan import Plan, Sortie
+from twin.model.reasons import Reason
 from twin.model.state import MissionState
+from twin.model.timeline import Timeline
 from twin.model.world import Separation
-from twin.sim import messages
 from twin.sim.dispatcher import Replanner
 from twin.study.hazards import Hazard
 from twin.study.metrics import Incidents, Margin, Metrics, People, Reachable, incidents, measure
@@ -23,7 +24,7 @@ class Outcome:
     plan: Plan
     events: list[Event]
     notes: tuple[str, ...] = ()  # how the plan was made, and what its solvers proved
-    bound_s: float | None = None  # no plan that restores as much has a lower mean time offline
+    bound_s: float | None = None  # on the mean time offline of as much weight, at the fleet's altitudes
     replanner: Replanner | None = None  # how this plan is mended after a surprise
     runs: Runs | None = None  # with faults drawn at random
     people: People | None = None
@@ -35,7 +36,9 @@ class Outcome:
     state: MissionState | None = None  # then, or else at the end
     reachable: Reachable | None = None
     margin: Margin | None = None
-    mended: dict[str, list[Sortie]] | None = None  # as `sorties`, if a current plan cannot go on as written
+    mended: dict[str, list[Sortie]] | None = (
+        None  # as `sorties`, if it cannot go on from its state as written
+    )
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, hazards={len(self.hazards)}, {self.metrics})"
@@ -51,11 +54,20 @@ class Outcome:
     @property
     def own_events(self) -> list[Event]:
         """Without the past that came with its state."""
-        return self.events[len(self.start.history.events) if self.start and self.start.history else 0 :]
+        return self.events[len(self.start.events) if self.start else 0 :]
+
+    @property
+    def orders(self) -> dict[str, list[Sortie]]:
+        """What each UAV is to fly."""
+        return self.mended or self.sorties
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.events)
 
     @cached_property
     def metrics(self) -> Metrics:
-        return measure(self.events)
+        return measure(self.timeline)
 
     @cached_property
     def figures(self) -> dict[str, Any]:
@@ -66,7 +78,7 @@ class Outcome:
 
     @cached_property
     def incidents(self) -> Incidents:
-        return incidents(self.events, self.separation)
+        return incidents(self.timeline, self.separation)
 
     @cached_property
     def problems(self) -> list[str]:
@@ -75,7 +87,7 @@ class Outcome:
             f"{event.uav}, sortie {event.sortie or 1}: {event.detail}"
             for event in self.own_events
             if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED, Kind.STRANDED)
-            or event.detail == messages.EMPTY_BATTERY
+            or event.reason is Reason.EMPTY_BATTERY
         ]
 
     @property
@@ -85,7 +97,7 @@ class Outcome:
     @cached_property
     def unserved(self) -> dict[str, str]:
         """The reason for each device that stays offline."""
-        return {event.device: event.detail for event in self.events if event.kind is Kind.UNSERVED}
+        return {event.device: event.detail for event in self.timeline[Kind.UNSERVED]}
 
     def to_json(self) -> dict[str, Any]:
         result: dict[str, Any] = {

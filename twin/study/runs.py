@@ -9,6 +9,7 @@ import numpy as np
 
 from twin.model.plan import Plan
 from twin.model.state import MissionState
+from twin.model.timeline import Timeline
 from twin.model.world import World
 from twin.sim.dispatcher import Replanner
 from twin.sim.draws import draw_run
@@ -55,9 +56,9 @@ def fly_runs(world: World, trial: Trial, numbers: Sequence[int], shares: np.ndar
     )
     for row, number in enumerate(numbers):
         events = simulate(world, trial.plan, draw_run(world, number, trial.start), *trial[1:])
-        curve = restoration_curve(events)
-        figures = measure(events, curve) + incidents(events, world.separation)
-        runs.figures[row] = np.array(figures + among_reachable(world, events, curve), float)
+        curve = restoration_curve(timeline := Timeline(events))
+        figures = measure(timeline, curve) + incidents(timeline, world.separation)
+        runs.figures[row] = np.array(figures + among_reachable(world, timeline, curve), float)
         runs.time_to_share_s[row] = curve.times_to_s(shares)
         events.clear()  # its processes still refer to it, and the garbage collector would be slow to free it
     return runs

@@ -100,7 +100,7 @@ def _row(case: SweepCase, outcomes: list[Outcome], target: Target | None) -> dic
 
 def _times_to_target_s(outcome: Outcome, target: Target) -> np.ndarray:
     if outcome.runs is None:
-        return restoration_curve(outcome.events).times_to_s([target.share])
+        return restoration_curve(outcome.timeline).times_to_s([target.share])
     return outcome.runs.time_to_share_s[:, len(SHARES)]
 
 

@@ -16,6 +16,7 @@ from tests.twin.brute_force import optimum
 from tests.twin.worlds import ap, device, in_metres, plan, random_plan, random_scenario, two_aps, world_of
 from twin.model.plan import Plan, Sortie
 from twin.model.state import MissionState
+from twin.model.timeline import Timeline
 from twin.planners.bound import lower_bound_s
 from twin.planners.problem_builder import ProblemBuilder
 from twin.sim.mission import simulate
@@ -92,7 +93,7 @@ def test_a_handover_beats_every_static_assignment_but_not_the_bound():
     aps = [ap("a", 100, 0, capacity=100), ap("b", 160, 0, capacity=100)]
     devices = [device("early", 130, 0, weight=9), device("late", 70, 0)]
     world = world_of(two_aps(aps=aps, devices=devices))
-    flown = measure(simulate(world, plan("ab", early="b")))
+    flown = measure(Timeline(simulate(world, plan("ab", early="b"))))
     assert (flown.restored_share, flown.mean_offline_s) == pytest.approx((1, (9 * 110 + 200) / 10))
     assert optimum(world)[1] == pytest.approx((9 * 140 + 230) / 10)
     assert 0.99 * 119 < bound_s(world, 10) <= 119
@@ -101,7 +102,7 @@ def test_a_handover_beats_every_static_assignment_but_not_the_bound():
 def test_a_battery_for_one_ap_makes_the_second_wait_for_a_swap():
     # a is on at 100 + 60 s. It takes 100 s back, 120 s to swap, 100 s out and 60 s at b.
     world = world_of(in_metres({"a": (2000, 0), "b": (-2000, 0)}, {"battery_wh": 60, "reserve": 0}))
-    assert measure(simulate(world, plan("a", "b"))).mean_offline_s == pytest.approx((160 + 540) / 2)
+    assert measure(Timeline(simulate(world, plan("a", "b")))).mean_offline_s == pytest.approx((160 + 540) / 2)
     assert 0.98 * 350 < bound_s(world, 2) <= 350
 
 
@@ -139,7 +140,7 @@ def test_an_ap_that_nobody_hears_is_no_short_cut_round_a_zone_in_wind(time_limit
     scenario["aps"].append(ap("w", 2605, 2505, service_s=0))
     world = world_of(scenario)
     shortest_s, by_waypoint_s = (
-        measure(simulate(world, plan(stops))).mean_offline_s for stops in ("a", "wa")
+        measure(Timeline(simulate(world, plan(stops)))).mean_offline_s for stops in ("a", "wa")
     )
     assert by_waypoint_s < 0.95 * shortest_s
     assert (
@@ -283,7 +284,7 @@ def weights_and_means_s(world, seed):
     short = product(world.uavs[:2], [*permutations(off, 1), *permutations(off, 2)])
     plans = [Plan("short", (Sortie(uav.id, stops),), {}) for uav, stops in short]
     plans += [random_plan(world, 100 * seed + n) for n in range(20)]
-    flown = [measure(simulate(world, each)) for each in plans]
+    flown = [measure(Timeline(simulate(world, each))) for each in plans]
     found = [(round(m.restored_share * world.devices.weight.sum()), m.mean_offline_s) for m in flown]
     return [pair for pair in found + ([] if world.no_fly else [optimum(world)[:2]]) if pair[0]]
 

@@ -12,6 +12,7 @@ from tests.twin.worlds import ap, device, random_scenario, two_aps, world_of
 from twin.inputs import check_plan
 from twin.model.log import Kind
 from twin.model.state import MissionState
+from twin.model.timeline import Timeline
 from twin.planners.interface import SearchBudget
 from twin.planners.problem_builder import ProblemBuilder
 from twin.sim.mission import simulate
@@ -57,8 +58,8 @@ def test_the_prediction_is_what_the_twin_measures_or_roaming_improves_on_it(seed
     predicted = {world.aps.ids[n]: time_s for n, time_s in zip(builder.aps, result.on_s, strict=True)}
     assert {name: on_s.get(name, math.inf) for name in predicted} == pytest.approx(predicted)
     assert not any(event.kind in (Kind.TURN_BACK, Kind.SKIP) for event in events)
-    assert measure(events)[1] == pytest.approx(result.mean_s)
-    assert measure(simulate(world, plan)).rank <= measure(events).rank
+    assert measure(Timeline(events))[1] == pytest.approx(result.mean_s)
+    assert measure(Timeline(simulate(world, plan))).rank <= measure(Timeline(events)).rank
 
 
 def test_fastest_serves_the_heavy_first_and_finish_ends_sooner():

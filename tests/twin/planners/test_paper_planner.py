@@ -9,6 +9,7 @@ import twin
 from tests.conftest import ROOT
 from tests.twin.worlds import ap, device, random_scenario, two_aps, world_of
 from twin.inputs import check_plan
+from twin.model.timeline import Timeline
 from twin.planners.interface import SearchBudget
 from twin.sim.mission import simulate
 from twin.study.compare import compare
@@ -77,7 +78,8 @@ def test_random_plans_keep_the_rules_skip_nothing_and_gain_by_no_reversal():
                 replace(s, stops=s.stops[::-1]) if s is turned else s for s in outcome.plan.sorties
             )
             assert (
-                outcome.metrics.rank <= measure(simulate(world, replace(outcome.plan, sorties=sorties))).rank
+                outcome.metrics.rank
+                <= measure(Timeline(simulate(world, replace(outcome.plan, sorties=sorties)))).rank
             )
 
 

@@ -12,6 +12,7 @@ from tests.twin.study.test_statistics import NEVER, runs_of, studied
 from tests.twin.worlds import plan, two_aps, world_of
 from twin.inputs import load_scenario
 from twin.model.log import Event, Kind
+from twin.model.timeline import Timeline
 from twin.planners.interface import SearchBudget
 from twin.report.plots import style
 from twin.report.plots.animation import write_animation
@@ -42,8 +43,8 @@ def with_runs(name, **columns):
 
 
 def test_incidents_are_told_only_where_there_are_any():
-    assert incident_lines(flown(CALM).events) == []
-    assert incident_lines(flown(world_of(two_aps(events=FAULTS))).events) == [
+    assert incident_lines(flown(CALM).timeline) == []
+    assert incident_lines(flown(world_of(two_aps(events=FAULTS))).timeline) == [
         "uav-1 is lost at 5 min 10 s.",
         "1 AP found dead: a at 3 min 30 s.",
         "The wind turns to 8 m/s from 290 degrees at 6 min 40 s.",
@@ -52,14 +53,14 @@ def test_incidents_are_told_only_where_there_are_any():
 
 def test_waits_add_up_by_what_is_waited_for():
     events = [
-        Event(10, Kind.WAIT, uav="u", detail="battery"),
-        Event(20, Kind.WAIT, uav="v", detail="pad"),
+        Event(10, Kind.WAIT, uav="u", charge=1, detail="battery"),
+        Event(20, Kind.WAIT, uav="v", charge=1, detail="pad"),
         Event(25, Kind.REPLAN),
-        Event(40, Kind.WAIT, uav="u", detail="pad"),
-        Event(45, Kind.SWAP_START, uav="v"),
-        Event(60, Kind.SWAP_START, uav="u"),
+        Event(40, Kind.WAIT, uav="u", charge=1, detail="pad"),
+        Event(45, Kind.SWAP_START, uav="v", charge=1),
+        Event(60, Kind.SWAP_START, uav="u", charge=1),
     ]
-    assert incident_lines(events) == [
+    assert incident_lines(Timeline(events)) == [
         "1 replan, at 25 s.",
         "In all, UAVs wait 30 s for a battery and 45 s for a pad.",
     ]
@@ -132,7 +133,7 @@ def test_the_map_marks_losses_and_dead_aps():
 @pytest.mark.slow
 def test_the_animation_shows_faults_once_they_are_seen(tmp_path):
     world = world_of(two_aps(events=FAULTS))
-    replay = replay_of(world, flown(world).events)
+    replay = replay_of(world, flown(world).timeline)
     assert [replay.wind_at(time_s).speed_m_s for time_s in (399, 400)] == [0, 8]
     write_animation(world, flown(world), tmp_path / "x.gif")
     frames = frames_of(tmp_path / "x.gif")

@@ -63,7 +63,7 @@ def test_map_shows_each_state_and_the_route_as_flown():
 def test_replay_moves_linearly_and_swaps_in_a_step():
     # Out for 150 s, 60 s at a, home at 360 s with 77 Wh spent, and a swap until 480 s.
     world = two_aps()
-    (track,) = replay_of(world, fly(world, "p", "a", "b").events).tracks
+    (track,) = replay_of(world, fly(world, "p", "a", "b").timeline).tracks
     assert track.path_until(75)[-1] == pytest.approx([1500, 0])
     assert [track.charge_at(time_s) for time_s in (75, 479, 480)] == pytest.approx([0.975, 0.846, 1])
 

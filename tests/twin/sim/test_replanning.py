@@ -88,7 +88,7 @@ def test_a_uav_that_can_make_no_way_waits_in_the_air():
     events = [wind_at(25, 21, 270), wind_at(125, 0)]
     outcome = flown(in_metres({"a": (1000, 0)}, events=events), "own")
     assert times(outcome, Kind.AP_ON) == {"a": 125 + 25 + 60}
-    assert "The wind makes uav-1 wait in the air." in incident_lines(outcome.events)
+    assert "The wind makes uav-1 wait in the air." in incident_lines(outcome.timeline)
     assert outcome.metrics.energy_wh == pytest.approx((600 * 100 + 720 * (100 + 60)) / 3600)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from tests.twin.flown import flights_of, ground_under, level_flight, sampled_conflicts, write_hills
 from tests.twin.worlds import ap, device, in_metres, random_plan, stormy_scenario, wind_at, world_of
+from twin.model.timeline import Timeline
 from twin.planners.interface import SearchBudget
 from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
@@ -40,7 +41,7 @@ def crowded_scenario(seed, hills):
 
 def check_mission(world, events, hills):
     flights = flights_of(events)
-    assert conflicts(events, world.separation) == []
+    assert conflicts(Timeline(events), world.separation) == []
     assert sampled_conflicts(flights, *world.separation, step_s=0.2) == 0
     for _, rows in flights:
         for (before_s, *before), (after_s, *after) in pairwise(rows):

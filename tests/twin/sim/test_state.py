@@ -10,19 +10,20 @@ from planning.restoration import restore
 from tests.twin.worlds import in_metres, plan, random_plan, stormy_world, world_of
 from twin.model.faults import CERTAIN
 from twin.model.log import Kind
+from twin.model.observation import FlightPhase
 from twin.model.plan import Plan, Sortie, sorties_by_uav
-from twin.model.state import FlightPhase, MissionState
+from twin.model.state import MissionState
 from twin.model.world import Supplies
 from twin.physics.timetable import departures, timetable
 from twin.planners.problem_builder import ProblemBuilder
 from twin.sim.draws import draw_run
-from twin.sim.mission import simulate, start_mission
+from twin.sim.mission import fly, simulate
 
 
 def paused(world, flown, at_s, draws=None):
-    dispatcher = start_mission(world, flown, draws)
-    dispatcher.env.run(until=at_s)
-    return dispatcher.state(), dispatcher.rest_of_plan()
+    """What is seen then, with no journal."""
+    dispatcher = fly(world, flown, draws, until_s=at_s)
+    return MissionState.of(dispatcher.observe()), dispatcher.rest_of_plan()
 
 
 def moments_s(events, seed, count):

@@ -130,7 +130,7 @@ def test_every_planner_keeps_clear(planner):
         world = world_of(random_scenario(seed) | keys)
         (outcome,) = compare(world, [planner], QUICK)
         turns += sum(event.kind is Kind.WAYPOINT for event in outcome.events)
-        for track in replay_of(world, outcome.events).tracks:
+        for track in replay_of(world, outcome.timeline).tracks:
             assert shapely.distance(shapely.LineString(track.xy_m), walls).min() >= 25
         assert outcome.flyable or planner.startswith("paper")
     assert turns

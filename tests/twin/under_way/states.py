@@ -34,7 +34,7 @@ def in_the_air(x, y, charge=0.9, name="uav-1", **keys):
 def flown_from(scenario, candidate="fastest", time_s=100, **keys):
     world = world_of(scenario)
     state = twin.load_state({"time_s": time_s} | keys, world)
-    return twin.compare(world, [candidate], state=state, iterations=300)[0], "\n".join(state.history.warnings)
+    return twin.compare(world, [candidate], state=state, iterations=300)[0], "\n".join(state.warnings)
 
 
 LINE = {"a": (1000, 0, 9), "b": (-2000, 0), "c": (1200, 0, 9)}

@@ -19,7 +19,7 @@ from tests.twin.under_way.states import (
 )
 from tests.twin.worlds import in_metres, plan, random_plan, stormy_scenario, world_of
 from twin.inputs import load_scenario
-from twin.model.state import FlightPhase
+from twin.model.observation import FlightPhase
 
 
 @pytest.fixture(scope="module")
@@ -99,10 +99,10 @@ def test_a_saved_state_may_be_laid_out_anew_and_is_read_as_typed_once_edited(tmp
     keys = json.loads((tmp_path / "mine/state.json").read_text())
     assert keys["uavs"] == [{"id": "uav-1", "x": 300, "y": 180, "depot": "base", "charge": 0.876}]
     (tmp_path / "same.yaml").write_text(yaml.safe_dump(keys))
-    assert twin.load_state(tmp_path / "same.yaml", world).history.warnings == ()
+    assert twin.load_state(tmp_path / "same.yaml", world).warnings == ()
     keys["uavs"][0]["charge"] = "30%"
     edited = twin.load_state(keys, world)
-    assert "read as if typed" in edited.history.warnings[0]
+    assert "read as if typed" in edited.warnings[0]
     assert on_s(twin.simulate(world, edited.plan, state=edited))["b"] == pytest.approx(904.93, abs=0.005)
 
 
@@ -120,8 +120,6 @@ def test_a_saved_state_is_read_as_typed_for_another_scenario(tmp_path, change):
     scenario = in_metres(LINE, backhaul={"gateways": ["a"], "links": [["a", "b"], ["b", "c"]]})
     (tmp_path / "line.yaml").write_text(yaml.safe_dump(scenario))
     world = load_scenario(tmp_path / "line.yaml").world
-    assert not resumed_from_file(
-        world, twin.simulate(world, plan("abc"), until_s=150), tmp_path
-    ).history.warnings
+    assert not resumed_from_file(world, twin.simulate(world, plan("abc"), until_s=150), tmp_path).warnings
     other = load_scenario(tmp_path / "line.yaml", [change]).world
-    assert "read as if typed" in twin.load_state(tmp_path / "mine/state.json", other).history.warnings[0]
+    assert "read as if typed" in twin.load_state(tmp_path / "mine/state.json", other).warnings[0]

@@ -167,7 +167,7 @@ def test_a_planner_that_takes_the_state_replans_its_own_plan():
         ("plan: [a, b]", "line 2.*needs the path of a plan file"),
         ("wind: {from_deg: 90}", "line 2.*has no `speed_m_s`"),
         ("uavs:\n- {id: uav-1, servicing: a, x: 0, y: 0, charge: 1}", "line 3.*'a' lies 3,000 m from"),
-        ("version: 2", "reads format version 1"),
+        ("version: 3", "reads format version 2"),
     ],
 )
 def test_a_state_that_cannot_be_true(tmp_path, typed, message):

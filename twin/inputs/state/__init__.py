@@ -1,4 +1,4 @@
-"""State files: the `keys` that a person types, what those mean (`typed`), and the part that is `saved`."""
+"""State files: the `keys` to type, what they mean (`typed`), what is `saved`, and `version_1`."""
 
 from twin.inputs.state.load import load_state
 

@@ -20,7 +20,7 @@ from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, fault
 from twin.inputs.values import Coordinate, Count, FileName, Latitude, Longitude, Name
 from twin.model.world import World
 
-STATE_VERSION = 1
+STATE_VERSION = 2  # what a person types is the same in version 1
 
 
 def _not_on_a_clock(raw: Any) -> Any:

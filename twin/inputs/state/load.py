@@ -16,15 +16,15 @@ from twin.inputs import limits
 from twin.inputs.document import parse_document
 from twin.inputs.plan_file import checked_plan, read_plan_file
 from twin.inputs.state.keys import STATE_VERSION, StateFile
-from twin.inputs.state.saved import CHECKSUM, SavedPart, checksum, fits, saved_state
+from twin.inputs.state.saved import CHECKSUM, NotAsSavedError, checksum, replayed_state
 from twin.inputs.state.typed import TypedState
+from twin.inputs.state.version_1 import migrated_state
 from twin.inputs.text import some
 from twin.inputs.validation import Source
-from twin.model.history import CURRENT
-from twin.model.plan import Plan
+from twin.model.plan import CURRENT, Plan
 from twin.model.state import MissionState
 from twin.model.world import World
-from twin.physics.battery import can_reach, is_enough
+from twin.physics.battery import available_wh, is_enough, way_home
 from twin.physics.flight import FlightModel
 from twin.physics.timetable import committed, departures
 
@@ -46,35 +46,37 @@ def load_state(given: Path | Mapping[str, Any], world: World) -> MissionState:
         else:
             source, folder = Source(str(given), read_text(given, limits.DOCUMENT_MB)), given.parent
             raw = parse_document(source.text, given)
-        state = _state(raw, world, source, folder)
-        for trouble in _troubles(world, state):
-            warn(logger, f"{source.name}: {trouble}.")
-    assert state.history
+        state, doubts = _state(raw, world, source, folder)
+        for doubt in (*doubts, *(f"{source.name}: {trouble}." for trouble in _troubles(world, state))):
+            warn(logger, doubt)
     plan_file = folder / raw["plan"].strip() if isinstance(raw.get("plan"), str) else None
-    return replace(state, history=replace(state.history, warnings=tuple(warnings), plan_file=plan_file))
+    return replace(state, warnings=tuple(warnings), plan_file=plan_file)
 
 
-def _state(raw: Any, world: World, source: Source, folder: Path) -> MissionState:
+def _state(raw: Any, world: World, source: Source, folder: Path) -> tuple[MissionState, list[str]]:
+    """The state, and a warning for each thing that had to be assumed."""
     source.require_keys(raw, _EXAMPLE)
     for key, kind in (("plans", "result"), ("sorties", "plan"), ("aps", "scenario")):
         if key in raw and "time_s" not in raw:
             raise source.error((), f"is a {kind}, not a state. {_WHERE_FROM}")
-    spec = source.validated(StateFile, raw, STATE_VERSION).respelled(world)
+    is_version_1 = str(raw.get("version")) in ("1", "1.0")
+    spec = source.validated(StateFile, raw, 1 if is_version_1 else STATE_VERSION).respelled(world)
     typed, plan = TypedState(spec, world, source), _plan(spec, world, source, folder)
     if not spec.saved:
-        return typed.state(plan)
-    why = "was edited after it was saved"
-    if str(spec.saved.get(CHECKSUM)) == str(checksum(raw)):
-        why = "was saved for a scenario that differs from this one"
-        saved = SavedPart.model_validate(spec.saved)
-        if fits(saved, world):
-            return saved_state(saved, typed, plan)
-    warn(
-        logger,
-        f"{source.name}: {why}, so it is read as if typed. Distance and energy count from now on, and any "
-        "climb, descent or swap that was under way is taken anew.",
-    )
-    return typed.state(plan)
+        return typed.state(plan), typed.assumptions
+    try:
+        if str(spec.saved.get(CHECKSUM)) != str(checksum(raw)):
+            raise NotAsSavedError("was edited after it was saved")
+        if is_version_1:
+            return migrated_state(raw, typed, plan), []
+        return replayed_state(spec, world, lambda keys: _state(keys, world, source, folder)[0]), []
+    except NotAsSavedError as why:
+        state = typed.state(plan)
+        read_as_typed = (
+            f"{source.name}: {why}, so it is read as if typed. Distance and energy count from now on, and "
+            "any climb, descent or swap that was under way is taken anew."
+        )
+        return state, [read_as_typed, *typed.assumptions]
 
 
 def _plan(spec: StateFile, world: World, source: Source, folder: Path) -> Plan | None:
@@ -97,7 +99,7 @@ def _troubles(world: World, state: MissionState) -> Iterator[str]:
             continue
         aircraft = uav.aircraft
         model = FlightModel(world, aircraft, state.wind, state.service_s).at_altitude(now.altitude_m)
-        home_wh = min(model.onward(now, depot).energy_wh for depot in world.depots.points)
+        home_wh = way_home(model, now, now.depot).energy_wh
         if model.airspace and model.airspace.forbids(np.array(now.position))[0]:
             yield f"{uav.id} is inside a no-fly zone or its clearance, and leaves it by the shortest way"
         if home_wh == math.inf:
@@ -109,7 +111,7 @@ def _troubles(world: World, state: MissionState) -> Iterator[str]:
             )
         elif not is_enough(now.charge_wh, aircraft.reserve_wh):
             yield f"{uav.id} is below its reserve, and makes for the depot that takes the least energy"
-        elif not any(can_reach(model, now, depot) for depot in range(len(world.depots))):
+        elif not is_enough(available_wh(model, now), home_wh):
             yield f"{uav.id} will be below its reserve before it reaches any depot"
     for departure in departures(world, state) if any(uav.next_stops for uav in state.uavs) else ():
         if dropped := committed(departure).dropped:

@@ -1,79 +1,174 @@
-"""The part of a state file that `--until` adds, so that the mission goes on exactly. Nobody types it."""
+"""A saved state, written and read: the keys that one could type, the journal, and a hash of the world."""
 
+import hashlib
 import json
+import math
 import zlib
-from collections.abc import Mapping
-from dataclasses import asdict
-from operator import attrgetter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
+import shapely
 from pydantic import BaseModel
 
-from twin.inputs.plan_file import PlanFile
-from twin.inputs.state.typed import TypedState
-from twin.model.aircraft import Aircraft
-from twin.model.history import History, UnderWay
-from twin.model.log import Event, Kind
+from twin.inputs.state.keys import STATE_VERSION, StateFile
+from twin.model.faults import Fault
+from twin.model.log import Kind
+from twin.model.observation import FlightPhase, UavState
 from twin.model.plan import Plan
-from twin.model.state import NO_AP, DepotState, MissionState, UavState
+from twin.model.state import Journal, MissionState, Orders, Replan
 from twin.model.wind import Wind
-from twin.model.world import World
+from twin.model.world import Uav, World
+from twin.sim.mission import ReplayError, replay, state_of
 
 CHECKSUM = "checksum"
+_SETTINGS = ("faults", "uncertainty", "replan", "replan_with", "tightness", "selection_model", "autopilot")
 
 
-class SavedPart(BaseModel):
-    """APs, devices and depots go by their numbers in the scenario, and UAVs by their places in `uavs`."""
+class NotAsSavedError(Exception):
+    """Why a saved state has to be read as typed. The message follows the name of its file."""
 
-    scenario: list[float]  # sums that tell whether the scenario is still the same
-    uavs: dict[str, UavState]
-    aircraft: list[list[float]]  # the main figures of each, for the same purpose
-    depots: list[DepotState]
-    longer_services_s: dict[int, float]
-    free_capacity: list[float]
-    roaming_on: dict[int, int]
-    ever_assigned: bool
+
+OTHER_SCENARIO = "was saved for a scenario that differs from this one"
+
+
+def document_of(world: World, state: MissionState) -> dict[str, Any]:
+    """The whole of a state's file."""
+    journal = state.journal
+    assert journal, "only a mission that the twin flew is saved"
+    start = journal.start
+    saved = {
+        "world": _hash_of_world(world),
+        "aircraft": {uav.id: _hash((uav.depot, uav.aircraft)) for uav in world.uavs},
+        "planner": state.planner,
+        "first_plan": state.first_plan and state.first_plan.to_json(),
+        "start": start.keys or (_typed_keys(world, start) if start.time_s else None),
+        "journal": sorted(_facts_of(world, journal), key=lambda fact: fact["at_s"]),
+    }
+    document = _typed_keys(world, state)
+    return document | {"saved": {CHECKSUM: checksum(document | {"saved": saved})} | saved}
+
+
+def _typed_keys(world: World, state: MissionState) -> dict[str, Any]:
+    aps, stocks = world.aps, zip(world.depots.ids, state.depots, strict=True)
+    on_s = {row.ap: row.time_s for row in state.events if row.kind is Kind.AP_ON}
+    return {
+        "version": STATE_VERSION,
+        "time_s": state.time_s,
+        "restored": {ap: at_s for ap, at_s in on_s.items() if not aps.functional[aps.index[ap]]},
+        "dead": [aps.ids[ap] for ap in np.flatnonzero(state.ap_dead & ~aps.destroyed)],
+        "uavs": [_uav_keys(world, state, uav, now) for uav, now in zip(world.uavs, state.uavs, strict=True)],
+        "depots": [
+            {"id": name, "spare_batteries": max(0, int(depot.charged))}
+            for name, depot in stocks
+            if depot.charged < math.inf
+        ],
+        "wind": {"speed_m_s": state.wind.speed_m_s, "from_deg": state.wind.from_deg},
+        "plan": state.plan and state.plan.to_json(),
+    }
+
+
+def _uav_keys(world: World, state: MissionState, uav: Uav, now: UavState) -> dict[str, Any]:
+    keys: dict[str, Any] = {"id": uav.id}
+    if now.airborne or now.lost:
+        xy_m = np.array(now.position)
+        east, north = (world.frame.to_lon_lat(xy_m)[0] if world.frame else xy_m / world.unit_m).tolist()
+        keys |= {"lat": round(north, 8), "lon": round(east, 8)} if world.frame else {"x": east, "y": north}
+    if now.lost:
+        return keys | {"lost": True}
+    keys |= {
+        "depot": world.depots.ids[now.depot],
+        "charge": round(now.charge_wh / uav.aircraft.battery_wh, 9),
+    }
+    if now.phase is FlightPhase.SERVICING and not (state.ap_on | state.ap_dead)[now.servicing]:
+        keys |= {"servicing": world.aps.ids[now.servicing], "since_s": now.phase_start_s}
+    if now.airborne and (now.level_m or now.altitude_m is not None):
+        keys["altitude_m"] = uav.aircraft.at_altitude(now.altitude_m).altitude_m + now.level_m
+    stops = [world.aps.ids[ap] for ap in now.next_stops if state.ap_down[ap]]
+    return keys | ({"next": stops} if stops else {})
+
+
+def _facts_of(world: World, journal: Journal) -> Iterator[dict[str, Any]]:
+    for at_s, plan, fleet, replans in journal.orders:
+        yield {"at_s": at_s, "fleet": list(fleet), "replans": replans, "plan": plan and plan.to_json()}
+    for at_s, uav, ap, wind in journal.seen:
+        if wind:
+            yield {"at_s": at_s, "wind": {"speed_m_s": wind.speed_m_s, "from_deg": wind.from_deg}}
+        elif uav is not None:
+            yield {"at_s": at_s, "uav_lost": world.uavs[uav].id}
+        elif ap is not None:
+            yield {"at_s": at_s, "ap_dead": world.aps.ids[ap]}
+    for at_s, plan in journal.replans:
+        yield {"at_s": at_s, "replan": plan.to_json()}
+
+
+class _Fact(BaseModel):
+    at_s: float
+    fleet: tuple[str, ...] | None = None  # with the next two, orders
+    replans: bool = False
+    plan: Plan | None = None
+    replan: Plan | None = None
+    wind: Wind | None = None
+    uav_lost: str | None = None
+    ap_dead: str | None = None
+
+
+class _SavedPart(BaseModel):
+    world: str
+    aircraft: dict[str, str]
     planner: str | None
-    first_plan: PlanFile | None
-    typed_at_s: float
-    under_way: UnderWay | None
-    log: list[Event]
+    first_plan: Plan | None
+    start: dict[str, Any] | None  # the keys of the state that the journal begins at; None for time 0
+    journal: list[_Fact]
 
 
-def saved_part(world: World, state: MissionState) -> dict[str, Any]:
-    history = state.history
-    assert history
-    longer = np.flatnonzero(state.service_s != world.aps.service_s)
-    roaming = np.flatnonzero(state.roaming_on != NO_AP)
-    return _plain(
-        {
-            "scenario": _sums_of(world),
-            "uavs": {uav.id: now for uav, now in zip(world.uavs, state.uavs, strict=True)},
-            "aircraft": [_figures_of(uav.aircraft) for uav in world.uavs],
-            "depots": state.depots,
-            "longer_services_s": dict(zip(longer.tolist(), state.service_s[longer].tolist(), strict=True)),
-            "free_capacity": state.free_capacity.tolist(),
-            "roaming_on": dict(zip(roaming.tolist(), state.roaming_on[roaming].tolist(), strict=True)),
-            "ever_assigned": state.ever_assigned,
-            "planner": history.planner,
-            "first_plan": history.first_plan and history.first_plan.to_json(),
-            "typed_at_s": history.typed_at_s,
-            "under_way": history.under_way,
-            "log": [row[:6] if row.kind in (Kind.CONNECT, Kind.HANDOVER) else row for row in history.events],
-        }
-    )
+def replayed_state(
+    spec: StateFile, world: World, read: Callable[[dict[str, Any]], MissionState]
+) -> MissionState:
+    """The state that the journal leads to. `read` gives a state from its keys."""
+    saved = _SavedPart.model_validate(spec.saved)
+    aircraft = {uav.id: _hash((uav.depot, uav.aircraft)) for uav in world.uavs}  # some may have been added
+    if saved.world != _hash_of_world(world) or not saved.aircraft.items() <= aircraft.items():
+        raise NotAsSavedError(OTHER_SCENARIO)
+    uavs, orders, replans, seen = list(aircraft), [], [], []
+    for fact in saved.journal:
+        if fact.fleet is not None:
+            orders.append(Orders(fact.at_s, fact.plan, fact.fleet, fact.replans))
+        elif fact.replan:
+            replans.append(Replan(fact.at_s, fact.replan))
+        else:
+            lost = uavs.index(fact.uav_lost) if fact.uav_lost else None
+            seen.append(Fault(fact.at_s, lost, world.aps.index.get(fact.ap_dead or ""), fact.wind))
+    start = read(saved.start) if saved.start else MissionState.at_start(world)
+    journal = Journal(world, start, tuple(orders), tuple(replans), tuple(seen))
+    try:
+        state = state_of(replay(world, journal, spec.time_s), saved.first_plan, saved.planner)
+        if agrees(spec, world, state):
+            return state
+    except ReplayError:
+        pass
+    raise NotAsSavedError("has a journal that leads elsewhere under this release's rules")
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no infinity, so that is written as text."""
-    if isinstance(value, UavState | Wind):
-        return _plain(asdict(value))
-    if isinstance(value, dict):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return str(value) if value in (np.inf, -np.inf) else value
+def agrees(spec: StateFile, world: World, state: MissionState) -> bool:
+    """Whether a state has the UAVs, APs, stock, wind and sorties that a file's keys say."""
+
+    def is_same(one: Any, other: Any) -> bool:
+        if isinstance(one, dict) and isinstance(other, dict):
+            return one.keys() == other.keys() and all(is_same(one[key], other[key]) for key in one)
+        if isinstance(one, tuple) and isinstance(other, tuple):
+            return len(one) == len(other) and all(map(is_same, one, other))
+        if isinstance(one, float) and isinstance(other, float):
+            return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-6)
+        return bool(one == other)
+
+    keys, listed = _typed_keys(world, state), {uav.id for uav in spec.uavs}
+    keys["uavs"] = [uav for uav in keys["uavs"] if uav["id"] in listed]
+    found = StateFile.model_validate(keys).respelled(world)
+    written, replayed = (each.model_dump(exclude={"version", "saved", "plan"}) for each in (spec, found))
+    written["sorties"], replayed["sorties"] = (getattr(each.plan, "sorties", None) for each in (spec, found))
+    return is_same(written, replayed)
 
 
 def checksum(document: Mapping[str, Any]) -> int:
@@ -92,71 +187,33 @@ def checksum(document: Mapping[str, Any]) -> int:
     return zlib.crc32(json.dumps(normal(document)).encode())
 
 
-def _sums_of(world: World) -> list[float]:
-    """Of all that the log so far and the moves under way depend on."""
-    aps, devices, radio, backhaul = world.aps, world.devices, world.radio, world.backhaul
-    names = zlib.crc32(json.dumps([aps.ids, devices.ids, world.depots.ids]).encode())
-    places = [*aps.xy_m.T, *devices.xy_m.T, *world.depots.xy_m.T]
-    network = [
-        *(aps.capacity, aps.functional, aps.destroyed, devices.demand, devices.weight),
-        *([backhaul.gateway, *backhaul.links.T] if backhaul else [()] * 3),
-        *([radio.survey.ap, radio.survey.device] if radio.survey else [()] * 2),
-        np.nan_to_num(aps.range_m, posinf=0.0),
-        [*radio.shadows, *aps.height_m] if radio.shadows else (),
-        [radio.roaming],
-    ]
-    flights = [
-        aps.service_s,
-        world.separation or (),
-        [world.terrain.clearance_m] if world.terrain else (),
-        [world.no_fly.clearance_m, *(each.length for each in world.no_fly.polygons)] if world.no_fly else (),
-    ]
-    columns = (np.abs(np.array(column, float)) for column in (*places, *network, *flights))
-    sums = (column @ (1 + np.arange(len(column)) % 7) for column in columns)
-    return [names % 1000, names // 1000 % 1000, *map(float, sums)]
+def _hash_of_world(world: World) -> str:
+    """Of all that it holds but its name, its seed and its UAVs."""
+    defaults: dict[str, Any] = {
+        field.name: field.default for field in fields(world) if field.name in (*_SETTINGS, "warnings")
+    }
+    return _hash(replace(world, name="", seed=0, uavs=(), **defaults))
 
 
-def _figures_of(aircraft: Aircraft) -> list[float]:
-    figures = attrgetter("battery_wh", "speed_m_s", "altitude_m", "cruise_power_w", "hover_power_w")
-    return [round(each, 3) for each in (*figures(aircraft), aircraft.takeoff_s, aircraft.landing_s)]
+def _hash(value: Any) -> str:
+    return hashlib.blake2b(b"\0".join(_parts(value)), digest_size=8).hexdigest()
 
 
-def fits(saved: SavedPart, world: World) -> bool:
-    """Whether the state was saved for this scenario, to which UAVs may have been added since."""
-    fleet = {uav.id: _figures_of(uav.aircraft) for uav in world.uavs}
-    same_uavs = saved.aircraft == [fleet.get(name) for name in saved.uavs]
-    return same_uavs and np.allclose(saved.scenario, _sums_of(world), 1e-9, 1e-3)
-
-
-def saved_state(saved: SavedPart, typed: TypedState, plan: Plan | None) -> MissionState:
-    world, start = typed.world, MissionState.at_start(typed.world)
-    numbers = [[uav.id for uav in world.uavs].index(name) for name in saved.uavs]
-
-    def renumbered(by_uav: dict[int, Any]) -> dict[int, Any]:
-        return {numbers[old]: each for old, each in by_uav.items()}
-
-    service_s, online, roaming_on = start.service_s.copy(), start.online.copy(), start.roaming_on.copy()
-    service_s[list(saved.longer_services_s)] = list(saved.longer_services_s.values())
-    roaming_on[list(saved.roaming_on)] = list(saved.roaming_on.values())
-    online[[world.devices.index[row.device] for row in saved.log if row.kind is Kind.CONNECT]] = True
-    if under_way := saved.under_way:
-        under_way = under_way._replace(
-            moves=renumbered(under_way.moves),
-            bookings=None if under_way.bookings is None else renumbered(under_way.bookings),
-            usual_levels_m=renumbered(under_way.usual_levels_m),
-        )
-    first_plan = saved.first_plan.as_plan("") if saved.first_plan else None
-    return MissionState(
-        time_s=typed.spec.time_s,
-        wind=typed.wind,
-        uavs=tuple(saved.uavs.get(uav.id, new) for uav, new in zip(world.uavs, start.uavs, strict=True)),
-        depots=tuple(each._replace(queue=tuple(numbers[old] for old in each.queue)) for each in saved.depots),
-        ap_on=np.isfinite(typed.on_s),
-        ap_dead=typed.dead,
-        service_s=service_s,
-        free_capacity=np.array(saved.free_capacity),
-        online=online,
-        roaming_on=roaming_on,
-        ever_assigned=saved.ever_assigned,
-        history=History(tuple(saved.log), plan, first_plan, saved.planner, saved.typed_at_s, under_way),
-    )
+def _parts(value: Any) -> Iterator[bytes]:
+    """A field at its default is left out, so a new one changes no hash. Figures lose their rounding noise."""
+    if is_dataclass(value) or hasattr(value, "_fields"):
+        if is_dataclass(value):
+            defaults = {field.name: field.default for field in fields(value)}
+        else:
+            defaults = dict.fromkeys(value._fields) | value._field_defaults
+        for name, default in defaults.items():
+            if isinstance(each := getattr(value, name), np.ndarray) or each != default:
+                yield from (name.encode(), *_parts(each))
+    elif isinstance(value, tuple):
+        yield from (part for each in value for part in _parts(each))
+    elif isinstance(value, bytes):
+        yield from _parts(shapely.get_coordinates(shapely.normalize(shapely.from_wkb(value))))
+    elif isinstance(value, str | None):
+        yield str(value).encode(errors="replace")
+    else:
+        yield (np.round(np.asarray(value, float), 6) + 0.0).astype("<f4").tobytes()

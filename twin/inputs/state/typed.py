@@ -1,6 +1,5 @@
 """From what a person typed to a state, with as much of the past as follows from it."""
 
-import logging
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -9,26 +8,26 @@ from dataclasses import replace
 import numpy as np
 
 from planning.support.errors import InputError
-from planning.support.input_warnings import warn
+from planning.support.text import counted, listed
 from twin.inputs import limits
 from twin.inputs.crs import to_lon_lat
 from twin.inputs.document import KeyPath
 from twin.inputs.state.keys import StateFile, UavKeys
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source
-from twin.model.history import History
-from twin.model.log import RESTORED_EARLIER, Event, Kind, ap_row, wind_row
+from twin.model.log import Event, Kind, ap_row, wind_row
+from twin.model.observation import NO_AP, DepotState, FlightPhase, UavState
 from twin.model.plan import Plan, Sortie, stops_of
-from twin.model.state import NO_AP, DepotState, FlightPhase, MissionState, UavState
+from twin.model.reasons import Reason
+from twin.model.state import MissionState
 from twin.model.wind import Wind
 from twin.model.world import Point, World
 from twin.physics.battery import hover_limit_s
 from twin.physics.coverage import Coverage
 from twin.physics.flight import FlightModel
 from twin.physics.heights import booked_separation, levels_m
+from twin.physics.separation.approach import are_too_close
 from twin.physics.terrain.pieces import ground_at_m, is_on_raster
-
-logger = logging.getLogger(__name__)
 
 _OVER_AN_AP_M = 200.0  # neither a list of APs nor a position read off a screen is exact
 
@@ -38,6 +37,7 @@ class TypedState:
 
     def __init__(self, spec: StateFile, world: World, source: Source) -> None:
         self.spec, self.world, self.source = spec, world, source
+        self.assumptions: list[str] = []  # as warnings; `state` adds to them
         self.dead = world.aps.destroyed.copy()
         self.dead[[self._ap(name, ["dead", at]) for at, name in enumerate(spec.dead)]] = True
         self.on_s = np.where(world.aps.functional & ~self.dead, 0.0, math.inf)
@@ -57,7 +57,9 @@ class TypedState:
 
     def state(self, plan: Plan | None) -> MissionState:
         """Devices are taken to have attached by the plan's assignment, or else to have roamed."""
-        self._tell_of_assumptions()
+        self._tell_of_assumptions(plan)
+        keys = self.spec.model_dump(mode="json", exclude_unset=True, exclude={"saved", "plan"})
+        keys["plan"] = plan and plan.to_json()
         plan = plan and self._with_broken_off(plan)
         coverage = Coverage(self.world, self._start, plan.assignment if plan else {})
         events = tuple(self._past(coverage))
@@ -68,16 +70,19 @@ class TypedState:
             uavs=tuple(self.uavs),
             depots=tuple(self.depots),
             ap_dead=self.dead,
-            history=History(events, plan, typed_at_s=self.spec.time_s),
+            plan=plan,
+            events=events,
+            typed_at_s=self.spec.time_s,
+            keys=keys,
             **coverage.fields_of_state(),
         )
 
     def _with_broken_off(self, plan: Plan) -> Plan:
         """A service that is broken off is still to do, though a person would not list it in the plan."""
-        sorties, listed = list(plan.sorties), set(stops_of(plan.sorties))
+        sorties, planned = list(plan.sorties), set(stops_of(plan.sorties))
         for uav, stop in self._broken_off.items():
             first = next((at for at, sortie in enumerate(sorties) if sortie.uav == uav), len(sorties))
-            if stop not in listed:
+            if stop not in planned:
                 sortie = sorties[first] if first < len(sorties) else Sortie(uav, ())
                 sorties[first : first + 1] = [sortie.changed((stop, *sortie.stops), sortie.land)]
         return replace(plan, sorties=tuple(sorties))
@@ -98,9 +103,8 @@ class TypedState:
         for at_s in np.unique(self.on_s[np.isfinite(self.on_s)]).tolist():
             aps = np.flatnonzero(self.on_s == at_s).tolist()
             for ap in aps:
-                yield ap_row(
-                    world, at_s, Kind.AP_ON, ap, detail=RESTORED_EARLIER * (not world.aps.functional[ap])
-                )
+                detail = "" if world.aps.functional[ap] else Reason.RESTORED_EARLIER.told()
+                yield ap_row(world, at_s, Kind.AP_ON, ap, detail=detail)
             yield from coverage.rows(at_s, coverage.switch_on(aps))
         yield from (
             ap_row(world, now_s, Kind.AP_DEAD, ap)
@@ -109,7 +113,7 @@ class TypedState:
         if self.wind.velocity_m_s != world.wind.velocity_m_s:
             yield wind_row(now_s, self.wind)
 
-    def _tell_of_assumptions(self) -> None:
+    def _tell_of_assumptions(self, plan: Plan | None) -> None:
         name, functional = self.source.name, self.world.aps.functional
         unknown = [ap for ap, at_s in self.spec.restored.items() if at_s is None]
         told = {
@@ -127,32 +131,45 @@ class TypedState:
             ),
             "UAVs near another, with no `altitude_m`, are taken to fly higher": self._set_levels(),
         }
-        for what, names in told.items():
-            if names:
-                warn(logger, f"{name}: {what}: {some(names)}.")
+        if self.spec.time_s:
+            typed, flown = {uav.id for uav in self.spec.uavs}, plan.sorties if plan else ()
+            told[
+                "UAVs that the plan flies, but `uavs` leaves out, are taken to stand full at their depots"
+            ] = [uav for uav in dict.fromkeys(sortie.uav for sortie in flown) if uav not in typed]
+        self.assumptions += [f"{name}: {what}: {some(names)}." for what, names in told.items() if names]
+        if self.spec.time_s and (stocks := self._stocks_not_given()):
+            self.assumptions.append(
+                f"{name}: no spare battery is taken to have been used, so the stock is still {stocks}. "
+                "If some were used, give `depots: [{id: ..., spare_batteries: ...}]`."
+            )
+
+    def _stocks_not_given(self) -> str:
+        given = {depot.id for depot in self.spec.depots if depot.spare_batteries is not None}
+        stocks = [
+            f"{counted(count, 'spare')} at {quoted(name)}"
+            for name, supplies in zip(self.world.depots.ids, self.world.depots.supplies, strict=True)
+            if (count := supplies.spare_batteries) and name not in given
+        ]
+        return listed(stocks) if stocks else ""
 
     def _set_levels(self) -> list[str]:
         """With separation, UAVs near one another must have had different levels."""
         if not (separation := booked_separation(self.world)):
             return []
-        keys = {
+        typed = {
             number: self.spec.uavs[at] for number, at in self._listed.items() if self.uavs[number].airborne
         }
-        placed, raised = [self.uavs[number] for number in keys if keys[number].altitude_m is not None], []
-        for number, uav in (
-            (number, self.uavs[number]) for number in keys if keys[number].altitude_m is None
-        ):
-            near_m = [
-                each.z_m
-                for each in placed
-                if math.dist(each.position, uav.position) < separation.horizontal_m
-            ]
+        placed, raised = [self.uavs[number] for number in typed if typed[number].altitude_m is not None], []
+        for number in (number for number in typed if typed[number].altitude_m is None):
+            uav = self.uavs[number]
             for level_m in levels_m(self.world, self.world.uavs[number].aircraft.altitude_m):
-                if all(abs(uav.z_m + level_m - z_m) >= separation.vertical_m for z_m in near_m):
-                    uav.raised_m, uav.z_m = level_m, uav.z_m + level_m
+                at_level = replace(uav, level_m=level_m, z_m=uav.z_m + level_m)
+                if not any(are_too_close(at_level, other, separation) for other in placed):
+                    uav = self.uavs[number] = at_level
                     break
             placed.append(uav)
-            raised += [keys[number].id] * bool(uav.raised_m)
+            if uav.level_m:
+                raised.append(typed[number].id)
         return raised
 
     def _ap(self, name: str, keys: KeyPath) -> int:
@@ -236,7 +253,7 @@ class TypedState:
             uav.phase = FlightPhase.SERVICING if keys.servicing else FlightPhase.CRUISING
             altitude_m = aircraft.altitude_m if keys.altitude_m is None else keys.altitude_m
             uav.altitude_m = altitude_m if altitude_m < aircraft.altitude_m else None
-            uav.raised_m = max(0.0, altitude_m - aircraft.altitude_m)
+            uav.level_m = max(0.0, altitude_m - aircraft.altitude_m)
             uav.z_m = ground_at_m(world.terrain, uav.position) + altitude_m
             uav.last_sortie = 1
             uav.next_sortie = 2
@@ -246,9 +263,9 @@ class TypedState:
     def _make_possible(self, uav: UavState, keys: UavKeys, model: FlightModel) -> None:
         """Planners count on a service that is under way, and no leg starts at an AP inside a zone."""
         world, model = self.world, model.at_altitude(uav.altitude_m)
-        if model.airspace and uav.position in world.stopping_points:
-            x_m, y_m = uav.position
-            uav.position = x_m + 0.001 * bool(model.airspace.forbids(np.array(uav.position))[0]), y_m
+        is_at_a_stop = uav.position in world.stopping_points
+        if is_at_a_stop and model.airspace and model.airspace.forbids(np.array(uav.position))[0]:
+            uav.position = uav.position[0] + 0.001, uav.position[1]
         if keys.servicing:
             left_s = max(0.0, uav.phase_start_s + world.aps.service_s.item(uav.servicing) - self.spec.time_s)
             homes = (uav.depot, *range(len(world.depots)))
@@ -282,9 +299,8 @@ class TypedState:
                 "not swapped.",
             )
         if world.terrain and not (keys.lost or is_on_raster(world.terrain, xy_m)[0]):
-            warn(
-                logger,
+            self.assumptions.append(
                 f"{self.source.place(at)}: lies beyond the terrain that was read, so the ground there is "
-                "a guess.",
+                "a guess."
             )
         return xy_m.item(0), xy_m.item(1)

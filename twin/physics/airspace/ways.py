@@ -101,23 +101,23 @@ class Airspace:
         totals = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
         gates = [self.nearest_free((x, y)) for x, y in start_xy_m.tolist()]
         rows = np.flatnonzero([gate is not None for gate in gates])
-        starts, firsts = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
+        starts, gates_m = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
         seen = [self._seen(gates[row]) for row in rows]
         seen_ends, all_seen = np.cumsum([0, *map(len, seen)]), np.concatenate([np.empty(0, np.int32), *seen])
         bounds = np.column_stack([seen_ends[:-1], seen_ends[1:]])
         chart = cache(lambda: self._true_map if stretch is None else self._new_map(stretch))
-        firsts_on_map = firsts if stretch is None else firsts @ stretch
+        gates_on_map = gates_m if stretch is None else gates_m @ stretch
         for column, end in enumerate(end_xy_m):
             if (last := self.nearest_free((end.item(0), end.item(1)))) is None:
                 continue
-            middle = measure(*(last - firsts).T)
-            if len(blocked := np.flatnonzero(blocked_towards(self._walls, firsts, *last))):
+            middle = measure(*(last - gates_m).T)
+            if len(blocked := np.flatnonzero(blocked_towards(self._walls, gates_m, *last))):
                 tree = self._tree(last) if stretch is None else self._new_tree(last, chart())
                 corner = first_corners(
-                    chart().xy_m, tree.onward_m, firsts_on_map[blocked], bounds[blocked], all_seen
+                    chart().xy_m, tree.onward_m, gates_on_map[blocked], bounds[blocked], all_seen
                 )
-                middle[blocked] = self._around(firsts[blocked], corner, tree, last, measure)
-            ends = measure(*(firsts - starts).T) + measure(*(end - last))
+                middle[blocked] = self._around(gates_m[blocked], corner, tree, last, measure)
+            ends = measure(*(gates_m - starts).T) + measure(*(end - last))
             totals[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
         return totals
 

@@ -8,8 +8,17 @@ import math
 import numpy as np
 
 from planning.support.jit import inner, kernel
+from twin.model.observation import UavState
+from twin.model.world import Separation
 
 FROM_S, UNTIL_S = 0, 4
+_ROUNDING_M = 1e-3
+
+
+def are_too_close(one: UavState, other: UavState, separation: Separation) -> bool:
+    """Whether two UAVs would conflict if they hovered where they are."""
+    hovers = [(0.0, *uav.position, uav.z_m, 1.0, *uav.position, uav.z_m) for uav in (one, other)]
+    return bool(close_spells(np.array(hovers), np.arange(2), *(each - _ROUNDING_M for each in separation)))
 
 
 @inner

@@ -1,7 +1,7 @@
 """The earliest times at which a UAV can make its moves, and conflict with no track of another.
 
-A path has a row for each point: x, y, z, and the seconds that it takes from the point before. Move i goes
-from the point `firsts[i]` to the point `firsts[i + 1]`, and the UAV can wait before each.
+`path` has a row for each point: x, y, z, and the seconds that it takes from the point before. Move i goes
+from the point `move_starts[i]` to the point `move_starts[i + 1]`, and the UAV can wait before each.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _MARGIN_S = 0.05  # beyond the least wait that will do
 @kernel
 def earliest_track(
     path: np.ndarray,
-    firsts: np.ndarray,
+    move_starts: np.ndarray,
     others: np.ndarray,
     now_s: float,
     on_ground: bool,
@@ -31,7 +31,7 @@ def earliest_track(
     The two rows of `times_s` get the start and the end of each move. A UAV on the ground stays there for as
     long as it takes to bring that wait down to `most_hover_s`.
     """
-    moves, starts_s = len(firsts) - 1, times_s[0]
+    moves, starts_s = len(move_starts) - 1, times_s[0]
     track, earliest_s = np.empty((len(path) + moves, 8)), np.full(moves, now_s)
     ready_s, counts = np.full(moves + 1, now_s), np.zeros(moves + 1, np.int64)  # before each move
     move, start_s = wide(0), now_s
@@ -43,7 +43,10 @@ def earliest_track(
             if not on_ground or hover_s <= most_hover_s:
                 return track[: counts[moves]], hover_s
             move, earliest_s[0] = 0, starts_s[0] + max(hover_s - most_hover_s, _MARGIN_S)
-        start_s, points = max(ready_s[move], earliest_s[move]), path[firsts[move] : firsts[move + 1] + 1]
+        start_s, points = (
+            max(ready_s[move], earliest_s[move]),
+            path[move_starts[move] : move_starts[move + 1] + 1],
+        )
         waits = start_s > ready_s[move] and not (on_ground and move == 0)
         first = counts[move] + waits
         if waits:

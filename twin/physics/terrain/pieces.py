@@ -121,8 +121,8 @@ class TerrainLegs:
         is_piece = steps[:, 0] == 0
         return Steps(reached[points[1:, 0].astype(int)][is_piece], *steps[is_piece, 1:].T.copy())
 
-    def _profiles(self, ways: np.ndarray, firsts: np.ndarray, z_m: float | None) -> np.ndarray:
-        return profiles(self._ground, self._band, ways, firsts, math.nan if z_m is None else z_m)
+    def _profiles(self, ways: np.ndarray, way_starts: np.ndarray, z_m: float | None) -> np.ndarray:
+        return profiles(self._ground, self._band, ways, way_starts, math.nan if z_m is None else z_m)
 
 
 def _points(xy_m: np.ndarray) -> list[Point]:

@@ -29,16 +29,16 @@ class HeightBand(NamedTuple):
 
 @kernel
 def profiles(
-    ground: Ground, band: HeightBand, ways: np.ndarray, firsts: np.ndarray, start_z_m: float
+    ground: Ground, band: HeightBand, ways: np.ndarray, way_starts: np.ndarray, start_z_m: float
 ) -> np.ndarray:
     """(n, 4): the number of a way, and x, y and z of each of its points in turn, both ends included.
 
-    Way i is `ways[firsts[i] : firsts[i + 1]]`. They all start at the height `start_z_m`, unless that is NaN.
+    Way i is `ways[way_starts[i] : way_starts[i + 1]]`. All start at the height `start_z_m`, unless it is NaN.
     """
     samples, bends = np.empty((1024, 3)), np.empty((1024, 2))
-    points, count, number = np.empty((8 * len(firsts), 4)), 0, 0
-    while number < len(firsts) - 1:
-        way = ways[firsts[number] : firsts[number + 1]]
+    points, count, number = np.empty((8 * len(way_starts), 4)), 0, 0
+    while number < len(way_starts) - 1:
+        way = ways[way_starts[number] : way_starts[number + 1]]
         taken = sample_way(ground, way, samples)
         if not taken:
             samples, bends = np.empty((4 * len(samples), 3)), np.empty((4 * len(samples), 2))

@@ -63,7 +63,7 @@ def _plan(world: World, outcome: Outcome, key: PlanKey) -> dict[str, object]:
         "hazard_kinds": hazard_kinds(outcome),
         "margin": margin_line(outcome, world),
         "problems": problem_lines(outcome) + hazard_lines(outcome),
-        "incidents": incident_lines(outcome.events),
+        "incidents": incident_lines(outcome.timeline),
         "runs": runs and counted(len(runs.numbers), "run"),
         "run_rows": runs and run_rows(runs),
         "reach": runs and reach_lines(runs),

@@ -88,7 +88,7 @@ def curves_figure(outcomes: Sequence[Outcome], end_s: float) -> Markup:
         times_s = np.repeat(np.r_[time_s[reached], axis.span_s], 2)[1:-1]
         return axis.points(times_s, np.repeat(100 - 100 * share[reached], 2))
 
-    curves = [steps(*restoration_curve(outcome.events)) for outcome in outcomes]
+    curves = [steps(*restoration_curve(outcome.timeline)) for outcome in outcomes]
     bands = {at: [steps(np.r_[0.0, row], np.r_[0.0, SHARES]) for row in band] for at, band in bands_s.items()}
     keys, whom = plan_keys(outcomes), weighed(outcomes)
     return render("page/curves.html", axis=axis, keys=keys, curves=curves, bands=bands, weighed=whom)
@@ -139,7 +139,7 @@ def heights(world: World, outcomes: Sequence[Outcome]) -> Markup:
     """Each flight's height along its way, over the ground beneath it. Empty where there is no terrain."""
     if not (terrain := world.terrain):
         return Markup()
-    charts = ([_profile(terrain, flight) for flight in flights_of(world, each.events)] for each in outcomes)
+    charts = ([_profile(terrain, flight) for flight in flights_of(world, each.timeline)] for each in outcomes)
     plans = zip(plan_keys(outcomes), charts, strict=True)
     return render("page/heights.html", plans=plans, clearance_m=terrain.clearance_m, box=(_WIDTH, _HEIGHT))
 

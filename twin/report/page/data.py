@@ -60,7 +60,7 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
 def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
     times_s = np.r_[0.0, replay.device_on_s, replay.ap_on_s, replay.ap_serves_s, replay.ap_dead_s]
     moments_s = np.unique(times_s[np.isfinite(times_s)])
-    curve = restoration_curve(outcome.events)
+    curve = restoration_curve(outcome.timeline)
     shares = curve.share[np.searchsorted(curve.time_s, moments_s, side="right") - 1]
     reasons = {reason: number for number, reason in enumerate(dict.fromkeys(outcome.unserved.values()), 1)}
     activities = activities_by_uav(outcome.events)

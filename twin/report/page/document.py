@@ -32,7 +32,7 @@ def page_text(
     world: World, outcomes: Sequence[Outcome], command: str = "", budget: SearchBudget | None = None
 ) -> str:
     """The whole of report.html. The same run gives the same text."""
-    replays = [replay_of(world, outcome.events) for outcome in outcomes]
+    replays = [replay_of(world, outcome.timeline) for outcome in outcomes]
     end_s = max((replay.end_s for replay in replays), default=0.0)
     styles = _source("page.css")
     script = "\n".join(['"use strict";', *(_source(f"script/{name}.js") for name in _SCRIPTS)])

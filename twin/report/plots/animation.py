@@ -39,7 +39,7 @@ _MOST_BARS = 20
 
 
 def write_animation(world: World, outcome: Outcome, path: Path) -> None:
-    replay = replay_of(world, outcome.events)
+    replay = replay_of(world, outcome.timeline)
     times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
     inks += [style.series(index)["color"] for index in range(len(world.uavs))]
@@ -78,7 +78,7 @@ def _frames(
 
 def write_movie(world: World, outcome: Outcome, path: Path) -> None:
     """The same animation, larger and smoother."""
-    replay = replay_of(world, outcome.events)
+    replay = replay_of(world, outcome.timeline)
     times_s = np.linspace(0, replay.end_s, _MOVIE_FRAMES)
     with style.new_figure(9.0, 5.8, dpi=140) as figure:
         frames = _frames(figure, world, outcome, replay, times_s)
@@ -184,7 +184,7 @@ class _Dashboard:
     """The right-hand side: the clock, the share online, and each UAV's charge."""
 
     def __init__(self, figure: Figure, world: World, outcome: Outcome, replay: Replay) -> None:
-        self.curve = restoration_curve(outcome.events)
+        self.curve = restoration_curve(outcome.timeline)
         self.tracks = replay.tracks[:_MOST_BARS]
         self.unit_s, unit = style.time_unit(replay.end_s)
         self.clock = figure.text(_LEFT, 0.885, "", fontsize=22)

@@ -26,7 +26,7 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: Axes) -> None:
 
     A plan with runs also gets their median, and a band from their 5th to their 95th percentile.
     """
-    curves = [restoration_curve(outcome.events) for outcome in outcomes]
+    curves = [restoration_curve(outcome.timeline) for outcome in outcomes]
     bands_s = percentile_bands_s(outcomes)
     ends_s = [curve.time_s[-1] for curve in curves]
     ends_s += [each.until_s or each.from_s for each in outcomes]

@@ -34,7 +34,7 @@ def plot_map(
     `last_s` ends the colour scale. Give several maps the same one to compare them.
     With `close_ups`, the places where stops crowd are drawn again, larger, below the colour bar.
     """
-    replay, visits = replay_of(world, outcome.events), stops.stops_of_run(world, outcome.events)
+    replay, visits = replay_of(world, outcome.timeline), stops.stops_of_run(world, outcome.events)
     basemap.set_frame(ax, world, replay)
     latest_s = replay.device_on_s[np.isfinite(replay.device_on_s)].max(initial=0.0)
     last_s = last_s or latest_s or 60.0

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
 
-from twin.model.state import FlightPhase
+from twin.model.observation import FlightPhase
 from twin.report.wording import counted, duration, listed, people, percent, printable
 from twin.study.advice import LEAST_GAIN, Advice, advice_of, orders_of
 from twin.study.outcome import Outcome
@@ -26,7 +26,7 @@ def advice_sentence(advice: Advice) -> str:
         more = f"{percent(advice.more_restored)} more of the weight"
         if counts and counts.match_weights:
             more = f"{people(advice.more_restored * counts.total)} more"
-        sooner = f", and cuts the mean time offline by {gain}" * (advice.gain_share >= LEAST_GAIN)
+        sooner = f", and cuts the mean time offline by {gain}" if advice.gain_share >= LEAST_GAIN else ""
         opening = f"Change course: {best} brings back {more}{sooner}."
     elif advice.takes_best:
         opening = f"Change course: {best} cuts the mean time offline by {gain}."
@@ -48,7 +48,7 @@ def _outlook(outcome: Outcome) -> str:
     if (last_s := metrics.last_s or 0.0) <= now_s:
         return f"Nobody else will be back, and {percent(metrics.restored_share)} are online."
     who = "Everyone is" if metrics.restored_share == 1 else f"{percent(metrics.restored_share)} are"
-    as_forecast = ", as forecast" * (outcome.runs is not None)
+    as_forecast = "" if outcome.runs is None else ", as forecast"
     return f"{who} back by {duration(last_s)}{as_forecast}, which is {duration(last_s - now_s)} from now."
 
 
@@ -58,7 +58,7 @@ def order_lines(outcomes: Sequence[Outcome]) -> list[str]:
         return []
     if not (advice := advice_of(outcomes)):
         best = min(outcomes, key=lambda outcome: outcome.metrics.rank)
-        orders = {uav: own for uav, own in orders_of(best.sorties).items() if own}
+        orders = {uav: own for uav, own in orders_of(best.orders).items() if own}
         lines = [f"{uav}: {_words(own)}" for uav, own in orders.items()]
         return [printable(line) for line in lines + _flight_sheet_hint(best, orders.values())]
     changes, uavs = advice.changes(), zip(advice.current.sorties, start.uavs, strict=True)
@@ -80,8 +80,8 @@ def _words(orders: Orders) -> str:
     if not _is_long(orders):
         return "; then ".join(_sortie(**sortie) for sortie in orders) or "stay down"
     stops = orders[0]["stops"]
-    more = [counted(len(stops) - _FIRST_STOPS, "more stop")] * (len(stops) > _FIRST_STOPS)
-    later = f"; then {counted(len(orders) - 1, 'more sortie')}" * (len(orders) > 1)
+    more = [counted(len(stops) - _FIRST_STOPS, "more stop")] if len(stops) > _FIRST_STOPS else []
+    later = f"; then {counted(len(orders) - 1, 'more sortie')}" if len(orders) > 1 else ""
     return _sortie([*stops[:_FIRST_STOPS], *more], orders[0]["land"]) + later
 
 
@@ -106,4 +106,4 @@ def _is_long(orders: Orders) -> bool:
 
 
 def _flight_sheet_hint(outcome: Outcome, orders: Iterable[Orders]) -> list[str]:
-    return [f"The flight sheet of {outcome.name} has every stop."] * any(map(_is_long, orders))
+    return [f"The flight sheet of {outcome.name} has every stop."] if any(map(_is_long, orders)) else []

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from twin.model.observation import FlightPhase
 from twin.model.plan import stops_of
-from twin.model.state import FlightPhase, MissionState
+from twin.model.state import MissionState
 from twin.model.world import World
 from twin.report.wording import counted, distance, duration, listed, percent, printable, wind_words
 
@@ -42,6 +43,6 @@ def state_lines(world: World, state: MissionState) -> Iterator[str]:
             away_m = np.hypot(*(world.depots.xy_m[now.depot] - now.position))
             where = f"in the air, {distance(away_m)} from {uav['depot']}"
         words = "lost" if now.lost else f"{where}, with {percent(uav['charge'], 0)}"
-        yield printable(f"  {uav['id']}: {words}" + f"; next: {listed(uav['next'])}" * bool(uav["next"]))
+        yield printable(f"  {uav['id']}: {words}" + (f"; next: {listed(uav['next'])}" if uav["next"] else ""))
     yield "Current plan: " + (counted(len(stops_of(state.plan.sorties)), "stop") if state.plan else "none")
-    yield from (f"Warning: {printable(text)}" for text in (state.history.warnings if state.history else ()))
+    yield from (f"Warning: {printable(text)}" for text in state.warnings)

@@ -146,7 +146,7 @@ def _remarks(world: World, outcome: Outcome, width: int) -> Text:
     parts = [
         wrapped([f"  ! {line}" for line in problem_lines(outcome)], width, hanging="    ", style="red"),
         wrapped([f"  ! {line}" for line in warnings], width, hanging="    ", style="yellow"),
-        wrapped([f"  * {line}" for line in incident_lines(outcome.events)], width, hanging="    "),
+        wrapped([f"  * {line}" for line in incident_lines(outcome.timeline)], width, hanging="    "),
         wrapped([f"  - {line}" for line in note_lines(outcome)], width, hanging="    "),
     ]
     return Text("\n").join(filter(None, [wrapped([f"{title}:"], width), *parts])) if any(parts) else Text()

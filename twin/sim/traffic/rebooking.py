@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 
 import shapely
 
-from twin.model.state import IN_MID_SORTIE
+from twin.model.observation import IN_MID_SORTIE
 from twin.model.world import Point, Separation
-from twin.sim.bookings import Booking, Bookings, keeps_reserve
-from twin.sim.routes import Intention, Route, hovering, route_of
+from twin.sim.traffic.bookings import Booking, Bookings, keeps_reserve
+from twin.sim.traffic.routes import Intention, Route, hovering, route_of
 
 _STEPS_ASIDE = (1.2, 2.5, 5.0, 10.0)  # in units of `horizontal_m`
 _DIRECTIONS = 8
@@ -95,7 +95,7 @@ def _thriftiest(bookings: Bookings, number: int, intention: Intention) -> Bookin
     It tries its whole route before the way straight home, and each as it is before by a point aside.
     """
     whole, tried = route_of(intention), []
-    for stops in dict.fromkeys([tuple(intention.stops), ()]):
+    for stops in dict.fromkeys([intention.stops, ()]):
         for point in (None, *_points_aside(bookings, intention)):
             if found := bookings.best(number, intention, route_of(intention._replace(stops=stops), point)):
                 found.gives_up_stops = len(stops) < len(intention.stops)
@@ -118,7 +118,7 @@ def way_out(bookings: Bookings, number: int, intentions: Mapping[int, Intention]
         return any(bookings.best(other, intentions[other], route) for other, route in stuck.items())
 
     def ways_blocked(point: Point) -> int:
-        ways = (shapely.LineString(route.path[:, :2]) for route in stuck.values())
+        ways = (shapely.LineString(route.points[:, :2]) for route in stuck.values())
         return sum(way.distance(shapely.Point(point)) <= bookings.separation.horizontal_m for way in ways)
 
     if intention.uav.phase in IN_MID_SORTIE and not intention.hover_s and not another_can_go():

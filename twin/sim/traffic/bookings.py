@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.model.history import BookedFlight
 from twin.model.world import Separation
 from twin.physics.battery import is_enough
-from twin.physics.heights import levels_m, vertical_move
+from twin.physics.heights import levels_m
+from twin.physics.moves import ROUNDING_S, MoveKind
 from twin.physics.separation.slots import earliest_track
-from twin.sim.routes import Intention, Move, MoveKind, Route
+from twin.sim.traffic.routes import Intention, Route
 
-ROUNDING_S = 1e-6
 _ROUNDING_M = 1e-7  # so that levels exactly `vertical_m` apart are clear of each other
 _LANDING_WEIGHT = 0.1  # a second later on the ground, against a second later at one AP
 _TAKE_OFF_GAP_S = 7.0  # a UAV that can leave this soon after the one before it looks no further
@@ -28,22 +27,6 @@ class Booking:
     spare_wh: float  # above the reserve on landing, with its waits
     is_stale: bool = False  # the plan, the wind or what it knows of its power has changed since
     gives_up_stops: bool = False  # the waits would take too much energy
-
-    @classmethod
-    def of(cls, booked: BookedFlight) -> "Booking":
-        moves = [Move(MoveKind[kind], to) for kind, to in booked.moves]
-        path, firsts = np.array(booked.path), np.array(booked.firsts)
-        route = Route(moves, path, firsts, booked.raised_m, booked.spare_alone_wh, booked.level_point)
-        track, times = np.array(booked.track).reshape(-1, 8), (booked.starts_s, booked.ends_s)
-        return cls(route, track, *times, booked.spare_wh, booked.is_stale, booked.gives_up_stops)
-
-    def as_saved(self) -> BookedFlight:
-        moves, path, firsts, *figures = self.route
-        times = self.starts_s, self.ends_s, self.spare_wh, bool(self.is_stale), self.gives_up_stops
-        named = [(move.kind.name, move.to) for move in moves]
-        return BookedFlight._make(
-            [named, path.tolist(), firsts.tolist(), *figures, self.track.tolist(), *times]
-        )
 
     @property
     def is_stuck(self) -> bool:
@@ -87,39 +70,39 @@ class Bookings(dict[int, Booking]):
         return self._earliest(intention, route, self._tracks_but(number))
 
     def best(
-        self, number: int, intention: Intention, route: Route, usual_m: float | None = None
+        self, number: int, intention: Intention, route: Route, offered_m: float | None = None
     ) -> Booking | None:
-        """At the level that serves its stops soonest, of those that leave enough in the battery.
+        """The booking at the level that serves its stops soonest, of those that leave enough in the battery.
 
-        The level `usual_m` is taken even though the climb to it takes longer.
+        A level that is offered is taken though the climb to it takes longer, as it makes room for others.
         """
         others, model = self._tracks_but(number), intention.model
         wanted_wh = min(route.spare_wh, model.holding_wh / 2)
         its_turn_s = intention.now_s
-        if usual_m is not None:
+        if offered_m is not None:
             its_turn_s = max([its_turn_s, *(each.starts_s[0] for each in self.values())]) + _TAKE_OFF_GAP_S
         best, least = None, (True, np.inf)
-        for raised_m in self._levels_m(intention, route, usual_m):
-            at_level = route.at_level(model, raised_m)
+        for level_m in self._levels_m(intention, route, offered_m):
+            at_level = route.at_level(model, level_m)
             if not (intention.uav.airborne or is_enough(at_level.spare_wh, wanted_wh)):
                 continue
             if booking := self._earliest(intention, at_level, others, wanted_wh):
                 is_short = not is_enough(booking.spare_wh, wanted_wh)
-                bonus_s = vertical_move(model.aircraft, raised_m)[0] + 1 if raised_m == usual_m else 0.0
+                bonus_s = model.aircraft.vertical_cost(level_m)[0] + 1 if level_m == offered_m else 0.0
                 if (rank := (is_short, -booking.spare_wh if is_short else booking.cost_s - bonus_s)) < least:
                     best, least = booking, rank
                 never_waits = booking.spare_wh == at_level.spare_wh and booking.starts_s[0] <= its_turn_s
-                if never_waits and not is_short and raised_m in (route.raised_m, usual_m):
+                if never_waits and not is_short and level_m in (route.level_m, offered_m):
                     break
         return best
 
     @staticmethod
-    def _levels_m(intention: Intention, route: Route, usual_m: float | None) -> Iterator[float]:
+    def _levels_m(intention: Intention, route: Route, offered_m: float | None) -> Iterator[float]:
         """A UAV keeps to the altitude that a plan names for its sortie, at least until it is in the air."""
         uav, model = intention.uav, intention.model
-        if not route.level_point or (uav.altitude_m is not None and not uav.airborne):
-            return iter([route.raised_m])
-        first = [route.raised_m] if usual_m is None else [usual_m, route.raised_m]
+        if route.reaches_level_at is None or (uav.altitude_m is not None and not uav.airborne):
+            return iter([route.level_m])
+        first = [route.level_m] if offered_m is None else [offered_m, route.level_m]
         return iter(dict.fromkeys([*first, *levels_m(model.world, model.aircraft.altitude_m)]))
 
     def _tracks_but(self, number: int) -> np.ndarray:
@@ -132,7 +115,7 @@ class Bookings(dict[int, Booking]):
         most_hover_s = max(0.0, model.hover_s(route.spare_wh - wanted_wh))
         now_s, is_parked = float(intention.now_s), not intention.uav.airborne
         track, hover_s = earliest_track(
-            route.path, route.firsts, others, now_s, is_parked, most_hover_s, *self._limits_m, times_s
+            route.points, route.move_starts, others, now_s, is_parked, most_hover_s, *self._limits_m, times_s
         )
         if hover_s < 0:
             return None

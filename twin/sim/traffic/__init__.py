@@ -1,0 +1,1 @@
+"""Keeping UAVs apart. The rest of the simulator knows only `control.py`."""

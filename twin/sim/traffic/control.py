@@ -1,0 +1,213 @@
+"""Traffic control clears each move of each UAV. With no separation it clears them all.
+
+With separation, every UAV in the air holds a booking: its track from now to the ground, with a level and
+waits that are chosen so that it conflicts with no other. After a surprise it books again, round the others.
+`rebooking.py` has what happens where that fails.
+"""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Protocol, TypeVar
+
+from twin.model.observation import FlightPhase, UavState
+from twin.model.reasons import Reason
+from twin.model.world import Separation, World
+from twin.physics.flight import FlightModel
+from twin.physics.heights import booked_separation, levels_m
+from twin.physics.moves import ROUNDING_S, Move, MoveKind, begin_move
+from twin.physics.separation.approach import are_too_close
+from twin.sim.itinerary import Itinerary
+from twin.sim.traffic.bookings import Bookings, keeps_reserve
+from twin.sim.traffic.rebooking import book_all_again, way_out
+from twin.sim.traffic.routes import Intention, route_of
+
+_RETRY_S = 2.0
+_SHORT_WAIT_S = 6.0  # too short for another level to be quicker
+_NEED_NO_CLEARANCE = (MoveKind.TURN_BACK, MoveKind.STAY_DOWN, MoveKind.HOLD)
+_ON_THE_SPOT = (MoveKind.CLIMB, MoveKind.SERVE, MoveKind.DESCEND, MoveKind.HOVER)
+
+
+class Pilot(Protocol):
+    """What traffic control needs of a UAV."""
+
+    number: int
+    state: UavState
+    itinerary: Itinerary
+
+    @property
+    def model(self) -> FlightModel: ...
+    def intention(self) -> Intention: ...
+    def notify(self) -> None: ...
+
+
+AnyPilot = TypeVar("AnyPilot", bound=Pilot)
+WeightWaitingFor = Callable[[list[list[str]]], list[float]]  # each of these lists of stops
+
+
+def traffic_control(world: World) -> "OpenSky":
+    return TrafficControl(separation) if (separation := booked_separation(world)) else OpenSky()
+
+
+class OpenSky:
+    def start_over(self, uavs: Sequence[AnyPilot], waiting_for: WeightWaitingFor) -> Sequence[AnyPilot]:
+        """The plan or the wind has changed. Returns the UAVs in the order in which they are to decide."""
+        return uavs
+
+    def clear(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
+        """The move to make now. If it is another one, the UAV asks again after it."""
+        return wanted
+
+    def draws_more(self, uav: Pilot, more_wh: float) -> None:
+        """The UAV has learnt that its flight may take up to `more_wh` beyond what it expected."""
+
+    def release(self, uav: Pilot) -> None:
+        """It has landed, or is lost."""
+
+
+class TrafficControl(OpenSky):
+    def __init__(self, separation: Separation) -> None:
+        self._separation, self._bookings = separation, Bookings(separation)
+        self._uavs: Sequence[Pilot] = ()
+        self._offered_levels_m: dict[int, float] = {}  # to the UAVs that are about to take off
+
+    def start_over(self, uavs: Sequence[AnyPilot], waiting_for: WeightWaitingFor) -> Sequence[AnyPilot]:
+        """Those in the air book first. Then come those that the most weight waits for."""
+        self._uavs = uavs
+        for number in list(self._bookings):
+            if uavs[number].state.airborne:
+                self._bookings[number].is_stale = True
+            else:
+                del self._bookings[number]
+        stops = [[stop for sortie in uav.itinerary.rest() for stop in sortie.stops] for uav in uavs]
+        weights = waiting_for(stops)
+        in_order = sorted(uavs, key=lambda uav: (not uav.state.airborne, -weights[uav.number]))
+        self._offer_levels(in_order)
+        return in_order
+
+    def _offer_levels(self, uavs: Sequence[Pilot]) -> None:
+        """Those that leave one depot get falling levels, so each can climb right below the one before."""
+        groups: dict[tuple[int, tuple[float, ...]], list[int]] = {}
+        for uav in uavs:
+            if uav.state.phase is FlightPhase.PARKED and uav.itinerary.sorties and not uav.state.needs_swap:
+                levels = levels_m(uav.model.world, uav.model.aircraft.altitude_m)
+                groups.setdefault((uav.state.depot, levels), []).append(uav.number)
+        self._offered_levels_m = {}
+        for (_, levels), numbers in groups.items():
+            for first in range(0, len(numbers), len(levels)):
+                stacked = reversed(numbers[first : first + len(levels)])
+                self._offered_levels_m |= zip(stacked, levels, strict=False)
+
+    def clear(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
+        if wanted.kind is MoveKind.SERVE:
+            self._book_service(uav, wanted, now_s)
+            return wanted
+        if wanted.kind is MoveKind.TAKE_OFF:
+            return self._clear_take_off(uav, wanted, now_s)
+        if wanted.kind in _NEED_NO_CLEARANCE or _takes_no_time(uav, wanted, now_s):
+            return wanted
+        if (move := self._booked_move(uav, wanted, now_s)) is None:
+            self._book_again(uav)
+            move = self._bookings[uav.number].next_move(now_s) or 0
+        booking = self._bookings[uav.number]
+        booked, wait_s = booking.route.moves[move], booking.starts_s[move] - now_s
+        if booked.kind is MoveKind.HOVER and wanted.kind is not MoveKind.HOVER:
+            return _hold(_RETRY_S)
+        if wait_s > ROUNDING_S:
+            return _hold(wait_s)
+        if _is_same(booked, wanted):
+            return wanted
+        if booked.kind is MoveKind.CHANGE_LEVEL:
+            return booked._replace(level_m=booking.route.level_m)
+        if booked.kind is MoveKind.STEP_ASIDE:
+            return booked
+        return Move(MoveKind.TURN_BACK, uav.itinerary.stops[0], reason=Reason.NO_CHARGE_TO_WAIT)
+
+    def _clear_take_off(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
+        if uav.number not in self._bookings:
+            intention, offered_m = uav.intention(), self._offered_levels_m.pop(uav.number, None)
+            if not (found := self._bookings.best(uav.number, intention, route_of(intention), offered_m)):
+                return _hold(_RETRY_S)
+            self._bookings[uav.number] = found
+        booking = self._bookings[uav.number]
+        wait_s = booking.starts_s[0] - now_s
+        return _hold(wait_s) if wait_s > ROUNDING_S else wanted._replace(level_m=booking.route.level_m)
+
+    def _book_service(self, uav: Pilot, service: Move, now_s: float) -> None:
+        """A service never waits. The UAV tells how long it will hover, which is seldom what was booked."""
+        if (move := self._booked_move(uav, service, now_s)) is not None:
+            old, model = self._bookings[uav.number], uav.model
+            longer_s = now_s + service.duration_s - old.ends_s[move]
+            if abs(longer_s) <= ROUNDING_S:
+                return
+            route = old.route.from_service(move, service.duration_s, old.spare_wh - model.hover_wh(longer_s))
+            new = self._bookings.earliest(uav.number, Intention(uav.state, model, (), 0, now_s), route)
+            if (
+                new
+                and new.spare_wh >= model.holding_wh
+                and new.ends_s[-1] - old.ends_s[-1] < longer_s + _SHORT_WAIT_S
+            ):
+                self._bookings[uav.number] = new
+                return
+        self._book_again(uav)
+
+    def draws_more(self, uav: Pilot, more_wh: float) -> None:
+        if booking := self._bookings.get(uav.number):
+            booking.spare_wh -= more_wh
+            booking.is_stale |= booking.spare_wh < uav.model.holding_wh
+
+    def release(self, uav: Pilot) -> None:
+        self._bookings.pop(uav.number, None)
+
+    def _booked_move(self, uav: Pilot, wanted: Move, now_s: float) -> int | None:
+        """The number of the move that comes next, if the booking still holds."""
+        booking = self._bookings.get(uav.number)
+        if not booking or booking.is_stale or (move := booking.next_move(now_s)) is None:
+            return None
+        booked = booking.route.moves[move]
+        if _is_same(booked, wanted):
+            return move
+        if wanted.kind in (MoveKind.SERVE, MoveKind.CLIMB):
+            return None
+        gives_up = booking.gives_up_stops and uav.intention().stops
+        return move if booked.kind in (MoveKind.CHANGE_LEVEL, MoveKind.STEP_ASIDE) or gives_up else None
+
+    def _book_again(self, uav: Pilot) -> None:
+        number, intention, old = uav.number, uav.intention(), self._bookings.get(uav.number)
+        route = route_of(intention)
+        found = self._bookings.best(number, intention, route)
+        if found and keeps_reserve(found, route):
+            self._bookings[number] = found
+            return
+        everyone = {other.number: other.intention() for other in self._uavs if other.state.airborne}
+        near = [
+            other for other in everyone if are_too_close(intention.uav, everyone[other].uav, self._separation)
+        ]
+        if not found and len(near) > 1:
+            # Only a typed state starts so. It gets away as if those were not there.
+            others = Bookings(self._separation)
+            others.update({other: each for other, each in self._bookings.items() if other not in near})
+            if found := others.best(number, intention, route):
+                self._bookings[number] = found
+                return
+        if old and old.is_stuck and old.starts_s[-1] <= intention.now_s + ROUNDING_S and not found:
+            # It hovers here already, and the others know that, so there is no need to stop them.
+            self._bookings[number] = way_out(self._bookings, number, everyone)
+            return
+        to_tell = sorted((self._bookings.keys() | everyone.keys()) - {number})
+        self._bookings = book_all_again(self._separation, everyone)
+        for other in to_tell:
+            self._uavs[other].notify()
+
+
+def _hold(duration_s: float) -> Move:
+    return Move(MoveKind.HOLD, duration_s=duration_s, reason=Reason.TRAFFIC)
+
+
+def _is_same(booked: Move, wanted: Move) -> bool:
+    return booked == wanted or (booked.kind is wanted.kind and wanted.kind in _ON_THE_SPOT)
+
+
+def _takes_no_time(uav: Pilot, move: Move, now_s: float) -> bool:
+    if move.to:
+        return uav.model.onward(uav.state, move.to).time_s <= ROUNDING_S
+    return begin_move(uav.model, copy(uav.state), move, now_s)[0].time_s <= ROUNDING_S
