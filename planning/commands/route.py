@@ -99,7 +99,7 @@ def _least_distance(instance: "RoutingInstance", args: argparse.Namespace) -> "R
 
 
 def _least_latency(instance: "RoutingInstance", args: argparse.Namespace) -> "RoutingResult":
-    from planning.restoration.latency import latency_routes
+    from planning.restoration.routes import latency_routes
 
     if not (vehicles := args.vehicles or instance.vehicles):
         raise InputError("the file has no VEHICLES with a whole number above 0. Give --vehicles K.")

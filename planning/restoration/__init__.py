@@ -1,8 +1,6 @@
 """APs, sorties and assignment chosen together, for the time until people are back online."""
 
 from planning.restoration.bound import mean_time_bound_s
-from planning.restoration.distance import can_be_flown, shortest_tours
-from planning.restoration.latency import latency_problem
 from planning.restoration.problem import (
     OFFLINE,
     Backhaul,
@@ -13,6 +11,7 @@ from planning.restoration.problem import (
     RestorationResult,
     RestorationSolution,
 )
+from planning.restoration.routes import can_be_flown, latency_problem, shortest_tours
 from planning.restoration.search import restore
 
 __all__ = [

@@ -8,13 +8,21 @@ from planning.restoration.assignment import enlist, enqueue, fill_queued
 from planning.restoration.backhaul import follow_chains, keep_chains, spread_service
 from planning.restoration.move import attempt, begin_move, cost_of, undo
 from planning.restoration.problem import OFFLINE
-from planning.restoration.random_numbers import exponential, uniform
-from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, BestSolution, TourState
+from planning.restoration.state import (
+    CLOSED,
+    NOBODY,
+    NONE,
+    AssignmentState,
+    BestSolution,
+    TourState,
+    exponential,
+    uniform,
+)
 from planning.restoration.timing import retime
 from planning.restoration.tours import insert, remember, touch
 from planning.support.jit import by_reference, flag, inline, kernel, wide
 
-_FLYABLE_SHARE = 0.25
+_SHARE_WITHOUT_OVERLOAD = 0.25
 
 
 @kernel
@@ -108,15 +116,16 @@ def recount(network: AssignmentState, tours: TourState) -> None:
 
 @inline
 def _adapt_overload_price(network: AssignmentState) -> None:
-    """It settles where a set share of the solutions on the way can be flown."""
+    """Moves the price of an overload towards that at which a set share of the solutions have none."""
     tally = network.tally[0]
-    price = tally.overload_price * (1 + tally.price_step * (_FLYABLE_SHARE - (tally.overload_wh == 0)))
+    change = _SHARE_WITHOUT_OVERLOAD if tally.overload_wh else _SHARE_WITHOUT_OVERLOAD - 1
+    price = tally.overload_price * (1 + tally.price_step * change)
     tally.overload_price = min(max(price, tally.least_price), 1e9 * tally.least_price)
 
 
 @inline
 def _keep_if_best(network: AssignmentState, tours: TourState, best: BestSolution) -> None:
-    """Of solutions that can be flown: by weight offline, then by the measure, by waiting, and by energy."""
+    """Saves the best solution with no overload: by weight offline, then the measure, waiting and energy."""
     tally, score = network.tally[0], best.score[0]
     if tally.overload_wh:
         return

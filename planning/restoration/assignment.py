@@ -131,14 +131,14 @@ def _fill(network: AssignmentState, ap: int, even_trades: int) -> None:
 @inline
 def _trade(network: AssignmentState, ap: int, device: int, front: int, back: int, even: bool) -> bool:
     """Exchanges a device for a user of the AP that comes after `front` in `devices_in_range`."""
-    comer = network.devices[device]
-    donor = wide(comer.host)
+    newcomer = network.devices[device]
+    donor = wide(newcomer.host)
     for place in range(back, front, -1):
         partner = wide(network.devices_in_range[place])
-        goer = network.devices[partner]
-        larger = goer.demand - comer.demand
-        gains = goer.weight < comer.weight or (even and goer.weight == comer.weight and larger > 0)
-        if goer.host != ap or not gains or network.aps[ap].room + larger < 0:
+        leaver = network.devices[partner]
+        larger = leaver.demand - newcomer.demand
+        gains = leaver.weight < newcomer.weight or (even and leaver.weight == newcomer.weight and larger > 0)
+        if leaver.host != ap or not gains or network.aps[ap].room + larger < 0:
             continue
         if donor == OFFLINE or (
             larger <= network.aps[donor].room
@@ -151,7 +151,7 @@ def _trade(network: AssignmentState, ap: int, device: int, front: int, back: int
 
 
 @inner
-def find_room(network: AssignmentState, device: int, patience: int) -> bool:
+def find_room(network: AssignmentState, device: int, links_left: int) -> bool:
     """Connects an offline device: to the earliest AP with room, or else by moving others."""
     user = network.devices[device]
     host, host_s, spare = NONE, math.inf, 0.0
@@ -164,18 +164,20 @@ def find_room(network: AssignmentState, device: int, patience: int) -> bool:
     if host != NONE:
         attach(network, device, host)
         return True
-    return _shift_chain(network, device, patience) or (spare >= user.demand and _gather_room(network, device))
+    return _shift_chain(network, device, links_left) or (
+        spare >= user.demand and _gather_room(network, device)
+    )
 
 
 @inner
-def _shift_chain(network: AssignmentState, device: int, patience: int) -> bool:
-    """Breadth first: the device displaces a user, which displaces another, until one finds room."""
+def _shift_chain(network: AssignmentState, device: int, links_left: int) -> bool:
+    """Makes room by a chain: the device displaces a user, which displaces another, until one fits."""
     aps, devices, tally = network.aps, network.devices, network.tally[0]
     tally.chains += 1
     reached, done, host, mover = 0, 0, OFFLINE, device
     while True:
         if host == OFFLINE or aps[host].room + devices[mover].demand >= devices[aps[host].entrant].demand:
-            patience -= devices[mover].end - devices[mover].begin
+            links_left -= devices[mover].end - devices[mover].begin
             for link in range(devices[mover].begin, devices[mover].end):
                 ap = network.aps_in_range[link]
                 if aps[ap].on_s < math.inf and aps[ap].seen != tally.chains:
@@ -185,12 +187,12 @@ def _shift_chain(network: AssignmentState, device: int, patience: int) -> bool:
                         return True
                     network.frontier[reached] = ap
                     reached += 1
-        patience -= 1
+        links_left -= 1
         mover = NOBODY if host == OFFLINE else devices[mover].next
         while mover == NOBODY and done < reached:
             host, done = network.frontier[done], done + 1
             mover = aps[host].first_user
-        if mover == NOBODY or patience < 0:
+        if mover == NOBODY or links_left < 0:
             return False
 
 
@@ -205,7 +207,7 @@ def _follow_chain(network: AssignmentState, ap: int) -> None:
 
 @inner
 def _gather_room(network: AssignmentState, device: int) -> bool:
-    """Where room is scattered: the latest AP in range trades its large users for others' small ones."""
+    """Makes room on the latest AP in range, by trading its large users for other APs' small ones."""
     aps, devices = network.aps, network.devices
     ap, latest_s = NONE, -1.0
     for link in range(devices[device].begin, devices[device].end):

@@ -7,15 +7,14 @@ which are the `on_s` that devices go by.
 import math
 
 from planning.restoration.assignment import attach, enqueue, release
-from planning.restoration.random_numbers import uniform
-from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, TourState
+from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, TourState, uniform
 from planning.restoration.tours import place_of, remove
 from planning.support.jit import inline, inner, wide
 
 
 @inner
 def trace_chains(network: AssignmentState, tours: TourState) -> None:
-    """For tours that have been timed. APs come on in turn, and service floods from each that is joined."""
+    """Finds when each AP begins to serve, and by which chain. The tours must have been timed."""
     tally, relays = network.tally[0], network.relays
     if tally.is_traced:
         return
@@ -38,7 +37,7 @@ def trace_chains(network: AssignmentState, tours: TourState) -> None:
 
 @inline
 def _sort_by_time(network: AssignmentState) -> None:
-    """By insertion, as a move changes the order little."""
+    """Sorts the APs by when they come on. It goes by insertion, as a move changes the order little."""
     order, relays = network.by_time, network.relays
     for rank in range(1, len(order)):
         ap, place = order[rank], rank
@@ -66,7 +65,7 @@ def _flood(network: AssignmentState, first: int) -> None:
 
 @inner
 def spread_service(network: AssignmentState, tours: TourState, spared: int) -> None:
-    """An AP that is cut off loses its devices, unless it is `spared`."""
+    """Brings the APs' `on_s` up to date. One that is cut off loses its devices, unless it is `spared`."""
     trace_chains(network, tours)
     for index in range(len(network.relays)):
         ap, serves_s = network.aps[index], network.relays[index].serves_s
@@ -80,7 +79,7 @@ def spread_service(network: AssignmentState, tours: TourState, spared: int) -> N
 
 @inner
 def follow_chains(network: AssignmentState) -> None:
-    """APs that a chain now joins sooner are to be filled, and devices leave those that it joins later."""
+    """Queues the APs that now serve sooner to be filled, and moves devices off those that serve later."""
     for index in range(len(network.relays)):
         relay, later_s = network.relays[index], network.aps[index].on_s - network.relays[index].kept_s
         if later_s == -math.inf or (later_s < -network.tally[0].step_s and relay.waits_for != index):
@@ -131,7 +130,7 @@ def drop_idle_relays(network: AssignmentState, tours: TourState) -> None:
 
 @inner
 def keep_chains(network: AssignmentState, tours: TourState) -> None:
-    """For a solution that is kept: its times, for an undo, and the weights by which its visits are priced.
+    """Saves an accepted solution's times for an undo, and sets the weights by which its visits are priced.
 
     A short delay of a visit holds up only those who are `waiting` for it, and a long one all `behind` it.
     """

@@ -34,7 +34,7 @@ def check_options(
 
 
 def checked_problem(problem: RestorationProblem) -> RestorationProblem:
-    """With every field as an array of its kind, and the links in order."""
+    """The problem with every field as an array and the links in order. Raises InputError if it is wrong."""
     if not isinstance(problem, RestorationProblem) or [*map(type, problem[:2])] != [Demand, Fleet]:
         raise InputError("problem: give a RestorationProblem of a Demand and a Fleet, in that order.")
     check_counts(ap_limit=problem.ap_limit)
@@ -53,7 +53,7 @@ def _checked_backhaul(backhaul: Backhaul, m: int) -> Backhaul:
 
 
 def checked_start(problem: RestorationProblem, start: RestorationSolution) -> RestorationSolution:
-    """Devices that are out of their AP's range, or on one that is overfilled, are taken off it."""
+    """The start, without the devices that are out of their AP's range or on one that is overfilled."""
     demand, fleet, m = problem.demand, problem.fleet, len(problem.demand.capacity)
     if not isinstance(start, RestorationSolution) or len(start.tours) != len(fleet.kind):
         raise InputError("start: give the `solution` of an earlier result, with a tour for each UAV.")
@@ -159,7 +159,7 @@ def _number(name: str, value: Any, least: float = -math.inf, may_be_inf: bool = 
 def numbers(
     name: str, values: Any, shape: tuple[int | None, ...], *, may_be_inf: bool = False, least: float = 0
 ) -> np.ndarray:
-    """None in the shape allows any length."""
+    """The values as an array of floats, checked for shape and range. None in the shape is any length."""
     try:
         array = np.asarray(values, float)
     except (TypeError, ValueError):
@@ -172,7 +172,7 @@ def numbers(
     most = math.inf if may_be_inf else np.finfo(float).max
     if array.size and not least <= array.min() <= array.max() <= most:
         place = np.argwhere(~((array >= least) & (array <= most)))[0].tolist() if array.ndim else []
-        allowed = ("a number" if may_be_inf else "a finite number") + " of 0 or more" * (least == 0)
+        allowed = ("a number" if may_be_inf else "a finite number") + (" of 0 or more" if least == 0 else "")
         raise InputError(f"{name}{place or ''} is {array[tuple(place)]}. Use {allowed}.")
     return array
 

@@ -33,7 +33,7 @@ class CostWeights(NamedTuple):
 
 
 class Cooling:
-    """Its scales come from the solution that is loaded when it is made.
+    """Runs the annealer on a workspace, with scales taken from the solution that is loaded at first.
 
     The unit of temperature is the cost of one more step between neighbours, at the start of a tour.
     """
@@ -49,7 +49,7 @@ class Cooling:
         # Every order takes the same services, so it is mostly the flight that tells orders apart.
         step_s, service_s = _typical_step_s(work), work.problem.fleet.service_s[np.isfinite(work.on_s)]
         step_s = max(step_s - 0.85 * service_s.sum() / max(1, len(service_s)), 0.15 * step_s)
-        step_s *= 1 - 0.4 * self._choice()  # a choice of APs makes for smaller changes
+        step_s *= 1 - 0.4 * self._device_choice()  # a choice of APs makes for smaller changes
         self.unit = step_s * (self.per_tour / self.visits if measure == "mean" else 1)
         work.tally["step_s"], work.tally["least_overload_wh"] = step_s, 0.05 * self.step_wh
         work.tally["least_price"] = 1e-3 * self.unit / self.step_wh
@@ -87,10 +87,10 @@ class Cooling:
         return found
 
     def _weights(self, guidance: float) -> CostWeights:
-        """`guidance` is how much other measures count in a search for the earliest finish."""
+        """The costs for the measure. `guidance` is how much others count in a search for the last."""
         per_wait, one_stop = 1 / self.weight, self.unit / self.per_tour
         tie = 1e-7 * one_stop / self.step_wh  # energy only settles ties
-        likely_gain = 5 * one_stop * (self._choice() > 0)
+        likely_gain = 5 * one_stop if self._device_choice() else 0.0
         if self.measure == "last":
             per_end = guidance / max(1, len(self.work.tours.uavs))
             return CostWeights(guidance * per_wait, 1.0, per_end, per_wh=1e-3 * tie, likely_gain=likely_gain)
@@ -109,11 +109,11 @@ class Cooling:
         forget_start: bool = False,
         least_offline: float = -math.inf,
     ) -> BestSolution:
-        """By the count, or by the clock where that runs out sooner. It leaves its best solution loaded."""
+        """Anneals from hot to cold, until the moves or the time run out, and loads the best solution."""
         work, best, done = self.work, new_best(self.work.network, self.work.tours), 0
         for field, value in weights._asdict().items():
             work.tally[field] = value
-        work.tally["has_choice"] = self._choice() > 0
+        work.tally["has_choice"] = self._device_choice() > 0
         work.tally["overload_price"] = 10 * self.unit / self.step_wh
         work.tally["price_step"] = np.clip(500 / (1 + moves), 1e-3, 0.1)
         chances = self._chances(weights, keep_packing=forget_start and next(self._keeps_packing)).cumsum()
@@ -130,8 +130,8 @@ class Cooling:
         work.load_best(best)
         return best
 
-    def _choice(self) -> float:
-        """From 0 to 1. It is 0 where each device hears one AP, or devices are alike and fill every AP."""
+    def _device_choice(self) -> float:
+        """How much devices can gain by choosing among APs, from 0 to 1. Alike ones on full APs cannot."""
         work, demand = self.work, self.work.problem.demand
         are_alike = not (work.tally["weights_differ"] or np.ptp(demand.demand))
         if are_alike and (work.network.aps["room"][:-1] < work.tally["least_demand"]).all():
@@ -141,43 +141,39 @@ class Cooling:
     def _chances(self, weights: CostWeights, keep_packing: bool) -> np.ndarray:
         """How often each operator runs, relative to the others; never where it has nothing to work on."""
         work, depots = self.work, self.work.tours.depots
-        several, swaps = (
-            len(work.tours.uavs) > 1,
-            (depots["initial_stock"] > 0).any() or depots["chargers"].any(),
-        )
-        choice = 4 if weights.per_offline < math.inf else 1 if work.offline_weight else self._choice()
+        choice = 4 if weights.per_offline < math.inf else 1 if work.offline_weight else self._device_choice()
         # Changes at random suit few stops and short tours. Long tours need the priced ones.
         at_random = max(1, 40 / self.visits) * min(1, 20 / self.per_tour)
         priced = self.per_tour / 20
         # Choosing several APs at once undoes much packing where each has many devices.
         few_users = min(1, 6 * self.visits / len(work.network.devices)) ** 2 if keep_packing else 1
-        one_ap, chains = choice * (2 - few_users), bool(work.problem.backhaul)
+        one_ap = choice * (2 - few_users)
         chance = {
             Operator.REVERSE_STRETCH: 2.5 * at_random,
             Operator.SHIFT_STRETCH: 3 * at_random,
             Operator.SWAP_STRETCHES: 2.5 * at_random,
-            Operator.SWAP_TAILS: 2 * at_random * several,
             Operator.REVERSE_CHEAPEST: 12 * priced,
             Operator.SHIFT_CHEAPEST: 18 * priced,
-            Operator.SWAP_TAILS_CHEAPEST: 25 * several,
             Operator.REINSERT_STRINGS: 30,
-            Operator.ADD_LANDING: 3 * swaps,
-            Operator.DROP_LANDING: 3 * swaps,
-            Operator.MOVE_LANDING: 4 * swaps,
             Operator.OPEN_AP: 4.5 * one_ap,
-            Operator.CLOSE_AP: 7.5 * one_ap + 6 * chains,
+            Operator.CLOSE_AP: 7.5 * one_ap,
             Operator.REPLACE_AP: 18 * one_ap,
             Operator.CHOOSE_AGAIN: 10 * choice * few_users,
             Operator.SHAKE_DEVICES: 5 * choice,
-            Operator.JOIN_SOONER: 6 * chains,
         }
+        if len(work.tours.uavs) > 1:
+            chance |= {Operator.SWAP_TAILS: 2 * at_random, Operator.SWAP_TAILS_CHEAPEST: 25}
+        if (depots["initial_stock"] > 0).any() or depots["chargers"].any():
+            chance |= {Operator.ADD_LANDING: 3, Operator.DROP_LANDING: 3, Operator.MOVE_LANDING: 4}
+        if work.problem.backhaul:
+            chance |= {Operator.CLOSE_AP: 7.5 * one_ap + 6, Operator.JOIN_SOONER: 6}
         if not len(work.tours.uavs):
             chance = {Operator.SHAKE_DEVICES: 1}
         return np.array([chance.get(operator, 0) for operator in Operator], float)
 
 
 def _typical_step_s(work: Workspace) -> float:
-    """Between two stops of a tour, with the longest fifth cut down to the rest."""
+    """The mean time between two stops of a tour, with the longest fifth cut down to the rest."""
     uavs = work.tours.uavs
     own = (stops["step_s"][1:last] for stops, last in zip(work.tours.stops, uavs["last"], strict=True))
     steps_s = np.sort(np.concatenate([[], *own]))

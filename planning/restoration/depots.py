@@ -36,7 +36,7 @@ def has_battery_to_come(tours: TourState, index: int) -> bool:
 
 @inline
 def take_used_battery(tours: TourState, index: int, now_s: float, used_wh: float) -> None:
-    """It may be charged sooner than one that came before it, and so shorten the wait of those in line."""
+    """Gives a battery to the chargers. It may be ready before an earlier one, and so shorten a wait."""
     depot, until_s = tours.depots[index], tours.until_s[index, CHARGING]
     if depot.chargers:
         start_s = _first_free_s(until_s, depot.charging, depot.chargers, now_s)
@@ -61,7 +61,7 @@ def join_line(tours: TourState, index: int, uav: int, now_s: float) -> None:
 
 @inline
 def swap_first_in_line(tours: TourState, index: int) -> tuple[int, float]:
-    """The UAV, and when it can leave."""
+    """Starts the next swap. Returns the UAV, and when it can leave."""
     depot = tours.depots[index]
     uav, start_s = depot.first_in_line, depot.next_swap_s
     tours.until_s[index, SWAPPING, depot.swapping] = start_s + depot.swap_s
@@ -73,7 +73,7 @@ def swap_first_in_line(tours: TourState, index: int) -> tuple[int, float]:
 
 @inline
 def likely_leave_s(tours: TourState, index: int, landing_s: float) -> float:
-    """An estimate for one more swap, with a battery that no tour needs; inf where there is none."""
+    """About when a UAV could leave after one more swap; inf where no battery is left for that."""
     depot = tours.depots[index]
     if not has_battery_to_come(tours, index):
         return math.inf

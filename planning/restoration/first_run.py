@@ -8,8 +8,8 @@ import numpy as np
 from planning.restoration.annealing import anneal
 from planning.restoration.bound import mean_time_bound_s
 from planning.restoration.checks import checked_problem
-from planning.restoration.latency import latency_problem
 from planning.restoration.problem import RestorationProblem
+from planning.restoration.routes import latency_problem
 from planning.restoration.tables import new_assignment_state, new_best, new_tour_state
 from planning.support.jit import is_missing_from_cache
 from planning.support.second_core import has_second_core, on_second_core

@@ -9,13 +9,12 @@ import math
 import numpy as np
 
 from planning.restoration.depots import likely_leave_s
-from planning.restoration.random_numbers import uniform
-from planning.restoration.state import LANDING, NONE, PARKED, AssignmentState, TourState
+from planning.restoration.state import LANDING, NONE, PARKED, AssignmentState, TourState, uniform
 from planning.restoration.timing import retime
 from planning.restoration.tours import has_room_for_landing, insert, node_before
 from planning.support.jit import inline, inner, wide
 
-_BLINK = 0.01  # the chance that a place is overlooked
+_SKIP_CHANCE = 0.01  # the chance that a place is overlooked
 
 Offer = tuple[float, int, int]  # a cost, a UAV and a place; the place after its last landing is a new sortie
 
@@ -28,7 +27,7 @@ def priced_weight(network: AssignmentState, ap: int) -> float:
 
 @inner
 def prepare_prices(network: AssignmentState, tours: TourState, uav: int) -> None:
-    """For a tour that has been timed."""
+    """Notes what a delay costs at each stop of a timed tour, and the energy that its sortie has to spare."""
     vehicle, tally, ap_count = tours.uavs[uav], network.tally[0], len(tours.near)
     nodes, stops, aps = tours.nodes[uav], tours.stops[uav], network.aps
     per_wait, delay_cost, spare_wh = tally.per_wait, tally.per_home, 0.0
@@ -47,7 +46,7 @@ def prepare_prices(network: AssignmentState, tours: TourState, uav: int) -> None
 
 @inner
 def cheapest_place(network: AssignmentState, tours: TourState, ap: int, weight: float, limit: float) -> Offer:
-    """Among the nearby tours. The UAV is NONE where no place costs less than the limit."""
+    """The cheapest place for an AP in the nearby tours. Its UAV is NONE if none costs under the limit."""
     tally = network.tally
     rate, best_uav, best_place = tally[0].per_wait * weight, NONE, NONE
     for turn in range(tally[0].nearby):
@@ -62,7 +61,7 @@ def cheapest_place(network: AssignmentState, tours: TourState, ap: int, weight: 
             if cost < limit:
                 cost += _end_cost(tally, tours, uav, now_s + into_s, detour_s, place)
                 cost += _energy_cost(tally, tours, uav, ap, place, limit - cost)
-                if cost < limit and (best_uav == NONE or uniform(tally) > _BLINK):
+                if cost < limit and (best_uav == NONE or uniform(tally) > _SKIP_CHANCE):
                     limit, best_uav, best_place = cost, uav, place
             into_s, now_s = float(way.into_s), stop.done_s
             if rate * now_s >= limit:
@@ -93,7 +92,7 @@ def overload_cost(tally: np.ndarray, spare_wh: float) -> float:
 
 @inline
 def _energy_cost(tally: np.ndarray, tours: TourState, uav: int, ap: int, place: int, limit: float) -> float:
-    """With the cost of the energy itself. It stops at the service where that alone passes the limit."""
+    """What the energy and any overload of a new stop cost. It returns early once past the limit."""
     spare_wh, service_wh = (
         tours.stops[uav, place].spare_wh,
         tours.per_node[tours.uavs[uav].kind, ap].service_wh,
@@ -169,7 +168,7 @@ def insert_priced(
 
 @inline
 def _spend_spare(tours: TourState, uav: int, place: int, added_wh: float) -> None:
-    """At every stop of the sortie."""
+    """Takes a new stop's energy from what every stop of its sortie has to spare."""
     nodes, stops, ap_count = tours.nodes[uav], tours.stops[uav], len(tours.near)
     for earlier in range(place - 1, -1, -1):
         if nodes[earlier] >= ap_count:

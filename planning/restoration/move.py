@@ -10,13 +10,12 @@ from planning.restoration.operators.chains import mend_chains
 from planning.restoration.operators.choices import open_for
 from planning.restoration.operators.strings import reinsert_strings
 from planning.restoration.problem import OFFLINE
-from planning.restoration.random_numbers import exponential, uniform
-from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState
+from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState, exponential, uniform
 from planning.restoration.timing import retime
 from planning.restoration.tours import close, place_of, remove, restore_tours
 from planning.support.jit import inline, inline_step, inner, wide
 
-_PATIENCE = 200  # links that a chain search may look at
+_MOST_LINKS_SEARCHED = 200  # links that a chain search may look at
 _NEIGHBOURS_FILLED = 3
 _LANDING_CHANCE = 0.8  # that a move which overloads a sortie goes on to split it
 _MENDING_CHANCE = 0.8  # that APs which a move cuts off get new chains, and do not lose their devices
@@ -46,7 +45,7 @@ def attempt(network: AssignmentState, tours: TourState, operator: int, offline: 
             _add_landings(network, tours)
         if tally.has_backhaul:
             spread_service(network, tours, closed)
-    if not tally.moved_devices and not _promising(network, opened, closed, limit):
+    if not tally.moved_devices and not _is_promising(network, opened, closed, limit):
         return False
     if closed != NONE:
         release(network, closed)
@@ -69,8 +68,8 @@ def _add_landings(network: AssignmentState, tours: TourState) -> None:
 
 
 @inline
-def _promising(network: AssignmentState, opened: int, closed: int, limit: float) -> bool:
-    """Most moves are so bad that no device could make up for them, and are dropped here, cheaply."""
+def _is_promising(network: AssignmentState, opened: int, closed: int, limit: float) -> bool:
+    """Whether moving devices might make up for what the new tours cost. Most moves end here, cheaply."""
     tally, aps = network.tally[0], network.aps
     cost, likely_gain = cost_of(network), tally.likely_gain
     if opened != NONE and aps[OFFLINE].users:
@@ -123,7 +122,7 @@ def _rehouse(network: AssignmentState, tours: TourState, offline_before: float, 
             stays_offline -= network.devices[network.moved[turn]].weight
     for turn in range(moved):
         device = wide(network.moved[turn])
-        if network.devices[device].host != OFFLINE or find_room(network, device, wide(_PATIENCE)):
+        if network.devices[device].host != OFFLINE or find_room(network, device, wide(_MOST_LINKS_SEARCHED)):
             continue
         if not (may_open and open_for(network, tours, device)):
             stays_offline += network.devices[device].weight
@@ -161,7 +160,7 @@ def _drop_if_idle(network: AssignmentState, tours: TourState, ap: int) -> None:
 
 @inner
 def undo(network: AssignmentState, tours: TourState) -> None:
-    """All but the tally's `wait` and `visits`."""
+    """Takes the move back. The caller restores the tally's `wait` and `visits`."""
     tally = network.tally[0]
     for turn in range(tally.moved_devices):
         device = wide(network.moved[turn])

@@ -19,7 +19,7 @@ class _Relaunch(NamedTuple):
 
 
 class Reach:
-    """It reads the tours as they were last timed."""
+    """Answers for the ends of the tours as they were last timed."""
 
     def __init__(self, fleet: Fleet, tours: TourState) -> None:
         self._fleet, self._tours = fleet, tours
@@ -56,7 +56,7 @@ class Reach:
         return servable
 
     def next_step_s(self, uav: int) -> np.ndarray:
-        """To each AP, with no wait at a depot; inf where it cannot get there and land."""
+        """The time until each AP could be on, with no wait at a depot; inf where the UAV cannot serve it."""
         kind, here, left_wh = self._end_of_tour(uav)
         steps, exit_wh = (
             self._tours.steps[kind, here, self._aps],

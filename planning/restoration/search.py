@@ -68,13 +68,13 @@ def restore(
 
 
 def _default_moves(work: Workspace) -> float:
-    """More for more visits, and fewer where a move takes longer.
+    """How many moves to make: more for more visits, and fewer where a move takes longer.
 
     The times are rough ones from the sizes. No clock enters, so that results repeat.
     """
     visits, demand = max(2, work.visits), work.problem.demand
     devices_per_ap = len(demand.link_ap) / np.count_nonzero(np.bincount(demand.link_ap))
-    queues_us = work.tally["shares_depots"] * visits * (0.04 + 0.001 * len(work.tours.uavs))
+    queues_us = visits * (0.04 + 0.001 * len(work.tours.uavs)) if work.tally["shares_depots"] else 0.0
     move_us = 3 + 0.012 * (devices_per_ap + visits) + 0.002 * len(demand.weight) + queues_us
     budget_us = min(5e3 * visits**2, 1.3e5 * visits, 2.1e6 * visits**0.25)
     if work.problem.backhaul:  # every move traces all chains, and the order matters in more ways
@@ -85,7 +85,7 @@ def _default_moves(work: Workspace) -> float:
 
 
 def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray, RestorationProblem]:
-    """Only links to APs that are large enough and within reach, and the devices that have any."""
+    """The devices that hear an AP which is large enough and within reach, and the problem of only those."""
     demand = problem.demand
     usable = np.isfinite(demand.on_s) | (Reach(problem.fleet, tours).servable() & (problem.ap_limit != 0))
     if backhaul := problem.backhaul:
@@ -105,7 +105,7 @@ def _servable(problem: RestorationProblem, tours: TourState) -> tuple[np.ndarray
 
 
 def _start(work: Workspace, given: RestorationSolution | None, solver: str, deadline: Deadline) -> float:
-    """Greedy tours. Where they leave someone out, an exact model tells whether more weight fits.
+    """Loads a first solution. If greedy tours leave someone out, an exact model tells whether more fits.
 
     Returns the weight that is expected to stay offline however many batteries there are.
     """

@@ -1,10 +1,11 @@
 """The search's working memory, as record arrays that kernels change in place. `tables.py` builds it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from planning.support.jit import record, wide
+from planning.support.jit import inline, record, wide
 
 CLOSED = wide(-1)  # an AP's `uav`, where it is in no tour
 NOBODY = wide(-1)  # the end of a list of devices or UAVs
@@ -213,3 +214,23 @@ class BestSolution(NamedTuple):
     tours: np.ndarray
     stops: np.ndarray
     host: np.ndarray
+
+
+@inline
+def uniform(tally: np.ndarray) -> float:
+    """A random number from 0 to below 1, by SplitMix64. The generator's state is in the tally."""
+    tally[0].random += np.uint64(0x9E3779B97F4A7C15)
+    bits = tally[0].random
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return wide((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def below(tally: np.ndarray, count: int) -> int:
+    return int(uniform(tally) * count)
+
+
+@inline
+def exponential(tally: np.ndarray) -> float:
+    return -math.log(1.0 - uniform(tally))

@@ -27,7 +27,7 @@ def can_run_out(fleet: Fleet) -> bool:
 
 
 def shares_depots(fleet: Fleet) -> bool:
-    """False where each depot either swaps every battery at once, or has none."""
+    """Whether one UAV's landing can delay another. It cannot where each depot swaps at once, or never."""
     return any(
         stock.pads < math.inf if stock.charged == math.inf else stock.charged or stock.chargers
         for stock in stocks_of(fleet)
@@ -35,7 +35,7 @@ def shares_depots(fleet: Fleet) -> bool:
 
 
 def new_assignment_state(problem: RestorationProblem, seed: int) -> AssignmentState:
-    """With everyone offline, once `recount` has run."""
+    """The tables of APs and devices, with everyone offline. `recount` has to run before they are used."""
     demand = problem.demand
     n, m = len(demand.demand), len(demand.capacity)
     density = demand.weight / np.maximum(demand.demand, 1e-300 * (1 + demand.weight))
@@ -46,10 +46,10 @@ def new_assignment_state(problem: RestorationProblem, seed: int) -> AssignmentSt
     aps["capacity"] = np.append(demand.capacity * (1 + state.CAPACITY_SLACK), 0.0)
     aps["on_s"], aps["uav"] = np.append(demand.on_s, math.inf), CLOSED
     aps["needs_visit"][:-1] = np.isinf(demand.on_s)
-    aps["begin"], aps["end"] = _slices(demand.link_ap, m + 1)
+    aps["begin"], aps["end"] = slices(demand.link_ap, m + 1)
     devices = np.zeros(n, state.DEVICE)
     devices["demand"], devices["weight"], devices["host"] = demand.demand, demand.weight, OFFLINE
-    devices["begin"], devices["end"] = _slices(demand.link_device, n)
+    devices["begin"], devices["end"] = slices(demand.link_device, n)
     links = demand.link_ap.astype(np.int32), demand.link_device[by_ap].astype(np.int32)
     scratch = _indices(n), _indices(m), _indices(m)
     return AssignmentState(aps, devices, *links, *scratch, _tally(problem, seed), *_relays(problem))
@@ -170,7 +170,7 @@ def _near(fleet: Fleet) -> np.ndarray:
     return np.ascontiguousarray(near[:, min(1, m - 1) :], np.int32)
 
 
-def _slices(owner: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def slices(owner: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     sizes = np.bincount(owner, minlength=count)
     return np.cumsum(sizes) - sizes, np.cumsum(sizes)
 

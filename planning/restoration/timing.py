@@ -49,7 +49,7 @@ def retime(network: AssignmentState, tours: TourState) -> None:
 
 @inline
 def _drop_idle_landings(network: AssignmentState, tours: TourState, uav: int) -> None:
-    """Those where it stands already, and those after its last AP, unless they bring a charger a battery."""
+    """Drops landings where the UAV stands already, and after its last AP unless they feed a charger."""
     vehicle, ap_count = tours.uavs[uav], len(network.aps) - 1
     nodes, here, kept = tours.nodes[uav], vehicle.start, 0
     for node in nodes[: vehicle.stops]:
@@ -58,7 +58,7 @@ def _drop_idle_landings(network: AssignmentState, tours: TourState, uav: int) ->
     end = kept
     while end and nodes[end - 1] >= ap_count:
         end -= 1
-    kept = min(kept, end + _MOST_LAST_LANDINGS * network.tally[0].shares_chargers)
+    kept = min(kept, end + _MOST_LAST_LANDINGS) if network.tally[0].shares_chargers else end
     if end and kept == end + 1 and nodes[end] == tours.per_node[vehicle.kind, nodes[end - 1]].exit_depot:
         kept = end  # that one is implied
     vehicle.stops = kept
@@ -66,7 +66,7 @@ def _drop_idle_landings(network: AssignmentState, tours: TourState, uav: int) ->
 
 @inline
 def _time_alone(network: AssignmentState, tours: TourState, uav: int) -> None:
-    """Where every depot either swaps at once or has no battery."""
+    """Times one tour by itself, which is right where every depot swaps at once or has no battery."""
     vehicle, ap_count = tours.uavs[uav], len(network.aps) - 1
     _begin(tours, uav)
     has_landed = vehicle.status != READY
@@ -157,7 +157,7 @@ def _covers_first_sortie(tours: TourState, uav: int) -> bool:
 
 @inner
 def _fly_sortie(network: AssignmentState, tours: TourState, uav: int) -> None:
-    """From where the timing has come to the next landing. The UAV must be able to go home from every stop."""
+    """Times a tour up to its next landing. The UAV must be able to go home from every stop."""
     vehicle, tally, ap_count = tours.uavs[uav], network.tally[0], len(network.aps) - 1
     kind, begin, here = vehicle.kind, vehicle.place, vehicle.node
     now_s, left_wh = vehicle.now_s, vehicle.charge_wh
@@ -198,7 +198,7 @@ def _fly_sortie(network: AssignmentState, tours: TourState, uav: int) -> None:
 
 @inline
 def _may_use_reserve(tours: TourState, uav: int, home: int) -> bool:
-    """A UAV that is low at the start must still land somewhere: at the depot that takes the least energy."""
+    """Whether a UAV that starts low may go to this depot on its reserve. It may to the cheapest one."""
     vehicle = tours.uavs[uav]
     step = tours.steps[vehicle.kind, vehicle.start, home]
     is_cheapest = step.wh <= tours.per_node[vehicle.kind, vehicle.start].exit_wh + _TIE_WH
@@ -207,7 +207,7 @@ def _may_use_reserve(tours: TourState, uav: int, home: int) -> bool:
 
 @inline
 def _landing_of(tours: TourState, uav: int, ap_count: int) -> tuple[int, int]:
-    """Its place and its depot. The last is where it takes the least energy; in a tie, where it took off."""
+    """The next landing's place and depot. The last goes to the cheapest depot; in a tie, to the same."""
     vehicle = tours.uavs[uav]
     nodes = tours.nodes[uav, vehicle.place : vehicle.stops]
     for step in range(len(nodes)):

@@ -19,7 +19,7 @@ def copy_nodes(source: np.ndarray, target: np.ndarray) -> None:
 
 @inline
 def remember(tally: np.ndarray, tours: TourState, uav: int) -> None:
-    """Call it before a tour changes. It keeps the tour as it was before this move."""
+    """Saves a tour for an undo. Call it before the tour changes."""
     vehicle = tours.uavs[uav]
     vehicle.stale = 1
     if vehicle.move != tally[0].move:
@@ -39,7 +39,7 @@ def touch(tally: np.ndarray, tours: TourState, ap: int) -> None:
 
 @inline
 def ap_at(tours: TourState, uav: int, place: int) -> int:
-    """NONE at a landing, and past the end."""
+    """The AP at this place of a tour; NONE at a landing, and past the end."""
     if place < tours.uavs[uav].stops and tours.nodes[uav, place] < len(tours.near):
         return wide(tours.nodes[uav, place])
     return NONE
@@ -60,7 +60,7 @@ def place_of(tours: TourState, uav: int, ap: int) -> int:
 
 @inline
 def has_room_for_landing(tours: TourState) -> bool:
-    """So that any one tour could hold all stops, and every AP besides."""
+    """Whether one more landing fits. Any one tour must be able to hold all stops, and every AP besides."""
     stops = 0
     for uav in range(len(tours.uavs)):
         stops += tours.uavs[uav].stops
@@ -97,7 +97,7 @@ def extend(tours: TourState, uav: int, source: int, begin: int, end: int, backwa
 
 @inline
 def is_closed(network: AssignmentState, ap: int) -> bool:
-    """With backhaul, an AP that does not serve may yet be on."""
+    """Whether an AP is off and in no tour. With backhaul, one that does not serve may yet be on."""
     found = network.aps[ap]
     return found.on_s == math.inf and found.uav == CLOSED and found.needs_visit
 
@@ -109,7 +109,7 @@ def close(network: AssignmentState, ap: int) -> None:
 
 @inline
 def restore_tours(network: AssignmentState, tours: TourState) -> None:
-    """As they were before this move. They are still to be timed, which opens their APs again."""
+    """Puts the tours back as they were before this move. Timing them then opens their APs again."""
     for turn in range(network.tally[0].touched):
         close(network, tours.touched[turn].ap)
     for turn in range(network.tally[0].moved_uavs):

@@ -58,7 +58,7 @@ class Workspace:
         self.load(_solution(best.tours, best.stops, best.host))
 
     def load(self, solution: RestorationSolution) -> None:
-        """Leaves out stops that serve nobody or cannot be flown, and cuts off their devices."""
+        """Makes this the current solution, without the stops that serve nobody or cannot be flown."""
         needed = np.bincount(solution.host + 1, minlength=self.ap_count + 1)[1:] > 0
         if self._mesh and needed.any():
             self.set_solution(self._only(solution.tours, np.ones_like(needed)), solution.host)
@@ -76,7 +76,7 @@ class Workspace:
         return [[node for node in tour if node not in idle] for tour in tours]
 
     def set_solution(self, tours: list[list[int]], host: np.ndarray) -> bool:
-        """As it is. False where it cannot be flown."""
+        """Makes this the current solution, unchanged. False where it cannot be flown."""
         aps = self.network.aps
         if sum(map(len, tours)) + self.ap_count >= self.tours.nodes.shape[1]:
             return False
@@ -111,7 +111,7 @@ class Workspace:
         amounts = np.column_stack([demand.weight, demand.demand])
 
         def gains() -> np.ndarray:
-            weight, load = (heard_by @ ((self.network.devices["host"] == OFFLINE)[:, None] * amounts)).T
+            weight, load = (heard_by @ np.where(self.host[:, None] == OFFLINE, amounts, 0.0)).T
             held = np.divide(demand.capacity, load, out=np.ones(len(load)), where=load > demand.capacity)
             return np.where(weight > 0, np.maximum(weight * held, 1e-300), 0.0)
 
@@ -126,12 +126,12 @@ class Workspace:
         self.load(RestorationSolution(self.solution.tours, host))
 
     def _dispatch(self, gains: Callable[[], np.ndarray]) -> None:
-        """Whichever UAV is free first goes to the AP with the most gain for each second."""
+        """Extends the tours: the UAV that is free first goes to the AP with the most gain per second."""
         uavs = self.tours.uavs
         can_go_on, gain = np.ones(len(uavs), bool), self._with_relays(gains())
         while can_go_on.any() and self.visits < self.tally["visit_limit"]:
             uav = int(np.where(can_go_on, np.maximum(uavs["end_s"], uavs["leave_s"]), np.inf).argmin())
-            rate = gain * self.closed / np.maximum(self.reach.next_step_s(uav), 1e-6)
+            rate = np.where(self.closed, gain, 0.0) / np.maximum(self.reach.next_step_s(uav), 1e-6)
             for _ in range(np.count_nonzero(rate)):
                 ap = int(rate.argmax())
                 if self._append(uav, ap):
@@ -142,15 +142,15 @@ class Workspace:
                 can_go_on[uav] = False
 
     def _with_relays(self, gain: np.ndarray) -> np.ndarray:
-        """An AP's gain counts for each relay of its shortest chain, halved for each visit on it."""
+        """Credits each relay with the gain of the APs behind it, halved for each visit on their chain."""
         if not self._mesh:
             return gain
         chains = self._mesh.chains(self.closed.astype(float))
         halved = np.maximum(gain * 0.5 ** chains[0], 1e-300)
-        return self._mesh.behind(chains, halved * ((gain > 0) & np.isinf(self.on_s)))
+        return self._mesh.behind(chains, np.where((gain > 0) & np.isinf(self.on_s), halved, 0.0))
 
     def _append(self, uav: int, ap: int) -> bool:
-        """With the landings that it takes to get there."""
+        """Ends a tour with this AP, and the landings that it takes to get there. False if there is no way."""
         room = self.tours.nodes.shape[1] - self.ap_count - self.tours.uavs["stops"].sum()
         ways = (way for way in self.reach.ways_to(uav, ap) if len(way) < room)
         return any(append(self.network, self.tours, uav, np.array(way)) for way in ways)

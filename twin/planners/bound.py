@@ -10,6 +10,7 @@ from planning.support.deadline import Deadline
 from twin.model.observation import NO_AP
 from twin.physics.flight import FlightModel, Legs
 from twin.physics.least_legs import detours_can_gain, least_legs, level_legs, straight_legs
+from twin.planners.handovers import room_without
 from twin.planners.memo import once
 from twin.planners.problem_builder import FleetBuilder, ProblemBuilder
 
@@ -29,16 +30,15 @@ def lower_bound_s(
         if any(map(detours_can_gain, builder.fleet_builder.models)):
             problem = problem._replace(fleet=_quickest_fleet(builder, deadline.share_s(_SHARE_FOR_LEGS)))
         # A plan may move a device that roams, and so free its room.
-        roams = state.roaming_on != NO_AP
-        freed = np.bincount(state.roaming_on[roams], world.devices.demand[roams], len(world.aps))
-        demand = problem.demand._replace(capacity=problem.demand.capacity + freed[builder.aps])
+        capacity = room_without(world, state, state.roaming_on != NO_AP)
+        demand = problem.demand._replace(capacity=capacity[builder.aps])
         problem = problem._replace(demand=demand, fleet=_from_the_air(builder.fleet_builder, problem.fleet))
         bound = partial(mean_time_bound_s, problem, weight, time_limit_s=deadline.remaining_s, effort=effort)
         return once((problem, weight, effort), bound) if time_limit_s is None else bound()
 
 
 def _from_the_air(builder: FleetBuilder, fleet: Fleet) -> Fleet:
-    """The best that a UAV in the air can do, which may be at speed, at any height, or inside a zone."""
+    """The fleet with the best legs that a UAV in the air could fly: at speed, from any height or zone."""
     if not any(one.uav.airborne for one in builder.uavs):
         return fleet
     leg_s, leg_wh, left_wh = fleet.leg_s.copy(), fleet.leg_wh.copy(), fleet.left_wh.copy()
@@ -52,7 +52,7 @@ def _from_the_air(builder: FleetBuilder, fleet: Fleet) -> Fleet:
 
 
 def _quickest_fleet(builder: ProblemBuilder, time_limit_s: float | None) -> Fleet:
-    """Its legs take the quickest way round the zones or, if time runs out, go straight through them."""
+    """The fleet with legs by the quickest way round the zones or, if time runs out, straight through."""
     try:
         return builder.fleet_builder.fleet(partial(_quickest_legs, Deadline(time_limit_s)))
     except TimeoutError:

@@ -1,19 +1,24 @@
 """`fastest` and `finish`, which choose APs and sorties together, for time."""
 
 import logging
+from dataclasses import replace
+from functools import partial
 
-from planning.restoration import RestorationResult, restore
+from planning.restoration import RestorationProblem, RestorationResult, RestorationSolution, restore
 from planning.restoration.problem import Measure
 from planning.support.deadline import Deadline
 from twin.model.observation import Observation
 from twin.model.plan import Plan
 from twin.model.world import World
 from twin.planners.bound import lower_bound_s
-from twin.planners.interface import Proposal, SearchBudget
+from twin.planners.handovers import left_out, with_handovers
+from twin.planners.interface import Proposal, Scored, SearchBudget
 from twin.planners.memo import once
 from twin.planners.problem_builder import ProblemBuilder
+from twin.planners.splits import SplitProblem
 
 _SHARE_FOR_SEARCH = 0.9  # of a time limit; the bound gets the rest
+_SHARE_FOR_HANDOVERS = 0.03  # of the search's
 _EFFORT_FOR_LAST = 0.5  # as a share of the effort for the mean
 _EFFORT_UNDER_WAY = 0.35  # as a dispatcher is waiting
 _QUICK_EFFORT = 0.03
@@ -22,76 +27,85 @@ logger = logging.getLogger(__name__)
 
 
 def fastest(world: World, state: Observation, current: Plan | None, budget: SearchBudget) -> Proposal:
-    if budget.quick:
-        return _quick_search(ProblemBuilder(world, state), current, "mean", budget)
+    """Seeks the most weight and then the lowest mean time offline, and bounds what any plan could gain."""
     with Deadline(budget.time_limit_s) as deadline:
-        builder = ProblemBuilder(world, state)
-        result = _search_for_mean(builder, current, budget, deadline.share_s(_SHARE_FOR_SEARCH))
-        if not result.weight:
-            return Proposal(builder.plan_of(result.solution))
+        search = _Search(ProblemBuilder(world, state), current, "mean", budget)
+        proposal, weight, *_ = search.best(Deadline(deadline.share_s(_SHARE_FOR_SEARCH)))
+        if budget.quick or not weight:
+            return proposal
         logger.info("Bounding what any plan could gain")
-        any_plan = builder if state.observed is state else ProblemBuilder(world, state.observed)
-        bound_s = lower_bound_s(any_plan, result.weight, deadline.remaining_s, _effort(state))
-    return Proposal(builder.plan_of(result.solution), bound_s=bound_s)
+        any_plan = search.builder if state.observed is state else ProblemBuilder(world, state.observed)
+        return proposal._replace(bound_s=lower_bound_s(any_plan, weight, deadline.remaining_s, search.effort))
 
 
 def finish(world: World, state: Observation, current: Plan | None, budget: SearchBudget) -> Proposal:
-    """It starts from the plan of `fastest`, and so never ends later than that."""
-    if budget.quick:
-        return _quick_search(ProblemBuilder(world, state), current, "last", budget)
+    """Seeks the most weight and then the earliest last reconnection."""
     with Deadline(budget.time_limit_s) as deadline:
-        builder = ProblemBuilder(world, state)
-        first = _search_for_mean(builder, current, budget, deadline.share_s(0.5))
-        result = restore(
-            builder.problem,
-            measure="last",
-            start=first.solution,
-            iterations=budget.iterations and int(_EFFORT_FOR_LAST * budget.iterations),
-            time_limit_s=deadline.remaining_s,
-            effort=_EFFORT_FOR_LAST * _effort(state),
-            seed=world.seed,
-            solver=budget.solver,
-        )
-    return Proposal(builder.plan_of(result.solution))
+        return _Search(ProblemBuilder(world, state), current, "last", budget).best(deadline).proposal
 
 
-def _effort(state: Observation) -> float:
-    return _EFFORT_UNDER_WAY if state.time_s else 1.0
+class _Search:
+    def __init__(
+        self, builder: ProblemBuilder, current: Plan | None, measure: Measure, budget: SearchBudget
+    ) -> None:
+        self.builder, self.current, self.measure, self.budget = builder, current, measure, budget
+        self.effort = _EFFORT_UNDER_WAY if builder.state.time_s else 1.0
+        if budget.quick:
+            self.effort = _QUICK_EFFORT
 
-
-def _search_for_mean(
-    builder: ProblemBuilder, current: Plan | None, budget: SearchBudget, limit_s: float | None
-) -> RestorationResult:
-    problem, seed, iterations, solver = builder.problem, builder.world.seed, budget.iterations, budget.solver
-    start, effort = builder.solution_of(current) if current else None, _effort(builder.state)
-
-    def search() -> RestorationResult:
+    def best(self, clock: Deadline) -> Scored:
+        """Of up to three plans: with each device on one AP, with some split, and with handovers."""
+        builder, current = self.builder, self.current
         logger.info(
             "Choosing among %d APs for %d devices, with the sorties", len(builder.aps), len(builder.devices)
         )
-        return restore(
-            problem,
-            start=start,
-            iterations=iterations,
-            time_limit_s=limit_s,
-            effort=effort,
-            seed=seed,
-            solver=solver,
+        split = SplitProblem.of(builder, current, replace(self.budget, time_limit_s=clock.share_s(0.3)))
+        with_splits = (
+            [split.scored(self._restore(split.problem, split.start, clock.share_s(0.5)))] if split else []
         )
+        whole = self._whole(builder, clock.share_s(1 - _SHARE_FOR_HANDOVERS))
+        found: list[Scored | None] = [whole, *with_splits]
+        if self._seeks_handovers(plan := whole.proposal.plan):
+            again = partial(self._whole, limit_s=clock.share_s(0.5))
+            found.append(with_handovers(builder, plan, current, again, self.effort, clock))
+        return min(filter(None, found), key=self._rank)
 
-    return once((problem, start, effort, seed, solver, iterations), search) if limit_s is None else search()
+    def _seeks_handovers(self, plan: Plan) -> bool:
+        world, state = self.builder.world, self.builder.state
+        if self.budget.quick and self.current and not len(left_out(world, state, self.current)):
+            return False  # the plan that is being flown does not count on them
+        if self.measure == "last":  # they end no mission sooner, but a roamer may make way for more weight
+            return bool(state.online.any() and len(left_out(world, state, plan)))
+        return self.budget.iterations != 0
 
+    def _rank(self, found: Scored) -> tuple[float, ...]:
+        """Sorts the best first. Rounding noise decides nothing."""
+        last_s = found.last_s if self.measure == "last" else 0.0
+        return -float(f"{found.weight:.12g}"), round(last_s, 6), round(found.mean_s, 6)
 
-def _quick_search(
-    builder: ProblemBuilder, current: Plan | None, measure: Measure, budget: SearchBudget
-) -> Proposal:
-    start = builder.solution_of(current) if current else None
-    result = restore(
-        builder.problem,
-        measure=measure,
-        start=start,
-        effort=_QUICK_EFFORT,
-        seed=builder.world.seed,
-        solver=budget.solver,
-    )
-    return Proposal(builder.plan_of(result.solution))
+    def _whole(self, builder: ProblemBuilder, limit_s: float | None) -> Scored:
+        start = builder.solution_of(self.current) if self.current else None
+        result = self._restore(builder.problem, start, limit_s)
+        return Scored(Proposal(builder.plan_of(result.solution)), result.weight, result.mean_s, result.last_s)
+
+    def _restore(
+        self, problem: RestorationProblem, start: RestorationSolution | None, limit_s: float | None
+    ) -> RestorationResult:
+        """A search for the last reconnection starts from one for the mean, which both planners share."""
+        budget, effort, seed, clock = self.budget, self.effort, self.builder.world.seed, Deadline(limit_s)
+        search = partial(restore, problem, start=start, effort=effort, seed=seed, solver=budget.solver)
+        if budget.quick:
+            return search(measure=self.measure)
+        first_s = clock.share_s(1.0 if self.measure == "mean" else 0.5)
+        for_mean = partial(search, iterations=budget.iterations, time_limit_s=first_s)
+        inputs = problem, start, effort, seed, budget.solver, budget.iterations
+        result = once(inputs, for_mean) if limit_s is None else for_mean()
+        if self.measure == "mean":
+            return result
+        return search(
+            measure="last",
+            start=result.solution,
+            iterations=budget.iterations and int(_EFFORT_FOR_LAST * budget.iterations),
+            time_limit_s=clock.remaining_s,
+            effort=_EFFORT_FOR_LAST * effort,
+        )

@@ -22,7 +22,21 @@ class SearchBudget:
 class Proposal(NamedTuple):
     plan: Plan
     notes: tuple[str, ...] = ()  # how it was made, and what its solvers proved
-    bound_s: float | None = None  # from the state's time on, for the offline devices that the plan assigns
+    bound_s: float | None = None  # from the state's time on, for the offline devices that it restores
+    roamers: tuple[str, ...] = ()  # the devices that it leaves unassigned, and counts on to roam
+
+    @property
+    def restored(self) -> tuple[str, ...]:
+        return (*self.plan.assignment, *self.roamers)
+
+
+class Scored(NamedTuple):
+    """A proposal with what its search expects of it, from the state's time on."""
+
+    proposal: Proposal
+    weight: float
+    mean_s: float
+    last_s: float
 
 
 # The plan is what is left of the current one, and None before the first.

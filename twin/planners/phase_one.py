@@ -13,6 +13,7 @@ from twin.model.plan import Assignment, Plan, assigned_parts, assignment_of
 from twin.model.world import World
 from twin.physics.backhaul import mesh_of, serving
 from twin.physics.radio import link_table
+from twin.planners.handovers import left_out
 from twin.planners.interface import SearchBudget
 from twin.planners.memo import once
 from twin.planners.notes import GAP, proof_note
@@ -32,7 +33,7 @@ class ChosenAps(NamedTuple):
 def choose_aps(
     world: World, state: Observation, current: Plan | None, budget: SearchBudget, reachable: np.ndarray
 ) -> ChosenAps:
-    """Among the APs that are on or `reachable`. A replan keeps the choice for as long as it holds."""
+    """Chooses among the APs that are on or `reachable`. A replan keeps its choice while that holds."""
     usable = serving(world, state.ap_counted_on | (state.ap_down & reachable))
     current = current if budget.quick else None  # a plan that is being flown may be another planner's
     if current and _still_holds(world, state, current, usable):
@@ -50,9 +51,9 @@ def choose_aps(
 
 
 def _still_holds(world: World, state: Observation, current: Plan, usable: np.ndarray) -> bool:
-    device, ap, _ = assigned_parts(world, current.assignment)
-    left_out = np.delete(state.offline_weight(world) * link_table(world).devices_of(usable), device)
-    return bool(usable[ap].all()) and not left_out.any()
+    """Whether the plan's APs are still usable, and it leaves out no device that could use one."""
+    could_be_served = link_table(world).devices_of(usable)[left_out(world, state, current)]
+    return bool(usable[assigned_parts(world, current.assignment)[1]].all()) and not could_be_served.any()
 
 
 def _solve(world: World, state: Observation, aps: np.ndarray, budget: SearchBudget) -> ChosenAps:

@@ -7,7 +7,7 @@ import numpy as np
 
 from planning.restoration import OFFLINE, Demand, DepotStock, Fleet, RestorationProblem, RestorationSolution
 from twin.model.observation import FlightPhase, Observation
-from twin.model.plan import Plan, Sortie, assigned_parts, assignment_of, sorties_by_uav, tidy_plan
+from twin.model.plan import Assignment, Plan, Sortie, assigned_parts, assignment_of, sorties_by_uav, tidy_plan
 from twin.model.world import Point, World
 from twin.physics.backhaul import mesh_of
 from twin.physics.battery import SLACK_WH
@@ -62,7 +62,10 @@ class ProblemBuilder:
     def plan_of(self, solution: RestorationSolution) -> Plan:
         served = solution.host != OFFLINE
         assignment = assignment_of(self.world, self.devices[served], self.aps[solution.host[served]])
-        return tidy_plan(self.world, self.state, self.fleet_builder.sorties_of(solution.tours), assignment)
+        return self.plan_with(solution.tours, assignment)
+
+    def plan_with(self, tours: list[list[int]], assignment: Assignment) -> Plan:
+        return tidy_plan(self.world, self.state, self.fleet_builder.sorties_of(tours), assignment)
 
 
 class FleetBuilder:

@@ -12,7 +12,9 @@ from twin.model.observation import Observation
 from twin.model.plan import Assignment, assigned_parts, shares
 from twin.model.world import World
 
-_FOR_A_VISIT = 1e-6  # of the dearest reactivation, so that of relays that cost the same the fewest are taken
+_COST_OF_A_VISIT = (
+    1e-6  # of the dearest reactivation, so that of relays that cost the same the fewest are taken
+)
 
 
 def mesh_to_search(mesh: Mesh, state: Observation, heard: np.ndarray) -> tuple[np.ndarray, Backhaul]:
@@ -34,13 +36,13 @@ def mesh_to_search(mesh: Mesh, state: Observation, heard: np.ndarray) -> tuple[n
 def with_relays(
     mesh: Mesh, world: World, state: Observation, assignment: Assignment, usable: np.ndarray, solver: str
 ) -> tuple[np.ndarray, Assignment, str]:
-    """The APs to visit, the assignment and a note. Past `selection.p`, light APs are left out."""
+    """The APs to visit with their relays, the assignment and a note. Past `selection.p`, light APs go."""
     device, ap, share = assigned_parts(world, assignment)
     weight = np.bincount(ap, share * world.devices.weight[device], len(usable))
     needed = np.bincount(ap, minlength=len(usable)) > 0
     on = state.ap_counted_on
     wh = world.aps.reactivation_wh
-    cost = np.where(usable, wh + _FOR_A_VISIT * (wh.max(initial=0) or 1.0), math.inf)
+    cost = np.where(usable, wh + _COST_OF_A_VISIT * (wh.max(initial=0) or 1.0), math.inf)
     relays, is_proved = cheapest_relays(mesh, np.where(on | needed, 0.0, cost), needed, solver)
     visits, allowed = (needed | relays) & ~on, state.aps_allowed(world)
     if allowed is not None and visits.sum() > allowed:
@@ -67,6 +69,6 @@ def _within_limit(
         fits = (weight > 0) & (total > 0.5) & (total < allowed - visits.sum() + 0.5)
         if not fits.any():
             return visits
-        ap = int((fits * weight / total).argmax())
+        ap = int(np.divide(weight, total, out=np.zeros(len(on)), where=fits).argmax())
         while ap != mesh.outside:
             visits[ap], ap = not on[ap], parent[ap]

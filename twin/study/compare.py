@@ -73,7 +73,7 @@ def _fly(
     state: MissionState | None,
     until_s: float | None,
 ) -> Outcome:
-    plan, notes, bound_s = proposal
+    plan, notes, bound_s, _ = proposal
     author = state.planner if candidate == CURRENT and state else candidate
     planner, first_plan = author if isinstance(author, str) else None, first_plan_of(world, plan, state)
     replanner: Replanner = replanner_for(world, planner, first_plan, budget.solver)
@@ -101,7 +101,7 @@ def _fly(
     if state and until_s is None:  # orders must not foresee the scripted faults
         forecast = simulate(as_forecast(world), plan, None, replanner, state) if world.faults else events
         outcome = replace(outcome, mended=mended_sorties(world, replace(outcome, events=forecast)))
-    return replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome) else outcome
+    return replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome, proposal) else outcome
 
 
 def propose(
@@ -123,12 +123,13 @@ def propose(
         return Proposal(fitted(world, seen, plan) if state else plan)
     logger.info("Planning with %s", candidate)
     current = propose(world, CURRENT, budget, state).plan if state and state.plan else None
-    plan, notes, bound_s = keeping_next(PLANNERS[candidate], as_forecast(world), seen, current, budget)
+    proposal = keeping_next(PLANNERS[candidate], as_forecast(world), seen, current, budget)
+    plan, notes, bound_s, roamers = proposal
     if len(stops_of(plan.sorties)) + seen.aps_reactivated(world) == world.ap_limit:
         notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
     if state and bound_s is not None:
-        bound_s = _for_whole_mission_s(world, state, plan, bound_s)
-    return Proposal(replace(plan, name=candidate), notes, bound_s)
+        bound_s = _for_whole_mission_s(world, state, proposal.restored, bound_s)
+    return Proposal(replace(plan, name=candidate), notes, bound_s, roamers)
 
 
 def as_written(world: World, plan: Plan, state: MissionState | None) -> Plan:
@@ -151,19 +152,19 @@ def _replan_by_own(planner: OwnPlanner, world: World, seen: Observation, _: Plan
     return fitted(world, seen, checked_plan(_own_plan(planner, world, seen), world, source))
 
 
-def _for_whole_mission_s(world: World, state: MissionState, plan: Plan, bound_s: float) -> float:
+def _for_whole_mission_s(world: World, state: MissionState, restored: Sequence[str], bound_s: float) -> float:
     """Those who are back count with their own times."""
     back = [(row.time_s, row.weight or 0.0) for row in state.events if row.kind is Kind.CONNECT]
-    to_come = state.offline_weight(world)[[world.devices.index[name] for name in plan.assignment]].sum()
+    to_come = state.offline_weight(world)[[world.devices.index[name] for name in restored]].sum()
     times_s, weights = zip(*back, (state.time_s + bound_s, to_come), strict=True)
     return float(np.average(times_s, weights=weights))
 
 
-def _bound_holds(world: World, outcome: Outcome) -> bool:
+def _bound_holds(world: World, outcome: Outcome, proposal: Proposal) -> bool:
     """It is for the forecast wind, the weight planned for and whole services. Other faults only delay."""
     same_wind = all(fault.wind is None or fault.at_s < outcome.from_s for fault in world.faults)
     breaks_off = any(event.reason is Reason.BREAKS_OFF for event in outcome.own_events)
-    serves_all = outcome.unserved.keys().isdisjoint(outcome.plan.assignment)
+    serves_all = outcome.unserved.keys().isdisjoint(proposal.restored)
     return same_wind and serves_all and not breaks_off and outcome.until_s is None
 
 

@@ -35,23 +35,23 @@ def mean_time_bound_s(
         if not heard.nnz or weight <= 0:
             return 0.0
         fine, coarse = (most_zones(len(demand.on_s), batteries_decide=decide) for decide in (False, True))
-        layout, flights, soonest_s = _made_small(problem, reach, heard, fine, deadline)
+        layout, flights, soonest_s = _simplified(problem, reach, heard, fine, deadline)
         bound_s = _mean_if_none_waits_s(heard, soonest_s, demand.weight / weight)
         outlook = greedy_outlook(layout, flights, weight, deadline) if reach.any() else None
         too_fine = outlook and outlook.after_swaps >= BATTERIES_DECIDE and len(layout.slots.free) > coarse
-        if too_fine and _has_time_again(deadline):
-            layout, flights, _ = _made_small(problem, reach, heard, coarse, deadline)
-        if outlook and _has_time_again(deadline):
+        if too_fine and _has_time_for_next_stage(deadline):
+            layout, flights, _ = _simplified(problem, reach, heard, coarse, deadline)
+        if outlook and _has_time_for_next_stage(deadline):
             bound_s = max(bound_s, _priced_bound_s(layout, flights, outlook, weight, deadline, effort))
     return bound_s * (1 - ROUNDING)
 
 
-def _has_time_again(deadline: Deadline) -> bool:
+def _has_time_for_next_stage(deadline: Deadline) -> bool:
     """Whether as much time is left as has gone. Each stage takes about as long as all before it."""
     return deadline.remaining_s is None or deadline.remaining_s > deadline.elapsed_s
 
 
-def _made_small(
+def _simplified(
     problem: RestorationProblem, reach: np.ndarray, heard: sparse.csr_array, zones: int, deadline: Deadline
 ) -> tuple[Layout, list[Flights], np.ndarray]:
     """The problem with at most so many zones, and the soonest that each AP can serve."""

@@ -21,7 +21,7 @@ _NOISE = 0.01  # slopes below this move a price less
 
 
 def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Deadline) -> float:
-    """The best bound met. Under a time limit, the steps shrink in time for its end."""
+    """Improves the prices, and returns the best bound met. The steps shrink in time for any time limit."""
     prices, rng = _first_prices(relaxation), np.random.default_rng(0)
     means, squares = ([np.zeros(price.shape) for price in prices] for _ in range(2))
     own, best_s = Deadline(deadline.remaining_s), 0.0
@@ -47,7 +47,7 @@ def ascend(relaxation: Relaxation, rounds: int, outlook: Outlook, deadline: Dead
 
 
 def _first_prices(relaxation: Relaxation) -> Prices:
-    """Devices start with no price. Too low a price shows in every round, but too high a one only in turn."""
+    """Prices to start from. Devices have none, as too low a price is found out sooner than too high a one."""
     periods, (zones, groups) = relaxation.clock.periods, relaxation.layout.groups.hears.shape
     return Prices(
         hosting=np.zeros((periods, groups)),

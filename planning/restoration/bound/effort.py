@@ -29,7 +29,7 @@ _FEW_STEPS, _MANY_STEPS = 45, 250  # from each site
 
 
 class Clock(NamedTuple):
-    """Tick 0 is at `start_s`. Every UAV gets a head start, as each of its steps takes at least a tick."""
+    """Time in ticks from `start_s`. UAVs get a head start, as each of their steps takes at least a tick."""
 
     start_s: float
     head_start_s: float
@@ -86,11 +86,11 @@ def choose_effort(layout: Layout, fleet: list[Flights], outlook: Outlook) -> Eff
 
 
 def _details(layout: Layout, outlook: Outlook, few_steps: float) -> list[_Detail]:
-    """From fine to coarse. The more batteries matter, the more steps and rounds their levels are worth."""
+    """The choices of detail, from fine to coarse. Battery levels rank higher the more batteries matter."""
     sites, every_stay = len(layout.site_zone), layout.slots.last_visit.clip(1, _LONGEST_STAY)
     long_stays, no_stays = np.where(every_stay > 2, every_stay, 1), np.ones_like(every_stay)
     is_small = sites <= _FEW_SITES and layout.groups.hears.nnz <= _FEW_PAIRS
-    neighbours, all_steps = _NEIGHBOURS * is_small, min(sites, _MANY_STEPS)
+    neighbours, all_steps = _NEIGHBOURS if is_small else 0, min(sites, _MANY_STEPS)
     steps = few_steps * float(np.interp(outlook.after_swaps, (_BATTERIES_MATTER, BATTERIES_DECIDE), (3, 0.7)))
     details = []
     if outlook.after_swaps >= _BATTERIES_MATTER:
@@ -104,12 +104,12 @@ def _details(layout: Layout, outlook: Outlook, few_steps: float) -> list[_Detail
 
 
 def most_zones(aps: int, *, batteries_decide: bool) -> int:
-    """Battery levels take so much work that they leave less for zones."""
+    """How many zones the work allows. It allows fewer beside battery levels."""
     return int(np.interp(aps, (1200, 3200), (260, 1000) if batteries_decide else (500, 1400)))
 
 
 def rounds_for(effort: Effort, round_work: float, sites: int) -> int:
-    """Of the search for prices. A few sites need few."""
+    """How many rounds the search for prices gets. A few sites need few."""
     return int(
         np.clip(min(effort.work / round_work, _FEWEST_ROUNDS + 5 * sites), _FEWEST_ROUNDS, _MOST_ROUNDS)
     )
@@ -118,7 +118,7 @@ def rounds_for(effort: Effort, round_work: float, sites: int) -> int:
 def _clock(
     layout: Layout, fleet: list[Flights], outlook: Outlook, ticks: float, most_ticks: float
 ) -> Clock | None:
-    """About so many ticks, or more where steps are short."""
+    """A clock of about so many ticks, or more where steps are short. None if none would prove anything."""
     first_swap_s = min(kind.swap_s[kind.first_start :].min() for kind in fleet)
     first_stop_s = min(kind.step_s[kind.first_start :].min() for kind in fleet)
     first_s = float(min(layout.soonest_s.min(), first_stop_s, first_swap_s))

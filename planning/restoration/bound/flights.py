@@ -62,7 +62,7 @@ def _most_left_wh(fleet: Fleet, kind: int) -> np.ndarray:
 
 
 def flights_between(fleet: Fleet, reach: np.ndarray, site: np.ndarray) -> list[Flights]:
-    """For each kind that has UAVs. `site` gives each AP's site. Many kinds become one, as good as any."""
+    """The steps of each kind that has UAVs. Many kinds become one that is as good as any of them."""
     kinds = np.unique(fleet.kind).tolist()
     if len(kinds) <= _MOST_KINDS:
         return [_flights_of(fleet, kind, reach[kind], site) for kind in kinds]

@@ -22,7 +22,7 @@ class Outlook(NamedTuple):
 
 
 def greedy_outlook(layout: Layout, fleet: list[Flights], weight: float, deadline: Deadline) -> Outlook | None:
-    """None where nobody has to wait for a UAV, or time runs out."""
+    """Figures of a greedy plan; None where nobody has to wait for a UAV, or time runs out."""
     uavs = [
         _GreedyUav(flights, flights.first_start + start)
         for flights in fleet
@@ -36,11 +36,13 @@ def greedy_outlook(layout: Layout, fleet: list[Flights], weight: float, deadline
     tail_s = (share * on_s)[::-1].cumsum()[::-1] - share[::-1].cumsum()[::-1] * on_s
     horizon_s = np.interp(-np.interp(len(layout.slots.free), *_TAIL) * mean_s, -tail_s, on_s)
     step_s = 2 * on_s.mean() * min(1, len(uavs) / len(stops))
-    return Outlook(mean_s, float(horizon_s), len(stops), step_s, float((share * swapped) @ on_s / mean_s))
+    return Outlook(
+        mean_s, float(horizon_s), len(stops), step_s, float((share * on_s)[swapped > 0].sum() / mean_s)
+    )
 
 
 class _GreedyUav:
-    """It swaps its battery only when it must, at the depot where that is done soonest."""
+    """A UAV of the greedy plan. It swaps only when it must, at the depot where that is done soonest."""
 
     def __init__(self, flights: Flights, row: int) -> None:
         self.flights, self.now_s, self.has_swapped = flights, 0.0, False
@@ -81,7 +83,7 @@ def _greedy_stops(
     next_s, now_s = np.array([uav.next_s for uav in uavs]), np.zeros(len(uavs))
     while groups.weight @ (1 - offline) < _ENOUGH * weight and not deadline.expired:
         share = hosted_share(np.minimum(next_slot, slots.ends[1:] - 1))
-        gain = (unvisited > 0) * (share * (hears @ (offline * groups.weight)))[zone] / weight
+        gain = np.where(unvisited, (share * (hears @ (offline * groups.weight)))[zone] / weight, 0.0)
         rate = np.where(gain > 1e-6, gain, 0) / (next_s - now_s.min() + 1e-9)
         number, site = divmod(int(rate.argmax()), len(zone))
         if rate[number, site] <= 0:

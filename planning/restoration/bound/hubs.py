@@ -47,21 +47,21 @@ def steps_through_hubs(
 ) -> Steps:
     """About `most` steps that stand for all in `time_s` (rows, sites) that are finite.
 
-    The hubs that would flatter a step most are opened first, and before them those over an `exact` step.
+    The hubs that would understate a step most are opened first, and before them those over an `exact` step.
     """
     sites, finite = time_s.shape[1], np.isfinite(time_s.T)
     least_s, fewest = _over_tree(np.minimum, children, time_s.T), _over_tree(np.minimum, children, levels.T)
-    flattery = _over_tree(np.maximum, children, np.where(finite, time_s.T, 0).astype(np.float32))[sites:]
-    flattery /= least_s[sites:]
-    flattery -= 1
-    flattery *= min(time_s.min(), _NEVER_S) / least_s[sites:]  # long steps are seldom taken
-    flattery[_over_tree(np.logical_or, children, exact.T & finite)[sites:]] += 100
-    closed = max(0, flattery.size - max(0, most - len(time_s)))
-    limit = np.partition(flattery.ravel(), closed - 1)[closed - 1] if closed else -np.inf
+    hub_error = _over_tree(np.maximum, children, np.where(finite, time_s.T, 0).astype(np.float32))[sites:]
+    hub_error /= least_s[sites:]
+    hub_error -= 1
+    hub_error *= min(time_s.min(), _NEVER_S) / least_s[sites:]  # long steps are seldom taken
+    hub_error[_over_tree(np.logical_or, children, exact.T & finite)[sites:]] += 100
+    closed = max(0, hub_error.size - max(0, most - len(time_s)))
+    limit = np.partition(hub_error.ravel(), closed - 1)[closed - 1] if closed else -np.inf
     met = np.zeros(least_s.shape, bool)
     met[-1] = True
     for hub in range(len(children) - 1, -1, -1):
-        met[children[hub]] = opened = met[sites + hub] & (flattery[hub] > limit)
+        met[children[hub]] = opened = met[sites + hub] & (hub_error[hub] > limit)
         met[sites + hub] &= ~opened
     source, target = np.nonzero((met & np.isfinite(least_s)).T)
     return Steps(source, target, least_s[target, source], fewest[target, source])

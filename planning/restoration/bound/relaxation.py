@@ -10,9 +10,8 @@ import numpy as np
 from planning.restoration.bound.effort import WORK_FOR_AN_ARC, Effort
 from planning.restoration.bound.flights import Flights
 from planning.restoration.bound.graph import walk_graph
-from planning.restoration.bound.layout import Layout
+from planning.restoration.bound.layout import Layout, fill_slots, sort_groups
 from planning.restoration.bound.sampling import WALKS, count_visits
-from planning.restoration.bound.slots import fill_slots, sort_groups
 from planning.restoration.bound.walks import empty_tables, most_earned
 
 ROUNDING = 1e-9  # relative: far more than a sum of float64 can lose
@@ -63,7 +62,7 @@ class Relaxation:
     def evaluate(self, prices: Prices, tolerance_s: float, seed: int) -> tuple[float, Prices]:
         """The bound at these prices, and how each should move. The other arguments change only the latter."""
         layout, slots, period_s = self.layout, self.layout.slots, self.clock.period_s
-        entry_share = prices.entry_share * self._needs_entry
+        entry_share = np.where(self._needs_entry, prices.entry_share, 0.0)
         hosting, entry = (1 - entry_share) * prices.hosting, entry_share * prices.entry
         wait_s = layout.soonest_s + ((hosting + entry) * self._open).sum(axis=0) * period_s
         restored = soonest_shares(wait_s, self._weight)
@@ -75,7 +74,9 @@ class Relaxation:
         ceiling = (prices.ceiling * worth[:, slots.free + 1])[:, self._slot_zone]
         ceiling[:, slots.free] = 0
         paid, toll_s = np.minimum(worth, ceiling), prices.toll[0] * self._most_toll_s
-        earned_s, visits, entries, calls = self._walk(paid, entry * self._weight, toll_s, tolerance_s, seed)
+        earned_s, visits, entries, site_visits = self._walk(
+            paid, entry * self._weight, toll_s, tolerance_s, seed
+        )
         bound_s = owed_s - (worth - paid).sum() * period_s - earned_s - toll_s @ layout.site_aps
 
         hosted, unused = self._hosted(density, (worth >= ceiling) & (worth > 0), visits, prices.ceiling)
@@ -83,7 +84,9 @@ class Relaxation:
         by_share = (prices.entry * unentered - prices.hosting * unhosted).sum(axis=0, keepdims=True) / len(
             entry
         )
-        return float(bound_s), Prices(unhosted, unentered, by_share, unused, (calls - layout.site_aps)[None])
+        return float(bound_s), Prices(
+            unhosted, unentered, by_share, unused, (site_visits - layout.site_aps)[None]
+        )
 
     def _fill(self, density: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each slot's worth, and how many times over each group is hosted if the slots count so often."""

@@ -62,7 +62,7 @@ def most_earned(graph: WalkGraph, pay: np.ndarray, tables: WalkTables) -> float:
 
 @kernel
 def _fill_pay(by_period: np.ndarray, by_tick: np.ndarray) -> None:
-    """A few columns at a time, so that both tables stay in the processor's cache."""
+    """Interpolates the pay for each tick, a few columns at a time so as to stay in the processor's cache."""
     periods, ticks = by_period.shape[1] - 1, len(by_tick) - 1
     for first in range(0, len(by_period), 128):
         for tick in range(ticks + 1):
@@ -120,7 +120,7 @@ def top_offer(arc: np.void, then: int, tables: WalkTables) -> float:
 
 @inner
 def _best_offer(arcs: np.ndarray, tick: int, tables: WalkTables) -> float:
-    """With a full battery."""
+    """The most that any of these arcs offers to a full battery."""
     best: Any = np.float32(0)
     top = tables.levels - 1
     for index in range(len(arcs)):
@@ -137,7 +137,7 @@ def _best_offer(arcs: np.ndarray, tick: int, tables: WalkTables) -> float:
 def _best_offers(
     arcs: np.ndarray, tick: int, tables: WalkTables, barrier: np.ndarray, best: np.ndarray
 ) -> None:
-    """For every level at once."""
+    """Puts in `best` the most that any of these arcs offers at each level."""
     for level in range(tables.levels):
         best[level] = 0.0
     for index in range(len(arcs)):
@@ -153,7 +153,7 @@ def _best_offers(
 def _raise_to_offers(
     arc: np.void, then: int, tables: WalkTables, barrier: np.ndarray, best: np.ndarray
 ) -> None:
-    """The loop runs over all levels, so that it is vectorised whole. `barrier` rules out those too low."""
+    """Raises `best` to the arc's offers. `barrier` rules out low levels, so that the loop is vectorised."""
     levels, fraction = tables.levels, arc["fraction"]
     earned = _between(tables.pay, then, arc["pay"], fraction)
     first, bar = np.uint64(arc["target"] * levels - arc["levels"]), np.uint64(levels - arc["levels"])

@@ -61,7 +61,7 @@ def zones_and_groups(
         return zone, groups
     radius_s, ratio_step = _FINEST_RADIUS_S, _FINEST_RATIO_STEP
     while True:
-        zone = _gather(likeness.favour_s, likeness.order, radius_s, most_zones, own)
+        zone = _gather(likeness.saved_s, likeness.order, radius_s, most_zones, own)
         if zone is not None:
             if groups := _few_groups(demand, _pooled(heard, zone), ratio_step):
                 return zone, groups
@@ -80,11 +80,11 @@ class _Likeness:
         # An AP that is full anyway gains little from hearing more devices, but one with room gains much.
         self._strictness = np.interp(self._room / asked, (0.4, 0.8), (1, 3.5))
         self._waits = np.isinf(demand.on_s)
-        self._shared, self.favour_s = cache(self._new_shared), cache(self._new_favour_s)
+        self._shared, self.saved_s = cache(self._new_shared), cache(self._new_saved_s)
         self.order = np.argsort(-self._in_range, kind="stable")  # the best centres first
 
     def apart(self, centre: int) -> np.ndarray:
-        """Mostly the Jaccard distance of their devices."""
+        """How unlike the centre each AP is: mostly the Jaccard distance of their devices."""
         shared, room = self._shared(centre) + 1e-9, self._room
         alike = shared / (self._in_range + self._in_range[centre] - shared)
         alike *= np.minimum(room, room[centre]) / np.maximum(room, room[centre])
@@ -92,12 +92,12 @@ class _Likeness:
         flight_s = _flight_s(self._fleet, centre)
         return apart + 0.1 * flight_s / (flight_s + 600) + (self._waits != self._waits[centre])
 
-    def _new_favour_s(self, centre: int) -> np.ndarray:
+    def _new_saved_s(self, centre: int) -> np.ndarray:
         """Roughly the time that a walk would be spared: the flight between them, and more for new devices."""
         new = (self._in_range - self._shared(centre)) / (self._in_range[centre] + 1e-3)
         flight_s = _flight_s(self._fleet, centre)
-        mixed = self._waits != self._waits[centre]
-        return (flight_s + _NEW_DEVICES_S * (new * self._strictness[centre] + 10 * mixed)).astype(np.float32)
+        mixed = np.where(self._waits == self._waits[centre], 0, 10)
+        return (flight_s + _NEW_DEVICES_S * (new * self._strictness[centre] + mixed)).astype(np.float32)
 
     def _new_shared(self, centre: int) -> np.ndarray:
         first, end = self._by_ap.indptr[centre : centre + 2]
@@ -131,7 +131,7 @@ def _gather(
 
 
 def _few_groups(demand: Demand, pooled: sparse.csr_array, ratio_step: float) -> Groups | None:
-    """None where even coarse groups make too many pairs with the zones."""
+    """The finest groups that make few enough pairs with the zones; None if even coarse ones do not."""
     pattern = _patterns(pooled)
     every = (_groups(demand, pooled, pattern, factor * ratio_step) for factor in (1, 3, 9))
     return next((groups for groups in every if groups.hears.nnz <= _MOST_PAIRS), None)

@@ -6,14 +6,13 @@ from planning.restoration.backhaul import trace_chains
 from planning.restoration.insertion import cheapest_place, insert_priced, priced_weight
 from planning.restoration.operators.picks import any_heard, wanted_ap
 from planning.restoration.operators.strings import find_nearby_tours, price_nearby_tours
-from planning.restoration.random_numbers import below, exponential, uniform
-from planning.restoration.state import NONE, AssignmentState, TourState
+from planning.restoration.state import NONE, AssignmentState, TourState, below, exponential, uniform
 from planning.restoration.timing import retime
 from planning.restoration.tours import touch
 from planning.support.jit import inline, inline_step, inner, wide
 
 _MOST_CHAINS = 4  # in one move
-_PATIENCE = 300  # APs that the search for a chain may settle
+_MOST_APS_SEARCHED = 300  # APs that the search for a chain may settle
 
 
 @inline_step
@@ -31,11 +30,11 @@ def join_sooner(network: AssignmentState, tours: TourState) -> int:
 
 @inner
 def mend_chains(network: AssignmentState, tours: TourState, opened: int, closed: int) -> None:
-    """For timed tours. It joins the AP that was opened, and those with devices that are now cut off."""
+    """Opens chains for the new AP, and for those with devices that are cut off. Tours must be timed."""
     relays, first, chains = network.relays, below(network.tally, len(network.relays)), 0
     trace_chains(network, tours)
     for turn in range(len(relays)):
-        ap = first + turn - len(relays) * (first + turn >= len(relays))
+        ap = first + turn if first + turn < len(relays) else first + turn - len(relays)
         if relays[ap].serves_s == math.inf and ap != closed and (network.aps[ap].users or ap == opened):
             if chains == _MOST_CHAINS or not _open_chain(network, tours, ap, closed):
                 return
@@ -44,7 +43,7 @@ def mend_chains(network: AssignmentState, tours: TourState, opened: int, closed:
 
 @inner
 def _open_chain(network: AssignmentState, tours: TourState, ap: int, closed: int) -> bool:
-    """Each relay goes to its cheapest place. It leaves the tours timed and traced."""
+    """Adds the relays of a chain for this AP, each at its cheapest place, and times the tours again."""
     tally, relays = network.tally, network.relays
     end = _find_chain(network, tours, ap, closed)
     relay, count = end, 0
@@ -72,7 +71,7 @@ def _open_chain(network: AssignmentState, tours: TourState, ap: int, closed: int
 
 @inline
 def _find_chain(network: AssignmentState, tours: TourState, ap: int, closed: int) -> int:
-    """Dijkstra's method, outwards from the AP, with a random cost for each relay that is off.
+    """Finds a short chain from the AP by Dijkstra's method, with a random cost for each relay that is off.
 
     It ends at a gateway, or at an AP that serves sooner than this one. `came_from` leads back from there.
     """
@@ -80,7 +79,7 @@ def _find_chain(network: AssignmentState, tours: TourState, ap: int, closed: int
     tally.chains += 1
     relays[ap].seen, relays[ap].cost, relays[ap].came_from = tally.chains, 0.0, NONE
     frontier[0], count, before_s = ap, 1, relays[ap].serves_s
-    for _ in range(_PATIENCE):
+    for _ in range(_MOST_APS_SEARCHED):
         if not count:
             break
         rank = 0

@@ -17,8 +17,16 @@ from planning.restoration.operators.picks import (
 )
 from planning.restoration.operators.strings import price_nearby_tours, remove_strings
 from planning.restoration.problem import OFFLINE
-from planning.restoration.random_numbers import below, exponential, uniform
-from planning.restoration.state import CLOSED, NOBODY, NONE, AssignmentState, TourState
+from planning.restoration.state import (
+    CLOSED,
+    NOBODY,
+    NONE,
+    AssignmentState,
+    TourState,
+    below,
+    exponential,
+    uniform,
+)
 from planning.restoration.tours import ap_at, close, insert, is_closed, remove, touch
 from planning.support.jit import flag, inline, inline_step, inner, wide
 
@@ -44,7 +52,7 @@ def close_ap(network: AssignmentState, tours: TourState) -> int:
 
 @inner
 def replace_ap(network: AssignmentState, tours: TourState) -> tuple[int, int]:
-    """The AP that opens and the one that closes. Most often the new one takes the old one's place."""
+    """Exchanges a visited AP for another, most often in its place. Returns the new one and the old."""
     uav, place = any_stop(network, tours)
     if ap_at(tours, uav, place) == NONE:
         return NONE, NONE
@@ -148,7 +156,7 @@ def _open(network: AssignmentState, tours: TourState, ap: int, uav: int, place: 
 
 @inline
 def _take_out(network: AssignmentState, tours: TourState, uav: int, place: int) -> int:
-    """The AP keeps its devices for now, as most such moves are dropped before any device has to move."""
+    """Removes the AP at this place. It keeps its devices for now, as most such moves are soon dropped."""
     ap = ap_at(tours, uav, place)
     if ap != NONE:
         remove(network.tally, tours, uav, place)
@@ -170,7 +178,7 @@ def _substitute(network: AssignmentState, tours: TourState, ap: int) -> int:
 
 @inline
 def _device_to_serve(network: AssignmentState, tours: TourState, centre: int, released: int) -> int:
-    """One that this move cut off. Where weight may be traded, it is as often another, most often nearby."""
+    """Draws a device that this move cut off or, half the time where weight may be traded, one nearby."""
     tally = network.tally
     if tally[0].per_offline == math.inf or uniform(tally) < 0.5:
         first = below(tally, released)
@@ -178,7 +186,7 @@ def _device_to_serve(network: AssignmentState, tours: TourState, centre: int, re
             device = wide(network.moved[(first + turn) % released])
             if network.devices[device].host == OFFLINE:
                 return device
-    for _ in range(4 * (uniform(tally) < 0.8)):
+    for _ in range(4 if uniform(tally) < 0.8 else 0):
         ap = network.aps[tours.near[centre, int(uniform(tally) ** 2 * tours.near.shape[1])]]
         for device in network.devices_in_range[ap.begin : min(ap.end, ap.begin + _CANDIDATES)]:
             if network.devices[device].host == OFFLINE:
@@ -188,7 +196,7 @@ def _device_to_serve(network: AssignmentState, tours: TourState, centre: int, re
 
 @inline
 def _waiting_weight(network: AssignmentState, ap: int) -> float:
-    """Of the offline devices that the AP could take."""
+    """The weight of the offline devices that the AP could take."""
     room, weight = network.aps[ap].capacity, 0.0
     for place in range(network.aps[ap].begin, network.aps[ap].end):
         user = network.devices[network.devices_in_range[place]]

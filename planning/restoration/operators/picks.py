@@ -1,8 +1,7 @@
 """Kernels that draw a UAV, a place, an AP or a device for an operator to work on."""
 
 from planning.restoration.problem import OFFLINE
-from planning.restoration.random_numbers import below, exponential, uniform
-from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState
+from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState, below, exponential, uniform
 from planning.restoration.tours import is_closed, place_of
 from planning.support.jit import flag, inline, inner, wide
 
@@ -31,7 +30,7 @@ def any_user(network: AssignmentState, ap: int) -> int:
 
 @inner
 def any_offline(network: AssignmentState) -> int:
-    """There must be one. `any_user` alone would see only the head of a long list."""
+    """Draws an offline device, of which there must be one. `any_user` sees only the head of a long list."""
     for _ in range(8):
         device = below(network.tally, len(network.devices))
         if network.devices[device].host == OFFLINE:

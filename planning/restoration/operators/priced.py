@@ -9,18 +9,17 @@ from planning.restoration.insertion import overload_cost, prepare_prices
 from planning.restoration.operators.picks import any_stop, spot_for
 from planning.restoration.operators.stretches import exchange, reverse
 from planning.restoration.operators.strings import find_nearby_tours
-from planning.restoration.random_numbers import below, exponential, uniform
-from planning.restoration.state import NONE, AssignmentState, TourState
+from planning.restoration.state import NONE, AssignmentState, TourState, below, exponential, uniform
 from planning.restoration.tours import ap_at, node_before
 from planning.support.jit import flag, inline, inner, wide
 
 _MOST_LEGS_COMPARED = 10
-_HOPE_STEPS = 2
+_STEPS_WON_BACK = 2
 
 
 @inner
 def reverse_cheapest(network: AssignmentState, tours: TourState) -> None:
-    """Of the stretches that begin at one stop and have at least some length."""
+    """Reverses the best of the stretches that begin at one stop and have at least some length."""
     uav, begin, _, landing = _pick_beginning(network, tours)
     if landing - begin < 2:
         return
@@ -29,7 +28,7 @@ def reverse_cheapest(network: AssignmentState, tours: TourState) -> None:
         tours.steps[kind, node_before(tours, uav, begin)],
         tours.steps[kind, nodes[begin]],
     )
-    start_s, shortest = stops[begin].done_s - stops[begin].step_s, _any_scale(network, landing - begin)
+    start_s, shortest = stops[begin].done_s - stops[begin].step_s, _any_length(network, landing - begin)
     best, best_end = math.inf, NONE
     # Of the reversed stretch: its weight, and its duration and cost from its own first stop on.
     rate = stops[begin].delay_cost - stops[begin + 1].delay_cost
@@ -59,7 +58,7 @@ def shift_cheapest(network: AssignmentState, tours: TourState) -> None:
     kind, nodes, stops = tours.uavs[uav].kind, tours.nodes[uav], tours.stops[uav]
     rate, least_shift = (
         stops[begin].delay_cost - stops[end].delay_cost,
-        _any_scale(network, landing - takeoff),
+        _any_length(network, landing - takeoff),
     )
     bridge_s = tours.steps[kind, node_before(tours, uav, begin), nodes[end]].s
     saved_s = (
@@ -72,8 +71,10 @@ def shift_cheapest(network: AssignmentState, tours: TourState) -> None:
     for place in range(takeoff, landing + 1):
         stop, after = stops[place], nodes[place]
         if place <= begin - least_shift or place >= end + least_shift:
-            now_s = (stops[place - 1].done_s if place else tours.uavs[uav].leave_s) - (place > end) * saved_s
-            behind = stop.delay_cost - (place < begin) * rate
+            now_s = stops[place - 1].done_s if place else tours.uavs[uav].leave_s
+            now_s, behind = (
+                (now_s - saved_s, stop.delay_cost) if place > end else (now_s, stop.delay_cost - rate)
+            )
             into_s, out_s = first[before].into_s, forwards_s + last[after].out_s
             cost = rate * (now_s + into_s) + forwards_cost + behind * (into_s + out_s - stop.step_s)
             into_s, out_s = last[before].into_s, back_s + first[after].out_s
@@ -93,7 +94,8 @@ def swap_tails_cheapest(network: AssignmentState, tours: TourState) -> None:
     if ap_at(tours, uav, begin) == NONE:
         return
     find_nearby_tours(network, tours, ap_at(tours, uav, begin))
-    begin += uniform(network.tally) < 0.3
+    if uniform(network.tally) < 0.3:
+        begin += 1
     prepare_prices(network, tours, uav)
     best, best_uav, best_place = math.inf, NONE, NONE
     for turn in range(network.tally[0].nearby):
@@ -164,13 +166,13 @@ def _pick_beginning(network: AssignmentState, tours: TourState) -> tuple[int, in
 
 @inline
 def _pick_end(network: AssignmentState, tours: TourState, uav: int, begin: int, landing: int) -> int:
-    """Where the gap that the stretch leaves is short, or before a long leg."""
+    """Draws the end of a stretch: where the gap that it leaves is short, or before a long leg."""
     tally = network.tally
     if begin and uniform(tally) < 0.5:
         other, end = spot_for(network, tours, ap_at(tours, uav, begin - 1), 1.0)
         if other == uav and begin < end <= landing:
             return end
-    end = begin + _any_scale(network, landing - begin + 1)
+    end = begin + _any_length(network, landing - begin + 1)
     for place in range(end + 1, min(landing, end + (end - begin) // 2) + 1):
         if place == landing or tours.stops[uav, place].step_s > tours.stops[uav, end].step_s:
             end = place
@@ -178,14 +180,14 @@ def _pick_end(network: AssignmentState, tours: TourState, uav: int, begin: int, 
 
 
 @inline
-def _any_scale(network: AssignmentState, count: int) -> int:
-    """From 1 to below `count`, with every order of magnitude as likely."""
+def _any_length(network: AssignmentState, count: int) -> int:
+    """Draws a length from 1 to below `count`, with every order of magnitude as likely."""
     return int(count ** uniform(network.tally))
 
 
 @inline
 def _is_worth_trying(network: AssignmentState, tours: TourState, uav: int, place: int, cost: float) -> bool:
-    """A little more than the search would accept may still be won back by putting nearby stops in order."""
+    """Whether a change costs so little that putting nearby stops in order may make it acceptable."""
     tally = network.tally[0]
-    hope = _HOPE_STEPS * tally.step_s * tours.stops[uav, place].delay_cost * exponential(network.tally)
-    return cost < tally.allowance + hope
+    margin = _STEPS_WON_BACK * tally.step_s * tours.stops[uav, place].delay_cost * exponential(network.tally)
+    return cost < tally.allowance + margin

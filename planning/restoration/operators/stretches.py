@@ -3,15 +3,14 @@
 import numpy as np
 
 from planning.restoration.operators.picks import any_stop, spot_for
-from planning.restoration.random_numbers import below, exponential, uniform
-from planning.restoration.state import AssignmentState, TourState
+from planning.restoration.state import AssignmentState, TourState, below, exponential, uniform
 from planning.restoration.tours import ap_at, extend, remember, touch
 from planning.support.jit import flag, inline, inner
 
 
 @inner
 def reverse_stretch(network: AssignmentState, tours: TourState) -> None:
-    """Half of the time, so that an AP comes to lie beside one of its neighbours."""
+    """Reverses a stretch; half of the time, so that an AP comes to lie beside one of its neighbours."""
     tally = network.tally
     uav, begin = any_stop(network, tours)
     stops = tours.uavs[uav].stops
@@ -27,7 +26,7 @@ def reverse_stretch(network: AssignmentState, tours: TourState) -> None:
 
 @inner
 def shift_stretch(network: AssignmentState, tours: TourState) -> None:
-    """To another place, in its own tour or in another."""
+    """Moves a stretch to another place, in its own tour or in another."""
     uav, begin = any_stop(network, tours)
     other, place = spot_for(network, tours, ap_at(tours, uav, begin), 0.7)
     end, turned = _stretch_end(network.tally, tours, uav, begin), uniform(network.tally) < 0.3
@@ -36,7 +35,7 @@ def shift_stretch(network: AssignmentState, tours: TourState) -> None:
 
 @inner
 def swap_stretches(network: AssignmentState, tours: TourState) -> None:
-    """Of one tour or of two."""
+    """Exchanges two stretches, of one tour or of two."""
     tally = network.tally
     uav, begin = any_stop(network, tours)
     other, other_begin = spot_for(network, tours, ap_at(tours, uav, begin), 0.55)
@@ -60,7 +59,7 @@ def swap_tails(network: AssignmentState, tours: TourState) -> None:
 
 @inner
 def _stretch_end(tally: np.ndarray, tours: TourState, uav: int, begin: int) -> int:
-    """One stop, a few, those up to the next long leg, or the rest of the tour."""
+    """Draws the end of a stretch: after one stop or a few, before a long leg, or where the tour ends."""
     stops, draw = tours.uavs[uav].stops, uniform(tally)
     if draw < 0.3 or begin >= stops - 1:
         return min(stops, begin + 1)
@@ -79,7 +78,7 @@ def reverse(network: AssignmentState, tours: TourState, uav: int, begin: int, en
     tally, stops = network.tally, tours.uavs[uav].stops
     touch(tally, tours, ap_at(tours, uav, begin))
     touch(tally, tours, ap_at(tours, uav, end - 1))
-    tally[0].needs_tidying = _draws_tidying(tally)
+    tally[0].needs_tidying = _draw_needs_tidying(tally)
     remember(tally, tours, uav)
     tours.uavs[uav].stops = begin
     extend(tours, uav, uav, begin, end, flag(True))
@@ -99,14 +98,14 @@ def exchange(
     turned: bool,
     other_turned: bool,
 ) -> None:
-    """Either stretch may be empty, and each may be turned round. Stretches that overlap stay."""
+    """Exchanges two stretches, unless they overlap. Either may be empty, and each may be turned round."""
     tally, stops, other_stops = network.tally, tours.uavs[uav].stops, tours.uavs[other].stops
     if other == uav and other_begin < end and begin < other_end:
         return
     touch(tally, tours, ap_at(tours, uav, begin))
     touch(tally, tours, ap_at(tours, uav, end))
     touch(tally, tours, ap_at(tours, other, other_begin))
-    tally[0].needs_tidying = _draws_tidying(tally)
+    tally[0].needs_tidying = _draw_needs_tidying(tally)
     remember(tally, tours, uav)
     remember(tally, tours, other)
     if other == uav and other_end <= begin:
@@ -121,6 +120,6 @@ def exchange(
 
 
 @inline
-def _draws_tidying(tally: np.ndarray) -> bool:
+def _draw_needs_tidying(tally: np.ndarray) -> bool:
     """Whether the stops around the change are then reinserted. With few stops, that would undo it."""
     return uniform(tally) < min(0.7, tally[0].visits / 40)

@@ -4,8 +4,7 @@ import math
 
 from planning.restoration.insertion import cheapest_place, insert_priced, prepare_prices, priced_weight
 from planning.restoration.operators.picks import any_stop
-from planning.restoration.random_numbers import below, exponential, uniform
-from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState
+from planning.restoration.state import CLOSED, NONE, AssignmentState, TourState, below, exponential, uniform
 from planning.restoration.timing import retime
 from planning.restoration.tours import ap_at, copy_nodes, remember, touch
 from planning.support.jit import inline, inline_step, inner, wide
@@ -19,7 +18,7 @@ _DROP_LANDING = 0.15  # the chance that a landing inside a string goes too
 
 @inner
 def reinsert_strings(network: AssignmentState, tours: TourState) -> None:
-    """The APs keep their devices. After another operator, it works where that one did."""
+    """Moves stops near one AP to their cheapest places. After another operator, it works where that did."""
     tally = network.tally
     if tally[0].touched:
         centre = tours.touched[below(tally, tally[0].touched)].ap
@@ -38,7 +37,7 @@ def reinsert_strings(network: AssignmentState, tours: TourState) -> None:
 
 @inner
 def remove_strings(network: AssignmentState, tours: TourState, centre: int, mean_count: float) -> None:
-    """Leaves the APs that it took out in `touched`, and the tours around the centre in `nearby`."""
+    """Takes runs of stops near the centre out. Lists them in `touched`, and the tours there in `nearby`."""
     tally = network.tally
     find_nearby_tours(network, tours, centre)
     tally[0].touched = 0
@@ -56,7 +55,7 @@ def remove_strings(network: AssignmentState, tours: TourState, centre: int, mean
 
 @inner
 def find_nearby_tours(network: AssignmentState, tours: TourState, centre: int) -> None:
-    """Those that pass nearest to the centre, and one more at random."""
+    """Lists in `nearby` the tours that pass nearest to the centre, and one more at random."""
     tally, uavs, count = network.tally, tours.uavs, 0
     extra = below(tally, len(uavs))
     for uav in range(len(uavs)):
@@ -81,7 +80,7 @@ def price_nearby_tours(network: AssignmentState, tours: TourState) -> None:
 
 @inline
 def _find_nearest_stop(tours: TourState, uav: int, centre: int) -> None:
-    """A UAV with no AP is as near as its start."""
+    """Notes the tour's stop that is nearest to the centre. A UAV with no AP is as near as its start."""
     vehicle = tours.uavs[uav]
     ways, nearest, nearest_s = tours.both_ways[vehicle.kind, centre], NONE, math.inf
     nodes, ap_count = tours.nodes[uav, : vehicle.stops], len(tours.near)
@@ -95,7 +94,7 @@ def _find_nearest_stop(tours: TourState, uav: int, centre: int) -> None:
 
 @inline
 def _remove_string(network: AssignmentState, tours: TourState, uav: int, count: int) -> None:
-    """Around the tour's nearest stop. Half of the time, a few stops in the middle of the string stay."""
+    """Takes out stops around the tour's nearest one. Half of the time, a few in the middle stay."""
     vehicle, tally, nodes = tours.uavs[uav], network.tally, tours.nodes[uav]
     staying = 1 + int(_MEAN_STAYING * exponential(tally)) if count > 1 and uniform(tally) < 0.5 else 0
     length = min(count + staying, vehicle.stops)
@@ -120,7 +119,7 @@ def _remove_string(network: AssignmentState, tours: TourState, uav: int, count: 
 
 @inline
 def _sort_touched(network: AssignmentState, tours: TourState) -> None:
-    """At random, or first those that take the most energy, weigh most, or came on earliest or latest."""
+    """Orders the removed APs for insertion: at random, or by energy, weight, time or distance."""
     tally, touched = network.tally, tours.touched
     draw, kind = uniform(tally), tours.uavs[tours.nearby[0]].kind
     for turn in range(tally[0].touched):

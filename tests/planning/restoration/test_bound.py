@@ -7,12 +7,15 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pytest
 
+import twin
 from benchmarks.cases import paper_world
 from planning.instances.generator import PAPER_SIZES
 from planning.restoration import Demand, Fleet, RestorationProblem, bound, mean_time_bound_s, restore
 from planning.restoration.bound import effort, zones
 from planning.support.deadline import Deadline
 from tests.twin.brute_force import optimum
+from tests.twin.inputs.gis_files import write_raster
+from tests.twin.planners.test_handovers import APS, DEVICES, linked
 from tests.twin.worlds import ap, device, in_metres, plan, random_plan, random_scenario, two_aps, world_of
 from twin.model.plan import Plan, Sortie
 from twin.model.state import MissionState
@@ -99,6 +102,17 @@ def test_a_handover_beats_every_static_assignment_but_not_the_bound():
     assert 0.99 * 119 < bound_s(world, 10) <= 119
 
 
+def test_the_room_that_a_roamer_frees_counts():
+    # At 80 s "vip" has roamed to a. It moves to b at 80 + 100 + 60 s, and "other" then takes its place.
+    # Were a taken for full, "other" would wait for c until 80 + 320 + 60 s.
+    world = world_of(linked(APS | {"c": (-6000, 1)}, DEVICES | {"other": (1, 1, "ac")}))
+    uav = {"id": "uav-1", "x": 400, "y": 0, "charge": 0.9}
+    state = twin.load_state({"time_s": 80, "restored": {"a": 80}, "uavs": [uav]}, world)
+    (flown,) = twin.compare(world, [plan("b", vip="b")], state=state)
+    assert flown.metrics.last_s == pytest.approx(240)
+    assert lower_bound_s(ProblemBuilder(world, state), 1, None) <= 240 - 80
+
+
 def test_a_battery_for_one_ap_makes_the_second_wait_for_a_swap():
     # a is on at 100 + 60 s. It takes 100 s back, 120 s to swap, 100 s out and 60 s at b.
     world = world_of(in_metres({"a": (2000, 0), "b": (-2000, 0)}, {"battery_wh": 60, "reserve": 0}))
@@ -148,6 +162,32 @@ def test_an_ap_that_nobody_hears_is_no_short_cut_round_a_zone_in_wind(time_limit
         < bound_s(world, 1, time_limit_s)
         <= by_waypoint_s
     )
+
+
+def test_a_stop_beside_a_hill_is_no_short_cut_round_it(tmp_path):
+    # Climbing the hill of 900 m takes 3 min. By way of w it is twice 2,500 m of level flight, and a service.
+    heights_m = np.zeros((60, 60), "float32")
+    heights_m[35:45, 25:35] = 900
+    scenario = in_metres({"a": (4000, 0)}, {"altitude_m": 60, "battery_wh": 2000})
+    scenario["terrain"] = {
+        "file": str(write_raster(tmp_path / "hill.tif", heights_m, -1000, 4000, 100, None))
+    }
+    scenario["aps"].append(ap("w", 2000, 1500, service_s=0))
+    world, detour_s = world_of(scenario), 60 / 5 + 2 * 2500 / 20 + 60
+    over_s, round_s = (measure(simulate(world, plan(stops))).mean_offline_s for stops in ("a", "wa"))
+    assert over_s > 1.5 * round_s == pytest.approx(1.5 * detour_s)
+    assert bound_s(world, 1) == pytest.approx(60 / 5 + 4000 / 20 + 60)
+
+
+def test_a_quicker_way_round_a_zone_counts_if_only_one_kind_of_uav_meets_it():
+    # The wall's west end is nearer, but in this wind the way by its east end is quicker.
+    wall = {"polygon": [[-2500, 2500], [2600, 2500], [2600, 2510], [-2500, 2510]], "floor_m": 100}
+    uav = {"speed_m_s": 15, "battery_wh": 2000, "altitude_m": 120}
+    scenario = in_metres({"a": (0, 3000)}, uav, wind={"speed_m_s": 12, "from_deg": 135}, no_fly=[wall])
+    scenario["aps"].append(ap("w", 2605, 2505, service_s=0))
+    scenario["fleet"].append(scenario["fleet"][0] | {"id": "low", "altitude_m": 30, "battery_wh": 1})
+    by_waypoint_s = measure(simulate(world := world_of(scenario), plan("wa"))).mean_offline_s
+    assert 0.99 * by_waypoint_s < bound_s(world, 1) <= by_waypoint_s
 
 
 def test_ctrl_c_leaves_a_weaker_bound_that_holds(monkeypatch):

@@ -1,4 +1,4 @@
-"""The cumulative CVRP and the minimum latency tour, as restoration problems."""
+"""Routing problems that the same search solves: the least waiting time, and the least distance."""
 
 import math
 
@@ -9,6 +9,8 @@ from planning.restoration.checks import numbers
 from planning.restoration.problem import Demand, DepotStock, Fleet, RestorationProblem
 from planning.restoration.search import restore
 from planning.restoration.state import FAR
+from planning.restoration.tables import new_tour_state, stocks_of
+from planning.restoration.workspace import Workspace
 from planning.routing.problem import LOAD_TOLERANCE, RoutingResult, check_counts
 from planning.support.errors import InputError
 
@@ -21,7 +23,7 @@ def latency_problem(
     load: ArrayLike | None = None,
     capacity: float = math.inf,
 ) -> RestorationProblem:
-    """Every customer is an AP with one device. The depot is the last row and column of `leg_s`.
+    """The cumulative CVRP, with each customer as an AP of one device. The depot comes last in `leg_s`.
 
     Each UAV flies one route, whose loads must fit in the capacity. The way back is free.
     """
@@ -62,7 +64,7 @@ def latency_routes(
     time_limit_s: float | None,
     seed: int,
 ) -> RoutingResult:
-    """As `planning.route`, with the depot as node 0, but on at most that many routes."""
+    """Routes for the least sum of arrival times. As in `planning.route`, the depot is node 0."""
     clients, limit = len(demand) - 1, capacity * (1 + LOAD_TOLERANCE)
     if demand.max() > limit:
         reason = f"Client {demand.argmax()} asks for {demand.max():g}, and a vehicle holds {capacity:g}."
@@ -83,6 +85,44 @@ def latency_routes(
 
 
 def one_device_each(weight: np.ndarray) -> Demand:
-    """Each device can use only its own AP, so every AP has to be visited."""
+    """A demand in which each device can use only its own AP, so that every AP has to be visited."""
     each, ones = np.arange(len(weight)), np.ones(len(weight))
     return Demand(ones, weight, ones, math.inf * ones, link_device=each, link_ap=each, link_m=ones)
+
+
+def shortest_tours(
+    fleet: Fleet,
+    leg_m: np.ndarray,
+    weight: np.ndarray,
+    *,
+    iterations: int | None,
+    time_limit_s: float | None,
+    seed: int,
+) -> list[list[int]]:
+    """Tours of least distance to every AP. Where batteries run out, `weight` decides among the APs."""
+    # UAVs that all fly at 1 m/s and never stop are home soonest by the shortest tours.
+    never_stopping = fleet._replace(
+        leg_s=np.broadcast_to(leg_m, fleet.leg_s.shape),
+        service_s=0 * fleet.service_s,
+        swap_s=0 * fleet.swap_s,
+        ready_s=0 * fleet.ready_s,
+        stocks=tuple(
+            stock._replace(charged=math.inf if stock.chargers else stock.charged, pads=math.inf)
+            for stock in stocks_of(fleet)
+        ),
+    )
+    demand = one_device_each(weight)
+    problem = RestorationProblem(demand, never_stopping)
+    found = restore(problem, measure="flight", iterations=iterations, time_limit_s=time_limit_s, seed=seed)
+    # At their true speeds the UAVs may come for the last batteries in another order.
+    work = Workspace(RestorationProblem(demand, fleet), new_tour_state(fleet), seed)
+    work.load(found.solution)
+    work.complete_greedily()
+    return work.flown_tours()
+
+
+def can_be_flown(fleet: Fleet, tours: list[list[int]]) -> bool:
+    """Whether every sortie of these tours gets the battery that it needs."""
+    demand = one_device_each(np.ones(len(fleet.service_s)))
+    work = Workspace(RestorationProblem(demand, fleet), new_tour_state(fleet), 0)
+    return work.set_solution(tours, work.host)
