@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -10,8 +9,6 @@ from pathlib import Path
 
 from planning.support.command import new_parser, non_negative, run_command
 from planning.support.errors import InputError
-
-logger = logging.getLogger("twin.calibrate")
 
 _DOUBTFUL_ERROR, _USELESS_ERROR = 0.1, 0.3
 
@@ -49,18 +46,26 @@ def _calibrate(flags: argparse.Namespace) -> int:
     from twin.calibration.summary import calibration_heading, calibration_json, calibration_text
     from twin.inputs.airframe_file import airframe_text
     from twin.inputs.flights import load_measured, load_planned
+    from twin.inputs.text import warn
 
     flights = load_measured(flags.flights)
     planned = load_planned(flags.predict) if flags.predict else []
     if flags.out:
         _check_out(flags.out, [flags.flights, flags.predict or flags.flights])
     fit = calibrate(flights, flags.mass_kg, flags.battery_wh)
-    _check_fit(fit.fitted.mean_error, flags.flights)
+    if (mean_error := fit.fitted.mean_error) > _DOUBTFUL_ERROR:
+        message = (
+            f"{flags.flights}: the best fit misses these energies by {mean_error:.0%} on average. "
+            "Check the units, any --mass-kg, and that all rows are of one aircraft."
+        )
+        if mean_error > _USELESS_ERROR:
+            raise InputError(message)
+        warn(message)
     doubts: dict[str, str] = {}  # one for speed and one for payload, however many flights share it
     for flight in planned:
         doubts |= fit.airframe.unmeasured(flight.speed_m_s, flight.payload_kg)
     for doubt in doubts.values():
-        logger.warning("%s: %s", flags.predict, doubt)
+        warn(f"{flags.predict}: {doubt}")
     predictions = list(
         zip([flight.name for flight in planned], predict_wh(fit.airframe, planned), strict=True)
     )
@@ -83,17 +88,6 @@ def _check_out(out: Path, tables: Sequence[Path]) -> None:
         raise InputError(f"{out}: is a folder. Give --out a file's name, such as airframe.yaml.")
     if os.path.exists(out) and any(map(out.samefile, tables)):  # noqa: PTH110
         raise InputError(f"{out}: is a table of flights, and would be overwritten. Choose another --out.")
-
-
-def _check_fit(mean_error: float, path: Path) -> None:
-    message = (
-        f"{path}: the best fit misses these energies by {mean_error:.0%} on average. "
-        "Check the units, any --mass-kg, and that all rows are of one aircraft."
-    )
-    if mean_error > _USELESS_ERROR:
-        raise InputError(message)
-    if mean_error > _DOUBTFUL_ERROR:
-        logger.warning("%s", message)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from planning.support.command import SOLVERS, at_least, non_negative
 from planning.support.errors import InputError
@@ -18,41 +18,19 @@ MOST_RUNS = 100_000
 def add_run_flags(parser: argparse.ArgumentParser, subfolder: str = "") -> None:
     add_scenario_flags(parser)
     add = parser.add_argument
-    add(
-        "--planner",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="paper, paper-milp, shortest, fastest, finish, or your own FILE.py:FUNCTION; may be repeated",
-    )
-    add(
-        "--plan",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="a plan to fly; may be repeated",
-    )
+    planners = "paper, paper-milp, shortest, fastest, finish, or your own FILE.py:FUNCTION"
+    _repeatable(parser, "--planner", planners, metavar="NAME")
+    _repeatable(parser, "--plan", "a plan to fly", type=Path, metavar="FILE")
     add("--out", type=Path, metavar="DIR", help=f"where to write (default: outputs/<stem>/{subfolder})")
-    add(
-        "--solver",
-        choices=SOLVERS,
-        default="auto",
-        help="auto: CPLEX if its edition takes the model, else HiGHS",
-    )
+    solvers = "auto: CPLEX if its edition takes the model, else HiGHS"
+    add("--solver", choices=SOLVERS, default="auto", help=solvers)
     add("--time-limit", type=non_negative, metavar="S", help="seconds for each planner")
     add("--iterations", type=at_least(0), metavar="N", help="the length of each search")
     add("--runs", type=_runs, metavar="N", help="fly each plan N times, with the scenario's uncertainty")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=at_least(1), default=1, metavar="N", help="use N of this machine's cores")
     where("--scheduler", metavar="ADDRESS", help="use a Dask cluster, as in tcp://HOST:8786")
-    add(
-        "--format",
-        action="append",
-        default=[],
-        choices=("svg", "pdf", "mp4"),
-        help="also write the pictures so; may be repeated",
-    )
+    _repeatable(parser, "--format", "also write the pictures so", choices=("svg", "pdf", "mp4"))
     add("--no-plots", action="store_true", help="skip the pictures and the page")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
 
@@ -61,9 +39,13 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     """The flags that say what is read."""
     add = parser.add_argument
     add("scenario", type=Path, metavar="SCENARIO", help="a scenario file")
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key, as in fleet.0.count=3")
+    _repeatable(parser, "--set", "change a key, as in fleet.0.count=3", metavar="KEY=VALUE")
     add("--seed", type=at_least(0), metavar="N", help="in place of the scenario's seed")
     add("--from", dest="state", type=Path, metavar="STATE", help="go on from a saved or typed state")
+
+
+def _repeatable(parser: argparse.ArgumentParser, flag: str, text: str, **options: Any) -> None:
+    parser.add_argument(flag, action="append", default=[], help=f"{text}; may be repeated", **options)
 
 
 def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionState | None" = None) -> Path:

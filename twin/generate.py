@@ -41,24 +41,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "Write a scenario with devices and APs drawn at random, a depot and two UAVs.",
         "--devices 400 --aps 36 --clusters 5 --out town.yaml",
     )
-    parser.add_argument("--devices", type=at_least(1), required=True, metavar="N", help="how many devices")
-    parser.add_argument("--aps", type=at_least(1), required=True, metavar="N", help="how many access points")
-    parser.add_argument(
-        "--clusters", type=at_least(1), metavar="N", help="how many clusters, unless dispersed"
-    )
-    parser.add_argument(
-        "--layout", choices=_WHO, default="clustered", help="how they are spread (default: clustered)"
-    )
-    parser.add_argument(
-        "--depot",
-        choices=_DEPOT_LIES,
-        default="peripheral",
-        help="where the depot lies (default: peripheral)",
-    )
-    parser.add_argument(
-        "--seed", type=at_least(0), default=0, metavar="N", help="seeds the draw (default: 0)"
-    )
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.yaml", help="the file to write")
+    add = parser.add_argument
+    add("--devices", type=at_least(1), required=True, metavar="N", help="how many devices")
+    add("--aps", type=at_least(1), required=True, metavar="N", help="how many access points")
+    add("--clusters", type=at_least(1), metavar="N", help="how many clusters, unless dispersed")
+    add("--layout", choices=_WHO, default="clustered", help="how they are spread (default: clustered)")
+    add("--depot", choices=_DEPOT_LIES, default="peripheral", help="where it lies (default: peripheral)")
+    add("--seed", type=at_least(0), default=0, metavar="N", help="seeds the draw (default: 0)")
+    add("--out", type=Path, required=True, metavar="FILE.yaml", help="the file to write")
     flags = parser.parse_args(arguments)
     if flags.clusters is None and flags.layout != "dispersed":
         parser.error(f"a {flags.layout} layout needs --clusters N")

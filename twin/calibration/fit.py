@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from statistics import fmean, median
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -32,33 +32,28 @@ _MOST_FOLDS = 8
 
 
 class _Unknowns(NamedTuple):
-    """Scaled so that the same priors suit an aircraft of any size."""
+    """What is fitted, scaled so that the same priors suit an aircraft of any size.
 
-    log_hover: float  # over a first guess
-    induced_share: float  # of the hover power: how far power can dip with speed
-    drag_share: float  # of the hover power, at the highest speed flown
-    payload_exponent: float  # power's relative rise over that of the mass; 1.5 by momentum theory
-    log_climb_m_s: float
-    log_descent_m_s: float
-    descent_share: float
-    overhead_s: float
-    overhead_s_per_m_s: float
-    overhead_share: float  # of the hover power, during overhead_s; part of that is spent on the ground
+    Each has its prior: the likely value, its spread, the least and the most.
+    """
+
+    log_hover: Annotated[float, 0.0, 2.0, -5.0, 5.0]  # over a first guess
+    induced_share: Annotated[float, 0.1, 0.1, 0.0, 0.95]  # of the hover power: how far it can dip with speed
+    drag_share: Annotated[float, 0.05, 0.1, 0.0, 10.0]  # of the hover power, at the highest speed flown
+    # Power's relative rise over that of the mass, which is 1.5 by momentum theory.
+    payload_exponent: Annotated[float, 1.5, 1.0, 0.0, 20.0]
+    log_climb_m_s: Annotated[float, math.log(3), 0.5, -3.0, 4.0]
+    log_descent_m_s: Annotated[float, math.log(3), 0.5, -3.0, 4.0]
+    descent_share: Annotated[float, 0.9, 0.1, 0.2, 1.5]
+    overhead_s: Annotated[float, 20.0, 20.0, 0.0, 3600.0]
+    overhead_s_per_m_s: Annotated[float, 1.0, 1.0, 0.0, 100.0]
+    # Of the hover power, during overhead_s. Part of that time is spent on the ground.
+    overhead_share: Annotated[float, 1.0, 0.1, 0.2, 3.0]
 
 
-_PRIORS = {  # the likely value, its spread, the least and the most
-    "log_hover": (0.0, 2.0, -5.0, 5.0),
-    "induced_share": (0.1, 0.1, 0.0, 0.95),
-    "drag_share": (0.05, 0.1, 0.0, 10.0),
-    "payload_exponent": (1.5, 1.0, 0.0, 20.0),
-    "log_climb_m_s": (math.log(3), 0.5, -3.0, 4.0),
-    "log_descent_m_s": (math.log(3), 0.5, -3.0, 4.0),
-    "descent_share": (0.9, 0.1, 0.2, 1.5),
-    "overhead_s": (20.0, 20.0, 0.0, 3600.0),
-    "overhead_s_per_m_s": (1.0, 1.0, 0.0, 100.0),
-    "overhead_share": (1.0, 0.1, 0.2, 3.0),
-}
-_LIKELY, _SPREAD, _LEAST, _MOST = np.array([_PRIORS[name] for name in _Unknowns._fields]).T
+_LIKELY, _SPREAD, _LEAST, _MOST = np.array(
+    [each.__metadata__ for each in _Unknowns.__annotations__.values()]
+).T
 
 
 class Errors(NamedTuple):

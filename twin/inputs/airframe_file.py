@@ -82,7 +82,7 @@ def airframe_keys(airframe: Airframe) -> dict[str, Any]:
 
 
 def airframe_text(airframe: Airframe, heading: Sequence[str], assumed: Mapping[str, str]) -> str:
-    """`assumed` says how each figure that was neither fitted nor given was come by."""
+    """The airframe's file. `assumed` says how each figure that was neither fitted nor given was come by."""
     lines = [f"# {line}" for sentence in heading for line in textwrap.wrap(revealed(sentence), 100)]
     for key, value in airframe_keys(airframe).items():
         note = f"  # ASSUMED: {assumed[key]}" if key in assumed else ""

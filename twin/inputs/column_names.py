@@ -47,7 +47,7 @@ class Meaning(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def plain(name: str) -> str:
-    """'Reactivation (Wh)' and 'reactivation_wh' are one name."""
+    """A name with only its letters and digits, so that 'Reactivation (Wh)' equals 'reactivation_wh'."""
     return "".join(words_of(name))
 
 
@@ -87,7 +87,7 @@ def columns_for(axis: str, names: Sequence[str]) -> dict[int, str]:
 
 
 def columns_called(given: str, names: Sequence[str], exact_first: bool = True) -> list[int]:
-    """Whatever the case, accents and punctuation; failing that, as a Shapefile would shorten the name."""
+    """The columns of this name, whatever the case, accents and punctuation, or as a Shapefile cuts it."""
     if exact_first and (exact := [column for column, name in enumerate(names) if name.strip() == given]):
         return exact
     for wanted in dict.fromkeys([given, given[:_SHAPEFILE_NAME]]):
@@ -98,7 +98,7 @@ def columns_called(given: str, names: Sequence[str], exact_first: bool = True) -
 
 
 def columns_named(given: str, names: Sequence[str]) -> list[int]:
-    """For a name that the user wrote. `inner` will do for a nested key `outer.inner`."""
+    """The columns that a user means by this name. `inner` will do for a nested key `outer.inner`."""
     return columns_called(given, names) or columns_called(given, [name.rpartition(".")[2] for name in names])
 
 
@@ -121,7 +121,7 @@ def says_lon_first(name: str) -> bool:
 
 
 def stated_crs(name: str) -> str | None:
-    """As in x_epsg_25831. EPGS is a common slip."""
+    """The system that a name gives, as in x_epsg_25831. EPGS is a common slip."""
     code = re.search(r"(?:epsg|epgs|srid)(\d{4,5})", plain(name))
     return f"EPSG:{code[1]}" if code and code[1] != "4326" else None
 

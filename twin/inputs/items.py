@@ -1,4 +1,4 @@
-"""The keys of one AP, device or depot, and those of a file that lists them."""
+"""The keys of one AP, device or depot, and those that say where a list of them comes from."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -19,6 +19,7 @@ from twin.inputs.values import (
     Power,
     Seconds,
     Texts,
+    check_ordered,
 )
 
 PLANAR, GEOGRAPHIC = ("x", "y"), ("lon", "lat")  # east, then north
@@ -108,6 +109,41 @@ class Table(DataFile):
     cell_m: float | None = Field(
         None, gt=0, le=1e6, description="Sums a raster's cells into squares of about this side."
     )
+
+
+class Generate(Section):
+    devices: Count = Field(description="How many devices.")
+    aps: Count = Field(description="How many APs, all disconnected.")
+    clusters: Count = Field(1, description="How many clusters they form. Needed unless they are dispersed.")
+    layout: Annotated[Literal["clustered", "dispersed", "mixed"], ANY_CASE] = Field(
+        "clustered", description="How they are spread."
+    )
+
+    @model_validator(mode="after")
+    def _has_clusters(self) -> Self:
+        if self.layout != "dispersed" and "clusters" not in self.model_fields_set:
+            raise fault("is missing. Add it.", key="clusters")
+        return self
+
+
+class Area(Section):
+    lat: tuple[Latitude, Latitude] | None = Field(None, description="[south, north], in degrees.")
+    lon: tuple[Longitude, Longitude] | None = Field(
+        None, description="[west, east], in degrees. With west above east it crosses the 180th meridian."
+    )
+    x: tuple[Coordinate, Coordinate] | None = Field(None, description="[west, east], in units of `unit_m`.")
+    y: tuple[Coordinate, Coordinate] | None = Field(None, description="[south, north], in units of `unit_m`.")
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        return PLANAR if self.x or self.y else GEOGRAPHIC
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if bool(self.x or self.y) == bool(self.lat or self.lon):
+            raise fault("needs one kind of bounds. Give either lat and lon, or x and y.")
+        check_ordered(self, "lat", "x", "y")
+        return self
 
 
 FAR_FROM = "priority.far_from"

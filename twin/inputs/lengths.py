@@ -32,7 +32,7 @@ class NoUnitError(ValueError):
 
 
 def read_height(text: str, unit: str = "", reference: str = "") -> Height:
-    """`unit` and `reference` hold where the text names none. A ValueError if it cannot be read."""
+    """Reads a height, or raises ValueError. `unit` and `reference` hold where the text names none."""
     text, unit, reference = (" ".join(each[:100].casefold().split()) for each in (text, unit, reference))
     if text in GROUND + SEA + _UNLIMITED or reference in _UNLIMITED:
         return Height(math.inf if text in _UNLIMITED or reference in _UNLIMITED else 0.0)

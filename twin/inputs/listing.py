@@ -12,8 +12,7 @@ from planning.instances.generator import generate
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.crs import Box, from_lon_lat, lon_lat_or_nan, to_lon_lat
-from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Place
-from twin.inputs.schema import Area, Generate
+from twin.inputs.items import FAR_FROM, GEOGRAPHIC, ITEMS, PLANAR, Area, Generate, Place
 from twin.inputs.text import as_seen, quoted, some, warn
 from twin.inputs.validation import Source
 
@@ -43,7 +42,7 @@ class Listing:
         return len(self.ids)
 
     def records(self) -> list[dict[str, Any]]:
-        """As they would be written inline; with both kinds of position where `crs` gave one."""
+        """The places as they would be written inline, with both kinds of position where `crs` gave one."""
         columns = {
             "id": self.ids,
             **dict(zip(self.axes, self.positions.T.tolist(), strict=True)),
@@ -113,7 +112,7 @@ class Scope:
     def inside(
         self, area: Area | None, axes: tuple[str, str], positions: np.ndarray, x_y: np.ndarray | None
     ) -> np.ndarray:
-        """`x_y` are the same positions in `crs`, where they were written so."""
+        """The indices of the positions in `area`. `x_y` are the same in `crs`, if they were written so."""
         if area and area.axes == PLANAR and self.crs:
             return _inside(area, PLANAR, from_lon_lat(positions, self.crs) if x_y is None else x_y)
         return _inside(area, axes, positions)
@@ -159,9 +158,8 @@ def inline_listing(kind: str, items: Sequence[Place], scope: Scope) -> Listing:
         return scope.source.place([*keys_of(kind), index])
 
     axes, x_y = items[0].axes if items else PLANAR, None
-    positions = np.array([[getattr(item, axis) for axis in item.axes] for item in items], float).reshape(
-        -1, 2
-    )
+    written = [[getattr(item, axis) for axis in item.axes] for item in items]
+    positions = np.array(written, float).reshape(-1, 2)
     planar = np.array([item.axes == PLANAR for item in items], dtype=bool)
     if scope.crs:
         axes, x_y = GEOGRAPHIC, positions.copy() if planar.all() else None

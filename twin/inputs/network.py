@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,22 +13,18 @@ from twin.inputs.formats.content import read_content
 from twin.inputs.formats.features import Layer
 from twin.inputs.formats.mesh_json import gateways_in
 from twin.inputs.listing import Listing
-from twin.inputs.schema import BackhaulKeys, LinkFile, Radio, ScenarioFile, SurveyFile
+from twin.inputs.schema import BackhaulKeys, Radio, ScenarioFile, SurveyFile
 from twin.inputs.tables.links import Ends, Pair, read_pairs
 from twin.inputs.text import Ids, some, warn
 from twin.inputs.validation import Source
 from twin.model.world import Backhaul, RadioSettings, Shadows, Survey, World
 from twin.physics.radio import SLACK_M
 
-_ENDS = [
-    ("from", "to"),
-    ("source", "target"),
-    ("src", "dst"),
-    ("node_a", "node_b"),
-    ("ap1", "ap2"),
-    ("node1", "node2"),
-]
-_DEVICE_AND_AP = [("device", "ap"), ("device_id", "ap_id")]
+# The usual names of the two columns, by the list that the first holds.
+_USUAL = {
+    "aps": ["from to", "source target", "src dst", "node_a node_b", "ap1 ap2", "node1 node2"],
+    "devices": ["device ap", "device_id ap_id"],
+}
 # Other names for a column of ids, which count only where it holds some.
 _CALLED = {
     "aps": "(ap|accesspoint|site|router|hotspot|tower|basestation|bssid)(id|name)?",
@@ -49,7 +44,7 @@ def with_network(
     if backhaul and not radio.survey and len(unlimited) and len(world.devices):
         warn(
             f"{source.place(['backhaul'])}: APs with no range reach every device, so that few may need the "
-            f"links: {some(world.aps.ids[ap] for ap in unlimited)}. Add `radio: {{range_m: NUMBER}}`.",
+            f"links: {some(world.aps.ids[ap] for ap in unlimited)}. Add `radio: {{range_m: NUMBER}}`."
         )
     return replace(world, radio=radio, backhaul=backhaul)
 
@@ -60,19 +55,15 @@ class _LinkReader:
         self.ids = {"aps": Ids(world.aps.index), "devices": Ids(world.devices.index)}
 
     def from_file(
-        self,
-        table: LinkFile,
-        named: Mapping[Any, str],
-        usual: Sequence[tuple[str, str]],
-        kind: str,
-        keys: KeyPath,
+        self, table: SurveyFile | BackhaulKeys, kind: str, keys: KeyPath
     ) -> tuple[np.ndarray, list[str]]:
-        """(k, 2): one of the list `kind`, and an AP. With them, the gateways that a mesh's map names."""
+        """A file's links as (k, 2), from the list `kind` to APs, and the gateways if it is a mesh's map."""
         path = self._locate(str(table.file), keys)
+        usual = [names.split() for names in _USUAL[kind]]
+        ids, called = (self.ids[kind], self.ids["aps"]), (_CALLED[kind], _CALLED["aps"])
         with self.source.at(keys):
             content = read_content(path, table.layer)
-            ends = Ends(named, usual, (self.ids[kind], self.ids["aps"]), (_CALLED[kind], _CALLED["aps"]))
-            pairs = read_pairs(content, path, table, ends)
+            pairs = read_pairs(content, path, table, Ends(table.columns, usual, ids, called))
         gateways = gateways_in(content) if isinstance(content, Layer) else []
         return self._numbered(pairs, kind, str(path)), gateways
 
@@ -84,16 +75,15 @@ class _LinkReader:
         return self._numbered(pairs, kind, self.source.place(keys))
 
     def check_name(self, name: str, kind: str, keys: KeyPath) -> None:
-        """A name that was typed must be known, unless it may be one that was left out."""
+        """Refuses an unknown name that was typed, unless it may be that of a place which was left out."""
         if not (name in self.ids[kind] or self.listings[kind].outside or self.listings[kind].skipped):
             noun = "AP" if kind == "aps" else "device"
             self.source.look_up(name, getattr(self.world, kind).index, noun, keys)
 
     def _numbered(self, pairs: Sequence[Pair], kind: str, place: str) -> np.ndarray:
         firsts, aps = self.ids[kind], self.ids["aps"]
-        ends = np.array([(firsts.number(one), aps.number(other)) for one, other, _ in pairs], int).reshape(
-            -1, 2
-        )
+        numbers = [(firsts.number(one), aps.number(other)) for one, other, _ in pairs]
+        ends = np.array(numbers, int).reshape(-1, 2)
         is_known = (ends >= 0).all(axis=1)
         if len(unknown := np.flatnonzero(~is_known)):
             names = some(dict.fromkeys(pairs[at][int(ends[at, 0] >= 0)] for at in unknown.tolist()))
@@ -102,7 +92,7 @@ class _LinkReader:
             warn(
                 f"{place}: links that are left out, as one end is unknown, has no position, or is not "
                 f"kept by `area` or `where`: {len(unknown):,} ({pairs[unknown[0]].place} is the first). "
-                f"They name {names}.",
+                f"They name {names}."
             )
         is_loop = is_known & (ends[:, 0] == ends[:, 1]) & (kind == "aps")
         ends = np.sort(ends, axis=1) if kind == "aps" else ends
@@ -113,9 +103,7 @@ class _LinkReader:
             (is_repeat, "that repeat another, and count once"),
         ):
             if which.any():
-                warn(
-                    f"{place}: links {what}: {which.sum():,} ({pairs[which.argmax()].place} is the first).",
-                )
+                warn(f"{place}: links {what}: {which.sum():,} ({pairs[which.argmax()].place} is the first).")
         return ends[is_known & ~is_loop & ~is_repeat]
 
 
@@ -123,9 +111,7 @@ def _radio(keys: Radio, has_terrain: bool, reader: _LinkReader) -> RadioSettings
     source, survey = reader.source, None
     if keys.links is not None:
         if isinstance(keys.links, SurveyFile):
-            links, _ = reader.from_file(
-                keys.links, keys.links.columns, _DEVICE_AND_AP, "devices", ["radio", "links"]
-            )
+            links, _ = reader.from_file(keys.links, "devices", ["radio", "links"])
         else:
             links = reader.inline(keys.links, "devices", ["radio", "links"])
         survey = Survey(*links[np.argsort(links[:, 1], kind="stable")].T)
@@ -148,7 +134,7 @@ def _backhaul(keys: BackhaulKeys, reader: _LinkReader) -> Backhaul:
     parts = [reader.inline(keys.links or (), "aps", ["backhaul", "links"])]
     gateway = np.array([bool(each) for each in reader.listings["aps"].values["gateway"]], bool)
     if keys.file:
-        links, gateways = reader.from_file(keys, keys.columns, _ENDS, "aps", ["backhaul"])
+        links, gateways = reader.from_file(keys, "aps", ["backhaul"])
         parts.append(links)
         if keys.file != reader.listings["aps"].file:  # an older map has the lines of nodes that are now down
             gateway[[ids.number(name) for name in gateways if name in ids]] = True
@@ -168,6 +154,6 @@ def _backhaul(keys: BackhaulKeys, reader: _LinkReader) -> Backhaul:
     if len(aps) and not gateway.any():
         warn(
             f"{source.place(['backhaul'])}: no AP is a gateway, so none can serve. Give those with their own "
-            "line to the outside `gateway: true`, or list them under `backhaul.gateways`.",
+            "line to the outside `gateway: true`, or list them under `backhaul.gateways`."
         )
     return Backhaul(gateway, np.unique(np.vstack(parts), axis=0))

@@ -32,7 +32,7 @@ class Override(NamedTuple):
         return cls(flag, keys, parse_yaml(value, flag))
 
     def applied_to(self, node: Any, depth: int = 0) -> Any:
-        """Copies what it changes, since YAML aliases share their contents."""
+        """The document with this change. What changes is copied, since YAML aliases share contents."""
         if depth == len(self.keys):
             return self.value
         key, parent = self.keys[depth], ".".join(self.keys[:depth])
@@ -57,7 +57,7 @@ class Override(NamedTuple):
 
 
 def read_overrides(settings: Sequence[str] | Mapping[str, Any]) -> list[Override]:
-    """From flags, or from dotted keys with their values."""
+    """Reads the changes from `--set` flags, or from dotted keys with their values."""
     if isinstance(settings, Mapping):
         return [
             Override(f"changes[{key!r}]", tuple(key.split(".")), value) for key, value in settings.items()

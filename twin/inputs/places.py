@@ -54,7 +54,7 @@ def read_places(spec: ScenarioFile, scope: Scope, locate: Locate) -> dict[str, L
 
 
 def _axes_of_tables(on_globe: Mapping[str, np.ndarray], table_count: int) -> tuple[str, str] | None:
-    """An x and y that merely look like degrees are taken so only if every table's do."""
+    """The kind of position that the tables use. An x and y count as degrees only if every table's do."""
     if not on_globe:
         return None
     return GEOGRAPHIC if any(map(len, on_globe.values())) or len(on_globe) == table_count else PLANAR

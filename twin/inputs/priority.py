@@ -17,7 +17,7 @@ from twin.physics.radio import SLACK_M, covered
 
 
 def with_priorities(world: World, priority: Priority, places: Listing | None, source: Source) -> World:
-    """`places` are those of `far_from`, as they were read."""
+    """The world with its weights raised. `places` are those of `far_from`, as they were read."""
     weight = world.devices.weight
     if places is not None and weight.any():
         weight = weight * _by_distance(world, priority, places, source)
@@ -27,7 +27,7 @@ def with_priorities(world: World, priority: Priority, places: Listing | None, so
 
 
 def _by_distance(world: World, priority: Priority, places: Listing, source: Source) -> np.ndarray:
-    """1 at the nearest place, rising in a straight line to `factor` at `full_at_m`."""
+    """Each device's factor: 1 at the nearest place, rising evenly to `factor` at `full_at_m`."""
     if not places:
         warn(f"{source.name}: priority.far_from holds no places, so it raises no weights.")
         return np.ones(len(world.devices))
@@ -63,6 +63,6 @@ def _by_nearest_ap(world: World, factors: Mapping[str, float], source: Source) -
     if names := [name for name in factors if idle[world.aps.index[name]]]:
         warn(
             f"{source.name}: priority.aps has no effect on {some(names)}: "
-            "the nearest usable AP of no device that has weight.",
+            "the nearest usable AP of no device that has weight."
         )
     return of_device

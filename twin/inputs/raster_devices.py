@@ -45,8 +45,7 @@ def raster_listing(raster: Raster, table: Table, path: Path, scope: Scope) -> Li
     if counts["highest"]:
         warn(
             f"{path}: cells that hold the highest value possible, and are counted as people: "
-            f"{counts['highest']:,}. "
-            "If they mean no data, set that value as the file's no-data value.",
+            f"{counts['highest']:,}. If they mean no data, set that value as the file's no-data value."
         )
     if not len(keys):
         where = (
@@ -86,9 +85,8 @@ def _check_settings(table: Table, path: Path, scope: Scope) -> None:
     if table.defaults.keys().isdisjoint(["demand", DEMAND_PER_WEIGHT]):
         raise scope.source.error(
             ["devices"],
-            f"{path} is a raster, which gives people but no demand. "
-            f"Add `defaults: {{{DEMAND_PER_WEIGHT}: NUMBER}}`, "
-            "for what one person takes of an AP's capacity.",
+            f"{path} is a raster, which gives people but no demand. Add `defaults: "
+            f"{{{DEMAND_PER_WEIGHT}: NUMBER}}`, for what one person takes of an AP's capacity.",
         )
 
 
@@ -122,9 +120,8 @@ def _cells_with_people(
             if people.max(initial=-math.inf) > _MOST_PEOPLE:
                 at = people.argmax()
                 raise InputError(
-                    f"{path}, row {rows[at] + 1}, column {columns[at] + 1}: holds {people[at]:.6g}, "
-                    "which is no "
-                    "count of people. If it marks cells with no data, set it as the file's no-data value."
+                    f"{path}, row {rows[at] + 1}, column {columns[at] + 1}: holds {people[at]:.6g}, which is "
+                    "no count of people. If it marks cells with no data, set it as the file's no-data value."
                 )
             peopled = people > 0
             counts["highest"] += int((people == band.likely_no_data).sum())

@@ -5,19 +5,16 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from twin.inputs import limits
-from twin.inputs.items import GEOGRAPHIC, PLANAR, Ap, DataFile, Depot, Device, Place, Table
+from twin.inputs.items import Ap, Area, DataFile, Depot, Device, Generate, Place, Table
 from twin.inputs.validation import AS_KEYS, AS_LIST, AS_TEXT, Section, fault, form_of
 from twin.inputs.values import (
     ANY_CASE,
     FAIL_FAST,
     Altitude,
     Amount,
-    Coordinate,
     Count,
     Crs,
     FileName,
-    Latitude,
-    Longitude,
     Name,
     Pairs,
     Payload,
@@ -30,7 +27,6 @@ from twin.inputs.values import (
     as_file,
     as_list,
     as_zones,
-    check_ordered,
     folded,
 )
 from twin.model.aircraft import USUAL_ALTITUDE_M
@@ -44,41 +40,6 @@ def _check_has_file(section: "BackhaulKeys | Zone") -> None:
     for key in (*DataFile.model_fields, "columns"):
         if getattr(section, key) and not section.file:
             raise fault("goes with `file`. Remove it.", key=key)
-
-
-class Generate(Section):
-    devices: Count = Field(description="How many devices.")
-    aps: Count = Field(description="How many APs, all disconnected.")
-    clusters: Count = Field(1, description="How many clusters they form. Needed unless they are dispersed.")
-    layout: Annotated[Literal["clustered", "dispersed", "mixed"], ANY_CASE] = Field(
-        "clustered", description="How they are spread."
-    )
-
-    @model_validator(mode="after")
-    def _has_clusters(self) -> Self:
-        if self.layout != "dispersed" and "clusters" not in self.model_fields_set:
-            raise fault("is missing. Add it.", key="clusters")
-        return self
-
-
-class Area(Section):
-    lat: tuple[Latitude, Latitude] | None = Field(None, description="[south, north], in degrees.")
-    lon: tuple[Longitude, Longitude] | None = Field(
-        None, description="[west, east], in degrees. With west above east it crosses the 180th meridian."
-    )
-    x: tuple[Coordinate, Coordinate] | None = Field(None, description="[west, east], in units of `unit_m`.")
-    y: tuple[Coordinate, Coordinate] | None = Field(None, description="[south, north], in units of `unit_m`.")
-
-    @property
-    def axes(self) -> tuple[str, str]:
-        return PLANAR if self.x or self.y else GEOGRAPHIC
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if bool(self.x or self.y) == bool(self.lat or self.lon):
-            raise fault("needs one kind of bounds. Give either lat and lon, or x and y.")
-        check_ordered(self, "lat", "x", "y")
-        return self
 
 
 class LinkFile(DataFile):
@@ -186,10 +147,7 @@ class Zone(DataFile):
     holes: tuple[Ring, ...] = Field((), description="Polygons inside `polygon` where flying is allowed.")
     circle: Position | None = Field(None, description="Its centre, as [x, y] or [lon, lat].")
     radius_m: float | None = Field(
-        None,
-        gt=0,
-        le=limits.ZONE_RADIUS_M,
-        description="Of the circle, or around a file's points and lines.",
+        None, gt=0, le=limits.ZONE_RADIUS_M, description="Of the circle, or around a file's points and lines."
     )
     floor_m: float | None = Field(
         None, ge=0, le=1e6, description="Where it begins, above the ground. Default: at the ground."

@@ -30,7 +30,7 @@ _HEIGHTS_ON_EARTH_M = (-500.0, 9_000.0)  # anything else marks a void
 def load_terrain(
     keys: TerrainKeys, path: Path, world: World, listings: Mapping[str, Listing], usual_crs: str | None
 ) -> Terrain | None:
-    """`listings` are those of the APs, devices and depots. With no places, there is nothing to read."""
+    """Reads the ground around the APs, devices and depots in `listings`. None where there are none."""
     if not isinstance(content := read_content(path, keys.layer), Raster):
         raise InputError(f"{path}: is no raster of heights. Give a GeoTIFF or an .hgt file.")
     places_m = {kind: getattr(world, kind).xy_m for kind in listings}
@@ -56,8 +56,7 @@ def load_terrain(
         if (count := math.prod((last - first).tolist())) > limits.TERRAIN_CELLS:
             raise InputError(
                 f"{path}: {count:,} of its cells lie within {_MARGIN_M / 1000:g} km of the places, "
-                "and the limit is "
-                f"{limits.TERRAIN_CELLS:,}. Resample it to cells of 10 to 30 m."
+                f"and the limit is {limits.TERRAIN_CELLS:,}. Resample it to cells of 10 to 30 m."
             )
         strips = band.strips((range(first[0], last[0]), range(first[1], last[1])))
         unit_m = _UNITS_M[keys.unit or _stated_unit(band, path)]
@@ -116,8 +115,6 @@ def _filled(heights_m: np.ndarray, voids: np.ndarray, path: Path) -> np.ndarray:
         raise InputError(f"{path}: has no heights near the places. Check that it holds metres above the sea.")
     from rasterio.fill import fillnodata
 
-    warn(
-        f"{path}: voids near the places, which are filled from their neighbours: {voids.sum():,} cells.",
-    )
+    warn(f"{path}: voids near the places, which are filled from their neighbours: {voids.sum():,} cells.")
     filled = fillnodata(np.where(voids, 0, heights_m), ~voids, max_search_distance=math.hypot(*voids.shape))
     return np.ascontiguousarray(filled, np.float32)

@@ -4,7 +4,7 @@ import logging
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,12 @@ _BLANKS = re.compile("[\u034f\u115f\u1160\u3164\uffa0\ufe00-\ufe0f]")
 def warn(text: str) -> None:
     """Logs a doubt about the input, and keeps it for the result."""
     input_warnings.warn(logging.getLogger("twin.inputs"), text)
+
+
+def warn_of(place: object, what: str, found: Collection[str], mend: str = "") -> None:
+    """Counts and names what was found, if anything was."""
+    if found:
+        warn(f"{place}: {what}: {len(found):,} ({some(dict.fromkeys(found))}). {mend}".strip())
 
 
 def quoted(value: object) -> str:
@@ -64,11 +70,11 @@ class Ids:
         return {usual: name for name, usual in spellings.items() if counts[usual] == 1}
 
     def spelled(self, name: str) -> str:
-        """As the list spells it. A name that is unknown comes back as it is."""
+        """The id as the list spells it. One that is unknown comes back as it is."""
         return name if name in self._index else self._by_usual_spelling.get(_usual_spelling(str(name)), name)
 
     def keyed(self, by_name: Mapping[str, Any]) -> dict[str, Any]:
-        """With each key as the list spells it. Of two keys for one id, the odd one stays, as unknown."""
+        """Respells the keys. Of two keys for one id, the odd one stays as it is, and so is unknown."""
         found: dict[str, Any] = {}
         for name, value in by_name.items():
             spelled = self.spelled(name)
@@ -76,7 +82,7 @@ class Ids:
         return found
 
     def number(self, name: str) -> int:
-        """-1 where it is unknown."""
+        """The id's place in the list, or -1."""
         return self._index.get(self.spelled(name), -1)
 
     def __contains__(self, cell: str) -> bool:
@@ -84,5 +90,5 @@ class Ids:
 
 
 def _usual_spelling(name: str) -> str:
-    """Spreadsheets write 1 as 1.0. With three zeros, it may be a thousand."""
+    """What all spellings of an id share. A spreadsheet writes 1 as 1.0, but 1.000 may be a thousand."""
     return re.sub(r"^(-?\d+)[.,]00?$", r"\1", as_seen(name))

@@ -51,7 +51,7 @@ def _keys(section: type[Section]) -> tuple[dict[str, Any], set[str]]:
 
 
 def fault(message: str, key: str | None = None) -> PydanticCustomError:
-    """For validators to raise. `key` narrows the place down to one key of the section."""
+    """The error for a validator to raise. `key` narrows the place down to one key of the section."""
     return PydanticCustomError("fault", "{message}", {"key": key, "message": message})
 
 

@@ -35,7 +35,7 @@ def as_list(raw: Any) -> Any:
 
 
 def _as_texts(raw: Any) -> Any:
-    """One value needs no list around it, and an empty one stands for a blank cell."""
+    """Makes a list of texts. One value needs no list around it, and an empty one is a blank cell."""
     values = raw if isinstance(raw, list | tuple) else [raw]
     return ["" if value is None else str(value) if isinstance(value, bool) else value for value in values]
 
@@ -54,12 +54,12 @@ def _as_pair(raw: Any) -> Any:
 
 
 def as_zones(raw: Any) -> Any:
-    """One zone needs no list around it, and a path stands for {file: path}."""
+    """Makes a list of zones. One needs no list around it, and a path stands for {file: path}."""
     return list(map(as_file, raw if isinstance(raw, list | tuple) else [raw]))
 
 
 def check_ordered(section: Section, *keys: str) -> None:
-    """For keys that each hold [low, high]."""
+    """Refuses any of these keys whose [low, high] is the wrong way round."""
     for key in keys:
         if (bounds := getattr(section, key)) and bounds[0] > bounds[1]:
             raise fault("runs from high to low. Put the lower bound first.", key=key)

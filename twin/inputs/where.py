@@ -71,6 +71,6 @@ def _values(cell: str) -> set[str | Decimal]:
 
 
 def _compared(value: str) -> str | Decimal:
-    """Case and padding do not matter, and 7 equals 7.0."""
+    """The form in which values are compared: case and padding do not matter, and 7 equals 7.0."""
     text = as_seen(value)
     return Decimal(text) if _NUMBER.fullmatch(text) else text.casefold()

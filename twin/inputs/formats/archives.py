@@ -85,9 +85,7 @@ class Archive:
         else:
             name, layer = labels[chosen_layer(list(labels), layer, self._path, "files")], None
         if texts := [each for each in self._data if each not in names and each.lower().endswith(".txt")]:
-            warn(
-                f"{self._path}: {quoted(name)} is read, but not {some(texts)}. If that is data, unpack it.",
-            )
+            warn(f"{self._path}: {quoted(name)} is read, but not {some(texts)}. If that is data, unpack it.")
         folded = {each.casefold(): each for each in self._names}
         stem, is_shapefile = name[:-4].casefold(), name.lower().endswith(".shp")
         parts = {
@@ -112,13 +110,13 @@ class Archive:
         return sum(self._zip.getinfo(name).file_size for name in names)
 
     def _check_expansion(self, names: Sequence[str]) -> None:
-        """XML is slow to parse, so a small file that holds very much of it is refused."""
+        """Refuses a small file that holds very much XML, which is slow to parse."""
         _check_size(size := self._size(names), self._path)
         if size > max(_ALWAYS_UNPACKED, limits.EXPANSION * self._packed_size):
             raise limits.too_large(self._path, f"{limits.EXPANSION} times its own size once unpacked")
 
     def _read(self, names: Sequence[str]) -> list[bytes]:
-        """No more than the sizes that the archive states, whatever it really holds."""
+        """Unpacks these files, to no more than the sizes that the archive states."""
         _check_size(self._size(names), self._path)
         members = [self._zip.getinfo(name) for name in names]
         # The other methods are unpacked with no bound on their size.

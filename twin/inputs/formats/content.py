@@ -67,7 +67,7 @@ def read_content(path: Path, layer: str | None = None) -> Content:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Parsing makes millions of objects, which Python would search for garbage again and again."""
+    """Speeds up parsing, whose millions of objects Python would search for garbage again and again."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -78,7 +78,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _files_beside(path: Path, names: dict[str, str]) -> dict[str, bytes]:
-    """The parts of one dataset share its name, though not always in the same case."""
+    """Reads the other parts of a dataset. They share its name, though not always in the same case."""
     found = {each.name.casefold(): each for each in path.parent.iterdir()}
     found |= {name.casefold(): path.parent / name for name in names.values() if (path.parent / name).exists()}
     return {
@@ -154,7 +154,7 @@ def _text_content(text: str, path: Path, layer: str | None) -> Content:
 
 
 def _text(raw: bytes, path: Path) -> str:
-    """An XML file may name its code page. UTF-8 comes first, as one saved again may still name the old."""
+    """Decodes a file. The code page that XML names comes after UTF-8, as it may be out of date."""
     if declared := re.match(rb"<\?xml[^>]{,40}encoding=.([\w-]+)", raw):
         for encoding in ("utf-8", declared[1].decode()):
             with suppress(LookupError, UnicodeError):

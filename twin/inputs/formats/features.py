@@ -89,7 +89,7 @@ def parts_of(shape: shapely.Geometry) -> list[Part]:
 
 
 def parts_of_each(shapes: np.ndarray) -> list[list[Part]]:
-    """From shapely's shapes, of any kind, or None."""
+    """The points, lines and polygons in each of shapely's shapes. None has no parts."""
     parts: list[list[Part]] = [[] for _ in shapes]
     owners = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) > max(_KINDS)).any():
@@ -124,16 +124,15 @@ def chosen_layer(names: Sequence[str], layer: str | None, path: Path, noun: str 
         if len(names) > 1:
             raise InputError(f"{path}: holds the {noun} {some(names, 20)}. Choose one with `layer: NAME`.")
         return names[0]
-    found = [name for name in names if name == layer] or [
-        n for n in names if n.casefold() == layer.casefold()
-    ]
-    if not found:
+    if layer in names:
+        return layer
+    if not (found := [name for name in names if name.casefold() == layer.casefold()]):
         raise InputError(f"{path}: has no layer {quoted(layer)}. {suggestion(layer, names)}")
     return found[0]
 
 
 def check_no_layer(layer: str | None, path: Path) -> None:
-    """A GIS calls the one layer of such a file by the file's name, so that name may be given."""
+    """Refuses `layer` for a file that has none, unless it is the file's name, as a GIS would give it."""
     if layer and layer.casefold() not in (path.stem.casefold(), path.name.partition(".")[0].casefold()):
         raise InputError(f"{path}: has no layer {quoted(layer)}, as it is all of one piece. Remove `layer`.")
 

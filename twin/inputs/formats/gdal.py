@@ -66,7 +66,7 @@ def read_flatgeobuf(raw: bytes, path: Path, layer: str | None) -> Layer:
 
 
 def read_geopackage(raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None) -> Layer:
-    """`beside` may hold the latest edits, which a GIS keeps apart while it has the file open."""
+    """Reads one layer. `beside` may hold the edits that a GIS keeps apart while it has the file open."""
     files = {".gpkg": raw} | {f".gpkg{suffix}": content for suffix, content in beside.items()}
     with _scratch_copy(files, path, "GeoPackage") as copy:
         with closing(sqlite3.connect(copy)) as database:
@@ -98,7 +98,7 @@ def _geopackage_layers(database: sqlite3.Connection, path: Path, with_tables: bo
 
 @contextmanager
 def _scratch_copy(files: dict[str, bytes], path: Path, kind: str) -> Iterator[Path]:
-    """Yields the first of the files, which are given by their suffixes."""
+    """Writes the files, given by their suffixes, to a scratch folder for GDAL. Yields the first."""
     from pyogrio.errors import DataLayerError, DataSourceError  # slow to import
 
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):

@@ -13,12 +13,7 @@ from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.crs import WGS84
 from twin.inputs.document import json_error
-from twin.inputs.formats.features import (
-    Layer,
-    Typed,
-    check_no_layer,
-    chosen_layer,
-)
+from twin.inputs.formats.features import Layer, Typed, check_no_layer, chosen_layer
 from twin.inputs.formats.json_records import feature_of, is_feature, is_placed, is_shape, keys_of
 from twin.inputs.formats.mesh_json import mesh_layer
 from twin.inputs.formats.osm import osm_layer
@@ -42,7 +37,7 @@ def read_json(text: str, path: Path, layer: str | None) -> Layer:
 
 
 def _parsed(text: str) -> Any:
-    """Several documents in a row, as with one record on each line, count as a list."""
+    """Parses JSON. Several documents in a row, as with one record on each line, count as a list."""
     decoder = json.JSONDecoder(parse_int=Typed, parse_float=Typed, parse_constant=str, strict=False)
     documents, end = [], 0
     while (space := _SPACE.match(text, end)) and space.end() < len(text):
@@ -75,7 +70,7 @@ def _is_osm_element(element: Any) -> bool:
 
 
 def _stated_crs(document: dict[str, Any]) -> str | None:
-    """GeoJSON from before 2016 may name its system, and so does ArcGIS."""
+    """The coordinate system, as ArcGIS and GeoJSON from before 2016 name it."""
     properties = keys_of(keys_of(document.get("crs")).get("properties"))
     arcgis = keys_of(document.get("spatialReference"))
     code = str(arcgis.get("latestWkid") or arcgis.get("wkid") or "")
@@ -119,7 +114,7 @@ def _lists_of_records(keys: dict[str, Any], above: str, levels: int) -> Iterator
 
 
 def _members(record: Any) -> list[Any]:
-    """A list may hold whole collections, or groups such as an operator with its sites."""
+    """The records within one, which may be a whole collection, or a group such as an operator's sites."""
     keys = keys_of(record)
     inner = keys.get("features") if keys.get("type") == "FeatureCollection" else record
     if isinstance(inner, list):

@@ -25,11 +25,7 @@ def is_feature(keys: dict[str, Any]) -> bool:
 
 def feature_of(record: Any) -> Feature:
     keys = keys_of(record)
-    if (
-        "attributes" in keys
-        and keys.keys() <= {"attributes", "geometry"}
-        and not is_shape(keys.get("geometry"))
-    ):
+    if keys.keys() - {"geometry"} == {"attributes"} and not is_shape(keys.get("geometry")):
         return Feature(_flat(keys_of(keys["attributes"])), _arcgis_parts(keys_of(keys.get("geometry"))))
     if is_feature(keys):
         properties = keys_of(keys.get("properties"))
@@ -42,10 +38,8 @@ def feature_of(record: Any) -> Feature:
     shapes: list[Any] = []
     properties = _flat(keys, shapes)
     # Portals often give one shape under two names.
-    return Feature(
-        properties,
-        list(_parts([each for at, each in enumerate(shapes) if each not in shapes[: min(at, 3)]], {})),
-    )
+    once = [each for at, each in enumerate(shapes) if each not in shapes[: min(at, 3)]]
+    return Feature(properties, list(_parts(once, {})))
 
 
 def is_placed(record: Any) -> bool:
@@ -66,7 +60,7 @@ def is_shape(value: Any) -> bool:
 
 
 def _flat(keys: dict[str, Any], shapes: list[Any] | None = None, above: str = "") -> dict[str, str]:
-    """A key within another is named `outer.inner`. `shapes` gets the geometries among the values."""
+    """A record's cells, with a nested key as `outer.inner`. `shapes` gets the geometries among them."""
     cells = {}
     for key, value in keys.items():
         name = above + key
@@ -80,10 +74,9 @@ def _flat(keys: dict[str, Any], shapes: list[Any] | None = None, above: str = ""
             cells |= _flat(value, shapes, f"{name}.")
         elif isinstance(value, list) and value and isinstance(value[0], dict):  # as a name in each language
             values: dict[str, list[str]] = {}
-            for inner, cell in (
-                item for each in value for item in _flat(keys_of(each), shapes, f"{name}.").items()
-            ):
-                values.setdefault(inner, []).append(cell)
+            for each in value:
+                for inner, cell in _flat(keys_of(each), shapes, f"{name}.").items():
+                    values.setdefault(inner, []).append(cell)
             cells |= {inner: Several.of(each) for inner, each in values.items()}
         else:
             cells[name] = _shown(name, value)
@@ -95,13 +88,11 @@ def _shown(name: str, value: Any) -> str:
         return "" if value is None else str(value)
     if not (isinstance(value, list) and all(isinstance(each, str) for each in value)):
         return "[...]"
-    if (
-        len(value) in (2, 3)
-        and suggests_a_point(name)
-        and not re.search(r"lat.*(lon|lng)|point2d", plain(name))
-    ):
+    if not suggests_a_point(name):
+        return Several.of(value)
+    if len(value) in (2, 3) and not re.search(r"lat.*(lon|lng)|point2d", plain(name)):
         return f"POINT ({value[0]} {value[1]})"  # east comes first, as in GeoJSON
-    return ", ".join(value[:2]) if suggests_a_point(name) else Several.of(value)
+    return ", ".join(value[:2])
 
 
 def _of_the_part(keys: dict[str, Any]) -> dict[str, str]:
@@ -109,7 +100,7 @@ def _of_the_part(keys: dict[str, Any]) -> dict[str, str]:
 
 
 def _parts(shape: Any, outer: Mapping[str, str]) -> Iterator[Part]:
-    """What stands beside a shape's coordinates, such as its heights or radius, holds for all its parts."""
+    """A shape's parts. Each gets what stands beside its coordinates, such as heights or a radius."""
     if isinstance(shape, list):
         for each in shape:
             yield from _parts(each, outer)
@@ -132,11 +123,8 @@ def _arcgis_parts(shape: dict[str, Any]) -> list[Part]:
     if "x" in shape:
         return [Part(POINT, [shape["x"], shape.get("y")])]
     try:
-        others = [
-            Part(kind, each)
-            for key, kind in (("points", POINT), ("paths", LINE))
-            for each in shape.get(key, ())
-        ]
+        others = [Part(POINT, each) for each in shape.get("points", ())]
+        others += [Part(LINE, each) for each in shape.get("paths", ())]
         polygons: list[tuple[shapely.Polygon, list[Any]]] = []
         for ring in (positions_of(each)[:, :2] for each in shape.get("rings", ())):
             outline = shapely.Polygon(ring)  # a hole runs anticlockwise, and comes after its boundary

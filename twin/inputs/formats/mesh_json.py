@@ -99,7 +99,7 @@ def _on_the_map(nodes: list[dict[str, Any]]) -> np.ndarray:
 
 
 def _lon_lat(node: dict[str, Any]) -> tuple[float, float]:
-    """(0, 0) where it has none, and NaN where it is written in some other way than as two numbers."""
+    """A node's position: (0, 0) where it has none, and NaN where it is not written as two numbers."""
     properties, parts = feature_of(node)
     cells = {found.axis: cell for name, cell in properties.items() if cell and (found := meaning(name))}
     if not (cells or is_placed(node)) or (not parts and cells.keys() in ({"lon"}, {"lat"})):
@@ -123,7 +123,7 @@ def _once_each(nodes: list[dict[str, Any]], on_the_map: np.ndarray) -> list[int]
 
 
 def _lifted(record: dict[str, Any]) -> dict[str, Any]:
-    """NetJSON leaves all but the id to `properties`."""
+    """A record with its `properties` among its own keys. NetJSON puts all but the id there."""
     return keys_of(record.get("properties")) | {key: record[key] for key in record if key != "properties"}
 
 
@@ -132,7 +132,7 @@ def _id(node: dict[str, Any]) -> str:
 
 
 def _says(node: dict[str, Any], keys: tuple[str, ...]) -> bool | None:
-    """In a meshviewer file, `gateway` names the gateway that a node uses, and so says nothing."""
+    """Yes or no, by the first key that says either. Meshviewer's `gateway` is a name, and says neither."""
     words = (str(node.get(key)).casefold() for key in keys)
     return next((word in _YES for word in words if word in _YES + _NO), None)
 

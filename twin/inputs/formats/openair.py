@@ -83,7 +83,7 @@ class _Airspace:
         return quoted(self._properties.get("name", f"the airspace from line {self._line}"))
 
     def take(self, command: str, text: str) -> int:
-        """Returns how many corners the line added."""
+        """Takes in one line of the file. Returns how many corners it added."""
         before = len(self._ring)
         if command in ("AN", "AL") and command in self._commands:  # the AC of the next one is missing
             raise ValueError
@@ -133,7 +133,7 @@ class _Airspace:
             raise ValueError
 
     def _add_arc(self, start_deg: float, end_deg: float, start_m: float, end_m: float) -> None:
-        """The two ends of an arc are rounded, so their radii differ a little."""
+        """Adds corners along an arc. Its two ends are rounded, so their radii differ a little."""
         if not (0 < start_m < 1e7 and 0 < end_m < 1e7 and math.isfinite(start_deg + end_deg)):
             raise ValueError
         sign = 1 if self._clockwise else -1
@@ -164,7 +164,7 @@ class _Airspace:
 
 
 def _outline(corners: list[tuple[float, float]]) -> list[Part]:
-    """An arc seldom ends exactly on the next corner, and the tiny loops that this makes are mended.
+    """The polygons within these corners, without the tiny loops where an arc misses the next corner.
 
     A stretch that encloses nothing, such as a cable, becomes a polygon that goes along it and back.
     """
@@ -179,7 +179,7 @@ def _outline(corners: list[tuple[float, float]]) -> list[Part]:
 
 
 def _positions(text: str) -> list[tuple[float, float]]:
-    """Each as longitude and latitude."""
+    """The positions in a line, each as longitude and latitude."""
     if len(text) > 200 or _POSITION.sub("", text).strip(" ,;"):
         raise ValueError
     positions = []

@@ -35,7 +35,7 @@ def osm_xml_layer(root: Element, path: Path) -> Layer:
 
 
 def osm_layer(elements: Sequence[Keys], remark: str, path: Path) -> Layer:
-    """An element that has no tags, and only outlines another, is no feature of its own."""
+    """A feature for each element, except those that have no tags and only outline another."""
     if "error" in remark:
         raise InputError(f"{path}: the query did not finish ({quoted(remark.strip())}). Run it again.")
     try:
@@ -94,7 +94,7 @@ class _Outlines:
         return [Part(POLYGON, [line]) if len(line) > 3 and (line[0] == line[-1]).all() else Part(LINE, line)]
 
     def _relation(self, relation: Keys) -> list[Part]:
-        """Its ways are pieces of rings, in any order. A ring within another is a hole."""
+        """A relation's shapes. Its ways are pieces of rings in any order, and an inner ring is a hole."""
         ways = [each for each in relation["members"] if each["type"] == "way"]
         lines = [
             self._line(each if each.get("geometry") else self._known["way", each["ref"]]) for each in ways

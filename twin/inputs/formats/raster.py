@@ -36,9 +36,10 @@ class Raster(NamedTuple):
 
 @contextmanager
 def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None) -> Iterator["Band"]:
-    """`crs` replaces the system that the file states, and `usual_crs` holds where it states none."""
+    """Opens a band. `crs` replaces the file's own system, and `usual_crs` holds where it states none."""
     import rasterio  # slow to import
     from rasterio._err import CPLE_BaseError
+    from rasterio.errors import CRSError, RasterioError
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
@@ -49,12 +50,7 @@ def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None
             else:
                 dataset = rasterio.open(raster.source.absolute(), driver="GTiff")
             yield Band(stack.enter_context(dataset), raster.layer, path, crs, usual_crs)
-        except (
-            rasterio.errors.RasterioError,
-            rasterio.errors.CRSError,
-            CPLE_BaseError,
-            UnicodeError,
-        ) as error:
+        except (RasterioError, CRSError, CPLE_BaseError, UnicodeError) as error:
             cause = quoted(str(error.__cause__ or error).rpartition(": ")[2])
             raise InputError(
                 f"{path}: is a GeoTIFF that is damaged or cut short ({cause}). Download it again."
@@ -84,24 +80,14 @@ class Band:
                 f"{path}: is stored in pieces of more than the limit of {limits.RASTER_BLOCK_CELLS:,} cells. "
                 "Export the part that you need again, with tiles."
             )
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._dataset.height, self._dataset.width
-
-    @property
-    def height_unit(self) -> str:
-        """As the file states it; blank where it does not."""
-        return str(self._dataset.units[self._number - 1] or "").strip()
-
-    @property
-    def likely_no_data(self) -> float:
-        """The value that such a file would use for no data, where it declares none. Otherwise NaN."""
-        kind = np.dtype(self._dataset.dtypes[self._number - 1])
-        return float(np.iinfo(kind).max) if self._dataset.nodata is None and kind.kind in "iu" else math.nan
+        self.shape: tuple[int, int] = dataset.shape
+        self.height_unit = str(dataset.units[self._number - 1] or "").strip()  # blank where none is stated
+        # The value that such a file would use for no data, where it declares none.
+        kind = np.dtype(dataset.dtypes[self._number - 1])
+        self.likely_no_data = np.iinfo(kind).max if dataset.nodata is None and kind.kind in "iu" else math.nan
 
     def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """(n, 2), east and north in the raster's own system."""
+        """Where these cells' centres lie: (n, 2), east and north in the raster's own system."""
         a, b, c, d, e, f = self._dataset.transform[:6]
         return np.column_stack(
             [a * (columns + 0.5) + b * (rows + 0.5) + c, d * (columns + 0.5) + e * (rows + 0.5) + f]
@@ -114,7 +100,7 @@ class Band:
         return d * east + e * north + f - 0.5, a * east + b * north + c - 0.5
 
     def windows(self, box: Box | None) -> list[Window]:
-        """They hold every cell whose centre is in the box, which is in degrees, and share no cell."""
+        """Parts that do not overlap, and hold every cell whose centre is in this box of degrees."""
         height, width = self._dataset.shape
         if box is None:
             return [(range(height), range(width))]
@@ -136,15 +122,14 @@ class Band:
         return windows
 
     def check_size(self, windows: list[Window]) -> None:
-        """The file is unpacked block by block, so whole blocks count."""
+        """Refuses windows past the limit. The file is unpacked block by block, so whole blocks count."""
         high, wide = self._block
         blocks = sum((len(rows) // high + 1) * (len(columns) // wide + 1) for rows, columns in windows)
         cells = sum(len(rows) * len(columns) for rows, columns in windows)
         if cells > limits.RASTER_CELLS or blocks * high * wide > 20 * limits.RASTER_CELLS:
             raise InputError(
                 f"{self._path}: {cells:,} of its cells would be read, "
-                f"and the limit is {limits.RASTER_CELLS:,}. "
-                "Keep a smaller part with `area`."
+                f"and the limit is {limits.RASTER_CELLS:,}. Keep a smaller part with `area`."
             )
 
     def strips(self, window: Window) -> Iterator[tuple[int, np.ndarray]]:
@@ -155,7 +140,7 @@ class Band:
             yield first, self.read((range(first, min(first + step, rows.stop)), columns))
 
     def read(self, window: Window) -> np.ndarray:
-        """NaN where there is no data."""
+        """The window's values, with NaN where there is no data."""
         bounds = tuple((each.start, each.stop) for each in window)
         cells = self._dataset.read(self._number, window=bounds, masked=True)
         scale, offset = self._dataset.scales[self._number - 1], self._dataset.offsets[self._number - 1]
@@ -163,7 +148,7 @@ class Band:
 
 
 def _span(indices: np.ndarray, size: int) -> range:
-    """With a margin, as the edges of a box are curved in another system."""
+    """The rows or columns that hold these, with a margin, as a box's edges curve in another system."""
     if not len(indices):
         return range(0)
     margin = 2 + 0.002 * np.ptp(indices)

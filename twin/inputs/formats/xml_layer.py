@@ -28,7 +28,7 @@ _DEEPEST = 100
 
 
 def read_xml(texts: Sequence[str], path: Path, layer: str | None) -> Layer:
-    """Only a KMZ has more than one document."""
+    """Reads KML, GPX or OSM XML. Only a KMZ has more than one document."""
     rows, cells = (sum(text.count(mark) for text in texts) for mark in ("<Placemark", "<"))
     limits.check_table(path, rows, cells=cells)
     roots = [_parsed(text, path) for text in texts]
@@ -89,7 +89,7 @@ def _gpx_feature(element: Element) -> Feature:
 
 
 def _kml_layer(roots: Sequence[Element], path: Path, layer: str | None) -> Layer:
-    """A layer is a folder, with all that is in it."""
+    """The placemarks of the whole file, or of the folder that `layer` names."""
     links = [link.text or "" for root in roots for link in root.iterfind(".//{*}NetworkLink//{*}href")]
     links = [link for link in links if not (roots[1:] and re.fullmatch(r"[^:]*\.kml\s*", link))]  # in the KMZ
     if layer:

@@ -28,7 +28,7 @@ _UNIT = re.compile(
 
 
 class DataRows:
-    """An index counts the rows that `where` keeps from 0, without comments and rows of units."""
+    """The rows below a header that `where` keeps, indexed from 0, without comments and rows of units."""
 
     def __init__(self, grid: Grid, header: Header, table: Table, path: Path) -> None:
         self.grid, self.header, self.table, self.path = grid, header, table, path
@@ -70,7 +70,7 @@ class DataRows:
         if self._marked:
             more = f" So are {len(self._marked) - 1:,} more." if self._marked[1:] else ""
             warn(
-                f"{self.path}, row {self._marked[0]}: starts with # but has a position, so it is read.{more}",
+                f"{self.path}, row {self._marked[0]}: starts with # but has a position, so it is read.{more}"
             )
         if not self.seen:
             lacks = f"{self.grid.noun}s" if self.grid.features else "rows below its header"
@@ -100,7 +100,7 @@ class DataRows:
         return False
 
     def _is_units(self, number: int, cells: Sequence[str]) -> bool:
-        """Units, types, HXL tags or the names again in another language, just below the header."""
+        """Whether a row just below the header holds units, types, HXL tags or the names translated."""
         if self.seen or self._has_position(cells):
             return False
         telling = [cells[column].strip() for column in self._numeric or self.header.candidates[0].columns]
@@ -122,7 +122,7 @@ class DataRows:
             kept.append(cells[column].strip())
 
     def _drop_totals(self) -> None:
-        """A spreadsheet's closing row of sums may have summed the positions too."""
+        """Skips a spreadsheet's closing row of sums, which may have summed the positions too."""
         label = next((cell.strip(" :") for cell in self._last if cell.strip()), "")
         if len(self.rows) > 1 and label.casefold() in TOTALS:
             for cells in self.cells.values():
@@ -130,7 +130,7 @@ class DataRows:
             self.totals = [Skipped(self.table.file, self.rows.pop(), f"a row of totals: {quoted(label)}")]
 
     def coordinates(self, candidate: Candidate) -> np.ndarray:
-        """(n, 2), east first as far as names and notation tell, with NaN where a row has none."""
+        """Each row's position as (n, 2), east first as far as names and notation tell, or else NaN."""
         if candidate not in self._coordinates:
             read = self._pair if candidate.axes else self._point
             found = np.array([read(candidate, index) for index in range(len(self.rows))]).reshape(-1, 2)

@@ -45,7 +45,7 @@ class Grid(NamedTuple):
         return cells if self.features else [*cells, *[""] * (width - len(cells))]
 
     def check_width(self, row: Row, width: int, path: Path) -> None:
-        """A cell beyond the header means that the others have shifted, except in a sheet."""
+        """Refuses a cell beyond the header, which means that others have shifted, except in a sheet."""
         if len(row.cells) > width and not self.sheet and "".join(row.cells[width:]).strip():
             raise InputError(
                 f"{path}, row {row.number}: has {len(row.cells)} cells, but the header has {width}. "
@@ -54,7 +54,7 @@ class Grid(NamedTuple):
 
 
 def first_rows(grid: Grid, most: int) -> tuple[list[Row], InputError | None]:
-    """The error is held back, since it may only mean that this is the wrong way to read the file."""
+    """Reads some rows. An error is returned, as it may only mean that the separator is another."""
     head = []
     try:
         for row in islice(grid.rows, most):
@@ -97,7 +97,7 @@ def _layer_grid(layer: Layer, path: Path) -> Grid:
 
 
 class FeatureCells(Sequence[str]):
-    """Makes a cell only when asked. An OpenStreetMap file has thousands of columns, mostly blank."""
+    """A feature as a row, whose cells are made when asked for. OpenStreetMap has thousands of columns."""
 
     def __init__(self, feature: Feature, names: list[str], geometry: int | None = None) -> None:
         self._feature, self._names, self._geometry = feature, names, geometry
@@ -118,7 +118,7 @@ def _delimited_grids(text: str, path: Path) -> list[Grid]:
 
 
 def _check_size(text: str, path: Path) -> None:
-    """Counting is quick, and parsing slow."""
+    """Refuses text past the limits by counting, which is far quicker than parsing."""
     if text.count("\n") > limits.TABLE_ROWS:
         characters = np.frombuffer(text.encode(errors="replace"), np.uint8)
         is_quoted = np.logical_xor.accumulate(characters == ord('"'))

@@ -47,7 +47,7 @@ class _Found(NamedTuple):
 
 
 def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: Path) -> tuple[Grid, Header]:
-    """Returns the grid below the header too."""
+    """Chooses the grid that has a header with positions. Returns its rows below, and that header."""
     named, heads = table.columns, [(grid, *first_rows(grid, _SAMPLE_ROWS)) for grid in grids]
     found = [each for grid, head, error in heads if (each := _header_row(grid, head, error, named))]
     if not found:
@@ -69,7 +69,7 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: 
         sheets = some(str(each.below.sheet) for each in found)
         warn(
             f"{path}: the sheets {sheets} have positions, and only {quoted(best.below.sheet)} is read. "
-            "Choose with `sheet: NAME`.",
+            "Choose with `sheet: NAME`."
         )
     names = [cell.strip() for cell in best.row.cells]
     place = best.row.place(path)
@@ -88,7 +88,7 @@ def find_header(grids: Sequence[Grid], keys: Sequence[str], table: Table, path: 
 def _with_shapes(
     pairs: list[Candidate], names: list[str], found: _Found, table: Table, place: str
 ) -> list[Candidate]:
-    """A feature's geometry comes first. WKT polygons count only where nothing else gives a position."""
+    """Adds the columns that hold whole positions: a geometry first, and WKT polygons as a last resort."""
     cells = [
         each for each in _point_candidates(names, found.sample) if each.columns != (found.below.geometry,)
     ]
@@ -100,7 +100,7 @@ def _with_shapes(
         name = quoted(names[polygons[0].columns[0]])
         warn(
             f"{place}: the polygons in {name} are not read. To go by them, add `columns: "
-            f"{{position: {name}}}`.",
+            f"{{position: {name}}}`."
         )
         return others
     return polygons or others

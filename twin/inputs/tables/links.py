@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,8 @@ class Pair(NamedTuple):
 class Ends(NamedTuple):
     """What tells the two columns."""
 
-    named: Mapping[str, str]  # the scenario's `columns`
-    usual: Sequence[tuple[str, str]]  # their usual names, of which the first are the keys of `named`
+    named: Mapping[Any, str]  # the scenario's `columns`
+    usual: Sequence[Sequence[str]]  # their usual names, of which the first are the keys of `named`
     ids: tuple[Ids, Ids]  # failing those, what they hold
     called: Sequence[str]  # for each end, a pattern of other names, which count only where it holds ids
 
@@ -85,12 +85,12 @@ def _pairs(grids: Sequence[Grid], table: LinkFile, ends: Ends, path: Path) -> li
     if overlong:
         warn(
             f"{path}: rows with cells beyond the header, which are not read: {len(overlong):,} "
-            f"(row {overlong[0]} is the first). Give each link a row of its own.",
+            f"(row {overlong[0]} is the first). Give each link a row of its own."
         )
     if idle:
         warn(
             f"{path}: links whose {quoted(names[status[0]])} is {some(dict.fromkeys(idle))} count like the "
-            f"rest: {len(idle):,}. To leave them out, list the values to keep under `where`.",
+            f"rest: {len(idle):,}. To leave them out, list the values to keep under `where`."
         )
     return pairs
 
@@ -100,7 +100,7 @@ def _has_id(cells: Sequence[str], ends: Ends) -> bool:
 
 
 def _is_comment(cells: Sequence[str], ends: Ends) -> bool:
-    """#12 is a name, and #N/A is a spreadsheet's failed look-up."""
+    """Whether a row is a comment. #12 is a name, and #N/A is a spreadsheet's failed look-up."""
     is_marked = bool(re.match(r"\s*#(?!\d|N/A)", cells[0]))
     return is_marked and not _has_id(cells, ends)
 

@@ -20,10 +20,7 @@ _WITH_MARK = {
     )
     for mark, group in (".,", ",.")
 }
-_TO_PYTHON = {
-    ".": str.maketrans("", "", "," + _GAPS),
-    ",": str.maketrans(",", ".", "." + _GAPS),
-}
+_TO_PYTHON = {".": str.maketrans("", "", "," + _GAPS), ",": str.maketrans(",", ".", "." + _GAPS)}
 
 
 class AmbiguousNumberError(ValueError):
@@ -45,7 +42,7 @@ class Numbers(Generic[Column]):
         self._point_is_usual = point_is_usual
 
     def read(self, column: Column, cell: str) -> float | None:
-        """None where the cell holds no number."""
+        """The number in a cell, or None."""
         if isinstance(cell, Typed) or _PLAIN.fullmatch(cell):
             return float(cell)
         cell = _in_ascii(cell)

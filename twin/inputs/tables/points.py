@@ -61,7 +61,7 @@ def read_point(cell: str) -> WrittenPoint | None:
 
 
 def is_surely_a_point(cell: str) -> bool:
-    """A cell such as "2.4, 5.0" is more likely something else."""
+    """Whether a cell can only be a position. One such as "2.4, 5.0" is more likely something else."""
     is_telling = re.search(r"POINT|°|\d[.,]\d{3,}\D+\d+[.,]\d{3}", cell[-_LONGEST:])
     return is_wkt_polygon(cell) or bool(is_telling and read_point(cell))
 
@@ -78,7 +78,7 @@ def read_angle(cell: str) -> float | None:
 
 
 class _PolygonCell(str):
-    """Its text is the point."""
+    """A cell that keeps its polygon, and whose text is a point inside it."""
 
     polygon: shapely.Geometry
 
@@ -133,7 +133,7 @@ def _from_rings(polygons: list[Sequence[object]]) -> shapely.Geometry | None:
 
 
 def _checked(polygon: shapely.Geometry | None) -> shapely.Geometry | None:
-    """Longitudes on both sides of the 180th meridian run on past it."""
+    """The polygon if its corners are of use. Across the 180th meridian, longitudes run on past it."""
     if polygon is None:
         return None
     west, south, east, north = bounds = polygon.bounds
@@ -146,7 +146,7 @@ def _checked(polygon: shapely.Geometry | None) -> shapely.Geometry | None:
 
 
 def point_inside(polygon: shapely.Geometry) -> tuple[float, float] | None:
-    """The centroid, unless that lies outside."""
+    """A point that stands for the polygon: its centroid, unless that lies outside."""
     if not shapely.contains_xy(polygon, *(at := _xy(polygon.centroid))) or not polygon.area:
         if (polygon := mended(polygon)).is_empty:
             return None

@@ -113,7 +113,7 @@ def _plain_readings(body: DataRows, candidates: list[Candidate]) -> list[Reading
 
 
 def _looks_like_degrees(filled: np.ndarray) -> bool:
-    """Finely given, and huddled far from the origin, as no grid drawn by hand is."""
+    """Whether numbers are finely given and huddled far from the origin, as no grid drawn by hand is."""
     if not len(filled):
         return False
     middle = np.median(filled, axis=0)
@@ -142,9 +142,8 @@ def _check_geometry_used(body: DataRows, best: Reading) -> None:
     first = body.header.candidates[0]
     if _is_geometry(body, first) and best.rank != _GEOMETRY and len(_filled(body.coordinates(first))):
         body.warn(
-            f"the positions come from {body.name(*best.candidate.columns)}, "
-            "as the geometry is not in degrees "
-            f"and the file does not state its system. {_NAME_THE_CRS}"
+            f"the positions come from {body.name(*best.candidate.columns)}, as the geometry is not in "
+            f"degrees and the file does not state its system. {_NAME_THE_CRS}"
         )
 
 
@@ -188,7 +187,7 @@ def _on_earth(candidate: Candidate, written: np.ndarray, crs: str, rank: int) ->
 
 
 def _by_range(reading: Reading) -> Reading:
-    """No latitude is beyond 90 degrees."""
+    """Swaps the axes where most latitudes would otherwise be beyond 90 degrees."""
     if reading.usable.sum() * 2 >= len(_filled(reading.written)):
         return reading
     return max(reading, reading.swapped(), key=lambda each: each.usable.sum())
@@ -197,9 +196,8 @@ def _by_range(reading: Reading) -> Reading:
 def _gap(one: Reading, other: Reading) -> float:
     """How far apart two readings usually put a row, in their own units. NaN where they share none."""
     both = one.usable & other.usable
-    return (
-        float(np.median(np.abs(one.positions - other.positions)[both].max(axis=1))) if both.any() else np.nan
-    )
+    apart = np.abs(one.positions - other.positions)[both].max(axis=1)
+    return float(np.median(apart)) if both.any() else np.nan
 
 
 def _best(body: DataRows, readings: list[Reading]) -> Reading:
@@ -230,7 +228,7 @@ def _best(body: DataRows, readings: list[Reading]) -> Reading:
 
 
 def _oriented(body: DataRows, best: Reading, readings: list[Reading], around: Surroundings) -> Reading:
-    """Columns called lat and lon are never swapped unasked. Others often mislead, and are put right."""
+    """Puts swapped axes right. For columns called lat and lon, or named by the user, it raises instead."""
     why = "on the globe" if best.is_swapped else ""
     turned = best.swapped()
     witnesses = [each for each in readings if each.rank in (_ASKED_FOR, _LAT_LON, _PROJECTED)]
@@ -243,11 +241,8 @@ def _oriented(body: DataRows, best: Reading, readings: list[Reading], around: Su
         elif fits_only_swapped(best.positions, turned.positions, around.landmarks):
             best, why = turned, around.landmarks_name
     columns, setting = best.candidate.columns, _columns_setting(body, best)
-    if (
-        why
-        and best.candidate.axes
-        and (best.candidate.axes == GEOGRAPHIC or names_position(body.table.columns))
-    ):
+    axes = best.candidate.axes
+    if why and axes and (axes == GEOGRAPHIC or names_position(body.table.columns)):
         first = int(best.usable.argmax())
         either = f" If the file is right, swap them in {why}." if why == around.landmarks_name else ""
         raise body.error(

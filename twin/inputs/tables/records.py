@@ -171,7 +171,7 @@ def _meant_columns(body: DataRows, indices: Sequence[int]) -> dict[str, int]:
 
 
 def _tell_of_outlines(body: DataRows, reading: Reading, rows: Sequence[int]) -> None:
-    """A polygon among points may be only the outline of the district."""
+    """Warns of polygons among points, since one may be only the outline of the district."""
     cells = body.cells[reading.candidate.columns[0]]
     if 0 < len(polygons := [row for row in rows if holds_polygon(cells[row])]) < len(rows):
         body.warn(
@@ -181,7 +181,7 @@ def _tell_of_outlines(body: DataRows, reading: Reading, rows: Sequence[int]) -> 
 
 
 def _tell_of_blanks(kind: str, body: DataRows, columns: Mapping[str, int], rows: Sequence[int]) -> None:
-    """A blank weight is always a warning, since it changes every share in the report."""
+    """Says what blank cells were given. A blank weight is always a warning, as it changes every share."""
     for key, column in columns.items():
         field, is_stated = ITEMS[kind].model_fields[key], body.table.defaults.get(key) is not None
         value = body.table.defaults[key] if is_stated else field.default

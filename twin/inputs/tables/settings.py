@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -25,26 +26,22 @@ _NUMBER = re.compile(r"\s*[+-]?[\d.,' ]*\d\S*\s*")
 
 def check_settings(kind: str, table: Table, source: Source) -> None:
     is_devices = kind == "devices"
+    source = replace(source, within=keys_of(kind))
     if table.spread_m and not is_devices:
-        raise source.error([*keys_of(kind), "spread_m"], "only spreads `devices`. Remove it here.")
+        raise source.error(["spread_m"], "only spreads `devices`. Remove it here.")
     for setting, known in {
         "columns": [*ITEMS[kind].model_fields, POSITION],
         "defaults": [*value_keys(kind), DEMAND_PER_WEIGHT] if is_devices else value_keys(kind),
     }.items():
         for key in getattr(table, setting):
             if key not in known:
-                raise source.error(
-                    [*keys_of(kind), setting, key], f"unknown key {quoted(key)}. {suggestion(key, known)}"
-                )
+                raise source.error([setting, key], f"unknown key {quoted(key)}. {suggestion(key, known)}")
     if sum(any(map(table.columns.get, keys)) for keys in (PLANAR, GEOGRAPHIC, [POSITION])) > 1:
         raise source.error(
-            [*keys_of(kind), "columns"],
-            "names two kinds of position. Keep x and y, or lat and lon, or position.",
+            ["columns"], "names two kinds of position. Keep x and y, or lat and lon, or position."
         )
     if {"demand", DEMAND_PER_WEIGHT} <= table.defaults.keys():
-        raise source.error(
-            [*keys_of(kind), "defaults"], f"has both demand and {DEMAND_PER_WEIGHT}. Keep one."
-        )
+        raise source.error(["defaults"], f"has both demand and {DEMAND_PER_WEIGHT}. Keep one.")
     # It has the range of a demand.
     defaults = {"demand" if key == DEMAND_PER_WEIGHT else key: value for key, value in table.defaults.items()}
     try:
@@ -52,7 +49,7 @@ def check_settings(kind: str, table: Table, source: Source) -> None:
     except ValidationError as error:
         keys, message = first_fault(error)
         keys = [key if key in table.defaults else DEMAND_PER_WEIGHT for key in keys]
-        raise source.error([*keys_of(kind), "defaults", *keys], message) from None
+        raise source.error(["defaults", *keys], message) from None
 
 
 def _required(kind: str) -> list[str]:
@@ -90,11 +87,8 @@ def column_hints(header: Header, keys: Sequence[str], named: Named) -> Iterator[
     for key in keys:
         if key in header.columns and (mend := _to_metres(key, name := header.names[header.columns[key]])):
             yield f"the column {quoted(name)} is read as metres. If it is in another unit, {mend}"
-        if (
-            key not in (*header.columns, *_SELDOM_MEANT)
-            and key not in named
-            and (like := _resembling(key, unused, header.sample))
-        ):
+        is_unread = key not in (*header.columns, *named, *_SELDOM_MEANT)
+        if is_unread and (like := _resembling(key, unused, header.sample)):
             mend = _to_metres(key, like) or f"add `columns: {{{key}: {quoted(like)}}}`"
             yield f"the column {quoted(like)} is not read. If it holds {key}, {mend}"
 
@@ -110,16 +104,14 @@ def _resembling(key: str, unused: dict[int, str], sample: Sequence[Row]) -> str 
     if near := get_close_matches(plain(key), by_plain, 1, 0.75):
         return by_plain[near[0]]
     if key == "state":
-        return next(
-            (name for name in unused.values() if words_of(name)[-1:] in (["status"], ["state"])), None
-        )
-    words = {words_of(key)[0], *_OTHER_WORDS.get(key, ())}
-    return next(
-        (name for at, name in unused.items() if words & set(words_of(name)) and _is_numeric(sample, at)), None
-    )
+        like = [name for name in unused.values() if words_of(name)[-1:] in (["status"], ["state"])]
+    else:
+        words = {words_of(key)[0], *_OTHER_WORDS.get(key, ())}
+        like = [name for at, name in unused.items() if words & {*words_of(name)} and _is_numeric(sample, at)]
+    return like[0] if like else None
 
 
 def _is_numeric(sample: Sequence[Row], column: int) -> bool:
-    """A column that is blank in the first rows may be so further down."""
+    """Whether a column may hold numbers. One that is blank in the first rows may have them further down."""
     cells = [cell[:40] for row in sample if column < len(row.cells) and (cell := row.cells[column]).strip()]
     return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= len(cells)

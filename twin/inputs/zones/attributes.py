@@ -25,11 +25,20 @@ _REFERENCE_WORDS = {"ref", "refe", "refer", "refere", "reference", "datum", "cod
 _FILLERS = {"limit", "val", "value", "alt", "altitude", "height", "ceiling", "layer", "vertical", "in"}
 _STANDARD_FLOOR = re.compile(r"floor(m|ft)|lowerlimit|layerlower")
 _NAMES = ("name", "nametext", "uaszonename", "title", "identifier", "uaszoneidentifier", "id")
+_RESTRICTION_COLUMNS = ("restriction", "restrictio", "type")
+_RESTRICTIONS = (
+    "prohibited",
+    "conditional",
+    "req_authorisation",
+    "req_authorization",
+    "uspace",
+    "no_restriction",
+)
 _OPEN_AIRSPACE = ("FIR", "UIR", "FIS", "ACCSEC")  # OpenAir's types for regions of flight information
 
 
 class Attributes:
-    """`columns` are the user's own choices, which stand before any that is found by its name."""
+    """A zone's radius and heights, from the `columns` that the user chose or else by their names."""
 
     def __init__(self, properties: Mapping[str, str], columns: Mapping[str, str | None], place: str) -> None:
         self._properties, self._columns, self._place = properties, columns, place
@@ -40,17 +49,14 @@ class Attributes:
         self.doubt = ""  # why a floor was not taken
 
     def radius_m(self) -> float | None:
-        """Of several, the largest."""
-        names = [
-            name
-            for name in self._value_names(RADIUS)
-            if name != "buffer" or re.search(r"\d", self._properties[name])
-        ]
+        """The largest radius that is given, if any."""
+        cells = {name: self._properties[name] for name in self._value_names(RADIUS)}
+        names = [name for name, cell in cells.items() if name != "buffer" or re.search(r"\d", cell)]
         return max(map(self._radius_m, names), default=None)
 
     @property
     def lacks_radius(self) -> bool:
-        """It is called a circle or a centre, or has a blank in a column of radii."""
+        """Whether it should have a radius: it is called a circle or a centre, or its radius is blank."""
         cells = self._properties.items()
         return any(
             (_role(name) == (RADIUS, "value") and not cell.strip())
@@ -79,7 +85,7 @@ class Attributes:
         )
 
     def floor(self) -> Height | None:
-        """Of several, the lowest. One that is in doubt is the ground, unless a standard names its column."""
+        """The lowest floor. One that is in doubt is the ground, or an error if its column is a standard's."""
         floors = []
         for name in self._value_names(FLOOR):
             try:
@@ -87,9 +93,8 @@ class Attributes:
             except ValueError as error:
                 fault = "has no unit" if isinstance(error, NoUnitError) else "cannot be read"
                 self.doubt = f"the height {quoted(self._properties[name])} in {quoted(name)} {fault}"
-                if FLOOR in self._columns or (
-                    _STANDARD_FLOOR.fullmatch(plain(name)) and not isinstance(error, NoUnitError)
-                ):
+                is_standard = _STANDARD_FLOOR.fullmatch(plain(name)) and not isinstance(error, NoUnitError)
+                if FLOOR in self._columns or is_standard:
                     raise InputError(
                         f"{self._place}: {self.doubt}. Check it, its unit and its reference: 120 m AGL, "
                         "3500 ft AMSL "
@@ -99,16 +104,14 @@ class Attributes:
         return min(floors, key=lambda each: (not each.above_sea, each.metres), default=None)
 
     def ceiling(self) -> Height | None:
-        """No UAV flies over a zone, so a ceiling such as "by NOTAM" does no harm."""
+        """The highest ceiling. No UAV flies over a zone, so one such as "by NOTAM" is passed over."""
         with suppress(ValueError):
-            return max(
-                (each for name in self._value_names(CEILING) for each in self._heights(CEILING, name)),
-                default=None,
-            )
+            names = self._value_names(CEILING)
+            return max((each for name in names for each in self._heights(CEILING, name)), default=None)
         return None
 
     def _heights(self, key: str, name: str) -> list[Height]:
-        """One for each way in which the column can be read."""
+        """A height for each way in which the column can be read."""
         own_unit = _unit_in(name) or self._beside(key, "unit")
         usual = "m" if key in self._columns or name.startswith("layer.") else ""  # as ED-318 has it
         units = [own_unit] if own_unit else self._shared_units() or [usual]
@@ -123,17 +126,13 @@ class Attributes:
         return [cell for name, cell in cells if "uom" in words_of(name) or cell.strip().casefold() in UNITS_M]
 
     def _sea_anywhere(self, key: str) -> str:
-        """A column of any name may say that the heights are above the sea."""
+        """The word by which a column of any name says that the heights are above the sea, or blank."""
         other = _SUBJECTS[CEILING if key == FLOOR else FLOOR]
-        cells = (
-            cell.strip().casefold()
-            for name, cell in self._properties.items()
-            if other.isdisjoint(words_of(name))
-        )
-        return next((cell for cell in cells if cell in SEA), "")
+        cells = (cell for name, cell in self._properties.items() if other.isdisjoint(words_of(name)))
+        return next((word for cell in cells if (word := cell.strip().casefold()) in SEA), "")
 
     def described_floor(self) -> Height | None:
-        """As a KML solid's own text gives it, which is not always as it is drawn."""
+        """The floor as a KML solid's own text gives it, which is not always as it is drawn."""
         found = re.search(
             r"Lower limit: ?([^<\n]{1,40})", self._properties.get("description", ""), re.IGNORECASE
         )
@@ -165,7 +164,7 @@ def _role(name: str) -> tuple[str, str] | None:
 
 
 def _words(name: str) -> list[str]:
-    """Also of RADIUSKM, of radio_m in Spanish, and of radius_met, as a Shapefile cuts radius_meters."""
+    """A name's words, also of RADIUSKM, of Spanish radio_m, and of radius_met, as a Shapefile cuts it."""
     parted = re.sub(r"^(radius|radio(?= (k?m|nm)$))", "radius ", " ".join(words_of(name)))
     return re.sub(r" (met|kil)$", lambda cut: " m" if cut[1] == "met" else " km", parted).split()
 
@@ -181,34 +180,19 @@ def is_figure(name: str) -> bool:
 def zone_name(properties: Mapping[str, str], columns: Mapping[str, str | None]) -> str:
     names = {plain(name): name for name in reversed(list(properties))}
     chosen = [columns["name"] or ""] if "name" in columns else [names.get(each, "") for each in _NAMES]
-    return next(
-        (
-            " ".join(text.split())
-            for name in chosen
-            if (text := values_in(properties.get(name, ""))[0].strip())
-        ),
-        "",
-    )
+    texts = (" ".join(values_in(properties.get(name, ""))[0].split()) for name in chosen)
+    return next(filter(None, texts), "")
 
 
 def restriction_of(properties: Mapping[str, str]) -> str:
-    """As ED-269 and ED-318 name it; empty where there is no such property."""
-    values = (
-        properties[name]
-        for name in properties
-        if plain(name.rpartition(".")[2]) in ("restriction", "restrictio", "type")
-    )
-    known = r"no_restriction|prohibited|conditional|req_authori[sz]ation|uspace"
-    found = {value.strip().casefold() for value in values}
-    return max(
-        (value for value in found if re.fullmatch(known, value)),
-        key=lambda each: each != "no_restriction",
-        default="",
-    )
+    """The zone's restriction as ED-269 and ED-318 name it, or blank."""
+    names = [name for name in properties if plain(name.rpartition(".")[2]) in _RESTRICTION_COLUMNS]
+    found = {properties[name].strip().casefold() for name in names}
+    return next((each for each in _RESTRICTIONS if each in found), "")
 
 
 def is_open_airspace(properties: Mapping[str, str]) -> bool:
-    """Of OpenAir. Files also put aerodromes' zones in class G, and then say so in their names."""
+    """Whether anybody may enter an OpenAir airspace. A name can mark class G as an aerodrome's zone."""
     kind, airspace_class = (properties.get(key, "").upper() for key in ("type", "class"))
     if TYPE_IN_NAME.search(properties.get("name", "")):
         return False

@@ -1,6 +1,6 @@
 """From the `no_fly` key to the zones that UAVs have to avoid, with an account of all the others."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.listing import Listing
 from twin.inputs.schema import ScenarioFile
-from twin.inputs.text import quoted, some, warn
+from twin.inputs.text import quoted, warn_of
 from twin.inputs.validation import Source
 from twin.inputs.zones.listed import ListedZone, Volume, ZoneAccount, ZoneUse
 from twin.inputs.zones.placing import Placed, in_metres, on_the_globe, on_the_grid
@@ -49,7 +49,7 @@ class _Piece(NamedTuple):
 def with_zones(
     spec: ScenarioFile, files: Mapping[int, Path], world: World, depots: Listing, source: Source
 ) -> tuple[World, tuple[ZoneAccount, ...]]:
-    """`files` has the path of each item of `no_fly` that names one."""
+    """Adds the zones that matter, and accounts for all. `files` has the paths, by item of `no_fly`."""
     if not spec.no_fly:
         return world, ()
     places_m = np.vstack([world.aps.xy_m, world.devices.xy_m, world.depots.xy_m])
@@ -58,9 +58,8 @@ def with_zones(
     overhead = [piece for piece in pieces if passes_under(piece.zone, heights_m[0])]
     avoided = [piece for piece in pieces if not passes_under(piece.zone, heights_m[-1])]
     avoided, polygons_m = _on_the_map(avoided, world, places_m, spec.clearance_m, source)
-    uses = {piece.owner: ZoneUse.PASSED_UNDER for piece in overhead} | {
-        piece.owner: ZoneUse.AVOIDED for piece in avoided
-    }
+    uses = {piece.owner: ZoneUse.PASSED_UNDER for piece in overhead}
+    uses |= {piece.owner: ZoneUse.AVOIDED for piece in avoided}
     accounts = tuple(
         ZoneAccount(file, zone, uses.get(owner, ZoneUse.TOO_FAR if zone.volumes else ZoneUse.NO_RESTRICTION))
         for owner, (file, zone) in enumerate(listed)
@@ -68,15 +67,11 @@ def with_zones(
     if len(places_m):
         _tell(accounts, overhead, avoided, world, source)
     above = [piece for piece in pieces if passes_under(piece.zone, heights_m[-1])]
-    above_m = _in_metres(above, world)
-    in_the_way = _in_the_way(
-        [*polygons_m, *above_m], np.array(world.stopping_points), spec.clearance_m, len(polygons_m)
-    )
+    polygons_m += _in_metres(above, world)
+    in_the_way = _in_the_way(polygons_m, np.array(world.stopping_points), spec.clearance_m, len(avoided))
     zones = [
         piece.zone._replace(wkb=polygon.wkb, is_in_the_way=is_near)
-        for piece, polygon, is_near in zip(
-            avoided + above, polygons_m + above_m, in_the_way.tolist(), strict=True
-        )
+        for piece, polygon, is_near in zip(avoided + above, polygons_m, in_the_way.tolist(), strict=True)
     ]
     no_fly, passed_under = (
         NoFlyZones(tuple(each), spec.clearance_m) if each else None
@@ -96,14 +91,11 @@ def _read(
     pieces: list[_Piece] = []
     for index, keys in enumerate(spec.no_fly):
         with _placed(source, index) as place:
-            zones, stated = (
-                file_zones(keys, files[index])
-                if keys.file
-                else ([inline_zone(keys, f"no_fly.{index}", place)], None)
-            )
-            owned = [
-                (owner, volume) for owner, zone in enumerate(zones, len(listed)) for volume in zone.volumes
-            ]
+            if keys.file:
+                zones, stated = file_zones(keys, files[index])
+            else:
+                zones, stated = [inline_zone(keys, f"no_fly.{index}", place)], None
+            owned = [(at, volume) for at, zone in enumerate(zones, len(listed)) for volume in zone.volumes]
             listed += [(keys.file, zone) for zone in zones]
             volumes = [volume for _, volume in owned]
             if world.frame:
@@ -127,10 +119,8 @@ def _zone(name: str, volume: Volume, placed: Placed, polygon: shapely.Geometry, 
     floor_m = 0.0 if floor.above_sea else floor.metres
     if above_sea and world.terrain:
         polygon_m = in_metres([polygon], world.frame)[0] if world.frame else polygon
-        floor_m = max(
-            0.0,
-            above_sea.metres - highest_ground_m(world.terrain, polygon_m, np.array(world.stopping_points)),
-        )
+        ground_m = highest_ground_m(world.terrain, polygon_m, np.array(world.stopping_points))
+        floor_m = max(0.0, above_sea.metres - ground_m)
     return ZonePolygon(b"", name, floor_m, above_sea and above_sea.metres, circle)
 
 
@@ -142,7 +132,7 @@ def _in_metres(pieces: list[_Piece], world: World) -> list[shapely.Geometry]:
 def _on_the_map(
     pieces: list[_Piece], world: World, places_m: np.ndarray, clearance_m: float, source: Source
 ) -> tuple[list[_Piece], list[shapely.Geometry]]:
-    """With many vertices, only the pieces that can change a way are kept."""
+    """The pieces with their polygons in metres. With many vertices, only those that can change a way."""
     polygons, polygons_m = [piece.polygon for piece in pieces], _in_metres(pieces, world)
     kept = np.arange(len(pieces))
     if _vertices(polygons) > _FEW_VERTICES:
@@ -163,38 +153,28 @@ def _tell(
     world: World,
     source: Source,
 ) -> None:
-    def names(pieces: Sequence[_Piece]) -> list[str]:
-        return list({piece.owner: piece.zone.name for piece in pieces}.values())
+    def tell(what: str, pieces: Iterable[_Piece]) -> None:
+        warn_of(source.name, what, {piece.owner: piece.zone.name for piece in pieces}.values())
 
-    heights_m, is_flat = flight_heights_m(world), not world.terrain
-    lowest = f"{heights_m[0]:g} m{' that the lowest UAVs fly at' if len(heights_m) > 1 else ''}"
-    told = {
-        "no-fly zones left out, as too far away to matter": [
-            each.zone.name for each in accounts if each.use is ZoneUse.TOO_FAR
-        ],
-        "zones passed over, as they restrict nothing": [
-            each.zone.name for each in accounts if each.use is ZoneUse.NO_RESTRICTION
-        ],
-        f"zones that UAVs pass under, as the floor is {MARGIN_UNDER_M:g} m or more above {lowest}": names(
-            overhead
-        ),
-        "zones passed under by their drawn height above the ground, "
-        "though their text gives the floor above the sea, "
-        "so check the height of the ground there": names(
-            [each for each in overhead if each.volume.described_floor and is_flat]
-        ),
-        "zones that count from the ground, "
-        "as their floor is above the sea and the ground's height is unknown": names(
-            [
-                each
-                for each in avoided
-                if each.volume.floor.above_sea and each.volume.floor.metres > 0 and is_flat
-            ]
-        ),
-    }
-    for what, found in told.items():
-        if found:
-            warn(f"{source.name}: {what}: {len(found):,} ({some(found)}).")
+    for use, what in (
+        (ZoneUse.TOO_FAR, "no-fly zones left out, as too far away to matter"),
+        (ZoneUse.NO_RESTRICTION, "zones passed over, as they restrict nothing"),
+    ):
+        warn_of(source.name, what, [each.zone.name for each in accounts if each.use is use])
+    lowest_m, *others = flight_heights_m(world)
+    lowest = f"{lowest_m:g} m that the lowest UAVs fly at" if others else f"{lowest_m:g} m"
+    tell(f"zones that UAVs pass under, as the floor is {MARGIN_UNDER_M:g} m or more above {lowest}", overhead)
+    if not world.terrain:
+        tell(
+            "zones passed under by their drawn height above the ground, though their text gives the floor "
+            "above the sea, so check the height of the ground there",
+            (each for each in overhead if each.volume.described_floor),
+        )
+        tell(
+            "zones that count from the ground, as their floor is above the sea and the ground's height "
+            "is unknown",
+            (each for each in avoided if each.volume.floor.above_sea and each.volume.floor.metres > 0),
+        )
 
 
 @contextmanager
@@ -213,7 +193,7 @@ def _vertices(polygons: Sequence[shapely.Geometry]) -> int:
 
 
 def _flying_range_m(world: World) -> float:
-    """No flight gets farther from the nearer of its two depots, even with the wind behind it."""
+    """The farthest that a flight gets from the nearer of its two depots, even with the wind behind it."""
     fleet = [uav.aircraft for uav in world.uavs]
     ranges_m = [each.speed_m_s * S_PER_H * each.battery_wh / each.cruise_power_w for each in fleet]
     return min(max([_NEAR_M, *ranges_m]), _FAR_M)
@@ -226,7 +206,7 @@ def _in_the_way(
     avoided: int,
     beside_m: float = 0.0,
 ) -> np.ndarray:
-    """A shortest way stays within the convex hull of the places and of the zones that reach into it.
+    """Marks the zones that can change a way: it stays within the hull of the places and of those zones.
 
     Only the first `avoided` zones are flown round. Those within `beside_m` of that hull count too.
     """
@@ -240,16 +220,12 @@ def _in_the_way(
 
 
 def _check_depots(world: World, depots: Listing) -> None:
-    """A depot must be clear for the UAVs that start there, or else for the lowest of the fleet."""
+    """Refuses a depot that is not clear for the UAVs that start there, or for the lowest of the fleet."""
     starts = {(uav.depot, highest_flight_m(world, uav.aircraft)) for uav in world.uavs}
     starts |= {(depot, flight_heights_m(world)[0]) for depot in range(len(world.depots))}
     for depot, height_m in sorted(starts):
-        no_fly = avoided_at(world, height_m)
-        if not (
-            no_fly
-            and (airspace := airspace_at(world, height_m))
-            and airspace.forbids(world.depots.xy_m[depot])[0]
-        ):
+        no_fly, airspace = avoided_at(world, height_m), airspace_at(world, height_m)
+        if not (no_fly and airspace and airspace.forbids(world.depots.xy_m[depot])[0]):
             continue
         zone, away_m = zones_around(no_fly, world.depots.xy_m[[depot]])[0]
         where = f"inside a no-fly zone, {quoted(zone.name)}. Move the depot, or cut a hole in the zone."

@@ -55,7 +55,7 @@ class ZoneAccount(NamedTuple):
 
 
 def checked_rings(place: str, rings: Any, least_corners: int = 3) -> list[np.ndarray]:
-    """(n, 3) each, with the heights."""
+    """The rings as (n, 3) arrays with their heights, or an error that names the place."""
     try:
         arrays = [positions_of(ring) for ring in rings]
     except (TypeError, ValueError):
@@ -68,7 +68,7 @@ def checked_rings(place: str, rings: Any, least_corners: int = 3) -> list[np.nda
 
 
 def encloses_nothing(ring: np.ndarray) -> bool:
-    """Its corners are one point, or go along a line and back. An upright wall does not count."""
+    """Whether its corners are one point, or go along a line and back. An upright wall does not count."""
     if len(ring) < 3 or np.ptp(ring[:, 2]):
         return False
     outline = shapely.polygons(ring[:, :2])
@@ -119,7 +119,7 @@ def _corners(ring: np.ndarray) -> frozenset[tuple[float, float]]:
 
 
 def _is_wall(rings: Rings) -> bool:
-    """It has a height, but covers no ground."""
+    """Whether it has a height, but covers no ground."""
     if (rings[0][:, 2] == rings[0][0, 2]).all():
         return False
     x, y = (rings[0][:, :2] - rings[0][0, :2]).T

@@ -66,7 +66,7 @@ def on_the_globe(
     radius_m: float,
     place: str,
 ) -> list[Placed]:
-    """Only what lies within `radius_m` of the map's centre is kept. A fault in a far zone does no harm."""
+    """Cuts each volume to what lies within `radius_m` of the map's centre. A far fault does no harm."""
     volumes = _in_lon_lat(volumes, crs or _scenario_crs(scenario_crs, volumes))
     window = _window(frame, radius_m)
     outlines = [_with_outline(shape) for shape in volumes]
@@ -149,7 +149,7 @@ def _could_be_degrees(shape: Volume) -> bool:
 
 
 def _scenario_crs(crs: str | None, volumes: list[Volume]) -> str | None:
-    """Beside a projected system, numbers that fit longitude and latitude are those."""
+    """The scenario's system, unless it is projected and these numbers fit longitude and latitude."""
     return crs if crs and (in_degrees(crs) or not all(map(_could_be_degrees, volumes))) else None
 
 
@@ -179,7 +179,7 @@ def _ring_in_lon_lat(ring: np.ndarray, crs: str, shape: Volume) -> np.ndarray:
 
 
 def _unwrapped(rings: list[np.ndarray]) -> list[np.ndarray]:
-    """Edges go the short way over the 180th meridian, except in a ring that goes all round the globe."""
+    """Takes edges the short way over the 180th meridian, except in a ring all round the globe."""
     joined: list[np.ndarray] = []
     for ring in rings:
         lon = ring[:, 0]

@@ -32,7 +32,7 @@ from twin.inputs.tables.cells import DataRows
 from twin.inputs.tables.grid import FeatureCells, grids_of
 from twin.inputs.tables.header import find_header
 from twin.inputs.tables.points import read_angle
-from twin.inputs.text import quoted, some, warn
+from twin.inputs.text import quoted, warn, warn_of
 from twin.inputs.where import Where
 from twin.inputs.zones.attributes import (
     FLOOR,
@@ -72,7 +72,7 @@ def _heights_of(keys: Zone) -> tuple[Height, Height]:
 
 
 def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
-    """Also returns the coordinate system, where the file states one."""
+    """The zones of a file that `where` keeps, and its coordinate system if it states one."""
     content = read_content(path, keys.layer)
     if isinstance(content, Raster):
         raise InputError(f"{path}: is a raster, and zones are outlines. Save them as GeoJSON or GeoPackage.")
@@ -94,23 +94,16 @@ def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
         raise InputError(
             f"{path}: holds no polygon or circle. Draw each zone as a polygon, or give points a `radius_m`."
         )
-    if others := reader.passed_over:
-        doubts.append(
-            f"points and lines are no zones, and were passed over: {len(others):,} ({some(others)})"
-        )
-    if thin := reader.widened.values():
-        doubts.append(
-            f"zones with no width, such as cables, which are widened by {keys.radius_m or _WIDENED_BY_M:g} m "
-            f"all round: {len(thin):,} ({some(dict.fromkeys(thin))}). `radius_m` sets that"
-        )
-    if reader.doubtful_floors:
-        doubts.append(
-            f"zones that count from the ground, as their floor is in doubt: {len(reader.doubtful_floors):,} "
-            f"({reader.doubtful_floors[0]}). If a column has floors in metres, name it with `columns: "
-            f"{{floor_m: NAME}}`"
-        )
     for doubt in doubts:
         warn(f"{path}: {doubt}.")
+    warn_of(path, "points and lines are no zones, and were passed over", reader.passed_over)
+    thin = f"zones with no width, such as cables, which are widened by {keys.radius_m or _WIDENED_BY_M:g} m"
+    warn_of(path, f"{thin} all round", reader.widened.values(), "`radius_m` sets that.")
+    if floors := reader.doubtful_floors:
+        warn(
+            f"{path}: zones that count from the ground, as their floor is in doubt: {len(floors):,} "
+            f"({floors[0]}). If a column has floors in metres, name it with `columns: {{floor_m: NAME}}`."
+        )
     return found, layer.crs
 
 
@@ -140,7 +133,7 @@ class _Reader:
         return self.where.keeps(FeatureCells(feature, self._names))
 
     def zone(self, number: int, feature: Feature) -> ListedZone | None:
-        """None for a mere point or line, such as a label."""
+        """A feature's zone, or None for a mere point or line, such as a label."""
         properties, name = feature.properties, zone_name(feature.properties, self._columns)
         place = f"{self._path}, {self._noun} {number}" + (f" ({quoted(name)})" if name else "")
         name = name or self._keys.name or f"{self._noun} {number} of {self._path.name}"
@@ -197,7 +190,7 @@ class _Reader:
     def _volumes(
         self, properties: Mapping[str, str], parts: Sequence[Part], place: str, has_area: bool
     ) -> list[Volume]:
-        """For parts of which the file says the same. A point beside the zone's polygon is its label."""
+        """The volumes of parts that share their properties. A point beside a polygon is its label."""
         said = Attributes(properties, self._columns, place)
         floor, ceiling = said.floor(), said.ceiling()
         if said.doubt:
@@ -265,7 +258,7 @@ def _readable_corners(nested: Any) -> Iterator[np.ndarray]:
 
 
 def _closed(part: Part) -> Part:
-    """A line that ends where it began is an outline."""
+    """Turns a line that ends where it began into an outline."""
     line = part.coordinates
     if part.kind == LINE and hasattr(line, "__len__") and len(line) > 3:
         try:
@@ -285,11 +278,10 @@ def _table_layer(content: DelimitedText | Workbook, keys: Zone, path: Path) -> t
     except limits.TooLargeError:
         raise
     except InputError as error:
+        cause = str(error).partition(": ")[2].partition(". ")[0]
         raise InputError(
-            f"{path}: holds no zones that can be read. It is no GIS layer or OpenAir file, "
-            "nor a table with WKT "
-            f"polygons or with lat, lon and a radius ({str(error).partition(': ')[2].partition('. ')[0]}). "
-            "Save the zones as GeoJSON or GeoPackage."
+            f"{path}: holds no zones that can be read. It is no GIS layer or OpenAir file, nor a table with "
+            f"WKT polygons or with lat, lon and a radius ({cause}). Save the zones as GeoJSON or GeoPackage."
         ) from None
     body = DataRows(
         grid, header._replace(columns={name: at for at, name in enumerate(header.names)}), table, path
