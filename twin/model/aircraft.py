@@ -6,6 +6,8 @@ from typing import Any
 
 S_PER_H = 3600.0
 USUAL_ALTITUDE_M = 60.0
+_POWERS = ("cruise_power_w", "hover_power_w", "top_speed_power_w", "descent_power_w")
+_POWERS_AND_ENERGIES = (*_POWERS, "takeoff_wh", "landing_wh", "lift_wh_per_m")
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,8 @@ class PowerCurve:
         )
 
     def times(self, factor: float) -> "PowerCurve":
-        return replace(
-            self, **{key: factor * getattr(self, key) for key in ("blade_w", "induced_w", "drag_kg_m")}
-        )
+        terms = factor * self.blade_w, factor * self.induced_w, factor * self.drag_kg_m
+        return PowerCurve(*terms, self.induced_m_s, self.tip_m_s)
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,6 @@ class Aircraft:
         """The same aircraft with every power multiplied."""
         if factor == 1:
             return self
-        powers = ("cruise_power_w", "hover_power_w", "top_speed_power_w", "descent_power_w")
-        scaled = {
-            key: factor * getattr(self, key) for key in (*powers, "takeoff_wh", "landing_wh", "lift_wh_per_m")
-        }
-        return replace(self, curve=self.curve and self.curve.times(factor), **scaled)
+        scaled: dict[str, Any] = {key: factor * getattr(self, key) for key in _POWERS_AND_ENERGIES}
+        scaled["curve"] = self.curve and self.curve.times(factor)
+        return Aircraft(**vars(self) | scaled)

@@ -32,10 +32,13 @@ class FlightPhase(StrEnum):
     LOST = auto()
 
 
-# In these phases the first sortie of a new plan continues the flight that the UAV is on.
-IN_MID_SORTIE = (FlightPhase.CLIMBING, FlightPhase.CRUISING, FlightPhase.SERVICING, FlightPhase.RETURNING)
-_LEVEL = IN_MID_SORTIE[1:]
-_AIRBORNE = (*IN_MID_SORTIE, FlightPhase.DESCENDING)
+# The simulator uses these names, as it is slow to look a member up on its enum.
+PARKED, WAITING_FOR_BATTERY, WAITING_FOR_PAD, SWAPPING = list(FlightPhase)[:4]
+CLIMBING, CRUISING, SERVICING, RETURNING, DESCENDING, LOST = list(FlightPhase)[4:]
+
+_LEVEL = frozenset({CRUISING, SERVICING, RETURNING})
+IN_MID_SORTIE = _LEVEL | {CLIMBING}  # the first sortie of a new plan continues the flight that the UAV is on
+_AIRBORNE = IN_MID_SORTIE | {DESCENDING}
 
 
 @dataclass(slots=True)
@@ -69,11 +72,11 @@ class UavState:
 
     @property
     def lost(self) -> bool:
-        return self.phase is FlightPhase.LOST
+        return self.phase is LOST
 
     def is_part_charged(self, battery_wh: float) -> bool:
         """It stands ready, but not on a full battery. Only a typed state has such UAVs."""
-        return self.phase is FlightPhase.PARKED and not self.needs_swap and self.charge_wh < battery_wh
+        return self.phase is PARKED and not self.needs_swap and self.charge_wh < battery_wh
 
     @property
     def in_level_flight(self) -> bool:
@@ -146,7 +149,7 @@ class Observation:
     @property
     def on_soon_s(self) -> dict[int, float]:
         """When each AP comes on that is being serviced."""
-        servicing = (uav for uav in self.uavs if uav.phase is FlightPhase.SERVICING)
+        servicing = (uav for uav in self.uavs if uav.phase is SERVICING)
         return {uav.servicing: uav.phase_start_s + self.service_s.item(uav.servicing) for uav in servicing}
 
     @property

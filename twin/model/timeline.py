@@ -4,15 +4,28 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from twin.model.log import Event, Kind
 from twin.model.reasons import Detail
 from twin.model.wind import Wind
 
+_LINK = [("time_s", float), ("device", int), ("weight", float), ("link_m", float), ("was_online", bool)]
+
+
+class Unwritten(NamedTuple):
+    """The rows of devices that a study leaves out of its logs, as it keeps only their figures."""
+
+    links: np.ndarray  # as `Timeline.links`; they follow any that the log has
+    numbers: dict[str, int]  # of the devices in those
+    offline: dict[str, float]  # as `Timeline.offline`
+
 
 class Timeline:
-    def __init__(self, events: Sequence[Event]) -> None:
-        self.events = events
+    def __init__(self, events: Sequence[Event], unwritten: Unwritten | None = None) -> None:
+        self.events, self._unwritten = events, unwritten
         self._by_kind: dict[Kind, list[Event]] = defaultdict(list)
         for event in events:
             self._by_kind[event.kind].append(event)
@@ -45,9 +58,30 @@ class Timeline:
         return flights
 
     @cached_property
-    def last_links(self) -> dict[str, Event]:
-        """For each device that came online, the row with the AP that it ends on."""
-        return {row.device: row for row in self[Kind.CONNECT] + self[Kind.HANDOVER]}
+    def links(self) -> np.ndarray:
+        """A record for each time that a device came online, and after that for each time that it moved."""
+        rows, more = self[Kind.CONNECT] + self[Kind.HANDOVER], self._unwritten
+        if more and not rows:
+            return more.links
+        numbers = more.numbers if more else {row.device: at for at, row in enumerate(rows)}
+        links = [
+            (row.time_s, numbers[row.device], row.weight, row.distance_m or 0.0, row.kind is Kind.HANDOVER)
+            for row in rows
+        ]
+        return np.array(links + (more.links[[name for name, _ in _LINK]].tolist() if more else []), _LINK)
+
+    @cached_property
+    def back_online(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rising times at which devices with weight came online, and their weights."""
+        is_back = ~self.links["was_online"] & (self.links["weight"] > 0)
+        return self.links["time_s"][is_back], self.links["weight"][is_back]
+
+    @cached_property
+    def offline(self) -> dict[str, float]:
+        """The weight of each device that has some, and is offline at the end."""
+        if self._unwritten:
+            return self._unwritten.offline
+        return {row.device: row.weight or 0.0 for row in self[Kind.UNSERVED]}
 
     @property
     def winds(self) -> list[tuple[float, Wind]]:

@@ -36,7 +36,8 @@ class Uplinks:
     def switch_on(self, aps: Iterable[int]) -> dict[int, int]:
         """The APs that begin to serve, from the gateways on, each with its uplink's AP or NO_AP."""
         waiting = sorted(ap for ap in set(aps) if not self.on[ap])
-        self.on[waiting] = True
+        for ap in waiting:
+            self.on[ap] = True
         if not (mesh := self._mesh):
             return dict.fromkeys(waiting, NO_AP)
         joined = {}

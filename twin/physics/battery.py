@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twin.model.observation import UavState
-from twin.physics.flight import FlightModel, Piece, point_between
+from twin.physics.flight import FlightModel, Piece
 
 # Sums in another order differ by rounding, and a battery that is exactly enough must stay enough.
 SLACK_WH = 1e-7
@@ -61,22 +61,21 @@ def hover_limit_s(model: FlightModel, uav: UavState, wanted_s: float) -> float |
     return None if is_enough(left_wh, model.hover_wh(wanted_s)) else max(0.0, model.hover_s(left_wh))
 
 
-def share_before_no_return(model: FlightModel, uav: UavState, piece: Piece) -> float:
-    """How much of this piece of a leg it can fly, and still get home from there."""
+def before_no_return(model: FlightModel, uav: UavState, piece: Piece) -> Piece:
+    """As much of this piece of a leg as it can fly, and still get home from there."""
     home, left_wh = model.world.depots.points[uav.depot], available_wh(model, uav) - model.holding_wh
 
-    def can_return(share: float) -> bool:
-        there = point_between(uav.position, piece.end, share)
-        z_m = uav.z_m + share * (piece.z_m - uav.z_m) - uav.level_m if model.world.terrain else None
-        return is_enough(left_wh, share * piece.energy_wh + model.leg(there, home, z_m).energy_wh)
+    def can_return(part: Piece) -> bool:
+        z_m = part.z_m - uav.level_m if model.world.terrain else None
+        return is_enough(left_wh, part.energy_wh + model.leg(part.end, home, z_m).energy_wh)
 
-    if can_return(1.0):
-        return 1.0
+    if can_return(piece):
+        return piece
     near, far = 0.0, 1.0
     for _ in range(30):
         middle = (near + far) / 2
-        near, far = (middle, far) if can_return(middle) else (near, middle)
-    return near
+        near, far = (middle, far) if can_return(piece.first_part(uav, middle)) else (near, middle)
+    return piece.first_part(uav, near)
 
 
 def way_home(model: FlightModel, uav: UavState, home: int) -> WayHome:
@@ -92,7 +91,7 @@ def way_home(model: FlightModel, uav: UavState, home: int) -> WayHome:
     steps = math.ceil((aircraft.top_speed_m_s - aircraft.speed_m_s) / _AIRSPEED_STEP_M_S)
     faster_m_s = np.linspace(aircraft.speed_m_s, aircraft.top_speed_m_s, max(0, steps) + 1)[1:].tolist()
     for airspeed_m_s in (None, *faster_m_s):
-        flying = model.at_airspeed(airspeed_m_s)
+        flying = model.at_airspeed(airspeed_m_s) if airspeed_m_s else model
         for depot, point in enumerate(depots):
             if (energy_wh := flying.onward(uav, point).energy_wh) < way.energy_wh - SLACK_WH:
                 way = WayHome(energy_wh, depot, airspeed_m_s)

@@ -1,12 +1,15 @@
 """The rule for devices: how they attach to their assigned APs, and roam, as APs begin to serve."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
+from copy import copy
+from heapq import merge
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from planning.support.jit import inner, kernel, record
+from planning.support.jit import inner, kernel, record, wide
 from twin.model.log import Event, Kind, ap_row
 from twin.model.observation import NO_AP, Observation
 from twin.model.plan import Assignment, assigned_parts
@@ -14,7 +17,7 @@ from twin.model.world import World
 from twin.physics.backhaul import Uplinks
 from twin.physics.radio import CAPACITY_SLACK, link_table, usable_capacity
 
-MOVE = record(device=int, ap=int, weight=float, link_m=float, was_online=bool)
+LINK = record(time_s=float, device=int, ap=int, weight=float, link_m=float, was_online=bool)
 _DEVICE = record(
     **dict.fromkeys(("x_m", "y_m", "demand", "weight"), float),
     assigned_link_m=float,  # to its assigned APs, by their shares
@@ -29,8 +32,26 @@ _AP = record(
     serves=bool,
     gained_room=bool,
 )
-_LATER_COLUMNS = Event(0.0, Kind.CONNECT)[Event._fields.index("distance_m") + 1 :]
 _PART = record(device=int, ap=int, load=float)
+
+
+class Attached(NamedTuple):
+    """What came of APs that were switched on, in time order."""
+
+    links: np.ndarray  # of LINK: each device that came online, or moved
+    joins: list[tuple[float, int, int]]  # with backhaul: when an AP began to serve, and by way of which
+
+    def rows(self, world: World) -> list[Event]:
+        names, aps, kinds = world.devices.ids, world.aps.ids, (Kind.CONNECT, Kind.HANDOVER)
+        uplinks = [
+            ap_row(world, at_s, Kind.UPLINK, ap, detail="" if by_way_of == NO_AP else aps[by_way_of])
+            for at_s, ap, by_way_of in self.joins
+        ]
+        links = [
+            Event(at_s, kinds[was_online], names[device], aps[ap], weight, link_m)
+            for at_s, device, ap, weight, link_m, was_online in self.links.tolist()
+        ]
+        return list(merge(uplinks, links, key=attrgetter("time_s")))
 
 
 class Coverage:
@@ -42,47 +63,53 @@ class Coverage:
         self._devices["x_m"], self._devices["y_m"] = world.devices.xy_m.T
         self._aps["x_m"], self._aps["y_m"] = world.aps.xy_m.T
         self._devices["demand"], self._devices["weight"] = world.devices.demand, world.devices.weight
-        self.online, self.roaming_on = self._devices["online"], self._devices["roaming_on"]
         self._uplinks = Uplinks(world)
-        self.ap_on, self.serves, self.room = self._uplinks.on, self._aps["serves"], self._aps["room"]
-        self.joined: dict[int, int] = {}  # the APs that last began to serve, each with the one that joins it
+        self._name_columns()
         self.online[:], self.roaming_on[:] = state.online, state.roaming_on
         self.room[:] = usable_capacity(world, state.free_capacity)
-        self._links, self._moves = link_table(world).bits, np.empty(len(world.devices), MOVE)
+        self._in_range = link_table(world).bits
         self._by_weight = np.argsort(-world.devices.weight, kind="stable")
         self._roamers = self._by_weight
         self._assign(assignment)
 
-    def switch_on(self, aps: Iterable[int]) -> np.ndarray:
-        """Brings on the APs of one instant, and tells who moved, as records of MOVE."""
-        self.joined = self._uplinks.switch_on(aps)
-        return self._serve(np.array(sorted(self.joined), int))
+    def _name_columns(self) -> None:
+        self.online, self.roaming_on = self._devices["online"], self._devices["roaming_on"]
+        self.ap_on, self.serves, self.room = self._uplinks.on, self._aps["serves"], self._aps["room"]
 
-    def _serve(self, coming_on: np.ndarray) -> np.ndarray:
-        count = _switch_on(
-            coming_on, self._aps, self._devices, self._parts, self._roamers, self._links, self._moves
+    def unused_copy(self) -> "Coverage":
+        """For another run of the same plan. No AP may have been switched on yet."""
+        other = copy(self)
+        other._devices, other._aps, other._uplinks = (
+            _copy(self._devices),
+            _copy(self._aps),
+            Uplinks(self.world),
         )
-        return self._moves[:count].copy()
+        other._name_columns()
+        return other
 
-    def rows(self, now_s: float, moves: np.ndarray) -> list[Event]:
-        """For the log: the APs that have just been joined, and these moves.
+    def switch_on(self, aps: np.ndarray | list[int]) -> np.ndarray:
+        """Brings on the APs of one instant, and tells who moved, as records of LINK."""
+        return self.switch_on_in_turn([(0.0, np.asarray(aps).tolist())]).links
 
-        Most of a log is these rows, so they skip the slow constructor of `Event`.
-        """
-        world, joined, self.joined = self.world, self.joined, {}
-        names = world.devices.ids
-        ap_ids = world.aps.ids
-        kinds = (Kind.CONNECT, Kind.HANDOVER)
-        new_row = tuple.__new__
-        rest = _LATER_COLUMNS
-        uplinks = [
-            ap_row(world, now_s, Kind.UPLINK, ap, detail="" if by_way_of == NO_AP else ap_ids[by_way_of])
-            for ap, by_way_of in (joined.items() if world.backhaul else ())
-        ]
-        return uplinks + [
-            new_row(Event, (now_s, kinds[was_online], names[device], ap_ids[ap], weight, link_m) + rest)  # noqa: RUF005
-            for device, ap, weight, link_m, was_online in moves.tolist()
-        ]
+    def switch_on_in_turn(self, instants: Sequence[tuple[float, list[int]]]) -> Attached:
+        """The same for several instants, each with its time."""
+        serving, joins = [], []
+        for at_s, aps in instants:
+            joined = self._uplinks.switch_on(aps)
+            serving.append((at_s, sorted(joined)))
+            if self.world.backhaul:
+                joins += [(at_s, *join) for join in joined.items()]
+        return Attached(self._serve(serving), joins)
+
+    def _serve(self, instants: list[tuple[float, list[int]]]) -> np.ndarray:
+        coming_on = [(number, ap) for number, (_, aps) in enumerate(instants) for ap in aps]
+        times_s, pairs = (
+            np.array([at_s for at_s, _ in instants], float),
+            np.array(coming_on, int).reshape(-1, 2),
+        )
+        links = np.empty(2 * len(self._devices), LINK)  # each can come online, and move once
+        tables = self._aps, self._devices, self._parts, self._roamers, self._in_range
+        return links[: _switch_on_in_turn(times_s, pairs, *tables, links)]
 
     def fields_of_state(self) -> dict[str, Any]:
         """Copies of the fields of an `Observation` that this class keeps up to date."""
@@ -98,25 +125,24 @@ class Coverage:
     def awaiting_weight(self) -> np.ndarray:
         """For each AP, the weight of the devices that are assigned to it and still offline."""
         device = self._parts["device"]
-        return np.bincount(
-            self._parts["ap"], self._devices["weight"][device] * ~self.online[device], len(self.ap_on)
-        )
+        offline_weight = np.where(self.online, 0.0, self.world.devices.weight)
+        return np.bincount(self._parts["ap"], offline_weight[device], len(self.ap_on))
 
     def free_capacity(self) -> np.ndarray:
         """What a new assignment may use: all that no online device is on."""
         return np.maximum(0.0, self.room + self._reserved_load() - CAPACITY_SLACK * self.world.aps.capacity)
 
-    def reassign(self, assignment: Assignment) -> np.ndarray:
+    def reassign(self, now_s: float, assignment: Assignment) -> Attached:
         """A device that is online stays where it is, unless it roams and is assigned an AP."""
         self.room += self._reserved_load()
         self._assign(assignment)
-        return self._serve(np.flatnonzero(self.serves))
+        return Attached(self._serve([(now_s, np.flatnonzero(self.serves).tolist())]), [])
 
     def _reserved_load(self) -> np.ndarray:
         """What the APs that serve hold for split devices that still lack a part."""
         parts = self._parts
         waits = self.serves[parts["ap"]] & (self._devices["parts_missing"][parts["device"]] > 0)
-        return np.bincount(parts["ap"], parts["load"] * waits, len(self.ap_on))
+        return np.bincount(parts["ap"], np.where(waits, parts["load"], 0.0), len(self.ap_on))
 
     def _assign(self, assignment: Assignment) -> None:
         self.assignment, world = assignment, self.world
@@ -138,53 +164,86 @@ class Coverage:
         self._aps["first_part"], self._aps["end_part"] = bounds[:-1], bounds[1:]
 
 
+def _copy(records: np.ndarray) -> np.ndarray:
+    """As bytes, since numpy is slow to copy field by field."""
+    return records.view(np.uint8).copy().view(records.dtype)
+
+
 @kernel
-def _switch_on(
+def _switch_on_in_turn(
+    times_s: np.ndarray,
     coming_on: np.ndarray,
     aps: np.ndarray,
     devices: np.ndarray,
     parts: np.ndarray,
     roamers: np.ndarray,
+    in_range: np.ndarray,
     links: np.ndarray,
-    moves: np.ndarray,
 ) -> int:
-    count = 0
-    for ap in coming_on:
-        aps[ap].serves = aps[ap].gained_room = True
-        for part in range(aps[ap].first_part, aps[ap].end_part):
-            device = devices[parts[part].device]
-            aps[ap].room -= parts[part].load
-            device.parts_missing -= 1
-            if not device.parts_missing:
-                if device.online:
-                    aps[device.roaming_on].room += device.demand
-                    aps[device.roaming_on].gained_room = True
-                    device.roaming_on = NO_AP
-                count = _connect(moves, count, devices, parts[part].device, ap, device.assigned_link_m)
+    """Fills `links` and returns their count. A row of `coming_on` is an instant's number and an AP."""
+    candidates, count, row = np.empty(len(aps), np.int64), wide(0), 0
+    for instant in range(len(times_s)):
+        first = count
+        while row < len(coming_on) and coming_on[row, 0] == instant:
+            count = _take_assigned(coming_on[row, 1], aps, devices, parts, links, count)
+            row += 1
+        count = _take_roamers(aps, devices, roamers, in_range, candidates, links, count)
+        for link in range(first, count):
+            links[link].time_s = times_s[instant]
+    return count
 
-    # Whoever is offline did not fit anywhere before, so only APs that gained room need a look.
-    candidates, found = np.empty(len(aps), np.int64), 0
+
+@inner
+def _take_assigned(
+    ap: int, aps: np.ndarray, devices: np.ndarray, parts: np.ndarray, links: np.ndarray, count: int
+) -> int:
+    aps[ap].serves = aps[ap].gained_room = True
+    for part in range(aps[ap].first_part, aps[ap].end_part):
+        device = devices[parts[part].device]
+        aps[ap].room -= parts[part].load
+        device.parts_missing -= 1
+        if not device.parts_missing:
+            if device.online:
+                aps[device.roaming_on].room += device.demand
+                aps[device.roaming_on].gained_room = True
+                device.roaming_on = NO_AP
+            count = _connect(links, count, devices, parts[part].device, ap, device.assigned_link_m)
+    return count
+
+
+@inner
+def _take_roamers(
+    aps: np.ndarray,
+    devices: np.ndarray,
+    roamers: np.ndarray,
+    in_range: np.ndarray,
+    candidates: np.ndarray,
+    links: np.ndarray,
+    count: int,
+) -> int:
+    """Whoever is offline did not fit anywhere before, so only APs that gained room need a look."""
+    found = 0
     for ap in range(len(aps)):
         if aps[ap].gained_room:
             candidates[found], aps[ap].gained_room = ap, False
             found += 1
     for roamer in roamers:
         if not devices[roamer].online:
-            host, link_m = _nearest_with_room(aps, candidates[:found], devices, roamer, links)
+            host, link_m = _nearest_with_room(aps, candidates[:found], devices, roamer, in_range)
             if host != NO_AP:
                 aps[host].room -= devices[roamer].demand
                 devices[roamer].roaming_on = host
-                count = _connect(moves, count, devices, roamer, host, link_m)
+                count = _connect(links, count, devices, roamer, host, link_m)
     return count
 
 
 @inner
 def _nearest_with_room(
-    aps: np.ndarray, candidates: np.ndarray, devices: np.ndarray, roamer: int, links: np.ndarray
+    aps: np.ndarray, candidates: np.ndarray, devices: np.ndarray, roamer: int, in_range: np.ndarray
 ) -> tuple[int, float]:
     device, host, nearest_m = devices[roamer], NO_AP, math.inf
     for ap in candidates:
-        if links[ap, roamer >> 3] >> (roamer & 7) & 1 and device.demand <= aps[ap].room:
+        if in_range[ap, roamer >> 3] >> (roamer & 7) & 1 and device.demand <= aps[ap].room:
             link_m = math.sqrt((aps[ap].x_m - device.x_m) ** 2 + (aps[ap].y_m - device.y_m) ** 2)
             if link_m < nearest_m - 1e-9:  # rounding must not break a tie, which goes to the first AP
                 host, nearest_m = ap, link_m
@@ -192,8 +251,8 @@ def _nearest_with_room(
 
 
 @inner
-def _connect(moves: np.ndarray, count: int, devices: np.ndarray, device: int, ap: int, link_m: float) -> int:
-    move = moves[count]
-    move.device, move.ap, move.link_m, move.was_online = device, ap, link_m, devices[device].online
-    move.weight, devices[device].online = devices[device].weight, True
+def _connect(links: np.ndarray, count: int, devices: np.ndarray, device: int, ap: int, link_m: float) -> int:
+    link = links[count]
+    link.device, link.ap, link.link_m, link.was_online = device, ap, link_m, devices[device].online
+    link.weight, devices[device].online = devices[device].weight, True
     return count + 1

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
-from twin.model.observation import FlightPhase, UavState
+from twin.model.observation import (
+    CLIMBING,
+    UavState,
+)
 from twin.model.wind import Wind
 from twin.model.world import Point, World
 from twin.physics.heights import headroom_m, holding_wh, levels_m
@@ -34,6 +37,11 @@ class Piece(NamedTuple):
     z_m: float  # at its end
     time_s: float
     energy_wh: float
+
+    def first_part(self, start: UavState, share: float) -> "Piece":
+        (x_m, y_m), z_m = start.position, start.z_m + share * (self.z_m - start.z_m)
+        end = x_m + share * (self.end[0] - x_m), y_m + share * (self.end[1] - y_m)
+        return Piece(end, z_m, share * self.time_s, share * self.energy_wh)
 
 
 class Leg(NamedTuple):
@@ -69,13 +77,14 @@ class FlightModel:
         self._power_w = aircraft.top_speed_power_w if caught else aircraft.cruise_power_w
         self.may_slow_down = bool(world.terrain) or aircraft.max_ground_speed_m_s < math.inf
         self.accelerates = aircraft.acceleration_m_s2 < math.inf
+        self._flies_straight = not (self.airspace or self.may_slow_down or self.accelerates)  # and evenly
 
     # One leg.
 
     def leg(self, start: Point, end: Point, z_m: float | None = None) -> Leg:
         """inf where there is no way, or the wind does not allow it."""
         if (leg := self._known_legs.get((start, end, z_m))) is None:
-            if not (self.airspace or self.may_slow_down or self.accelerates):
+            if self._flies_straight:
                 time_s = self._level_s(start, end)
                 leg = Leg(time_s, self._cruise_wh(time_s))
             elif pieces := self.pieces(start, end, z_m):
@@ -91,9 +100,9 @@ class FlightModel:
 
     def pieces_onward(self, uav: UavState, end: Point) -> list[Piece]:
         """The pieces of that leg, at the UAV's level."""
-        pieces = self.pieces(uav.position, end, self.start_z_m(uav) if self.world.terrain else None)
-        if not uav.level_m:
-            return pieces
+        if self._flies_straight:  # most scenarios, so it has to be quick
+            return [Piece(end, self.aircraft.altitude_m + uav.level_m, *self.leg(uav.position, end))]
+        pieces = self.pieces(uav.position, end, self.start_z_m(uav))
         return [Piece(end, z_m + uav.level_m, time_s, energy_wh) for end, z_m, time_s, energy_wh in pieces]
 
     def start_z_m(self, uav: UavState) -> float | None:
@@ -114,10 +123,8 @@ class FlightModel:
             else FlightModel(self.world, aircraft, self.wind, self.service_s)
         )
 
-    def at_airspeed(self, speed_m_s: float | None) -> "FlightModel":
+    def at_airspeed(self, speed_m_s: float) -> "FlightModel":
         """The same aircraft, held to another airspeed in any wind."""
-        if speed_m_s is None:
-            return self
         curve = self.aircraft.curve
         power_w = curve.power_w(speed_m_s) if curve else self.aircraft.cruise_power_w
         aircraft = replace(self.aircraft, speed_m_s=speed_m_s, cruise_power_w=power_w)
@@ -144,12 +151,6 @@ class FlightModel:
         return frozenset(self.world.stopping_points)
 
     def pieces_along(self, way: tuple[Point, ...], z_m: float | None = None) -> list[Piece]:
-        if not (self.may_slow_down or self.accelerates):  # most scenarios, so it has to be quick
-            z_m, level_s = self.aircraft.altitude_m, map(self._level_s, way, way[1:])
-            return [
-                Piece(end, z_m, time_s, self._cruise_wh(time_s))
-                for end, time_s in zip(way[1:], level_s, strict=True)
-            ]
         heights_m = [self.aircraft.altitude_m] * len(way)
         if self._terrain_legs:
             points = self._terrain_legs.points(way, z_m).tolist()
@@ -236,7 +237,7 @@ class FlightModel:
     def rest_of_climb_or_descent(self, uav: UavState, now_s: float) -> Piece:
         """Between the ground and the UAV's level, with that half of the sortie's overhead."""
         aircraft = self.aircraft
-        if uav.phase is FlightPhase.CLIMBING:
+        if uav.phase is CLIMBING:
             extra_s, extra_wh = aircraft.vertical_cost(uav.level_m)
             whole_s, whole_wh = aircraft.takeoff_s + extra_s, aircraft.takeoff_wh + extra_wh
             z_m = self.usual_z_m(uav.position) + uav.level_m
@@ -285,9 +286,3 @@ def _along_ways(
 def offsets_m(start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How far east and north each end (a column) lies of each start (a row)."""
     return end_xy_m[:, 0] - start_xy_m[:, :1], end_xy_m[:, 1] - start_xy_m[:, 1:]
-
-
-def point_between(start: Point, end: Point, share: float) -> Point:
-    if share == 1:
-        return end
-    return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])

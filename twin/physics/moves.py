@@ -8,10 +8,19 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from copy import copy
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
 
-from twin.model.observation import NO_AP, FlightPhase, UavState
+from twin.model.observation import (
+    CLIMBING,
+    CRUISING,
+    DESCENDING,
+    NO_AP,
+    PARKED,
+    RETURNING,
+    SERVICING,
+    UavState,
+)
 from twin.model.reasons import Reason
 from twin.model.world import Point
 from twin.physics.battery import available_wh, can_reach, is_enough, way_home
@@ -39,7 +48,13 @@ class MoveKind(Enum):
     STEP_ASIDE = auto()
 
 
-class Move(NamedTuple):
+# The simulator uses these names, as it is slow to look a member up on its enum.
+TAKE_OFF, CLIMB, FLY, SERVE, RETURN, DESCEND, SKIP, TURN_BACK, STAY_DOWN, HOVER = list(MoveKind)[:-3]
+HOLD, CHANGE_LEVEL, STEP_ASIDE = list(MoveKind)[-3:]
+
+
+@dataclass(slots=True)
+class Move:
     kind: MoveKind
     place: int = NO_AP  # the number of the AP; for TAKE_OFF and RETURN, of the depot where it is to land
     to: Point | None = None  # the end of a leg
@@ -50,44 +65,40 @@ class Move(NamedTuple):
     short_wh: float = 0.0
 
 
-CLIMB, DESCEND = Move(MoveKind.CLIMB), Move(MoveKind.DESCEND)
-HOVER = Move(MoveKind.HOVER, reason=Reason.NO_HEADWAY)
-
-
 def next_move(model: FlightModel, uav: UavState, stop: int | None, home: int, now_s: float) -> Move:
     """For a UAV in the air or ready to leave, with this next stop, if any, before it lands at `home`."""
-    if uav.phase is FlightPhase.CLIMBING:
-        return CLIMB
-    if uav.phase is FlightPhase.DESCENDING:
-        return DESCEND
-    if uav.phase is FlightPhase.SERVICING:
+    if uav.phase is CLIMBING:
+        return Move(CLIMB)
+    if uav.phase is DESCENDING:
+        return Move(DESCEND)
+    if uav.phase is SERVICING:
         left_s = uav.phase_start_s + model.service_s.item(uav.servicing) - now_s
-        return Move(MoveKind.SERVE, uav.servicing, None, max(0.0, left_s))
+        return Move(SERVE, uav.servicing, None, max(0.0, left_s))
     if stop is not None:
         return _towards_stop(model, uav, stop, home)
     if uav.airborne:
         way = way_home(model, uav, home)
         if way.energy_wh == math.inf:
-            return HOVER
+            return Move(HOVER, reason=Reason.NO_HEADWAY)
         to, reason = model.world.depots.points[way.depot], Reason.SPEEDS_UP if way.airspeed_m_s else None
-        return Move(MoveKind.RETURN, way.depot, to, airspeed_m_s=way.airspeed_m_s, reason=reason)
+        return Move(RETURN, way.depot, to, airspeed_m_s=way.airspeed_m_s, reason=reason)
     if home == uav.depot:
-        return Move(MoveKind.STAY_DOWN)
+        return Move(STAY_DOWN)
     if can_reach(model, uav, home):
-        return Move(MoveKind.TAKE_OFF, home)
-    return Move(MoveKind.STAY_DOWN, reason=Reason.STRANDED if uav.needs_swap else Reason.DEPOT_OUT_OF_REACH)
+        return Move(TAKE_OFF, home)
+    return Move(STAY_DOWN, reason=Reason.STRANDED if uav.needs_swap else Reason.DEPOT_OUT_OF_REACH)
 
 
 def _towards_stop(model: FlightModel, uav: UavState, ap: int, home: int) -> Move:
     """It goes there only if it can serve the AP, and then still land at home with its reserve."""
     if not model.can_fly:
-        return Move(MoveKind.TURN_BACK, ap, reason=Reason.TOO_WINDY)
+        return Move(TURN_BACK, ap, reason=Reason.TOO_WINDY)
     stop, depot = model.world.aps.points[ap], model.world.depots.points[home]
     from_stop_wh = model.service_wh(ap) + model.leg(stop, depot).energy_wh
     needed_wh = model.onward(uav, stop).energy_wh + from_stop_wh
     left_wh = available_wh(model, uav) - uav.held_back_wh
     if is_enough(left_wh, needed_wh):
-        return Move(MoveKind.FLY, ap, stop) if uav.airborne else Move(MoveKind.TAKE_OFF, home)
+        return Move(FLY, ap, stop) if uav.airborne else Move(TAKE_OFF, home)
 
     short_wh = needed_wh - left_wh
     from_home_wh, full_wh = model.leg(depot, stop).energy_wh + from_stop_wh, available_wh(model)
@@ -96,32 +107,33 @@ def _towards_stop(model: FlightModel, uav: UavState, ap: int, home: int) -> Move
     elif uav.airborne or (home != uav.depot and can_reach(model, uav, home)):
         reason = Reason.SHORT_OF_CHARGE if short_wh < math.inf else Reason.NO_WAY
         if uav.airborne:
-            return Move(MoveKind.TURN_BACK, ap, reason=reason, short_wh=short_wh)
-        return Move(MoveKind.TAKE_OFF, home, reason=reason, short_wh=short_wh)  # to swap at home first
+            return Move(TURN_BACK, ap, reason=reason, short_wh=short_wh)
+        return Move(TAKE_OFF, home, reason=reason, short_wh=short_wh)  # to swap at home first
     elif uav.needs_swap:
-        return Move(MoveKind.STAY_DOWN, reason=Reason.STRANDED)
+        return Move(STAY_DOWN, reason=Reason.STRANDED)
     reason = Reason.BEYOND_BATTERY if short_wh < math.inf else Reason.CUT_OFF
-    return Move(MoveKind.SKIP, ap, reason=reason, short_wh=short_wh)
+    return Move(SKIP, ap, reason=reason, short_wh=short_wh)
 
 
 def begin_move(model: FlightModel, uav: UavState, move: Move, now_s: float) -> list[Piece]:
     """Puts the UAV into the move's phase, and returns the pieces that it has to fly."""
     kind = move.kind
-    if kind is MoveKind.FLY:
-        uav.phase = FlightPhase.CRUISING
-    elif kind is MoveKind.RETURN:
-        uav.phase, uav.depot = FlightPhase.RETURNING, move.place
-    elif kind is MoveKind.DESCEND and uav.in_level_flight:
-        uav.phase, uav.phase_start_s = FlightPhase.DESCENDING, now_s
+    if kind is FLY:
+        uav.phase = CRUISING
+    elif kind is RETURN:
+        uav.phase, uav.depot = RETURNING, move.place
+    elif kind is DESCEND and uav.in_level_flight:
+        uav.phase, uav.phase_start_s = DESCENDING, now_s
 
     if move.to:
-        return model.at_airspeed(move.airspeed_m_s).pieces_onward(uav, move.to)
-    if kind is MoveKind.CLIMB or kind is MoveKind.DESCEND:
+        flying = model.at_airspeed(move.airspeed_m_s) if move.airspeed_m_s else model
+        return flying.pieces_onward(uav, move.to)
+    if kind is CLIMB or kind is DESCEND:
         return [model.rest_of_climb_or_descent(uav, now_s)]
-    if kind is MoveKind.CHANGE_LEVEL:
+    if kind is CHANGE_LEVEL:
         up_m = move.level_m - uav.level_m
         return [Piece(uav.position, uav.z_m + up_m, *model.aircraft.vertical_cost(up_m))]
-    if kind is MoveKind.SERVE or move.duration_s:
+    if kind is SERVE or move.duration_s:
         energy_wh = model.hover_wh(move.duration_s) if uav.airborne else 0.0
         return [Piece(uav.position, uav.z_m, move.duration_s, energy_wh)]
     return []
@@ -130,21 +142,21 @@ def begin_move(model: FlightModel, uav: UavState, move: Move, now_s: float) -> l
 def end_move(model: FlightModel, uav: UavState, move: Move, now_s: float) -> None:
     """Puts the UAV into the phase that follows, once it has flown the move's pieces."""
     kind = move.kind
-    if kind is MoveKind.FLY:
-        uav.phase, uav.servicing, uav.phase_start_s = FlightPhase.SERVICING, move.place, now_s
-    elif kind is MoveKind.SERVE:
-        uav.phase, uav.servicing = FlightPhase.CRUISING, NO_AP
+    if kind is FLY:
+        uav.phase, uav.servicing, uav.phase_start_s = SERVICING, move.place, now_s
+    elif kind is SERVE:
+        uav.phase, uav.servicing = CRUISING, NO_AP
         if not move.reason:  # or else it has broken off
             uav.charge_wh -= model.world.aps.reactivation_wh.item(move.place)
-    elif kind is MoveKind.TAKE_OFF:
-        uav.phase, uav.depot, uav.level_m = FlightPhase.CLIMBING, move.place, move.level_m
+    elif kind is TAKE_OFF:
+        uav.phase, uav.depot, uav.level_m = CLIMBING, move.place, move.level_m
         uav.needs_swap, uav.phase_start_s = False, now_s
-    elif kind is MoveKind.CLIMB:
-        uav.phase = FlightPhase.CRUISING
-    elif kind is MoveKind.DESCEND:
-        uav.phase, uav.needs_swap = FlightPhase.PARKED, True
-        uav.altitude_m, uav.level_m, uav.held_back_wh = None, 0.0, 0.0
-    elif kind is MoveKind.CHANGE_LEVEL:
+    elif kind is CLIMB:
+        uav.phase = CRUISING
+    elif kind is DESCEND:
+        uav.phase, uav.needs_swap = PARKED, True
+        uav.level_m = uav.held_back_wh = 0.0
+    elif kind is CHANGE_LEVEL:
         uav.level_m = move.level_m
 
 
@@ -165,11 +177,11 @@ def flight_ahead(
 
     It moves `uav` on until it has landed or cannot go on. The `stops` that it reaches or skips are removed.
     """
-    move, has_turned_back = CLIMB, False
-    while move.kind not in (MoveKind.DESCEND, MoveKind.STAY_DOWN, MoveKind.HOVER):
+    kind, has_turned_back = None, False
+    while kind is not DESCEND and kind is not STAY_DOWN and kind is not HOVER:
         stop = stops[0] if stops and not has_turned_back else None
-        move = DESCEND if move.kind is MoveKind.RETURN else next_move(model, uav, stop, home, now_s)
-        if move.kind is MoveKind.FLY or move.kind is MoveKind.SKIP:
+        move = Move(DESCEND) if kind is RETURN else next_move(model, uav, stop, home, now_s)
+        if (kind := move.kind) is FLY or kind is SKIP:
             stops.popleft()
         elif move.reason:
             has_turned_back = True

@@ -3,6 +3,7 @@
 With `keep_flyable`, no route is reversed into a turn-back, however much sooner that would restore.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -121,8 +122,7 @@ def _restoration(
     instants = defaultdict(list, {state.time_s: np.flatnonzero(state.ap_counted_on).tolist()})
     for stop, time_s in on_s.items():
         instants[round(time_s, 9)].append(world.aps.index[stop])
-    coverage, weight, total = Coverage(world, state, assignment), world.devices.weight, 0.0
-    for time_s, aps in sorted(instants.items()):
-        moves = coverage.switch_on(aps)
-        total += time_s * moves["weight"][~moves["was_online"]].sum()
-    return -weight[coverage.online].sum(), total
+    coverage = Coverage(world, state, assignment)
+    links = coverage.switch_on_in_turn(sorted(instants.items())).links
+    back = links[~links["was_online"]]
+    return -world.devices.weight[coverage.online].sum(), math.fsum((back["time_s"] * back["weight"]).tolist())

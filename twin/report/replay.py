@@ -66,8 +66,8 @@ def replay_of(world: World, timeline: Timeline) -> Replay:
         return first_s
 
     device_ap = np.full(len(devices), -1)
-    for name, row in timeline.last_links.items():
-        device_ap[devices.index[name]] = aps.index[row.ap]
+    for row in timeline[Kind.CONNECT] + timeline[Kind.HANDOVER]:
+        device_ap[devices.index[row.device]] = aps.index[row.ap]
     uplinks = [(aps.index[row.ap], aps.index[row.detail or row.ap]) for row in timeline[Kind.UPLINK]]
     links = world.backhaul.links if world.backhaul and len(world.backhaul.links) <= _MOST_LINKS else uplinks
     return Replay(

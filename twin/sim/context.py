@@ -3,13 +3,14 @@
 import math
 from dataclasses import replace
 from functools import lru_cache
+from operator import attrgetter
 
 import simpy
 
 from twin.model.log import Event
-from twin.model.plan import Assignment
 from twin.model.state import MissionState
 from twin.model.world import World
+from twin.physics.coverage import Coverage
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
 from twin.sim.draws import RandomDraws
@@ -17,6 +18,8 @@ from twin.sim.network import Network
 
 
 class Clock(simpy.Environment):
+    now = property(attrgetter("_now"))  # twice as quick as SimPy's own, which is asked for at every step
+
     def run_until(self, time_s: float) -> None:
         """Stops at exactly that time, before what happens then. SimPy's own `run` may be off by rounding."""
         while self.peek() < time_s:
@@ -28,31 +31,26 @@ class Clock(simpy.Environment):
 class RunContext:
     """`draws` and `ap_is_dead` hold what is true, and the rest only what has been seen by now."""
 
-    def __init__(self, world: World, state: MissionState, assignment: Assignment, draws: RandomDraws) -> None:
-        self.env, self.world = Clock(state.time_s), world
+    def __init__(self, state: MissionState, coverage: Coverage, draws: RandomDraws) -> None:
+        self.env, self.world = Clock(state.time_s), (world := coverage.world)
         self.draws, self.ap_is_dead = draws, draws.dead.copy()
-        self.log: list[Event] = list(state.events)
+        self.log: list[Event] = list(state.events)  # `Network.whole_log` adds the rows of devices
+        self.last_rows = {row.uav: row for row in state.events if row.charge is not None}  # before the run
         self.wind, self.service_s = state.wind, state.service_s.copy()
-        self.network = Network(self.env, world, state, assignment, self.log)
+        self.network = Network(state, coverage, self.log)
         self.depots = [DepotModel(world, index, depot) for index, depot in enumerate(state.depots)]
         self._world_of_fleet = world
-        self._models: dict[tuple[int, float, float | None], FlightModel] = {}
 
     def set_fleet(self, fleet: tuple[str, ...]) -> None:
         """The levels and margins of separation depend on the fleet, which may grow when a run goes on."""
         self._world_of_fleet = (
             self.world if len(fleet) == len(self.world.uavs) else _with_only(self.world, fleet)
         )
-        self._models.clear()
 
     def flight_model(self, uav: int, power_factor: float, altitude_m: float | None) -> FlightModel:
         """In the wind that blows now."""
-        model = self._models.get((uav, power_factor, altitude_m))
-        if model is None or model.wind is not self.wind:
-            aircraft = self.world.uavs[uav].aircraft.with_power_factor(power_factor).at_altitude(altitude_m)
-            model = FlightModel(self._world_of_fleet, aircraft, self.wind, self.service_s)
-            self._models[uav, power_factor, altitude_m] = model
-        return model
+        aircraft = self.world.uavs[uav].aircraft.with_power_factor(power_factor).at_altitude(altitude_m)
+        return FlightModel(self._world_of_fleet, aircraft, self.wind, self.service_s)
 
 
 @lru_cache(4)

@@ -8,17 +8,23 @@ online, there is no replan.
 import math
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import simpy
 
 from twin.model.faults import Fault
 from twin.model.log import Event, Kind, wind_row
-from twin.model.observation import IN_MID_SORTIE, FlightPhase, Observation
+from twin.model.observation import (
+    IN_MID_SORTIE,
+    PARKED,
+    Observation,
+)
 from twin.model.plan import CURRENT, Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.reasons import Reason
 from twin.model.state import Journal, MissionState, Orders, Replan
 from twin.model.world import World
+from twin.physics.coverage import Coverage
 from twin.physics.reach import reachable_aps
 from twin.physics.timetable import setbacks
 from twin.sim.context import RunContext
@@ -32,13 +38,13 @@ _WIND_TOLERANCE_M_S = 1.0 + 1e-9  # as a vector, from the wind that the plan was
 
 
 class Dispatcher:
-    def __init__(self, world: World, start: MissionState, plan: Plan, draws: RandomDraws) -> None:
+    def __init__(self, start: MissionState, plan: Plan, coverage: Coverage, draws: RandomDraws) -> None:
         """Nothing moves until it takes its first orders, which have this plan, and plays that instant."""
-        self.context = RunContext(world, start, plan.assignment, draws)
+        self.context = RunContext(start, coverage, draws)
+        world = coverage.world
         self.env, self.world, self.traffic = self.context.env, world, traffic_control(world)
-        last_rows = {row.uav: row for row in start.events if row.charge is not None}
         self.uavs = [
-            UavProcess(self, number, start.uavs[number], sorties, last_rows.get(world.uavs[number].id))
+            UavProcess(self, number, start.uavs[number], sorties)
             for number, sorties in enumerate(self._sorties_for_each(start, plan))
         ]
         self.replanner: Replanner | None = None
@@ -58,10 +64,11 @@ class Dispatcher:
         self.context.set_fleet(orders.fleet)
         self.replanner = replanner if orders.replans else None
         for uav in self.uavs:
-            if uav.id in orders.fleet and not uav.motion.last_row:
-                uav.record(Kind.START, uav.state.servicing)
+            uav.renew_models()
+            if uav.id in orders.fleet and not uav.logbook.last_row:
+                uav.logbook.record(Kind.START, uav.state.servicing)
                 if uav.state.lost:
-                    uav.record(Kind.LOST, depot="", detail=Reason.LOST.told())
+                    uav.logbook.record(Kind.LOST, depot="", detail=Reason.LOST.told())
         if orders.plan:
             if self._orders:
                 self._adopt(orders.plan, self.observe())
@@ -97,12 +104,14 @@ class Dispatcher:
         elif fault.wind and fault.wind.velocity_m_s != self.context.wind.velocity_m_s:
             self.context.wind = fault.wind
             self.context.log.append(wind_row(self.env.now, fault.wind))
+            for uav in self.uavs:
+                uav.renew_models()
             self._seen.append(fault)
 
     def _mission_is_over(self) -> bool:
         left = (uav for uav in self.uavs if not uav.state.lost)
-        busy = any(uav.itinerary.sorties or uav.state.phase is not FlightPhase.PARKED for uav in left)
-        return not busy and not self.context.network.anyone_offline
+        busy = any(uav.itinerary.sorties or uav.state.phase is not PARKED for uav in left)
+        return not busy and not self.context.network.offline(self.env.now)
 
     # What the UAVs tell it.
 
@@ -114,10 +123,8 @@ class Dispatcher:
                 self.env.process(self._review_at_this_instant())
             self.surprises.append(surprise)
 
-    def notify_queue(self, depot: int) -> None:
-        """Tells the UAVs that wait at a depot that their turn may have come nearer."""
-        for uav in self.context.depots[depot].queue:
-            self.uavs[uav].notify()
+    def notify(self, uav: int) -> None:
+        self.uavs[uav].notify()
 
     # Replanning.
 
@@ -134,16 +141,18 @@ class Dispatcher:
         surprises, self.surprises = self.surprises, []
         if surprises and self.replanner:
             seen = self.observe()
-            if self.context.network.anyone_offline:
+            if self.context.network.offline():
                 plan = self.replanner(self.world, seen, self.rest_of_plan())
                 self.context.log.append(Event(self.env.now, Kind.REPLAN, detail="; ".join(surprises)))
                 self._replans.append(Replan(self.env.now, plan))
                 self._adopt(plan, seen)
-        for uav in self.traffic.start_over(self.uavs, self.context.network.weight_waiting_for):
+        for uav in self.traffic.start_over(
+            self.uavs, partial(self.context.network.weight_waiting_for, self.env.now)
+        ):
             uav.notify()
 
     def _adopt(self, plan: Plan, seen: Observation) -> None:
-        self.context.network.reassign(plan.assignment)
+        self.context.network.reassign(seen.time_s, plan.assignment)
         for uav, sorties in zip(self.uavs, self._sorties_for_each(seen, plan), strict=True):
             uav.take_sorties(sorties)
         self._planned_wind = seen.wind

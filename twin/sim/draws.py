@@ -5,6 +5,7 @@ So every plan meets the same random draws, and so do the UAVs that two fleets of
 
 import hashlib
 import math
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -33,26 +34,34 @@ def as_forecast(world: World, wind: Wind | None = None) -> RandomDraws:
 
 
 def draw_run(world: World, run: int, state: Observation | None = None) -> RandomDraws:
+    return next(draw_runs(world, [run], state))
+
+
+def draw_runs(world: World, runs: Sequence[int], state: Observation | None = None) -> Iterator[RandomDraws]:
     """From a `state`, the wind is drawn around its own, and the time that a UAV has flown is behind it."""
-    wind = state.wind if state else world.wind
-    spread, uavs = world.uncertainty, tuple(uav.id for uav in world.uavs)
+    wind, spread, aps = state.wind if state else world.wind, world.uncertainty, world.aps
+    uavs, flown_s = (
+        tuple(uav.id for uav in world.uavs),
+        [uav.airborne_s for uav in state.uavs] if state else 0.0,
+    )
 
     def uniform(purpose: str, names: tuple[str, ...]) -> np.ndarray:
-        return _uniform(_keys((f"{world.seed} {run} {purpose}",))[0], _keys(names))
+        """A row for each run."""
+        return _uniform(_keys(tuple(f"{world.seed} {run} {purpose}" for run in runs))[:, None], _keys(names))
 
-    speed_error, bearing_error = ndtri(uniform("wind", ("speed", "bearing"))).tolist()
+    service_s = aps.service_s * _factor(uniform("service", aps.ids), spread.service_cv)
+    dead = (uniform("dead", aps.ids) < spread.dead_ap_chance) & aps.disconnected
+    power_factor = _factor(uniform("power", uavs), spread.power_cv)
     with np.errstate(divide="ignore"):
-        lifetime_s = -S_PER_H * np.log(uniform("loss", uavs)) / spread.uav_losses_per_hour
-    return RandomDraws(
-        service_s=world.aps.service_s * _factor(uniform("service", world.aps.ids), spread.service_cv),
-        dead=(uniform("dead", world.aps.ids) < spread.dead_ap_chance) & world.aps.disconnected,
-        power_factor=_factor(uniform("power", uavs), spread.power_cv),
-        lifetime_s=lifetime_s + ([uav.airborne_s for uav in state.uavs] if state else 0.0),
-        wind=Wind(
-            max(0.0, wind.speed_m_s + spread.wind_sd_m_s * speed_error),
-            wind.from_deg + spread.wind_sd_deg * bearing_error,
-        ),
+        lifetime_s = -S_PER_H * np.log(uniform("loss", uavs)) / spread.uav_losses_per_hour + flown_s
+    winds = (
+        Wind(
+            max(0.0, wind.speed_m_s + spread.wind_sd_m_s * speed),
+            wind.from_deg + spread.wind_sd_deg * bearing,
+        )
+        for speed, bearing in ndtri(uniform("wind", ("speed", "bearing"))).tolist()
     )
+    return map(RandomDraws, service_s, dead, power_factor, lifetime_s, winds)
 
 
 def _factor(uniform: np.ndarray, cv: float) -> np.ndarray:
@@ -67,7 +76,7 @@ def _keys(names: tuple[str, ...]) -> np.ndarray:
     return np.frombuffer(b"".join(digests), "<u8")
 
 
-def _uniform(stream: np.uint64, keys: np.ndarray) -> np.ndarray:
+def _uniform(stream: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """SplitMix64's mixing, into the open interval from 0 to 1. A generator for each name would be slow."""
     bits = keys + stream
     for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

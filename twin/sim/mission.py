@@ -5,7 +5,7 @@ back as it was, and then the new orders are given.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, compress, groupby
 
@@ -15,7 +15,9 @@ from twin.model.observation import Observation
 from twin.model.plan import Assignment, Plan, sorties_by_uav, stops_of, with_those_online
 from twin.model.reasons import Reason
 from twin.model.state import Journal, MissionState, Orders
+from twin.model.timeline import Timeline, Unwritten
 from twin.model.world import World
+from twin.physics.coverage import Coverage
 from twin.sim.dispatcher import Dispatcher, Replanner
 from twin.sim.draws import RandomDraws, as_forecast
 from twin.sim.unserved import record_stops_given_up, unserved_events
@@ -50,22 +52,35 @@ def fly(
     until_s: float | None = None,
 ) -> Dispatcher:
     """The mission at its end, or just before `until_s`."""
+    draws = draws or as_forecast(world, state.wind if state else None)
+    return next(fly_each(world, plan, [draws], replanner, state, until_s))
+
+
+def fly_each(
+    world: World,
+    plan: Plan,
+    runs: Iterable[RandomDraws],
+    replanner: Replanner | None,
+    state: MissionState | None,
+    until_s: float | None,
+) -> Iterator[Dispatcher]:
+    """The same for many runs, which share what does not depend on their draws."""
     state = state or MissionState.at_start(world)
-    now_s, draws = state.time_s, draws or as_forecast(world, state.wind)
-    orders = Orders(now_s, plan, tuple(uav.id for uav in world.uavs), bool(replanner and world.replan))
-    if state.journal:
-        dispatcher = replay(world, state.journal, now_s)
-        dispatcher.take_draws(draws)
-        if _is_being_flown(plan, state):
-            orders = orders._replace(plan=None)
-    else:
-        dispatcher = Dispatcher(world, state, plan, draws)
-    dispatcher.take_orders(orders, replanner)
+    now_s, coverage = state.time_s, Coverage(world, state, plan.assignment)
+    given = None if state.journal and _is_being_flown(plan, state) else plan
+    orders = Orders(now_s, given, tuple(uav.id for uav in world.uavs), bool(replanner and world.replan))
     # The state holds what earlier faults did, but for dead APs that nobody has tried.
     untried = (each for each in world.faults if each.ap_dead is not None and each.at_s >= state.typed_at_s)
-    faults = [fault._replace(at_s=now_s) for fault in untried if fault.at_s < now_s]
-    _play(dispatcher, [Fault(now_s, wind=draws.wind), *faults, *world.faults], until_s)
-    return dispatcher
+    faults = [*(each._replace(at_s=now_s) for each in untried if each.at_s < now_s), *world.faults]
+    for draws in runs:
+        if state.journal:
+            dispatcher = replay(world, state.journal, now_s)
+            dispatcher.take_draws(draws)
+        else:
+            dispatcher = Dispatcher(state, plan, coverage.unused_copy(), draws)
+        dispatcher.take_orders(orders, replanner)
+        _play(dispatcher, [Fault(now_s, wind=draws.wind), *faults], until_s)
+        yield dispatcher
 
 
 def replay(world: World, journal: Journal, until_s: float) -> Dispatcher:
@@ -79,7 +94,7 @@ def replay(world: World, journal: Journal, until_s: float) -> Dispatcher:
         return replan.plan
 
     draws.dead[[fault.ap_dead for fault in journal.seen if fault.ap_dead is not None]] = True
-    dispatcher = Dispatcher(world, journal.start, first, draws)
+    dispatcher = Dispatcher(journal.start, first, Coverage(world, journal.start, first.assignment), draws)
     for orders, end_s in zip(
         journal.orders, [*(each.at_s for each in journal.orders[1:]), until_s], strict=True
     ):
@@ -110,24 +125,35 @@ def state_of(dispatcher: Dispatcher, first_plan: Plan | None, planner: str | Non
         plan=with_those_online(dispatcher.world, seen, dispatcher.rest_of_plan(), earlier),
         first_plan=first_plan,
         planner=planner,
-        events=tuple(dispatcher.context.log),
+        events=tuple(dispatcher.context.network.whole_log()),
         journal=journal,
         typed_at_s=journal.start.typed_at_s,
     )
 
 
 def finished_log(dispatcher: Dispatcher, first_plan: Plan, until_s: float | None) -> list[Event]:
-    context = dispatcher.context
     if until_s is None:
         record_stops_given_up(dispatcher, first_plan)
     else:
-        context.network.attach_devices()
-        for uav in dispatcher.uavs:
-            if not uav.state.lost:
-                uav.motion.stop()
-                uav.record(Kind.PAUSE, detail=Reason.PAUSED.told())
-    context.log += unserved_events(context)
-    return context.log
+        _record_pause(dispatcher)
+    return dispatcher.context.network.whole_log() + unserved_events(dispatcher.context)
+
+
+def timeline_of(dispatcher: Dispatcher, until_s: float | None) -> Timeline:
+    """For a study, which keeps only figures. The rows of devices, which are most, stay in an array."""
+    if until_s is not None:
+        _record_pause(dispatcher)
+    network, devices = dispatcher.context.network, dispatcher.world.devices
+    offline = {devices.ids[each]: devices.weight.item(each) for each in network.offline()}
+    return Timeline(dispatcher.context.log, Unwritten(network.links(), devices.index, offline))
+
+
+def _record_pause(dispatcher: Dispatcher) -> None:
+    dispatcher.context.network.attach_devices()
+    for uav in dispatcher.uavs:
+        if not uav.state.lost:
+            uav.motion.stop()
+            uav.logbook.record(Kind.PAUSE, detail=Reason.PAUSED.told())
 
 
 def first_plan_of(world: World, plan: Plan, state: MissionState | None) -> Plan:

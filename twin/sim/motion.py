@@ -1,16 +1,18 @@
-"""Moves a UAV and drains its battery as time passes, and writes its rows of the log."""
+"""Moves a UAV and drains its battery as time passes."""
 
-import math
 from copy import copy
 
 import simpy
 
-from twin.model.log import Event, Kind
 from twin.model.observation import UavState
 from twin.model.reasons import Reason
 from twin.physics.battery import is_enough
-from twin.physics.flight import Piece, point_between
-from twin.physics.moves import MoveKind
+from twin.physics.flight import Piece
+from twin.physics.moves import (
+    CHANGE_LEVEL,
+    HOLD,
+    MoveKind,
+)
 from twin.physics.terrain.pieces import ground_at_m
 from twin.sim.context import RunContext
 
@@ -20,21 +22,12 @@ class UavLostError(Exception):
 
 
 class UavMotion:
-    def __init__(self, context: RunContext, number: int, state: UavState, last_row: Event | None) -> None:
+    def __init__(self, context: RunContext, number: int, state: UavState) -> None:
         self._context, self._env, self._number, self.state = context, context.env, number, state
-        self._id, self._battery_wh = (
-            context.world.uavs[number].id,
-            context.world.uavs[number].aircraft.battery_wh,
-        )
         self._piece: Piece | None = None  # that it is flying
         self._start_s = 0.0
         self._kind: MoveKind | None = None  # of the move that the piece belongs to
         self._loss: Reason | None = None  # that cuts the piece short
-        self.last_row = last_row
-        self._logged_at, self._logged_wh = state.position, state.charge_wh
-        if last_row:
-            self._logged_at = last_row.x_m or 0.0, last_row.y_m or 0.0
-            self._logged_wh = (last_row.charge or 0.0) * self._battery_wh
         if not state.airborne:
             state.z_m = ground_at_m(context.world.terrain, state.position)
 
@@ -46,7 +39,7 @@ class UavMotion:
             lasts_s, self._loss = lasts_s * state.charge_wh / piece.energy_wh, Reason.EMPTY_BATTERY
         if (life_s := self._life_left_s) < lasts_s and state.airborne:
             lasts_s, self._loss = max(0.0, life_s), Reason.LOST_IN_FLIGHT
-        return self._env.timeout(lasts_s)
+        return simpy.Timeout(self._env, lasts_s)
 
     def end(self) -> None:
         if self._loss:
@@ -71,17 +64,6 @@ class UavMotion:
     def fails_on_this_piece(self) -> bool:
         return bool(self._piece and self.state.airborne and self._life_left_s < self._piece.time_s)
 
-    def record(self, kind: Kind, sortie: int | None, ap: str = "", depot: str = "", detail: str = "") -> None:
-        """Each row takes all that was flown and drawn since the last, so the log always balances."""
-        at, charge_wh = self.state.position, self.state.charge_wh
-        flown_m, drawn_wh = math.dist(self._logged_at, at), max(0.0, self._logged_wh - charge_wh)
-        where = *at, drawn_wh, charge_wh / self._battery_wh, detail, self.state.z_m
-        self.last_row = Event._make(
-            (self._env.now, kind, "", ap, None, flown_m, self._id, sortie, depot, *where)
-        )
-        self._context.log.append(self.last_row)
-        self._logged_at, self._logged_wh = at, charge_wh
-
     @property
     def _life_left_s(self) -> float:
         return self._context.draws.lifetime_s.item(self._number) - self.state.airborne_s
@@ -95,14 +77,12 @@ class UavMotion:
     def _advance(self, state: UavState, share: float) -> None:
         if not self._piece:
             return
-        end, z_m, time_s, energy_wh = self._piece
-        if share < 1:
-            end, z_m = point_between(state.position, end, share), state.z_m + share * (z_m - state.z_m)
-        if self._kind is MoveKind.CHANGE_LEVEL:
+        end, z_m, time_s, energy_wh = self._piece if share == 1 else self._piece.first_part(state, share)
+        if self._kind is CHANGE_LEVEL:
             state.level_m += z_m - state.z_m
-        elif self._kind is MoveKind.HOLD:  # a climb or a descent stands still meanwhile
-            state.phase_start_s += share * time_s
+        elif self._kind is HOLD:  # a climb or a descent stands still meanwhile
+            state.phase_start_s += time_s
         state.position, state.z_m = end, z_m
-        state.charge_wh = max(0.0, state.charge_wh - share * energy_wh)
+        state.charge_wh = max(0.0, state.charge_wh - energy_wh)
         if state.airborne:
-            state.airborne_s += share * time_s
+            state.airborne_s += time_s

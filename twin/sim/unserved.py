@@ -16,9 +16,8 @@ from twin.sim.network import Network
 def record_stops_given_up(dispatcher: Dispatcher, first_plan: Plan) -> None:
     """A stop that replans had to drop counts as skipped if a device in its range is still offline."""
     world, context = dispatcher.world, dispatcher.context
-    if not (dispatcher.replanner and context.network.anyone_offline):
-        return
-    if not any(event.kind is Kind.REPLAN for event in context.log):
+    is_replanned = dispatcher.replanner and any(event.kind is Kind.REPLAN for event in context.log)
+    if not (is_replanned and context.network.offline()):
         return
     state = dispatcher.observe()
     skipped = {event.ap for event in context.log if event.kind is Kind.SKIP}
@@ -30,7 +29,9 @@ def record_stops_given_up(dispatcher: Dispatcher, first_plan: Plan) -> None:
     for sortie in first_plan.sorties:
         for stop in sortie.stops:
             if given_up[world.aps.index[stop]] and sortie.uav in not_lost and stop not in skipped:
-                not_lost[sortie.uav].record(Kind.SKIP, world.aps.index[stop], "", Reason.GIVEN_UP.told(stop))
+                not_lost[sortie.uav].logbook.record(
+                    Kind.SKIP, world.aps.index[stop], "", Reason.GIVEN_UP.told(stop)
+                )
     # The clock may have run on, to the end of a wait that was cut short.
     context.log[rows:] = [row._replace(time_s=end_s) for row in context.log[rows:]]
 
@@ -38,7 +39,7 @@ def record_stops_given_up(dispatcher: Dispatcher, first_plan: Plan) -> None:
 def unserved_events(context: RunContext) -> list[Event]:
     """A row for each offline device that has weight."""
     world, log, network = context.world, context.log, context.network
-    offline = np.flatnonzero(~network.coverage.online & (world.devices.weight > 0)).tolist()
+    offline = network.offline()
     if not offline:
         return []
     unreachable = ~reachable_at_start(world, context.wind)

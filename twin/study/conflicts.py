@@ -1,5 +1,7 @@
 """When two UAVs came too close, found exactly from the event log."""
 
+from itertools import chain, pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -25,15 +27,18 @@ def conflicts(timeline: Timeline, separation: Separation | None) -> list[Conflic
     flights = [flight for flight in timeline.flights if separation or any(row.z_m for row in flight)]
     if len(names := list(dict.fromkeys(flight[0].uav for flight in flights))) < 2:
         return []
-    rows = np.array([(row.time_s, row.x_m, row.y_m, row.z_m) for flight in flights for row in flight], float)
-    sizes = [len(flight) for flight in flights]
-    flight_of = np.repeat(np.arange(len(flights)), sizes)
-    kept = np.flatnonzero((flight_of[1:] == flight_of[:-1]) & (rows[1:, FROM_S] > rows[:-1, FROM_S]))
-    kept = kept[np.argsort(rows[kept, FROM_S], kind="stable")]
     number = {name: at for at, name in enumerate(names)}
-    uav = np.repeat([number[flight[0].uav] for flight in flights], sizes)[kept]
-    limits_m = (each - _ROUNDING_M for each in separation or USUAL_SEPARATION)
-    spells = close_spells(np.hstack([rows[kept], rows[kept + 1]]), uav, *limits_m)
+    segments = [
+        (a.time_s, a.x_m, a.y_m, a.z_m, b.time_s, b.x_m, b.y_m, b.z_m, number[a.uav])
+        for flight in flights
+        for a, b in pairwise(flight)
+        if b.time_s > a.time_s
+    ]
+    segments.sort(key=itemgetter(FROM_S))
+    table = np.fromiter(chain.from_iterable(segments), float, 9 * len(segments)).reshape(-1, 9)
+    across_m, up_m = separation or USUAL_SEPARATION
+    uav = table[:, -1].astype(int)
+    spells = close_spells(table, uav, across_m - _ROUNDING_M, up_m - _ROUNDING_M)
     found: list[Conflict] = []
     of = uav.tolist()
     for (one, other), from_s, until_s in sorted(

@@ -1,23 +1,20 @@
 """Every reported figure, computed from the event log alone."""
 
 import math
-from collections.abc import Callable, Collection
-from itertools import groupby
-from operator import attrgetter, mul
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.model.log import Event, Kind
+from twin.model.log import Kind
 from twin.model.timeline import Timeline
 from twin.model.world import Devices, Separation, World
 from twin.physics.reach import out_of_reach
 from twin.study.conflicts import conflicts
 
 SHARE_METRICS = ("restored_share", "min_charge", "reachable_share")  # from 0 to 1
-
-_TIME_S, _WEIGHT, _DISTANCE_M = map(attrgetter, ("time_s", "weight", "distance_m"))
+_ROUNDING = 1e-12
 
 
 class Metrics(NamedTuple):
@@ -50,10 +47,16 @@ class Curve(NamedTuple):
     time_s: np.ndarray
     share: np.ndarray
 
+    def time_to_s(self, share: float) -> float | None:
+        """None where never. 1 is reached exactly or not at all, and other shares allow for rounding."""
+        step = self.share.searchsorted(share if share == 1 else share - _ROUNDING)
+        return self.time_s.item(step) if step < len(self.time_s) else None
+
     def times_to_s(self, shares: ArrayLike) -> np.ndarray:
-        """inf where never. 1 is reached exactly or not at all; other shares allow for rounding in the sum."""
-        steps = np.searchsorted(self.share, np.where(np.equal(shares, 1), 1, np.subtract(shares, 1e-12)))
-        return np.append(self.time_s, math.inf)[steps]
+        """The same for many shares, with inf where never."""
+        wanted = np.asarray(shares)
+        steps = self.share.searchsorted(np.where(wanted == 1, 1, wanted - _ROUNDING))
+        return np.concatenate([self.time_s, [math.inf]])[steps]
 
 
 class Reachable(NamedTuple):
@@ -105,47 +108,47 @@ def count_people(devices: Devices, timeline: Timeline) -> People | None:
 
 
 def restoration_curve(timeline: Timeline) -> Curve:
-    gained = {0.0: 0.0}
-    for time_s, rows in groupby(timeline[Kind.CONNECT], _TIME_S):
-        if weight := sum(map(_WEIGHT, rows)):
-            gained[time_s] = gained.get(time_s, 0.0) + weight
-    online = np.cumsum(list(gained.values()))
-    total = online[-1] + sum(map(_WEIGHT, timeline[Kind.UNSERVED]))
-    return Curve(np.array(list(gained)), online / total if total else np.ones(1))
+    times_s, weights = timeline.back_online
+    times_s, online = np.concatenate([[0.0], times_s, [math.inf]]), np.concatenate([[0.0], weights.cumsum()])
+    ends_instant, total = times_s[1:] > times_s[:-1], online[-1] + sum(timeline.offline.values())
+    return Curve(times_s[:-1][ends_instant], online[ends_instant] / total if total else np.ones(1))
 
 
 def measure(timeline: Timeline, curve: Curve | None = None) -> Metrics:
     curve, flown = curve or restoration_curve(timeline), timeline.uav_rows
-    back = list(filter(_WEIGHT, timeline[Kind.CONNECT]))
-    t50_s, t90_s, t100_s = _or_never(curve.times_to_s([0.5, 0.9, 1]))
+    (back_s, weights), links = timeline.back_online, timeline.links
+    by_device = np.full(links["device"].max(initial=0) + 1, -1)
+    by_device[links["device"]] = np.arange(len(links))  # a later record overwrites an earlier one
+    last = by_device[by_device >= 0]
+    t50_s, t90_s, t100_s = map(curve.time_to_s, (0.5, 0.9, 1))
     return Metrics(
         restored_share=float(curve.share[-1]),
-        mean_offline_s=_mean(back, _TIME_S),
+        mean_offline_s=_mean(back_s, weights),
         t50_s=t50_s,
         t90_s=t90_s,
         t100_s=t100_s,
-        last_s=back[-1].time_s if back else None,
-        distance_m=math.fsum(map(_DISTANCE_M, flown)),
+        last_s=back_s.item(-1) if len(back_s) else None,
+        distance_m=math.fsum(map(attrgetter("distance_m"), flown)),
         energy_wh=math.fsum(map(attrgetter("energy_wh"), flown)),
         min_charge=min(map(attrgetter("charge"), flown), default=1.0),
         swaps=len(timeline[Kind.SWAP_END]),
         turn_backs=len(timeline[Kind.TURN_BACK]),
         aps_reactivated=sum(1 for row in timeline[Kind.AP_ON] if row.uav or row.detail),
-        mean_link_m=_mean(timeline.last_links.values(), _DISTANCE_M),
+        mean_link_m=_mean(links["link_m"][last], links["weight"][last]),
     )
 
 
 def among_reachable(world: World, timeline: Timeline, curve: Curve | None = None) -> Reachable:
     """A device that the forecast puts out of reach counts as reachable if it came back all the same."""
     curve, beyond = curve or restoration_curve(timeline), set(out_of_reach(world).tolist())
-    offline = [world.devices.index[row.device] for row in timeline[Kind.UNSERVED]]
+    offline = [world.devices.index[name] for name in timeline.offline]
     missed = [device for device in offline if device not in beyond]
     weight, share = world.devices.weight, 1.0
     if len(missed) < len(offline):
         share = curve.share.item(-1) + weight[missed].sum().item() / weight.sum().item()
     if not share:
         return Reachable(0.0, None, None, None)
-    t50_s, t90_s = _or_never(curve.times_to_s([0.5 * share, 0.9 * share]))
+    t50_s, t90_s = curve.time_to_s(0.5 * share), curve.time_to_s(0.9 * share)
     return Reachable(share, t50_s, t90_s, None if missed else curve.time_s.item(-1))
 
 
@@ -169,11 +172,6 @@ def incidents(timeline: Timeline, separation: Separation | None = None) -> Incid
     return Incidents(lost, dead, replans, wait_s, len(conflicts(timeline, separation)))
 
 
-def _or_never(times_s: np.ndarray) -> list[float | None]:
-    return [each if each < math.inf else None for each in times_s.tolist()]
-
-
-def _mean(rows: Collection[Event], figure: Callable[[Event], float]) -> float | None:
-    """By weight."""
-    weights = list(map(_WEIGHT, rows))
-    return math.fsum(map(mul, map(figure, rows), weights)) / math.fsum(weights) if any(weights) else None
+def _mean(values: np.ndarray, weights: np.ndarray) -> float | None:
+    total = weights.sum().item()
+    return (values * weights).sum().item() / total if total else None

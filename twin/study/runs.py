@@ -9,11 +9,10 @@ import numpy as np
 
 from twin.model.plan import Plan
 from twin.model.state import MissionState
-from twin.model.timeline import Timeline
 from twin.model.world import World
 from twin.sim.dispatcher import Replanner
-from twin.sim.draws import draw_run
-from twin.sim.mission import simulate
+from twin.sim.draws import draw_runs
+from twin.sim.mission import fly_each, timeline_of
 from twin.study.metrics import (
     Incidents,
     Metrics,
@@ -54,32 +53,32 @@ def fly_runs(world: World, trial: Trial, numbers: Sequence[int], shares: np.ndar
         np.empty((len(numbers), len(FIGURES))),
         np.empty((len(numbers), len(shares)), np.float32),
     )
-    for row, number in enumerate(numbers):
-        events = simulate(world, trial.plan, draw_run(world, number, trial.start), *trial[1:])
-        curve = restoration_curve(timeline := Timeline(events))
+    draws = draw_runs(world, numbers, trial.start)
+    for row, dispatcher in enumerate(fly_each(world, trial.plan, draws, *trial[1:])):
+        curve = restoration_curve(timeline := timeline_of(dispatcher, trial.until_s))
         figures = measure(timeline, curve) + incidents(timeline, world.separation)
         runs.figures[row] = np.array(figures + among_reachable(world, timeline, curve), float)
         runs.time_to_share_s[row] = curve.times_to_s(shares)
-        events.clear()  # its processes still refer to it, and the garbage collector would be slow to free it
     return runs
 
 
 def fly_batch(world: World, trials: Sequence[Trial], numbers: range, shares: np.ndarray) -> list[Runs]:
     """Every plan flies the same runs, so that they pair up wherever a study stops."""
-    with _old_objects_frozen():
+    with _garbage_collected_once():
         return [fly_runs(world, trial, numbers, shares) for trial in trials]
 
 
 @contextmanager
-def _old_objects_frozen() -> Iterator[None]:
-    """Spares the garbage collector from going through every loaded library again and again."""
-    gc.collect(1)
-    gc.freeze()
+def _garbage_collected_once() -> Iterator[None]:
+    """At the end, and without going through every loaded library. A batch is too short to pile up much."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
         yield
     finally:
-        gc.collect()  # or the next batch would freeze this one's garbage
-        gc.unfreeze()
+        gc.collect(0)
+        if was_enabled:
+            gc.enable()
 
 
 def joined(parts: Iterable[Runs]) -> Runs:

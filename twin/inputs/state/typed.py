@@ -105,7 +105,7 @@ class TypedState:
             for ap in aps:
                 detail = "" if world.aps.functional[ap] else Reason.RESTORED_EARLIER.told()
                 yield ap_row(world, at_s, Kind.AP_ON, ap, detail=detail)
-            yield from coverage.rows(at_s, coverage.switch_on(aps))
+            yield from coverage.switch_on_in_turn([(at_s, aps)]).rows(world)
         yield from (
             ap_row(world, now_s, Kind.AP_DEAD, ap)
             for ap in np.flatnonzero(self.dead & ~world.aps.destroyed).tolist()

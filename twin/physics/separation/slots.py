@@ -25,14 +25,15 @@ def earliest_track(
     horizontal_m: float,
     vertical_m: float,
     times_s: np.ndarray,
-) -> tuple[np.ndarray, float]:
-    """The track, and how long it waits in the air, which is negative if there is none.
+    track: np.ndarray,
+) -> tuple[int, float]:
+    """Fills `track`. Returns how many rows that takes, and its waits in the air; negative if there is none.
 
     The two rows of `times_s` get the start and the end of each move. A UAV on the ground stays there for as
     long as it takes to bring that wait down to `most_hover_s`.
     """
     moves, starts_s = len(move_starts) - 1, times_s[0]
-    track, earliest_s = np.empty((len(path) + moves, 8)), np.full(moves, now_s)
+    earliest_s = np.full(moves, now_s)
     ready_s, counts = np.full(moves + 1, now_s), np.zeros(moves + 1, np.int64)  # before each move
     move, start_s = wide(0), now_s
     while move >= 0 and start_s < now_s + FOREVER_S / 2:
@@ -41,14 +42,12 @@ def earliest_track(
             for each in range(1 if on_ground else 0, moves):
                 hover_s += starts_s[each] - ready_s[each]
             if not on_ground or hover_s <= most_hover_s:
-                return track[: counts[moves]], hover_s
+                return counts[moves], hover_s
             move, earliest_s[0] = 0, starts_s[0] + max(hover_s - most_hover_s, _MARGIN_S)
-        start_s, points = (
-            max(ready_s[move], earliest_s[move]),
-            path[move_starts[move] : move_starts[move + 1] + 1],
-        )
+        start_s = max(ready_s[move], earliest_s[move])
+        points = path[move_starts[move] : move_starts[move + 1] + 1]
         waits = start_s > ready_s[move] and not (on_ground and move == 0)
-        first = counts[move] + waits
+        first = counts[move] + 1 if waits else counts[move]
         if waits:
             _write_segment(track[first - 1], ready_s[move], points[0], start_s, points[0])
             delay_s = _delay_needed_s(track[first - 1 : first], others, horizontal_m, vertical_m)
@@ -70,7 +69,7 @@ def earliest_track(
             starts_s[move], ready_s[move + 1], counts[move + 1] = start_s, end_s, count
             times_s[1, move] = end_s
             move += 1
-    return track[:0], -1.0
+    return 0, -1.0
 
 
 @inline

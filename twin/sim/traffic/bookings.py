@@ -8,7 +8,11 @@ import numpy as np
 from twin.model.world import Separation
 from twin.physics.battery import is_enough
 from twin.physics.heights import levels_m
-from twin.physics.moves import ROUNDING_S, MoveKind
+from twin.physics.moves import (
+    HOVER,
+    ROUNDING_S,
+    SERVE,
+)
 from twin.physics.separation.slots import earliest_track
 from twin.sim.traffic.routes import Intention, Route
 
@@ -30,14 +34,12 @@ class Booking:
 
     @property
     def is_stuck(self) -> bool:
-        return self.route.moves[-1].kind is MoveKind.HOVER
+        return self.route.moves[-1].kind is HOVER
 
     @property
     def cost_s(self) -> float:
         served_s = [
-            at_s
-            for move, at_s in zip(self.route.moves, self.starts_s, strict=True)
-            if move.kind is MoveKind.SERVE
+            at_s for move, at_s in zip(self.route.moves, self.starts_s, strict=True) if move.kind is SERVE
         ]
         return (sum(served_s) + _LANDING_WEIGHT * self.ends_s[-1]) / (len(served_s) + _LANDING_WEIGHT)
 
@@ -46,8 +48,7 @@ class Booking:
         for move, end_s in enumerate(self.ends_s):
             if end_s > now_s + ROUNDING_S and end_s > self.starts_s[move]:
                 has_begun = (
-                    self.starts_s[move] < now_s - ROUNDING_S
-                    and self.route.moves[move].kind is not MoveKind.HOVER
+                    self.starts_s[move] < now_s - ROUNDING_S and self.route.moves[move].kind is not HOVER
                 )
                 return None if has_begun else move
         return None
@@ -106,18 +107,26 @@ class Bookings(dict[int, Booking]):
         return iter(dict.fromkeys([*first, *levels_m(model.world, model.aircraft.altitude_m)]))
 
     def _tracks_but(self, number: int) -> np.ndarray:
-        return np.concatenate([_NO_TRACKS, *[each.track for other, each in self.items() if other != number]])
+        tracks = [each.track for other, each in self.items() if other != number]
+        return np.concatenate(tracks) if len(tracks) > 1 else tracks[0] if tracks else _NO_TRACKS
 
     def _earliest(
         self, intention: Intention, route: Route, others: np.ndarray, wanted_wh: float = 0.0
     ) -> Booking | None:
-        model, times_s = intention.model, np.empty((2, len(route.moves)))
-        most_hover_s = max(0.0, model.hover_s(route.spare_wh - wanted_wh))
-        now_s, is_parked = float(intention.now_s), not intention.uav.airborne
-        track, hover_s = earliest_track(
-            route.points, route.move_starts, others, now_s, is_parked, most_hover_s, *self._limits_m, times_s
+        model, moves, is_parked = intention.model, len(route.moves), not intention.uav.airborne
+        times_s, track = np.empty((2, moves)), np.empty((len(route.points) + moves, 8))
+        limits = max(0.0, model.hover_s(route.spare_wh - wanted_wh)), *self._limits_m
+        rows, hover_s = earliest_track(
+            route.points,
+            route.move_starts,
+            others,
+            float(intention.now_s),
+            is_parked,
+            *limits,
+            times_s,
+            track,
         )
         if hover_s < 0:
             return None
         starts_s, ends_s = times_s.tolist()
-        return Booking(route, track, starts_s, ends_s, route.spare_wh - model.hover_wh(hover_s))
+        return Booking(route, track[:rows], starts_s, ends_s, route.spare_wh - model.hover_wh(hover_s))

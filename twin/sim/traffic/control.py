@@ -7,24 +7,28 @@ waits that are chosen so that it conflicts with no other. After a surprise it bo
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Protocol, TypeVar
 
-from twin.model.observation import FlightPhase, UavState
+from twin.model.observation import (
+    PARKED,
+    UavState,
+)
 from twin.model.reasons import Reason
 from twin.model.world import Separation, World
+from twin.physics import moves
 from twin.physics.flight import FlightModel
 from twin.physics.heights import booked_separation, levels_m
-from twin.physics.moves import ROUNDING_S, Move, MoveKind, begin_move
+from twin.physics.moves import Move
 from twin.physics.separation.approach import are_too_close
 from twin.sim.itinerary import Itinerary
 from twin.sim.traffic.bookings import Bookings, keeps_reserve
 from twin.sim.traffic.rebooking import book_all_again, way_out
-from twin.sim.traffic.routes import Intention, route_of
+from twin.sim.traffic.routes import Intention, route_from_ground, route_of
 
 _RETRY_S = 2.0
 _SHORT_WAIT_S = 6.0  # too short for another level to be quicker
-_NEED_NO_CLEARANCE = (MoveKind.TURN_BACK, MoveKind.STAY_DOWN, MoveKind.HOLD)
-_ON_THE_SPOT = (MoveKind.CLIMB, MoveKind.SERVE, MoveKind.DESCEND, MoveKind.HOVER)
+_NEED_NO_CLEARANCE = (moves.TURN_BACK, moves.STAY_DOWN, moves.HOLD)
 
 
 class Pilot(Protocol):
@@ -33,9 +37,8 @@ class Pilot(Protocol):
     number: int
     state: UavState
     itinerary: Itinerary
+    model: FlightModel
 
-    @property
-    def model(self) -> FlightModel: ...
     def intention(self) -> Intention: ...
     def notify(self) -> None: ...
 
@@ -88,7 +91,7 @@ class TrafficControl(OpenSky):
         """Those that leave one depot get falling levels, so each can climb right below the one before."""
         groups: dict[tuple[int, tuple[float, ...]], list[int]] = {}
         for uav in uavs:
-            if uav.state.phase is FlightPhase.PARKED and uav.itinerary.sorties and not uav.state.needs_swap:
+            if uav.state.phase is PARKED and uav.itinerary.sorties and not uav.state.needs_swap:
                 levels = levels_m(uav.model.world, uav.model.aircraft.altitude_m)
                 groups.setdefault((uav.state.depot, levels), []).append(uav.number)
         self._offered_levels_m = {}
@@ -98,10 +101,10 @@ class TrafficControl(OpenSky):
                 self._offered_levels_m |= zip(stacked, levels, strict=False)
 
     def clear(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
-        if wanted.kind is MoveKind.SERVE:
+        if wanted.kind is moves.SERVE:
             self._book_service(uav, wanted, now_s)
             return wanted
-        if wanted.kind is MoveKind.TAKE_OFF:
+        if wanted.kind is moves.TAKE_OFF:
             return self._clear_take_off(uav, wanted, now_s)
         if wanted.kind in _NEED_NO_CLEARANCE or _takes_no_time(uav, wanted, now_s):
             return wanted
@@ -110,34 +113,36 @@ class TrafficControl(OpenSky):
             move = self._bookings[uav.number].next_move(now_s) or 0
         booking = self._bookings[uav.number]
         booked, wait_s = booking.route.moves[move], booking.starts_s[move] - now_s
-        if booked.kind is MoveKind.HOVER and wanted.kind is not MoveKind.HOVER:
+        if booked.kind is moves.HOVER and wanted.kind is not moves.HOVER:
             return _hold(_RETRY_S)
-        if wait_s > ROUNDING_S:
+        if wait_s > moves.ROUNDING_S:
             return _hold(wait_s)
         if _is_same(booked, wanted):
             return wanted
-        if booked.kind is MoveKind.CHANGE_LEVEL:
-            return booked._replace(level_m=booking.route.level_m)
-        if booked.kind is MoveKind.STEP_ASIDE:
+        if booked.kind is moves.CHANGE_LEVEL:
+            return Move(moves.CHANGE_LEVEL, level_m=booking.route.level_m)
+        if booked.kind is moves.STEP_ASIDE:
             return booked
-        return Move(MoveKind.TURN_BACK, uav.itinerary.stops[0], reason=Reason.NO_CHARGE_TO_WAIT)
+        return Move(moves.TURN_BACK, uav.itinerary.stops[0], reason=Reason.NO_CHARGE_TO_WAIT)
 
     def _clear_take_off(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
         if uav.number not in self._bookings:
             intention, offered_m = uav.intention(), self._offered_levels_m.pop(uav.number, None)
-            if not (found := self._bookings.best(uav.number, intention, route_of(intention), offered_m)):
+            if not (
+                found := self._bookings.best(uav.number, intention, route_from_ground(intention), offered_m)
+            ):
                 return _hold(_RETRY_S)
             self._bookings[uav.number] = found
         booking = self._bookings[uav.number]
         wait_s = booking.starts_s[0] - now_s
-        return _hold(wait_s) if wait_s > ROUNDING_S else wanted._replace(level_m=booking.route.level_m)
+        return _hold(wait_s) if wait_s > moves.ROUNDING_S else replace(wanted, level_m=booking.route.level_m)
 
     def _book_service(self, uav: Pilot, service: Move, now_s: float) -> None:
         """A service never waits. The UAV tells how long it will hover, which is seldom what was booked."""
         if (move := self._booked_move(uav, service, now_s)) is not None:
             old, model = self._bookings[uav.number], uav.model
             longer_s = now_s + service.duration_s - old.ends_s[move]
-            if abs(longer_s) <= ROUNDING_S:
+            if abs(longer_s) <= moves.ROUNDING_S:
                 return
             route = old.route.from_service(move, service.duration_s, old.spare_wh - model.hover_wh(longer_s))
             new = self._bookings.earliest(uav.number, Intention(uav.state, model, (), 0, now_s), route)
@@ -166,10 +171,10 @@ class TrafficControl(OpenSky):
         booked = booking.route.moves[move]
         if _is_same(booked, wanted):
             return move
-        if wanted.kind in (MoveKind.SERVE, MoveKind.CLIMB):
+        if wanted.kind in (moves.SERVE, moves.CLIMB):
             return None
         gives_up = booking.gives_up_stops and uav.intention().stops
-        return move if booked.kind in (MoveKind.CHANGE_LEVEL, MoveKind.STEP_ASIDE) or gives_up else None
+        return move if booked.kind in (moves.CHANGE_LEVEL, moves.STEP_ASIDE) or gives_up else None
 
     def _book_again(self, uav: Pilot) -> None:
         number, intention, old = uav.number, uav.intention(), self._bookings.get(uav.number)
@@ -189,7 +194,7 @@ class TrafficControl(OpenSky):
             if found := others.best(number, intention, route):
                 self._bookings[number] = found
                 return
-        if old and old.is_stuck and old.starts_s[-1] <= intention.now_s + ROUNDING_S and not found:
+        if old and old.is_stuck and old.starts_s[-1] <= intention.now_s + moves.ROUNDING_S and not found:
             # It hovers here already, and the others know that, so there is no need to stop them.
             self._bookings[number] = way_out(self._bookings, number, everyone)
             return
@@ -200,14 +205,19 @@ class TrafficControl(OpenSky):
 
 
 def _hold(duration_s: float) -> Move:
-    return Move(MoveKind.HOLD, duration_s=duration_s, reason=Reason.TRAFFIC)
+    return Move(moves.HOLD, duration_s=duration_s, reason=Reason.TRAFFIC)
 
 
 def _is_same(booked: Move, wanted: Move) -> bool:
-    return booked == wanted or (booked.kind is wanted.kind and wanted.kind in _ON_THE_SPOT)
+    """Of two moves from one place. A service may turn out to take another time than was booked."""
+    return (
+        booked.kind is wanted.kind
+        and booked.place == wanted.place
+        and booked.airspeed_m_s == wanted.airspeed_m_s
+    )
 
 
 def _takes_no_time(uav: Pilot, move: Move, now_s: float) -> bool:
     if move.to:
-        return uav.model.onward(uav.state, move.to).time_s <= ROUNDING_S
-    return begin_move(uav.model, copy(uav.state), move, now_s)[0].time_s <= ROUNDING_S
+        return uav.model.onward(uav.state, move.to).time_s <= moves.ROUNDING_S
+    return moves.begin_move(uav.model, copy(uav.state), move, now_s)[0].time_s <= moves.ROUNDING_S

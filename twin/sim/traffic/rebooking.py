@@ -5,6 +5,7 @@ They are apart now, so they stay apart if all hover where they are. From there t
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import shapely
 
@@ -97,7 +98,7 @@ def _thriftiest(bookings: Bookings, number: int, intention: Intention) -> Bookin
     whole, tried = route_of(intention), []
     for stops in dict.fromkeys([intention.stops, ()]):
         for point in (None, *_points_aside(bookings, intention)):
-            if found := bookings.best(number, intention, route_of(intention._replace(stops=stops), point)):
+            if found := bookings.best(number, intention, route_of(replace(intention, stops=stops), point)):
                 found.gives_up_stops = len(stops) < len(intention.stops)
                 if keeps_reserve(found, whole):
                     return found
