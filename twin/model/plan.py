@@ -97,14 +97,10 @@ def shares(target: str | dict[str, float]) -> dict[str, float]:
     return {target: 1.0} if isinstance(target, str) else target
 
 
-def has_splits(assignment: Assignment) -> bool:
-    return not set(map(type, assignment.values())) <= {str}
-
-
 def assigned_parts(world: World, assignment: Assignment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The device, the AP and the share of each part of an assignment. An unsplit device has one part."""
     device_index, ap_index = world.devices.index, world.aps.index
-    if not has_splits(assignment):  # every run of a study comes here
+    if set(map(type, assignment.values())) <= {str}:  # nobody is split; every run of a study comes here
         ap = np.array([ap_index[str(name)] for name in assignment.values()], int)
         return np.array([device_index[device] for device in assignment], int), ap, np.ones(len(ap))
     devices, aps, parts = [], [], []

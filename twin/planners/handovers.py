@@ -17,6 +17,7 @@ from twin.physics.radio import link_table
 from twin.planners.interface import Proposal, Scored
 from twin.planners.problem_builder import ProblemBuilder
 
+_MOMENT_S = 1e-6  # an AP that is due now may yet be late or dead, so no roamer can leave for it at once
 _LEAST_GAIN = 1e-3  # as a share of the mean; for less, every device gets an AP of its own
 
 
@@ -45,15 +46,17 @@ def with_handovers(
     node[builder.aps] = np.arange(len(builder.aps))
     devices = np.argsort(-world.devices.weight, kind="stable")  # the order in which they roam
     devices = devices[(~state.online | (roams & (node[state.roaming_on] != OFFLINE)))[devices]]
+    problem = builder.problem
+    fleet = problem.fleet._replace(ready_s=np.maximum(problem.fleet.ready_s, _MOMENT_S))
     demand = Demand(
         world.devices.demand[devices],
         state.offline_weight(world)[devices],
         state.free_capacity[builder.aps],
-        builder.problem.demand.on_s,
+        np.where(state.ap_on[builder.aps], 0.0, np.maximum(problem.demand.on_s, _MOMENT_S)),
         *link_table(world).pairs(devices, builder.aps),
     )
     search = HandoverSearch(
-        builder.problem._replace(demand=demand), node[state.roaming_on[devices]], world.seed
+        problem._replace(demand=demand, fleet=fleet), node[state.roaming_on[devices]], world.seed
     )
 
     def solution_of(start: Plan) -> RestorationSolution:

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from planning.restoration import Demand, RestorationResult, RestorationSolution
 from planning.support.text import counted
-from twin.model.plan import Assignment, Plan, assigned_parts, has_splits
+from twin.model.plan import Assignment, Plan, assigned_parts
 from twin.planners.interface import Proposal, Scored, SearchBudget
 from twin.planners.problem_builder import ProblemBuilder
 from twin.planners.shortest import shortest
@@ -23,35 +24,34 @@ class SplitProblem:
     def __init__(self, builder: ProblemBuilder, plan: Plan) -> None:
         self.builder, whole = builder, builder.problem.demand
         device, ap, share = assigned_parts(builder.world, plan.assignment)
-        counts = np.isin(device, builder.devices) & np.isin(ap, builder.aps)
-        device, ap = (
-            np.searchsorted(builder.devices, device[counts]),
-            np.searchsorted(builder.aps, ap[counts]),
-        )
-        self.device, self.share = device, share[counts]
-        first_link = np.searchsorted(whole.link_device, np.arange(len(builder.devices) + 1))
-        links = [np.arange(first_link[each], first_link[each + 1]) for each in self.device]
+        kept = np.isin(device, builder.devices) & ~np.isin(device, device[~np.isin(ap, builder.aps)])
+        self.device, self.share = np.searchsorted(builder.devices, device[kept]), share[kept]
+        numbers = np.arange(1, len(whole.link_ap) + 1)
+        shape = len(builder.devices), len(builder.aps)
+        links = csr_array((numbers, (whole.link_device, whole.link_ap)), shape)[self.device].tocoo()
         demand = Demand(
             self.share * whole.demand[self.device],
             self.share * whole.weight[self.device],
             whole.capacity,
             whole.on_s,
-            np.repeat(np.arange(len(links)), [*map(len, links)]),
-            whole.link_ap[np.concatenate(links)],
-            whole.link_m[np.concatenate(links)],
+            links.row,
+            links.col,
+            whole.link_m[links.data - 1],
         )
         self.problem = builder.problem._replace(demand=demand)
-        self.start = RestorationSolution(builder.fleet_builder.tours_of(plan), ap)
+        self.start = RestorationSolution(
+            builder.fleet_builder.tours_of(plan), np.searchsorted(builder.aps, ap[kept])
+        )
 
     @classmethod
     def of(cls, builder: ProblemBuilder, current: Plan | None, budget: SearchBudget) -> "SplitProblem | None":
         """With the parts of phase I; None where that splits nobody."""
-        if builder.world.selection_model != "cflp":
+        if builder.world.selection_model != "cflp" or not len(builder.aps):
             return None
         budget = replace(budget, iterations=_ROUTING_ITERATIONS)
         # Given any plan, `shortest` chooses among all APs in reach, by way of other depots too.
-        plan = shortest(builder.world, builder.state, current or Plan("", ()), budget).plan
-        return cls(builder, plan) if has_splits(plan.assignment) and len(builder.devices) else None
+        split = cls(builder, shortest(builder.world, builder.state, current or Plan("", ()), budget).plan)
+        return split if (split.share < 1).any() else None
 
     def scored(self, result: RestorationResult) -> Scored:
         """The result's plan, and its figures for whole devices: one is online once all its parts are."""

@@ -77,6 +77,15 @@ def test_a_replan_keeps_the_handover_and_finds_another_ap_for_it():
     assert back_s(outcome) == pytest.approx({"vip": 80, "other": 350})
 
 
+def test_a_place_is_not_given_away_before_the_roamer_has_left_it():
+    # The UAV is over b, which would be on at once, but is dead.
+    scenario = linked(APS, DEVICES, events=[{"at_s": 0, "ap_dead": "b"}])
+    scenario["aps"][1]["service_s"] = 0
+    world, uav = world_of(scenario), {"id": "uav-1", "x": 2400, "y": 0, "charge": 0.9}
+    state = twin.load_state({"time_s": 180, "restored": {"a": 80}, "uavs": [uav]}, world)
+    assert list(twin.compare(world, ["fastest"], state=state)[0].unserved) == ["other"]
+
+
 def test_there_is_no_bound_if_a_device_that_was_left_to_roam_stays_offline():
     outcome = fastest(linked(APS, DEVICES, events=[{"at_s": 0, "ap_dead": "a"}], replan=False))
     assert (list(outcome.unserved), outcome.bound_s) == (["other"], None)
@@ -197,6 +206,13 @@ def test_a_device_is_split_where_the_scenario_allows_it(planner):
     (outcome,) = twin.compare(world_of(linked(*THREE_ON_TWO, **CFLP)), [planner])
     assert sorted(back_s(outcome).values()) == pytest.approx([80, 150, 150])
     assert "It splits 1 device" in outcome.notes[0]
+
+
+def test_a_replan_goes_on_after_the_split_device_is_back():
+    aps, devices = THREE_ON_TWO
+    events = [{"at_s": 0, "ap_dead": "c"}]
+    outcome = fastest(linked(aps | {"c": (900, 1)}, devices | {"last": (1, 1, "c")}, events=events, **CFLP))
+    assert (outcome.incidents.replans, outcome.unserved) == (1, {"last": "ap_dead"})
 
 
 def test_elsewhere_the_reason_is_that_the_aps_are_full():
