@@ -174,8 +174,12 @@ def test_a_stop_beside_a_hill_is_no_short_cut_round_it(tmp_path):
     }
     scenario["aps"].append(ap("w", 2000, 1500, service_s=0))
     world, detour_s = world_of(scenario), 60 / 5 + 2 * 2500 / 20 + 60
-    over_s, round_s = (measure(simulate(world, plan(stops))).mean_offline_s for stops in ("a", "wa"))
-    assert over_s > 1.5 * round_s == pytest.approx(1.5 * detour_s)
+    over, detour = (twin.simulate(world, plan(stops)).metrics for stops in ("a", "wa"))
+    assert over.mean_offline_s > 1.5 * detour.mean_offline_s == pytest.approx(1.5 * detour_s)
+    assert bound_s(world, 1) == pytest.approx(60 / 5 + 4000 / 20 + 60)
+
+    scenario["fleet"][0] |= {"battery_wh": detour.energy_wh + 1, "reserve": 0}  # too little to go over twice
+    assert twin.simulate(world := world_of(scenario), plan("wa")).flyable
     assert bound_s(world, 1) == pytest.approx(60 / 5 + 4000 / 20 + 60)
 
 
@@ -186,7 +190,7 @@ def test_a_quicker_way_round_a_zone_counts_if_only_one_kind_of_uav_meets_it():
     scenario = in_metres({"a": (0, 3000)}, uav, wind={"speed_m_s": 12, "from_deg": 135}, no_fly=[wall])
     scenario["aps"].append(ap("w", 2605, 2505, service_s=0))
     scenario["fleet"].append(scenario["fleet"][0] | {"id": "low", "altitude_m": 30, "battery_wh": 1})
-    by_waypoint_s = measure(simulate(world := world_of(scenario), plan("wa"))).mean_offline_s
+    by_waypoint_s = twin.simulate(world := world_of(scenario), plan("wa")).metrics.mean_offline_s
     assert 0.99 * by_waypoint_s < bound_s(world, 1) <= by_waypoint_s
 
 

@@ -79,7 +79,7 @@ def test_a_replan_keeps_the_handover_and_finds_another_ap_for_it():
 
 def test_a_place_is_not_given_away_before_the_roamer_has_left_it():
     # The UAV is over b, which would be on at once, but is dead.
-    scenario = linked(APS, DEVICES, events=[{"at_s": 0, "ap_dead": "b"}])
+    scenario = linked(APS, DEVICES, events=[{"at_s": 180, "ap_dead": "b"}])
     scenario["aps"][1]["service_s"] = 0
     world, uav = world_of(scenario), {"id": "uav-1", "x": 2400, "y": 0, "charge": 0.9}
     state = twin.load_state({"time_s": 180, "restored": {"a": 80}, "uavs": [uav]}, world)
