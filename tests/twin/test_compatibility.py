@@ -11,6 +11,7 @@ from tests.twin.sim.test_separation_properties import crowded_scenario
 from tests.twin.worlds import random_plan, stormy_scenario
 from twin.run import main
 
+FIXTURES = ROOT / "tests/fixtures"
 WORDING = ("notes", "problems")
 
 
@@ -28,10 +29,8 @@ def assert_holds(now, then, place="result"):
         assert now == (pytest.approx(then, abs=1e-6, rel=1e-6) if isinstance(then, float) else then), place
 
 
-@pytest.mark.parametrize(
-    "folder", sorted((ROOT / "tests/fixtures").glob("version-*")), ids=lambda path: path.name
-)
-def test_a_saved_scenario_and_plan_give_the_saved_result(folder, tmp_path):
+def test_a_saved_scenario_and_plan_give_the_saved_result(tmp_path):
+    folder = FIXTURES / "version-1"
     saved = json.loads((folder / "result.json").read_text())
     (tmp_path / "embedded.json").write_text(json.dumps(saved["plans"][0]["plan"]))
     for plan in (folder / "plan.json", tmp_path / "embedded.json"):
@@ -40,19 +39,32 @@ def test_a_saved_scenario_and_plan_give_the_saved_result(folder, tmp_path):
         assert_holds(json.loads((tmp_path / "result.json").read_text()), saved)
 
 
-def test_a_saved_state_goes_on_to_the_saved_result(tmp_path):
-    """The second was saved with separation, in a leg with acceleration, a service and a swap."""
-    folder = ROOT / "tests/fixtures/version-1"
-    saved = json.loads((folder / "result.json").read_text())["plans"][0]["metrics"]
-    for scenario, state, metrics in (
-        ("scenario.yaml", "state.json", saved),
-        ("apart.yaml", "apart-state.json", json.loads((folder / "apart-metrics.json").read_text())),
-    ):
-        flags = ["--from", str(folder / state), "--planner", "current", "--no-plots", "--out", str(tmp_path)]
-        assert main([str(folder / scenario), *flags]) == 0
-        result = json.loads((tmp_path / "result.json").read_text())
-        assert not any("typed" in text for text in result["warnings"])
-        assert_holds(result["plans"][0]["metrics"], metrics)
+@pytest.mark.parametrize(
+    ("scenario", "state", "figures", "tolerance"),
+    [
+        ("scenario.yaml", "version-1/state.json", "result.json", 1e-6),
+        ("scenario.yaml", "version-2/state.json", "result.json", 1e-6),
+        # With separation, in a leg with acceleration, a service and a swap.
+        ("apart.yaml", "version-1/apart-state.json", "apart-metrics.json", 1e-6),
+        # The same from a typed start, which version 1 did not keep, so that it cannot be flown again.
+        ("apart.yaml", "version-1/typed-start-state.json", "typed-start-metrics.json", 0.01),
+        ("apart.yaml", "version-2/typed-start-state.json", "typed-start-metrics.json", 1e-6),
+    ],
+)
+def test_a_saved_state_goes_on_to_the_saved_result(scenario, state, figures, tolerance, tmp_path):
+    """Also once it is stopped and saved again."""
+    saved, state = json.loads((FIXTURES / "version-1" / figures).read_text()), FIXTURES / state
+    metrics = saved["plans"][0]["metrics"] if "plans" in saved else saved
+    common = [str(FIXTURES / "version-1" / scenario), "--planner", "current", "--no-plots"]
+    until_s = json.loads(state.read_text())["time_s"] + 10
+    assert (
+        main([*common, "--from", str(state), "--until", str(until_s), "--out", str(tmp_path / "again")]) == 0
+    )
+    for start in (state, tmp_path / "again/current/state.json"):
+        assert main([*common, "--from", str(start), "--out", str(tmp_path / "out")]) == 0
+        result = json.loads((tmp_path / "out/result.json").read_text())
+        assert not any("typed." in text for text in result["warnings"])
+        assert result["plans"][0]["metrics"] == pytest.approx(metrics, rel=tolerance)
 
 
 def figures_of(scenario, seed, count=None):
@@ -72,7 +84,7 @@ def test_given_plans_fly_as_they_did_in_the_first_release():
     There it stranded a UAV, lost one to the wind or to an empty battery, or (on one seed) stopped
     watching a UAV's charge at the first corner of its first leg.
     """
-    recorded = json.loads((ROOT / "tests/fixtures/release-1/flights.json").read_text())
+    recorded = json.loads((FIXTURES / "release-1/flights.json").read_text())
     assert len(recorded) > 200
     for seed, figures in recorded.items():
         scenario = stormy_scenario(int(seed)) | {"replan": False}
@@ -82,7 +94,7 @@ def test_given_plans_fly_as_they_did_in_the_first_release():
 @pytest.mark.slow
 def test_given_plans_fly_as_they_did_in_the_second_release(tmp_path):
     """With repairs, and on odd seeds with separation and perhaps terrain."""
-    recorded = json.loads((ROOT / "tests/fixtures/release-2/flights.json").read_text())
+    recorded = json.loads((FIXTURES / "release-2/flights.json").read_text())
     assert len(recorded) > 100
     hills = write_hills(tmp_path / "hills.tif")
     for seed, figures in zip(map(int, recorded), recorded.values(), strict=True):

@@ -16,16 +16,16 @@ class Reason(Enum):
     TRAFFIC = "waits for other traffic"
     TOO_EARLY = "waits for its time to take off"
     STEPS_ASIDE = "steps aside for other traffic"
-    SPEEDS_UP = "flies home faster, as that takes less energy"
+    SPEEDS_UP = "flies home at an airspeed of {figure:.3g} m/s, to save energy"
 
     TOO_WINDY = "turns back before {place} in a wind of {speed_m_s:.3g} m/s"
-    SHORT_OF_CHARGE = "turns back before {place}, {short_wh:.3g} Wh short"
+    SHORT_OF_CHARGE = "turns back before {place}, {figure:.3g} Wh short"
     NO_WAY = "turns back before {place}, as it has no way there"
     NO_CHARGE_TO_WAIT = "turns back before {place}, as waiting for other traffic would cost the reserve"
     DRAWS_TOO_MUCH = "turns back, as it draws too much power to reach depot {place}"
     BREAKS_OFF = "breaks off the service of {place}"
 
-    BEYOND_BATTERY = "skips {place}, {short_wh:.3g} Wh beyond a full battery"
+    BEYOND_BATTERY = "skips {place}, {figure:.3g} Wh beyond a full battery"
     CUT_OFF = "skips {place}, cut off by a no-fly zone"
     GIVEN_UP = (
         "never serves {place}, which a replan gave up, as the wind or the batteries keep it out of reach"
@@ -39,10 +39,10 @@ class Reason(Enum):
     RESTORED_EARLIER = "was restored before the state that the run starts from"
     PAUSED = "the run stops here"
 
-    def told(self, place: str = "", short_wh: float = 0.0, wind: Wind = CALM) -> "Detail":
-        figures = {"short_wh": short_wh, "speed_m_s": wind.speed_m_s, "from_deg": wind.from_deg % 360}
+    def told(self, place: str = "", figure: float = 0.0, wind: Wind = CALM) -> "Detail":
+        figures = {"figure": figure, "speed_m_s": wind.speed_m_s, "from_deg": wind.from_deg % 360}
         detail = Detail(self.value.format(place=place, **figures))
-        detail.reason, detail.short_wh, detail.wind = self, short_wh, wind
+        detail.reason, detail.figure, detail.wind = self, figure, wind
         return detail
 
 
@@ -50,5 +50,5 @@ class Detail(str):
     """The log's `detail` column: text to its readers, with the reason and its figures beside it."""
 
     reason: Reason
-    short_wh: float
+    figure: float  # in the unit that the reason's wording gives
     wind: Wind

@@ -327,4 +327,5 @@ class UavProcess:
         return self._world.depots.ids[self.state.depot]
 
     def _told(self, move: Move, place: str = "") -> str:
-        return move.reason.told(place, move.short_wh, self._context.wind) if move.reason else ""
+        figure = move.airspeed_m_s or move.short_wh
+        return move.reason.told(place, figure, self._context.wind) if move.reason else ""

@@ -80,6 +80,10 @@ def check_new_plans(seed, hills, folder):
     for state in (saved, twin.load_state(keys, world)):
         outcomes = twin.compare(world, ["current", *PLANNERS], state=state, iterations=300)
         fastest = outcomes[1]
+        brings_anyone_back = any(
+            state.offline_weight(world)[world.devices.index[name]] for name in fastest.plan.assignment
+        )
+        assert (fastest.bound_s is not None) == brings_anyone_back
         for outcome in outcomes:
             assert outcome.flyable or outcome.name in ("current", "paper"), (outcome.name, outcome.problems)
             assert not outcome.incidents.uavs_lost

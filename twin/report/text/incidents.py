@@ -23,8 +23,8 @@ def incident_lines(timeline: Timeline) -> list[str]:
         lines.append(f"The wind turns to {listed(winds, _MOST_NAMED)}")
     if hovering := [*dict.fromkeys(row.uav for row in timeline.uav_rows if row.reason is Reason.NO_HEADWAY)]:
         lines.append(f"The wind makes {listed(hovering, _MOST_NAMED)} wait in the air")
-    if faster := [*dict.fromkeys(row.uav for row in timeline.uav_rows if row.reason is Reason.SPEEDS_UP)]:
-        lines.append(f"To save energy, {listed(faster, _MOST_NAMED)} must fly home faster than set")
+    if faster := {row.uav: row.detail for row in timeline.uav_rows if row.reason is Reason.SPEEDS_UP}:
+        lines.append(listed([f"{uav} {detail}" for uav, detail in faster.items()], _MOST_NAMED))
     if replans := [duration(event.time_s) for event in timeline[Kind.REPLAN]]:
         lines.append(f"{counted(len(replans), 'replan')}, at {listed(replans, _MOST_NAMED)}")
     if waits := [f"{duration(time_s)} for a {what}" for what, time_s in timeline.waits_s.items() if time_s]:

@@ -81,7 +81,8 @@ def note_lines(outcome: Outcome) -> list[str]:
     if outcome.bound_s is not None and mean_s:
         bound, gain = duration(math.floor(outcome.bound_s)), math.ceil(100 * (1 - outcome.bound_s / mean_s))
         notes.append(
-            f"No plan that restores as much averages under {bound}: at most {gain}% is left to gain."
+            f"No plan that restores as much averages under {bound} at the fleet's altitudes: "
+            f"at most {gain}% is left to gain."
         )
     return _capped(notes, _MOST_NOTES)
 
