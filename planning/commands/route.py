@@ -31,12 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("rounded", "exact", "floored"),
         help="between coordinates (default: rounded; for latency, exact in a .vrp and floored in a .tsp)",
     )
-    add(
-        "--method",
-        choices=("search", "vns", "savings", "milp", "exact"),
-        default="search",
-        help="default: %(default)s",
-    )
+    methods = ("search", "vns", "savings", "milp", "exact")
+    add("--method", choices=methods, default="search", help="default: %(default)s")
     add(
         "--vehicles",
         type=at_least(1),
@@ -55,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from planning.instances.cvrplib import read_instance, solution_text, write_solution
+    from planning.instances.cvrplib import read_instance, solution_text
+    from planning.support.files import write_text
 
     for_latency = args.objective == "latency"
     if for_latency and args.method != "search":
@@ -77,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         print(solution_text(result.routes, result.cost) + _verdict(result, args, instance))
     if args.out:
-        write_solution(args.out, result.routes, result.cost)
+        write_text(args.out, solution_text(result.routes, result.cost))
     return 0
 
 

@@ -31,12 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a facility location file in Holmberg's format")
     add("--model", choices=_MODELS, default="ucflp", help="; ".join(map(": ".join, _MODELS.items())))
-    add(
-        "--p",
-        type=at_least(0),
-        metavar="N",
-        help=f"open at most N facilities; for {', '.join(_NEED_P)} it is required",
-    )
+    add("--p", type=at_least(0), metavar="N", help=f"open at most N facilities; {', '.join(_NEED_P)} need it")
     add("--radius", type=non_negative, metavar="R", help="max-cover uses only links that cost at most R")
     add("--method", choices=["auto", "ilp"], default="auto", help="ilp is the paper's plain model")
     add("--solver", choices=SOLVERS, default="auto", help="auto takes CPLEX where it accepts the model")

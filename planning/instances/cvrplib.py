@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.support.errors import InputError, suggestion
-from planning.support.files import read_text, write_text
+from planning.support.files import read_text
 
 MOST_NODES = 12_000  # their distance matrix takes 0.6 GB as int32
 MOST_LATENCY_NODES = 5_000  # that search keeps some 60 bytes for each pair
@@ -85,10 +85,6 @@ def read_instance(path: Path, distances: str | None = None, *, for_latency: bool
 def solution_text(routes: list[list[int]], cost: float) -> str:
     lines = [f"Route #{number}: {' '.join(map(str, stops))}" for number, stops in enumerate(routes, 1)]
     return "\n".join([*lines, f"Cost {cost:.15g}", ""])
-
-
-def write_solution(path: Path, routes: list[list[int]], cost: float) -> None:
-    write_text(path, solution_text(routes, cost))
 
 
 class _File:

@@ -11,8 +11,7 @@ from planning.restoration.checks import checked_problem
 from planning.restoration.problem import RestorationProblem
 from planning.restoration.routes import latency_problem
 from planning.restoration.tables import new_assignment_state, new_best, new_tour_state
-from planning.support.jit import is_missing_from_cache
-from planning.support.second_core import has_second_core, on_second_core
+from planning.support.jit import has_second_core, is_missing_from_cache, on_second_core
 
 logger = logging.getLogger(__name__)
 

@@ -21,8 +21,8 @@ from planning.restoration.tables import new_tour_state
 from planning.restoration.workspace import Workspace
 from planning.selection import Links, SelectionProblem, most_weight
 from planning.support.deadline import Deadline
+from planning.support.jit import wait_for_second_core
 from planning.support.mesh import Mesh
-from planning.support.second_core import wait_for_second_core
 
 _FEWEST_MOVES = 500
 _EFFORT_WITH_BACKHAUL = 2

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from planning.mip import Model, solve
-from planning.routing.problem import Problem, Routes, RoutingResult
+from planning.routing.problem import Problem, Routes, RoutingResult, proof_result
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError
 
@@ -49,16 +49,9 @@ def solve_milp(problem: Problem, start: Routes, solver: str, gap: float, deadlin
     whole = not overloaded and sum(map(len, routes)) == problem.clients
     if whole and (not start or problem.cost(routes) < problem.cost(start)):
         best = routes
-    if not best and found.status == "infeasible":
-        reason = f"The demands cannot be divided among {problem.vehicles} routes. Use more vehicles."
-        return RoutingResult([], None, "infeasible", solver=found.solver, reason=reason)
-    bound = found.bound * milp.unit if math.isfinite(found.bound) else None
-    if not best:
-        reason = "The MILP stopped before it found a solution. Use more vehicles, or more time."
-        return RoutingResult([], None, "unknown", bound, found.solver, reason=reason)
-    cost, proved = problem.cost(best), whole and found.status == "optimal"
-    bound = None if bound is None else min(bound, cost)
-    return RoutingResult(sorted(best), cost, "optimal" if proved else "feasible", bound, found.solver)
+    return proof_result(
+        problem, best, found.bound * milp.unit, whole and found.status == "optimal", found.solver
+    )
 
 
 class _Formulation:

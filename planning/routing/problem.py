@@ -63,6 +63,21 @@ class Problem(NamedTuple):
         return nearest
 
 
+def proof_result(
+    problem: Problem, best: Routes, bound: float, proved: bool, solver: str | None
+) -> RoutingResult:
+    """What a method that seeks a proof has found. An infinite bound shows that there is no solution."""
+    if best:
+        cost = problem.cost(best)
+        known = min(bound, cost) if math.isfinite(bound) else None
+        return RoutingResult(sorted(best), cost, "optimal" if proved else "feasible", known, solver)
+    if bound == math.inf:
+        reason = f"The demands cannot be divided among {problem.vehicles} routes. Use more vehicles."
+        return RoutingResult([], None, "infeasible", solver=solver, reason=reason)
+    reason = "The solver stopped before it found a solution. Use more vehicles, or more time."
+    return RoutingResult([], None, "unknown", bound if bound > -math.inf else None, solver, reason=reason)
+
+
 def checked_problem(
     distance: ArrayLike, demand: ArrayLike, capacity: float, vehicles: int | None, compact: bool = False
 ) -> Problem:

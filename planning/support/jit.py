@@ -5,6 +5,8 @@ This file uses numba's public interfaces alone. With NUMBA_DISABLE_JIT=1, every 
 
 import gc
 import logging
+import multiprocessing
+import os
 import sys
 import time
 import zlib
@@ -12,6 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
+from subprocess import DEVNULL, Popen
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,7 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Arrays = TypeVar("Arrays", bound=tuple)
 
 # Add a series here, and raise the cap in pyproject.toml, once the tests pass with it added.
-TESTED_NUMBA = ("0.68.",)
+TESTED_NUMBA = tuple(f"0.{series}." for series in range(61, 69))
 USES_INTERNALS = numba.__version__.startswith(TESTED_NUMBA) and not numba.config.DISABLE_JIT
 
 # numba compiles a callee again for each narrower integer and each literal; these two casts avoid that.
@@ -34,6 +37,7 @@ wide = cast(Callable[[Any], int], np.int64)
 flag = cast(Callable[[bool], bool], np.bool_)
 
 logger = logging.getLogger(__name__)
+_running: dict[Popen[bytes], Callable[[], object]] = {}  # on the second core
 
 
 def kernel(function: Function) -> Function:
@@ -54,12 +58,12 @@ def inner(function: Function) -> Function:
 
     A call from Python runs it as plain Python.
     """
-    return cast(Function, _Inner(function))
+    return function if numba.config.DISABLE_JIT else cast(Function, _Inner(function))
 
 
 def inline(function: Function) -> Function:
     """As `inner`, for a function so short that the call would cost more than its work."""
-    return cast(Function, _Inner(function, forceinline=True))
+    return function if numba.config.DISABLE_JIT else cast(Function, _Inner(function, forceinline=True))
 
 
 def inline_step(function: Function) -> Function:
@@ -91,18 +95,45 @@ def is_missing_from_cache(compiled: Any) -> bool:
     return not any(_cached_files(compiled, compiled.py_func.__qualname__[-8:]))
 
 
+def has_second_core() -> bool:
+    """Whether a core is free for compiling. A worker of a study has none to spare."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return cores > 1 and not multiprocessing.parent_process()
+
+
 @contextmanager
-def counted_as_compiling() -> Iterator[None]:
-    """Time in this block counts as compiling, so no solver's time limit pays for it."""
-    _clock.on_start(None)
-    try:
-        yield
-    finally:
-        _clock.on_end(None)
+def on_second_core(
+    compile_kernel: Callable[[], object], while_waiting: Callable[[], object]
+) -> Iterator[None]:
+    """Runs `compile_kernel` in another process, which ends with the block at the latest.
+
+    That fills the cache while this process does other work. If it fails, the kernel is compiled as usual.
+    """
+    # It ends with _exit, as Python would take a second to free the compiler's objects.
+    module, name = compile_kernel.__module__, compile_kernel.__name__
+    command = [sys.executable, "-c", f"import os; from {module} import {name}; {name}(); os._exit(0)"]
+    with Popen(command, cwd=Path(__file__).parents[2], stdout=DEVNULL, stderr=DEVNULL) as process:
+        _running[process] = while_waiting
+        try:
+            yield
+        finally:
+            del _running[process]
+            process.kill()
+
+
+def wait_for_second_core() -> None:
+    for process, while_waiting in list(_running.items()):
+        if process.poll() is None:
+            _clock.on_start(None)  # the wait counts as compiling, so no solver's time limit pays for it
+            try:
+                while_waiting()
+                process.wait()
+            finally:
+                _clock.on_end(None)
 
 
 def _as_if_compiled(function: Function) -> Function:
-    """In compiled code, integers wrap round and a division by 0 gives inf, both in silence."""
+    """Silences numpy where integers wrap round or a division by 0 gives inf, as in compiled code."""
     return np.errstate(over="ignore", divide="ignore", invalid="ignore")(function)
 
 
@@ -206,6 +237,9 @@ if USES_INTERNALS:
     numba_internals.compile_as_pointer(by_reference)
 else:
     register_jitable(by_reference)
+    if not numba.config.DISABLE_JIT:
+        mend = f"pip install 'numba=={TESTED_NUMBA[-1]}*'"
+        logger.warning("numba %s is untested, so searches run slower. For speed: %s", numba.__version__, mend)
 
 typeof_impl.register(_Inner)(lambda function, _: numba.typeof(function._compiled))
 _clock = _CompileClock()

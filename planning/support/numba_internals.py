@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, registry
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.imputils import impl_ret_borrowed
@@ -52,6 +52,11 @@ INNER_OPTIONS = {
     "no_cfunc_wrapper": True,
     "pipeline_class": _LinkOnlyCompiler,
 }
+
+
+def start_numba() -> None:
+    """Does now the slow set-up that the first kernel would do under numba's lock."""
+    registry.cpu_target.target_context.refresh()
 
 
 def compile_as_pointer(function: Callable[[Any], Any]) -> None:

@@ -12,7 +12,7 @@ from planning.mip import Solution, solve
 from planning.routing.exact.cuts import broken_sets
 from planning.routing.exact.model import CutRelaxation
 from planning.routing.exact.pairs import MOST_PAIR_CLIENTS, best_pair
-from planning.routing.problem import Problem, Routes, RoutingResult, Status
+from planning.routing.problem import Problem, Routes, RoutingResult, proof_result
 from planning.routing.vns import default_iterations
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError
@@ -55,7 +55,7 @@ def solve_exact(
     proof.cut_lp()
     proof.drop_dear_legs()
     proof.cut_mip()
-    return proof.result()
+    return proof_result(problem, proof.best, min(proof.bound, proof.cost), proof.is_proved, proof.last_solver)
 
 
 class _Proof:
@@ -131,17 +131,6 @@ class _Proof:
                 return
             if self.problem.vehicles == 2 and overloads >= _PLAIN_OVERLOADS and self.goes_on:
                 self._divide_in_two()
-
-    def result(self) -> RoutingResult:
-        if self.best:
-            status: Status = "optimal" if self.is_proved else "feasible"
-            bound = min(self.bound, self.cost)
-            return RoutingResult(sorted(self.best), self.cost, status, bound, self.last_solver)
-        if self.bound == math.inf:
-            reason = f"The demands cannot be divided among {self.problem.vehicles} routes. Use more vehicles."
-            return RoutingResult([], None, "infeasible", solver=self.last_solver, reason=reason)
-        reason = "The exact method stopped before it found a solution. Use more vehicles, or more time."
-        return RoutingResult([], None, "unknown", self.bound, self.last_solver, reason=reason)
 
     def _divide_in_two(self) -> None:
         if self.problem.clients > MOST_PAIR_CLIENTS:

@@ -5,16 +5,11 @@ The method is Pisinger's (1997). Nothing is rounded, and a search that is cut sh
 
 import numpy as np
 
-from planning.support.jit import inline, inner, wide
+from planning.support.jit import inline, inner, record, wide
 
-ITEM = np.dtype(
-    [
-        *((name, float) for name in ("profit", "weight", "ratio")),
-        *((name, np.int64) for name in ("owner", "taken", "by_ratio", "by_bit")),
-    ]
-)
+ITEM = record(profit=float, weight=float, ratio=float, owner=int, taken=int, by_ratio=int, by_bit=int)
 # A packing: the greedy one with some items flipped, in or out.
-STATE = np.dtype([("profit", float), ("weight", float), ("flips", np.int64)])
+STATE = record(profit=float, weight=float, flips=int)
 MOST_STATES = 3000
 _MOST_FLIPS = 62
 

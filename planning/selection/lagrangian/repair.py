@@ -7,11 +7,11 @@ import numpy as np
 
 from planning.selection.lagrangian.relaxation import Relaxed
 from planning.selection.problem import LinkGraph
-from planning.support.jit import inline, inner, kernel, wide
+from planning.support.jit import inline, inner, kernel, record, wide
 
-_CHOICE = np.dtype([("cost", float), ("customer", "i8"), ("facility", "i8"), ("seated", "i8")])
-_GUEST = np.dtype([("demand", float), *((name, "i8") for name in ("first", "end", "choice", "seat", "best"))])
-_HOST = np.dtype([("excess", float), ("fine", float), ("cost", float), ("first", "i8"), ("count", "i8")])
+_CHOICE = record(cost=float, customer=int, facility=int, seated=int)
+_GUEST = record(demand=float, first=int, end=int, choice=int, seat=int, best=int)
+_HOST = record(excess=float, fine=float, cost=float, first=int, count=int)
 
 _MOST_CHOICES = 5
 _MOST_MOVES = 4_000_000
@@ -67,7 +67,7 @@ def _records(network: LinkGraph, links: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 @inline
 def _next(seed: int) -> int:
-    return seed * 6364136223846793005 + 1442695040888963407
+    return wide(seed) * 6364136223846793005 + 1442695040888963407
 
 
 @inline

@@ -5,7 +5,7 @@ import pytest
 import vrplib
 
 from benchmarks.checking import WrongSolution, check_routes
-from planning.instances.cvrplib import read_instance, write_solution
+from planning.instances.cvrplib import read_instance, solution_text
 from planning.routing import route
 from planning.support.errors import InputError
 
@@ -99,7 +99,7 @@ def test_a_file_cut_anywhere_before_its_depot_is_refused(tmp_path):
 
 
 def test_solutions_load_in_vrplib(tmp_path):
-    write_solution(tmp_path / "a.sol", [[2, 1], [3]], 12345678.0)
+    (tmp_path / "a.sol").write_text(solution_text([[2, 1], [3]], 12345678.0))
     assert vrplib.read_solution(tmp_path / "a.sol") == {"routes": [[2, 1], [3]], "cost": 12345678}
 
 

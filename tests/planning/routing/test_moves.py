@@ -4,15 +4,10 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from numba import njit
 
 from planning.routing.problem import checked_problem
-from planning.routing.vns import VnsState, kernels
-from planning.routing.vns.kernels import COUNT
-
-apply_move, move_at, move_cost, option_count = (
-    njit(getattr(kernels, name).py_func) for name in ("apply_move", "move_at", "move_cost", "option_count")
-)
+from planning.routing.vns import VnsState
+from planning.routing.vns.kernels import COUNT, apply_move, move_at, move_cost, option_count
 
 ROUTES = [[1, 2, 3, 4, 5], [6, 7, 8], [9]]
 

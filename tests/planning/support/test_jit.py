@@ -21,9 +21,16 @@ from planning.support import jit
 xy = np.random.default_rng(0).integers(100, size=(9, 2))
 distance = np.hypot(*(xy[:, None] - xy).T).round()
 print(jit.USES_INTERNALS)
-print(planning.restore(planning.latency_problem(distance, uavs=2), iterations=200).solution.tours)
 for method in ("search", "vns"):
     print(planning.route(distance, [0] + [1] * 8, 3, method=method, iterations=30).routes)
+costs = np.random.default_rng(0).integers(1, 50, (6, 25))
+problem = planning.SelectionProblem.from_costs(costs, costs[0] % 9 + 1, [30] * 6, [20] * 6)
+print(planning.select(problem, solver="highs")._replace(seconds=0))
+"""
+RESTORE = "print(planning.restore(planning.latency_problem(distance, uavs=2), iterations=200).solution.tours)"
+BY_REFERENCE = """
+first_cost = jit.inner(lambda links: links.cost[0])
+print(jit.kernel(lambda links: first_cost(jit.by_reference(links)))(planning.Links(xy, xy, np.array([5]))))
 """
 
 
@@ -93,10 +100,16 @@ def test_an_edit_to_a_callee_in_another_file_is_compiled_and_the_old_copy_remove
 
 
 @pytest.mark.slow
-def test_an_untested_numba_gives_the_same_solutions(tmp_path):
-    uses_internals, *solutions = python("-c", UNTESTED + SOLVE, NUMBA_CACHE_DIR=str(tmp_path)).splitlines()
-    assert uses_internals == "False"
-    assert solutions == python("-c", SOLVE).splitlines()[1:]
+def test_the_solutions_are_the_same_as_plain_python():
+    plain, compiled = (python("-c", SOLVE + RESTORE, NUMBA_DISABLE_JIT=off).splitlines() for off in "10")
+    assert plain == ["False", *compiled[1:]]
+
+
+@pytest.mark.slow
+def test_the_solutions_are_the_same_on_an_untested_numba(tmp_path):
+    """The restoration search would take minutes to compile, so a small kernel stands in for it."""
+    untested = python("-c", UNTESTED + SOLVE + BY_REFERENCE, NUMBA_CACHE_DIR=str(tmp_path))
+    assert untested.splitlines() == ["False", *python("-c", SOLVE).splitlines()[1:], "5"]
 
 
 @pytest.mark.slow

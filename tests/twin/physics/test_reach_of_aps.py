@@ -4,7 +4,6 @@ import csv
 
 import numpy as np
 import pytest
-from numba import njit
 
 import twin
 from tests.twin.inputs.gis_files import write_raster
@@ -22,10 +21,7 @@ def test_a_range_column_is_read(tmp_path):
 
 
 def test_the_loss_equals_all_reference_values(data):
-    loss_db, logs = (
-        njit(bullington_db.py_func),
-        sorted((data / "terrain/p1812/validation_results").glob("*_log.csv")),
-    )
+    logs = sorted((data / "terrain/p1812/validation_results").glob("*_log.csv"))
     assert len(logs) == 63
     for log in logs:
         stated = {row[0].strip(): row[3] for row in csv.reader(log.read_text().splitlines()) if len(row) > 3}
@@ -36,7 +32,7 @@ def test_the_loss_equals_all_reference_values(data):
         ).T
         clutter_m[[0, -1]] = 0
         first_m, last_m, ghz = (float(stated[key]) for key in ("htg (m)", "hrg (m)", "f (GHz)"))
-        found = loss_db(
+        found = bullington_db(
             np.column_stack([1000 * km, ground_m + clutter_m]), first_m, last_m, 1000 * ghz, 3 * 6371e3
         )
         assert found == pytest.approx(float(stated["Lbulla (dB)"]), abs=1e-6), log.name

@@ -122,9 +122,12 @@ def _end_with_parent() -> None:
 
 def _compile_in_turn(lock: Any) -> None:
     """numba looks in its cache under its own lock, so one worker compiles and the rest load the result."""
-    from numba.core import event, registry
+    from numba.core import event
 
-    registry.cpu_target.target_context.refresh()  # numba's slow start, which need not wait its turn
+    from planning.support import jit
+
+    if jit.USES_INTERNALS:
+        jit.numba_internals.start_numba()  # it need not wait its turn
 
     class InTurn(event.Listener):
         def on_start(self, _: Any) -> None:
