@@ -64,7 +64,10 @@ def test_a_saved_state_goes_on_to_the_saved_result(scenario, state, figures, tol
         assert main([*common, "--from", str(start), "--out", str(tmp_path / "out")]) == 0
         result = json.loads((tmp_path / "out/result.json").read_text())
         assert not any("typed." in text for text in result["warnings"])
-        assert result["plans"][0]["metrics"] == pytest.approx(metrics, rel=tolerance)
+        for name, value in metrics.items():
+            assert result["plans"][0]["metrics"][name] == (value and pytest.approx(value, rel=tolerance)), (
+                name
+            )
 
 
 def figures_of(scenario, seed, count=None):

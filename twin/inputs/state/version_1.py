@@ -5,6 +5,7 @@ goes on from the saved log, UAVs, stock and plan: each UAV decides afresh, and b
 """
 
 import json
+import math
 import zlib
 from dataclasses import fields
 from operator import attrgetter
@@ -23,7 +24,8 @@ from twin.model.plan import Plan
 from twin.model.reasons import Reason
 from twin.model.state import MissionState
 from twin.model.wind import Wind
-from twin.model.world import World
+from twin.model.world import Point, World
+from twin.physics.flight import Piece
 from twin.physics.heights import holding_wh
 from twin.planners.replanning import replanner_for
 from twin.sim.mission import fly, state_of
@@ -45,6 +47,7 @@ class _SavedPart(BaseModel):
     planner: str | None
     first_plan: PlanFile
     typed_at_s: float
+    under_way: list[Any] | None  # first come the moves that the UAVs were making
     log: list[Event]
 
 
@@ -67,6 +70,13 @@ def migrated_state(raw: dict[str, Any], typed: TypedState, plan: Plan | None) ->
     uavs = list(start.uavs)
     for number, keys in zip(numbers, saved.uavs.values(), strict=True):
         uavs[number] = _uav_state(keys, holding_wh(world, world.uavs[number].aircraft))
+    for place, (segment, pieces, *_) in saved.under_way[0].items() if saved.under_way else ():
+        if (
+            segment
+            and pieces
+            and world.uavs[number := numbers[int(place)]].aircraft.acceleration_m_s2 < math.inf
+        ):
+            _keep_its_time(uavs[number], segment, TypeAdapter(list[Piece]).validate_python(pieces))
     service_s, online, roaming_on = start.service_s.copy(), start.online.copy(), start.roaming_on.copy()
     service_s[list(saved.longer_services_s)] = list(saved.longer_services_s.values())
     roaming_on[list(saved.roaming_on)] = list(saved.roaming_on.values())
@@ -96,6 +106,19 @@ def _uav_state(keys: dict[str, Any], holding_wh: float) -> UavState:
     is_off_booking = TypeAdapter(bool).validate_python(keys["off_booking"])
     keys = keys | {"level_m": keys["raised_m"], "held_back_wh": holding_wh if is_off_booking else 0.0}
     return TypeAdapter(UavState).validate_python({each.name: keys[each.name] for each in fields(UavState)})
+
+
+def _keep_its_time(uav: UavState, segment: list[Any], later: list[Piece]) -> None:
+    """A UAV in mid-leg will start again from rest, so it is put ahead by the time that this takes."""
+    time_s, _, end, z_m, _ = TypeAdapter(tuple[float, float, Point, float, float]).validate_python(segment)
+    pieces = [Piece(end, z_m, time_s, 0.0), *(each._replace(z_m=each.z_m + uav.level_m) for each in later)]
+    left_s = later[-1].time_s  # it takes as long to speed up as to brake
+    for piece in pieces:
+        if left_s > 0 and piece.time_s:
+            uav.position, uav.z_m, *_ = (
+                piece if left_s >= piece.time_s else piece.first_part(uav, left_s / piece.time_s)
+            )
+        left_s -= piece.time_s
 
 
 def _with_reason(row: Event) -> Event:
