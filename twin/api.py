@@ -11,6 +11,7 @@ from twin.inputs import load_plan as read_plan
 from twin.inputs import load_state as read_state
 from twin.inputs.state.saved import document_of
 from twin.model.plan import CURRENT, Plan
+from twin.model.scenario import Scenario
 from twin.model.state import MissionState
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
@@ -45,7 +46,7 @@ def load_plan(path: str | PathLike[str], world: World) -> Plan:
 
 def load_state(state: str | PathLike[str] | Mapping[str, Any], world: World) -> MissionState:
     """From a state file, saved or typed, or from its keys."""
-    return read_state(state if isinstance(state, Mapping) else Path(state), world)
+    return read_state(state if isinstance(state, Mapping) else Path(state), _loaded(world))
 
 
 def make_plan(
@@ -58,7 +59,9 @@ def make_plan(
     state: MissionState | None = None,
 ) -> Plan:
     state, budget = _state_for(world, state), SearchBudget(solver, time_limit_s, iterations)
-    return comparing.as_written(world, comparing.propose(world, _found(planner), budget, state).plan, state)
+    return comparing.as_written(
+        world, comparing.propose(_loaded(world), _found(planner), budget, state).plan, state
+    )
 
 
 def simulate(
@@ -91,6 +94,7 @@ def compare(
         raise InputError(f"candidates is one name. Give a list, such as [{candidates!r}].")
     if runs < 0 or workers < 1:
         raise InputError(f"runs is {runs} and workers is {workers}. Give at least 0 and at least 1.")
+    world = _loaded(world)
     given, state = state, _state_for(world, state)
     if given and given.plan:
         named = (CURRENT if each is given.plan else each for each in candidates)
@@ -117,6 +121,7 @@ def save(
     world: World, outcomes: Sequence[Outcome], folder: str | PathLike[str], *, plots: bool = True
 ) -> None:
     """Writes what `twin.run` writes."""
+    world = _loaded(world)
     write_outputs(world, list(outcomes), comparing.result_json(world, outcomes), Path(folder), plots)
 
 
@@ -129,7 +134,13 @@ def plot_restoration(outcomes: Sequence[Outcome], ax: "Axes") -> None:
 def plot_map(world: World, outcome: Outcome, ax: "Axes") -> None:
     from twin.report.plots import maps
 
-    maps.plot_map(world, outcome, ax)
+    maps.plot_map(_loaded(world), outcome, ax)
+
+
+def _loaded(world: World) -> Scenario:
+    if not isinstance(world, Scenario):
+        raise InputError(f"world is a {type(world).__name__}. Give what twin.load returns.")
+    return world
 
 
 def _found(planner: Planner) -> Planner:
@@ -148,5 +159,5 @@ def _state_for(world: World, state: MissionState | None) -> MissionState | None:
     if sizes != (len(world.uavs), len(world.aps), len(world.devices), len(world.depots)):
         raise InputError("state is of another world. Save it, and read it for this one with twin.load_state.")
     if state.journal and state.journal.world is not world:
-        return read_state(document_of(state.journal.world, state), world)
+        return read_state(document_of(state.journal.world, state), _loaded(world))
     return state

@@ -8,7 +8,7 @@ from planning.support.command import SOLVERS, at_least, non_negative
 from planning.support.errors import InputError
 
 if TYPE_CHECKING:
-    from twin.inputs import Scenario
+    from twin.inputs import ScenarioAsRead
     from twin.model.state import MissionState
     from twin.study.compare import Candidate
 
@@ -62,14 +62,16 @@ def out_folder(args: argparse.Namespace, subfolder: str = "", state: "MissionSta
     return out / f"from-{state.time_s:.0f}s"
 
 
-def input_files(args: argparse.Namespace, scenario: "Scenario", state: "MissionState | None") -> set[Path]:
+def input_files(
+    args: argparse.Namespace, scenario: "ScenarioAsRead", state: "MissionState | None"
+) -> set[Path]:
     """The plans and the state that a run reads, which may be outputs of the run before it."""
     flown = state.plan_file if state else None
     return {path for path in (*args.plan, *scenario.plan_files, args.state, flown) if path}
 
 
 def chosen_candidates(
-    args: argparse.Namespace, scenario: "Scenario"
+    args: argparse.Namespace, scenario: "ScenarioAsRead"
 ) -> tuple[list["Candidate"], "MissionState | None"]:
     """The planners and the plans that are to fly, and the state that they start from, all checked."""
     from twin.inputs import load_plan, load_state

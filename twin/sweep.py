@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _sweep(args: argparse.Namespace) -> int:
     from planning.support.files import check_writable, write_text
     from twin.export.staging import RESULT, staged
-    from twin.inputs import Scenario, load_scenario
+    from twin.inputs import ScenarioAsRead, load_scenario
     from twin.planners.interface import SearchBudget
     from twin.report.folder import result_text
     from twin.report.text.sweep_table import print_sweep, sweep_csv
@@ -51,7 +51,7 @@ def _sweep(args: argparse.Namespace) -> int:
     _check_not_overruled(args, [choice.key for choice in grid[0]])
     inputs: set[Path] = set()
 
-    def choose(scenario: Scenario) -> Any:
+    def choose(scenario: ScenarioAsRead) -> Any:
         candidates, state = chosen_candidates(args, scenario)
         inputs.update(input_files(args, scenario, state))
         return candidates, state

@@ -11,8 +11,8 @@ from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameter
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
 from twin.missions.mission import Mission, missions_of
+from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
-from twin.model.world import World
 
 _LONGEST_NAME = 48  # characters; at four bytes each, still within every file system's 255
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -23,7 +23,7 @@ _NORMALISED = re.compile("[^\u0e33\u0eb3\u0edc\u0edd]+")  # NFKC would split the
 class Exports:
     """The export files of one plan. A scenario in x and y has none."""
 
-    def __init__(self, world: World, timeline: Timeline, from_s: float = 0.0) -> None:
+    def __init__(self, world: Scenario, timeline: Timeline, from_s: float = 0.0) -> None:
         self.contents: dict[str, bytes] = {}  # by the file's name
         self.of_flight: dict[str, list[str]] = {}  # the names of its files, by the flight's name
         self.parameters: dict[str, list[Parameter]] = {}  # by the file's name
@@ -38,7 +38,7 @@ class Exports:
         ):
             self._add_uav(world, names[uav], list(missions))
 
-    def _add_uav(self, world: World, name: str, missions: list[Mission]) -> None:
+    def _add_uav(self, world: Scenario, name: str, missions: list[Mission]) -> None:
         for mission in missions:
             flight = mission.flight
             stem = f"{name}-sortie-{flight.sortie}" + (f"-flight-{flight.part}" if flight.part else "")
@@ -50,7 +50,7 @@ class Exports:
             self.contents[name + suffix] = parameters_text(parameters, world.autopilot).encode()
 
 
-def _mission_files(world: World, mission: Mission) -> dict[str, bytes]:
+def _mission_files(world: Scenario, mission: Mission) -> dict[str, bytes]:
     assert world.frame
     if world.autopilot == "dji":
         return {".kmz": kmz_bytes(mission, world.frame)}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from twin.inputs.listing import Listing
 from twin.inputs.schema import ScriptedEvent
 from twin.inputs.validation import Source
-from twin.model.faults import Fault
+from twin.model.scenario import Fault
 from twin.model.world import Supplies
 
 

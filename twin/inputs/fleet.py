@@ -15,6 +15,7 @@ from twin.inputs.schema import UavGroup
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source
 from twin.model.aircraft import USUAL_ALTITUDE_M
+from twin.model.scenario import Scenario
 from twin.model.world import Depots, Uav, World
 from twin.physics.airframe import Airframe
 from twin.physics.presets import DJI_TYPES, PRESETS
@@ -71,7 +72,7 @@ def warn_of_altitudes(world: World, source: Source) -> None:
         )
 
 
-def check_autopilot(world: World, source: Source) -> None:
+def check_autopilot(world: Scenario, source: Source) -> None:
     others = [uav.id for uav in world.uavs if uav.aircraft.preset not in DJI_TYPES]
     if world.autopilot == "dji" and others:
         raise source.error(

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,16 +29,16 @@ from twin.inputs.text import quoted
 from twin.inputs.validation import Source
 from twin.inputs.zones.build import with_zones
 from twin.inputs.zones.listed import ZoneAccount
-from twin.model.faults import Uncertainty
 from twin.model.geo import LocalFrame
+from twin.model.scenario import Scenario, Uncertainty
 from twin.model.world import Aps, Depots, Devices, RadioSettings, Separation, World
 
 _EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
-    world: World
+class ScenarioAsRead:
+    world: Scenario
     planners: tuple[str, ...]
     plan_files: tuple[Path, ...]
     listings: Mapping[str, Listing]  # aps, devices, depots and any priority.far_from, as they were read
@@ -58,7 +58,7 @@ def load_scenario(
     seed: int | None = None,
     *,
     for_planning: bool = True,
-) -> Scenario:
+) -> ScenarioAsRead:
     """Reads a scenario file. `overrides` are KEY=VALUE as in --set; `seed` replaces the file's.
 
     Unless it is `for_planning`, lists past the planning limits are read with a warning.
@@ -79,7 +79,7 @@ def scenario_from(
     folder: str | Path = Path(),
     name: str = "scenario",
     changes: Mapping[str, Any] | None = None,
-) -> Scenario:
+) -> ScenarioAsRead:
     """A scenario from the keys of a file. Its paths are relative to `folder`; errors call it `name`."""
     source = Source(name, overrides=read_overrides(changes or {}))
     raw = dict(mapping) if isinstance(mapping, Mapping) else mapping
@@ -88,11 +88,13 @@ def scenario_from(
     return _with_warnings(scenario, warnings)
 
 
-def _with_warnings(scenario: Scenario, warnings: list[str]) -> Scenario:
+def _with_warnings(scenario: ScenarioAsRead, warnings: list[str]) -> ScenarioAsRead:
     return replace(scenario, world=replace(scenario.world, warnings=tuple(dict.fromkeys(warnings))))
 
 
-def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_planning: bool) -> Scenario:
+def _scenario(
+    raw: Any, folder: Path, source: Source, path: Path | None, for_planning: bool
+) -> ScenarioAsRead:
     source.require_keys(raw, _EXAMPLE)
     for change in source.overrides:
         raw = change.applied_to(raw)
@@ -114,10 +116,19 @@ def _scenario(raw: Any, folder: Path, source: Source, path: Path | None, for_pla
     world = with_network(world, spec, listings, source, locate)
     files = {at: locate(zone.file, ["no_fly", at]) for at, zone in enumerate(spec.no_fly) if zone.file}
     world, zones = with_zones(spec, files, world, listings["depots"], source)
+    world = with_priorities(world, spec.priority, listings.get(FAR_FROM), source)
+    world = Scenario(
+        **{field.name: getattr(world, field.name) for field in fields(World)},
+        faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in world.uavs], source),
+        uncertainty=Uncertainty(**spec.uncertainty.model_dump()),
+        replan=spec.replan is not False,
+        replan_with=spec.replan_with,
+        autopilot=spec.export.autopilot,
+    )
     check_autopilot(world, source)
     warn_of_altitudes(world, source)
-    return Scenario(
-        world=with_priorities(world, spec.priority, listings.get(FAR_FROM), source),
+    return ScenarioAsRead(
+        world=world,
         planners=tuple(dict.fromkeys(spec.planners)),
         plan_files=tuple(locate(file, ["plans", i]) for i, file in enumerate(spec.plans)),
         listings=listings,
@@ -176,14 +187,9 @@ def _world(
         separation=Separation(**dict(spec.separation)) if spec.separation else None,
         ceiling_m=spec.ceiling_m,
         wind=spec.wind.as_wind(),
-        faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in uavs], source),
-        uncertainty=Uncertainty(**spec.uncertainty.model_dump()),
-        replan=spec.replan is not False,
-        replan_with=spec.replan_with,
         tightness=spec.paper.tightness,
         ap_limit=spec.selection.p,
         selection_model=spec.selection.model,
-        autopilot=spec.export.autopilot,
     )
 
 

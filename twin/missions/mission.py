@@ -11,8 +11,9 @@ from twin.missions.fences import Fences, fit_fences
 from twin.missions.flights import Flight, flights_of
 from twin.missions.waypoints import Waypoint, waypoints_of, with_few_turns
 from twin.model.log import Kind
+from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
-from twin.model.world import NoFlyZones, Point, World
+from twin.model.world import NoFlyZones, Point
 from twin.physics.zones import airspace_for_missions, avoided_at, flies_ways_of_missions
 
 
@@ -31,7 +32,7 @@ class Mission(NamedTuple):
         return self.waypoints[0].xy_m, *(point.xy_m for point in self.waypoints)
 
 
-def missions_of(world: World, timeline: Timeline, from_s: float = 0.0) -> list[Mission]:
+def missions_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> list[Mission]:
     """A scenario in x and y has none. Nor has a flight on which the UAV is lost, as it has no way home."""
     if not world.frame:
         return []
@@ -42,7 +43,7 @@ def missions_of(world: World, timeline: Timeline, from_s: float = 0.0) -> list[M
     return [_with_fences(world, mission, missions) for mission in missions]
 
 
-def _mission(world: World, flight: Flight, surprises_s: set[float]) -> Mission:
+def _mission(world: Scenario, flight: Flight, surprises_s: set[float]) -> Mission:
     lifted_m = flight.lifted_m(world)
     waypoints = waypoints_of(flight, lifted_m, surprises_s)
     avoided = avoided_at(world, lifted_m or flight.altitude_m)
@@ -57,7 +58,7 @@ def _mission(world: World, flight: Flight, surprises_s: set[float]) -> Mission:
     return Mission(flight, waypoints, avoided)
 
 
-def _with_fences(world: World, mission: Mission, missions: list[Mission]) -> Mission:
+def _with_fences(world: Scenario, mission: Mission, missions: list[Mission]) -> Mission:
     """Flights that avoid the same zones share their fences. If those do not fit, each gets its own."""
     if not mission.avoided:
         return mission
@@ -70,7 +71,7 @@ def _with_fences(world: World, mission: Mission, missions: list[Mission]) -> Mis
 
 
 @lru_cache(256)
-def _fences(world: World, avoided: NoFlyZones, ways: tuple[tuple[Point, ...], ...]) -> Fences:
+def _fences(world: Scenario, avoided: NoFlyZones, ways: tuple[tuple[Point, ...], ...]) -> Fences:
     assert world.frame
     legs_m = shapely.GeometryCollection(
         [shapely.LineString(way) if len(set(way)) > 1 else shapely.Point(way[0]) for way in ways]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from twin.model.faults import Fault
 from twin.model.log import Event
 from twin.model.observation import Observation
 from twin.model.plan import Plan
+from twin.model.scenario import Fault
 from twin.model.world import World
 
 

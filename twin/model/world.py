@@ -1,4 +1,4 @@
-"""A scenario once it is read and checked. It never changes. Arrays are in file order."""
+"""The place, the fleet and all that is known ahead. It never changes. Arrays are in file order."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from twin.model.aircraft import Aircraft
-from twin.model.faults import CERTAIN, Fault, Uncertainty
 from twin.model.geo import LocalFrame
 from twin.model.terrain import Terrain
 from twin.model.wind import CALM, Wind
@@ -162,15 +161,10 @@ class World:
     separation: Separation | None = None  # None: UAVs are not kept apart
     ceiling_m: float | None = None  # as the scenario gives it
     wind: Wind = CALM  # the forecast
-    faults: tuple[Fault, ...] = ()  # no planner looks at these
-    uncertainty: Uncertainty = CERTAIN
-    replan: bool = True
-    replan_with: str | None = None  # the planner for every replan; None: each plan's own
+    # Only planners read these three.
     tightness: float | None = None  # how full the paper's routes are on average
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I
-    autopilot: str = "px4"  # what the mission files are for
-    warnings: tuple[str, ...] = ()  # given when it was read
 
     @cached_property
     def stopping_points(self) -> tuple[Point, ...]:

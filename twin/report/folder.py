@@ -11,7 +11,7 @@ from twin.export.events_csv import events_text
 from twin.export.files import Exports, safe_names
 from twin.export.staging import RESULT, staged
 from twin.export.state_file import state_text
-from twin.model.world import World
+from twin.model.scenario import Scenario
 from twin.planners.interface import SearchBudget
 from twin.report.flight_sheet import flight_sheet_text
 from twin.report.wording import printable
@@ -26,7 +26,7 @@ def result_text(result: dict[str, Any]) -> str:
 
 
 def write_outputs(
-    world: World,
+    world: Scenario,
     outcomes: list[Outcome],
     result: dict[str, Any],
     out: Path,
@@ -51,7 +51,7 @@ def write_outputs(
             _write_pictures(world, outcomes, stage.path, folders, formats)
 
 
-def _write_plan(world: World, outcome: Outcome, folder: Path) -> None:
+def _write_plan(world: Scenario, outcome: Outcome, folder: Path) -> None:
     write_text(folder / "plan.json", result_text(outcome.plan.to_json()))
     write_text(folder / "events.csv", events_text(outcome.events))
     if outcome.state and outcome.until_s is not None:
@@ -63,7 +63,7 @@ def _write_plan(world: World, outcome: Outcome, folder: Path) -> None:
 
 
 def _write_pictures(
-    world: World, outcomes: list[Outcome], out: Path, folders: list[Path], formats: Sequence[str]
+    world: Scenario, outcomes: list[Outcome], out: Path, folders: list[Path], formats: Sequence[str]
 ) -> None:
     logger.info("Drawing the restoration curves")
     # Imported here, so that a run without pictures never loads matplotlib.

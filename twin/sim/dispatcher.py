@@ -13,7 +13,6 @@ from itertools import chain
 
 import simpy
 
-from twin.model.faults import Fault
 from twin.model.log import Event, Kind, wind_row
 from twin.model.observation import (
     IN_MID_SORTIE,
@@ -22,8 +21,8 @@ from twin.model.observation import (
 )
 from twin.model.plan import CURRENT, Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.reasons import Reason
+from twin.model.scenario import Fault
 from twin.model.state import Journal, MissionState, Orders, Replan
-from twin.model.world import World
 from twin.physics.coverage import Coverage
 from twin.physics.reach import reachable_aps
 from twin.physics.timetable import setbacks
@@ -32,7 +31,7 @@ from twin.sim.draws import RandomDraws
 from twin.sim.traffic.control import traffic_control
 from twin.sim.uav import UavProcess
 
-Replanner = Callable[[World, Observation, Plan], Plan]  # from what is left of the plan, a new one
+Replanner = Callable[[Observation, Plan], Plan]  # from what is left of the plan, a new one
 
 _WIND_TOLERANCE_M_S = 1.0 + 1e-9  # as a vector, from the wind that the plan was made for
 
@@ -142,7 +141,7 @@ class Dispatcher:
         if surprises and self.replanner:
             seen = self.observe()
             if self.context.network.offline():
-                plan = self.replanner(self.world, seen, self.rest_of_plan())
+                plan = self.replanner(seen, self.rest_of_plan())
                 self.context.log.append(Event(self.env.now, Kind.REPLAN, detail="; ".join(surprises)))
                 self._replans.append(Replan(self.env.now, plan))
                 self._adopt(plan, seen)

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from twin.model.aircraft import S_PER_H
 from twin.model.observation import Observation
+from twin.model.scenario import Scenario
 from twin.model.wind import Wind
 from twin.model.world import World
 
@@ -33,11 +34,13 @@ def as_forecast(world: World, wind: Wind | None = None) -> RandomDraws:
     )
 
 
-def draw_run(world: World, run: int, state: Observation | None = None) -> RandomDraws:
+def draw_run(world: Scenario, run: int, state: Observation | None = None) -> RandomDraws:
     return next(draw_runs(world, [run], state))
 
 
-def draw_runs(world: World, runs: Sequence[int], state: Observation | None = None) -> Iterator[RandomDraws]:
+def draw_runs(
+    world: Scenario, runs: Sequence[int], state: Observation | None = None
+) -> Iterator[RandomDraws]:
     """From a `state`, the wind is drawn around its own, and the time that a UAV has flown is behind it."""
     wind, spread, aps = state.wind if state else world.wind, world.uncertainty, world.aps
     uavs, flown_s = (

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, compress, groupby
 
-from twin.model.faults import Fault
 from twin.model.log import Event, Kind
 from twin.model.observation import Observation
 from twin.model.plan import Assignment, Plan, sorties_by_uav, stops_of, with_those_online
 from twin.model.reasons import Reason
+from twin.model.scenario import Fault, Scenario
 from twin.model.state import Journal, MissionState, Orders
 from twin.model.timeline import Timeline, Unwritten
 from twin.model.world import World
@@ -28,7 +28,7 @@ class ReplayError(Exception):
 
 
 def simulate(
-    world: World,
+    world: Scenario,
     plan: Plan,
     draws: RandomDraws | None = None,
     replanner: Replanner | None = None,
@@ -44,7 +44,7 @@ def simulate(
 
 
 def fly(
-    world: World,
+    world: Scenario,
     plan: Plan,
     draws: RandomDraws | None = None,
     replanner: Replanner | None = None,
@@ -57,7 +57,7 @@ def fly(
 
 
 def fly_each(
-    world: World,
+    world: Scenario,
     plan: Plan,
     runs: Iterable[RandomDraws],
     replanner: Replanner | None,
@@ -88,7 +88,7 @@ def replay(world: World, journal: Journal, until_s: float) -> Dispatcher:
     replans, draws, first = iter(journal.replans), as_forecast(world), journal.orders[0].plan
     assert first, "a mission begins with a plan"
 
-    def as_recorded(_world: World, seen: Observation, _rest: Plan) -> Plan:
+    def as_recorded(seen: Observation, _rest: Plan) -> Plan:
         if not (replan := next(replans, None)) or not math.isclose(replan.at_s, seen.time_s, abs_tol=1e-6):
             raise ReplayError
         return replan.plan

@@ -10,8 +10,7 @@ import numpy as np
 
 from planning.support.deadline import Deadline
 from planning.support.text import counted
-from twin.model.faults import CERTAIN
-from twin.model.world import World
+from twin.model.scenario import CERTAIN, Scenario
 from twin.study.outcome import Outcome
 from twin.study.progress import Progress
 from twin.study.runs import SHARES, Runs, Trial, fly_batch, joined
@@ -30,7 +29,7 @@ class Study:
 
     def __init__(
         self,
-        world: World,
+        world: Scenario,
         plans: Sequence[Outcome] | Callable[[], list[Outcome]],
         count: int,
         shares: np.ndarray = SHARES,
@@ -90,7 +89,7 @@ class Study:
 
 
 def with_runs(
-    world: World, outcomes: Sequence[Outcome], count: int, workers: Workers | None = None
+    world: Scenario, outcomes: Sequence[Outcome], count: int, workers: Workers | None = None
 ) -> list[Outcome]:
     """After Ctrl-C, every plan has the same first runs, or none."""
     study = Study(world, outcomes, count)
@@ -104,7 +103,7 @@ def with_runs(
     return study.outcomes()
 
 
-def warn_if_certain(worlds: Sequence[World]) -> None:
+def warn_if_certain(worlds: Sequence[Scenario]) -> None:
     if all(world.uncertainty == CERTAIN for world in worlds):
         logger.warning(
             "--runs: the scenario has no `uncertainty`, so every run is the same. "

@@ -18,6 +18,7 @@ from twin.model.log import Kind
 from twin.model.observation import Observation
 from twin.model.plan import CURRENT, Plan, sorties_by_uav, stops_of, with_those_online
 from twin.model.reasons import Reason
+from twin.model.scenario import Scenario
 from twin.model.state import MissionState
 from twin.model.timeline import Timeline
 from twin.model.world import World
@@ -25,7 +26,7 @@ from twin.physics.reach import grounded_uavs, unreachable_aps
 from twin.planners import PLANNERS
 from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.lookup import OwnPlanner, takes_state
-from twin.planners.replanning import as_forecast, replanner_for
+from twin.planners.replanning import replanner_for
 from twin.planners.under_way import fitted, keeping_next
 from twin.sim.dispatcher import Replanner
 from twin.sim.mission import finished_log, first_plan_of, fly, simulate, state_of
@@ -41,7 +42,7 @@ logger = logging.getLogger(__name__)
 
 
 def compare(
-    world: World,
+    world: Scenario,
     candidates: Sequence[Candidate],
     budget: SearchBudget,
     state: MissionState | None = None,
@@ -66,7 +67,7 @@ def compare(
 
 
 def _fly(
-    world: World,
+    world: Scenario,
     candidate: Candidate,
     proposal: Proposal,
     budget: SearchBudget,
@@ -78,7 +79,7 @@ def _fly(
     planner, first_plan = author if isinstance(author, str) else None, first_plan_of(world, plan, state)
     replanner: Replanner = replanner_for(world, planner, first_plan, budget.solver)
     if callable(author) and takes_state(author) and not world.replan_with:
-        replanner = partial(_replan_by_own, author)
+        replanner = partial(_replan_by_own, author, world)
     dispatcher = fly(world, plan, None, replanner, state, until_s)
     last_state = state_of(dispatcher, first_plan, planner)
     events = finished_log(dispatcher, first_plan, until_s)
@@ -99,13 +100,13 @@ def _fly(
         margin=least_margin(world, timeline, from_s),
     )
     if state and until_s is None:  # orders must not foresee the scripted faults
-        forecast = simulate(as_forecast(world), plan, None, replanner, state) if world.faults else events
+        forecast = simulate(world.as_forecast, plan, None, replanner, state) if world.faults else events
         outcome = replace(outcome, mended=mended_sorties(world, replace(outcome, events=forecast)))
     return replace(outcome, bound_s=bound_s) if _bound_holds(world, outcome, proposal) else outcome
 
 
 def propose(
-    world: World, candidate: Candidate, budget: SearchBudget, state: MissionState | None = None
+    world: Scenario, candidate: Candidate, budget: SearchBudget, state: MissionState | None = None
 ) -> Proposal:
     """The first plan."""
     seen = Observation.of(state) if state else Observation.at_start(world)
@@ -123,7 +124,7 @@ def propose(
         return Proposal(fitted(world, seen, plan) if state else plan)
     logger.info("Planning with %s", candidate)
     current = propose(world, CURRENT, budget, state).plan if state and state.plan else None
-    proposal = keeping_next(PLANNERS[candidate], as_forecast(world), seen, current, budget)
+    proposal = keeping_next(PLANNERS[candidate], world.as_forecast, seen, current, budget)
     plan, notes, bound_s, roamers = proposal
     if len(stops_of(plan.sorties)) + seen.aps_reactivated(world) == world.ap_limit:
         notes += (f"It reactivates as many APs as selection.p allows: {world.ap_limit}.",)
@@ -139,15 +140,15 @@ def as_written(world: World, plan: Plan, state: MissionState | None) -> Plan:
     return with_those_online(world, state, plan, state.plan.assignment if state.plan else {})
 
 
-def _own_plan(planner: OwnPlanner, world: World, seen: Observation) -> Plan:
-    world = as_forecast(world)
+def _own_plan(planner: OwnPlanner, world: Scenario, seen: Observation) -> Plan:
+    world = world.as_forecast
     plan = planner(world, MissionState.of(seen)) if takes_state(planner) else planner(world)
     if not isinstance(plan, Plan):
         raise InputError(f"A planner returned {type(plan).__name__}. Return a twin.Plan.")
     return plan
 
 
-def _replan_by_own(planner: OwnPlanner, world: World, seen: Observation, _: Plan) -> Plan:
+def _replan_by_own(planner: OwnPlanner, world: Scenario, seen: Observation, _: Plan) -> Plan:
     source = Source(f"your planner's plan at {seen.time_s:.0f} s")
     return fitted(world, seen, checked_plan(_own_plan(planner, world, seen), world, source))
 
@@ -160,7 +161,7 @@ def _for_whole_mission_s(world: World, state: MissionState, restored: Sequence[s
     return float(np.average(times_s, weights=weights))
 
 
-def _bound_holds(world: World, outcome: Outcome, proposal: Proposal) -> bool:
+def _bound_holds(world: Scenario, outcome: Outcome, proposal: Proposal) -> bool:
     """It is for the forecast wind, the weight planned for and whole services. Other faults only delay."""
     same_wind = all(fault.wind is None or fault.at_s < outcome.from_s for fault in world.faults)
     breaks_off = any(event.reason is Reason.BREAKS_OFF for event in outcome.own_events)
@@ -178,7 +179,7 @@ def _beside(outcomes: Sequence[Outcome], outcome: Outcome) -> Outcome:
     return outcome
 
 
-def result_json(world: World, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def result_json(world: Scenario, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     plans = [outcome.to_json() for outcome in outcomes]
     studied = any(outcome.runs is not None for outcome in outcomes)
     return (
@@ -209,7 +210,7 @@ def _of_a_part(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     return keys
 
 
-def input_warnings(world: World, outcomes: Sequence[Outcome]) -> list[str]:
+def input_warnings(world: Scenario, outcomes: Sequence[Outcome]) -> list[str]:
     """Of the scenario and its files, of the state, and of the user's own plans."""
     of_state = outcomes[0].start.warnings if outcomes and outcomes[0].start else ()
     of_plans = (text for outcome in outcomes for text in outcome.plan.warnings)

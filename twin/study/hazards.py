@@ -13,6 +13,7 @@ from twin.missions.flights import Flight, flights_of
 from twin.missions.mission import Mission, missions_of
 from twin.missions.profiles import Profile, profile_of
 from twin.model.log import Kind
+from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
 from twin.model.world import USUAL_SEPARATION, Uav, World
 from twin.physics.heights import ceiling_m
@@ -32,7 +33,7 @@ class Hazard(NamedTuple):
     text: str
 
 
-def hazards_of(world: World, timeline: Timeline, from_s: float = 0.0) -> tuple[Hazard, ...]:
+def hazards_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> tuple[Hazard, ...]:
     """Of what is flown from that time on."""
     flights, missions = flights_of(world, timeline, from_s), missions_of(world, timeline, from_s)
     profiles = [(flight, profile_of(flight, world.terrain)) for flight in flights]
@@ -117,7 +118,7 @@ def _overweight(uavs: list[Uav]) -> Iterator[str]:
             )
 
 
-def _speeds(world: World, missions: list[Mission]) -> Iterator[str]:
+def _speeds(world: Scenario, missions: list[Mission]) -> Iterator[str]:
     autopilot = AUTOPILOTS[world.autopilot]
     most_m_s, least_m_s = autopilot.fastest_m_s, autopilot.slowest_m_s
     if fast := [each for each in missions if each.fastest_m_s > most_m_s + _ROUNDING_M_S]:
@@ -140,7 +141,7 @@ def _speeds(world: World, missions: list[Mission]) -> Iterator[str]:
         )
 
 
-def _fences(world: World, missions: list[Mission]) -> Iterator[str]:
+def _fences(world: Scenario, missions: list[Mission]) -> Iterator[str]:
     def zones(names: Iterator[str]) -> str:
         return listed(list(dict.fromkeys(names)), 2 * _MOST_NAMED)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.model.plan import Plan
+from twin.model.scenario import Scenario
 from twin.model.state import MissionState
-from twin.model.world import World
 from twin.sim.dispatcher import Replanner
 from twin.sim.draws import draw_runs
 from twin.sim.mission import fly_each, timeline_of
@@ -47,7 +47,7 @@ class Trial(NamedTuple):
     until_s: float | None = None
 
 
-def fly_runs(world: World, trial: Trial, numbers: Sequence[int], shares: np.ndarray = SHARES) -> Runs:
+def fly_runs(world: Scenario, trial: Trial, numbers: Sequence[int], shares: np.ndarray = SHARES) -> Runs:
     runs = Runs(
         np.array(numbers, int),
         np.empty((len(numbers), len(FIGURES))),
@@ -62,7 +62,7 @@ def fly_runs(world: World, trial: Trial, numbers: Sequence[int], shares: np.ndar
     return runs
 
 
-def fly_batch(world: World, trials: Sequence[Trial], numbers: range, shares: np.ndarray) -> list[Runs]:
+def fly_batch(world: Scenario, trials: Sequence[Trial], numbers: range, shares: np.ndarray) -> list[Runs]:
     """Every plan flies the same runs, so that they pair up wherever a study stops."""
     with _garbage_collected_once():
         return [fly_runs(world, trial, numbers, shares) for trial in trials]

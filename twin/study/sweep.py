@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planning.support.errors import InputError
-from twin.inputs import Scenario
-from twin.model.faults import CERTAIN
+from twin.inputs import ScenarioAsRead
+from twin.model.scenario import CERTAIN, Scenario
 from twin.model.state import MissionState
-from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.study.batches import Study, run_studies, warn_if_certain
 from twin.study.compare import Candidate, compare, result_json
@@ -32,15 +31,15 @@ class SweepCase(NamedTuple):
     """A combination, read and checked."""
 
     choices: tuple[Choice, ...]
-    world: World
+    world: Scenario
     candidates: list[Candidate]
     state: MissionState | None
 
 
 def load_cases(
     combinations: Sequence[tuple[Choice, ...]],
-    load: Callable[[list[str]], Scenario],
-    choose: Callable[[Scenario], tuple[list[Candidate], MissionState | None]],
+    load: Callable[[list[str]], ScenarioAsRead],
+    choose: Callable[[ScenarioAsRead], tuple[list[Candidate], MissionState | None]],
 ) -> list[SweepCase]:
     """`load` reads the scenario with some KEY=VALUE, and `choose` says what flies in it, and from where."""
     cases = []

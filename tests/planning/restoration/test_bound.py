@@ -179,7 +179,8 @@ def test_a_stop_beside_a_hill_is_no_short_cut_round_it(tmp_path):
     assert bound_s(world, 1) == pytest.approx(60 / 5 + 4000 / 20 + 60)
 
     scenario["fleet"][0] |= {"battery_wh": detour.energy_wh + 1, "reserve": 0}  # too little to go over twice
-    assert twin.simulate(world := world_of(scenario), plan("wa")).flyable
+    world = world_of(scenario)
+    assert twin.simulate(world, plan("wa")).flyable
     assert bound_s(world, 1) == pytest.approx(60 / 5 + 4000 / 20 + 60)
 
 

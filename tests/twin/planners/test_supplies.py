@@ -6,8 +6,8 @@ import pytest
 
 from benchmarks.scarce import scarce_world, verdicts
 from tests.twin.worlds import ap, in_metres, stormy_world, world_of
-from twin.model.faults import CERTAIN
 from twin.model.log import Kind
+from twin.model.scenario import CERTAIN
 from twin.planners.interface import SearchBudget
 from twin.study.compare import compare
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from twin.model.plan import Plan, Sortie
-from twin.model.world import Aps, Depots, Devices, RadioSettings, Supplies, Uav, World
+from twin.model.scenario import Scenario
+from twin.model.world import Aps, Depots, Devices, RadioSettings, Supplies, Uav
 from twin.physics.airframe import Airframe
 from twin.sim.mission import simulate
 from twin.study.outcome import Outcome
@@ -18,7 +19,7 @@ def world_of(aps, devices, uavs=("uav-1",), weights=1, battery_wh=500, states=()
     aircraft = Airframe(battery_wh, 20, cruise_power_w=600, hover_power_w=720).flown(
         altitude_m=0, reserve=0.2
     )
-    return World(
+    return Scenario(
         name=name,
         seed=0,
         unit_m=1,

@@ -8,10 +8,10 @@ import pytest
 
 from planning.restoration import restore
 from tests.twin.worlds import in_metres, plan, random_plan, stormy_world, world_of
-from twin.model.faults import CERTAIN
 from twin.model.log import Kind
 from twin.model.observation import FlightPhase
 from twin.model.plan import Plan, Sortie, sorties_by_uav
+from twin.model.scenario import CERTAIN
 from twin.model.state import MissionState
 from twin.model.world import Supplies
 from twin.physics.timetable import departures, timetable

@@ -22,6 +22,7 @@ from twin.inputs.state.version_1 import migrated_state
 from twin.inputs.text import some
 from twin.inputs.validation import Source
 from twin.model.plan import CURRENT, Plan
+from twin.model.scenario import Scenario
 from twin.model.state import MissionState
 from twin.model.world import World
 from twin.physics.battery import available_wh, is_enough, way_home
@@ -36,7 +37,7 @@ _EXAMPLE = (
 _WHERE_FROM = f"Give a PLAN/state.json that --until wrote, or type one. {_EXAMPLE}"
 
 
-def load_state(given: Path | Mapping[str, Any], world: World) -> MissionState:
+def load_state(given: Path | Mapping[str, Any], world: Scenario) -> MissionState:
     """From a file, or from its keys."""
     with kept_warnings() as warnings:
         if isinstance(given, Mapping):
@@ -53,7 +54,7 @@ def load_state(given: Path | Mapping[str, Any], world: World) -> MissionState:
     return replace(state, warnings=tuple(warnings), plan_file=plan_file)
 
 
-def _state(raw: Any, world: World, source: Source, folder: Path) -> tuple[MissionState, list[str]]:
+def _state(raw: Any, world: Scenario, source: Source, folder: Path) -> tuple[MissionState, list[str]]:
     """The state, and a warning for each thing that had to be assumed."""
     source.require_keys(raw, _EXAMPLE)
     for key, kind in (("plans", "result"), ("sorties", "plan"), ("aps", "scenario")):
@@ -68,7 +69,7 @@ def _state(raw: Any, world: World, source: Source, folder: Path) -> tuple[Missio
         if str(spec.saved.get(CHECKSUM)) != str(checksum(raw)):
             raise NotAsSavedError("was edited after it was saved")
         if is_version_1:
-            return migrated_state(raw, typed, plan), []
+            return migrated_state(raw, world, typed, plan), []
         return replayed_state(spec, world, lambda keys: _state(keys, world, source, folder)[0]), []
     except NotAsSavedError as why:
         state = typed.state(plan)

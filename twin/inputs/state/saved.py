@@ -13,17 +13,17 @@ import shapely
 from pydantic import BaseModel
 
 from twin.inputs.state.keys import STATE_VERSION, StateFile
-from twin.model.faults import Fault
 from twin.model.log import Kind
 from twin.model.observation import FlightPhase, UavState
 from twin.model.plan import Plan
+from twin.model.scenario import Fault
 from twin.model.state import Journal, MissionState, Orders, Replan
 from twin.model.wind import Wind
 from twin.model.world import Uav, World
 from twin.sim.mission import ReplayError, replay, state_of
 
 CHECKSUM = "checksum"
-_SETTINGS = ("faults", "uncertainty", "replan", "replan_with", "tightness", "selection_model", "autopilot")
+_FOR_PLANNERS = ("tightness", "ap_limit", "selection_model")
 
 
 class NotAsSavedError(Exception):
@@ -188,11 +188,11 @@ def checksum(document: Mapping[str, Any]) -> int:
 
 
 def _hash_of_world(world: World) -> str:
-    """Of all that it holds but its name, its seed and its UAVs."""
-    defaults: dict[str, Any] = {
-        field.name: field.default for field in fields(world) if field.name in (*_SETTINGS, "warnings")
+    """Of all that it holds, but for its UAVs and what no flight depends on."""
+    kept: dict[str, Any] = {
+        field.name: getattr(world, field.name) for field in fields(World) if field.name not in _FOR_PLANNERS
     }
-    return _hash(replace(world, name="", seed=0, uavs=(), **defaults))
+    return _hash(replace(World(**kept), name="", seed=0, uavs=()))
 
 
 def _hash(value: Any) -> str:

@@ -7,6 +7,7 @@ goes on from the saved log, UAVs, stock and plan: each UAV decides afresh, and b
 import json
 import math
 import zlib
+from collections.abc import Iterator
 from dataclasses import fields
 from operator import attrgetter
 from typing import Any
@@ -19,9 +20,10 @@ from twin.inputs.state.saved import OTHER_SCENARIO, NotAsSavedError, agrees
 from twin.inputs.state.typed import TypedState
 from twin.model.aircraft import Aircraft
 from twin.model.log import Event, Kind
-from twin.model.observation import DepotState, UavState
+from twin.model.observation import CRUISING, RETURNING, DepotState, UavState
 from twin.model.plan import Plan
 from twin.model.reasons import Reason
+from twin.model.scenario import Scenario
 from twin.model.state import MissionState
 from twin.model.wind import Wind
 from twin.model.world import Point, World
@@ -51,8 +53,10 @@ class _SavedPart(BaseModel):
     log: list[Event]
 
 
-def migrated_state(raw: dict[str, Any], typed: TypedState, plan: Plan | None) -> MissionState:
-    world, spec, saved = typed.world, typed.spec, _SavedPart.model_validate(raw["saved"])
+def migrated_state(
+    raw: dict[str, Any], world: Scenario, typed: TypedState, plan: Plan | None
+) -> MissionState:
+    spec, saved = typed.spec, _SavedPart.model_validate(raw["saved"])
     fleet = {uav.id: _figures_of(uav.aircraft) for uav in world.uavs}
     is_same_fleet = saved.aircraft == [fleet.get(name) for name in saved.uavs]
     if not (is_same_fleet and np.allclose(saved.scenario, _sums_of(world), 1e-9, 1e-3)):
@@ -70,6 +74,7 @@ def migrated_state(raw: dict[str, Any], typed: TypedState, plan: Plan | None) ->
     uavs = list(start.uavs)
     for number, keys in zip(numbers, saved.uavs.values(), strict=True):
         uavs[number] = _uav_state(keys, holding_wh(world, world.uavs[number].aircraft))
+    events = [*map(_with_reason, saved.log), *_rows_in_mid_leg(saved.log, spec.time_s, world, uavs)]
     for place, (segment, pieces, *_) in saved.under_way[0].items() if saved.under_way else ():
         if (
             segment
@@ -96,7 +101,7 @@ def migrated_state(raw: dict[str, Any], typed: TypedState, plan: Plan | None) ->
         plan=plan,
         first_plan=first_plan,
         planner=saved.planner,
-        events=tuple(map(_with_reason, saved.log)),
+        events=tuple(events),
         typed_at_s=saved.typed_at_s,
         keys=raw,
     )
@@ -106,6 +111,20 @@ def _uav_state(keys: dict[str, Any], holding_wh: float) -> UavState:
     is_off_booking = TypeAdapter(bool).validate_python(keys["off_booking"])
     keys = keys | {"level_m": keys["raised_m"], "held_back_wh": holding_wh if is_off_booking else 0.0}
     return TypeAdapter(UavState).validate_python({each.name: keys[each.name] for each in fields(UavState)})
+
+
+def _rows_in_mid_leg(log: list[Event], now_s: float, world: World, uavs: list[UavState]) -> Iterator[Event]:
+    """A UAV may turn where it is, so what it has flown since its last row gets a row of its own."""
+    last_rows = {row.uav: row for row in log if row.charge is not None}
+    for uav, now in zip(world.uavs, uavs, strict=True):
+        if now.phase in (CRUISING, RETURNING) and (last := last_rows[uav.id]).kind is not Kind.HOLD:
+            (x_m, y_m), battery_wh = now.position, uav.aircraft.battery_wh
+            flown_m = math.dist((last.x_m or 0.0, last.y_m or 0.0), now.position)
+            drawn = max(0.0, (last.charge or 0.0) * battery_wh - now.charge_wh), now.charge_wh / battery_wh
+            row = Event(
+                now_s, Kind.WAYPOINT, "", "", None, flown_m, uav.id, last.sortie, "", x_m, y_m, *drawn
+            )
+            yield row._replace(z_m=now.z_m)
 
 
 def _keep_its_time(uav: UavState, segment: list[Any], later: list[Piece]) -> None:

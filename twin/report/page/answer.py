@@ -6,7 +6,7 @@ from itertools import count, zip_longest
 import numpy as np
 from markupsafe import Markup
 
-from twin.model.faults import CERTAIN
+from twin.model.scenario import CERTAIN, Scenario
 from twin.model.world import World
 from twin.report.markup import render
 from twin.report.page.charts import PlanKey, plan_keys
@@ -28,7 +28,7 @@ _SIZE, _EDGE = 400, 18  # of the map's box, and of the room round its contents
 _CELL = 6  # devices that are nearer than this on the map share a dot
 
 
-def answer(world: World, outcomes: Sequence[Outcome]) -> Markup:
+def answer(world: Scenario, outcomes: Sequence[Outcome]) -> Markup:
     sentence = verdict(outcomes)
     if not outcomes:
         return render("page/answer.html", verdict=sentence, opener="", warnings=world.warnings, plans=[])
@@ -50,7 +50,7 @@ def answer(world: World, outcomes: Sequence[Outcome]) -> Markup:
     )
 
 
-def _plan(world: World, outcome: Outcome, key: PlanKey) -> dict[str, object]:
+def _plan(world: Scenario, outcome: Outcome, key: PlanKey) -> dict[str, object]:
     runs = flown_runs(outcome)
     return {
         "key": key,

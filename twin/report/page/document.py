@@ -9,6 +9,7 @@ from importlib.resources import files
 from markupsafe import Markup
 
 from planning import __version__
+from twin.model.scenario import Scenario
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
 from twin.report.markup import render
@@ -29,7 +30,7 @@ _SOLVERS = {"auto": "CPLEX if its edition takes the model, else HiGHS", "cplex":
 
 
 def page_text(
-    world: World, outcomes: Sequence[Outcome], command: str = "", budget: SearchBudget | None = None
+    world: Scenario, outcomes: Sequence[Outcome], command: str = "", budget: SearchBudget | None = None
 ) -> str:
     """The whole of report.html. The same run gives the same text."""
     replays = [replay_of(world, outcome.timeline) for outcome in outcomes]

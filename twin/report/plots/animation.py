@@ -19,6 +19,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from twin.model.scenario import Scenario
 from twin.model.wind import Wind
 from twin.model.world import World
 from twin.report.plots import basemap, layers, style
@@ -38,7 +39,7 @@ _LEFT, _WIDTH = 0.76, 0.2  # of the dashboard, as shares of the figure
 _MOST_BARS = 20
 
 
-def write_animation(world: World, outcome: Outcome, path: Path) -> None:
+def write_animation(world: Scenario, outcome: Outcome, path: Path) -> None:
     replay = replay_of(world, outcome.timeline)
     times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
@@ -52,7 +53,7 @@ def write_animation(world: World, outcome: Outcome, path: Path) -> None:
 
 
 def _frames(
-    figure: Figure, world: World, outcome: Outcome, replay: Replay, times_s: np.ndarray
+    figure: Figure, world: Scenario, outcome: Outcome, replay: Replay, times_s: np.ndarray
 ) -> Iterator[Image.Image]:
     title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
     style.set_plain(figure.text(0.075, 0.948, "", fontsize=12), title)
@@ -76,7 +77,7 @@ def _frames(
         before_s = time_s
 
 
-def write_movie(world: World, outcome: Outcome, path: Path) -> None:
+def write_movie(world: Scenario, outcome: Outcome, path: Path) -> None:
     """The same animation, larger and smoother."""
     replay = replay_of(world, outcome.timeline)
     times_s = np.linspace(0, replay.end_s, _MOVIE_FRAMES)
@@ -88,7 +89,7 @@ def write_movie(world: World, outcome: Outcome, path: Path) -> None:
 class _AnimatedMap:
     """The left-hand side: the map, and what moves on it."""
 
-    def __init__(self, ax: Axes, world: World, replay: Replay) -> None:
+    def __init__(self, ax: Axes, world: Scenario, replay: Replay) -> None:
         self.ax, self.world, self.replay = ax, world, replay
         self.wind_arrows: dict[Wind, list[Artist]] = {}
         box = ax.get_position().transformed(ax.figure.transFigure)

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 
+from twin.model.scenario import Scenario
 from twin.model.terrain import Terrain
 from twin.model.wind import Wind
 from twin.model.world import World
@@ -73,7 +74,7 @@ def draw_wind(ax: Axes, wind: Wind, when: str = "") -> list[Artist]:
     return [shaft, words]
 
 
-def explain_backhaul(ax: Axes, world: World) -> None:
+def explain_backhaul(ax: Axes, world: Scenario) -> None:
     """States any backhaul's rule in the strip of the scale bar, above any arrow for the wind."""
     if world.backhaul:
         is_windy = world.wind.speed_m_s or any(fault.wind for fault in world.faults)

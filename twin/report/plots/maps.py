@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
+from twin.model.scenario import Scenario
 from twin.model.world import World
 from twin.report.plots import basemap, stops, style
 from twin.report.plots.layers import BackhaulLinks, draw_relief, draw_wind, draw_zones, explain_backhaul
@@ -27,7 +28,7 @@ _TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.93, 0.12, 256)
 
 
 def plot_map(
-    world: World, outcome: Outcome, ax: Axes, last_s: float | None = None, close_ups: bool = False
+    world: Scenario, outcome: Outcome, ax: Axes, last_s: float | None = None, close_ups: bool = False
 ) -> None:
     """Draws the map, with its legend to the right of the axis and its colour bar below.
 
@@ -56,7 +57,7 @@ def plot_map(
 
 
 def write_map(
-    world: World, outcome: Outcome, path: Path, last_s: float | None = None, formats: Sequence[str] = ()
+    world: Scenario, outcome: Outcome, path: Path, last_s: float | None = None, formats: Sequence[str] = ()
 ) -> None:
     title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
     with style.picture(path, formats, (7.4, 8.4), title) as ax:

@@ -11,7 +11,7 @@ import numpy as np
 from planning.support.text import revealed
 from twin.inputs.items import FAR_FROM
 from twin.inputs.listing import Listing
-from twin.inputs.load import Scenario
+from twin.inputs.load import ScenarioAsRead
 from twin.inputs.text import quoted, some
 from twin.inputs.zones.listed import Volume, ZoneAccount, ZoneUse
 from twin.model.state import MissionState
@@ -29,7 +29,7 @@ _USES = {
 }
 
 
-def summary_json(scenario: Scenario, state: MissionState | None = None) -> dict[str, Any]:
+def summary_json(scenario: ScenarioAsRead, state: MissionState | None = None) -> dict[str, Any]:
     world = scenario.world
     return {
         "version": 1,
@@ -64,7 +64,7 @@ def _backhaul_record(world: World, state: MissionState | None) -> dict[str, Any]
     }
 
 
-def _device_records(scenario: Scenario) -> list[dict[str, Any]]:
+def _device_records(scenario: ScenarioAsRead) -> list[dict[str, Any]]:
     records = scenario.listings["devices"].records()
     if _changed(scenario).any():
         for record, weight in zip(records, scenario.world.devices.weight.tolist(), strict=True):
@@ -72,16 +72,16 @@ def _device_records(scenario: Scenario) -> list[dict[str, Any]]:
     return records
 
 
-def _changed(scenario: Scenario) -> np.ndarray:
+def _changed(scenario: ScenarioAsRead) -> np.ndarray:
     """Marks the devices whose weight `priority` changed."""
     return scenario.world.devices.weight != np.array(scenario.listings["devices"].values["weight"])
 
 
-def summary_text(scenario: Scenario, state: MissionState | None = None) -> str:
+def summary_text(scenario: ScenarioAsRead, state: MissionState | None = None) -> str:
     return "\n".join(map(revealed, _lines(scenario, state)))
 
 
-def _lines(scenario: Scenario, state: MissionState | None) -> Iterator[str]:
+def _lines(scenario: ScenarioAsRead, state: MissionState | None) -> Iterator[str]:
     world, listings = scenario.world, scenario.listings
     states = ", ".join(f"{n:,} {name}" for name, n in Counter(listings["aps"].values["state"]).items())
     yield world.name
@@ -132,7 +132,7 @@ def _reading(listing: Listing) -> Iterator[str]:
         yield f"  skipped {len(listing.skipped):,} rows in all; --json lists them"
 
 
-def _priorities(scenario: Scenario) -> Iterator[str]:
+def _priorities(scenario: ScenarioAsRead) -> Iterator[str]:
     if (changed := _changed(scenario)).any():
         given = np.array(scenario.listings["devices"].values["weight"])
         factors = scenario.world.devices.weight[changed] / given[changed]
@@ -156,7 +156,7 @@ def _fleet(world: World) -> Iterator[str]:
         )
 
 
-def _zones(scenario: Scenario) -> Iterator[str]:
+def _zones(scenario: ScenarioAsRead) -> Iterator[str]:
     no_fly = scenario.world.no_fly
     clearance = f", with a clearance of {no_fly.clearance_m:g} m" if no_fly else ""
     yield f"No-fly zones: {len(scenario.zones):,}{clearance}"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.model.aircraft import Aircraft
-from twin.model.faults import CERTAIN, Fault, Uncertainty
+from twin.model.scenario import CERTAIN, Fault, Scenario, Uncertainty
 from twin.model.state import MissionState
 from twin.model.world import Uav, World
 from twin.physics.backhaul import serving
@@ -140,7 +140,7 @@ def _zone_names(world: World, aps: list[str]) -> list[str]:
     return list(dict.fromkeys(zone.name for zone, _ in found))
 
 
-def assumptions(world: World) -> dict[str, str | list[str]]:
+def assumptions(world: Scenario) -> dict[str, str | list[str]]:
     """All that a run assumes, as a text or several lines for each label."""
     fleet = uavs_by_aircraft(world.uavs)
     zones = "None"
@@ -164,7 +164,7 @@ def assumptions(world: World) -> dict[str, str | list[str]]:
     }
 
 
-def _replanning(world: World) -> str:
+def _replanning(world: Scenario) -> str:
     if not world.replan:
         return "Plans are flown as written"
     if world.replan_with:

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 
+from twin.model.scenario import Scenario
 from twin.model.world import World
 from twin.report.text.advice import advice_sentence
 from twin.report.text.confidence import flown_runs, runs_verdict
@@ -87,7 +88,7 @@ def note_lines(outcome: Outcome) -> list[str]:
     return _capped(notes, _MOST_NOTES)
 
 
-def margin_line(outcome: Outcome, world: World) -> str:
+def margin_line(outcome: Outcome, world: Scenario) -> str:
     """Warns that a small error in the forecast would turn a UAV back. Empty where it would not."""
     if not (margin := outcome.margin) or margin.spare_share >= THIN_MARGIN:
         return ""

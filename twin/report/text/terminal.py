@@ -10,8 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from twin.model.faults import CERTAIN
-from twin.model.world import World
+from twin.model.scenario import CERTAIN, Scenario
 from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
 from twin.report.text.incidents import incident_lines
@@ -32,7 +31,7 @@ Block = Table | Text
 new_table = partial(Table, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
 
 
-def print_comparison(world: World, outcomes: list[Outcome], details: bool = False) -> None:
+def print_comparison(world: Scenario, outcomes: list[Outcome], details: bool = False) -> None:
     """Prints the plans side by side, and then the verdict.
 
     With runs, that is one screen, unless the `details` are asked for.
@@ -78,7 +77,7 @@ def print_blocks(console: Console, blocks: Sequence[Block]) -> None:
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
-def _forecast(world: World, outcomes: Sequence[Outcome], width: int) -> list[Block]:
+def _forecast(world: Scenario, outcomes: Sequence[Outcome], width: int) -> list[Block]:
     """The table, each plan's problems and notes, and who stays offline."""
     title = "As forecast" if any(map(flown_runs, outcomes)) else ""
     offline = obstacle_lines(world)
@@ -104,7 +103,7 @@ def _runs(name: str, runs: Runs, width: int) -> list[Block]:
     return [wrapped([title], width, style="bold"), table, wrapped(reach_lines(runs), width, hanging="  ")]
 
 
-def _study(world: World, outcomes: Sequence[Outcome], width: int, is_brief: bool) -> list[Block]:
+def _study(world: Scenario, outcomes: Sequence[Outcome], width: int, is_brief: bool) -> list[Block]:
     """The plans' runs side by side, and with `is_brief` the main remarks in place of the full ones."""
     count = min(len(runs.numbers) for runs in map(flown_runs, outcomes) if runs)
     lines = ["Times to be back are medians, the rest means. Poor or slow: 1 run in 20."]
@@ -139,7 +138,7 @@ def _tables(title: str, outcomes: Sequence[Outcome], rows: Rows, width: int) -> 
     return tables
 
 
-def _remarks(world: World, outcome: Outcome, width: int) -> Text:
+def _remarks(world: Scenario, outcome: Outcome, width: int) -> Text:
     """A plan's problems, hazards, incidents and notes. Empty where it has none."""
     title = printable(outcome.name) + ("" if outcome.flyable else " cannot be flown as written")
     warnings = filter(None, [*hazard_lines(outcome), margin_line(outcome, world)])
