@@ -17,7 +17,7 @@ class Orders(NamedTuple):
     at_s: float
     plan: Plan | None  # None: it goes on with the plan that it has
     fleet: tuple[str, ...]  # the UAVs that there were, as some may be added later
-    replans: bool  # whether surprises lead to new plans
+    may_replan: bool  # whether surprises lead to new plans
 
 
 class Replan(NamedTuple):
@@ -26,13 +26,13 @@ class Replan(NamedTuple):
 
 
 class Journal(NamedTuple):
-    """A mission's facts, each kind in time order. Flown again from `start`, they give the same log."""
+    """The facts of a run with no random draws, each kind in time order. Flown again, they give its log."""
 
     world: World
     start: "MissionState"  # time 0, or a typed state
     orders: tuple[Orders, ...]
     replans: tuple[Replan, ...]
-    seen: tuple[Fault, ...]  # each new wind, lost UAV and AP found dead
+    faults: tuple[Fault, ...]  # each new wind, lost UAV and AP found dead
 
 
 @dataclass(frozen=True, eq=False, repr=False)

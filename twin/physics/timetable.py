@@ -138,7 +138,10 @@ def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
 
 
 def timetable(departure: Departure, sorties: Sequence[Sortie]) -> Timetable:
-    """One UAV's sorties under the twin's rules. It cannot know who else will land and join a queue."""
+    """One UAV's sorties under the twin's rules. It cannot know who else will land and join a queue.
+
+    A stop that would strand the UAV is dropped, so that a plan which is made from the rest can be flown.
+    """
     flight = _DryRun(departure)
     for sortie in sorties:
         flight.fly_sortie(sortie)
@@ -194,7 +197,7 @@ class _DryRun:
                 start_s = max(start_s, sortie.not_before_s or 0.0)
             for move, _, end_s in flight_ahead(self.model, uav, stops, home, start_s):
                 if move.kind is STAY_DOWN:
-                    if move.reason is Reason.STRANDED and stops:  # a later stop may be nearer
+                    if move.reason is Reason.STRANDED and stops:
                         self.dropped.append(aps.ids[stops.popleft()])
                         break
                     return

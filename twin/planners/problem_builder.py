@@ -79,7 +79,8 @@ class FleetBuilder:
         points: list[Point] = []
         for uav in (one.uav for one in self.uavs):
             self.starts.append(len(self._names) + len(points) if uav.airborne else len(aps) + uav.depot)
-            points += [uav.position] * uav.airborne
+            if uav.airborne:
+                points.append(uav.position)
         self.xy_m = np.vstack([world.aps.xy_m[aps], world.depots.xy_m, *points])
         self.models = list({one.model.aircraft: one.model for one in self.uavs}.values())  # one for each kind
 

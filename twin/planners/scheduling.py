@@ -58,7 +58,7 @@ def share_out_routes(
     def score(uav: int, sortie: Sortie) -> tuple[int, int, float]:
         table = timetable(uavs[uav], [sortie])
         waiting = sum(weight[stop] * on_s for stop, on_s in table.on_s.items())
-        return len(table.dropped), keep_flyable * table.turn_backs, waiting
+        return len(table.dropped), table.turn_backs if keep_flyable else 0, waiting
 
     waiting_routes = sorted(routes, key=urgency, reverse=True)
     while waiting_routes:
@@ -90,7 +90,7 @@ def choose_directions(
 
     def score() -> tuple[float, ...]:
         on_s = {stop: time_s for table in tables for stop, time_s in table.on_s.items()}
-        turn_backs = keep_flyable * sum(table.turn_backs for table in tables)
+        turn_backs = sum(table.turn_backs for table in tables) if keep_flyable else 0
         return turn_backs, *_restoration(world, state, assignment, on_s)
 
     round_trips = [

@@ -10,7 +10,7 @@ from planning.support.files import write_text
 from twin.export.events_csv import events_text
 from twin.export.files import Exports, safe_names
 from twin.export.staging import RESULT, staged
-from twin.export.state_file import state_text
+from twin.inputs.state.saved import state_text
 from twin.model.scenario import Scenario
 from twin.planners.interface import SearchBudget
 from twin.report.flight_sheet import flight_sheet_text

@@ -6,7 +6,7 @@ online, there is no replan.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -54,25 +54,25 @@ class Dispatcher:
         self._start = start
         self._orders: list[Orders] = []
         self._replans: list[Replan] = []
-        self._seen: list[Fault] = []
+        self._faults: list[Fault] = []
 
-    # What happens to a mission from outside.
+    # What comes from outside: orders, the draws of a run, and scripted faults.
 
     def take_orders(self, orders: Orders, replanner: Replanner | None) -> None:
         """The UAVs hear of a new plan once the faults of this instant are known."""
         self.context.set_fleet(orders.fleet)
-        self.replanner = replanner if orders.replans else None
+        self.replanner = replanner if orders.may_replan else None
         for uav in self.uavs:
             uav.renew_models()
             if uav.id in orders.fleet and not uav.logbook.last_row:
                 uav.logbook.record(Kind.START, uav.state.servicing)
                 if uav.state.lost:
                     uav.logbook.record(Kind.LOST, depot="", detail=Reason.LOST.told())
-        if orders.plan:
-            if self._orders:
-                self._adopt(orders.plan, self.observe())
-            self._has_new_orders = True
-            self.surprises = self._reasons_to_repair() if orders.replans else []
+        if orders.plan and self._orders:
+            self._adopt(orders.plan, self.observe())
+        if orders.may_replan and (orders.plan or not self._orders[-1].may_replan):
+            self.surprises = self._reasons_to_repair()
+        self._has_new_orders |= bool(orders.plan or self.surprises)
         self._orders.append(orders)
 
     def take_draws(self, draws: RandomDraws) -> None:
@@ -80,32 +80,31 @@ class Dispatcher:
         for uav in self.uavs:
             uav.take_draws()
 
-    def play(self, faults: Iterable[Fault]) -> None:
+    def play(self, faults: list[Fault]) -> None:
         """The faults of this instant, before anything else happens at it."""
-        wind_before = self.context.wind
+        wind_before, is_over = self.context.wind, bool(faults) and self._mission_is_over()
         for fault in faults:
-            self._apply(fault)
+            if fault.ap_dead is not None:
+                self.context.ap_is_dead[fault.ap_dead] = True
+            elif not is_over:
+                self._apply(fault)
         has_new_wind = self.context.wind != wind_before
         if self._has_new_orders:
             self._has_new_orders = False
             self._review(has_new_wind)
-        elif has_new_wind:  # once this instant's losses have taken effect
+        elif has_new_wind:  # once the UAVs have ended the moves that end at this instant
             self.env.timeout(0).callbacks.append(lambda _: self._review(has_new_wind))
 
     def _apply(self, fault: Fault) -> None:
-        if fault.ap_dead is not None:
-            self.context.ap_is_dead[fault.ap_dead] = True
-        elif self._mission_is_over():
-            return
-        elif fault.uav_lost is not None and not self.uavs[fault.uav_lost].state.lost:
-            self.uavs[fault.uav_lost].lose()
-            self._seen.append(fault)
+        if fault.uav_lost is not None and not self.uavs[fault.uav_lost].state.lost:
+            self.uavs[fault.uav_lost].lose(Reason.LOST)
+            self._faults.append(fault)
         elif fault.wind and fault.wind.velocity_m_s != self.context.wind.velocity_m_s:
             self.context.wind = fault.wind
             self.context.log.append(wind_row(self.env.now, fault.wind))
             for uav in self.uavs:
                 uav.renew_models()
-            self._seen.append(fault)
+            self._faults.append(fault)
 
     def _mission_is_over(self) -> bool:
         left = (uav for uav in self.uavs if not uav.state.lost)
@@ -214,5 +213,5 @@ class Dispatcher:
             for row in self.context.log[len(self._start.events) :]
             if row.kind is Kind.AP_DEAD
         )
-        seen = sorted([*self._seen, *found_dead], key=lambda fault: fault.at_s)
-        return Journal(self.world, self._start, tuple(self._orders), tuple(self._replans), tuple(seen))
+        faults = sorted([*self._faults, *found_dead], key=lambda fault: fault.at_s)
+        return Journal(self.world, self._start, tuple(self._orders), tuple(self._replans), tuple(faults))

@@ -7,14 +7,14 @@ back as it was, and then the new orders are given.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, compress, groupby
+from itertools import chain, compress
 
 from twin.model.log import Event, Kind
 from twin.model.observation import Observation
 from twin.model.plan import Assignment, Plan, sorties_by_uav, stops_of, with_those_online
 from twin.model.reasons import Reason
 from twin.model.scenario import Fault, Scenario
-from twin.model.state import Journal, MissionState, Orders
+from twin.model.state import Journal, MissionState, Orders, Replan
 from twin.model.timeline import Timeline, Unwritten
 from twin.model.world import World
 from twin.physics.coverage import Coverage
@@ -67,16 +67,16 @@ def fly_each(
     """The same for many runs, which share what does not depend on their draws."""
     state = state or MissionState.at_start(world)
     now_s, coverage = state.time_s, Coverage(world, state, plan.assignment)
-    given = None if state.journal and _is_being_flown(plan, state) else plan
-    orders = Orders(now_s, given, tuple(uav.id for uav in world.uavs), bool(replanner and world.replan))
-    # The state holds what earlier faults did, but for dead APs that nobody has tried.
+    new_plan = None if state.journal and _is_being_flown(plan, state) else plan
+    orders = Orders(now_s, new_plan, tuple(uav.id for uav in world.uavs), bool(replanner and world.replan))
+    # Earlier faults are in the state, except for dead APs that nobody has visited. Those are played again.
     untried = (each for each in world.faults if each.ap_dead is not None and each.at_s >= state.typed_at_s)
     faults = [*(each._replace(at_s=now_s) for each in untried if each.at_s < now_s), *world.faults]
     for draws in runs:
-        if state.journal:
+        if state.journal:  # a run that was stopped
             dispatcher = replay(world, state.journal, now_s)
             dispatcher.take_draws(draws)
-        else:
+        else:  # time 0, or a typed state
             dispatcher = Dispatcher(state, plan, coverage.unused_copy(), draws)
         dispatcher.take_orders(orders, replanner)
         _play(dispatcher, [Fault(now_s, wind=draws.wind), *faults], until_s)
@@ -93,32 +93,34 @@ def replay(world: World, journal: Journal, until_s: float) -> Dispatcher:
             raise ReplayError
         return replan.plan
 
-    draws.dead[[fault.ap_dead for fault in journal.seen if fault.ap_dead is not None]] = True
+    draws.dead[[fault.ap_dead for fault in journal.faults if fault.ap_dead is not None]] = True
     dispatcher = Dispatcher(journal.start, first, Coverage(world, journal.start, first.assignment), draws)
     for orders, end_s in zip(
         journal.orders, [*(each.at_s for each in journal.orders[1:]), until_s], strict=True
     ):
         dispatcher.take_orders(orders, as_recorded)
-        _play(dispatcher, journal.seen, end_s)
+        _play(dispatcher, journal.faults, end_s)
     return dispatcher
 
 
 def _play(dispatcher: Dispatcher, faults: Iterable[Fault], until_s: float | None) -> None:
     """Lets the clock run from one fault to the next. What happens at `until_s` is still to come."""
     env, end_s = dispatcher.env, math.inf if until_s is None else until_s
-    to_come = [fault for fault in (Fault(env.now), *faults) if env.now <= fault.at_s < end_s]
-    for at_s, instant in groupby(sorted(to_come, key=lambda fault: fault.at_s), lambda fault: fault.at_s):
+    instants: dict[float, list[Fault]] = {env.now: []}  # the present one is played too, to start the UAVs
+    for fault in faults:
+        instants.setdefault(fault.at_s, []).append(fault)
+    for at_s in sorted(at_s for at_s in instants if env.now <= at_s < end_s):
         env.run_until(at_s)
-        dispatcher.play(instant)
+        dispatcher.play(instants[at_s])
     env.run_until(end_s)
 
 
 def state_of(dispatcher: Dispatcher, first_plan: Plan | None, planner: str | None) -> MissionState:
     """With the journal, from which it can go on."""
     seen, journal = dispatcher.observe(), dispatcher.journal()
-    plans = [(-1.0, journal.start.plan), *(each[:2] for each in journal.orders), *journal.replans]
-    earlier: Assignment = {}
-    for _, plan in sorted(plans, key=lambda each: each[0]):
+    adopted: list[Orders | Replan] = [*journal.orders, *journal.replans]
+    earlier: Assignment = {}  # every assignment so far, with the later ones on top
+    for plan in (journal.start.plan, *(each.plan for each in sorted(adopted, key=lambda each: each.at_s))):
         earlier |= plan.assignment if plan else {}
     return MissionState.of(
         seen,
@@ -159,7 +161,8 @@ def _record_pause(dispatcher: Dispatcher) -> None:
 def first_plan_of(world: World, plan: Plan, state: MissionState | None) -> Plan:
     """The plan as its author gave it, with every landing written out.
 
-    APs served before it began count as its first stops, or a repair would take them for substitutes.
+    APs served before it began count as its first stops. A repair may add one AP for each that has failed, and
+    would otherwise take those for such additions.
     """
     if state and state.first_plan and _is_being_flown(plan, state):
         return state.first_plan

@@ -43,7 +43,6 @@ class UavMotion:
 
     def end(self) -> None:
         if self._loss:
-            self.stop()
             raise UavLostError(self._loss)
         self._advance(self.state, 1.0)
         self._piece = None

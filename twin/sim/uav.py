@@ -1,5 +1,8 @@
 """A UAV's process. It gets a battery, and then makes one move after another until it has landed.
 
+    TAKE_OFF, CLIMB, then FLY and SERVE for each stop, then RETURN and DESCEND
+
+A stop that its charge or the wind does not allow is a SKIP or a TURN_BACK. Each move sets the UAV's phase.
 `physics/moves.py` says which move is next, traffic control clears it, and `_perform` flies it. When the plan
 or the wind changes, the UAV is interrupted where it is, and decides afresh.
 """
@@ -24,7 +27,8 @@ from twin.sim.itinerary import Itinerary
 from twin.sim.logbook import Logbook
 from twin.sim.motion import UavLostError, UavMotion
 from twin.sim.swap import IN_A_SWAP, BatterySwap
-from twin.sim.traffic.control import Intention, OpenSky
+from twin.sim.traffic.control import OpenSky
+from twin.sim.traffic.routes import Intention
 
 Steps = Generator[simpy.Event, Any, None]
 
@@ -72,12 +76,10 @@ class UavProcess:
                     self.logbook.end_hold()
                     return
             except UavLostError as loss:
-                self._end_as_lost(loss.args[0])
-            except simpy.Interrupt as interrupt:
+                self.lose(loss.args[0])
+            except simpy.Interrupt:
                 self.motion.stop()
-                if interrupt.cause:
-                    self._end_as_lost(interrupt.cause)
-                elif state.phase in (CRUISING, RETURNING):
+                if state.phase in (CRUISING, RETURNING):
                     self.logbook.record(Kind.WAYPOINT)
 
     # On the ground.
@@ -118,8 +120,6 @@ class UavProcess:
         state, itinerary = self.state, self.itinerary
         if state.phase is SERVICING:
             return self._rest_of_service()
-        if state.phase is DESCENDING:
-            return Move(moves.DESCEND)
         while True:
             stop = itinerary.stops[0] if itinerary.stops else None
             move = moves.next_move(self.model, state, stop, itinerary.home, self._env.now)
@@ -152,10 +152,10 @@ class UavProcess:
         move, model = self._traffic.clear(self, wanted, self._env.now), self._true_model
         self._before(move)
         pieces = moves.begin_move(model, self.state, move, self._env.now)
-        is_learning = move.to and model is not self.model  # so it watches its charge all the way
+        watches_charge = move.to and model is not self.model  # on a leg, while it does not know its power
         try:
             for count, whole in enumerate(pieces, 1):
-                piece = before_no_return(model, self.state, whole) if is_learning else whole
+                piece = before_no_return(model, self.state, whole) if watches_charge else whole
                 yield self.motion.begin(piece, move.kind)
                 self.motion.end()
                 if piece is not whole or count < len(pieces):
@@ -166,7 +166,7 @@ class UavProcess:
                         self._turn_back(Move(moves.TURN_BACK, reason=Reason.DRAWS_TOO_MUCH), NO_AP)
                     return
         finally:
-            if is_learning:
+            if watches_charge:
                 self._learn_power()
         moves.end_move(model, self.state, move, self._env.now)
         self._after(move)
@@ -208,7 +208,7 @@ class UavProcess:
             self.logbook.record(Kind.WAYPOINT)
 
     def _take_off(self, move: Move) -> None:
-        """With a reason, it first ferries to its home, and swaps there."""
+        """If the move has a `reason`, this flight only goes to its home, for a fresh battery."""
         if move.reason:
             self._leave_plan(Kind.TURN_BACK, self.itinerary.stops[0], move)
         self.logbook.record(Kind.TAKEOFF)
@@ -225,7 +225,8 @@ class UavProcess:
             if context.network.end_service(self._env.now, ap, self.id, context.ap_is_dead.item(ap)):
                 self._dispatch.report(f"{self._world.aps.ids[ap]} is dead")
             return
-        # All now reckon with a longer service. Bookings know its length, and otherwise it is a guess.
+        # It broke off, so all now expect a longer service there. With separation the true time is known, as
+        # the UAV had to book it. Otherwise it is only known to exceed the time that was spent.
         known_s = takes_s if self._world.separation else self._env.now - self.state.phase_start_s + 1
         context.service_s[ap] = max(context.service_s[ap], known_s)
         self._is_off_forecast = True
@@ -241,7 +242,7 @@ class UavProcess:
         self._is_off_forecast = True
         if ratio > 1:
             state.held_back_wh = self.model.holding_wh
-            self._traffic.draws_more(self, self.model.aircraft.battery_wh * (ratio - 1))
+            self._traffic.needs_more_energy(self, self.model.aircraft.battery_wh * (ratio - 1))
 
     def _turn_back(self, move: Move, before_ap: int) -> None:
         self._leave_plan(Kind.TURN_BACK, before_ap, move)
@@ -265,12 +266,15 @@ class UavProcess:
             self.logbook.record(Kind.SKIP, depot=home, detail=self._told(move, home))
             self.itinerary.end_sortie()
 
-    def _end_as_lost(self, reason: Reason) -> None:
+    def lose(self, reason: Reason) -> None:
+        self.motion.stop()
         self.logbook.record(Kind.LOST, detail=reason.told())
         self._swap.abandon()
         self.state.phase = LOST
         self._traffic.release(self)
         self._dispatch.report(f"{self.id} {reason.told()}")
+        if self._process not in (None, self._env.active_process):
+            self.notify()  # so that its process ends
 
     # For the dispatcher and traffic control.
 
@@ -281,24 +285,18 @@ class UavProcess:
         else:
             self._process, self.logbook.has_begun = self._env.process(self._run()), True
 
-    def lose(self) -> None:
-        if self._process and self._process.is_alive:
-            self._process.interrupt(Reason.LOST)
-        else:
-            self._end_as_lost(Reason.LOST)
-
     def take_sorties(self, sorties: Iterable[Sortie]) -> None:
         self.itinerary.take_new_plan(sorties)
         self._is_off_forecast = False
 
     def take_draws(self) -> None:
-        """The run has got other draws. The UAV decides afresh if they change the move that it is making."""
+        """The run has got other random draws. The UAV decides afresh if they change its present move."""
         draws, ap = self._context.draws, self.state.servicing
         self._true_power_factor = draws.power_factor.item(self.number)
         self.renew_models()
-        serves_longer = ap != NO_AP and draws.service_s[ap] != self._world.aps.service_s[ap]
-        draws_more = self._true_power_factor != self.state.power_factor
-        if self.state.airborne and (serves_longer or draws_more or self.motion.fails_on_this_piece):
+        service_differs = ap != NO_AP and draws.service_s[ap] != self._world.aps.service_s[ap]
+        power_differs = self._true_power_factor != self.state.power_factor
+        if self.state.airborne and (service_differs or power_differs or self.motion.fails_on_this_piece):
             self.notify()
 
     def intention(self) -> Intention:

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import twin
@@ -110,3 +111,12 @@ def test_the_bound_is_for_the_fleets_altitudes_and_is_not_shown_beside_a_lower_f
     assert "at the fleet's altitudes" in note_lines(alone)[-1]
     assert beside.bound_s is None
     assert "low gains by setting its own" in note_lines(beside)[-1]
+
+
+@pytest.mark.parametrize(("spare_wh", "turn_backs"), [(5.7, 0), (5.5, 1)])
+def test_after_a_long_service_the_next_stop_must_leave_the_charge_to_hold(spare_wh, turn_backs):
+    """Three legs of 1, 1 and 2 km take 100 / 3 Wh, and the second service 12. The first takes the rest."""
+    world = world_of(in_metres({"a": (1000, 0), "b": (2000, 0)}, {"count": 2}, separation={}))
+    service_s = np.array([5 * (400 - 100 / 3 - 12 - spare_wh), 60])
+    events = simulate(world, plan("ab"), as_forecast(world)._replace(service_s=service_s))
+    assert sum(row.kind == "turn_back" for row in events) == turn_backs

@@ -141,3 +141,22 @@ def test_runs_from_a_saved_state_count_the_past_and_leave_its_legs_whole():
     for trial in (Trial(whole.plan), Trial(state.plan, start=state)):
         figures = dict(zip(FIGURES, fly_runs(world, trial, [0]).figures[0], strict=True))
         assert figures == pytest.approx(whole.figures)
+
+
+def two_uavs(**keys):
+    both = twin.Plan("mine", (twin.Sortie("uav-1", ("a",)), twin.Sortie("uav-2", ("b",))))
+    return in_metres({"a": (2000, 0), "b": (0, 2000)}, {"count": 2}, **keys), both
+
+
+def test_going_on_with_replanning_switched_on_repairs_the_plan():
+    scenario, both = two_uavs(events=[{"at_s": 20, "uav_lost": "uav-1"}])
+    state = twin.simulate(world_of(scenario | {"replan": False}), both, until_s=30).state
+    (rest,) = twin.compare(world_of(scenario), ["current"], state=state)
+    assert (rest.start.warnings, rest.metrics.restored_share) == ((), 1)
+
+
+def test_a_new_plan_is_replanned_once_for_all_the_faults_of_its_first_instant():
+    scenario, both = two_uavs(events=[wind_at(30, 5), {"at_s": 30, "uav_lost": "uav-1"}])
+    state = twin.simulate(world := world_of(scenario), both, until_s=30).state
+    rest = twin.simulate(world, plan("ab"), state=state)
+    assert (rest.incidents.replans, rest.metrics.restored_share) == (1, 1)

@@ -74,8 +74,8 @@ def _state(raw: Any, world: Scenario, source: Source, folder: Path) -> tuple[Mis
     except NotAsSavedError as why:
         state = typed.state(plan)
         read_as_typed = (
-            f"{source.name}: {why}, so it is read as if typed. Distance and energy count from now on, and "
-            "any climb, descent or swap that was under way is taken anew."
+            f"{source.name}: {why}, so it is read as if typed. Distance and energy count from now on, "
+            "a climb, descent or swap under way begins anew, and batteries on chargers do not count."
         )
         return state, [read_as_typed, *typed.assumptions]
 

@@ -33,6 +33,13 @@ class NotAsSavedError(Exception):
 OTHER_SCENARIO = "was saved for a scenario that differs from this one"
 
 
+def state_text(world: World, state: MissionState) -> str:
+    """The part that a person could have typed is laid out for reading. The rest has a line for each key."""
+    document = document_of(world, state)
+    lines = ",\n".join(f'    "{key}": {json.dumps(value)}' for key, value in document.pop("saved").items())
+    return json.dumps(document, indent=2, allow_nan=False)[:-2] + f',\n  "saved": {{\n{lines}\n  }}\n}}\n'
+
+
 def document_of(world: World, state: MissionState) -> dict[str, Any]:
     """The whole of a state's file."""
     journal = state.journal
@@ -40,7 +47,7 @@ def document_of(world: World, state: MissionState) -> dict[str, Any]:
     start = journal.start
     saved = {
         "world": _hash_of_world(world),
-        "aircraft": {uav.id: _hash((uav.depot, uav.aircraft)) for uav in world.uavs},
+        "aircraft": _hashes_of_uavs(world),
         "planner": state.planner,
         "first_plan": state.first_plan and state.first_plan.to_json(),
         "start": start.keys or (_typed_keys(world, start) if start.time_s else None),
@@ -92,7 +99,7 @@ def _uav_keys(world: World, state: MissionState, uav: Uav, now: UavState) -> dic
 def _facts_of(world: World, journal: Journal) -> Iterator[dict[str, Any]]:
     for at_s, plan, fleet, replans in journal.orders:
         yield {"at_s": at_s, "fleet": list(fleet), "replans": replans, "plan": plan and plan.to_json()}
-    for at_s, uav, ap, wind in journal.seen:
+    for at_s, uav, ap, wind in journal.faults:
         if wind:
             yield {"at_s": at_s, "wind": {"speed_m_s": wind.speed_m_s, "from_deg": wind.from_deg}}
         elif uav is not None:
@@ -128,7 +135,7 @@ def replayed_state(
 ) -> MissionState:
     """The state that the journal leads to. `read` gives a state from its keys."""
     saved = _SavedPart.model_validate(spec.saved)
-    aircraft = {uav.id: _hash((uav.depot, uav.aircraft)) for uav in world.uavs}  # some may have been added
+    aircraft = _hashes_of_uavs(world)  # some may have been added
     if saved.world != _hash_of_world(world) or not saved.aircraft.items() <= aircraft.items():
         raise NotAsSavedError(OTHER_SCENARIO)
     uavs, orders, replans, seen = list(aircraft), [], [], []
@@ -193,6 +200,10 @@ def _hash_of_world(world: World) -> str:
         field.name: getattr(world, field.name) for field in fields(World) if field.name not in _FOR_PLANNERS
     }
     return _hash(replace(World(**kept), name="", seed=0, uavs=()))
+
+
+def _hashes_of_uavs(world: World) -> dict[str, str]:
+    return {uav.id: _hash((uav.depot, uav.aircraft)) for uav in world.uavs}
 
 
 def _hash(value: Any) -> str:

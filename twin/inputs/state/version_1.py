@@ -8,7 +8,6 @@ import json
 import math
 import zlib
 from collections.abc import Iterator
-from dataclasses import fields
 from operator import attrgetter
 from typing import Any
 
@@ -110,7 +109,7 @@ def migrated_state(
 def _uav_state(keys: dict[str, Any], holding_wh: float) -> UavState:
     is_off_booking = TypeAdapter(bool).validate_python(keys["off_booking"])
     keys = keys | {"level_m": keys["raised_m"], "held_back_wh": holding_wh if is_off_booking else 0.0}
-    return TypeAdapter(UavState).validate_python({each.name: keys[each.name] for each in fields(UavState)})
+    return TypeAdapter(UavState).validate_python(keys)
 
 
 def _rows_in_mid_leg(log: list[Event], now_s: float, world: World, uavs: list[UavState]) -> Iterator[Event]:

@@ -1,1 +1,1 @@
-"""Keeping UAVs apart. The rest of the simulator knows only `control.py`."""
+"""Keeping UAVs apart. Start at `control.py`."""

@@ -60,7 +60,7 @@ class OpenSky:
         """The move to make now. If it is another one, the UAV asks again after it."""
         return wanted
 
-    def draws_more(self, uav: Pilot, more_wh: float) -> None:
+    def needs_more_energy(self, uav: Pilot, more_wh: float) -> None:
         """The UAV has learnt that its flight may take up to `more_wh` beyond what it expected."""
 
     def release(self, uav: Pilot) -> None:
@@ -155,7 +155,7 @@ class TrafficControl(OpenSky):
                 return
         self._book_again(uav)
 
-    def draws_more(self, uav: Pilot, more_wh: float) -> None:
+    def needs_more_energy(self, uav: Pilot, more_wh: float) -> None:
         if booking := self._bookings.get(uav.number):
             booking.spare_wh -= more_wh
             booking.is_stale |= booking.spare_wh < uav.model.holding_wh

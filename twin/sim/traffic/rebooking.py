@@ -93,7 +93,7 @@ def _by_priority(
 def _thriftiest(bookings: Bookings, number: int, intention: Intention) -> Booking | None:
     """The first that keeps the reserve, or else the one that leaves the most.
 
-    It tries its whole route before the way straight home, and each as it is before by a point aside.
+    It tries the whole route and then the way straight home: each directly, and then after a step aside.
     """
     whole, tried = route_of(intention), []
     for stops in dict.fromkeys([intention.stops, ()]):
