@@ -7,8 +7,13 @@ import rasterio
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from tests.twin.inputs.gis_files import write_raster
+from twin.sim.draws import draw_runs
 
 HILLS_WEST, HILLS_NORTH, HILLS_CELL = -30, 30, 0.5  # in the units of the random scenarios, which are 100 m
+
+
+def draw_run(world, run):
+    return next(draw_runs(world, [run]))
 
 
 def flights_of(events):

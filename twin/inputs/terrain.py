@@ -17,8 +17,7 @@ from twin.inputs.lengths import FOOT_M
 from twin.inputs.listing import Listing
 from twin.inputs.schema import TerrainKeys
 from twin.inputs.text import quoted, warn
-from twin.model.terrain import Ground, Terrain
-from twin.model.world import World
+from twin.model.world import Ground, Terrain, World
 
 _MARGIN_M = 5_000.0  # beyond the places, for the ways round zones
 _LATTICE_M, _MOST_NODES = 200.0, 600  # between nodes this near, any projection is straight to a millimetre

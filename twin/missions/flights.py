@@ -1,5 +1,6 @@
-"""The flights of a run as a pilot gets them: each with its name, its home and its height."""
+"""The flights of a run as a pilot gets them: each with its name, its home and the ground under it."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from twin.model.aircraft import USUAL_ALTITUDE_M
 from twin.model.log import Event, Kind
 from twin.model.timeline import Timeline
-from twin.model.world import Uav, World
+from twin.model.world import Terrain, Uav, World
+from twin.physics.terrain.ground import ALONG, HEIGHT, samples_along
 from twin.physics.terrain.pieces import ground_at_m
 
 
@@ -92,3 +94,35 @@ def _from(rows: list[Event], from_s: float) -> list[Event]:
     kind = Kind.WAYPOINT if before.kind is Kind.TAKEOFF else before.kind
     moved = before._replace(time_s=from_s, kind=kind, depot="", distance_m=0.0, energy_wh=0.0, **now)
     return [moved, after._replace(**left), *rows[past + 1 :]]
+
+
+class Profile(NamedTuple):
+    """Points along a flight, from its first move away from the depot to its last."""
+
+    along_m: np.ndarray
+    xy_m: np.ndarray
+    z_m: np.ndarray
+    ground_m: np.ndarray
+
+    @property
+    def above_ground_m(self) -> np.ndarray:
+        return self.z_m - self.ground_m
+
+
+def profile_of(flight: Flight, terrain: Terrain | None) -> Profile:
+    """Over terrain there is a point wherever the way enters a cell, so that no ridge is missed."""
+    xyz_m = flight.xyz_m
+    parts, along_m = [], 0.0
+    for start, end in pairwise(xyz_m):
+        if (length_m := float(np.hypot(*(end - start)[:2]))) > 1e-6:
+            at_m, ground_m = np.array([0, length_m]), np.zeros(2)
+            if terrain:
+                at_m, ground_m = samples_along(terrain.ground, np.array([start[:2], end[:2]])).T[
+                    [ALONG, HEIGHT]
+                ]
+            parts.append(
+                np.column_stack([along_m + at_m, start + np.outer(at_m / length_m, end - start), ground_m])
+            )
+            along_m += length_m
+    table = np.vstack(parts) if parts else np.array([[0, *xyz_m[xyz_m[:, 2].argmax()], xyz_m[0, 2]]])
+    return Profile(table[:, 0], table[:, 1:3], table[:, 3], table[:, 4])

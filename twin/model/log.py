@@ -9,7 +9,8 @@ from twin.model.world import World
 
 
 class Kind(StrEnum):
-    # A UAV's records. From one to its next, position, height and charge change linearly; a swap is a step.
+    # A UAV's records, which alone have a `charge`.
+    # From one to its next, position, height and charge change linearly; a swap is a step.
     START = "start"  # where it is when the run begins
     TAKEOFF = "takeoff"  # begins to climb
     CLIMBED = "climbed"
@@ -41,18 +42,6 @@ class Kind(StrEnum):
     CONNECT = "connect"  # a device comes online; `distance_m` is its link
     HANDOVER = "handover"  # an online device moves to another AP
     UNSERVED = "unserved"  # at the end, a device is still offline; `detail` is the reason
-
-
-UAV_KINDS = frozenset(Kind) - {
-    Kind.WIND,
-    Kind.REPLAN,
-    Kind.AP_ON,
-    Kind.UPLINK,
-    Kind.AP_DEAD,
-    Kind.CONNECT,
-    Kind.HANDOVER,
-    Kind.UNSERVED,
-}
 
 
 class Event(NamedTuple):

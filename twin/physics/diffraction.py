@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from planning.support.jit import inline, inner, kernel
-from twin.model.terrain import Ground
+from twin.model.world import Ground
 from twin.physics.terrain.ground import ALONG, HEIGHT, sample_way
 
 EARTH_RADIUS_M = 4 / 3 * 6_371_000  # as the usual atmosphere bends radio waves

@@ -18,8 +18,7 @@ from twin.model.world import Point, World
 from twin.physics.heights import headroom_m, holding_wh, levels_m
 from twin.physics.terrain.pieces import TerrainLegs, ground_at_m, terrain_legs
 from twin.physics.terrain.profile import NARROWEST_BAND_M, HeightBand
-from twin.physics.tracks import rest_to_rest_s, slowed_tracks
-from twin.physics.wind import can_fly_in, track_time_s, track_times_s
+from twin.physics.tracks import can_fly_in, rest_to_rest_s, slowed_tracks, track_time_s, track_times_s
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
 if TYPE_CHECKING:

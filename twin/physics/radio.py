@@ -9,8 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from twin.model.observation import NO_AP
-from twin.model.terrain import Terrain
-from twin.model.world import Aps, Devices, RadioSettings, World
+from twin.model.world import Aps, Devices, RadioSettings, Terrain, World
 
 # So that a device placed exactly at the range, or exactly filling an AP, is not lost to rounding.
 SLACK_M = 1e-6

@@ -14,7 +14,7 @@ from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
 from twin.physics.radio import covered
 from twin.physics.timetable import Departure, departures
-from twin.physics.wind import can_fly_in
+from twin.physics.tracks import can_fly_in
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
 

@@ -10,17 +10,7 @@ from copy import copy
 from typing import NamedTuple
 
 from twin.model.aircraft import Aircraft
-from twin.model.observation import (
-    CLIMBING,
-    CRUISING,
-    DESCENDING,
-    PARKED,
-    SERVICING,
-    SWAPPING,
-    DepotState,
-    Observation,
-    UavState,
-)
+from twin.model.observation import DepotState, FlightPhase, Observation, UavState
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.reasons import Reason
 from twin.model.world import World
@@ -37,7 +27,7 @@ from twin.physics.moves import (
     next_move,
 )
 
-_MUST_FINISH = (CLIMBING, SERVICING, DESCENDING)
+_MUST_FINISH = (FlightPhase.CLIMBING, FlightPhase.SERVICING, FlightPhase.DESCENDING)
 
 
 class Departure(NamedTuple):
@@ -93,7 +83,7 @@ def departures(world: World, state: Observation) -> list[Departure]:
         is_part_charged = uav.is_part_charged(aircraft.battery_wh)
         if uav.needs_swap or is_part_charged:
             depot = DepotModel(world, uav.depot, state.depots[uav.depot])
-            if is_part_charged or state.uavs[one.number].phase is DESCENDING:
+            if is_part_charged or state.uavs[one.number].phase is FlightPhase.DESCENDING:
                 depot.take_used_battery(time_s, aircraft.battery_wh - uav.charge_wh)
             time_s = _swap_if_possible(depot, one.number, uav, aircraft, time_s)
             depots = [*depots[: uav.depot], _after_queue(depot, state.time_s), *depots[uav.depot + 1 :]]
@@ -124,13 +114,13 @@ def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
     """Moves the UAV to the end of whatever a new plan cannot cut short, and returns that time."""
     if uav.phase in _MUST_FINISH:
         _, now_s = make_move(model, uav, next_move(model, uav, None, uav.depot, now_s), now_s)
-    elif uav.phase is SWAPPING:
+    elif uav.phase is FlightPhase.SWAPPING:
         now_s = max(now_s, uav.phase_start_s + model.world.depots.swap_s.item(uav.depot))
         uav.charge_wh, uav.needs_swap = model.aircraft.battery_wh, False
     if not uav.airborne:
-        uav.phase, uav.altitude_m = PARKED, None
+        uav.phase, uav.altitude_m = FlightPhase.PARKED, None
         return now_s
-    uav.phase, uav.depot = CRUISING, way_home(model, uav, uav.depot).depot
+    uav.phase, uav.depot = FlightPhase.CRUISING, way_home(model, uav, uav.depot).depot
     # A plan knows nothing of levels and waits, so their energy is set aside here.
     uav.charge_wh -= model.aircraft.vertical_cost(-uav.level_m)[1] + model.holding_wh
     uav.z_m, uav.level_m, uav.held_back_wh = uav.z_m - uav.level_m, 0.0, 0.0
@@ -211,7 +201,7 @@ class _DryRun:
                 if move.kind is SERVE:
                     served.append(aps.ids[move.place])
                     self.on_s[served[-1]] = end_s
-                if not (lands or stops) and uav.phase is CRUISING:
+                if not (lands or stops) and uav.phase is FlightPhase.CRUISING:
                     self.sorties.append(sortie.changed(tuple(served), self.world.depots.ids[home]))
                     return
             else:

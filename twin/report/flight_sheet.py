@@ -6,8 +6,7 @@ import numpy as np
 
 from twin.export.files import Exports
 from twin.export.parameters import undocumented
-from twin.missions.flights import Flight, flights_of
-from twin.missions.profiles import profile_of
+from twin.missions.flights import Flight, flights_of, profile_of
 from twin.model.world import World
 from twin.report.markup import render
 from twin.report.text.incidents import incident_lines

@@ -1,9 +1,7 @@
 """What the processes of one run share."""
 
-import math
 from dataclasses import replace
 from functools import lru_cache
-from operator import attrgetter
 
 import simpy
 
@@ -17,22 +15,11 @@ from twin.sim.draws import RandomDraws
 from twin.sim.network import Network
 
 
-class Clock(simpy.Environment):
-    now = property(attrgetter("_now"))  # twice as quick as SimPy's own, which is asked for at every step
-
-    def run_until(self, time_s: float) -> None:
-        """Stops at exactly that time, before what happens then. SimPy's own `run` may be off by rounding."""
-        while self.peek() < time_s:
-            self.step()
-        if time_s < math.inf:
-            self._now = time_s
-
-
 class RunContext:
     """`draws` and `ap_is_dead` hold what is true, and the rest only what has been seen by now."""
 
     def __init__(self, state: MissionState, coverage: Coverage, draws: RandomDraws) -> None:
-        self.env, self.world = Clock(state.time_s), (world := coverage.world)
+        self.env, self.world = simpy.Environment(state.time_s), (world := coverage.world)
         self.draws, self.ap_is_dead = draws, draws.dead.copy()
         self.log: list[Event] = list(state.events)  # `Network.whole_log` adds the rows of devices
         self.last_rows = {row.uav: row for row in state.events if row.charge is not None}  # before the run
@@ -43,9 +30,7 @@ class RunContext:
 
     def set_fleet(self, fleet: tuple[str, ...]) -> None:
         """The levels and margins of separation depend on the fleet, which may grow when a run goes on."""
-        self._world_of_fleet = (
-            self.world if len(fleet) == len(self.world.uavs) else _with_only(self.world, fleet)
-        )
+        self._world_of_fleet = _with_only(self.world, fleet)
 
     def flight_model(self, uav: int, power_factor: float, altitude_m: float | None) -> FlightModel:
         """In the wind that blows now."""
@@ -55,4 +40,5 @@ class RunContext:
 
 @lru_cache(4)
 def _with_only(world: World, fleet: tuple[str, ...]) -> World:
-    return replace(world, uavs=tuple(uav for uav in world.uavs if uav.id in fleet))
+    uavs = tuple(uav for uav in world.uavs if uav.id in fleet)
+    return world if len(uavs) == len(world.uavs) else replace(world, uavs=uavs)

@@ -34,10 +34,6 @@ def as_forecast(world: World, wind: Wind | None = None) -> RandomDraws:
     )
 
 
-def draw_run(world: Scenario, run: int, state: Observation | None = None) -> RandomDraws:
-    return next(draw_runs(world, [run], state))
-
-
 def draw_runs(
     world: Scenario, runs: Sequence[int], state: Observation | None = None
 ) -> Iterator[RandomDraws]:

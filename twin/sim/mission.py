@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, compress
 
+import simpy
+
 from twin.model.log import Event, Kind
 from twin.model.observation import Observation
 from twin.model.plan import Assignment, Plan, sorties_by_uav, stops_of, with_those_online
@@ -27,22 +29,6 @@ class ReplayError(Exception):
     """The journal lacks a replan that the mission calls for, so it is not this mission's."""
 
 
-def simulate(
-    world: Scenario,
-    plan: Plan,
-    draws: RandomDraws | None = None,
-    replanner: Replanner | None = None,
-    state: MissionState | None = None,
-    until_s: float | None = None,
-) -> list[Event]:
-    """The log, which begins with the state's past.
-
-    With no `draws`, only scripted faults happen. With no `replanner`, the plan is flown as written.
-    """
-    dispatcher = fly(world, plan, draws, replanner, state, until_s)
-    return finished_log(dispatcher, first_plan_of(world, plan, state), until_s)
-
-
 def fly(
     world: Scenario,
     plan: Plan,
@@ -51,9 +37,23 @@ def fly(
     state: MissionState | None = None,
     until_s: float | None = None,
 ) -> Dispatcher:
-    """The mission at its end, or just before `until_s`."""
+    """The mission at its end, or just before `until_s`.
+
+    With no `draws`, only scripted faults happen. With no `replanner`, the plan is flown as written.
+    """
     draws = draws or as_forecast(world, state.wind if state else None)
     return next(fly_each(world, plan, [draws], replanner, state, until_s))
+
+
+def simulate(
+    world: Scenario,
+    plan: Plan,
+    draws: RandomDraws | None = None,
+    replanner: Replanner | None = None,
+    state: MissionState | None = None,
+) -> list[Event]:
+    """The log of such a mission to its end, which begins with the state's past."""
+    return finished_log(fly(world, plan, draws, replanner, state), first_plan_of(world, plan, state), None)
 
 
 def fly_each(
@@ -95,9 +95,8 @@ def replay(world: World, journal: Journal, until_s: float) -> Dispatcher:
 
     draws.dead[[fault.ap_dead for fault in journal.faults if fault.ap_dead is not None]] = True
     dispatcher = Dispatcher(journal.start, first, Coverage(world, journal.start, first.assignment), draws)
-    for orders, end_s in zip(
-        journal.orders, [*(each.at_s for each in journal.orders[1:]), until_s], strict=True
-    ):
+    ends_s = [*(orders.at_s for orders in journal.orders[1:]), until_s]
+    for orders, end_s in zip(journal.orders, ends_s, strict=True):
         dispatcher.take_orders(orders, as_recorded)
         _play(dispatcher, journal.faults, end_s)
     return dispatcher
@@ -110,9 +109,18 @@ def _play(dispatcher: Dispatcher, faults: Iterable[Fault], until_s: float | None
     for fault in faults:
         instants.setdefault(fault.at_s, []).append(fault)
     for at_s in sorted(at_s for at_s in instants if env.now <= at_s < end_s):
-        env.run_until(at_s)
+        _run_until(env, at_s)
         dispatcher.play(instants[at_s])
-    env.run_until(end_s)
+    _run_until(env, end_s)
+
+
+def _run_until(env: simpy.Environment, time_s: float) -> None:
+    if time_s == math.inf:
+        env.run()
+    elif env.now < time_s:
+        if env.now < time_s / 2:  # SimPy adds the time left to its clock, which is exact from half way
+            env.run(0.75 * time_s)
+        env.run(time_s)
 
 
 def state_of(dispatcher: Dispatcher, first_plan: Plan | None, planner: str | None) -> MissionState:

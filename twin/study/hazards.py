@@ -9,9 +9,8 @@ import shapely
 
 from planning.support.text import counted, duration, listed
 from twin.missions.autopilots import AUTOPILOTS
-from twin.missions.flights import Flight, flights_of
+from twin.missions.flights import Flight, Profile, flights_of, profile_of
 from twin.missions.mission import Mission, missions_of
-from twin.missions.profiles import Profile, profile_of
 from twin.model.log import Kind
 from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline

@@ -4,11 +4,11 @@ import pytest
 
 import twin
 from tests.conftest import ROOT
+from tests.twin.flown import draw_run
 from tests.twin.sim.test_rules import times
 from tests.twin.worlds import ap, device, in_metres, plan, random_plan, stormy_world, wind_at, world_of
 from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie, stops_of
-from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
 
 ROW = {name: (1000 * (n + 1), 0) for n, name in enumerate("abcd")}

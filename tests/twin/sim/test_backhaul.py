@@ -5,10 +5,10 @@ from collections import Counter
 import pytest
 
 import twin
+from tests.twin.flown import draw_run
 from tests.twin.meshes import hosts, service_times_s, serving, with_mesh
 from tests.twin.worlds import in_metres, plan, random_plan, stormy_scenario, world_of
 from twin.physics.weak_points import single_points_of_failure
-from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
 
 PLANNERS = ("fastest", "paper", "finish", "shortest")

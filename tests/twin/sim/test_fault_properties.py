@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 import shapely
 
+from tests.twin.flown import draw_run
 from tests.twin.worlds import random_plan, stormy_world
-from twin.model.log import UAV_KINDS, Kind
+from twin.model.log import Kind
 from twin.model.plan import shares
 from twin.physics.flight import FlightModel
 from twin.planners.interface import SearchBudget
-from twin.sim.draws import as_forecast, draw_run
+from twin.sim.draws import as_forecast
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 
@@ -109,7 +110,7 @@ def test_every_run_ends_its_log_balances_and_it_keeps_the_reserve(seeds=(*range(
         assert [event.time_s for event in events] == sorted(event.time_s for event in events)
         winds = [(fault.at_s, fault.wind) for fault in world.faults if fault.wind]
         for uav, power_factor in zip(world.uavs, draws.power_factor, strict=True):
-            own = [event for event in events if event.uav == uav.id and event.kind in UAV_KINDS]
+            own = [event for event in events if event.uav == uav.id and event.charge is not None]
             check_flight(world, uav, own)
             check_reserve(world, uav.aircraft.with_power_factor(power_factor), own, winds)
             check_sortie_numbers(own, [event.time_s for event in events if event.kind is Kind.REPLAN])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.conftest import ROOT
+from tests.twin.flown import draw_run
 from tests.twin.sim.test_rules import times
 from tests.twin.worlds import ap, device, plan, two_aps, world_of
 from twin.inputs import load_scenario
@@ -14,7 +15,7 @@ from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie
 from twin.planners import PLANNERS
 from twin.planners.interface import SearchBudget
-from twin.sim.draws import as_forecast, draw_run
+from twin.sim.draws import as_forecast
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 from twin.study.outcome import Outcome

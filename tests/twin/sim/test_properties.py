@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from tests.twin.worlds import random_plan, random_scenario, world_of
-from twin.model.log import UAV_KINDS, Kind
+from twin.model.log import Kind
 from twin.model.plan import shares
 from twin.sim.mission import simulate
 
@@ -30,7 +30,7 @@ def test_energy_balances_and_charge_stays_above_the_reserve(missions):
     for world, _, events in missions:
         assert [event.time_s for event in events] == sorted(event.time_s for event in events)
         for uav in world.uavs:
-            own = [event for event in events if event.uav == uav.id and event.kind in UAV_KINDS]
+            own = [event for event in events if event.uav == uav.id and event.charge is not None]
             for before, after in pairwise(own):
                 hours = (after.time_s - before.time_s) / 3600
                 drawn_wh = {

@@ -5,11 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tests.twin.flown import flights_of, ground_under, level_flight, sampled_conflicts, write_hills
+from tests.twin.flown import draw_run, flights_of, ground_under, level_flight, sampled_conflicts, write_hills
 from tests.twin.worlds import ap, device, in_metres, random_plan, stormy_scenario, wind_at, world_of
 from twin.model.timeline import Timeline
 from twin.planners.interface import SearchBudget
-from twin.sim.draws import draw_run
 from twin.sim.mission import simulate
 from twin.study.compare import compare
 from twin.study.conflicts import conflicts

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from planning.restoration import restore
+from tests.twin.flown import draw_run
 from tests.twin.worlds import in_metres, plan, random_plan, stormy_world, world_of
 from twin.model.log import Kind
 from twin.model.observation import FlightPhase
@@ -16,7 +17,6 @@ from twin.model.state import MissionState
 from twin.model.world import Supplies
 from twin.physics.timetable import departures, timetable
 from twin.planners.problem_builder import ProblemBuilder
-from twin.sim.draws import draw_run
 from twin.sim.mission import fly, simulate
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from planning.support.jit import inline, inner, kernel, wide
-from twin.model.terrain import Ground
+from twin.model.world import Ground
 
 ALONG, HEIGHT, BULGE = range(3)  # the columns of a table of samples
 

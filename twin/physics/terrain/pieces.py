@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import shapely
 
-from twin.model.terrain import Terrain
-from twin.model.world import Point
+from twin.model.world import Point, Terrain
 from twin.physics.terrain.ground import heights_and_cells
 from twin.physics.terrain.profile import HeightBand, profiles
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.support.jit import inline, inner, kernel, wide
-from twin.model.terrain import Ground
+from twin.model.world import Ground
 from twin.physics.terrain.ground import ALONG, BULGE, HEIGHT, sample_way
 
 NARROWEST_BAND_M = 8.0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from twin.model.log import UAV_KINDS, Event, Kind
+from twin.model.log import Event, Kind
 from twin.report.wording import printable
 
 # A UAV's other records leave it doing what it was.
@@ -54,7 +54,7 @@ def activities_by_uav(events: Sequence[Event]) -> dict[str, list[Activity]]:
             kind = Kind.ARRIVE if event.ap else Kind.TAKEOFF
         if kind is Kind.TURN_BACK and own[-1].state == "servicing":
             kind = Kind.SERVICED  # it breaks off, and flies on
-        if (hold := holds.pop(event.uav, None) if kind in UAV_KINDS else None) and kind not in _STATES:
+        if (hold := holds.pop(event.uav, None) if event.charge is not None else None) and kind not in _STATES:
             kind, event = (Kind.LAND if hold.depot else Kind.TAKEOFF), hold._replace(time_s=event.time_s)
         if kind is Kind.HOLD:
             holds[event.uav] = event

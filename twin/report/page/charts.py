@@ -11,11 +11,9 @@ import numpy as np
 import shapely
 from markupsafe import Markup
 
-from twin.missions.flights import Flight, flights_of
-from twin.missions.profiles import profile_of
+from twin.missions.flights import Flight, flights_of, profile_of
 from twin.model.log import Kind
-from twin.model.terrain import Terrain
-from twin.model.world import World
+from twin.model.world import Terrain, World
 from twin.report.markup import render
 from twin.report.page.activities import Activity, activities_by_uav, news_of
 from twin.report.plots import style

@@ -3,10 +3,12 @@
 from collections import deque
 from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 
+from twin.model.aircraft import Aircraft
 from twin.model.observation import (
     CLIMBING,
     DESCENDING,
@@ -14,20 +16,10 @@ from twin.model.observation import (
     UavState,
 )
 from twin.model.reasons import Reason
-from twin.model.world import Point
+from twin.model.wind import Wind
+from twin.model.world import Point, World
 from twin.physics.flight import FlightModel, Piece
-from twin.physics.moves import (
-    CHANGE_LEVEL,
-    CLIMB,
-    DESCEND,
-    HOVER,
-    SERVE,
-    STEP_ASIDE,
-    TAKE_OFF,
-    Move,
-    flight_ahead,
-    make_move,
-)
+from twin.physics.moves import Move, MoveKind, flight_ahead, make_move
 from twin.physics.separation.slots import FOREVER_S, SECONDS
 
 Z = 2  # a column of a route's points
@@ -65,7 +57,7 @@ class Route:
         change_s, change_wh = cost_of(level_m - self.level_m)
         (old_s, old_wh), (new_s, new_wh) = cost_of(-self.level_m), cost_of(-level_m)
         points[first, SECONDS] += change_s
-        if self.moves[-1].kind is DESCEND:
+        if self.moves[-1].kind is MoveKind.DESCEND:
             points[first:-1, Z] += level_m - self.level_m
             points[-1, SECONDS] += new_s - old_s
         else:
@@ -80,24 +72,25 @@ class Route:
         return Route(self.moves[move:], points, self.move_starts[move:], self.level_m, spare_wh)
 
 
-_from_ground: dict[tuple, Route] = {}
-
-
 def hovering(intention: Intention, for_s: float) -> Route:
-    uav = intention.uav
-    return _route(intention, uav, [(Move(HOVER), [Piece(uav.position, uav.z_m, min(for_s, FOREVER_S), 0.0)])])
+    return _route(intention, intention.uav, [_hover(intention.uav, min(for_s, FOREVER_S))])
 
 
 def route_from_ground(intention: Intention) -> Route:
     """The runs of a study begin with the same flights, so these are kept."""
-    uav, model, stops, home = intention.uav, intention.model, intention.stops, intention.home
-    services_s = tuple([model.service_s.item(ap) for ap in stops])
-    key = model.world, model.aircraft, model.wind, uav.depot, uav.charge_wh, stops, services_s, home
-    if (route := _from_ground.get(key)) is None:
-        if len(_from_ground) >= _MOST_KEPT:
-            _from_ground.clear()
-        route = _from_ground[key] = route_of(intention)
-    return route
+    uav, model, stops = intention.uav, intention.model, intention.stops
+    kept = _kept_routes(model.world, model.aircraft, model.wind)
+    key = uav.depot, uav.charge_wh, stops, intention.home, *[model.service_s.item(ap) for ap in stops]
+    if key not in kept:
+        if len(kept) >= _MOST_KEPT:
+            kept.clear()
+        kept[key] = route_of(Intention(uav, model, stops, intention.home, now_s=0.0))  # the same at any time
+    return kept[key]
+
+
+@lru_cache(16)
+def _kept_routes(world: World, aircraft: Aircraft, wind: Wind) -> dict[tuple, Route]:
+    return {}
 
 
 def route_of(intention: Intention, aside: Point | None = None, goes_on: bool = True) -> Route:
@@ -105,25 +98,28 @@ def route_of(intention: Intention, aside: Point | None = None, goes_on: bool = T
     uav, model, home, now_s = copy(intention.uav), intention.model, intention.home, intention.now_s
     opening, reaches_level_at = [], None
     if not uav.airborne:
-        make_move(model, uav, Move(TAKE_OFF, home), now_s)
+        make_move(model, uav, Move(MoveKind.TAKE_OFF, home), now_s)
     if uav.phase is CLIMBING:
-        opening.append(Move(CLIMB))
+        opening.append(Move(MoveKind.CLIMB))
     elif uav.phase is SERVICING:
-        opening.append(Move(SERVE, uav.servicing, None, intention.hover_s))
+        opening.append(Move(MoveKind.SERVE, uav.servicing, None, intention.hover_s))
     if uav.phase is not DESCENDING:
-        if intention.uav.airborne:  # to the level that it has, unless `at_level` makes that another
-            opening.append(Move(CHANGE_LEVEL, level_m=uav.level_m))
+        if intention.uav.airborne:  # to the level that it has, unless `at_level` changes it
+            opening.append(Move(MoveKind.CHANGE_LEVEL, level_m=uav.level_m))
         reaches_level_at = len(opening)
         if aside:
-            opening.append(Move(STEP_ASIDE, to=aside, reason=Reason.STEPS_ASIDE))
+            opening.append(Move(MoveKind.STEP_ASIDE, to=aside, reason=Reason.STEPS_ASIDE))
     moves = [(move, make_move(model, uav, move, now_s)[0]) for move in opening]
     if goes_on:
-        moves += [
-            each[:2] for each in flight_ahead(model, uav, deque(intention.stops), home, now_s) if each[1]
-        ]
+        ahead = flight_ahead(model, uav, deque(intention.stops), home, now_s)
+        moves += [(move, pieces) for move, pieces, _ in ahead if pieces]
     if uav.airborne:
-        moves.append((Move(HOVER), [Piece(uav.position, uav.z_m, FOREVER_S, 0.0)]))
+        moves.append(_hover(uav, FOREVER_S))
     return _route(intention, uav, moves, reaches_level_at)
+
+
+def _hover(uav: UavState, for_s: float) -> tuple[Move, list[Piece]]:
+    return Move(MoveKind.HOVER), [Piece(uav.position, uav.z_m, for_s, 0.0)]
 
 
 def _route(
@@ -138,7 +134,5 @@ def _route(
         for (x_m, y_m), z_m, time_s, _ in pieces:
             points += x_m, y_m, z_m, time_s
     move_starts = np.array([0, *accumulate([len(pieces) for _, pieces in moves])])
-    kinds = [move for move, _ in moves]
-    return Route(
-        kinds, np.array(points).reshape(-1, 4), move_starts, start.level_m, spare_wh, reaches_level_at
-    )
+    table = np.array(points).reshape(-1, 4)
+    return Route([move for move, _ in moves], table, move_starts, start.level_m, spare_wh, reaches_level_at)
