@@ -37,6 +37,8 @@ _DEAD_LINK = {
     r"(link)?(status|state)": r"down|dead|offline|inactive|disabled|broken|failed|removed|abandoned",
     r"(is)?(up|active|online|enabled)": r"false|no|0",
 }
+# Marks that a name may have or lack: accents, the vowel points of Hebrew and Arabic, and variation selectors.
+_ACCENTS = re.compile("[\u0300-\u036f\u0591-\u05bd\u05bf-\u05c7\u064b-\u065f\u0670\ufe00-\ufe0f]")
 _SHAPEFILE_NAME = 10  # characters, to which a Shapefile cuts its columns' names
 
 
@@ -52,9 +54,12 @@ def plain(name: str) -> str:
 
 
 def words_of(name: str) -> list[str]:
-    letters = (char for char in unicodedata.normalize("NFKD", name[:200]) if not unicodedata.combining(char))
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", "".join(letters)))
-    return re.findall(r"[^\W\d_]+|\d+", parted.lower())
+    """In lower case and without accents. Marks that spell a word, as in Hindi, Thai and Japanese, stay."""
+    bare = unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFKD", name[:200])))
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower()
+    marks = sorted({char for char in parted if unicodedata.category(char).startswith("M")})
+    letter = r"[^\W\d_]"
+    return re.findall(rf"{letter}(?:{'|'.join([letter, *marks])})*|\d+", parted)
 
 
 @lru_cache(maxsize=4096)

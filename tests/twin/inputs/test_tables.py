@@ -132,3 +132,21 @@ def test_too_many_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_ROWS", 2)
     with pytest.raises(InputError, match="limit of 2 rows"):
         read(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("name", "other"), [("कुल", "कील"), ("भार", "भर"), ("ค่า", "คา"), ("ปี", "ปู"), ("バス", "パス")]
+)
+def test_names_that_differ_by_a_sign_are_different_columns(tmp_path, name, other):
+    content = f"x,y,({other}),({name})\n0,0,1,2\n"
+    assert read(tmp_path, content, columns={"demand": name}).listings["devices"].values["demand"] == [2]
+    with pytest.raises(InputError, match="no column"):
+        read(tmp_path, f"x,y,{other}\n0,0,1\n", columns={"demand": name})
+
+
+@pytest.mark.parametrize(
+    ("name", "written"), [("poblacion", "POBLACIÓN"), ("طلب", "طَلَب"), ("ביקוש", "בִּיקוּשׁ")]
+)
+def test_accents_and_vowel_points_may_be_left_out(tmp_path, name, written):
+    scenario = read(tmp_path, f"x,y,{written}\n0,0,2\n", columns={"demand": name})
+    assert scenario.listings["devices"].values["demand"] == [2]
