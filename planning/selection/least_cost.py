@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from planning.selection.ilp import PartSolution, SolverLimits, cheapest
+from planning.selection.ilp import PartSolution, cheapest
 from planning.selection.problem import LinkGraph
-from planning.support.deadline import Deadline
+from planning.selection.program import Request
 
 if TYPE_CHECKING:
     from planning.selection.lagrangian.search import Search
@@ -23,28 +23,29 @@ _CLOSE = 0.999
 _SHARE_FOR_BRANCHING = 0.9
 
 
-def least_cost(network: LinkGraph, used: np.ndarray, gap: float, effort: SolverLimits) -> PartSolution:
+def least_cost(network: LinkGraph, used: np.ndarray, request: Request) -> PartSolution:
     """Improves on `used`, which need not serve everyone. CPLEX, asked for by name, does all the work."""
-    if effort.solver == "cplex" or len(network.cost) < _FEWEST_LINKS or effort.deadline.expired:
-        return cheapest(network, used, gap, effort, partial=False, warm=True)
+    if request.solver == "cplex" or len(network.cost) < _FEWEST_LINKS or request.deadline.expired:
+        return cheapest(network, used, request)
     # Imported late: small problems never need numba.
     from planning.selection.lagrangian.search import Search
 
-    search = Search(network, used, gap)
-    search.solve_root(effort.deadline)
+    search = Search(network, used, request.gap)
+    search.solve_root(request.deadline)
     if search.cost == inf:
-        outcome = cheapest(network, used, gap, effort, partial=False, warm=True)
+        outcome = cheapest(network, used, request)
         return outcome._replace(bound=max(outcome.bound, 0.0 if search.is_finished else search.bound))
-    if not (search.is_finished or effort.deadline.expired) and len(groups := _parts(search)) > 1:
-        return _finish(search, groups, gap, effort)
+    if not (search.is_finished or request.deadline.expired):
+        links = search.open_links()
+        if len(groups := network.part(links).independent()) > 1:
+            return _finish(search, [links[group] for group in groups], request)
     if search.undecided <= _MOST_FACILITIES:
-        deadline = Deadline(effort.deadline.share_s(_SHARE_FOR_BRANCHING))
-        search.branch(search.work + _branching_work(search, effort), deadline)
-    if search.is_finished or effort.deadline.expired:
-        return PartSolution(
-            search.used, "optimal" if search.is_finished else "feasible", search.bound, LAGRANGIAN
-        )
-    return _finish(search, [_remaining(search)], gap, effort)
+        work = search.work + _branching_work(search, request)
+        search.branch(work, request.deadline.part(_SHARE_FOR_BRANCHING))
+    if search.is_finished or request.deadline.expired:
+        status = "optimal" if search.is_finished else "feasible"
+        return PartSolution(search.used, status, search.bound, LAGRANGIAN)
+    return _finish(search, [search.open_links()], request)
 
 
 def mip_solver(outcomes: list[PartSolution]) -> str:
@@ -53,38 +54,24 @@ def mip_solver(outcomes: list[PartSolution]) -> str:
     return next((name for name in ("highs", "cplex", LAGRANGIAN) if name in ran), "")
 
 
-def _branching_work(search: "Search", effort: SolverLimits) -> float:
+def _branching_work(search: "Search", request: Request) -> float:
     """How long to branch. Prices converge slowly, so the last of the gap is left to the simplex method."""
-    if effort.frugal or search.bound >= _CLOSE * search.cost:
+    if request.frugal or search.bound >= _CLOSE * search.cost:
         return _BRIEF_WORK
-    return _WORK if effort.node_limit is None else _WORK_WHERE_BOUNDED
+    return _WORK if request.node_limit is None else _WORK_WHERE_BOUNDED
 
 
-def _remaining(search: "Search") -> np.ndarray:
-    """The links of the best solution, and those that a better one may use."""
-    return np.union1d(search.open_links(), np.flatnonzero(search.used))
-
-
-def _parts(search: "Search") -> list[np.ndarray]:
-    links = _remaining(search)
-    return [links[group] for group in search.network.part(links).independent()]
-
-
-def _finish(search: "Search", groups: list[np.ndarray], gap: float, effort: SolverLimits) -> PartSolution:
+def _finish(search: "Search", groups: list[np.ndarray], request: Request) -> PartSolution:
     """Solves what is left: one group of links as an integer program, or several each from the start."""
     used, outcomes = search.used.copy(), []
-    for waiting, links in zip(range(len(groups), 0, -1), groups, strict=True):
-        part = search.network.part(links)
-        share = effort._replace(deadline=Deadline(effort.deadline.share_s(1 / waiting)))
-        if len(groups) == 1:
-            outcomes.append(cheapest(part, used[links], gap, share, partial=False, warm=True))
-        else:
-            outcomes.append(least_cost(part, used[links], gap, share))
+    solve = cheapest if len(groups) == 1 else least_cost
+    for links, turn in request.in_turns(groups):
+        outcomes.append(solve(search.network.part(links), used[links], turn))
         used[links] = outcomes[-1].used
     # Whatever uses another link was shown to cost enough.
     bound = max(search.bound, min(search.enough, fsum(outcome.bound for outcome in outcomes)))
     is_proved = all(outcome.status == "optimal" for outcome in outcomes)
-    is_proved |= bound >= search.network.objective(used) * (1 - gap)
+    is_proved |= bound >= search.network.objective(used) * (1 - request.gap)
     return PartSolution(
         used, "optimal" if is_proved else "feasible", bound, mip_solver(outcomes) or LAGRANGIAN
     )

@@ -1,6 +1,7 @@
 """The problem, its result, and the exact measures of a solution.
 
 Inside this package a solution is `used`: a mask over the links, with at most one for each customer.
+Where demands may be split, it is `shares`: for each link, the share of its customer that it carries.
 """
 
 from dataclasses import dataclass, replace
@@ -120,8 +121,9 @@ class LinkGraph:
     def keeps_cap(self, used: np.ndarray) -> bool:
         return self.p is None or int(self.counted[np.unique(self.facility[used])].sum()) <= self.p
 
-    def objective(self, used: np.ndarray) -> float:
-        return fsum(self.cost[used]) + fsum(self.opening_cost[np.unique(self.facility[used])])
+    def objective(self, shares: np.ndarray) -> float:
+        used = shares > 0
+        return fsum(self.cost[used] * shares[used]) + fsum(self.opening_cost[np.unique(self.facility[used])])
 
     def weight_gain(self, used: np.ndarray, other: np.ndarray) -> float:
         """How much more weight `used` serves than `other`. A difference due to rounding alone is 0."""
@@ -132,7 +134,7 @@ class LinkGraph:
 
     def better(self, used: np.ndarray, other: np.ndarray) -> np.ndarray:
         """The one that serves more weight, or else costs less."""
-        gain = self.weight_gain(used, other)
+        gain = self.weight_gain(used > 0, other > 0)
         return used if gain > 0 or (gain == 0 and self.objective(used) < self.objective(other)) else other
 
     def components(self) -> list[np.ndarray]:

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 from math import fsum, inf
-from typing import NamedTuple, Self
 
 import numpy as np
 
 from planning.mip import choose_solver
 from planning.selection.heuristics import quick_solution
-from planning.selection.ilp import PartSolution, SolverLimits, cheapest, heaviest, model_size
+from planning.selection.ilp import PartSolution, cheapest, heaviest, model_size
 from planning.selection.least_cost import least_cost, mip_solver
 from planning.selection.problem import (
     COST_UNPROVED,
@@ -19,6 +18,7 @@ from planning.selection.problem import (
     SelectionResult,
     checked,
 )
+from planning.selection.program import Request
 from planning.support.deadline import Deadline
 
 # With no time limit, a partial selection gives each model this many nodes, divided by its links.
@@ -32,30 +32,6 @@ _MOST_CAPPED_LINKS_FOR_WEIGHT = 6000
 _MOST_LINKS_FOR_COST = 5000
 _MOST_LINKS_FOR_CAPPED_COST = 2000
 _NEARLY_ALL = 0.95
-
-
-class Request(NamedTuple):
-    """How a model is to be solved."""
-
-    partial: bool
-    plain: bool  # one model, from no start
-    solver: str
-    gap: float
-    deadline: Deadline
-    work: int = 100_000  # a fixed effort is the root and this many nodes, divided by the links
-
-    @property
-    def has_fixed_effort(self) -> bool:
-        return self.partial and self.deadline.limit_s is None
-
-    def with_share(self, share: float) -> Self:
-        """The request for one step of several, which gets this share of the time that is left."""
-        return self._replace(deadline=Deadline(self.deadline.share_s(share)))
-
-    def back_end(self, network: LinkGraph) -> str:
-        """The solver that takes a model of the whole network."""
-        size = len(network.cost) + len(network.capacity) + len(network.demand) * (1 + self.partial) + 2
-        return choose_solver(self.solver, size, size)
 
 
 def answer(
@@ -80,7 +56,7 @@ def no_answer(network: LinkGraph, bound: float, reason: str, request: Request) -
     return nobody._replace(status="infeasible" if bound == inf else "unknown")
 
 
-def select(problem: SelectionProblem, request: Request) -> SelectionResult:
+def ucflp(problem: SelectionProblem, request: Request) -> SelectionResult:
     """The paper's model: serves customers unsplit, at the least cost of links and openings."""
     network, deadline = checked(problem, request.partial), request.deadline
     if not request.partial and (reason := _plain_reason(problem, network)):
@@ -95,7 +71,7 @@ def select(problem: SelectionProblem, request: Request) -> SelectionResult:
 
 def unsplit(network: LinkGraph, request: Request) -> SelectionResult:
     """The most weight, unsplit, and then the least cost."""
-    return select(network.as_problem(), request._replace(partial=True))
+    return ucflp(network.as_problem(), request._replace(partial=True))
 
 
 def greedy(network: LinkGraph) -> np.ndarray:
@@ -109,11 +85,12 @@ def most_weight(
     """The first stage of a partial selection alone: each customer's facility, or -1, whatever it costs."""
     with Deadline(time_limit_s) as deadline:
         network = checked(problem, partial=True)
+        request = Request(partial=True, plain=False, solver=solver, gap=0.0, deadline=deadline)
         if _cap_may_be_slack(network):
-            used, is_proved = _most_weight(replace(network, p=None), solver, Deadline(deadline.share_s(0.5)))
+            used, is_proved = _most_weight(replace(network, p=None), request.with_share(0.5))
             if (is_proved or time_limit_s is None or deadline.expired) and network.keeps_cap(used):
                 return network.assignment(used)
-        return network.assignment(_most_weight(network, solver, deadline)[0])
+        return network.assignment(_most_weight(network, request)[0])
 
 
 def _select(network: LinkGraph, request: Request) -> SelectionResult:
@@ -125,7 +102,7 @@ def _select(network: LinkGraph, request: Request) -> SelectionResult:
     if chosen != "cplex":  # a model may outgrow CPLEX by its added rows, so `auto` stays free to fall back
         request = request._replace(solver=chosen)
     if request.partial:
-        first = _heaviest(parts, request.solver, request.with_share(0.7).deadline)
+        first = _heaviest(parts, request.with_share(0.7))
     else:
         first = [PartSolution(quick_solution(part, Deadline(0)), "optimal") for part in parts]
     second = _cheapest(parts, first, request)
@@ -144,10 +121,10 @@ def _select(network: LinkGraph, request: Request) -> SelectionResult:
     return answer(network, used, objective, min(bound, objective), reason, request)
 
 
-def _most_weight(network: LinkGraph, solver: str, deadline: Deadline) -> tuple[np.ndarray, bool]:
+def _most_weight(network: LinkGraph, request: Request) -> tuple[np.ndarray, bool]:
     """The links that serve the most weight, and whether that is proved."""
     groups = network.independent()
-    outcomes = _heaviest([network.part(links) for links in groups], solver, deadline)
+    outcomes = _heaviest([network.part(links) for links in groups], request)
     return _joined(network, groups, outcomes), all(outcome.status == "optimal" for outcome in outcomes)
 
 
@@ -163,50 +140,39 @@ def _cap_may_be_slack(network: LinkGraph) -> bool:
     return bool(capped >= _NEARLY_ALL * uncapped)
 
 
-def _shares(parts: list[LinkGraph]) -> list[float]:
-    """Each part's share of the time that is left when its turn comes."""
-    return [1 / waiting for waiting in range(len(parts), 0, -1)]
-
-
-def _bounded(effort: SolverLimits, part: LinkGraph, used: np.ndarray, most_links: float) -> SolverLimits:
+def _bounded(request: Request, part: LinkGraph, used: np.ndarray, most_links: float) -> Request:
     """Limits the nodes where time has no limit. Where room is short, proofs are rare, so the limit is low."""
-    if effort.deadline.limit_s is not None:
-        return effort
+    if request.deadline.limit_s is not None:
+        return request
     is_easy_flow = np.ptp(part.demand) == 0 and not part.is_capped
     if len(part.cost) > most_links and not is_easy_flow:
-        return effort._replace(deadline=Deadline(0))
+        return request._replace(deadline=Deadline(0))
     is_short = not part.served(used).all() or part.demand.sum() > _TIGHT * part.capacity.sum()
     nodes = 1 + (_WORK_WHERE_SHORT if is_short else _WORK) // len(part.cost)
-    return effort._replace(node_limit=min(nodes, _MOST_NODES), frugal=is_short)
+    return request._replace(node_limit=min(nodes, _MOST_NODES), frugal=is_short)
 
 
-def _heaviest(parts: list[LinkGraph], solver: str, deadline: Deadline) -> list[PartSolution]:
-    starts = [
-        quick_solution(part, Deadline(deadline.share_s(share)))
-        for part, share in zip(parts, _shares(parts), strict=True)
-    ]
+def _heaviest(parts: list[LinkGraph], request: Request) -> list[PartSolution]:
+    starts = [quick_solution(part, turn.deadline) for part, turn in request.in_turns(parts)]
     outcomes = []
-    for part, used, share in zip(parts, starts, _shares(parts), strict=True):
-        effort = SolverLimits(solver, Deadline(deadline.share_s(share)))
+    for (part, turn), used in zip(request.in_turns(parts), starts, strict=True):
         most_links = _MOST_CAPPED_LINKS_FOR_WEIGHT if part.is_capped else _MOST_LINKS_FOR_WEIGHT
-        outcomes.append(heaviest(part, used, _bounded(effort, part, used, most_links)))
+        outcomes.append(heaviest(part, used, _bounded(turn, part, used, most_links)))
     return outcomes
 
 
 def _cheapest(parts: list[LinkGraph], first: list[PartSolution], request: Request) -> list[PartSolution]:
-    outcomes, partial, gap = [], request.partial, request.gap
-    for part, (used, weight_status, *_), share in zip(parts, first, _shares(parts), strict=True):
-        part_deadline = request.with_share(share).deadline
-        if not partial and not part.served(used).all():
-            used = quick_solution(part, Deadline(part_deadline.share_s(0.5)))
-        effort = SolverLimits(request.solver, part_deadline)
+    outcomes, partial = [], request.partial
+    for (part, turn), (used, weight_status, *_) in zip(request.in_turns(parts), first, strict=True):
         if partial:
             most_links = _MOST_LINKS_FOR_CAPPED_COST if part.is_capped else _MOST_LINKS_FOR_COST
-            effort = _bounded(effort, part, used, inf if weight_status == "optimal" else most_links)
+            turn = _bounded(turn, part, used, inf if weight_status == "optimal" else most_links)
+        elif not part.served(used).all():
+            used = quick_solution(part, turn.deadline.part(0.5))
         if not request.plain and (not partial or part.served(used).all()):
-            outcomes.append(least_cost(part, used, gap, effort))
+            outcomes.append(least_cost(part, used, turn._replace(partial=False)))
         else:
-            outcomes.append(cheapest(part, used, gap, effort, partial=partial, warm=partial))
+            outcomes.append(cheapest(part, used, turn))
         if outcomes[-1].status == "infeasible":
             break
     return outcomes

@@ -54,6 +54,10 @@ class Deadline:
         remaining_s = self.remaining_s
         return None if remaining_s is None else share * remaining_s
 
+    def part(self, share: float) -> "Deadline":
+        """The deadline of such a step, which starts now."""
+        return Deadline(self.share_s(share))
+
     @staticmethod
     def _now_s() -> float:
         return time.perf_counter() - Deadline.compiling_s

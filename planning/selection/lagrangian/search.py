@@ -76,8 +76,8 @@ class Search:
         return int(np.count_nonzero(self.root.state == FREE))
 
     def open_links(self) -> np.ndarray:
-        """The links that a solution below the cutoff may still use."""
-        may_use = np.zeros(len(self.used), dtype=bool)
+        """The links of the best solution, and those that a solution below the cutoff may still use."""
+        may_use = self.used.copy()
         for bound, _, node in self._queue:
             if bound < self.cutoff:
                 may_use[node.links[node.state[self.network.facility[node.links]] != CLOSED]] = True
@@ -138,11 +138,8 @@ class Search:
         is_chosen = np.abs(relaxed.sites["share"] - 0.5).min() >= 0.5 - _UNDECIDED
         for allowed in self._roundings(relaxed, (0.5,)):
             is_new = is_chosen and self._tried[allowed.tobytes()] < 2
-            if (
-                is_whole
-                or is_new
-                or self._repair_work < _SHARE_FOR_REPAIRS * self.work * (1 if is_chosen else 0.3)
-            ):
+            may_spend = _SHARE_FOR_REPAIRS * self.work * (1 if is_chosen else 0.3)
+            if is_whole or is_new or self._repair_work < may_spend:
                 self._repair(relaxed, allowed)
         node = narrowed(relaxed, self.cutoff)
         return [] if node.bound >= self.cutoff else self._split(node, relaxed)
@@ -151,9 +148,8 @@ class Search:
         network, sites = self.network, relaxed.sites
         doubt = np.where(node.state == FREE, np.minimum(sites["share"], 1 - sites["share"]), 0)
         if doubt.max() > _UNDECIDED:
-            facility = np.where(
-                doubt > _UNDECIDED, doubt * (sites["cost"] + sites["packed"] + 1e-150), 0
-            ).argmax()
+            stakes = sites["cost"] + sites["packed"] + 1e-150
+            facility = np.where(doubt > _UNDECIDED, doubt * stakes, 0).argmax()
             opened, closed = node.state.copy(), node.state.copy()
             opened[facility], closed[facility] = OPEN, CLOSED
             yes = node._replace(state=opened, bound=max(node.bound, float(sites["if_open"][facility])))

@@ -16,12 +16,14 @@ from planning.selection.problem import (
     SelectionResult,
     checked,
 )
-from planning.selection.solving import Request, answer, greedy, no_answer, select, unsplit
-from planning.selection.variants.program import Program, may_be_left_out
+from planning.selection.program import Request, may_be_left_out
+from planning.selection.solving import answer, greedy, no_answer, ucflp, unsplit
+from planning.selection.variants.program import VariantProgram
 from planning.support.deadline import Deadline
 
 _MOST_LINKS_AT_FIXED_EFFORT = 10_000
 _ROUGH_GAP = 0.01
+_RADIUS_UNPROVED = "the search stopped before it proved the radius"
 
 
 def p_center(problem: SelectionProblem, request: Request) -> SelectionResult:
@@ -40,9 +42,7 @@ def p_center(problem: SelectionProblem, request: Request) -> SelectionResult:
     if request.partial and used.any():
         used = _tidied(network, used, request)
     radius = _radius(network, used)
-    reason = (
-        "" if _is_within_gap(radius, bound, request) else "the search stopped before it proved the radius"
-    )
+    reason = "" if _is_within_gap(radius, bound, request) else _RADIUS_UNPROVED
     if request.partial and first.status != "optimal":
         reason = WEIGHT_UNPROVED
     return answer(network, used, radius, min(bound, radius), reason, request._replace(solver=solver))
@@ -53,7 +53,7 @@ def _any_solution(problem: SelectionProblem, network: LinkGraph, request: Reques
     if request.partial:
         return unsplit(replace(network, cost=0 * network.cost), request.with_share(0.5))
     free = problem._replace(links=problem.links._replace(cost=np.zeros(len(problem.links.cost))))
-    return select(free, request._replace(plain=False))
+    return ucflp(free, request._replace(plain=False))
 
 
 def _radius(network: LinkGraph, used: np.ndarray) -> float:
@@ -74,9 +74,8 @@ def _floor(network: LinkGraph, needed: np.ndarray) -> float:
 def _bisect(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np.ndarray, float]:
     """The best solution and a bound. A radius left undecided is passed over, and tried again given time."""
     radii = np.unique(np.append(network.cost, 0.0))
-    proved = low = int(
-        np.searchsorted(radii, _floor(network, ~may_be_left_out(network, network.served(used))))
-    )
+    floor = _floor(network, ~may_be_left_out(network, network.served(used)))
+    proved = low = int(np.searchsorted(radii, floor))
     time_share = 0.2
     while not (request.deadline.expired or _is_within_gap(_radius(network, used), radii[proved], request)):
         high = int(np.searchsorted(radii, _radius(network, used)))
@@ -98,11 +97,8 @@ def _bisect_nearby(network: LinkGraph, used: np.ndarray, request: Request) -> tu
     """A quick bisection among the facilities in use, for where even the weight was too hard to prove."""
     kept = np.isin(network.facility, network.facility[used])
     found = np.zeros_like(used)
-    found[kept], _ = _bisect(
-        replace(network.only(kept), p=None),
-        used[kept],
-        request._replace(gap=max(request.gap, _ROUGH_GAP), work=0),
-    )
+    rough = request._replace(gap=max(request.gap, _ROUGH_GAP), work=0)
+    found[kept], _ = _bisect(replace(network.only(kept), p=None), used[kept], rough)
     return found, _floor(network, ~may_be_left_out(network, network.served(found)))
 
 
@@ -119,11 +115,11 @@ def _try_radius(
         return found, False
     served = network.served(used)
     at_once = request._replace(partial=False, plain=False, solver="highs", deadline=Deadline(0))
-    if served.all() and select(near.as_problem(), at_once).status == "infeasible":
+    if served.all() and ucflp(near.as_problem(), at_once).status == "infeasible":
         return None, True
     if request.has_fixed_effort and len(near.cost) > _MOST_LINKS_AT_FIXED_EFFORT:
         return None, False
-    program = Program(near, may_be_left_out(network, served))
+    program = VariantProgram(near, may_be_left_out(network, served))
     program.keep_weight(served)
     solution = program.solve_unsplit(request, gap=0)
     if solution.values is None:
@@ -142,7 +138,7 @@ def _minimax(network: LinkGraph, used: np.ndarray, request: Request) -> tuple[np
     if not _radius(network, used):
         return used, 0.0
     radii, rank = np.unique(network.cost, return_inverse=True)  # ranks are exact at any scale of costs
-    program = Program(network)
+    program = VariantProgram(network)
     radius, customers = program.model.add_variables([1.0], upper=len(radii)), np.arange(len(network.demand))
     program.model.add_rows(
         len(customers), (network.customer, program.x, rank), (customers, radius, -1), upper=0

@@ -6,8 +6,9 @@ from math import fsum
 import numpy as np
 
 from planning.selection.problem import LinkGraph, SelectionProblem, SelectionResult, checked
-from planning.selection.solving import Request, answer, greedy, unsplit
-from planning.selection.variants.program import Program
+from planning.selection.program import Request
+from planning.selection.solving import answer, greedy, unsplit
+from planning.selection.variants.program import VariantProgram
 
 
 def max_cover(problem: SelectionProblem, radius: float, request: Request) -> SelectionResult:
@@ -38,7 +39,7 @@ def _most_demand(network: LinkGraph, request: Request) -> tuple[np.ndarray, floa
     used, bound = greedy(network), _ceiling(network)
     if request.deadline.expired or _covered(network, used) * (1 + request.gap) >= bound:
         return used, bound, False
-    program = Program(network, optional=True)
+    program = VariantProgram(network, optional=True)
     scale = program.minimise(program.z, -network.weight)
     solution = program.solve_unsplit(request, request.gap, used)
     if solution.values is not None:

@@ -1,7 +1,4 @@
-"""Capacitated facility location with split demands (CFLP). A link costs in proportion to its share.
-
-A solution is `shares`: for each link, the share of its customer that it carries.
-"""
+"""Capacitated facility location with split demands (CFLP). A link costs in proportion to its share."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -12,7 +9,6 @@ import numpy as np
 
 from planning.mip import Solution
 from planning.mip.model import without_values
-from planning.selection.ilp import MOST_ROUNDS
 from planning.selection.problem import (
     COST_UNPROVED,
     NOTHING_FOUND,
@@ -22,9 +18,10 @@ from planning.selection.problem import (
     SelectionResult,
     checked,
 )
-from planning.selection.solving import Request, answer, greedy, no_answer
+from planning.selection.program import MOST_ROUNDS, Request, may_be_left_out
+from planning.selection.solving import answer, greedy, no_answer
 from planning.selection.variants.flow import Flow
-from planning.selection.variants.program import Program, may_be_left_out
+from planning.selection.variants.program import VariantProgram
 from planning.support.deadline import Deadline
 
 _MOST_LINKS_AT_FIXED_EFFORT = 30_000
@@ -53,8 +50,7 @@ def cflp(problem: SelectionProblem, request: Request) -> SelectionResult:
     if not request.partial and (reason := _shortage(network, request.deadline)):
         return no_answer(network, inf, reason, labelled)
     shares, bound, reasons = np.zeros(len(network.cost)), 0.0, set()
-    for done, links in enumerate(groups):
-        step = (labelled if solver == "highs" else request).with_share(1 / (len(groups) - done))
+    for links, step in (labelled if solver == "highs" else request).in_turns(groups):
         outcome = _solve_part(network.part(links), step)
         shares[links], bound = outcome.shares, bound + outcome.bound
         reasons.add(outcome.reason)
@@ -116,11 +112,10 @@ def _quick_shares(network: LinkGraph, deadline: Deadline) -> np.ndarray:
     if network.served(shares > 0).all() or deadline.expired:
         return shares
     if not network.is_capped:
-        return _better(network, _poured(network, chosen | True, 0 * seed, deadline), shares)
+        return network.better(_poured(network, chosen | True, 0 * seed, deadline), shares)
     for preferred in (chosen, np.zeros_like(chosen)):
-        shares = _better(
-            network, _poured(network, _within_cap(network, preferred), 0 * seed, deadline), shares
-        )
+        afresh = _poured(network, _within_cap(network, preferred), 0 * seed, deadline)
+        shares = network.better(afresh, shares)
     return shares
 
 
@@ -134,10 +129,8 @@ def _within_cap(network: LinkGraph, preferred: np.ndarray) -> np.ndarray:
 
 def _poured(network: LinkGraph, allowed: np.ndarray, wanted: np.ndarray, deadline: Deadline) -> np.ndarray:
     """Exact shares, as near to the wanted ones as there is room for, with whoever else then fits."""
-    flow, parts = (
-        Flow(network, allowed),
-        _by_customer(network, np.where(allowed[network.facility], wanted, 0)),
-    )
+    flow = Flow(network, allowed)
+    parts = _by_customer(network, np.where(allowed[network.facility], wanted, 0))
     for customer, shares in parts.items():
         flow.admit(customer, shares)
     for customer in np.argsort(network.demand / network.weight, kind="stable").tolist():
@@ -153,26 +146,17 @@ def _by_customer(network: LinkGraph, shares: np.ndarray) -> dict[int, dict[int, 
     return dict(parts)
 
 
-def _cost(network: LinkGraph, shares: np.ndarray) -> float:
-    return fsum(network.cost * shares) + fsum(network.opening_cost[np.unique(network.facility[shares > 0])])
-
-
-def _better(network: LinkGraph, shares: np.ndarray, other: np.ndarray) -> np.ndarray:
-    gain = network.weight_gain(shares > 0, other > 0)
-    return shares if gain > 0 or (gain == 0 and _cost(network, shares) < _cost(network, other)) else other
-
-
 def _heaviest(network: LinkGraph, shares: np.ndarray, request: Request) -> tuple[np.ndarray, bool]:
     """Improves the shares to the most weight, and tells whether that is proved."""
     if request.deadline.expired:
         return shares, False
     optional = may_be_left_out(network, network.served(shares > 0))
     weight = network.weight[optional]
-    program = Program(replace(network, opening_cost=0 * network.opening_cost), optional, split=True)
+    program = VariantProgram(replace(network, opening_cost=0 * network.opening_cost), optional, split=True)
     program.model.cost[program.z[optional]] = -weight / max(weight.min(), weight.max() * 1e-12)
     found, solution = _solve_exactly(program, request, 0.0, shares)
     is_proved = solution.status == "optimal" and network.weight_gain(found > 0, shares > 0) >= 0
-    return _better(network, found, shares), is_proved and weight.max() <= _WIDEST_WEIGHTS * weight.min()
+    return network.better(found, shares), is_proved and weight.max() <= _WIDEST_WEIGHTS * weight.min()
 
 
 def _cheapest(network: LinkGraph, shares: np.ndarray, request: Request) -> _SplitSolution:
@@ -182,19 +166,19 @@ def _cheapest(network: LinkGraph, shares: np.ndarray, request: Request) -> _Spli
     floor = fsum(np.minimum.reduceat(network.cost, network.first_link[:-1])[~optional])
     if request.deadline.expired:
         return _SplitSolution(shares, floor, COST_UNPROVED)
-    program = Program(network, optional, split=True)
+    program = VariantProgram(network, optional, split=True)
     program.keep_weight(network.served(target))
-    scale = program.minimise(np.append(program.x, program.y), np.append(network.cost, network.opening_cost))
+    scale = program.minimise_cost()
     found, solution = _solve_exactly(program, request, request.gap, shares, target)
     if solution.status == "infeasible" and network.weight_gain(shares > 0, target) >= 0:
         return _SplitSolution(shares, floor, COST_UNPROVED)
     is_proved = solution.status == "optimal" and network.weight_gain(found > 0, target) == 0
     bound = max(floor, solution.bound / scale)
-    return _SplitSolution(_better(network, found, shares), bound, "" if is_proved else COST_UNPROVED)
+    return _SplitSolution(network.better(found, shares), bound, "" if is_proved else COST_UNPROVED)
 
 
 def _solve_exactly(
-    program: Program, request: Request, gap: float, start: np.ndarray, target: np.ndarray | None = None
+    program: VariantProgram, request: Request, gap: float, start: np.ndarray, target: np.ndarray | None = None
 ) -> tuple[np.ndarray, Solution]:
     """Solves again, with a cut, while an answer fits or weighs as much as `target` only by a tolerance."""
     network, model = program.network, program.model
@@ -218,7 +202,7 @@ def _solve_exactly(
 def _split_answer(
     network: LinkGraph, shares: np.ndarray, bound: float, reason: str, request: Request
 ) -> SelectionResult:
-    cost = _cost(network, shares)
+    cost = network.objective(shares)
     result = answer(network, shares > 0, cost, min(bound, cost), reason, request)
     splits = {customer: parts for customer, parts in _by_customer(network, shares).items() if len(parts) > 1}
     for customer, parts in splits.items():

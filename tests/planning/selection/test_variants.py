@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from planning.instances.generator import generate
 from planning.selection import SelectionProblem, select
-from planning.selection.variants import program
+from planning.selection.variants.program import VariantProgram
 from planning.support.errors import InputError
 from tests.planning.commands.test_select import TINY, run
 
@@ -162,7 +162,7 @@ def test_with_no_time_the_solution_and_the_bound_still_hold(model):
 
 @pytest.mark.parametrize("model", ["cflp", "max-cover", "p-center"])
 def test_ctrl_c_returns_the_best_so_far(model, monkeypatch):
-    town, solve = generate(60, 12, 3, seed=1, layout="dispersed"), program.solve
+    town, solve = generate(60, 12, 3, seed=1, layout="dispersed"), VariantProgram.solve
     costs = np.hypot(*(town.ap_xy[:, None] - town.device_xy).transpose(2, 0, 1))
     problem = SelectionProblem.from_costs(costs, town.demand, town.capacity, town.reactivation)._replace(p=6)
     within = {"radius": 120} if model == "max-cover" else {}
@@ -171,7 +171,7 @@ def test_ctrl_c_returns_the_best_so_far(model, monkeypatch):
         signal.raise_signal(signal.SIGINT)
         return solve(*arguments, **options)
 
-    monkeypatch.setattr(program, "solve", interrupted)
+    monkeypatch.setattr(VariantProgram, "solve", interrupted)
     result = select(problem, model=model, **within)
     assert result.status == "feasible"
     assert recount(problem, result, model, False, **within)[1] == pytest.approx(result.objective)
