@@ -26,16 +26,16 @@ class RunContext:
         self.wind, self.service_s = state.wind, state.service_s.copy()
         self.network = Network(state, coverage, self.log)
         self.depots = [DepotModel(world, index, depot) for index, depot in enumerate(state.depots)]
-        self._world_of_fleet = world
+        self.world_of_fleet = world
 
     def set_fleet(self, fleet: tuple[str, ...]) -> None:
         """The levels and margins of separation depend on the fleet, which may grow when a run goes on."""
-        self._world_of_fleet = _with_only(self.world, fleet)
+        self.world_of_fleet = _with_only(self.world, fleet)
 
     def flight_model(self, uav: int, power_factor: float, altitude_m: float | None) -> FlightModel:
         """In the wind that blows now."""
         aircraft = self.world.uavs[uav].aircraft.with_power_factor(power_factor).at_altitude(altitude_m)
-        return FlightModel(self._world_of_fleet, aircraft, self.wind, self.service_s)
+        return FlightModel(self.world_of_fleet, aircraft, self.wind, self.service_s)
 
 
 @lru_cache(4)

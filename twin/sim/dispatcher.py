@@ -61,6 +61,7 @@ class Dispatcher:
     def take_orders(self, orders: Orders, replanner: Replanner | None) -> None:
         """The UAVs hear of a new plan once the faults of this instant are known."""
         self.context.set_fleet(orders.fleet)
+        self.traffic.set_fleet(self.context.world_of_fleet)
         self.replanner = replanner if orders.may_replan else None
         for uav in self.uavs:
             uav.renew_models()

@@ -121,6 +121,18 @@ def test_added_uavs_change_no_level_of_the_past(tmp_path):
     assert (state.warnings, len(state.uavs), state.events) == ((), 4, paused.state.events)
 
 
+def test_added_uavs_widen_no_margin_of_the_past(tmp_path):
+    """One that is slow to speed up needs more room, and the second take-off would have come later."""
+    scenario = in_metres({"a": (2000, 0), "b": (2000, 500)}, {"count": 2}, separation={}, ceiling_m=1)
+    both = twin.Plan("mine", (twin.Sortie("uav-1", ("a",)), twin.Sortie("uav-2", ("b",))))
+    paused = twin.simulate(world := world_of(scenario), both, until_s=40)
+    resumed_from_file(world, paused, tmp_path)
+    larger = twin.load(scenario, {"fleet.1": scenario["fleet"][0] | {"id": "slow", "acceleration_m_s2": 1}})
+    state = twin.load_state(tmp_path / "mine/state.json", larger)
+    assert (state.warnings, state.events) == ((), paused.state.events)
+    assert twin.simulate(larger, state.plan, state=state).incidents.conflicts == 0
+
+
 def test_a_longer_service_is_met_across_a_save():
     """It arrives at 100 s and is saved at 130 s. With separation, the longer hover is booked too."""
     spots = {"a": (2000, 0), "b": (2010, 0)}

@@ -52,6 +52,9 @@ def traffic_control(world: World) -> "OpenSky":
 
 
 class OpenSky:
+    def set_fleet(self, world: World) -> None:
+        """UAVs that are added when a run goes on may need wider margins, but only from then on."""
+
     def start_over(self, uavs: Sequence[AnyPilot], waiting_for: WeightWaitingFor) -> Sequence[AnyPilot]:
         """The plan or the wind has changed. Returns the UAVs in the order in which they are to decide."""
         return uavs
@@ -72,6 +75,11 @@ class TrafficControl(OpenSky):
         self._separation, self._bookings = separation, Bookings(separation)
         self._uavs: Sequence[Pilot] = ()
         self._offered_levels_m: dict[int, float] = {}  # to the UAVs that are about to take off
+
+    def set_fleet(self, world: World) -> None:
+        self._separation, held = booked_separation(world) or self._separation, self._bookings
+        self._bookings = Bookings(self._separation)
+        self._bookings.update(held)
 
     def start_over(self, uavs: Sequence[AnyPilot], waiting_for: WeightWaitingFor) -> Sequence[AnyPilot]:
         """Those in the air book first. Then come those that the most weight waits for."""
