@@ -70,6 +70,13 @@ def test_a_saved_state_goes_on_to_the_saved_result(scenario, state, figures, tol
             )
 
 
+def test_a_saved_state_keeps_its_log_where_its_last_plan_alone_leads_to_it_too():
+    """A UAV waited for its time, and its sortie was called off at 10 s."""
+    folder = FIXTURES / "version-1"
+    state = twin.load_state(folder / "called-off-state.json", twin.load(folder / "apart.yaml"))
+    assert [row.time_s for row in state.events if row.kind == "hold"] == [0]
+
+
 def figures_of(scenario, seed, count=None):
     """A seeded plan in a scenario with faults: once as forecast, and in two runs."""
     world = twin.load(scenario)

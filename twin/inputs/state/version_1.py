@@ -1,13 +1,14 @@
 """The migration of states that were saved in version 1, which held the simulator's variables and no journal.
 
-The mission is first flown again from time 0. If that leads to the state, it goes on exactly. Otherwise it
-goes on from the saved log, UAVs, stock and plan: each UAV decides afresh, and books its airspace again.
+The mission is first flown again from time 0. If that gives its log and state, it goes on exactly. Otherwise
+it goes on from the saved log, UAVs, stock and plan: each UAV decides afresh, and books its airspace again.
 """
 
 import json
 import math
 import zlib
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
@@ -66,7 +67,7 @@ def migrated_state(
         state = state_of(
             fly(world, first_plan, None, replanner, None, spec.time_s), first_plan, saved.planner
         )
-        if agrees(spec, world, state):
+        if agrees(spec, world, state) and _steps(state.events) == _steps(saved.log):
             return state
 
     start, numbers = MissionState.at_start(world), [list(fleet).index(name) for name in saved.uavs]
@@ -104,6 +105,11 @@ def migrated_state(
         typed_at_s=saved.typed_at_s,
         keys=raw,
     )
+
+
+def _steps(log: Iterable[Event]) -> Counter[tuple[str, ...]]:
+    """Another past may lead to the same state, as where the plan was changed on the way."""
+    return Counter((row.kind, row.uav, row.ap, row.device) for row in log)
 
 
 def _uav_state(keys: dict[str, Any], holding_wh: float) -> UavState:
