@@ -69,7 +69,7 @@ class Event(NamedTuple):
 
 def ap_row(world: World, time_s: float, kind: Kind, ap: int, uav: str = "", detail: str = "") -> Event:
     x_m, y_m = world.aps.points[ap]
-    return Event(time_s, kind, ap=world.aps.ids[ap], uav=uav, x_m=x_m, y_m=y_m, detail=detail)
+    return Event(time_s, kind, "", world.aps.ids[ap], None, None, uav, None, "", x_m, y_m, None, None, detail)
 
 
 def wind_row(time_s: float, wind: Wind) -> Event:

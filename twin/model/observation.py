@@ -62,8 +62,7 @@ class UavState:
     held_back_wh: float = 0.0  # beyond the reserve: it starts no further work on this charge
     next_stops: tuple[int, ...] = ()  # the APs that it is committed to
 
-    def __copy__(self) -> "UavState":
-        """Ten times quicker than the default of `copy.copy`."""
+    def copy(self) -> "UavState":
         return UavState(*_FIELDS_OF_A_UAV(self))
 
     @property

@@ -79,11 +79,8 @@ class Coverage:
     def unused_copy(self) -> "Coverage":
         """For another run of the same plan. No AP may have been switched on yet."""
         other = copy(self)
-        other._devices, other._aps, other._uplinks = (
-            _copy(self._devices),
-            _copy(self._aps),
-            Uplinks(self.world),
-        )
+        other._devices, other._aps = _copy(self._devices), _copy(self._aps)
+        other._uplinks = Uplinks(self.world)
         other._name_columns()
         return other
 

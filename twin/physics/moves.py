@@ -7,7 +7,6 @@ the timetable and for the bookings of traffic control.
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from copy import copy
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -191,4 +190,4 @@ def flight_ahead(
 
 def covers_sortie(model: FlightModel, uav: UavState, stops: Iterable[int], home: int) -> bool:
     """Whether a UAV on the ground could fly the whole of this sortie on what it holds."""
-    return not any(move.reason for move, _, _ in flight_ahead(model, copy(uav), deque(stops), home, 0.0))
+    return not any(move.reason for move, _, _ in flight_ahead(model, uav.copy(), deque(stops), home, 0.0))

@@ -6,7 +6,6 @@ Planners and the dispatcher decide by these times. No report shows them, as thos
 import math
 from collections import deque
 from collections.abc import Sequence
-from copy import copy
 from typing import NamedTuple
 
 from twin.model.aircraft import Aircraft
@@ -58,7 +57,7 @@ def able_uavs(world: World, state: Observation) -> list[Departure]:
     able = []
     for number, now in enumerate(state.uavs):
         aircraft = world.uavs[number].aircraft.with_power_factor(now.power_factor)
-        model, uav = FlightModel(world, aircraft, state.wind, state.service_s), copy(now)
+        model, uav = FlightModel(world, aircraft, state.wind, state.service_s), now.copy()
         if model.can_fly and not now.lost:
             flying = model.at_altitude(uav.altitude_m if uav.airborne else None)
             time_s = max(_end_phase(flying, uav, state.time_s), state.busy_until_s(number))
@@ -162,7 +161,7 @@ class _DryRun:
 
     def __init__(self, departure: Departure) -> None:
         self.departure, self.model, self.world = departure, departure.model, departure.model.world
-        self.uav, self.now_s = copy(departure.uav), departure.time_s
+        self.uav, self.now_s = departure.uav.copy(), departure.time_s
         self.sorties: list[Sortie] = []
         self.on_s: dict[str, float] = {}
         self.dropped: list[str] = []

@@ -29,7 +29,7 @@ class Logbook:
         if depot is None:
             depot = "" if state.airborne else self._context.world.depots.ids[state.depot]
         sortie = state.last_sortie if kind is _LAND else self._itinerary.number
-        self.last_row = Event(
+        columns = (
             self._context.env.now,
             kind,
             "",
@@ -46,6 +46,7 @@ class Logbook:
             detail,
             state.z_m,
         )
+        self.last_row = tuple.__new__(Event, columns)  # twice as quick as `Event(...)`
         self._context.log.append(self.last_row)
         self._logged_at, self._logged_wh = at, charge_wh
 

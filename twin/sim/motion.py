@@ -1,7 +1,5 @@
 """Moves a UAV and drains its battery as time passes."""
 
-from copy import copy
-
 import simpy
 
 from twin.model.observation import UavState
@@ -23,7 +21,8 @@ class UavLostError(Exception):
 
 class UavMotion:
     def __init__(self, context: RunContext, number: int, state: UavState) -> None:
-        self._context, self._env, self._number, self.state = context, context.env, number, state
+        self._env, self.state = context.env, state
+        self.lifetime_s = context.draws.lifetime_s.item(number)  # in the air
         self._piece: Piece | None = None  # that it is flying
         self._start_s = 0.0
         self._kind: MoveKind | None = None  # of the move that the piece belongs to
@@ -37,7 +36,7 @@ class UavMotion:
         self._piece, self._start_s, self._kind, self._loss = piece, self._env.now, kind, None
         if not is_enough(state.charge_wh, piece.energy_wh):
             lasts_s, self._loss = lasts_s * state.charge_wh / piece.energy_wh, Reason.EMPTY_BATTERY
-        if (life_s := self._life_left_s) < lasts_s and state.airborne:
+        if (life_s := self.lifetime_s - state.airborne_s) < lasts_s and state.airborne:
             lasts_s, self._loss = max(0.0, life_s), Reason.LOST_IN_FLIGHT
         return simpy.Timeout(self._env, lasts_s)
 
@@ -54,18 +53,15 @@ class UavMotion:
 
     def state_now(self) -> UavState:
         """A copy, with the part of the piece that has passed."""
-        state = copy(self.state)
+        state = self.state.copy()
         if self._piece:
             self._advance(state, self._share_flown)
         return state
 
     @property
     def fails_on_this_piece(self) -> bool:
-        return bool(self._piece and self.state.airborne and self._life_left_s < self._piece.time_s)
-
-    @property
-    def _life_left_s(self) -> float:
-        return self._context.draws.lifetime_s.item(self._number) - self.state.airborne_s
+        life_s = self.lifetime_s - self.state.airborne_s
+        return bool(self._piece and self.state.airborne and life_s < self._piece.time_s)
 
     @property
     def _share_flown(self) -> float:

@@ -9,7 +9,6 @@ or the wind changes, the UAV is interrupted where it is, and decides afresh.
 
 import math
 from collections.abc import Generator, Iterable
-from copy import copy
 from typing import Any, Protocol
 
 import simpy
@@ -51,7 +50,7 @@ class UavProcess:
     def __init__(self, dispatch: Dispatch, number: int, state: UavState, sorties: Iterable[Sortie]) -> None:
         self._dispatch, self._context, self._traffic = dispatch, dispatch.context, dispatch.traffic
         self._env, self._world = self._context.env, self._context.world
-        self.number, self.id, self.state = number, self._world.uavs[number].id, copy(state)
+        self.number, self.id, self.state = number, self._world.uavs[number].id, state.copy()
         self.itinerary = Itinerary(self._world, self.state, sorties)
         self.motion = UavMotion(self._context, number, self.state)
         self.logbook = Logbook(self._context, number, self.state, self.itinerary)
@@ -136,26 +135,27 @@ class UavProcess:
         """As long as the service really takes, or as the charge and the wind allow."""
         if self.model is not self._true_model:
             self._learn_power()
-        state, context, ap = self.state, self._context, self.state.servicing
+        state, context, ap, now_s = self.state, self._context, self.state.servicing, self._env.now
         takes_s = context.draws.service_s.item(ap)
-        left_s = max(0.0, takes_s - (self._env.now - state.phase_start_s))
+        left_s = max(0.0, takes_s - (now_s - state.phase_start_s))
         if takes_s > context.service_s.item(ap):
             state.held_back_wh = self.model.holding_wh
         limit_s = hover_limit_s(self.model, state, left_s)
-        self._service_ends = self._env.now + (left_s if limit_s is None else limit_s), limit_s is None
+        self._service_ends = now_s + (left_s if limit_s is None else limit_s), limit_s is None
         if limit_s is None:
             return Move(moves.SERVE, ap, None, left_s)
         return Move(moves.SERVE, ap, None, limit_s, reason=Reason.BREAKS_OFF)
 
     def _perform(self, wanted: Move) -> Steps:
         """Makes the move, or the one that traffic control asks for first, by the power that it draws."""
-        move, model = self._traffic.clear(self, wanted, self._env.now), self._true_model
+        state, model, now_s = self.state, self._true_model, self._env.now
+        move = self._traffic.clear(self, wanted, now_s)
         self._before(move)
-        pieces = moves.begin_move(model, self.state, move, self._env.now)
+        pieces = moves.begin_move(model, state, move, now_s)
         watches_charge = move.to and model is not self.model  # on a leg, while it does not know its power
         try:
             for count, whole in enumerate(pieces, 1):
-                piece = before_no_return(model, self.state, whole) if watches_charge else whole
+                piece = before_no_return(model, state, whole) if watches_charge else whole
                 yield self.motion.begin(piece, move.kind)
                 self.motion.end()
                 if piece is not whole or count < len(pieces):
@@ -168,13 +168,15 @@ class UavProcess:
         finally:
             if watches_charge:
                 self._learn_power()
-        moves.end_move(model, self.state, move, self._env.now)
+        moves.end_move(model, state, move, self._env.now)
         self._after(move)
         if move.kind is moves.RETURN:
             yield from self._perform(Move(moves.DESCEND))
 
     def _before(self, move: Move) -> None:
         """What goes into the log and the itinerary as a move begins."""
+        if move.kind is moves.SERVE:
+            return
         if move.kind is moves.HOLD:
             self.logbook.begin_hold(self._told(move))
         elif move.kind is moves.TAKE_OFF:
@@ -183,7 +185,7 @@ class UavProcess:
             self._turn_back(move, move.place)
         elif move.kind is moves.STAY_DOWN:
             self._stay_down(move)
-        elif move.kind is not moves.SERVE:
+        else:
             self.logbook.end_hold()
             if move.reason or move.kind is moves.CHANGE_LEVEL:
                 self.logbook.record(Kind.WAYPOINT, detail=self._told(move))
@@ -293,6 +295,7 @@ class UavProcess:
         """The run has got other random draws. The UAV decides afresh if they change its present move."""
         draws, ap = self._context.draws, self.state.servicing
         self._true_power_factor = draws.power_factor.item(self.number)
+        self.motion.lifetime_s = draws.lifetime_s.item(self.number)
         self.renew_models()
         service_differs = ap != NO_AP and draws.service_s[ap] != self._world.aps.service_s[ap]
         power_differs = self._true_power_factor != self.state.power_factor

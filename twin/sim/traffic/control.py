@@ -6,8 +6,6 @@ waits that are chosen so that it conflicts with no other. After a surprise it bo
 """
 
 from collections.abc import Callable, Sequence
-from copy import copy
-from dataclasses import replace
 from typing import Protocol, TypeVar
 
 from twin.model.observation import (
@@ -143,7 +141,8 @@ class TrafficControl(OpenSky):
             self._bookings[uav.number] = found
         booking = self._bookings[uav.number]
         wait_s = booking.starts_s[0] - now_s
-        return _hold(wait_s) if wait_s > moves.ROUNDING_S else replace(wanted, level_m=booking.route.level_m)
+        wanted.level_m = booking.route.level_m
+        return _hold(wait_s) if wait_s > moves.ROUNDING_S else wanted
 
     def _book_service(self, uav: Pilot, service: Move, now_s: float) -> None:
         """A service never waits. The UAV tells how long it will hover, which is seldom what was booked."""
@@ -228,4 +227,4 @@ def _is_same(booked: Move, wanted: Move) -> bool:
 def _takes_no_time(uav: Pilot, move: Move, now_s: float) -> bool:
     if move.to:
         return uav.model.onward(uav.state, move.to).time_s <= moves.ROUNDING_S
-    return moves.begin_move(uav.model, copy(uav.state), move, now_s)[0].time_s <= moves.ROUNDING_S
+    return moves.begin_move(uav.model, uav.state.copy(), move, now_s)[0].time_s <= moves.ROUNDING_S

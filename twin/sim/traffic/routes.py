@@ -1,7 +1,6 @@
 """The rest of a UAV's flight, down to the ground, as the moves that traffic control finds times for."""
 
 from collections import deque
-from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
@@ -95,7 +94,7 @@ def _kept_routes(world: World, aircraft: Aircraft, wind: Wind) -> dict[tuple, Ro
 
 def route_of(intention: Intention, aside: Point | None = None, goes_on: bool = True) -> Route:
     """The moves that the UAV will make. It may first step aside, and from there go on or stay."""
-    uav, model, home, now_s = copy(intention.uav), intention.model, intention.home, intention.now_s
+    uav, model, home, now_s = intention.uav.copy(), intention.model, intention.home, intention.now_s
     opening, reaches_level_at = [], None
     if not uav.airborne:
         make_move(model, uav, Move(MoveKind.TAKE_OFF, home), now_s)
