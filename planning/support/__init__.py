@@ -1,6 +1,8 @@
 """What solvers and commands have in common: errors, files, deadlines and compilation."""
 
-from collections.abc import Callable, Mapping
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module
 
 
@@ -13,3 +15,16 @@ def lazily(package: str, homes: Mapping[str, str]) -> tuple[Callable[[str], obje
         return getattr(import_module(homes[name]), name)
 
     return find, lambda: sorted(homes)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Speeds up work that makes millions of objects. Garbage is sought once, at the end, among the new."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.collect(0)
+        if was_enabled:
+            gc.enable()

@@ -63,13 +63,12 @@ def parse_json(text: str, name: str) -> Any:
 
 def json_error(error: json.JSONDecodeError, name: str) -> InputError:
     mend = "Check the commas, double quotes and brackets there, and that the file is complete."
-    if error.doc.startswith(("//", "/*", "#"), error.pos):
+    before, after = error.doc[: error.pos], error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#")):
         mend = "Remove the comment there, as JSON allows none."
-    elif error.doc.startswith("```", error.pos):
+    elif after.startswith("```"):
         mend = _FENCED
-    elif error.doc[: error.pos + 1].rstrip("]} \t\n").endswith(",") and error.doc.startswith(
-        ("]", "}"), error.pos
-    ):
+    elif after.startswith(("]", "}")) and before.rstrip("]} \t\n").endswith(","):
         mend = "Remove the comma after the last item."
     return InputError(
         f"{name}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). {mend}"

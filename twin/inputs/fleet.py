@@ -1,18 +1,16 @@
 """From the scenario's groups to single UAVs."""
 
-import logging
 import os
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
-from planning.support.errors import InputError, suggestion
-from planning.support.input_warnings import warn
+from planning.support.errors import suggestion
 from planning.support.text import revealed
 from twin.inputs import limits
 from twin.inputs.airframe_file import load_airframe
-from twin.inputs.document import KeyPath, Locate
+from twin.inputs.document import Locate
 from twin.inputs.schema import UavGroup
-from twin.inputs.text import quoted, some
+from twin.inputs.text import quoted, some, warn
 from twin.inputs.validation import Source
 from twin.model.aircraft import USUAL_ALTITUDE_M
 from twin.model.scenario import Scenario
@@ -21,42 +19,31 @@ from twin.physics.airframe import Airframe
 from twin.physics.presets import DJI_TYPES, PRESETS
 from twin.physics.zones import highest_flight_m
 
-logger = logging.getLogger(__name__)
-
-
 _REQUIRED_FIGURES = ("speed_m_s", "battery_wh", "cruise_power_w", "hover_power_w")
-_FIGURES = {
-    *_REQUIRED_FIGURES,
-    "climb_m_s",
-    "descent_m_s",
-    "overhead_s",
-    "overhead_wh",
-    "max_ground_speed_m_s",
-    "acceleration_m_s2",
-}
+_FIGURES = {field.name for field in fields(Airframe)}  # a group's keys of these names override them
 
 
 def build_fleet(
-    groups: Sequence[UavGroup], depots: Depots, source: Source, locate: Locate
+    groups: Sequence[UavGroup], depots: Depots, scenario: Source, locate: Locate
 ) -> tuple[Uav, ...]:
     uavs: list[Uav] = []
     for index, group in enumerate(groups):
+        source = replace(scenario, within=["fleet", index])
         if any(group.id == earlier.id for earlier in groups[:index]):
             raise source.error(
-                ["fleet", index, "id"],
+                ["id"],
                 f"duplicate id {quoted(group.id)}: two UAVs would share a name. Give each group its own id.",
             )
         if len(uavs) + group.count > limits.UAVS:
             raise source.error(
-                ["fleet", index, "count"],
-                f"takes the fleet past the limit of {limits.UAVS:,} UAVs. Give fewer.",
+                ["count"], f"takes the fleet past the limit of {limits.UAVS:,} UAVs. Give fewer."
             )
-        airframe = _airframe(group, index, source, locate)
+        airframe = _airframe(group, source, locate)
         for key, doubt in airframe.unmeasured(airframe.speed_m_s, group.payload_kg).items():
-            warn(logger, f"{source.place(['fleet', index, key])}: {doubt}")
+            warn(f"{source.place([key])}: {doubt}")
         aircraft = airframe.flown(group.altitude_m, group.reserve, group.payload_kg)
         if group.count or group.depot:
-            depot = _depot(group, index, depots, source)
+            depot = _depot(group, depots, source)
             uavs += [Uav(f"{group.id}-{number}", depot, aircraft) for number in range(1, group.count + 1)]
     return tuple(uavs)
 
@@ -66,7 +53,6 @@ def warn_of_altitudes(world: World, source: Source) -> None:
         uav.id for uav in world.uavs if highest_flight_m(world, uav.aircraft) != uav.aircraft.altitude_m
     ]:
         warn(
-            logger,
             f"{source.name}: an altitude of 0 cannot be flown, so the mission files of {some(low, 3)} use "
             f"{USUAL_ALTITUDE_M:g} m. Set `altitude_m`, so that the climb is planned for.",
         )
@@ -82,56 +68,51 @@ def check_autopilot(world: Scenario, source: Source) -> None:
         )
 
 
-def _depot(group: UavGroup, index: int, depots: Depots, source: Source) -> int:
-    keys = ("fleet", index, "depot")
+def _depot(group: UavGroup, depots: Depots, source: Source) -> int:
     if not depots:
         raise source.error(
-            keys, "the UAVs have no depot. Add one under `depots`, or widen `area` to hold one."
+            ["depot"], "the UAVs have no depot. Add one under `depots`, or widen `area` to hold one."
         )
-    if group.depot is None:
-        if len(depots) > 1:
-            raise source.error(keys, f"is needed, as there are several depots. {suggestion('', depots.ids)}")
-        return 0
-    return source.look_up(group.depot, depots.index, "depot", keys)
+    if group.depot is None and len(depots) > 1:
+        raise source.error(["depot"], f"is needed, as there are several depots. {suggestion('', depots.ids)}")
+    return source.look_up(group.depot or depots.ids[0], depots.index, "depot", ["depot"])
 
 
-def _named(name: str, keys: KeyPath, source: Source, locate: Locate) -> Airframe:
+def _named(name: str, source: Source, locate: Locate) -> Airframe:
     if name.casefold() in PRESETS:
         return replace(PRESETS[name.casefold()], preset=name.casefold())
-    path = locate(name, keys)
+    path = locate(name, [*source.within, "airframe"])
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on long names)
         raise source.error(
-            keys,
+            ["airframe"],
             f"unknown airframe {quoted(name)}. {suggestion(name, PRESETS)} "
             "A file from `python -m twin.calibrate` can be named too.",
         )
-    try:
+    with source.at(["airframe"]):
         return load_airframe(path)
-    except InputError as error:
-        raise source.error(keys, str(error)) from None
 
 
-def _airframe(group: UavGroup, index: int, source: Source, locate: Locate) -> Airframe:
+def _airframe(group: UavGroup, source: Source, locate: Locate) -> Airframe:
     figures = group.model_dump(include=_FIGURES, exclude_none=True)
     if group.airframe is None:
         if missing := [key for key in _REQUIRED_FIGURES if key not in figures]:
             raise source.error(
-                ["fleet", index],
+                [],
                 f"lacks {', '.join(missing)}. Add what it lacks, or name an airframe: {', '.join(PRESETS)}.",
             )
         airframe = Airframe(**figures)
     else:
-        airframe = _named(group.airframe, ["fleet", index, "airframe"], source, locate).overridden(**figures)
+        airframe = _named(group.airframe, source, locate).overridden(**figures)
     if airframe.speed_m_s > airframe.top_speed_m_s:
         raise source.error(
-            ["fleet", index, "speed_m_s"],
+            ["speed_m_s"],
             f"{airframe.speed_m_s:g} m/s is above the top speed of the {revealed(group.airframe or '')}. "
             f"Give {airframe.top_speed_m_s:g} or less.",
         )
     constant_power = airframe.curve is None or (airframe.cruise_power_w and airframe.hover_power_w)
     if group.payload_kg and constant_power:
         raise source.error(
-            ["fleet", index, "payload_kg"],
+            ["payload_kg"],
             "needs an airframe's power curve, but both powers are given as constants. "
             "Count the payload in cruise_power_w and hover_power_w, or name an airframe in their place.",
         )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from planning.support.errors import InputError
 from twin.inputs import limits
-from twin.inputs.column_names import plain
+from twin.inputs.column_names import columns_called
 from twin.inputs.formats.content import read_content
 from twin.inputs.tables.cells import TOTALS
 from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of
@@ -99,7 +99,12 @@ def _check_fittable(flights: Sequence[Flight], path: Path) -> None:
 def _flights(path: Path, needed: Sequence[str], optional: Sequence[str], most: int) -> dict[int, Flight]:
     """Each flight under the number of its row."""
     grid, header = _find_header(path, needed)
-    columns = _columns(header, ["flight", *needed, *optional], path)
+    columns = {}
+    for key in ("flight", *needed, *optional):
+        if len(found := columns_called(key, header.cells, exact_first=False)) > 1:
+            raise InputError(f"{path}, row {header.number}: two columns are named {key}. Rename one.")
+        if found:
+            columns[key] = found[0]
     rows = list(islice(_body(grid, header, [columns[key] for key in needed], path), most + 1))
     if not rows:
         raise InputError(f"{path}: has no flights below its header. Give one in each row.")
@@ -123,8 +128,7 @@ def _find_header(path: Path, needed: Sequence[str]) -> tuple[Grid, Row]:
     """The first row that names every needed column, and the grid below it."""
 
     def missing(row: Row) -> list[str]:
-        names = set(map(plain, row.cells))
-        return [key for key in needed if plain(key) not in names]
+        return [key for key in needed if not columns_called(key, row.cells)]
 
     seen: list[Row] = []
     unreadable: list[InputError] = []
@@ -135,7 +139,7 @@ def _find_header(path: Path, needed: Sequence[str]) -> tuple[Grid, Row]:
         if headers := [row for row in head if not missing(row)]:
             if error:
                 raise error
-            header = min(headers, key=_is_remark)  # a comment that lists the columns gives way
+            header = min(headers, key=lambda row: row.is_marked)  # a comment that lists the columns gives way
             return grid._replace(rows=chain(head[head.index(header) + 1 :], grid.rows)), header
         seen += head
     if not seen:
@@ -147,25 +151,13 @@ def _find_header(path: Path, needed: Sequence[str]) -> tuple[Grid, Row]:
     )
 
 
-def _is_remark(row: Row) -> bool:
-    return row.cells[0].lstrip().startswith("#")
-
-
-def _columns(header: Row, keys: Sequence[str], path: Path) -> dict[str, int]:
-    names = [plain(name) for name in header.cells]
-    for key in keys:
-        if names.count(plain(key)) > 1:
-            raise InputError(f"{path}, row {header.number}: two columns are named {key}. Rename one.")
-    return {key: names.index(plain(key)) for key in keys if plain(key) in names}
-
-
 def _body(grid: Grid, header: Row, needed: Sequence[int], path: Path) -> Iterator[Row]:
     """The rows that are flights, each as wide as the header."""
     width = len(header.cells)
     for row in grid.rows:
         cells = grid.padded(row.cells, width)
         has_number = [bool(re.match(r"\W*\d", cells[column])) for column in needed]
-        if _is_remark(row) and not all(has_number):
+        if row.is_marked and not all(has_number):
             continue
         label = next(cell for cell in cells if cell.strip()).strip(" :")
         if not any(has_number) or label.casefold() in _SUMMARIES:

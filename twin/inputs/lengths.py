@@ -44,9 +44,7 @@ def read_height(text: str, unit: str = "", reference: str = "") -> Height:
     if unit not in UNITS_M or reference not in ("", *GROUND, *SEA):
         raise ValueError
     metres = number * UNITS_M[unit]
-    if (
-        reference == "wgs84"
-    ):  # a height above the ellipsoid is taken as the least that it can be above the sea
+    if reference == "wgs84":  # above the ellipsoid: taken as the least that it can be above the sea
         metres -= _SEA_ABOVE_ELLIPSOID_M
     return Height(metres, reference in SEA or unit == "fl")
 

@@ -15,7 +15,6 @@ from planning.support.files import read_text
 from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, Locate, parse_document
-from twin.inputs.faults import build_faults, build_supplies
 from twin.inputs.fleet import build_fleet, check_autopilot, warn_of_altitudes
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC
 from twin.inputs.listing import Listing, Scope, Skipped
@@ -23,15 +22,15 @@ from twin.inputs.network import with_network
 from twin.inputs.overrides import Override, read_overrides
 from twin.inputs.places import ON_THE_MAP, read_places
 from twin.inputs.priority import with_priorities
-from twin.inputs.schema import VERSION, ScenarioFile
+from twin.inputs.schema import VERSION, ScenarioFile, ScriptedEvent
 from twin.inputs.terrain import load_terrain
 from twin.inputs.text import quoted
 from twin.inputs.validation import Source
 from twin.inputs.zones.build import with_zones
 from twin.inputs.zones.listed import ZoneAccount
 from twin.model.geo import LocalFrame
-from twin.model.scenario import Scenario, Uncertainty
-from twin.model.world import Aps, Depots, Devices, RadioSettings, Separation, World
+from twin.model.scenario import Fault, Scenario, Uncertainty
+from twin.model.world import Aps, Depots, Devices, RadioSettings, Separation, Supplies, World
 
 _EXAMPLE = "`python -m twin.generate` writes a scenario to start from."
 
@@ -119,7 +118,7 @@ def _scenario(
     world = with_priorities(world, spec.priority, listings.get(FAR_FROM), source)
     world = Scenario(
         **{field.name: getattr(world, field.name) for field in fields(World)},
-        faults=build_faults(spec.events, listings["aps"].ids, [uav.id for uav in world.uavs], source),
+        faults=_faults(spec.events, world, source),
         uncertainty=Uncertainty(**spec.uncertainty.model_dump()),
         replan=spec.replan is not False,
         replan_with=spec.replan_with,
@@ -136,6 +135,19 @@ def _scenario(
         path=path,
         source=source,
     )
+
+
+def _faults(events: Sequence[ScriptedEvent], world: World, source: Source) -> tuple[Fault, ...]:
+    """The scripted events, with their names looked up."""
+    uavs, faults = {uav.id: index for index, uav in enumerate(world.uavs)}, []
+    for at, event in enumerate(events):
+        lost = dead = None
+        if event.uav_lost:
+            lost = source.look_up(event.uav_lost, uavs, "UAV", ["events", at, "uav_lost"])
+        if event.ap_dead:
+            dead = source.look_up(event.ap_dead, world.aps.index, "AP", ["events", at, "ap_dead"])
+        faults.append(Fault(event.at_s, lost, dead, event.wind.as_wind() if event.wind else None))
+    return tuple(faults)
 
 
 def _beside(folder: Path, source: Source, file: str, keys: KeyPath) -> Path:
@@ -160,7 +172,8 @@ def _world(
         return {"ids": listings[kind].ids, "xy_m": xy_m[kind], **columns}
 
     states = np.array(listings["aps"].values["state"], dtype=str)
-    depots = Depots(**numbers("depots", "swap_s"), supplies=build_supplies(listings["depots"]))
+    supplies = tuple(map(Supplies, *(listings["depots"].values[key] for key in Supplies._fields)))
+    depots = Depots(**numbers("depots", "swap_s"), supplies=supplies)
     uavs = build_fleet(spec.fleet, depots, source, locate)
     devices = numbers("devices", "demand", "weight")
     are_people = (

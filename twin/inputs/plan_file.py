@@ -1,6 +1,5 @@
 """Read a plan file, and hold any plan against the world that it is to fly in."""
 
-import logging
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -9,10 +8,10 @@ from typing import Annotated
 from pydantic import Discriminator, Field, Tag
 
 from planning.support.files import read_text
-from planning.support.input_warnings import kept_warnings, warn
+from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
 from twin.inputs.document import parse_document
-from twin.inputs.text import Ids, quoted, some
+from twin.inputs.text import Ids, quoted, some, warn
 from twin.inputs.validation import AS_KEYS, AS_TEXT, Section, Source
 from twin.inputs.values import Count, Name
 from twin.model.observation import Observation
@@ -20,8 +19,6 @@ from twin.model.plan import PLAN_VERSION, Assignment, Plan, Sortie, shares, stop
 from twin.model.world import World
 from twin.physics.backhaul import serving
 from twin.physics.radio import in_range, link_table, usable_capacity
-
-logger = logging.getLogger(__name__)
 
 _SHARE_SLACK = 1e-6
 _EXAMPLE = 'A plan looks like {"sorties": [{"uav": "uav-1", "stops": ["a", "b"]}]}.'
@@ -127,7 +124,7 @@ def _with_doubts(plan: Plan, source: Source, world: World, state: Observation | 
     with kept_warnings() as warnings:
         for doubt, (among, is_doubted) in doubts.items():
             if names := [ap for ap in among if is_doubted[aps.index[ap]]]:
-                warn(logger, f"{source.name}: {doubt}: {some(names)}.")
+                warn(f"{source.name}: {doubt}: {some(names)}.")
     return replace(plan, warnings=tuple(warnings))
 
 

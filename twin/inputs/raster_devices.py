@@ -38,7 +38,12 @@ def raster_listing(raster: Raster, table: Table, path: Path, scope: Scope) -> Li
             )
             terms = np.hstack([sums, [people, people * rows, people * columns]])
             sums = np.array([np.bincount(square, each, len(keys)) for each in terms])
-            _check_count(len(keys), path, scope)
+            if len(keys) > (limit := scope.most_read("devices")):
+                raise scope.source.error(
+                    ["devices"],
+                    f"{path} gives more than the limit of {limit:,} devices. "
+                    "Keep a part with `area`, or sum its cells into larger squares with `cell_m`.",
+                )
         positions = _lon_lat(band, sums[1] / sums[0], sums[2] / sums[0])
     if counts["negative"]:
         warn(f"{path}: cells below 0, which are taken to have no data: {counts['negative']:,}.")
@@ -129,12 +134,3 @@ def _cells_with_people(
                 data=int((people >= 0).sum()), people=int(peopled.sum()), negative=int((people < 0).sum())
             )
             yield rows[peopled], columns[peopled], people[peopled]
-
-
-def _check_count(count: int, path: Path, scope: Scope) -> None:
-    if count > (limit := scope.most_read("devices")):
-        raise scope.source.error(
-            ["devices"],
-            f"{path} gives more than the limit of {limit:,} devices. "
-            "Keep a part with `area`, or sum its cells into larger squares with `cell_m`.",
-        )

@@ -34,6 +34,7 @@ from twin.model.wind import Wind
 from twin.model.world import USUAL_SEPARATION
 
 VERSION = 1
+_LINK_TABLE = "A table with a row for each link, relative to the scenario."
 
 
 def _check_has_file(section: "BackhaulKeys | Zone") -> None:
@@ -42,14 +43,8 @@ def _check_has_file(section: "BackhaulKeys | Zone") -> None:
             raise fault("goes with `file`. Remove it.", key=key)
 
 
-class LinkFile(DataFile):
-    file: FileName | None = Field(
-        None, description="A table with a row for each link, relative to the scenario."
-    )
-
-
-class SurveyFile(LinkFile):
-    file: FileName = Field(description="A table with a row for each link, relative to the scenario.")
+class SurveyFile(DataFile):
+    file: FileName = Field(description=_LINK_TABLE)
     columns: dict[Literal["device", "ap"], Name] = Field({}, description="Where the file has other names.")
 
 
@@ -74,7 +69,8 @@ class Radio(Section):
     exponent: float = Field(2.5, ge=1, le=10, description="Of the loss over distance, for the shadows.")
 
 
-class BackhaulKeys(LinkFile):
+class BackhaulKeys(DataFile):
+    file: FileName | None = Field(None, description=_LINK_TABLE)
     links: Pairs | None = Field(None, description="Pairs of APs that can pass traffic to each other.")
     columns: dict[Literal["from", "to"], Name] = Field({}, description="Where the file has other names.")
     range_m: Amount | None = Field(None, description="Links every two APs that are no further apart.")

@@ -4,11 +4,12 @@ import logging
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from planning.support import input_warnings
+from planning.support.errors import InputError, suggestion
 from planning.support.text import revealed
 from twin.model.world import Uav
 
@@ -43,6 +44,12 @@ def some(names: Iterable[str], most: int = 5) -> str:
     listed = list(names)
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(map(quoted, listed[:most])) + more
+
+
+def no_column(given: str, names: Sequence[str], place: object, setting: str, key: str = "") -> InputError:
+    """The error for a column that `setting` names, perhaps for one of its keys, and that is not there."""
+    which = f"which `{setting}` names" + (f" for {key}" if key else "")
+    return InputError(f"{place}: no column {quoted(given)}, {which}. {suggestion(given, names)}")
 
 
 def as_seen(text: str) -> str:

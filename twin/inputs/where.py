@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from twin.inputs.column_names import columns_named
 from twin.inputs.formats.features import values_in
-from twin.inputs.text import as_seen, quoted, some
+from twin.inputs.text import as_seen, no_column, quoted, some
 
 _NUMBER = re.compile(r"[+-]?\d{1,30}(\.\d{0,30})?")
 _VALUES_SHOWN = 20
@@ -58,9 +58,7 @@ class Where:
 
 def _column(given: str, names: Sequence[str], place: str) -> int:
     if not (found := columns_named(given, names)):
-        raise InputError(
-            f"{place}: no column {quoted(given)}, which `where` names. {suggestion(given, names)}"
-        )
+        raise no_column(given, names, place, "where")
     if len(found) > 1:
         raise InputError(f"{place}: `where` could mean {some(names[at] for at in found)}. Name one in full.")
     return found[0]

@@ -1,12 +1,11 @@
 """Many runs of one plan, each kept as a row of figures instead of its log."""
 
-import gc
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from planning.support import collector_paused
 from twin.model.plan import Plan
 from twin.model.scenario import Scenario
 from twin.model.state import MissionState
@@ -64,21 +63,8 @@ def fly_runs(world: Scenario, trial: Trial, numbers: Sequence[int], shares: np.n
 
 def fly_batch(world: Scenario, trials: Sequence[Trial], numbers: range, shares: np.ndarray) -> list[Runs]:
     """Every plan flies the same runs, so that they pair up wherever a study stops."""
-    with _garbage_collected_once():
+    with collector_paused():  # a batch is too short to pile up much
         return [fly_runs(world, trial, numbers, shares) for trial in trials]
-
-
-@contextmanager
-def _garbage_collected_once() -> Iterator[None]:
-    """At the end, and without going through every loaded library. A batch is too short to pile up much."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.collect(0)
-        if was_enabled:
-            gc.enable()
 
 
 def joined(parts: Iterable[Runs]) -> Runs:

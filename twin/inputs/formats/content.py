@@ -1,12 +1,11 @@
 """Tells what kind a file is, and reads it. Its content decides, not its name."""
 
-import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from planning.support import collector_paused
 from planning.support.errors import InputError
 from planning.support.files import decoded, read_bytes
 from twin.inputs import limits
@@ -61,20 +60,8 @@ def read_content(path: Path, layer: str | None = None) -> Content:
         beside = _files_beside(path, {suffix: path.stem + suffix for suffix in SHAPEFILE_PARTS})
     elif raw.startswith(_SQLITE):
         beside = _files_beside(path, {"-wal": f"{path.name}-wal"})
-    with _collector_paused():
+    with collector_paused():
         return _content(raw, beside, path, layer, 0)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Speeds up parsing, whose millions of objects Python would search for garbage again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _files_beside(path: Path, names: dict[str, str]) -> dict[str, bytes]:

@@ -134,12 +134,9 @@ def _read(copy: Path, path: Path, layer: str | None) -> Layer:
         columns[name] = np.where(columns[name] == 1, "True", np.where(columns[name] == 0, "False", ""))
     if info["fid_column"]:
         columns.setdefault(info["fid_column"], numbers)
-    parts = parts_of_each(
-        shapely.from_wkb(np.full(len(numbers), None) if shapes is None else shapes, on_invalid="fix")
-    )
-    return Layer(
-        [Feature(_Record(columns, row), own) for row, own in enumerate(parts)], usable_crs(meta["crs"])
-    )
+    shapes = shapely.from_wkb(np.full(len(numbers), None) if shapes is None else shapes, on_invalid="fix")
+    features = [Feature(_Record(columns, row), parts) for row, parts in enumerate(parts_of_each(shapes))]
+    return Layer(features, usable_crs(meta["crs"]))
 
 
 class _Record(Mapping[str, str]):

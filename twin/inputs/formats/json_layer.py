@@ -91,7 +91,7 @@ def _records(document: Any, path: Path, layer: str | None) -> list[Any]:
         names = [":" if each.get("id") == "-1" else str(each.get("name")) for each in map(keys_of, columns)]
         named = (zip(names, row, strict=False) for row in rows if isinstance(row, list))
         return [{name: cell for name, cell in row if not name.startswith(":")} for row in named]
-    lists = dict(_lists_of_records(top, "", _DEEPEST))
+    lists = dict(_lists_of_records(top))
     placed = [name for name, records in lists.items() if any(map(is_placed, records[:_RECORDS_SAMPLED]))]
     if layer is None and not placed:
         if top and all(isinstance(record, dict) for record in top.values()) and is_placed(top[min(top)]):
@@ -105,12 +105,13 @@ def _records(document: Any, path: Path, layer: str | None) -> list[Any]:
     return lists[chosen_layer(list(lists) if layer else placed or list(lists), layer, path, "lists")]
 
 
-def _lists_of_records(keys: dict[str, Any], above: str, levels: int) -> Iterator[tuple[str, list[Any]]]:
+def _lists_of_records(keys: dict[str, Any], levels: int = _DEEPEST) -> Iterator[tuple[str, list[Any]]]:
+    """Each with its dotted key."""
     for name, value in keys.items():
         if isinstance(value, list) and all(isinstance(each, dict) for each in value[:1]):
-            yield above + name, value
+            yield name, value
         elif isinstance(value, dict) and levels > 1:
-            yield from _lists_of_records(value, f"{above}{name}.", levels - 1)
+            yield from ((f"{name}.{key}", found) for key, found in _lists_of_records(value, levels - 1))
 
 
 def _members(record: Any) -> list[Any]:
@@ -121,16 +122,10 @@ def _members(record: Any) -> list[Any]:
         return [member for each in inner for member in _members(each)]
     if is_feature(keys) or is_shape(keys):
         return [record]
-    lists = (each for _, each in _lists_of_records(keys, "", _DEEPEST) if each and not is_shape(each))
+    lists = (each for _, each in _lists_of_records(keys) if each and not is_shape(each))
     if groups := [each for each in lists if is_placed(each[0])]:
-        shared = {
-            name: value for name, value in keys.items() if not isinstance(value, list | dict) and name != "id"
-        }
-        own = {
-            name: value
-            for name, value in keys.items()
-            if not any(_lists_of_records({name: value}, "", _DEEPEST))
-        }
+        shared = {key: keys[key] for key in keys if key != "id" and not isinstance(keys[key], list | dict)}
+        own = {key: keys[key] for key in keys if not any(_lists_of_records({key: keys[key]}))}
         if not (is_placed(own) or any(map(is_shape, keys.values()))):
             return [shared | keys_of(member) for each in groups for member in _members(each)]
     return [record]

@@ -46,12 +46,9 @@ def mesh_layer(document: dict[str, Any], path: Path) -> Layer | None:
         for end, other in (("source", "target"), ("target", "source")):
             link[end] = names.get(known.spelled(str(link.get(end))), link.get(end))
             # A node that is offline measures nothing, so the other end's word counts.
-            if (
-                str(link[end]) in offline
-                and link.get(f"{other}_tq")
-                and _is_dead({"tq": link.get(f"{end}_tq")})
-            ):
-                del link[f"{end}_tq"]
+            own = f"{end}_tq"
+            if str(link[end]) in offline and link.get(f"{other}_tq") and _is_dead({own: link.get(own)}):
+                del link[own]
         if _INFINITE_COST.fullmatch(str(link.get("cost"))):
             link["cost"] = "infinite"
 

@@ -182,18 +182,12 @@ def _positions(text: str) -> list[tuple[float, float]]:
     """The positions in a line, each as longitude and latitude."""
     if len(text) > 200 or _POSITION.sub("", text).strip(" ,;"):
         raise ValueError
-    positions = []
-    for found in _POSITION.findall(text):
-        lat, lon = _degrees(*found[:4]), _degrees(*found[4:])
-        if abs(lat) > 90 or abs(lon) > 180:
-            raise ValueError
-        positions.append((lon, lat))
-    return positions
+    return [(_degrees(found[4:], 180), _degrees(found[:4], 90)) for found in _POSITION.findall(text)]
 
 
-def _degrees(degrees: str, minutes: str, seconds: str, side: str) -> float:
-    if max(float(minutes or 0), float(seconds or 0)) > 60:
+def _degrees(angle: tuple[str, ...], most: float) -> float:
+    """From its degrees, minutes, seconds and side."""
+    degrees, minutes, seconds = (float(part or 0) for part in angle[:3])
+    if max(minutes, seconds) > 60 or (size := degrees + minutes / 60 + seconds / 3600) > most:
         raise ValueError
-    return (float(degrees) + float(minutes or 0) / 60 + float(seconds or 0) / 3600) * (
-        -1 if side in "SWsw" else 1
-    )
+    return -size if angle[3] in "SWsw" else size

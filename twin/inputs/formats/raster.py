@@ -1,10 +1,11 @@
 """Rasters. GDAL opens each as a GeoTIFF alone, with no file beside it."""
 
+import io
 import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ Window = tuple[range, range]  # rows and columns
 PLAIN_GRID = "a plain grid"  # in place of a coordinate system
 
 _NO_OTHER_FILES = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
-_CACHE_BYTES = 500 * 10**6
+_CACHE = 500 * 10**6  # bytes
 _CELLS_AT_ONCE = 1_000_000
 _POINTS_ON_A_SIDE = 41
 _HGT_VOID = -32768
@@ -41,15 +42,11 @@ def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None
     from rasterio._err import CPLE_BaseError
     from rasterio.errors import CRSError, RasterioError
 
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings(action="ignore"))
-        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **_NO_OTHER_FILES))
+    source = io.BytesIO(raster.source) if isinstance(raster.source, bytes) else raster.source.absolute()
+    with warnings.catch_warnings(action="ignore"), rasterio.Env(**_NO_OTHER_FILES, GDAL_CACHEMAX=_CACHE):
         try:
-            if isinstance(raster.source, bytes):
-                dataset = stack.enter_context(rasterio.MemoryFile(raster.source)).open(driver="GTiff")
-            else:
-                dataset = rasterio.open(raster.source.absolute(), driver="GTiff")
-            yield Band(stack.enter_context(dataset), raster.layer, path, crs, usual_crs)
+            with rasterio.open(source, driver="GTiff") as dataset:
+                yield Band(dataset, raster.layer, path, crs, usual_crs)
         except (RasterioError, CRSError, CPLE_BaseError, UnicodeError) as error:
             cause = quoted(str(error.__cause__ or error).rpartition(": ")[2])
             raise InputError(
@@ -89,9 +86,8 @@ class Band:
     def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Where these cells' centres lie: (n, 2), east and north in the raster's own system."""
         a, b, c, d, e, f = self._dataset.transform[:6]
-        return np.column_stack(
-            [a * (columns + 0.5) + b * (rows + 0.5) + c, d * (columns + 0.5) + e * (rows + 0.5) + f]
-        )
+        across, down = columns + 0.5, rows + 0.5
+        return np.column_stack([a * across + b * down + c, d * across + e * down + f])
 
     def indices(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The reverse of `centres`: rows and columns, with fractions."""
@@ -133,18 +129,14 @@ class Band:
             )
 
     def strips(self, window: Window) -> Iterator[tuple[int, np.ndarray]]:
-        """A few rows at a time, each strip with the number of its first row."""
+        """A few rows at a time, each strip with the number of its first row. NaN marks no data."""
         rows, columns = window
         step = max(1, _CELLS_AT_ONCE // len(columns))
-        for first in rows[::step]:
-            yield first, self.read((range(first, min(first + step, rows.stop)), columns))
-
-    def read(self, window: Window) -> np.ndarray:
-        """The window's values, with NaN where there is no data."""
-        bounds = tuple((each.start, each.stop) for each in window)
-        cells = self._dataset.read(self._number, window=bounds, masked=True)
         scale, offset = self._dataset.scales[self._number - 1], self._dataset.offsets[self._number - 1]
-        return cells.astype(float).filled(np.nan) * scale + offset
+        for first in rows[::step]:
+            bounds = (first, min(first + step, rows.stop)), (columns.start, columns.stop)
+            cells = self._dataset.read(self._number, window=bounds, masked=True)
+            yield first, cells.astype(float).filled(np.nan) * scale + offset
 
 
 def _span(indices: np.ndarray, size: int) -> range:
@@ -152,9 +144,7 @@ def _span(indices: np.ndarray, size: int) -> range:
     if not len(indices):
         return range(0)
     margin = 2 + 0.002 * np.ptp(indices)
-    return range(
-        int(np.clip(indices.min() - margin, 0, size)), int(np.clip(indices.max() + margin + 1, 0, size))
-    )
+    return range(*np.clip([indices.min() - margin, indices.max() + margin + 1], 0, size).astype(int))
 
 
 def hgt_as_geotiff(raw: bytes, path: Path, name_in_zip: str = "") -> bytes:

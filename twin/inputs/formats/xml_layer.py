@@ -32,12 +32,11 @@ def read_xml(texts: Sequence[str], path: Path, layer: str | None) -> Layer:
     rows, cells = (sum(text.count(mark) for text in texts) for mark in ("<Placemark", "<"))
     limits.check_table(path, rows, cells=cells)
     roots = [_parsed(text, path) for text in texts]
-    match kind := _name(roots[0]):
-        case "gpx":
-            return _gpx_layer(roots[0], path, layer)
-        case "osm":
-            check_no_layer(layer, path)
-            return osm_xml_layer(roots[0], path)
+    if (kind := _name(roots[0])) == "gpx":
+        return _gpx_layer(roots[0], path, layer)
+    if kind == "osm":
+        check_no_layer(layer, path)
+        return osm_xml_layer(roots[0], path)
     if kind in ("kml", "Document", "Folder") or roots[0].find(".//{*}Placemark") is not None:
         return _kml_layer(roots, path, layer)
     if "VRT" in kind.upper():
@@ -80,12 +79,9 @@ def _gpx_layer(root: Element, path: Path, layer: str | None) -> Layer:
 def _gpx_feature(element: Element) -> Feature:
     fields = [*element, *element.iterfind("{*}extensions//*")]
     properties = {_name(field): field.text for field in fields if field.text and not len(field)}
-    if _name(element) == "wpt":
-        return Feature(properties, [Part(POINT, [element.get("lon", ""), element.get("lat", "")])])
-    points = [*element.iterfind("{*}rtept"), *element.iterfind("{*}trkseg/{*}trkpt")]
-    return Feature(
-        properties, [Part(LINE, [[point.get("lon", ""), point.get("lat", "")] for point in points])]
-    )
+    points = [element, *element.iterfind("{*}rtept"), *element.iterfind("{*}trkseg/{*}trkpt")]
+    own, *line = ([point.get("lon", ""), point.get("lat", "")] for point in points)
+    return Feature(properties, [Part(POINT, own) if _name(element) == "wpt" else Part(LINE, line)])
 
 
 def _kml_layer(roots: Sequence[Element], path: Path, layer: str | None) -> Layer:

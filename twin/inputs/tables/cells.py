@@ -132,17 +132,14 @@ class DataRows:
     def coordinates(self, candidate: Candidate) -> np.ndarray:
         """Each row's position as (n, 2), east first as far as names and notation tell, or else NaN."""
         if candidate not in self._coordinates:
-            read = self._pair if candidate.axes else self._point
-            found = np.array([read(candidate, index) for index in range(len(self.rows))]).reshape(-1, 2)
+            found = np.array([self._position(candidate, at) for at in range(len(self.rows))]).reshape(-1, 2)
             found[~np.isfinite(found).all(axis=1)] = nan
             self._coordinates[candidate] = found
         return self._coordinates[candidate]
 
-    def _pair(self, candidate: Candidate, index: int) -> tuple[float, float]:
-        east, north = candidate.columns
-        return self.coordinate(east, index), self.coordinate(north, index)
-
-    def _point(self, candidate: Candidate, index: int) -> tuple[float, float]:
+    def _position(self, candidate: Candidate, index: int) -> Sequence[float]:
+        if candidate.axes:
+            return [self.coordinate(column, index) for column in candidate.columns]
         (column,) = candidate.columns
         if not (point := read_point(self.cells[column][index])):
             return nan, nan

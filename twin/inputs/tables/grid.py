@@ -15,7 +15,7 @@ import numpy as np
 from planning.support.errors import InputError, suggestion
 from twin.inputs import limits
 from twin.inputs.crs import WGS84
-from twin.inputs.formats.content import Content, DelimitedText, Raster, Workbook
+from twin.inputs.formats.content import Content, Raster, Workbook
 from twin.inputs.formats.features import Feature, Layer, Typed
 from twin.inputs.tables.points import geometry_cell
 from twin.inputs.text import quoted
@@ -27,6 +27,11 @@ _LONGEST_CELL = 10_000_000  # an outline in WKT, in a column that nobody asked f
 class Row(NamedTuple):
     number: int  # as a spreadsheet numbers it; features count from 1
     cells: Sequence[str]
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether it starts with #, as a comment does."""
+        return self.cells[0].lstrip().startswith("#")
 
     def place(self, path: Path) -> str:
         return f"{path}, row {self.number}" if self.number else str(path)
@@ -73,11 +78,11 @@ def grids_of(content: Content, path: Path, sheet: str | None = None) -> list[Gri
         )
     if sheet:
         raise InputError(f"{path}: is not a workbook, so it has no sheets. Remove `sheet`.")
-    return (
-        _delimited_grids(content.text, path)
-        if isinstance(content, DelimitedText)
-        else [_layer_grid(content, path)]
-    )
+    if isinstance(content, Layer):
+        return [_layer_grid(content, path)]
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    _check_size(content.text, path)
+    return [Grid(_delimited_rows(content.text, each, path), each != ";") for each in SEPARATORS]
 
 
 def _layer_grid(layer: Layer, path: Path) -> Grid:
@@ -109,12 +114,6 @@ class FeatureCells(Sequence[str]):
         if column == self._geometry:
             return geometry_cell(self._feature.parts)
         return self._feature.properties.get(self._names[column], "")
-
-
-def _delimited_grids(text: str, path: Path) -> list[Grid]:
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    _check_size(text, path)
-    return [Grid(_delimited_rows(text, separator, path), separator != ";") for separator in SEPARATORS]
 
 
 def _check_size(text: str, path: Path) -> None:

@@ -6,13 +6,13 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.column_names import columns_called, columns_for, columns_named, pairs, suggests_a_point
 from twin.inputs.items import GEOGRAPHIC, PLANAR, Table
 from twin.inputs.tables.grid import SEPARATORS, Grid, Row, first_rows
 from twin.inputs.tables.points import is_surely_a_point, is_wkt_polygon, read_point
-from twin.inputs.text import quoted, some, warn
+from twin.inputs.text import no_column, quoted, some, warn
 from twin.inputs.where import Where
 
 POSITION = "position"  # the key in `columns` for a whole position in one cell
@@ -89,11 +89,11 @@ def _with_shapes(
     pairs: list[Candidate], names: list[str], found: _Found, table: Table, place: str
 ) -> list[Candidate]:
     """Adds the columns that hold whole positions: a geometry first, and WKT polygons as a last resort."""
-    cells = [
-        each for each in _point_candidates(names, found.sample) if each.columns != (found.below.geometry,)
-    ]
-    polygons = [each for each in cells if any(map(is_wkt_polygon, _column(found.sample, each.columns[0])))]
-    others = pairs + [each for each in cells if each not in polygons]
+    polygons: list[Candidate] = []
+    others = list(pairs)
+    for at, name in enumerate(names):
+        if at != found.below.geometry and _is_point_column(name, cells := column_of(found.sample, at)):
+            (polygons if any(map(is_wkt_polygon, cells)) else others).append(Candidate((at,)))
     if found.below.geometry is not None:
         return [Candidate((found.below.geometry,)), *others]
     if polygons and others and not table.spread_m:
@@ -121,7 +121,7 @@ def _header_row(grid: Grid, head: list[Row], error: InputError | None, named: Na
     if not options:
         return None
     # A comment that lists the columns gives way to a real header.
-    sureness, index = max(options, key=lambda o: (o[0], not head[o[1]].cells[0].lstrip().startswith("#")))
+    sureness, index = max(options, key=lambda o: (o[0], not head[o[1]].is_marked))
     sample = head[index + 1 :]
     return _Found(sureness, head[index], grid._replace(rows=chain(sample, grid.rows)), sample, error)
 
@@ -152,11 +152,7 @@ def _is_point_column(name: str, cells: Sequence[str]) -> bool:
     return bool(name) and any(map(is_surely_a_point, cells))
 
 
-def _point_candidates(names: Sequence[str], sample: Sequence[Row]) -> list[Candidate]:
-    return [Candidate((at,)) for at, name in enumerate(names) if _is_point_column(name, _column(sample, at))]
-
-
-def _column(sample: Sequence[Row], column: int) -> list[str]:
+def column_of(sample: Sequence[Row], column: int) -> list[str]:
     return [cell for row in sample if column < len(row.cells) and (cell := row.cells[column])]
 
 
@@ -178,7 +174,9 @@ def _named_candidates(names: Sequence[str], named: Named) -> list[Candidate]:
 def _matches(key: str, names: Sequence[str], named: Named) -> list[int]:
     if (given := named.get(key, key)) is None:
         return []
-    return (columns_named(given, names) if key in named else columns_called(given, names, key == "id"))[:8]
+    if key in named:
+        return columns_named(given, names)[:8]
+    return columns_called(given, names, exact_first=key == "id")[:8]
 
 
 def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, place: str) -> dict[str, int]:
@@ -196,14 +194,8 @@ def _other_columns(names: Sequence[str], keys: Sequence[str], named: Named, plac
                 raise InputError(doubt)
             warn(f"{doubt} Until then, the rows are numbered.")
         elif given := named.get(key):
-            raise no_column(given, key, names, place)
+            raise no_column(given, names, place, "columns", key)
     return columns
-
-
-def no_column(given: str, key: str, names: Sequence[str], place: str) -> InputError:
-    return InputError(
-        f"{place}: no column {quoted(given)}, which `columns` names for {key}. {suggestion(given, names)}"
-    )
 
 
 def _no_header(widest: Row, named: Named, path: Path) -> InputError:
@@ -211,7 +203,7 @@ def _no_header(widest: Row, named: Named, path: Path) -> InputError:
     place = widest.place(path)
     for key in (*GEOGRAPHIC, *PLANAR, POSITION):
         if (given := named.get(key)) and not _matches(key, names, named):
-            return no_column(given, key, names, place)
+            return no_column(given, names, place, "columns", key)
     return InputError(
         f"{place}: no header names lat and lon, or x and y. This row has {some(names, 40)}. "
         "Name the position's columns with `columns: {lat: NAME, lon: NAME}`, or likewise x and y, "

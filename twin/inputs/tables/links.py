@@ -13,10 +13,9 @@ from twin.inputs import limits
 from twin.inputs.column_names import columns_called, columns_named, dead_link_cells, plain
 from twin.inputs.formats.content import Content, Raster
 from twin.inputs.formats.features import Layer
-from twin.inputs.schema import LinkFile
+from twin.inputs.items import DataFile
 from twin.inputs.tables.grid import Grid, Row, first_rows, grids_of
-from twin.inputs.tables.header import no_column
-from twin.inputs.text import Ids, quoted, some, warn
+from twin.inputs.text import Ids, no_column, quoted, some, warn
 from twin.inputs.where import Where
 
 _NOT_BUILT = {"planned", "proposed"}
@@ -37,7 +36,7 @@ class Ends(NamedTuple):
     called: Sequence[str]  # for each end, a pattern of other names, which count only where it holds ids
 
 
-def read_pairs(content: Content, path: Path, table: LinkFile, ends: Ends) -> list[Pair]:
+def read_pairs(content: Content, path: Path, table: DataFile, ends: Ends) -> list[Pair]:
     if isinstance(content, Raster):
         raise InputError(f"{path}: is a raster. Give a table with a row for each link.")
     is_empty = isinstance(content, Layer) and not (content := content.links or content).features
@@ -47,7 +46,7 @@ def read_pairs(content: Content, path: Path, table: LinkFile, ends: Ends) -> lis
     return pairs
 
 
-def _pairs(grids: Sequence[Grid], table: LinkFile, ends: Ends, path: Path) -> list[Pair]:
+def _pairs(grids: Sequence[Grid], table: DataFile, ends: Ends, path: Path) -> list[Pair]:
     grid, header, (first, second) = _below_header(grids, ends, path)
     names = [cell.strip() for cell in header]
     where = Where(table.where, names, str(path))
@@ -129,7 +128,7 @@ def _below_header(grids: Sequence[Grid], ends: Ends, path: Path) -> tuple[Grid, 
     cells = [cell.strip() for cell in max(seen, key=lambda row: len(row.cells)).cells]
     for key, name in ends.named.items():
         if not columns_named(name, cells):
-            raise no_column(name, key, cells, str(path))
+            raise no_column(name, cells, path, "columns", key)
     raise _no_header(f"The widest row has {some(cells, 20)}", ends, path)
 
 
@@ -155,9 +154,8 @@ def _parted(rows: list[Row], are_features: bool, ends: Ends) -> tuple[Sequence[s
     with_ids = (at for at, row in enumerate(rows) if _has_id(row.cells, ends))
     filled = [sum(any(map(str.isalpha, cell)) for cell in row.cells) for row in rows[: next(with_ids, 0)]]
     if max(filled, default=0) < 2:
-        return [""] * max((len(row.cells) for row in rows), default=0), [
-            row for row in rows if row.cells[1:] or _has_id(row.cells, ends)
-        ]
+        blank = [""] * max((len(row.cells) for row in rows), default=0)
+        return blank, [row for row in rows if row.cells[1:] or _has_id(row.cells, ends)]
     at = filled.index(max(filled))
     return rows[at].cells, rows[at + 1 :]
 

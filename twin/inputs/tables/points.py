@@ -147,17 +147,11 @@ def _checked(polygon: shapely.Geometry | None) -> shapely.Geometry | None:
 
 def point_inside(polygon: shapely.Geometry) -> tuple[float, float] | None:
     """A point that stands for the polygon: its centroid, unless that lies outside."""
-    if not shapely.contains_xy(polygon, *(at := _xy(polygon.centroid))) or not polygon.area:
+    at = polygon.centroid
+    if not (polygon.area and shapely.contains_xy(polygon, at.x, at.y)):
         if (polygon := mended(polygon)).is_empty:
             return None
-        at = _xy(polygon.point_on_surface())
-    return (at[0] - 360, at[1]) if 180 < at[0] < 210 and _crosses_180(polygon) else at
-
-
-def _crosses_180(polygon: shapely.Geometry) -> bool:
+        at = polygon.point_on_surface()
     west, south, east, north = polygon.bounds
-    return 150 < west <= 180 < east < 210 and max(-south, north) <= 90
-
-
-def _xy(point: shapely.Geometry) -> tuple[float, float]:
-    return float(shapely.get_x(point)), float(shapely.get_y(point))
+    crosses_180 = 150 < west <= 180 < east < 210 and max(-south, north) <= 90
+    return at.x - 360 if crosses_180 and at.x > 180 else at.x, at.y

@@ -82,9 +82,8 @@ def table_listing(kind: str, body: DataRows, around: Surroundings, scope: Scope)
         placed = np.setdiff1d(placed, far).astype(int)
     is_in_crs = bool(scope.crs) and reading.crs == scope.crs
     written = reading.written[placed] if is_in_crs else None
-    rows = placed[
-        scope.inside(scope.area_of(kind), reading.axes, reading.positions[placed], written)
-    ].tolist()
+    inside = scope.inside(scope.area_of(kind), reading.axes, reading.positions[placed], written)
+    rows = placed[inside].tolist()
     scope.check_count(kind, len(rows))
     if body.table.spread_m:
         polygons = polygons_of(body, reading)

@@ -14,7 +14,7 @@ from twin.inputs.items import DEMAND_PER_WEIGHT, GEOGRAPHIC, ITEMS, PLANAR, Tabl
 from twin.inputs.lengths import UNITS_M
 from twin.inputs.listing import keys_of, value_keys
 from twin.inputs.tables.grid import Row
-from twin.inputs.tables.header import POSITION, Header, Named
+from twin.inputs.tables.header import POSITION, Header, Named, column_of
 from twin.inputs.text import quoted, some
 from twin.inputs.validation import Source, first_fault
 
@@ -113,5 +113,5 @@ def _resembling(key: str, unused: dict[int, str], sample: Sequence[Row]) -> str 
 
 def _is_numeric(sample: Sequence[Row], column: int) -> bool:
     """Whether a column may hold numbers. One that is blank in the first rows may have them further down."""
-    cells = [cell[:40] for row in sample if column < len(row.cells) and (cell := row.cells[column]).strip()]
+    cells = [cell[:40] for cell in column_of(sample, column) if cell.strip()]
     return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= len(cells)

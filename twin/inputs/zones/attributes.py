@@ -26,14 +26,7 @@ _FILLERS = {"limit", "val", "value", "alt", "altitude", "height", "ceiling", "la
 _STANDARD_FLOOR = re.compile(r"floor(m|ft)|lowerlimit|layerlower")
 _NAMES = ("name", "nametext", "uaszonename", "title", "identifier", "uaszoneidentifier", "id")
 _RESTRICTION_COLUMNS = ("restriction", "restrictio", "type")
-_RESTRICTIONS = (
-    "prohibited",
-    "conditional",
-    "req_authorisation",
-    "req_authorization",
-    "uspace",
-    "no_restriction",
-)
+_RESTRICTIONS = ("prohibited", "conditional", "req_authorisation", "req_authorization", "uspace")
 _OPEN_AIRSPACE = ("FIR", "UIR", "FIS", "ACCSEC")  # OpenAir's types for regions of flight information
 
 
@@ -184,11 +177,13 @@ def zone_name(properties: Mapping[str, str], columns: Mapping[str, str | None]) 
     return next(filter(None, texts), "")
 
 
-def restriction_of(properties: Mapping[str, str]) -> str:
-    """The zone's restriction as ED-269 and ED-318 name it, or blank."""
+def restricts(properties: Mapping[str, str]) -> bool | None:
+    """Whether the zone restricts flying, as ED-269 and ED-318 say it. None where it does not say."""
     names = [name for name in properties if plain(name.rpartition(".")[2]) in _RESTRICTION_COLUMNS]
     found = {properties[name].strip().casefold() for name in names}
-    return next((each for each in _RESTRICTIONS if each in found), "")
+    if found.intersection(_RESTRICTIONS):
+        return True
+    return False if "no_restriction" in found else None
 
 
 def is_open_airspace(properties: Mapping[str, str]) -> bool:
@@ -196,8 +191,5 @@ def is_open_airspace(properties: Mapping[str, str]) -> bool:
     kind, airspace_class = (properties.get(key, "").upper() for key in ("type", "class"))
     if TYPE_IN_NAME.search(properties.get("name", "")):
         return False
-    return (
-        kind in _OPEN_AIRSPACE
-        or airspace_class in _OPEN_AIRSPACE
-        or (airspace_class == "G" and kind in ("", "NONE"))
-    )
+    is_uncontrolled = airspace_class == "G" and kind in ("", "NONE")
+    return is_uncontrolled or kind in _OPEN_AIRSPACE or airspace_class in _OPEN_AIRSPACE

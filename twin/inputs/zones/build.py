@@ -67,7 +67,7 @@ def with_zones(
     if len(places_m):
         _tell(accounts, overhead, avoided, world, source)
     above = [piece for piece in pieces if passes_under(piece.zone, heights_m[-1])]
-    polygons_m += _in_metres(above, world)
+    polygons_m += in_metres([piece.polygon for piece in above], world.frame)
     in_the_way = _in_the_way(polygons_m, np.array(world.stopping_points), spec.clearance_m, len(avoided))
     zones = [
         piece.zone._replace(wkb=polygon.wkb, is_in_the_way=is_near)
@@ -118,23 +118,18 @@ def _zone(name: str, volume: Volume, placed: Placed, polygon: shapely.Geometry, 
     above_sea = floor if floor.above_sea else volume.described_floor
     floor_m = 0.0 if floor.above_sea else floor.metres
     if above_sea and world.terrain:
-        polygon_m = in_metres([polygon], world.frame)[0] if world.frame else polygon
+        (polygon_m,) = in_metres([polygon], world.frame)
         ground_m = highest_ground_m(world.terrain, polygon_m, np.array(world.stopping_points))
         floor_m = max(0.0, above_sea.metres - ground_m)
     return ZonePolygon(b"", name, floor_m, above_sea and above_sea.metres, circle)
-
-
-def _in_metres(pieces: list[_Piece], world: World) -> list[shapely.Geometry]:
-    polygons = [piece.polygon for piece in pieces]
-    return in_metres(polygons, world.frame) if world.frame and pieces else polygons
 
 
 def _on_the_map(
     pieces: list[_Piece], world: World, places_m: np.ndarray, clearance_m: float, source: Source
 ) -> tuple[list[_Piece], list[shapely.Geometry]]:
     """The pieces with their polygons in metres. With many vertices, only those that can change a way."""
-    polygons, polygons_m = [piece.polygon for piece in pieces], _in_metres(pieces, world)
-    kept = np.arange(len(pieces))
+    polygons = [piece.polygon for piece in pieces]
+    polygons_m, kept = in_metres(polygons, world.frame), np.arange(len(pieces))
     if _vertices(polygons) > _FEW_VERTICES:
         kept = np.flatnonzero(_in_the_way(polygons_m, places_m, clearance_m, len(pieces), _FENCED_M))
     if (vertices := _vertices([polygons[index] for index in kept])) > limits.NO_FLY_VERTICES:

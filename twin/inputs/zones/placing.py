@@ -1,7 +1,6 @@
 """From the coordinates that zones were written in to polygons on the flat map."""
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -67,7 +66,10 @@ def on_the_globe(
     place: str,
 ) -> list[Placed]:
     """Cuts each volume to what lies within `radius_m` of the map's centre. A far fault does no harm."""
-    volumes = _in_lon_lat(volumes, crs or _scenario_crs(scenario_crs, volumes))
+    # The scenario's system holds, unless it is projected and these numbers fit longitude and latitude.
+    if not crs and scenario_crs and (in_degrees(scenario_crs) or not all(map(_could_be_degrees, volumes))):
+        crs = scenario_crs
+    volumes = _in_lon_lat(volumes, crs)
     window = _window(frame, radius_m)
     outlines = [_with_outline(shape) for shape in volumes]
     placed = []
@@ -76,7 +78,8 @@ def on_the_globe(
             raise InputError(shape.fault)
         moved = [translate(_valid(outline), turn) for turn in _turns_into(outline.rings[0], window)]
         cut = [polygon if window.covers(polygon) else polygon.intersection(window) for polygon in moved]
-        placed.append(Placed(_polygons(cut), shape.rings[0][0] if shape.is_circle else None))
+        polygons = [part for part in shapely.get_parts(np.array(cut, dtype=object)) if part.area]
+        placed.append(Placed(polygons, shape.rings[0][0] if shape.is_circle else None))
     if outlines and not any(each.polygons for each in placed):
         if any(_turns_into(shape.rings[0][:, ::-1], window) for shape in outlines):
             raise InputError(
@@ -95,7 +98,9 @@ def on_the_globe(
     return placed
 
 
-def in_metres(zones: list[shapely.Geometry], frame: LocalFrame) -> list[shapely.Geometry]:
+def in_metres(zones: list[shapely.Geometry], frame: LocalFrame | None) -> list[shapely.Geometry]:
+    if not (frame and zones):  # on a plain grid they are in metres already
+        return zones
     scale = _M_PER_DEGREE * np.array([max(math.cos(math.radians(frame.lat)), 0.01), 1])
     roughly_m = shapely.transform(np.array(zones, dtype=object), lambda lon_lat: lon_lat * scale)
     piece_m = max(_PIECE_M, shapely.length(roughly_m).sum() / limits.NO_FLY_VERTICES)
@@ -146,11 +151,6 @@ def _valid(shape: Volume) -> shapely.Polygon:
 
 def _could_be_degrees(shape: Volume) -> bool:
     return all((np.abs(ring) <= (360, 90)).all() for ring in shape.rings)
-
-
-def _scenario_crs(crs: str | None, volumes: list[Volume]) -> str | None:
-    """The scenario's system, unless it is projected and these numbers fit longitude and latitude."""
-    return crs if crs and (in_degrees(crs) or not all(map(_could_be_degrees, volumes))) else None
 
 
 def _in_lon_lat(volumes: list[Volume], crs: str | None) -> list[Volume]:
@@ -209,7 +209,3 @@ def _turns_into(ring: np.ndarray, window: shapely.Polygon) -> list[int]:
     if low[1] > north or high[1] < south:
         return []
     return [turn for turn in (-360, 0, 360) if low[0] + turn <= east and high[0] + turn >= west]
-
-
-def _polygons(shapes: Sequence[shapely.Geometry]) -> list[shapely.Geometry]:
-    return [part for part in shapely.get_parts(np.array(shapes, dtype=object)) if part.area]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.column_names import columns_named, meaning, pairs
 from twin.inputs.formats.content import DelimitedText, Raster, Workbook, read_content
@@ -32,16 +32,9 @@ from twin.inputs.tables.cells import DataRows
 from twin.inputs.tables.grid import FeatureCells, grids_of
 from twin.inputs.tables.header import find_header
 from twin.inputs.tables.points import read_angle
-from twin.inputs.text import quoted, warn, warn_of
+from twin.inputs.text import no_column, quoted, warn, warn_of
 from twin.inputs.where import Where
-from twin.inputs.zones.attributes import (
-    FLOOR,
-    Attributes,
-    is_figure,
-    is_open_airspace,
-    restriction_of,
-    zone_name,
-)
+from twin.inputs.zones.attributes import FLOOR, Attributes, is_figure, is_open_airspace, restricts, zone_name
 from twin.inputs.zones.listed import (
     GROUND,
     UNLIMITED,
@@ -123,10 +116,7 @@ class _Reader:
     def _column(self, given: str, setting: str) -> str:
         # ED-318 gives a name in several languages, each as its `text`.
         if not (found := columns_named(given, self._names) or columns_named(f"{given}.text", self._names)):
-            raise InputError(
-                f"{self._path}: no column {quoted(given)}, which `{setting}` names. "
-                f"{suggestion(given, self._names)}"
-            )
+            raise no_column(given, self._names, self._path, setting)
         return self._names[found[0]]
 
     def keeps(self, feature: Feature) -> bool:
@@ -137,8 +127,7 @@ class _Reader:
         properties, name = feature.properties, zone_name(feature.properties, self._columns)
         place = f"{self._path}, {self._noun} {number}" + (f" ({quoted(name)})" if name else "")
         name = name or self._keys.name or f"{self._noun} {number} of {self._path.name}"
-        restriction = restriction_of(properties)
-        if restriction == "no_restriction" or (self._noun == "airspace" and is_open_airspace(properties)):
+        if restricts(properties) is False or (self._noun == "airspace" and is_open_airspace(properties)):
             return ListedZone(name, [])
         parts = [_closed(part) for part in feature.parts or _parts_in_cells(feature)]
         if not parts and self._noun != "placemark" and any(cell.strip() for cell in properties.values()):
@@ -214,7 +203,7 @@ class _Reader:
             radius_m = said.radius_m() or (None if has_area else self._keys.radius_m)
             has_heights = (floor and floor != GROUND) or ceiling
             is_label = sheets and not any(map(is_figure, part.properties))
-            is_zone = not is_label and (has_heights or restriction_of(properties) or said.lacks_radius)
+            is_zone = not is_label and (has_heights or restricts(properties) is not None or said.lacks_radius)
             if not radius_m and (part.kind == POLYGON or (is_zone and _is_thin(part, LINE))):
                 radius_m = self._keys.radius_m or _WIDENED_BY_M
                 self.widened[place] = zone_name(properties, self._columns) or "with no name"
