@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.out}: is a folder or the problem's own file. Give --out a .sol file.")
     logger.info("Routing %d clients by %s", len(instance.demand) - 1, args.method)
     try:
-        result = (_least_latency if for_latency else _least_distance)(instance, args)
+        result = _solved(instance, args)
     except InputError as error:
         raise InputError(f"{args.file}: {error}") from None
     if args.json:
@@ -78,37 +78,19 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _least_distance(instance: "RoutingInstance", args: argparse.Namespace) -> "RoutingResult":
+def _solved(instance: "RoutingInstance", args: argparse.Namespace) -> "RoutingResult":
+    problem = instance.distance, instance.demand, instance.capacity
+    effort = {"iterations": args.iterations, "time_limit_s": args.time_limit, "seed": args.seed}
+    if args.objective == "latency":
+        from planning.restoration.routes import latency_routes
+
+        if not (vehicles := args.vehicles or instance.vehicles):
+            raise InputError("the file has no VEHICLES with a whole number above 0. Give --vehicles K.")
+        return latency_routes(*problem, vehicles, **effort)
     from planning.routing import route
 
-    return route(
-        instance.distance,
-        instance.demand,
-        instance.capacity,
-        vehicles=args.vehicles or (1 if instance.is_tour and len(instance.demand) > 1 else None),
-        method=args.method,
-        solver=args.solver,
-        gap=args.gap,
-        time_limit_s=args.time_limit,
-        iterations=args.iterations,
-        seed=args.seed,
-    )
-
-
-def _least_latency(instance: "RoutingInstance", args: argparse.Namespace) -> "RoutingResult":
-    from planning.restoration.routes import latency_routes
-
-    if not (vehicles := args.vehicles or instance.vehicles):
-        raise InputError("the file has no VEHICLES with a whole number above 0. Give --vehicles K.")
-    return latency_routes(
-        instance.distance,
-        instance.demand,
-        instance.capacity,
-        vehicles,
-        iterations=args.iterations,
-        time_limit_s=args.time_limit,
-        seed=args.seed,
-    )
+    vehicles = args.vehicles or (1 if instance.is_tour and len(instance.demand) > 1 else None)
+    return route(*problem, vehicles=vehicles, method=args.method, solver=args.solver, gap=args.gap, **effort)
 
 
 def _verdict(result: "RoutingResult", args: argparse.Namespace, instance: "RoutingInstance") -> str:

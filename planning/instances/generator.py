@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError, check_choice
 
 MAX_POINTS = 1_000_000
 AP_CAPACITY = 1000.0
@@ -47,8 +47,7 @@ def generate(devices: int, aps: int, clusters: int, seed: int, layout: str = "cl
     `dispersed` spreads everything evenly over the square in which clusters lie, and ignores `clusters`.
     `mixed` is the clustered instance with the later half of its devices and of its APs spread like that.
     """
-    if layout not in LAYOUTS:
-        raise InputError(f"'{layout}' is not a layout. {suggestion(layout, LAYOUTS)}")
+    check_choice("layout", layout, LAYOUTS)
     clusters = 1 if layout == "dispersed" else clusters
     _check(devices, aps, clusters, seed)
     rng = np.random.default_rng(seed)

@@ -8,7 +8,7 @@ import numpy as np
 from planning.mip.model import Model, Options, Solution, with_values, without_values
 from planning.support.command import SOLVERS
 from planning.support.deadline import Deadline
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError, check_choice
 
 COMMUNITY_LIMIT = 1000
 _START_TOLERANCE = 1e-6
@@ -32,10 +32,9 @@ def solve(
     with Deadline(time_limit_s) as deadline:
         solver = choose_solver(solver, model.variable_count, model.row_count)
         if model.variable_count == 0:
-            holds = _is_feasible(model, np.empty(0))
-            return (
-                with_values(model, [], True, 0.0, solver) if holds else without_values("infeasible", solver)
-            )
+            if _is_feasible(model, np.empty(0)):
+                return with_values(model, [], True, 0.0, solver)
+            return without_values("infeasible", solver)
         if start is not None:
             start = np.asarray(start, dtype=float)
             start = start if _is_feasible(model, start) else None
@@ -47,8 +46,7 @@ def solve(
 
 def choose_solver(solver: str, variables: int, rows: int) -> str:
     """The back end for a model of this size. `auto` is CPLEX where the installed edition accepts it."""
-    if solver not in SOLVERS:
-        raise InputError(f"'{solver}' is not a solver. {suggestion(solver, SOLVERS)}")
+    check_choice("solver", solver, SOLVERS)
     if solver == "highs":
         return solver
     limit = _cplex_limit()

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from planning.mip import Model, solve
-from planning.routing.problem import Problem, Routes, RoutingResult, proof_result
+from planning.routing.problem import Problem, Routes, RoutingResult, linked_routes, proof_result
 from planning.support.deadline import Deadline
 from planning.support.errors import InputError
 
@@ -49,9 +49,8 @@ def solve_milp(problem: Problem, start: Routes, solver: str, gap: float, deadlin
     whole = not overloaded and sum(map(len, routes)) == problem.clients
     if whole and (not start or problem.cost(routes) < problem.cost(start)):
         best = routes
-    return proof_result(
-        problem, best, found.bound * milp.unit, whole and found.status == "optimal", found.solver
-    )
+    proved = whole and found.status == "optimal"
+    return proof_result(problem, best, found.bound * milp.unit, proved, found.solver)
 
 
 class _Formulation:
@@ -75,9 +74,8 @@ class _Formulation:
         model, x, tail, head, nodes = self.model, self.x, self.tail, self.head, self.nodes
         uavs = len(x)
         uav = np.arange(uavs)[:, None]
-        model.add_rows(
-            uavs * nodes, (uav * nodes + head, x, 1), (uav * nodes + tail, x, -1), lower=0, upper=0
-        )
+        flow = (uav * nodes + head, x, 1), (uav * nodes + tail, x, -1)
+        model.add_rows(uavs * nodes, *flow, lower=0, upper=0)
         model.add_rows(nodes - 1, (head[head > 0] - 1, x[:, head > 0], 1), lower=1, upper=1)
         if self.fleet_is_fixed:
             model.add_rows(uavs, (uav, x[:, tail == 0], 1), lower=1, upper=1)
@@ -112,9 +110,6 @@ class _Formulation:
 
     def routes(self, values: np.ndarray) -> Routes:
         flown = (values[self.x] > 0.5).any(axis=0)
-        following = dict(zip(self.tail[flown].tolist(), self.head[flown].tolist(), strict=True))
-        routes = [[first] for first in self.head[flown & (self.tail == 0)].tolist()]
-        for stops in routes:
-            while following[stops[-1]] != 0:
-                stops.append(following[stops[-1]])
-        return routes
+        following = np.zeros(self.nodes, int)
+        following[self.tail[flown]] = self.head[flown]
+        return linked_routes(self.head[flown & (self.tail == 0)].tolist(), following.tolist(), self.nodes - 1)

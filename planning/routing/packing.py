@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planning.routing.problem import LOAD_TOLERANCE, check_counts, checked_demand
+from planning.routing.problem import LOAD_TOLERANCE, checked_demand
+from planning.support.checks import check_counts
 from planning.support.errors import InputError
 
 _REBALANCE_STEPS = 1_500

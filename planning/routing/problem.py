@@ -1,13 +1,14 @@
 """What every routing method takes and gives."""
 
 import math
-from collections.abc import Iterable
-from numbers import Integral, Real
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from planning.support.checks import check_amount, check_counts, numbers, shaped, within
+from planning.support.deadline import Deadline
 from planning.support.errors import InputError
 
 Routes = list[list[int]]
@@ -63,6 +64,18 @@ class Problem(NamedTuple):
         return nearest
 
 
+class SearchTask(NamedTuple):
+    """What a search is given. It returns the best feasible routes that it finds."""
+
+    problem: Problem
+    nearest: np.ndarray
+    start: Routes  # which may be overloaded
+    fallback: Routes  # a feasible solution, or empty if none is known; nothing worse is returned
+    deadline: Deadline
+    iterations: int | None
+    seed: int
+
+
 def proof_result(
     problem: Problem, best: Routes, bound: float, proved: bool, solver: str | None
 ) -> RoutingResult:
@@ -89,54 +102,26 @@ def checked_problem(
     if len(loads) == 0 or loads[0] != 0:
         raise InputError("demand: node 0 is the depot, so begin with a demand of 0.")
     stays_whole = compact and isinstance(distance, np.ndarray) and distance.dtype == np.int32
-    legs = _numbers("distance", distance, np.int32 if stays_whole else np.float64)
-    if legs.shape != (len(loads), len(loads)):
-        raise InputError(f"distance: its shape is {legs.shape}. Give {len(loads)} x {len(loads)}, as demand.")
+    legs = shaped("distance", distance, (len(loads),) * 2, np.int32 if stays_whole else float)
     if legs.diagonal().any():
         legs = legs.copy()
         np.fill_diagonal(legs, 0.0)
-    _check_range("distance", legs)
+    within("distance", legs, LARGEST_VALUE)
     check_counts(vehicles=vehicles)
     return Problem(legs, loads, float(capacity), None if vehicles is None else int(vehicles))
 
 
 def checked_demand(demand: ArrayLike, capacity: float) -> np.ndarray:
-    loads = _numbers("demand", demand, np.float64)
-    if loads.ndim != 1:
-        raise InputError(f"demand: its shape is {loads.shape}. Give one number for each node.")
-    _check_range("demand", loads)
-    if not isinstance(capacity, Real) or not float(capacity) >= 0:
-        raise InputError(f"capacity: {capacity!r} is not a number of 0 or more.")
-    return loads
+    check_amount("capacity", capacity, may_be_inf=True)
+    return numbers("demand", demand, (None,), LARGEST_VALUE)
 
 
-def check_counts(**counts: object) -> None:
-    for name, count in counts.items():
-        if count is not None and (not isinstance(count, Integral) or int(count) < 0):
-            raise InputError(f"{name}: {count!r} is not a whole number of 0 or more.")
-
-
-def split_at_depot(tour: Iterable[int]) -> Routes:
-    """The routes of one long tour that begins at the depot and passes it between them."""
+def linked_routes(firsts: Iterable[int], following: Sequence[int], clients: int) -> Routes:
+    """The routes from these first nodes, by each node's link. They end at a node that is no client."""
     routes: Routes = []
-    for node in tour:
-        if node == 0:
-            routes.append([])
-        else:
-            routes[-1].append(int(node))
+    for node in firsts:
+        routes.append([])
+        while 0 < node <= clients:
+            routes[-1].append(node)
+            node = following[node]
     return [stops for stops in routes if stops]
-
-
-def _numbers(name: str, values: ArrayLike, kind: type) -> np.ndarray:
-    try:
-        return np.require(values, kind, ["C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: not an array of numbers.") from None
-
-
-def _check_range(name: str, values: np.ndarray) -> None:
-    if values.size and not 0 <= values.min() <= values.max() <= LARGEST_VALUE:
-        place = np.argwhere(~((values >= 0) & (values <= LARGEST_VALUE)))[0].tolist()
-        raise InputError(
-            f"{name}{place} is {values[tuple(place)]}. Use a number from 0 to {LARGEST_VALUE:g}."
-        )

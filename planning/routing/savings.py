@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planning.routing.problem import Problem, Routes, split_at_depot
+from planning.routing.problem import Problem, Routes
 from planning.support.jit import kernel
 
 
@@ -13,9 +13,8 @@ def savings_routes(problem: Problem, nearest: np.ndarray) -> Routes:
     tails = np.repeat(np.arange(1, nodes, dtype=np.int32), heads.shape[1])
     heads = heads.ravel()
     between = distance[tails, heads]
-    symmetric = np.array_equal(between, distance[heads, tails]) and np.array_equal(
-        distance[0], distance[:, 0]
-    )
+    symmetric = np.array_equal(between, distance[heads, tails])
+    symmetric &= np.array_equal(distance[0], distance[:, 0])
     saving = distance[tails, 0].astype(float) + distance[0, heads] - between
     order = np.argsort(-saving, kind="stable")
     if problem.vehicles is None:
@@ -88,7 +87,7 @@ def _dissolve_lightest(problem: Problem, routes: Routes) -> Routes:
         leg = legs[np.argmin(detour - distance[before, after])]
         load[route_of_leg[leg]] += demand[client]
         tour = np.insert(tour, leg + 1, client)
-    return split_at_depot(tour)
+    return [stops[1:].tolist() for stops in np.split(tour, np.flatnonzero(tour == 0))[1:-1]]
 
 
 def routes_from_bins(problem: Problem, bin_of: np.ndarray) -> Routes:

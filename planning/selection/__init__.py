@@ -11,8 +11,9 @@ from planning.selection.solving import most_weight, ucflp
 from planning.selection.variants.center import p_center
 from planning.selection.variants.cover import max_cover
 from planning.selection.variants.split import cflp
+from planning.support.checks import check_amount
 from planning.support.deadline import Deadline
-from planning.support.errors import InputError, suggestion
+from planning.support.errors import InputError, check_choice
 
 __all__ = ["Links", "SelectionProblem", "SelectionResult", "cheapest_relays", "most_weight", "select"]
 
@@ -43,7 +44,13 @@ def select(
     With `partial`, the most weight is served first, and the model's objective comes second. That is never
     infeasible, and with no time limit it stops after a fixed effort, proved or not.
     """
-    _check(model, radius, method, gap)
+    check_choice("model", model, MODELS)
+    check_choice("method", method, METHODS)
+    check_amount("gap", gap)
+    if radius is not None and model != "max-cover":
+        raise InputError(f"radius means nothing to {model}. Leave it out, or use the model max-cover.")
+    radius = inf if radius is None else radius
+    check_amount("radius", radius, may_be_inf=True)
     if p is not None:
         problem = problem._replace(p=p)
     if model not in ("ucflp", "cflp"):
@@ -53,18 +60,5 @@ def select(
         if model in ("ucflp", "p-median"):
             return ucflp(problem, request)
         if model == "max-cover":
-            return max_cover(problem, inf if radius is None else radius, request)
+            return max_cover(problem, radius, request)
         return cflp(problem, request) if model == "cflp" else p_center(problem, request)
-
-
-def _check(model: str, radius: float | None, method: str, gap: float) -> None:
-    if model not in MODELS:
-        raise InputError(f"'{model}' is not a model. {suggestion(model, MODELS)}")
-    if method not in METHODS:
-        raise InputError(f"'{method}' is not a method. {suggestion(method, METHODS)}")
-    if not 0 <= gap < inf:
-        raise InputError(f"gap is {gap}. Give a number of 0 or more.")
-    if radius is not None and model != "max-cover":
-        raise InputError(f"radius means nothing to {model}. Leave it out, or use the model max-cover.")
-    if radius is not None and not radius >= 0:
-        raise InputError(f"radius is {radius}. Give a number of 0 or more.")

@@ -6,7 +6,6 @@ Where demands may be split, it is `shares`: for each link, the share of its cust
 
 from dataclasses import dataclass, replace
 from math import fsum
-from numbers import Integral
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from planning.support.checks import check_counts, numbers
 from planning.support.errors import InputError
 
 LOAD_TOLERANCE = 5e-10  # relative, so that ten demands of 0.1 fit a capacity of 1
@@ -199,8 +199,7 @@ def checked(problem: SelectionProblem, partial: bool) -> LinkGraph:
 
 
 def _cap(problem: SelectionProblem, facilities: int) -> tuple[np.ndarray, int | None]:
-    if problem.p is not None and not (isinstance(problem.p, Integral) and problem.p >= 0):
-        raise InputError(f"p is {problem.p!r}. Give a whole number of 0 or more, or None.")
+    check_counts(p=problem.p)
     exempt = np.zeros(facilities) if problem.already_open is None else problem.already_open
     exempt = _amounts("already_open", exempt, facilities)
     for index in np.flatnonzero((exempt != 0) & (exempt != 1)):
@@ -209,12 +208,7 @@ def _cap(problem: SelectionProblem, facilities: int) -> tuple[np.ndarray, int | 
 
 
 def _amounts(name: str, values: ArrayLike, count: int | None = None) -> np.ndarray:
-    array = np.asarray(values, dtype=float)
-    if array.ndim != 1 or count not in (None, len(array)):
-        raise InputError(f"{name} has the shape {array.shape}. Give a flat list of {count or 'its'} numbers.")
-    for index in np.flatnonzero(~((array >= 0) & (array <= LARGEST_NUMBER))):
-        raise InputError(f"{name}[{index}] is {array[index]}. Give a number from 0 to {LARGEST_NUMBER:g}.")
-    return array
+    return numbers(name, values, (count,), LARGEST_NUMBER)
 
 
 def _indices(name: str, values: ArrayLike, count: int, end: int) -> np.ndarray:

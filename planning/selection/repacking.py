@@ -96,14 +96,8 @@ def _move(p: _PackingArrays, customer: int, link: int) -> None:
 @kernel
 def _find_link(facilities: np.ndarray, low: int, end: int, facility: int) -> int:
     """Bisects one customer's links for this facility; -1 where there is none."""
-    high = end
-    while low < high:
-        middle = (low + high) // 2
-        if facilities[middle] < facility:
-            low = middle + 1
-        else:
-            high = middle
-    return low if low < end and facilities[low] == facility else -1
+    link = low + int(np.searchsorted(facilities[low:end], facility))
+    return link if link < end and facilities[link] == facility else -1
 
 
 @kernel

@@ -17,24 +17,23 @@ from contextlib import contextmanager, suppress
 from planning import __version__
 from planning.support.errors import InputError
 
+Parser = argparse.ArgumentParser
+
 SOLVERS = ("auto", "cplex", "highs")
 _HEARTBEAT_S = 10.0
 
 
-def new_parser(command: str, description: str, example: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def new_parser(command: str, description: str, example: str, make: Callable[..., Parser] = Parser) -> Parser:
+    """`make` may instead add the parser of a subcommand."""
+    parser = make(
         prog=f"python -m {command}",
         description=description,
         epilog=f"example:\n  python -m {command} {example}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    add_version(parser)
-    return parser
-
-
-def add_version(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--version", action="version", version=f"recovery-twin {__version__}")
+    return parser
 
 
 def at_least(least: int) -> Callable[[str], int]:
@@ -50,11 +49,9 @@ def at_least(least: int) -> Callable[[str], int]:
 
 def non_negative(text: str) -> float:
     """An argparse type for seconds, gaps and distances."""
-    try:
+    with suppress(ValueError):
         if 0 <= float(text) < math.inf:
             return float(text)
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"'{text}' is not a number of 0 or more")
 
 

@@ -1,6 +1,6 @@
 """The one error that means "mend your input"."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 from planning.support.text import revealed
@@ -8,6 +8,11 @@ from planning.support.text import revealed
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the mend; commands exit with 2."""
+
+
+def check_choice(kind: str, word: str, known: Collection[str]) -> None:
+    if word not in known:
+        raise InputError(f"'{word}' is not a {kind}. {suggestion(str(word), known)}")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -159,7 +159,5 @@ class _Proof:
         return len(sets) > 0
 
     def _masks(self, groups: Routes) -> np.ndarray:
-        masks = np.zeros((len(groups), self.problem.clients), bool)
-        for mask, clients in zip(masks, groups, strict=True):
-            mask[np.array(clients) - 1] = True
-        return masks
+        clients = np.arange(1, self.problem.clients + 1)
+        return np.array([np.isin(clients, group) for group in groups], bool).reshape(-1, len(clients))

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from planning.routing.problem import Problem, Routes
+from planning.routing.problem import Problem, Routes, SearchTask
 from planning.routing.sisr.kernels import advance
 from planning.routing.sisr.population import Population
 from planning.routing.sisr.state import SisrState, Tally, begin_at, best_routes, by_area, new_state
@@ -40,21 +40,8 @@ def _longest_cooling(clients: int) -> int:
     return max(_AMPLE_ITERATIONS * clients, 25 * clients**2, clients**3 // 6)
 
 
-def anneal(
-    problem: Problem,
-    nearest: np.ndarray,
-    start: Routes,
-    fallback: Routes,
-    deadline: Deadline,
-    iterations: int | None,
-    seed: int,
-) -> Routes:
-    """The best feasible routes found from `start`, which may be overloaded.
-
-    `fallback` is a feasible solution, or empty if none is known; nothing worse is returned.
-    """
-    if deadline.expired:
-        return fallback
+def anneal(task: SearchTask) -> Routes:
+    problem, nearest, start, fallback, deadline, iterations, seed = task
     if iterations is None and deadline.limit_s is None:
         iterations = default_iterations(problem)
     sweep = by_area(problem.distance, np.arange(1, problem.clients + 1))
@@ -101,22 +88,18 @@ class _Annealing:
 
     def _cool_briefly(self, start: Routes, length: int, hot: float, cold: float) -> Routes:
         state, tally = self.state, self.tally
-        begin_at(state, tally, start)
-        self._size_ruins(*next(self.ruins))
+        self._begin(start)
         leg, tally["penalty_step"] = self._typical_leg(), min(30 / length, 1e-2)
         for step in range(_SHORT_STEPS):
             tally["temperature"] = leg * hot * (cold / hot) ** (step / (_SHORT_STEPS - 1))
             advance(state, tally, (length + step) // _SHORT_STEPS)
             tally["cost"] = state.nodes["leg"].sum()
-        found = best_routes(state, tally)
-        self._note(found)
-        return found
+        return self._noted_best()
 
     def _cool(self, length: int, deadline: Deadline, by_clock: bool) -> None:
         """One cooling from the start, of this many iterations; `by_clock`, faster if time is short."""
         state, tally, done = self.state, self.tally, 0
-        begin_at(state, tally, self.start)
-        self._size_ruins(*next(self.ruins))
+        self._begin(self.start)
         begun_s, span_s = deadline.elapsed_s, deadline.remaining_s if by_clock else None
         budget = min(length, span_s * _GUESSED_PER_S) if span_s else length
         batch, progress, leg = min(_BATCH, max(length // 20, 50)), 0.0, self._typical_leg()
@@ -130,9 +113,11 @@ class _Annealing:
             done += batch
             progress = max(done / length, (deadline.elapsed_s - begun_s) / span_s if span_s else 0)
             budget = done / progress
-        self._note(best_routes(state, tally))
+        self._noted_best()
 
-    def _size_ruins(self, mean_removed: int, longest_string: int) -> None:
+    def _begin(self, start: Routes) -> None:
+        begin_at(self.state, self.tally, start)
+        mean_removed, longest_string = next(self.ruins)
         longest = min(longest_string, self.problem.clients / len(self.start))
         self.tally["longest_string"], self.tally["strings"] = longest, 4 * mean_removed / (1 + longest) - 1
 
@@ -151,13 +136,14 @@ class _Annealing:
         return math.sqrt(mean * among_clients.mean()) if among_clients.any() else mean
 
     def _back_to_best(self) -> None:
-        found = best_routes(self.state, self.tally)
-        self._note(found)
+        found = self._noted_best()
         if self.best:
             begin_at(self.state, self.tally, found or self.best)
 
-    def _note(self, routes: Routes) -> None:
-        problem = self.problem
+    def _noted_best(self) -> Routes:
+        """The best of this cooling, which is kept if it is the best of all."""
+        problem, routes = self.problem, best_routes(self.state, self.tally)
         better = routes and (not self.best or problem.cost(routes) < problem.cost(self.best))
         if better and not problem.overloaded(routes):
             self.best = routes
+        return routes

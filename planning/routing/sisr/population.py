@@ -47,10 +47,8 @@ class Population:
         """One parent's routes near a random client replace the other's most like them. It may overload."""
         problem, rng = self.problem, self.rng
         one, other = (self.members[n].routes for n in rng.choice(len(self.members), 2, replace=False))
-        centre, count = (
-            rng.integers(1, problem.clients + 1),
-            rng.integers(max(1, min(len(one), len(other)) // 2)) + 1,
-        )
+        centre = rng.integers(1, problem.clients + 1)
+        count = rng.integers(max(1, min(len(one), len(other)) // 2)) + 1
         given = sorted(one, key=lambda stops: problem.distance[centre, stops].min())[:count]
         taken = {client for stops in given for client in stops}
         kept = sorted(other, key=lambda stops: -len(taken.intersection(stops)) / len(stops))[count:]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planning.routing.problem import LOAD_TOLERANCE, Problem, Routes
+from planning.routing.problem import LOAD_TOLERANCE, Problem, Routes, linked_routes
 from planning.support.jit import record
 
 NODE = record(
@@ -103,19 +103,8 @@ def begin_at(state: SisrState, tally: Tally, routes: Routes) -> None:
 
 def best_routes(state: SisrState, tally: Tally) -> Routes:
     """The best feasible solution since `begin_at`; empty if there was none."""
-    if tally["best_cost"] == math.inf:
-        return []
-    return linked_routes(state, "best_next")
-
-
-def linked_routes(state: SisrState, link: str) -> Routes:
-    following, routes = state.nodes[link].tolist(), []
-    for depot in range(len(state.demand), len(following)):
-        stops = [following[depot]]
-        while stops[-1] != depot:
-            stops.append(following[stops[-1]])
-        routes.append(stops[:-1])
-    return [stops for stops in routes if stops]
+    following, nodes = state.nodes["best_next"].tolist(), len(state.demand)
+    return linked_routes(following[nodes:], following, nodes - 1) if tally["best_cost"] < math.inf else []
 
 
 def by_area(distance: np.ndarray, clients: np.ndarray) -> np.ndarray:

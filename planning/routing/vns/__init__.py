@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from planning.routing.problem import Problem, Routes
-from planning.routing.vns.kernels import EVERY, NODE, TALLY, advance, refresh
-from planning.support.deadline import Deadline
+from planning.routing.problem import Problem, Routes, SearchTask, linked_routes
+from planning.routing.vns.kernels import EVERY, NODE, TALLY, Arrays, advance, refresh
 
 _NEAR_CLIENTS = 12
 _WORK_PER_BATCH = 200_000
@@ -21,25 +20,13 @@ def default_iterations(problem: Problem) -> int:
     return min(160 * problem.clients, 4_000 + 20 * problem.clients, 30_000)
 
 
-def search(
-    problem: Problem,
-    nearest: np.ndarray,
-    start: Routes,
-    fallback: Routes,
-    deadline: Deadline,
-    iterations: int | None,
-    seed: int,
-    only_repair: bool,
-) -> Routes:
-    """The best feasible routes found from `start`, which may be overloaded.
-
-    `fallback` is a feasible solution, or empty if none is known; nothing worse is returned. An
-    iteration is a shake and a descent. With `only_repair`, the first feasible find ends the search.
-    """
-    if deadline.expired:
-        return fallback
-    state, rng = VnsState(problem, start), np.random.default_rng(seed)
-    tally, near = state.tally, nearest[:, :_NEAR_CLIENTS].copy()
+def search(task: SearchTask, only_repair: bool) -> Routes:
+    """An iteration is a shake and a descent. With `only_repair`, the first feasible find ends the search."""
+    problem, nearest, start, fallback, deadline, iterations, seed = task
+    if iterations is None and (deadline.limit_s is None or only_repair):
+        iterations = default_iterations(problem)
+    state, rng = VnsState(problem, nearest, start), np.random.default_rng(seed)
+    tally = state.tally
     fallback_cost = tally["best_cost"] = problem.cost(fallback) if fallback else math.inf
     mean_leg = problem.cost(start) / (problem.clients + len(start))
     last, feasible_at = 2**62 if iterations is None else min(iterations, 2**62), 0
@@ -51,7 +38,7 @@ def search(
         by_clock = iterations is None and deadline.limit_s
         progress = deadline.elapsed_s / by_clock if by_clock else tally["iterations"] / (last + 1)
         tally["temperature"] = mean_leg * _HOT * (_COLD / _HOT) ** progress
-        advance(state.nodes, problem.distance, near, state.awake, tally, rng, last, _WORK_PER_BATCH)
+        advance(state.arrays, tally, rng, last, _WORK_PER_BATCH)
         if only_repair and tally["best_cost"] < fallback_cost:
             break
         if tally["kept_excess"] == 0:
@@ -68,13 +55,14 @@ def search(
 class VnsState:
     """The arrays that the kernels work on."""
 
-    def __init__(self, problem: Problem, routes: Routes) -> None:
+    def __init__(self, problem: Problem, nearest: np.ndarray, routes: Routes) -> None:
         self.problem, size = problem, len(problem.demand)
         spare_routes = 2 + len(routes) // 20 if problem.vehicles is None else 0
         self.nodes = np.zeros(size + 2 * (len(routes) + spare_routes), NODE)
         self.nodes["place"][:size], self.nodes["demand"][:size] = np.arange(size), problem.demand
         self.starts = range(size, len(self.nodes), 2)
-        self.awake = np.zeros(size, np.int64)
+        near = nearest[:, :_NEAR_CLIENTS].copy()
+        self.arrays = Arrays(self.nodes, problem.distance, near, np.zeros(size, np.int64))
         self.tally = tally = np.zeros(1, TALLY)[0]
         tally["first_start"], tally["keep_routes"] = size, problem.vehicles is not None
         tally["limit"] = min(problem.load_limit, 2 * problem.demand.sum())
@@ -97,15 +85,9 @@ class VnsState:
             nodes["start"][start], nodes["next"][start + 1] = start, start + 1
             refresh(nodes, self.problem.distance, start)
         nodes["unsearched"][1 : clients + 1] = EVERY
-        self.awake[:clients] = np.arange(1, clients + 1)
+        self.arrays.awake[:clients] = np.arange(1, clients + 1)
         self.tally["awake"], self.tally["kept_cost"], self.tally["kept_excess"] = clients, math.inf, 0.0
 
     def routes(self, link: str) -> Routes:
         following = self.nodes[link].tolist()
-        routes: Routes = []
-        for start in self.starts:
-            stops = [following[start]]
-            while stops[-1] != start + 1:
-                stops.append(following[stops[-1]])
-            routes.append(stops[:-1])
-        return [stops for stops in routes if stops]
+        return linked_routes([following[start] for start in self.starts], following, self.problem.clients)

@@ -7,7 +7,7 @@ route give any move's cost in constant time, also where distances are asymmetric
 """
 
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +62,13 @@ PENALTY_STEP = 1.02
 
 Move = tuple[int, int, int, int]  # stretches (a, x) and (b, y); in a permutation, b is a row of ORDERS
 Tally = Any  # one TALLY record
+
+
+class Arrays(NamedTuple):
+    nodes: np.ndarray
+    distance: np.ndarray
+    near: np.ndarray  # each node's nearest clients
+    awake: np.ndarray  # the clients with a neighbourhood still to search
 
 
 @inline
@@ -195,10 +202,9 @@ def _wake(nodes: np.ndarray, awake: np.ndarray, tally: Tally, node: int, hoods: 
 
 
 @inner
-def apply_move(
-    nodes: np.ndarray, distance: np.ndarray, awake: np.ndarray, tally: Tally, hood: int, move: Move
-) -> None:
+def apply_move(arrays: Arrays, tally: Tally, hood: int, move: Move) -> None:
     """Make a move, and wake the clients from which the descent may now find a better one."""
+    nodes, distance, _, awake = arrays
     a, x, b, y = move
     kind, first, after = NEIGHBOURHOODS[hood, 0], nodes[a].next, nodes[x].next
     for node in (a, first, x, after):
@@ -243,10 +249,9 @@ def _empty_route(nodes: np.ndarray, tally: Tally) -> int:
 
 
 @inner
-def _descend(
-    nodes: np.ndarray, distance: np.ndarray, near: np.ndarray, awake: np.ndarray, tally: Tally
-) -> int:
+def _descend(arrays: Arrays, tally: Tally) -> int:
     """Make the best move of the first neighbourhood that has a better one. Returns the work done."""
+    nodes, distance, near, awake = arrays
     spare, work = _empty_route(nodes, tally), 0
     for hood in range(COUNT):
         best_change, best_move, still_awake = 0.0, NO_MOVE, 0
@@ -268,7 +273,7 @@ def _descend(
                 still_awake += 1
         tally.awake = still_awake
         if best_change < 0:
-            apply_move(nodes, distance, awake, tally, hood, best_move)
+            apply_move(arrays, tally, hood, best_move)
             break
     return work + len(nodes) // 16
 
@@ -303,15 +308,9 @@ def _settle(nodes: np.ndarray, distance: np.ndarray, tally: Tally, chance: float
 
 
 @kernel
-def _shake(
-    nodes: np.ndarray,
-    distance: np.ndarray,
-    near: np.ndarray,
-    awake: np.ndarray,
-    tally: Tally,
-    rng: np.random.Generator,
-) -> None:
+def _shake(arrays: Arrays, tally: Tally, rng: np.random.Generator) -> None:
     """A random move from the neighbourhood whose turn it is, then a few from any, close by."""
+    nodes, distance, near, _ = arrays
     clients, hood = tally.first_start - 1, tally.shake_from
     client, moves = 1 + int(rng.random() * clients), 1 + int(rng.random() * MOST_SHAKE_MOVES)
     for _ in range(8 * moves):
@@ -320,7 +319,7 @@ def _shake(
         anywhere = nodes[1 + int(rng.random() * (len(nodes) - 1))]
         move = move_at(nodes, near, hood, client, option, nodes[anywhere.next].previous)
         if move_cost(nodes, distance, tally, hood, move) < np.inf:
-            apply_move(nodes, distance, awake, tally, hood, move)
+            apply_move(arrays, tally, hood, move)
             moves -= 1
             if moves == 0:
                 break
@@ -329,20 +328,11 @@ def _shake(
 
 
 @kernel
-def advance(
-    nodes: np.ndarray,
-    distance: np.ndarray,
-    near: np.ndarray,
-    awake: np.ndarray,
-    tally: Tally,
-    rng: np.random.Generator,
-    last_iteration: int,
-    work: int,
-) -> None:
+def advance(arrays: Arrays, tally: Tally, rng: np.random.Generator, last_iteration: int, work: int) -> None:
     """Search on for about this many move costings, so that the caller can watch the clock."""
     while work > 0 and tally.iterations <= last_iteration:
-        work -= _descend(nodes, distance, near, awake, tally) + 1
+        work -= _descend(arrays, tally) + 1
         if tally.awake == 0:
-            _settle(nodes, distance, tally, rng.random())
-            _shake(nodes, distance, near, awake, tally, rng)
+            _settle(arrays.nodes, arrays.distance, tally, rng.random())
+            _shake(arrays, tally, rng)
             tally.iterations += 1

@@ -52,12 +52,8 @@ def _records(network: LinkGraph, links: np.ndarray) -> tuple[np.ndarray, np.ndar
     choices["facility"] = network.facility[links]
     guests = np.zeros(len(network.demand), _GUEST)
     edges = np.searchsorted(choices["customer"], np.arange(len(guests) + 1))
-    guests["demand"], guests["first"], guests["end"], guests["best"] = (
-        network.demand,
-        edges[:-1],
-        edges[1:],
-        -1,
-    )
+    guests["first"], guests["end"] = edges[:-1], edges[1:]
+    guests["demand"], guests["best"] = network.demand, -1
     hosts = np.zeros(len(network.capacity), _HOST)
     seats = np.bincount(choices["facility"], minlength=len(hosts))
     hosts["excess"], hosts["cost"] = -network.most_load, network.opening_cost

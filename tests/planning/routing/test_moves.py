@@ -21,13 +21,14 @@ def outcomes(hood, vehicles):
     """The routes after each move of a neighbourhood, with its cost as claimed and as recounted."""
     rng = np.random.default_rng(hood)
     problem = checked_problem(rng.random((10, 10)), np.append(0, rng.random(9)), 1.8, vehicles)
-    near, state = problem.nearest_clients(8), VnsState(problem, ROUTES)
+    near = problem.nearest_clients(8)
+    state = VnsState(problem, near, ROUTES)
     penalty = state.tally["penalty"]
     for client, option in product(range(1, 10), range(option_count(near, hood))):
         move = move_at(state.nodes, near, hood, client, option, state.starts[-1])
         claimed = move_cost(state.nodes, problem.distance, state.tally, hood, move)
         if claimed < np.inf:
-            apply_move(state.nodes, problem.distance, state.awake, state.tally, hood, move)
+            apply_move(state.arrays, state.tally, hood, move)
             routes = state.routes("next")
             yield routes, claimed, recount(problem, routes, penalty) - recount(problem, ROUTES, penalty)
             state.begin_at(ROUTES)

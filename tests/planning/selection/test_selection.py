@@ -212,10 +212,10 @@ def test_local_search_finds_a_planted_packing(monkeypatch):
     [
         ({"demand": [1, np.nan]}, r"demand\[1\] is nan"),
         ({"weight": [1, -1]}, r"weight\[1\] is -1"),
-        ({"p": -1}, "p is -1"),
-        ({"p": 1.5}, "p is 1.5"),
+        ({"p": -1}, "p: -1 is not a whole"),
+        ({"p": 1.5}, "p: 1.5 is not a whole"),
         ({"already_open": [2]}, r"already_open\[0\] is 2"),
-        ({"opening_cost": [1, 1]}, "opening_cost has the shape"),
+        ({"opening_cost": [1, 1]}, "opening_cost: its shape is"),
         ({"links": Links([0], [1], [1])}, r"links.facility\[0\] is 1"),
         ({"links": Links([0, 0], [0, 0], [1, 2])}, "twice"),
     ],
