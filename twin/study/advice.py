@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from twin.model.log import Kind
+from twin.model.observation import IN_MID_SORTIE
 from twin.model.plan import CURRENT, Sortie, stops_of
 from twin.model.world import World
 from twin.study.outcome import Outcome
@@ -55,9 +56,9 @@ def orders_of(sorties: dict[str, list[Sortie]]) -> dict[str, list[dict[str, Any]
 
 
 def mended_sorties(world: World, forecast: Outcome) -> dict[str, list[Sortie]] | None:
-    """What each UAV flies of a plan that meets a turn-back or a repair, with no further fault."""
+    """What each UAV flies of a plan that cannot go on as written, with no further fault."""
     events, start = forecast.own_events, forecast.start
-    if not start or (forecast.flyable and not any(event.kind is Kind.REPLAN for event in events)):
+    if not start:
         return None
     stops: dict[str, list[str]] = {uav.id: [] for uav in world.uavs}
     flown: dict[str, list[Sortie]] = {uav: [] for uav in stops}
@@ -67,8 +68,16 @@ def mended_sorties(world: World, forecast: Outcome) -> dict[str, list[Sortie]] |
         elif event.kind is Kind.DESCEND:
             flown[event.uav].append(Sortie(event.uav, tuple(stops[event.uav]), event.depot))
             stops[event.uav].clear()
-    # A UAV that has no orders flies home anyway.
-    return {uav: own if forecast.sorties[uav] or stops_of(own) else [] for uav, own in flown.items()}
+    is_as_written = forecast.flyable and not any(event.kind is Kind.REPLAN for event in events)
+    for (uav, own), now in zip(flown.items(), start.uavs, strict=True):
+        given = forecast.sorties[uav]
+        home = given[0].land if given else world.depots.ids[now.depot]
+        lands_elsewhere = now.phase in IN_MID_SORTIE and own and own[0].land != home
+        if lands_elsewhere or (now.lost and stops_of(given)):
+            is_as_written = False
+        elif not (given or stops_of(own)):
+            own.clear()  # a UAV that has no orders flies home anyway
+    return None if is_as_written else flown
 
 
 def advice_of(outcomes: Sequence[Outcome]) -> Advice | None:

@@ -59,3 +59,22 @@ def test_what_a_state_leaves_out_of_stock_and_fleet_is_told():
     assert "1 spare at 'base'" in stock
     keys |= {"uavs": [{"id": "uav-1"}, {"id": "uav-2"}], "depots": [{"id": "base", "spare_batteries": 1}]}
     assert twin.load_state(keys, world).warnings == twin.load_state({"time_s": 0}, world).warnings == ()
+
+
+@pytest.mark.parametrize("sorties", [[], [{"uav": "uav-1", "stops": []}]])
+def test_a_uav_that_must_land_at_another_depot_is_told_so(sorties):
+    """It has 10 Wh above its reserve, which last for 1,200 m."""
+    depots = [{"id": "base", "x": 0, "y": 0}, {"id": "field", "x": 4000, "y": 0}]
+    world = world_of(in_metres({"a": (3000, 0)}, depots=depots))
+    keys = {"time_s": 210, "restored": {"a": 210}, "uavs": [in_the_air(3000, 0, 0.22)]}
+    state = twin.load_state(keys | {"plan": {"sorties": sorties}}, world)
+    advice = advice_of(twin.compare(world, ["current"], state=state)).to_json()
+    assert advice["action"] == "change_course"
+    assert advice["changes"][0]["now"] == [{"stops": [], "land": "field"}]
+
+
+def test_a_lost_uav_gets_no_orders_though_nobody_replans():
+    world = world_of(in_metres({"a": (3000, 0)}, replan=False))
+    keys = {"time_s": 60, "uavs": [{"id": "uav-1", "lost": True}], "plan": plan("a").to_json()}
+    advice = advice_of(twin.compare(world, ["current"], state=twin.load_state(keys, world))).to_json()
+    assert (advice["action"], advice["changes"][0]["now"]) == ("change_course", [])
