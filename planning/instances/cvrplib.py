@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,17 +27,7 @@ _ROUNDINGS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "floored": np.floor,
     "CEIL_2D": np.ceil,
 }
-# Whether the numbers fill the lower triangle row by row, and whether they include the diagonal.
-_TRIANGLES = {
-    "LOWER_ROW": (True, False),
-    "UPPER_COL": (True, False),
-    "LOWER_DIAG_ROW": (True, True),
-    "UPPER_DIAG_COL": (True, True),
-    "UPPER_ROW": (False, False),
-    "LOWER_COL": (False, False),
-    "UPPER_DIAG_ROW": (False, True),
-    "LOWER_DIAG_COL": (False, True),
-}
+_TRIANGLES = tuple(map("_".join, product(("LOWER", "UPPER"), ("ROW", "COL", "DIAG_ROW", "DIAG_COL"))))
 
 
 class RoutingInstance(NamedTuple):
@@ -199,7 +190,8 @@ def _matrix(file: _File, nodes: int) -> np.ndarray:
     if form == "FULL_MATRIX":
         matrix = file.exactly(key, nodes * nodes, what).reshape(nodes, nodes)
     else:
-        lower, diagonal = _TRIANGLES[form]
+        # The upper triangle by columns holds the same numbers as the lower one by rows.
+        lower, diagonal = form.startswith("LOWER") == form.endswith("ROW"), "DIAG" in form
         values = file.exactly(key, nodes * (nodes + 1 if diagonal else nodes - 1) // 2, what)
         offset = 0 if diagonal else 1
         matrix = np.zeros((nodes, nodes))

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -75,27 +75,19 @@ def fit_fences(
     room -= sum(4 * (len(degrees.split(piece)) - 1) for piece in pieces)
     polygons = [half for each in _thinned(pieces, free, room) for half in degrees.split(each)]
 
-    sizes = [len(each.exterior.coords) - 1 for each in polygons] + [autopilot.points_per_circle] * len(
-        circles
-    )
-    fits = _nearest_that_fit(
-        [*map(legs.distance, polygons), *circles.values()], sizes, autopilot.fence_points
-    )
-    polygons, circle_fits = (
-        [each for each, fit in zip(polygons, fits, strict=False) if fit],
-        fits[len(polygons) :],
-    )
+    sizes = [len(each.exterior.coords) - 1 for each in polygons]
+    sizes += [autopilot.points_per_circle] * len(circles)
+    away_m = [*map(legs.distance, polygons), *circles.values()]
+    fits = _nearest_that_fit(away_m, sizes, autopilot.fence_points)
+    polygons, circle_fits = list(compress(polygons, fits)), fits[len(polygons) :]
     held = shapely.union_all(polygons).buffer(2 * _KEPT_FREE_M)
     shapely.prepare(held)
     left_out = [name for name, zone in zip(names, zones, strict=True) if not held.covers(zone)]
     left_out += [zone.name for zone, fit in zip(circles, circle_fits, strict=True) if not fit]
-    kept = [zone.circle for zone, fit in zip(circles, circle_fits, strict=True) if fit and zone.circle]
+    kept = [zone.circle for zone in compress(circles, circle_fits) if zone.circle]
     return Fences(
         [degrees.corners(each) for each in polygons],
-        [
-            (*frame.to_lon_lat(np.array(xy_m))[0].tolist(), radius_m + _TOLERANCE_M)
-            for *xy_m, radius_m in kept
-        ],
+        [(*frame.to_lon_lat(np.array(xy_m))[0].tolist(), radius + _TOLERANCE_M) for *xy_m, radius in kept],
         list(dict.fromkeys(left_out)),
         list(dict.fromkeys(cut_back)),
     )

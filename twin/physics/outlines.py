@@ -63,24 +63,19 @@ class Outline:
     def polygon(self) -> shapely.Geometry:
         ring = [point for point, version in zip(self._points, self._version, strict=True) if version >= 0]
         grown = shapely.Polygon(ring, self._original.interiors)
+        if grown.is_valid:
+            return grown
         # Filling in a narrow inlet can make two edges cross.
-        return (
-            grown
-            if grown.is_valid
-            else shapely.union(
-                shapely.make_valid(grown, method="structure", keep_collapsed=False), self._original
-            )
-        )
+        return shapely.make_valid(grown, method="structure", keep_collapsed=False).union(self._original)
 
     def _offer(self, corner: int) -> None:
         before, after = self._before[corner], self._after[corner]
         a, b, c, d = (self._points[each] for each in (before, corner, after, self._after[after]))
         grown_m, meeting = max(self._grown_m[before], self._grown_m[corner]), None
-        if (turn := _cross(a, b, b, c)) <= 0:
+        turn, across = _cross(a, b, b, c), _cross(a, b, c, d)
+        if turn <= 0:
             area, base_m = -turn / 2, math.dist(a, c)
-        elif _cross(b, c, c, d) > 0 and (across := _cross(a, b, c, d)) > 1e-9 * math.dist(a, b) * math.dist(
-            c, d
-        ):
+        elif _cross(b, c, c, d) > 0 and across > 1e-9 * math.dist(a, b) * math.dist(c, d):
             share = _cross(b, c, c, d) / across
             meeting = b[0] + share * (b[0] - a[0]), b[1] + share * (b[1] - a[1])
             area = _cross(b, meeting, meeting, c) / 2
@@ -96,11 +91,8 @@ class Outline:
             heapq.heappush(self._steps, (area, reach_m, corner, self._version[corner], meeting))
 
     def _is_free(self, corner: int, meeting: Point | None) -> bool:
-        added = [
-            self._points[corner],
-            self._points[self._after[corner]],
-            meeting or self._points[self._before[corner]],
-        ]
+        before, after = self._points[self._before[corner]], self._points[self._after[corner]]
+        added = [self._points[corner], after, meeting or before]
         return self._obstacles.is_empty or not shapely.intersects(self._obstacles, shapely.polygons(added))
 
 

@@ -1,6 +1,7 @@
 """Cut studies into tasks, and put the results together in an order that the workers cannot change."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,17 +10,18 @@ from functools import partial
 import numpy as np
 
 from planning.support.deadline import Deadline
-from planning.support.text import counted
+from planning.support.text import counted, duration
 from twin.model.scenario import CERTAIN, Scenario
 from twin.study.outcome import Outcome
-from twin.study.progress import Progress
 from twin.study.runs import SHARES, Runs, Trial, fly_batch, joined
-from twin.study.workers.interface import Task, ThisProcess, Workers, WorkersLostError
+from twin.study.workers import Task, ThisProcess, Workers, WorkersLostError
 from twin.study.workers.tasks import TaskResult, perform
 
 _BATCH_S = 0.3  # long beside the cost of sending a batch, and short for someone who presses Ctrl-C
 _MOST_GROWTH = 4  # of one batch over the last, as a few runs with no replan say little about the rest
 _MEMORY = 0.7  # the weight that older batches keep in the pace
+_FIRST_S = 3.0  # before the first line of progress
+_EVERY_S = 9.0  # a little less than the silence after which a command says "still working"
 
 logger = logging.getLogger(__name__)
 
@@ -86,6 +88,26 @@ class Study:
     def _take_plans(self, outcomes: Sequence[Outcome]) -> None:
         self._outcomes, self.planned = list(outcomes), True
         self._plans = [Trial(one.plan, one.replanner, one.start, one.until_s) for one in outcomes]
+
+
+class Progress:
+    """How far a long study has come, in a few lines."""
+
+    def __init__(self, total: int, things: str) -> None:
+        self._total, self._things = total, things
+        self._due_s = time.monotonic() + _FIRST_S
+        self._first: tuple[float, float] | None = None
+
+    def show(self, done: float) -> None:
+        """The pace counts from the first result, as the wait for that includes starting and compiling."""
+        now_s = time.monotonic()
+        self._first = first_s, first_done = self._first or (now_s, done)
+        if now_s < max(self._due_s, first_s + 1) or not first_done < done < self._total:
+            return
+        left_s = (self._total - done) * (now_s - first_s) / (done - first_done)
+        so_far = f"{int(done):,} of {self._total:,} {self._things}"
+        logger.info("  %s, about %s left", so_far, duration(max(1, round(left_s))))
+        self._due_s = now_s + _EVERY_S
 
 
 def with_runs(

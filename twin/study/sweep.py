@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,15 +14,14 @@ from twin.inputs import ScenarioAsRead
 from twin.model.scenario import CERTAIN, Scenario
 from twin.model.state import MissionState
 from twin.planners.interface import SearchBudget
-from twin.study.batches import Study, run_studies, warn_if_certain
+from twin.study.batches import Progress, Study, run_studies, warn_if_certain
 from twin.study.compare import Candidate, compare, result_json
 from twin.study.grid import Choice, as_vary
 from twin.study.metrics import restoration_curve
 from twin.study.outcome import RESULT_VERSION, Outcome
-from twin.study.progress import Progress
 from twin.study.runs import SHARES
 from twin.study.target import Target
-from twin.study.workers.interface import Workers
+from twin.study.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -112,18 +111,14 @@ def _without_target(outcome: Outcome) -> Outcome:
 @contextmanager
 def _each_line_once() -> Iterator[None]:
     """Every combination reads the same files, and would give the same warnings."""
-    seen: set[tuple[logging.Handler, str]] = set()
-
-    def is_new(handler: logging.Handler, record: logging.LogRecord) -> bool:
-        new = (handler, record.getMessage()) not in seen
-        seen.add((handler, record.getMessage()))
-        return new
-
-    filters = {handler: partial(is_new, handler) for handler in logging.getLogger("twin").handlers}
-    for handler, once in filters.items():
-        handler.addFilter(once)
-    try:
+    with ExitStack() as restore:
+        for handler in logging.getLogger("twin").handlers:
+            handler.addFilter(once := partial(_is_new, set()))
+            restore.callback(handler.removeFilter, once)
         yield
-    finally:
-        for handler, once in filters.items():
-            handler.removeFilter(once)
+
+
+def _is_new(seen: set[str], record: logging.LogRecord) -> bool:
+    is_new = record.getMessage() not in seen
+    seen.add(record.getMessage())
+    return is_new

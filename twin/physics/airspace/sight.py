@@ -75,14 +75,10 @@ def _meets_box(boxes: np.ndarray, node: int, ax: float, ay: float, bx: float, by
 def _touches(edges: np.ndarray, edge: int, ax: float, ay: float, bx: float, by: float) -> bool:
     """A leg along a wall's own line is left to the walls at that wall's ends."""
     px, py, qx, qy = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
-    p_side, q_side = (
-        (bx - ax) * (py - ay) - (by - ay) * (px - ax),
-        (bx - ax) * (qy - ay) - (by - ay) * (qx - ax),
-    )
-    a_side, b_side = (
-        (qx - px) * (ay - py) - (qy - py) * (ax - px),
-        (qx - px) * (by - py) - (qy - py) * (bx - px),
-    )
+    p_side = (bx - ax) * (py - ay) - (by - ay) * (px - ax)
+    q_side = (bx - ax) * (qy - ay) - (by - ay) * (qx - ax)
+    a_side = (qx - px) * (ay - py) - (qy - py) * (ax - px)
+    b_side = (qx - px) * (by - py) - (qy - py) * (bx - px)
     return p_side * q_side <= 0 and a_side * b_side < 0 and p_side != q_side
 
 

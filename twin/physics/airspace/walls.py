@@ -33,15 +33,13 @@ class Corners(NamedTuple):
 
 def keep_out(zones: shapely.Geometry, clearance_m: float) -> shapely.Geometry:
     """Arcs become tangents, not chords, so the full clearance is kept. Many zones get coarser arcs."""
-    grown = zones
+    grown, most_corners = zones, max(_CORNERS_WANTED, 1.5 * shapely.get_num_coordinates(zones))
     for steps in (16, 8, 4, 2, 1) if clearance_m else ():
         # A small round buffer cuts each corner into steps, and a mitred one carries those outwards.
         inner_m = 0.02 * clearance_m
         rounded = zones.buffer(inner_m / math.cos(min(1.0, 1.5 * math.pi / 4 / steps)), quad_segs=steps)
         grown = rounded.buffer(clearance_m * _MARGIN - inner_m, join_style="mitre", mitre_limit=5)
-        if shapely.get_num_coordinates(grown) <= max(
-            _CORNERS_WANTED, 1.5 * shapely.get_num_coordinates(zones)
-        ):
+        if shapely.get_num_coordinates(grown) <= most_corners:
             break
     return shapely.orient_polygons(shapely.remove_repeated_points(grown))
 

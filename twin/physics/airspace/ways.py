@@ -48,11 +48,10 @@ class Airspace:
     ) -> None:
         self.zones, self.clearance_m = tuple(zones), clearance_m
         self.union = shapely.union_all(self.zones)
-        self.keep_out = (
-            keep_out(self.union, clearance_m)
-            if stops is None
-            else with_few_turns(self.union, clearance_m, stops)
-        )
+        if stops is None:
+            self.keep_out = keep_out(self.union, clearance_m)
+        else:
+            self.keep_out = with_few_turns(self.union, clearance_m, stops)
         shapely.prepare([self.union, self.keep_out])
         self._walls, self._corners = walls_and_corners(self.keep_out)
         trees_kept = int(_TREE_BYTES / 12 / (1 + len(self._corners.xy_m)))
@@ -139,9 +138,8 @@ class Airspace:
     ) -> np.ndarray:
         xy_m = np.vstack([self._corners.xy_m, end])
         steps, first = (xy_m[tree.following] - xy_m[:-1]).T, (xy_m[corner] - starts).T
-        return np.where(
-            corner < 0, math.inf, measure(*first) + sums_onward(measure(*steps), tree.following, corner)
-        )
+        onward = sums_onward(measure(*steps), tree.following, corner)
+        return np.where(corner < 0, math.inf, measure(*first) + onward)
 
     def _new_nearest_free(self, point: Point) -> Point | None:
         """Where a way from this point joins the free air: the walls lie a little beyond the clearance."""

@@ -50,9 +50,8 @@ def is_over_void(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
 
 def highest_ground_m(terrain: Terrain, area: shapely.Geometry, places_m: np.ndarray) -> float:
     """The highest ground in the part of the area that lies among the places, where flights stay."""
-    among = shapely.intersection(
-        area, shapely.multipoints(places_m.reshape(-1, 2)).convex_hull.buffer(_BEYOND_PLACES_M)
-    )
+    around_places = shapely.multipoints(places_m.reshape(-1, 2)).convex_hull.buffer(_BEYOND_PLACES_M)
+    among = shapely.intersection(area, around_places)
     edge_m = shapely.get_coordinates(shapely.segmentize((area if among.is_empty else among).boundary, 100.0))
     ground = terrain.ground
     parts = shapely.convex_hull(shapely.multipoints(heights_and_cells(ground, edge_m)[:, 1:])).buffer(1.5)
@@ -94,12 +93,10 @@ class TerrainLegs:
         are_places = bool((numbers >= 0).all())
         totals = np.empty((3, len(few), len(many)))
         for row, point in enumerate(_points(few)):
-            steps = (
-                self._with_all_places(point, is_inward, z_m)
-                if are_places
-                else self._steps(np.array([point]), many, z_m)
-            )
-            count = len(self._numbers) if are_places else len(many)
+            if are_places:
+                steps, count = self._with_all_places(point, is_inward, z_m), len(self._numbers)
+            else:
+                steps, count = self._steps(np.array([point]), many, z_m), len(many)
             sums = np.array([np.bincount(steps.leg, figure, count) for figure in measure(*steps[1:])], float)
             sums[:, np.bincount(steps.leg, minlength=count) == 0] = math.inf
             totals[:, row] = sums[:, numbers] if are_places else sums

@@ -106,12 +106,8 @@ def _without_needless_bends(samples: np.ndarray, band: HeightBand, bends: np.nda
                 break
             if least <= (bends[bend, 1] - z_m) / (samples[at, ALONG] - samples[first, ALONG]) <= most:
                 farthest = bend
-        bends[count, 0], bends[count, 1], count, start = (
-            bends[farthest, 0],
-            bends[farthest, 1],
-            count + 1,
-            farthest,
-        )
+        bends[count, 0], bends[count, 1] = bends[farthest, 0], bends[farthest, 1]
+        count, start = count + 1, farthest
     return count
 
 
@@ -144,9 +140,8 @@ def _write_points(
                 count = _write(points, count, number, x_m, y_m, bends[bend, 1])
             bend += 1
         before_m, after_m = samples[int(bends[bend - 1, 0]), ALONG], samples[int(bends[bend, 0]), ALONG]
-        z_m = bends[bend - 1, 1] + (end_m - before_m) / (after_m - before_m) * (
-            bends[bend, 1] - bends[bend - 1, 1]
-        )
+        share = (end_m - before_m) / (after_m - before_m)
+        z_m = bends[bend - 1, 1] + share * (bends[bend, 1] - bends[bend - 1, 1])
         count, start_m = _write(points, count, number, way[corner, 0], way[corner, 1], z_m), end_m
     if len(bends) > 1 and abs(points[count - 1, 3] - last_m) <= 10 * _ROUNDING_M:
         count -= 1

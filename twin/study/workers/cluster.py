@@ -7,13 +7,13 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from planning import __version__
 from planning.support.errors import InputError
 from planning.support.text import revealed
-from twin.study.workers.interface import POLL_S, Task, WorkersLostError
+from twin.study.workers import POLL_S, Task, WorkersLostError
 
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", re.ASCII)
 _CONNECT_S = 4.0
@@ -137,14 +137,9 @@ def _lost_on_failure() -> Iterator[None]:
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
     """It would log tracebacks for failures that are handled here."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
-    levels = [each.level for each in loggers]
-    for each in loggers:
-        each.setLevel(logging.CRITICAL + 1)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            yield
-    finally:
-        for each, level in zip(loggers, levels, strict=True):
-            each.setLevel(level)
+    with warnings.catch_warnings(), ExitStack() as restore:
+        warnings.filterwarnings("ignore", "Sending large graph")
+        for each in map(logging.getLogger, ("distributed", "distributed.client", "tornado")):
+            restore.callback(each.setLevel, each.level)
+            each.setLevel(logging.CRITICAL + 1)
+        yield

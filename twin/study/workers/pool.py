@@ -16,7 +16,7 @@ from importlib import import_module
 from multiprocessing.connection import wait
 from typing import Any
 
-from twin.study.workers.interface import POLL_S, Task, WorkersLostError
+from twin.study.workers import POLL_S, Task, WorkersLostError
 
 _MOST_RESTARTS = 3
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from planning.support import jit
 from planning.support.deadline import Deadline
-from twin.study.workers.interface import Task
+from twin.study.workers import Task
 
 # A Dask worker may have several threads. They would gain nothing, and would share the solvers' state.
 _ONE_AT_A_TIME = threading.Lock()
