@@ -106,3 +106,13 @@ def test_help_and_version_load_nothing_heavy(command, flag, words):
     done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, check=True)
     assert words in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_a_planner_may_make_runs_of_its_own_inside_a_run():
+    def careful(world, state):
+        mine = twin.make_plan(world, "shortest", state=state)
+        return twin.simulate(world, mine, state=state, runs=2).plan
+
+    changes = {"events": [{"at_s": 10, "wind": {"speed_m_s": 5}}], "uncertainty.service_cv": 0.1}
+    (outcome,) = twin.compare(twin.load(two_aps(), changes), [careful], runs=2)
+    assert outcome.to_json()["runs"]["replans"]["mean"] == 1

@@ -11,7 +11,7 @@ from planning.support.deadline import Deadline
 from twin.study.workers import Task
 
 # A Dask worker may have several threads. They would gain nothing, and would share the solvers' state.
-_ONE_AT_A_TIME = threading.Lock()
+_ONE_AT_A_TIME = threading.RLock()  # a task may call a user's planner, which makes runs of its own
 
 
 class TaskResult(NamedTuple):
