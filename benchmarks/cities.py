@@ -46,7 +46,7 @@ def main() -> int:
 
 
 def scenarios(folder: Path) -> dict[str, dict[str, Any]]:
-    """The folder's two, and others with the radio, wind and aircraft of its LaGuardia."""
+    """The folder's two scenarios, and others with the radio, wind and aircraft of its LaGuardia."""
     manhattan, laguardia = (_read(folder, name) for name in ("lower-manhattan.yaml", "laguardia.yaml"))
     (depot,), (uavs,) = laguardia["depots"], laguardia["fleet"]
     with (folder / "FDNY_Firehouse_Listing.csv").open(encoding="utf-8-sig") as file:
@@ -70,6 +70,7 @@ def scenarios(folder: Path) -> dict[str, dict[str, Any]]:
         "Around JFK": window([40.575, 40.71], [-73.87, -73.73], 40.65993, -73.840045),
         "Central Brooklyn": window([40.64, 40.70], [-73.99, -73.91], 40.675, -73.95),
         "LaGuardia with two UAVs": laguardia | {"fleet": [uavs | {"count": 2}]},
+        "LaGuardia with four UAVs of 300 Wh": laguardia | {"fleet": [uavs | {"count": 4, "battery_wh": 300}]},
         "All of New York": everywhere | {"depots": firehouses, "fleet": fleet},
     }
 
@@ -82,9 +83,8 @@ def _read(folder: Path, name: str) -> dict[str, Any]:
 
 
 def measured(name: str, scenario: dict[str, Any]) -> list[object]:
-    compare(
-        paper_world(PAPER_SIZES[0], "central", 0), ["fastest"], SearchBudget(iterations=1)
-    )  # loads the code
+    """One row of the table. A small plan is made first, so that loading the code is not timed."""
+    compare(paper_world(PAPER_SIZES[0], "central", 0), ["fastest"], SearchBudget(iterations=1))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "city.yaml"
         path.write_text(yaml.safe_dump(scenario), encoding="utf-8")

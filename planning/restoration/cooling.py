@@ -10,7 +10,7 @@ from planning.restoration.annealing import anneal
 from planning.restoration.operators import Operator
 from planning.restoration.problem import Measure
 from planning.restoration.state import BestSolution
-from planning.restoration.tables import new_best
+from planning.restoration.tables import can_run_out, new_best
 from planning.restoration.workspace import Workspace
 from planning.support.deadline import Deadline
 
@@ -52,7 +52,10 @@ class Cooling:
         step_s *= 1 - 0.4 * self._device_choice()  # a choice of APs makes for smaller changes
         self.unit = step_s * (self.per_tour / self.visits if measure == "mean" else 1)
         work.tally["step_s"], work.tally["least_overload_wh"] = step_s, 0.05 * self.step_wh
-        work.tally["least_price"] = 1e-3 * self.unit / self.step_wh
+        # An overload saves a swap. Were it cheap, the tours would settle in shapes that lack landings.
+        has_swaps = any(node >= work.ap_count for tour in work.solution.tours for node in tour)
+        self.swaps_decide = has_swaps and not can_run_out(work.problem.fleet)
+        work.tally["least_price"] = (15 if self.swaps_decide else 1e-3) * self.unit / self.step_wh
 
     def for_measure(
         self, hot: float, cold: float, moves: int, clock: Deadline, *, forget_start: bool
@@ -165,6 +168,8 @@ class Cooling:
             chance |= {Operator.SWAP_TAILS: 2 * at_random, Operator.SWAP_TAILS_CHEAPEST: 25}
         if (depots["initial_stock"] > 0).any() or depots["chargers"].any():
             chance |= {Operator.ADD_LANDING: 3, Operator.DROP_LANDING: 3, Operator.MOVE_LANDING: 4}
+        if self.swaps_decide:  # a sortie holds few APs, so which they are matters more
+            chance |= {Operator.SWAP_SORTIES: 12, Operator.CHOOSE_AGAIN: 30 * choice * few_users}
         if work.problem.backhaul:
             chance |= {Operator.CLOSE_AP: 7.5 * one_ap + 6, Operator.JOIN_SOONER: 6}
         if not len(work.tours.uavs):

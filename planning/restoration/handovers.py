@@ -85,7 +85,7 @@ class HandoverSearch:
                 current = found
             if found.beats(best):
                 best = found
-        return self._without_idle_stops(best)
+        return self._without_idle_stops(best, deadline)
 
     def _changed(self, tours: list[list[int]]) -> list[list[int]]:
         """One or more times, takes a stop out, and puts it or another in somewhere."""
@@ -105,9 +105,11 @@ class HandoverSearch:
                 tour.insert(rng.integers(len(tour) + 1), node)
         return tours
 
-    def _without_idle_stops(self, best: RoamingResult) -> RoamingResult:
+    def _without_idle_stops(self, best: RoamingResult, deadline: Deadline) -> RoamingResult:
         """Drops the stops that bring nobody back sooner, and writes the last landings out."""
         for node in sorted({node for tour in best.solution.tours for node in tour}):
+            if deadline.expired:
+                break
             tours = [[other for other in tour if other != node] for tour in best.solution.tours]
             if not best.beats(found := self.result_of(best.solution._replace(tours=tours)), by=1e-6):
                 best = found

@@ -59,6 +59,17 @@ def place_of(tours: TourState, uav: int, ap: int) -> int:
 
 
 @inline
+def sortie_around(tours: TourState, uav: int, place: int) -> tuple[int, int]:
+    """The places of the first stop and the landing of the sortie that has this place."""
+    takeoff = landing = place
+    while takeoff and tours.nodes[uav, takeoff - 1] < len(tours.near):
+        takeoff -= 1
+    while tours.nodes[uav, landing] < len(tours.near):
+        landing += 1
+    return takeoff, landing
+
+
+@inline
 def has_room_for_landing(tours: TourState) -> bool:
     """Whether one more landing fits. Any one tour must be able to hold all stops, and every AP besides."""
     stops = 0

@@ -21,12 +21,13 @@ class Operator(IntEnum):
     ADD_LANDING = 8
     DROP_LANDING = 9
     MOVE_LANDING = 10
-    OPEN_AP = 11
-    CLOSE_AP = 12
-    REPLACE_AP = 13
-    CHOOSE_AGAIN = 14
-    SHAKE_DEVICES = 15
-    JOIN_SOONER = 16
+    SWAP_SORTIES = 11
+    OPEN_AP = 12
+    CLOSE_AP = 13
+    REPLACE_AP = 14
+    CHOOSE_AGAIN = 15
+    SHAKE_DEVICES = 16
+    JOIN_SOONER = 17
 
 
 @inline_step
@@ -54,6 +55,8 @@ def apply_operator(network: AssignmentState, tours: TourState, operator: int) ->
         landings.drop_landing(network, tours)
     elif operator == Operator.MOVE_LANDING:
         landings.move_landing(network, tours)
+    elif operator == Operator.SWAP_SORTIES:
+        stretches.swap_sorties(network, tours)
     elif operator == Operator.OPEN_AP:
         return choices.open_ap(network, tours), NONE
     elif operator == Operator.CLOSE_AP:

@@ -10,7 +10,7 @@ from planning.restoration.operators.picks import any_stop, spot_for
 from planning.restoration.operators.stretches import exchange, reverse
 from planning.restoration.operators.strings import find_nearby_tours
 from planning.restoration.state import NONE, AssignmentState, TourState, below, exponential, uniform
-from planning.restoration.tours import ap_at, node_before
+from planning.restoration.tours import ap_at, node_before, sortie_around
 from planning.support.jit import flag, inline, inner, wide
 
 _MOST_LEGS_COMPARED = 10
@@ -155,11 +155,7 @@ def _pick_beginning(network: AssignmentState, tours: TourState) -> tuple[int, in
         other = below(network.tally, tours.uavs[uav].stops)
         if tours.stops[uav, other].step_s > tours.stops[uav, begin].step_s:
             begin = other
-    takeoff = landing = begin
-    while takeoff and tours.nodes[uav, takeoff - 1] < len(tours.near):
-        takeoff -= 1
-    while tours.nodes[uav, landing] < len(tours.near):
-        landing += 1
+    takeoff, landing = sortie_around(tours, uav, begin)
     prepare_prices(network, tours, uav)
     return uav, begin, takeoff, landing
 

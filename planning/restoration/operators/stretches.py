@@ -4,7 +4,7 @@ import numpy as np
 
 from planning.restoration.operators.picks import any_stop, spot_for
 from planning.restoration.state import AssignmentState, TourState, below, exponential, uniform
-from planning.restoration.tours import ap_at, extend, remember, touch
+from planning.restoration.tours import ap_at, extend, remember, sortie_around, touch
 from planning.support.jit import flag, inline, inner
 
 
@@ -55,6 +55,25 @@ def swap_tails(network: AssignmentState, tours: TourState) -> None:
         begin = min(begin + below(network.tally, 2), tours.uavs[uav].stops)
         end, other_end = tours.uavs[uav].stops, tours.uavs[other].stops
         exchange(network, tours, uav, begin, end, other, other_begin, other_end, flag(False), flag(False))
+
+
+@inner
+def swap_sorties(network: AssignmentState, tours: TourState) -> None:
+    """Two sorties trade all their stops or those after some place, or one is flown at another time."""
+    tally = network.tally
+    uav, begin = any_stop(network, tours)
+    are_whole = uniform(tally) < 0.6
+    other, other_begin = spot_for(network, tours, ap_at(tours, uav, begin), 0.0 if are_whole else 0.8)
+    takeoff, end = sortie_around(tours, uav, begin)
+    other_takeoff, other_end = sortie_around(tours, other, other_begin)
+    if are_whole:
+        begin, other_begin = takeoff, other_takeoff
+        if end < tours.uavs[uav].stops and uniform(tally) < 0.3:  # it moves with its landing
+            end, other_end = end + 1, other_begin
+    if other != uav or other_takeoff != takeoff:
+        exchange(network, tours, uav, begin, end, other, other_begin, other_end, flag(False), flag(False))
+        if are_whole and uniform(tally) < 0.7:
+            tally[0].needs_tidying = False
 
 
 @inner

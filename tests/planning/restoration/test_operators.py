@@ -101,6 +101,15 @@ def test_swap_stretches():
     assert {tuple(sorted(sum(tours, ()))) for tours in found} == {(0, 1, 2, 3)}
 
 
+def test_swap_sorties():
+    problem = one_way_problem(4, 2)
+    problem = problem._replace(fleet=problem.fleet._replace(stocks=None))  # node 4 is the depot
+    found = tours_after(Operator.SWAP_SORTIES, problem, [[0, 1, 4, 2], [3]], tries=3000)
+    whole = {((2, 4, 0, 1), (3,)), ((3, 4, 2), (0, 1)), ((0, 1, 4, 3), (2,))}
+    assert whole | {((0, 3, 4, 2), (1,)), ((2,), (0, 1, 4, 3))} <= found
+    assert {tuple(sorted(node for node in sum(tours, ()) if node < 4)) for tours in found} == {(0, 1, 2, 3)}
+
+
 def test_swap_tails():
     tours = [[0, 1, 2], [3, 4]]
     assert tours_after(Operator.SWAP_TAILS, one_way_problem(5, 2), tours, tries=2000) == tail_swaps(*tours)
