@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from planning.restoration.operators import chains, choices, landings, priced, stretches, strings
+from planning.restoration.operators import chains, choices, priced, stretches, strings
 from planning.restoration.state import NONE, AssignmentState, TourState
 from planning.support.jit import inline_step
 
@@ -50,11 +50,11 @@ def apply_operator(network: AssignmentState, tours: TourState, operator: int) ->
     elif operator == Operator.REINSERT_STRINGS:
         strings.reinsert_strings(network, tours)
     elif operator == Operator.ADD_LANDING:
-        landings.add_landing(network, tours)
+        stretches.add_landing(network, tours)
     elif operator == Operator.DROP_LANDING:
-        landings.drop_landing(network, tours)
+        stretches.drop_landing(network, tours)
     elif operator == Operator.MOVE_LANDING:
-        landings.move_landing(network, tours)
+        stretches.move_landing(network, tours)
     elif operator == Operator.SWAP_SORTIES:
         stretches.swap_sorties(network, tours)
     elif operator == Operator.OPEN_AP:
