@@ -104,6 +104,7 @@ def test_a_saved_state_may_be_laid_out_anew_and_is_read_as_typed_once_edited(tmp
     assert keys["uavs"] == [{"id": "uav-1", "x": 300, "y": 180, "depot": "base", "charge": 0.876}]
     (tmp_path / "same.yaml").write_text(yaml.safe_dump(keys))
     assert twin.load_state(tmp_path / "same.yaml", world).warnings == ()
+    assert twin.load_state(json.loads(json.dumps(keys), parse_int=float), world).warnings == ()
     keys["uavs"][0]["charge"] = "30%"
     edited = twin.load_state(keys, world)
     assert "read as if typed" in edited.warnings[0]

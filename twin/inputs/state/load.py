@@ -66,7 +66,7 @@ def _state(raw: Any, world: Scenario, source: Source, folder: Path) -> tuple[Mis
     if not spec.saved:
         return typed.state(plan), typed.assumptions
     try:
-        if str(spec.saved.get(CHECKSUM)) != str(checksum(raw)):
+        if str(spec.saved.get(CHECKSUM)).removesuffix(".0") != str(checksum(raw)):
             raise NotAsSavedError("was edited after it was saved")
         if is_version_1:
             return migrated_state(raw, world, typed, plan), []
