@@ -37,9 +37,8 @@ def _estimate(site: np.void, links: np.ndarray, customers: np.ndarray) -> None:
     total = site["room_price"] * site["room"]
     for k in range(site["first"], site["end"]):
         link = links[k]
-        total += max(
-            0.0, customers[link["customer"]]["price"] - link["cost"] - site["room_price"] * link["demand"]
-        )
+        profit = customers[link["customer"]]["price"] - link["cost"]
+        total += max(0.0, profit - site["room_price"] * link["demand"])
     site["packed"] = site["fractional"] = total
 
 
@@ -173,7 +172,7 @@ def _probe(run: np.void, sites: np.ndarray, items: np.ndarray, states: np.ndarra
 
 @kernel
 def ascend(
-    runs: np.ndarray,
+    run: np.void,
     links: np.ndarray,
     sites: np.ndarray,
     customers: np.ndarray,
@@ -182,7 +181,6 @@ def ascend(
     most_work: int,
 ) -> None:
     """Barahona and Anbil's volume algorithm (2000). It leaves the records as they are at the best prices."""
-    run = runs[0]
     run["bound"] = -np.inf
     for iteration in range(run["iterations"]):
         bound = _relax(run, links, sites, customers, items, states) + _income(run, sites, customers)

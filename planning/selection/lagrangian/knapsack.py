@@ -14,10 +14,6 @@ MOST_STATES = 3000
 _MOST_FLIPS = 62
 
 
-def new_states() -> np.ndarray:
-    return np.zeros((2, 2 * MOST_STATES + 2), STATE)
-
-
 @inline
 def put(items: np.ndarray, place: int, owner: int, profit: float, weight: float) -> None:
     item = items[place]

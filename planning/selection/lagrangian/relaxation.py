@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.selection.lagrangian.ascent import CLOSED, CUSTOMER, FREE, LINK, OPEN, RUN, SITE, ascend
-from planning.selection.lagrangian.knapsack import ITEM, new_states
+from planning.selection.lagrangian.knapsack import ITEM, MOST_STATES, STATE
 from planning.selection.problem import LinkGraph
 
 _MOST_WORK_AT_ONCE = 50_000_000  # then the clock is read
@@ -41,7 +41,7 @@ class LagrangianRelaxation:
         self.work = 0
         self._demand = network.demand[network.customer]
         self._items = np.zeros(max(len(network.demand), len(network.capacity)), ITEM)
-        self._states = new_states()
+        self._states = np.zeros((2, 2 * MOST_STATES + 2), STATE)
 
     def root(self) -> Node:
         """The first node. A customer's price is its cheapest link, with a fair share of the opening cost."""
@@ -61,16 +61,14 @@ class LagrangianRelaxation:
         node, is_free, room = settled
         free = node.links[is_free]
         links, sites, customers = self._records(node, free, room)
-        runs = np.zeros(1, RUN)
-        run = runs[0]
+        run = np.zeros(1, RUN)[0]
         run["paid"] = self.network.cost[node.links[~is_free]].sum()
         # The allowance keeps rounding from ruling out facilities that hold the demand exactly.
-        run["spare"] = (
-            self.network.p if self.is_capped else (1e-9 - 1) * (self.network.demand @ customers["waiting"])
-        )
+        waiting = (1 - 1e-9) * (self.network.demand @ customers["waiting"])
+        run["spare"] = self.network.p if self.is_capped else -waiting
         run["capped"], run["target"], run["cutoff"] = self.is_capped, target, cutoff
         run["iterations"], run["step"], run["decay"], run["pull"] = pace
-        ascend(runs, links, sites, customers, self._items, self._states, _MOST_WORK_AT_ONCE)
+        ascend(run, links, sites, customers, self._items, self._states, _MOST_WORK_AT_ONCE)
         self.work += int(run["work"])
         if run["bound"] >= cutoff:
             return None

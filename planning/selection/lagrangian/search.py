@@ -125,9 +125,8 @@ class Search:
         """The nodes into which one splits, the likelier first; none where it is settled."""
         if node.bound >= self.cutoff:
             return []
-        target = min(
-            self.cost + 0.3 * (self.cost - self.root.bound), 1.1 * abs(node.bound) + self.cost * 1e-3
-        )
+        beyond_best = self.cost + 0.3 * (self.cost - self.root.bound)
+        target = min(beyond_best, 1.1 * abs(node.bound) + self.cost * 1e-3)
         relaxed = self._relaxation.solve(node, target, self.cutoff, _NODE_PACE)
         if relaxed is None:
             return []

@@ -22,6 +22,7 @@ class VariantProgram(Program):
         self, network: LinkGraph, optional: np.ndarray | bool = False, *, split: bool = False
     ) -> None:
         super().__init__(network, split=split)
+        # A facility that costs nothing and counts towards no cap is simply open.
         self.model.lower[self.y] = (network.opening_cost == 0) & ~(network.counted & network.is_capped)
         self.z = self.model.add_variables(np.zeros(len(network.demand)), lower=np.logical_not(optional))
         customers = np.arange(len(self.z))

@@ -223,3 +223,14 @@ def test_local_search_finds_a_planted_packing(monkeypatch):
 def test_bad_arrays_are_named(change, message):
     with pytest.raises(InputError, match=message):
         select(SelectionProblem.from_costs([[1, 1]], [1, 1], [5], [1])._replace(**change), partial=True)
+
+
+@both_solvers
+@pytest.mark.parametrize("unit", [1e-30, 1e-12, 1e40])
+def test_the_least_cost_is_found_in_any_unit(solver, unit):
+    rng = np.random.default_rng(1)
+    costs, opening_cost = rng.uniform(1, 100, (3, 7)) * unit, rng.uniform(20, 90, 3) * unit
+    problem = SelectionProblem.from_costs(costs, rng.uniform(1, 20, 7), [40, 40, 40], opening_cost)
+    result = select(problem, solver=solver)
+    assert result.status == "optimal"
+    assert result.objective / unit == pytest.approx(brute_force(problem, False)[1] / unit)
