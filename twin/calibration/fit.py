@@ -90,10 +90,8 @@ def calibrate(
         unseen = [flight for flight, out in zip(flights, held, strict=True) if out]
         left_out_wh[held] = predicted = predict_wh(fit_airframe(seen, mass_kg), unseen)
         by_speed[least, most] = Errors.of(predicted, unseen)
-    fitted = Errors.of(predict_wh(airframe, flights), flights)
-    return Calibration(
-        airframe, fitted, Errors.of(left_out_wh.tolist(), flights), by_speed, left_out_wh.tolist()
-    )
+    fitted, unseen_wh = Errors.of(predict_wh(airframe, flights), flights), left_out_wh.tolist()
+    return Calibration(airframe, fitted, Errors.of(unseen_wh, flights), by_speed, unseen_wh)
 
 
 def predict_wh(airframe: Airframe, flights: Sequence[Flight]) -> list[float]:
@@ -107,13 +105,13 @@ def fit_airframe(
     """A mass or a battery that is not given is assumed, as `ASSUMED` says."""
     speeds, payloads = [flight.speed_m_s for flight in flights], [flight.payload_kg for flight in flights]
     guess_w = median(flight.energy_wh * S_PER_H / _rough_s(flight) for flight in flights)
-    measured = np.array([(f.energy_wh, f.duration_s, f.climb_s, f.cruise_s, f.descent_s) for f in flights]).T
+    columns = np.array([flight[1:] for flight in flights]).T  # a row for each of Flight's figures
 
     def airframe_at(point: np.ndarray) -> Airframe:
         return _airframe(_Unknowns(*point.tolist()), guess_w, mass_kg, max(speeds), fmean(speeds))
 
     def misfits(point: np.ndarray) -> np.ndarray:
-        return np.concatenate([_misfits(airframe_at(point), flights, measured), (point - _LIKELY) / _SPREAD])
+        return np.concatenate([_misfits(airframe_at(point), flights, columns), (point - _LIKELY) / _SPREAD])
 
     # Beyond twice the scatter a misfit counts only linearly, so that one wrong row cannot bend the fit.
     best = least_squares(misfits, _LIKELY, bounds=(_LEAST, _MOST), x_scale=_SPREAD, loss="soft_l1", f_scale=2)
@@ -158,18 +156,13 @@ def _airframe(
     )
 
 
-def _misfits(airframe: Airframe, flights: Sequence[Flight], measured: np.ndarray) -> np.ndarray:
+def _misfits(airframe: Airframe, flights: Sequence[Flight], columns: np.ndarray) -> np.ndarray:
     """One for each figure that was measured, in units of its scatter, and one for the level power."""
     aircraft = _aircraft(airframe, flights)
     energy_wh = np.array(list(map(_energy_wh, aircraft, flights)))
-    speed_m_s, altitude_m, level_w, ends_s = np.array(
-        [
-            (one.speed_m_s, one.altitude_m, one.cruise_power_w, one.takeoff_s + one.landing_s)
-            for one in aircraft
-        ]
-    ).T
-    level_s = np.array([flight.distance_m for flight in flights]) / speed_m_s
-    measured_wh, duration_s, climb_s, cruise_s, descent_s = measured
+    level_w, ends_s = np.array([(one.cruise_power_w, one.takeoff_s + one.landing_s) for one in aircraft]).T
+    speed_m_s, _, altitude_m, distance_m, measured_wh, duration_s, climb_s, cruise_s, descent_s = columns
+    level_s = distance_m / speed_m_s
     relative = np.log([energy_wh / measured_wh, (ends_s + level_s) / duration_s])
     # A climb draws more than level flight and a descent less, so level flight draws about the mean.
     mean_w = energy_wh * S_PER_H / (ends_s + level_s)

@@ -3,19 +3,8 @@
 from planning.support.text import counted, duration, escaped, listed, printable
 from twin.model.wind import Wind
 
-# Reports take all their words from here, those that they share with lower layers too.
-__all__ = [
-    "counted",
-    "distance",
-    "duration",
-    "energy",
-    "escaped",
-    "listed",
-    "people",
-    "percent",
-    "printable",
-    "wind_words",
-]
+# Reports take all their words from here, also these, which they share with lower layers.
+__all__ = ["counted", "duration", "escaped", "listed", "printable"]
 
 HEADLINE_FIGURES = ("Restored", "Mean time offline")  # the rows of a table that stand out
 

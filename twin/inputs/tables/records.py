@@ -102,6 +102,7 @@ def table_listing(kind: str, body: DataRows, around: Surroundings, scope: Scope)
         body.notes.append(f"{len(set(points.row)):,} {body.grid.noun}s are spread over {len(ids):,} points")
     used = dict(zip(column_keys(reading), reading.candidate.columns, strict=True))
     used = {key: column for key, column in columns.items() if key == "id"} | used | columns
+    names = {key: body.header.names[column] for key, column in used.items()}
     logger.info("%s: position from %s.", body.path, body.name(*reading.candidate.columns))
     return Listing(
         ids=tuple(ids),
@@ -111,12 +112,11 @@ def table_listing(kind: str, body: DataRows, around: Surroundings, scope: Scope)
         place_of=lambda index: body.place(rows[points.row[index]]),
         outside=len(placed) - len(np.unique(points.row)),
         file=body.table.file,
-        columns={key: body.header.names[column] for key, column in used.items()},
+        columns=names,
         skipped=tuple(skipped),
         notes=tuple(body.notes),
         x_y=points.written if is_in_crs else None,
-        counts_people="weight" in columns
-        and (bool(body.table.spread_m) or counts_people(body.header.names[columns["weight"]])),
+        counts_people="weight" in names and bool(body.table.spread_m or counts_people(names["weight"])),
     )
 
 

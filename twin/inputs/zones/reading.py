@@ -75,7 +75,9 @@ def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
         layer, numbers = _table_layer(content, keys, path)
     reader = _Reader(keys, path, layer)
     zones = [
-        reader.zone(*each) for each in zip(numbers, layer.features, strict=True) if reader.keeps(each[1])
+        reader.zone(number, feature)
+        for number, feature in zip(numbers, layer.features, strict=True)
+        if reader.where.keeps(FeatureCells(feature, reader.names))
     ]
     found = [zone for zone in zones if zone]
     doubts = list(reader.where.doubts())
@@ -103,24 +105,21 @@ def file_zones(keys: Zone, path: Path) -> tuple[list[ListedZone], str | None]:
 class _Reader:
     def __init__(self, keys: Zone, path: Path, layer: Layer) -> None:
         self._keys, self._path, self._noun = keys, path, layer.noun
-        self._names = list(dict.fromkeys(name for feature in layer.features for name in feature.properties))
+        self.names = list(dict.fromkeys(name for feature in layer.features for name in feature.properties))
         self._columns: dict[str, str | None] = {
             key: given and self._column(given, "columns") for key, given in keys.columns.items()
         }
         where = {self._column(name, "where"): values for name, values in keys.where.items()}
-        self.where = Where(where, self._names, str(path))
+        self.where = Where(where, self.names, str(path))
         self.doubtful_floors: list[str] = []
         self.passed_over: list[str] = []
         self.widened: dict[str, str] = {}  # each one's name, by its place
 
     def _column(self, given: str, setting: str) -> str:
         # ED-318 gives a name in several languages, each as its `text`.
-        if not (found := columns_named(given, self._names) or columns_named(f"{given}.text", self._names)):
-            raise no_column(given, self._names, self._path, setting)
-        return self._names[found[0]]
-
-    def keeps(self, feature: Feature) -> bool:
-        return self.where.keeps(FeatureCells(feature, self._names))
+        if not (found := columns_named(given, self.names) or columns_named(f"{given}.text", self.names)):
+            raise no_column(given, self.names, self._path, setting)
+        return self.names[found[0]]
 
     def zone(self, number: int, feature: Feature) -> ListedZone | None:
         """A feature's zone, or None for a mere point or line, such as a label."""
@@ -165,13 +164,10 @@ class _Reader:
             is_kml = "altitudeMode" in part.properties  # whose polygons make one solid, whatever their modes
             layers.setdefault(() if is_kml else tuple(part.properties.items()), []).append(part)
         has_area = any(part.kind == POLYGON for part in parts)
-        volumes = [
-            volume
-            for own, alike in layers.items()
-            for volume in self._volumes(
-                {**properties, **dict(own)} if own else properties, alike, place, has_area
-            )
-        ]
+        volumes: list[Volume] = []
+        for own, alike in layers.items():
+            merged = {**properties, **dict(own)} if own else properties
+            volumes += self._volumes(merged, alike, place, has_area)
         if len(volumes) > 1:
             volumes = [each._replace(place=f"{place}, part {n}") for n, each in enumerate(volumes, 1)]
         return volumes
@@ -250,11 +246,9 @@ def _closed(part: Part) -> Part:
     """Turns a line that ends where it began into an outline."""
     line = part.coordinates
     if part.kind == LINE and hasattr(line, "__len__") and len(line) > 3:
-        try:
+        with suppress(TypeError, ValueError, KeyError):
             if [float(each) for each in line[0][:2]] == [float(each) for each in line[-1][:2]]:
                 return Part(POLYGON, [line], part.properties)
-        except (TypeError, ValueError, KeyError):
-            pass
     return part
 
 
@@ -272,9 +266,8 @@ def _table_layer(content: DelimitedText | Workbook, keys: Zone, path: Path) -> t
             f"{path}: holds no zones that can be read. It is no GIS layer or OpenAir file, nor a table with "
             f"WKT polygons or with lat, lon and a radius ({cause}). Save the zones as GeoJSON or GeoPackage."
         ) from None
-    body = DataRows(
-        grid, header._replace(columns={name: at for at, name in enumerate(header.names)}), table, path
-    )
+    columns = {name: at for at, name in enumerate(header.names)}
+    body = DataRows(grid, header._replace(columns=columns), table, path)
     body.read()
     limits.check_table(path, len(body.rows), cells=len(body.rows) * len(header.names))
 
@@ -283,9 +276,7 @@ def _table_layer(content: DelimitedText | Workbook, keys: Zone, path: Path) -> t
         number = body.number(column, row) if meaning(name) or is_figure(name) else None
         return body.cells[column][row] if number is None else Typed(repr(number))
 
-    records = (
-        {name: cell(at, row) for name, at in body.header.columns.items()} for row in range(len(body.rows))
-    )
+    records = ({name: cell(at, row) for name, at in columns.items()} for row in range(len(body.rows)))
     return Layer([Feature(record, []) for record in records], noun="row"), body.rows
 
 
@@ -293,9 +284,8 @@ def _parts_in_cells(feature: Feature) -> list[Part]:
     names = list(feature.properties)
     for cell in feature.properties.values():
         if found := _WKT.match(cell):
-            return parts_of(shapely.from_wkt(cell[found.start(1) :], on_invalid="ignore")) or [
-                Part(cell, None)
-            ]
+            shape = shapely.from_wkt(cell[found.start(1) :], on_invalid="ignore")
+            return parts_of(shape) or [Part(cell, None)]
     for east, north in (pair for axes in (GEOGRAPHIC, PLANAR) for pair in pairs(names, axes)):
         cells = [feature.properties[names[column]] for column in (east, north)]
         return [Part(POINT, [read_angle(cell) or cell for cell in cells])]

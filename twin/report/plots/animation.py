@@ -41,19 +41,19 @@ _MOST_BARS = 20
 
 def write_animation(world: Scenario, outcome: Outcome, path: Path) -> None:
     replay = replay_of(world, outcome.timeline)
-    times_s = np.linspace(0, replay.end_s, FRAMES if replay.end_s else 1)
+    count = FRAMES if replay.end_s else 1
     inks = [style.INK, style.MUTED, style.FAINT, style.ALERT, style.ONLINE, _GLOW]
     inks += [style.series(index)["color"] for index in range(len(world.uavs))]
     inks += [layers.ZONE, layers.CLEARANCE] if world.no_fly else []
     inks += [style.LINK, style.CUT_OFF] if world.backhaul else []
     inks += [layers.GROUND] if world.terrain else []
-    durations_ms = [_FRAME_MS] * (len(times_s) - 1) + [_LAST_FRAME_MS]
+    durations_ms = [_FRAME_MS] * (count - 1) + [_LAST_FRAME_MS]
     with style.new_figure(9.0, 5.8, dpi=100) as figure:
-        write_gif(_frames(figure, world, outcome, replay, times_s), inks, durations_ms, path)
+        write_gif(_frames(figure, world, outcome, replay, count), inks, durations_ms, path)
 
 
 def _frames(
-    figure: Figure, world: Scenario, outcome: Outcome, replay: Replay, times_s: np.ndarray
+    figure: Figure, world: Scenario, outcome: Outcome, replay: Replay, count: int
 ) -> Iterator[Image.Image]:
     title = f"{style.shortened(world.name, 40)}: {style.shortened(outcome.name, 32)}"
     style.set_plain(figure.text(0.075, 0.948, "", fontsize=12), title)
@@ -66,7 +66,7 @@ def _frames(
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     before_s = -np.inf
-    for time_s in times_s:
+    for time_s in np.linspace(0, replay.end_s, count):
         canvas.restore_region(background)
         # They stay on, so they join the background.
         figure.draw_artist(scene.devices_between(before_s, time_s))
@@ -79,10 +79,8 @@ def _frames(
 
 def write_movie(world: Scenario, outcome: Outcome, path: Path) -> None:
     """The same animation, larger and smoother."""
-    replay = replay_of(world, outcome.timeline)
-    times_s = np.linspace(0, replay.end_s, _MOVIE_FRAMES)
     with style.new_figure(9.0, 5.8, dpi=140) as figure:
-        frames = _frames(figure, world, outcome, replay, times_s)
+        frames = _frames(figure, world, outcome, replay_of(world, outcome.timeline), _MOVIE_FRAMES)
         write_mp4(frames, figure.canvas.get_width_height(), _MOVIE_FRAMES_PER_S, path)
 
 

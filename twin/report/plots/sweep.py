@@ -99,12 +99,11 @@ def _lay_out_x(result: Json, ax: Axes) -> dict[str, float]:
     margin = 0.06 * (most - least) or max(1.0, 0.01 * abs(most))
     crowded = np.diff(sorted(places.values())).min(initial=np.inf) < (most - least) / _MOST_TICKS
     if not (numeric and crowded):
-        ax.set_xticks(list(places.values()), ["-"] * len(places))
+        ax.set_xticks(list(places.values()), [style.shortened(text, 30) for text in places])
         slanted = max(map(len, places)) * len(places) > 70
-        for tick, text in zip(ax.get_xticklabels(), places, strict=True):
-            style.set_plain(tick, style.shortened(text, 30))
+        for tick in ax.get_xticklabels():
+            style.set_plain(tick, tick.get_text())
             tick.set(rotation=30 if slanted else 0, ha="right" if slanted else "center")
-        ax.set_xticklabels([style.shortened(text, 30) for text in places])
     ax.set_xlim(least - margin, most + margin)
     style.set_plain(ax.set_xlabel(""), style.shortened(key, 60))
     return places

@@ -31,6 +31,7 @@ _USES = {
 
 def summary_json(scenario: ScenarioAsRead, state: MissionState | None = None) -> dict[str, Any]:
     world = scenario.world
+    weight, lost = world.devices.weight, out_of_reach(world)
     return {
         "version": 1,
         "scenario": world.name,
@@ -46,8 +47,8 @@ def summary_json(scenario: ScenarioAsRead, state: MissionState | None = None) ->
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
         "shadowed": [world.devices.ids[device] for device in np.flatnonzero(shadowed(world))],
         "backhaul": _backhaul_record(world, state),
-        "out_of_reach": [world.devices.ids[device] for device in out_of_reach(world)],
-        "reachable_share": _reachable_share(world),
+        "out_of_reach": [world.devices.ids[device] for device in lost],
+        "reachable_share": float(np.delete(weight, lost).sum() / weight.sum()) if weight.any() else 1.0,
         "grounded_uavs": grounded_uavs(world),
         "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
     }
@@ -66,15 +67,11 @@ def _backhaul_record(world: World, state: MissionState | None) -> dict[str, Any]
 
 def _device_records(scenario: ScenarioAsRead) -> list[dict[str, Any]]:
     records = scenario.listings["devices"].records()
-    if _changed(scenario).any():
-        for record, weight in zip(records, scenario.world.devices.weight.tolist(), strict=True):
+    weights = scenario.world.devices.weight.tolist()
+    if weights != scenario.listings["devices"].values["weight"]:  # `priority` changed some
+        for record, weight in zip(records, weights, strict=True):
             record |= {"weight": weight, "given_weight": record["weight"]}
     return records
-
-
-def _changed(scenario: ScenarioAsRead) -> np.ndarray:
-    """Marks the devices whose weight `priority` changed."""
-    return scenario.world.devices.weight != np.array(scenario.listings["devices"].values["weight"])
 
 
 def summary_text(scenario: ScenarioAsRead, state: MissionState | None = None) -> str:
@@ -87,7 +84,8 @@ def _lines(scenario: ScenarioAsRead, state: MissionState | None) -> Iterator[str
     yield world.name
     yield f"APs: {len(world.aps):,}" + (f" ({states})" if states else "")
     yield from _reading(listings["aps"])
-    yield f"Devices: {len(world.devices):,} ({_total(world)})"
+    who = "" if world.devices.people is None else f"{people(world.devices.people.sum())}; "
+    yield f"Devices: {len(world.devices):,} ({who}total weight {world.devices.weight.sum():,.10g})"
     yield from _reading(listings["devices"])
     yield from _priorities(scenario)
     yield f"Depots: {len(world.depots):,}"
@@ -112,11 +110,6 @@ def _lines(scenario: ScenarioAsRead, state: MissionState | None) -> Iterator[str
     yield from _reach(world)
 
 
-def _total(world: World) -> str:
-    weight = f"total weight {world.devices.weight.sum():,.10g}"
-    return weight if world.devices.people is None else f"{people(world.devices.people.sum())}; {weight}"
-
-
 def _reading(listing: Listing) -> Iterator[str]:
     if listing.file:
         yield f"  file: {listing.file}"
@@ -133,9 +126,9 @@ def _reading(listing: Listing) -> Iterator[str]:
 
 
 def _priorities(scenario: ScenarioAsRead) -> Iterator[str]:
-    if (changed := _changed(scenario)).any():
-        given = np.array(scenario.listings["devices"].values["weight"])
-        factors = scenario.world.devices.weight[changed] / given[changed]
+    given, weight = np.array(scenario.listings["devices"].values["weight"]), scenario.world.devices.weight
+    if (changed := weight != given).any():
+        factors = weight[changed] / given[changed]
         yield (
             f"  priority multiplies {changed.sum():,} of the weights by {factors.min():.3g} to "
             f"{factors.max():.3g}; as given they total {given.sum():,.10g}"
@@ -197,11 +190,6 @@ def _zone_record(account: ZoneAccount) -> dict[str, Any]:
         if not volume.fault
     ]
     return {"name": account.zone.name, "file": account.file, "use": account.use, "parts": parts}
-
-
-def _reachable_share(world: World) -> float:
-    weight = world.devices.weight
-    return float(np.delete(weight, out_of_reach(world)).sum() / weight.sum()) if weight.any() else 1.0
 
 
 def _reach(world: World) -> Iterator[str]:

@@ -51,7 +51,7 @@ def offline_groups(world: World, outcomes: Sequence[Outcome]) -> list[OfflineGro
 
 
 def group_line(world: World, group: OfflineGroup, plan_count: int) -> str:
-    who = _how_many(world, group.devices)
+    who = how_many(world, group.devices)
     who += " stays offline" if who.startswith(("1 ", "less")) else " stay offline"
     if plan_count > 1:
         who += " in every plan" if len(group.plans) == plan_count else f" in {listed(group.plans)}"
@@ -62,7 +62,7 @@ def place_lines(world: World, group: OfflineGroup) -> list[str]:
     """Says where a group is: a line for each of its places, and one more for the rest."""
     lines = [_place_line(world, devices) for devices in group.places]
     rest = np.setdiff1d(group.devices, np.concatenate(group.places))
-    return [*lines, f"{_how_many(world, rest)} elsewhere"] if len(rest) else lines
+    return [*lines, f"{how_many(world, rest)} elsewhere"] if len(rest) else lines
 
 
 def sizes_of(world: World) -> np.ndarray:
@@ -90,8 +90,9 @@ def _densest_places(world: World, devices: np.ndarray) -> list[np.ndarray]:
     return places
 
 
-def _how_many(world: World, devices: np.ndarray) -> str:
-    count, each = counted(len(devices), "device"), world.devices.people
+def how_many(world: World, devices: np.ndarray | slice = slice(None)) -> str:
+    """These devices, or all, as "120 people (3 devices)". Where people are unknown, the devices alone."""
+    count, each = counted(len(world.devices.weight[devices]), "device"), world.devices.people
     return count if each is None else f"{people(each[devices].sum())} ({count})"
 
 

@@ -17,7 +17,7 @@ from twin.physics.reach import grounded_uavs, unreachable_aps, usable_aps
 from twin.physics.terrain.pieces import ground_m
 from twin.physics.weak_points import WeakPoint, single_points_of_failure
 from twin.physics.zones import avoided_at, flight_heights_m, zones_around
-from twin.report.text.summary import sizes
+from twin.report.text.offline import how_many
 from twin.report.wording import counted, distance, duration, energy, listed, people, percent, wind_words
 
 _REASONS = {
@@ -120,10 +120,9 @@ def obstacle_lines(world: World) -> list[str]:
     if grounded := grounded_uavs(world):
         wind = f"The wind of {world.wind.speed_m_s:g} m/s"
         lines.append(f"{wind} grounds {counted(len(grounded), 'UAV')}: {listed(grounded)}.")
-    aps_by_reason: dict[str, list[str]] = {}
-    for ap, reason in unreachable_aps(world).items():
-        aps_by_reason.setdefault(reason, []).append(ap)
-    for reason, aps in aps_by_reason.items():
+    reasons = unreachable_aps(world)
+    for reason in dict.fromkeys(reasons.values()):
+        aps = [ap for ap in reasons if reasons[ap] == reason]
         why = _REASONS[reason]
         if reason == "in_no_fly_zone":
             why += f" ({listed(_zone_names(world, aps), 5)})"
@@ -151,7 +150,7 @@ def assumptions(world: Scenario) -> dict[str, str | list[str]]:
         "Fleet": [f"{uavs}: {_aircraft(craft)}" for craft, uavs in fleet.items()],
         "Depots": [_depot(world, index) for index in range(len(world.depots))],
         "APs": _aps(world),
-        "Devices": f"{sizes(world)[0]}, with a total weight of {world.devices.weight.sum():,.10g}",
+        "Devices": f"{how_many(world)}, with a total weight of {world.devices.weight.sum():,.10g}",
         "Radio": radio_words(world),
         "Backhaul": backhaul_words(world),
         "Wind forecast": wind_words(world.wind),

@@ -8,6 +8,7 @@ from twin.model.scenario import Scenario
 from twin.model.world import World
 from twin.report.text.advice import advice_sentence
 from twin.report.text.confidence import flown_runs, runs_verdict
+from twin.report.text.offline import how_many
 from twin.report.wording import counted, duration, energy, listed, people, percent, printable
 from twin.study.advice import advice_of
 from twin.study.outcome import Outcome
@@ -50,10 +51,7 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
 
 
 def sizes(world: World) -> list[str]:
-    devices = counted(len(world.devices), "device")
-    if world.devices.people is not None:
-        devices = f"{people(world.devices.people.sum())} ({devices})"
-    return [devices, counted(len(world.aps), "AP"), counted(len(world.uavs), "UAV")]
+    return [how_many(world), counted(len(world.aps), "AP"), counted(len(world.uavs), "UAV")]
 
 
 def weighed(outcomes: Sequence[Outcome]) -> str:
