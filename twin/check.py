@@ -23,8 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _check(flags: argparse.Namespace) -> int:
     from twin.inputs import load_plan, load_scenario, load_state
-    from twin.report.text.check import summary_json, summary_text
-    from twin.report.text.state import state_json, state_lines
+    from twin.report.text.check import state_json, state_lines, summary_json, summary_text
 
     scenario = load_scenario(flags.scenario, flags.set, flags.seed, for_planning=bool(flags.state))
     for plan_file in scenario.plan_files:
