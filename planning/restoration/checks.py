@@ -17,7 +17,7 @@ from planning.restoration.problem import (
     RestorationSolution,
 )
 from planning.restoration.state import CAPACITY_SLACK
-from planning.routing.problem import check_counts
+from planning.support.checks import Shape, check_amount, check_counts, shaped
 from planning.support.command import SOLVERS
 from planning.support.errors import InputError
 
@@ -29,8 +29,8 @@ def check_options(
         if word not in known:
             raise InputError(f"{name}: {word!r} is not known. Use one of: {', '.join(known)}.")
     check_counts(iterations=iterations, seed=seed)
-    _number("time_limit_s", 0 if time_limit_s is None else time_limit_s, least=0)
-    _number("effort", effort, least=0, may_be_inf=False)
+    check_amount("time_limit_s", 0 if time_limit_s is None else time_limit_s, may_be_inf=True)
+    check_amount("effort", effort)
 
 
 def checked_problem(problem: RestorationProblem) -> RestorationProblem:
@@ -75,10 +75,8 @@ def checked_start(problem: RestorationProblem, start: RestorationSolution) -> Re
 
 
 def _checked_demand(demand: Demand) -> Demand:
-    weight, capacity = (
-        numbers("weight", demand.weight, (None,)),
-        numbers("capacity", demand.capacity, (None,)),
-    )
+    weight = numbers("weight", demand.weight, (None,))
+    capacity = numbers("capacity", demand.capacity, (None,))
     n, m = len(weight), len(capacity)
     if not weight.all():
         raise InputError(f"weight[{weight.argmin()}] is 0. Leave that device out, as it does not count.")
@@ -150,25 +148,17 @@ def _checked_stock(name: str, stock: DepotStock, stands_here: np.ndarray) -> Dep
     return DepotStock(**fields)
 
 
-def _number(name: str, value: Any, least: float = -math.inf, may_be_inf: bool = True) -> float:
+def _number(name: str, value: Any) -> float:
     if not isinstance(value, Real):
         raise InputError(f"{name}: {value!r} is not a number.")
-    return float(numbers(name, value, (), may_be_inf=may_be_inf, least=least))
+    return float(numbers(name, value, (), may_be_inf=True, least=-math.inf))
 
 
 def numbers(
-    name: str, values: Any, shape: tuple[int | None, ...], *, may_be_inf: bool = False, least: float = 0
+    name: str, values: Any, shape: Shape, *, may_be_inf: bool = False, least: float = 0
 ) -> np.ndarray:
-    """The values as an array of floats, checked for shape and range. None in the shape is any length."""
-    try:
-        array = np.asarray(values, float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: not an array of numbers.") from None
-    if array.ndim != len(shape) or any(
-        n not in (None, size) for n, size in zip(shape, array.shape, strict=True)
-    ):
-        wanted = ", ".join("any" if n is None else str(n) for n in shape)
-        raise InputError(f"{name}: its shape is {array.shape}. Give an array of shape ({wanted}).")
+    """The values as an array of floats, checked for shape and range."""
+    array = shaped(name, values, shape)
     most = math.inf if may_be_inf else np.finfo(float).max
     if array.size and not least <= array.min() <= array.max() <= most:
         place = np.argwhere(~((array >= least) & (array <= most)))[0].tolist() if array.ndim else []

@@ -85,7 +85,7 @@ class Cooling:
                 per_wh=per_step * self.unit / self.step_wh,
                 per_offline=per_ap * self.unit * self.visits / self.weight,
             )
-            own_moves, own_clock = moves // len(phases), Deadline(clock.share_s(1 / (len(phases) - done)))
+            own_moves, own_clock = moves // len(phases), clock.part(1 / (len(phases) - done))
             found = self._cool(trading, hot, hot / 20, own_moves, own_clock, least_offline=least_offline)
         return found
 

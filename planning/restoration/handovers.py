@@ -42,10 +42,8 @@ class HandoverSearch:
 
     def __init__(self, problem: RestorationProblem, starts_on: np.ndarray, seed: int) -> None:
         self.problem, self.roaming = problem, new_roaming(problem.demand, starts_on)
-        self.work, self.rng = (
-            Workspace(problem, new_tour_state(problem.fleet), seed),
-            np.random.default_rng(seed),
-        )
+        self.work = Workspace(problem, new_tour_state(problem.fleet), seed)
+        self.rng = np.random.default_rng(seed)
         self._nobody = np.full(len(starts_on), OFFLINE)
 
     def result_of(self, solution: RestorationSolution, moves: int = 0) -> RoamingResult:

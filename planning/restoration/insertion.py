@@ -93,10 +93,8 @@ def overload_cost(tally: np.ndarray, spare_wh: float) -> float:
 @inline
 def _energy_cost(tally: np.ndarray, tours: TourState, uav: int, ap: int, place: int, limit: float) -> float:
     """What the energy and any overload of a new stop cost. It returns early once past the limit."""
-    spare_wh, service_wh = (
-        tours.stops[uav, place].spare_wh,
-        tours.per_node[tours.uavs[uav].kind, ap].service_wh,
-    )
+    spare_wh = tours.stops[uav, place].spare_wh
+    service_wh = tours.per_node[tours.uavs[uav].kind, ap].service_wh
     before = overload_cost(tally, spare_wh)
     least = overload_cost(tally, spare_wh - service_wh) - before
     if least >= limit:

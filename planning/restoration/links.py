@@ -18,10 +18,8 @@ def shorten_links(network: AssignmentState, link_m: np.ndarray, nearer_aps: int)
         user, tries = network.devices[device], nearer_aps
         if user.host == OFFLINE:
             continue
-        own_m, links = (
-            link_m[link_of(network.aps_in_range, network.devices, device, wide(user.host))],
-            user.end - user.begin,
-        )
+        own_m = link_m[link_of(network.aps_in_range, network.devices, device, wide(user.host))]
+        links = user.end - user.begin
         network.tally[0].move += 1  # so that each pass starts elsewhere in the list
         for turn in range(links):
             link = user.begin + (turn + network.tally[0].move * 7919) % links

@@ -39,7 +39,7 @@ class Race:
         shares = [1.0] * (stages - 1) + [2.0, 0.03 * (stages + 1)]
         # Where the clock is to end each cooling, the counts only have to be large enough.
         counts = [int((3 * expected if moves is None else moves) * share / sum(shares)) for share in shares]
-        clocks = (Deadline(deadline.share_s(share / sum(shares[n:]))) for n, share in enumerate(shares))
+        clocks = (deadline.part(share / sum(shares[n:])) for n, share in enumerate(shares))
         found = self._first_stage(_ONE_KEPT_IN ** (stages - 1), counts[0], next(clocks))
         for stage in range(1, stages):
             runners = self._best_of(found, _ONE_KEPT_IN ** (stages - 1 - stage))
@@ -49,7 +49,7 @@ class Race:
 
     def _moves_in_time(self, moves: int, deadline: Deadline) -> int:
         """How many moves there is time for, at the pace of a first, short cooling."""
-        clock = Deadline(deadline.share_s(0.1))
+        clock = deadline.part(0.1)
         self._cool(_HOT, moves, clock)
         return int(self.cooling.moves_made * (deadline.remaining_s or 0.0) / max(clock.elapsed_s, 1e-6))
 
@@ -64,7 +64,7 @@ class Race:
                 self.work.ruin(self.rng)
             # A wait at a depot can cost as much as hundreds of steps, so some coolings start far hotter.
             hot = _HOT * 10 ** (turn % 3) if is_small else _HOT
-            own_clock = Deadline(clock.share_s(1 / (count - turn)))
+            own_clock = clock.part(1 / (count - turn))
             found.append(self._cool(hot, moves // count, own_clock, forget_start=count > 1))
         return found
 
@@ -72,7 +72,7 @@ class Race:
         found: list[BestSolution] = []
         while len(found) < len(runners) and not clock.expired:
             self.work.load_best(runners[len(found)])
-            own_clock = Deadline(clock.share_s(1 / (len(runners) - len(found))))
+            own_clock = clock.part(1 / (len(runners) - len(found)))
             found.append(self._cool(_WARM, moves // len(runners), own_clock))
         return found
 
@@ -82,7 +82,7 @@ class Race:
         problem = self.work.problem
         is_scarce = can_run_out(problem.fleet) or (problem.backhaul and problem.ap_limit is not None)
         if is_scarce and self.work.offline_weight > self.least_offline:
-            self._note(cooling.for_weight(self.least_offline, moves // 2, Deadline(clock.share_s(0.5))))
+            self._note(cooling.for_weight(self.least_offline, moves // 2, clock.part(0.5)))
         moves, clock = last_move - cooling.moves_made, Deadline(clock.remaining_s)
         return self._note(cooling.for_measure(hot, _COLD, moves, clock, forget_start=forget_start))
 

@@ -37,10 +37,8 @@ class Reach:
 
     def _by_way_of_aps(self, kind: int, uavs: np.ndarray, direct: np.ndarray) -> np.ndarray:
         """Adds those that only a way over other APs reaches, as can happen round a no-fly zone in wind."""
-        step_wh, exit_wh = (
-            self._tours.steps["wh"][kind, :, self._aps],
-            self._tours.per_node["exit_wh"][kind, self._aps],
-        )
+        step_wh = self._tours.steps["wh"][kind, :, self._aps]
+        exit_wh = self._tours.per_node["exit_wh"][kind, self._aps]
         charge_wh = np.full(len(step_wh), -math.inf)  # the most that it can hold at each node
         np.maximum.at(charge_wh, self._fleet.start[uavs], self._fleet.left_wh[uavs])
         charge_wh[self._depots][self._stocked()] = self._fleet.full_wh[kind]
@@ -58,10 +56,8 @@ class Reach:
     def next_step_s(self, uav: int) -> np.ndarray:
         """The time until each AP could be on, with no wait at a depot; inf where the UAV cannot serve it."""
         kind, here, left_wh = self._end_of_tour(uav)
-        steps, exit_wh = (
-            self._tours.steps[kind, here, self._aps],
-            self._tours.per_node["exit_wh"][kind, self._aps],
-        )
+        steps = self._tours.steps[kind, here, self._aps]
+        exit_wh = self._tours.per_node["exit_wh"][kind, self._aps]
         fits = steps["wh"] + exit_wh <= left_wh
         if fits.all():
             return steps["s"]

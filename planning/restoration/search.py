@@ -61,7 +61,7 @@ def restore(
             race = Race(work, measure, least_offline)
             if iterations is None and deadline.limit_s is None:
                 iterations = int(effort * _default_moves(work)) + _FEWEST_MOVES
-            race.run(iterations, Deadline(deadline.share_s(0.99)))
+            race.run(iterations, deadline.part(0.99))
             _shorten(work, deadline)
         host[devices] = work.host
         return _result(problem, RestorationSolution(work.flown_tours(), host), work.on_s, deadline)

@@ -100,10 +100,8 @@ class Coverage:
 
     def _serve(self, instants: list[tuple[float, list[int]]]) -> np.ndarray:
         coming_on = [(number, ap) for number, (_, aps) in enumerate(instants) for ap in aps]
-        times_s, pairs = (
-            np.array([at_s for at_s, _ in instants], float),
-            np.array(coming_on, int).reshape(-1, 2),
-        )
+        times_s = np.array([at_s for at_s, _ in instants], float)
+        pairs = np.array(coming_on, int).reshape(-1, 2)
         links = np.empty(2 * len(self._devices), LINK)  # each can come online, and move once
         tables = self._aps, self._devices, self._parts, self._roamers, self._in_range
         return links[: _switch_on_in_turn(times_s, pairs, *tables, links)]

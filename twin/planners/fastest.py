@@ -30,7 +30,7 @@ def fastest(world: World, state: Observation, current: Plan | None, budget: Sear
     """Seeks the most weight and then the lowest mean time offline, and bounds what any plan could gain."""
     with Deadline(budget.time_limit_s) as deadline:
         search = _Search(ProblemBuilder(world, state), current, "mean", budget)
-        proposal, weight, *_ = search.best(Deadline(deadline.share_s(_SHARE_FOR_SEARCH)))
+        proposal, weight, *_ = search.best(deadline.part(_SHARE_FOR_SEARCH))
         if budget.quick or not weight:
             return proposal
         logger.info("Bounding what any plan could gain")

@@ -25,7 +25,7 @@ def flight_sheet_text(world: World, outcome: Outcome, exports: Exports) -> str:
         hazards=[*outcome.hazards, *(("not flyable as written", problem) for problem in outcome.problems)],
         flights=[_row(world, flight, exports) for flight in flights],
         world=world,
-        wind=wind_words(world.wind),
+        wind=wind_words(outcome.start.wind if outcome.start else world.wind),
         fleet=uavs_by_aircraft(dict.fromkeys(flight.uav for flight in flights)),
         parameter_files=listed(list(exports.parameters), 4),
         undocumented=[line for each in exports.parameters.values() for line in undocumented(each)],

@@ -39,10 +39,8 @@ def draw_runs(
 ) -> Iterator[RandomDraws]:
     """From a `state`, the wind is drawn around its own, and the time that a UAV has flown is behind it."""
     wind, spread, aps = state.wind if state else world.wind, world.uncertainty, world.aps
-    uavs, flown_s = (
-        tuple(uav.id for uav in world.uavs),
-        [uav.airborne_s for uav in state.uavs] if state else 0.0,
-    )
+    uavs = tuple(uav.id for uav in world.uavs)
+    flown_s = [uav.airborne_s for uav in state.uavs] if state else 0.0
 
     def uniform(purpose: str, names: tuple[str, ...]) -> np.ndarray:
         """A row for each run."""

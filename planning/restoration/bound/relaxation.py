@@ -115,10 +115,8 @@ class Relaxation:
 
         Also, on good walks, the visits to each slot and the entries so far, and all visits to each site.
         """
-        clock, rate = (
-            self.clock,
-            np.hstack([for_slot, np.add.reduceat(for_entry, self._pattern_starts, axis=1)]),
-        )
+        clock = self.clock
+        rate = np.hstack([for_slot, np.add.reduceat(for_entry, self._pattern_starts, axis=1)])
         slots, rates = for_slot.shape[1], rate.shape[1]
         part_pay = np.zeros((rates + len(toll_s), clock.periods + 1))
         part_pay[:rates, -2::-1] = (rate.T[:, ::-1] * clock.period_s).cumsum(axis=1)

@@ -67,11 +67,9 @@ def _fill_pay(by_period: np.ndarray, by_tick: np.ndarray) -> None:
     for first in range(0, len(by_period), 128):
         for tick in range(ticks + 1):
             period = min(tick * periods // ticks, periods - 1)
-            late, source, row = (
-                tick * periods / ticks - period,
-                by_period[first:, period:],
-                by_tick[tick, first:],
-            )
+            late = tick * periods / ticks - period
+            source = by_period[first:, period:]
+            row = by_tick[tick, first:]
             for column in range(min(128, len(row))):
                 row[column] = source[column, 0] + late * (source[column, 1] - source[column, 0])
 

@@ -51,7 +51,7 @@ def zones_and_groups(
 
     Where the APs fall into a few clusters, each cluster is a zone.
     """
-    likeness, own = _Likeness(demand, fleet, heard), Deadline(deadline.share_s(_SHARE_FOR_ZONES))
+    likeness, own = _Likeness(demand, fleet, heard), deadline.part(_SHARE_FOR_ZONES)
     zone = _gather(likeness.apart, likeness.order, _CLUSTER_RADIUS, _MOST_SITES, own)
     if (
         zone is not None

@@ -24,10 +24,8 @@ def reverse_cheapest(network: AssignmentState, tours: TourState) -> None:
     if landing - begin < 2:
         return
     kind, nodes, stops = tours.uavs[uav].kind, tours.nodes[uav], tours.stops[uav]
-    from_before, from_first = (
-        tours.steps[kind, node_before(tours, uav, begin)],
-        tours.steps[kind, nodes[begin]],
-    )
+    from_before = tours.steps[kind, node_before(tours, uav, begin)]
+    from_first = tours.steps[kind, nodes[begin]]
     start_s, shortest = stops[begin].done_s - stops[begin].step_s, _any_length(network, landing - begin)
     best, best_end = math.inf, NONE
     # Of the reversed stretch: its weight, and its duration and cost from its own first stop on.
@@ -56,10 +54,8 @@ def shift_cheapest(network: AssignmentState, tours: TourState) -> None:
         return
     end = _pick_end(network, tours, uav, begin, landing)
     kind, nodes, stops = tours.uavs[uav].kind, tours.nodes[uav], tours.stops[uav]
-    rate, least_shift = (
-        stops[begin].delay_cost - stops[end].delay_cost,
-        _any_length(network, landing - takeoff),
-    )
+    rate = stops[begin].delay_cost - stops[end].delay_cost
+    least_shift = _any_length(network, landing - takeoff)
     bridge_s = tours.steps[kind, node_before(tours, uav, begin), nodes[end]].s
     saved_s = (
         stops[end - 1].done_s + stops[end].step_s - (stops[begin].done_s - stops[begin].step_s + bridge_s)
@@ -140,10 +136,8 @@ def _both_ways_round(tours: TourState, uav: int, begin: int, end: int) -> tuple[
     for place in range(begin + 1, end):
         forwards_cost += stops[place].step_s * (stops[place].delay_cost - stops[end].delay_cost)
         step_s = tours.steps[kind, nodes[place], nodes[place - 1]].s
-        back_s, back_cost = (
-            back_s + step_s,
-            back_cost + step_s * (stops[begin].delay_cost - stops[place].delay_cost),
-        )
+        back_s = back_s + step_s
+        back_cost = back_cost + step_s * (stops[begin].delay_cost - stops[place].delay_cost)
     return stops[end - 1].done_s - stops[begin].done_s, forwards_cost, back_s, back_cost
 
 

@@ -31,10 +31,8 @@ def too_close(
         return 0.0, 0.0
     # Where the one is from the other at the start, and how that changes in a second.
     one_per_s, other_per_s = 1 / (one[UNTIL_S] - one[FROM_S]), 1 / (other[UNTIL_S] - other[FROM_S])
-    one_share, other_share = (
-        (start_s - delay_s - one[FROM_S]) * one_per_s,
-        (start_s - other[FROM_S]) * other_per_s,
-    )
+    one_share = (start_s - delay_s - one[FROM_S]) * one_per_s
+    other_share = (start_s - other[FROM_S]) * other_per_s
     first_s, last_s, a, b, c = 0.0, end_s - start_s, 0.0, 0.0, -(vertical_m**2)
     for axis in (3, 2, 1):
         one_m, other_m = one[UNTIL_S + axis] - one[axis], other[UNTIL_S + axis] - other[axis]

@@ -16,10 +16,8 @@ Orders = list[dict[str, Any]]  # a UAV's sorties, each with its `stops` and `lan
 
 
 def advice_sentence(advice: Advice) -> str:
-    best, gain = (
-        printable(advice.best.name),
-        f"{duration(abs(advice.gain_s))} ({percent(abs(advice.gain_share), 1)})",
-    )
+    best = printable(advice.best.name)
+    gain = f"{duration(abs(advice.gain_s))} ({percent(abs(advice.gain_share), 1)})"
     chosen = advice.chosen
     if advice.takes_best and advice.more_restored > 1e-9:
         counts = chosen.people
