@@ -6,16 +6,7 @@ A sortie that needs more than its battery holds is timed all the same, and its o
 import math
 
 from planning.restoration import depots
-from planning.restoration.state import (
-    FAR,
-    LANDING,
-    NOBODY,
-    NONE,
-    QUEUED,
-    READY,
-    AssignmentState,
-    TourState,
-)
+from planning.restoration.state import FAR, LANDING, NOBODY, NONE, QUEUED, READY, AssignmentState, TourState
 from planning.support.jit import inline, inner, wide
 
 _INSTANT_S = 1e-9

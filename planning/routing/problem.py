@@ -116,10 +116,10 @@ def checked_demand(demand: ArrayLike, capacity: float) -> np.ndarray:
     return numbers("demand", demand, (None,), LARGEST_VALUE)
 
 
-def linked_routes(firsts: Iterable[int], following: Sequence[int], clients: int) -> Routes:
+def linked_routes(first_nodes: Iterable[int], following: Sequence[int], clients: int) -> Routes:
     """The routes from these first nodes, by each node's link. They end at a node that is no client."""
     routes: Routes = []
-    for node in firsts:
+    for node in first_nodes:
         routes.append([])
         while 0 < node <= clients:
             routes[-1].append(node)

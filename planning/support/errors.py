@@ -1,9 +1,14 @@
-"""The one error that means "mend your input"."""
+"""Errors and warnings about the input. A warning is also kept for the result, since that gets forwarded."""
 
-from collections.abc import Collection, Iterable
+import logging
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 from planning.support.text import revealed
+
+_kept: ContextVar[list[str] | None] = ContextVar("input warnings", default=None)
 
 
 class InputError(ValueError):
@@ -24,3 +29,23 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Use one of: {revealed(', '.join(names[:20]))}{', ...' if len(names) > 20 else '.'}"
+
+
+def warn(logger: logging.Logger, text: str) -> None:
+    """Logs a warning and keeps it for the result, once only, though one file may give several lists."""
+    if text in (_kept.get() or ()):
+        return
+    logger.warning("%s", text)
+    if (kept := _kept.get()) is not None:
+        kept.append(text)
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """Yields the list that gets the text of every `warn` within the block."""
+    kept: list[str] = []
+    token = _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(token)

@@ -9,8 +9,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
-from planning.support.errors import InputError
-from planning.support.input_warnings import warn
+from planning.support.errors import InputError, warn
 
 logger = logging.getLogger(__name__)
 

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, kept_warnings
 from planning.support.files import read_text
-from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, Locate, parse_document
 from twin.inputs.fleet import build_fleet, check_autopilot, warn_of_altitudes

@@ -81,8 +81,8 @@ class _LinkReader:
             self.source.look_up(name, getattr(self.world, kind).index, noun, keys)
 
     def _numbered(self, pairs: Sequence[Pair], kind: str, place: str) -> np.ndarray:
-        firsts, aps = self.ids[kind], self.ids["aps"]
-        numbers = [(firsts.number(one), aps.number(other)) for one, other, _ in pairs]
+        own, aps = self.ids[kind], self.ids["aps"]
+        numbers = [(own.number(one), aps.number(other)) for one, other, _ in pairs]
         ends = np.array(numbers, int).reshape(-1, 2)
         is_known = (ends >= 0).all(axis=1)
         if len(unknown := np.flatnonzero(~is_known)):

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from pydantic import Discriminator, Field, Tag
 
+from planning.support.errors import kept_warnings
 from planning.support.files import read_text
-from planning.support.input_warnings import kept_warnings
 from twin.inputs import limits
 from twin.inputs.document import parse_document
 from twin.inputs.text import Ids, quoted, some, warn

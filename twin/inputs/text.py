@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from planning.support import input_warnings
+from planning.support import errors
 from planning.support.errors import InputError, suggestion
 from planning.support.text import revealed
 from twin.model.world import Uav
@@ -20,7 +20,7 @@ _BLANKS = re.compile("[\u034f\u115f\u1160\u3164\uffa0\ufe00-\ufe0f]")
 
 def warn(text: str) -> None:
     """Logs a doubt about the input, and keeps it for the result."""
-    input_warnings.warn(logging.getLogger("twin.inputs"), text)
+    errors.warn(logging.getLogger("twin.inputs"), text)
 
 
 def warn_of(place: object, what: str, found: Collection[str], mend: str = "") -> None:

@@ -9,10 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
-from twin.model.observation import (
-    CLIMBING,
-    UavState,
-)
+from twin.model.observation import CLIMBING, UavState
 from twin.model.wind import Wind
 from twin.model.world import Point, World
 from twin.physics.heights import headroom_m, holding_wh, levels_m

@@ -16,15 +16,7 @@ from twin.model.world import World
 from twin.physics.battery import way_home
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
-from twin.physics.moves import (
-    HOVER,
-    SERVE,
-    SKIP,
-    STAY_DOWN,
-    flight_ahead,
-    make_move,
-    next_move,
-)
+from twin.physics.moves import HOVER, SERVE, SKIP, STAY_DOWN, flight_ahead, make_move, next_move
 
 _MUST_FINISH = (FlightPhase.CLIMBING, FlightPhase.SERVICING, FlightPhase.DESCENDING)
 

@@ -17,8 +17,7 @@ from twin.physics.flight import distances_m
 from twin.physics.reach import depots_with_batteries, round_trips
 from twin.physics.timetable import Departure, departures, timetable
 from twin.planners.interface import Proposal, SearchBudget
-from twin.planners.notes import GAP, proof_note
-from twin.planners.phase_one import choose_aps
+from twin.planners.phase_one import GAP, choose_aps, proof_note
 from twin.planners.scheduling import choose_directions, share_out_routes, weight_on_aps
 
 _USUAL_TIGHTNESS = 0.9  # the paper's base instances have 0.85 to 0.92

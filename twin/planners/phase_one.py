@@ -7,6 +7,7 @@ import numpy as np
 
 from planning.selection import Links, SelectionProblem, SelectionResult, select
 from planning.selection.problem import WEIGHT_UNPROVED
+from planning.support.deadline import Deadline
 from planning.support.text import counted
 from twin.model.observation import Observation
 from twin.model.plan import Assignment, Plan, assigned_parts, assignment_of
@@ -16,9 +17,11 @@ from twin.physics.radio import link_table
 from twin.planners.handovers import left_out
 from twin.planners.interface import SearchBudget
 from twin.planners.memo import once
-from twin.planners.notes import GAP, proof_note
 from twin.planners.relays import with_relays
 
+GAP = 1e-4  # at which both of the paper's phases count as solved
+
+_SOLVERS = {"highs": "HiGHS", "cplex": "CPLEX", "lagrangian": "Lagrangian relaxation"}
 _SHARE_OF_TIME = 0.75
 
 logger = logging.getLogger(__name__)
@@ -87,3 +90,21 @@ def _solve(world: World, state: Observation, aps: np.ndarray, budget: SearchBudg
         proof += ", nor that no more weight can be served"
     note = f"Phase I{'' if model == 'ucflp' else f' ({model})'}: {counted(len(chosen), 'AP')}, {proof}."
     return ChosenAps(chosen, assignment, (note,))
+
+
+def proof_note(
+    status: str, solver: str | None, value: float, bound: float | None, budget: SearchBudget
+) -> str:
+    """Where there is no proof, it says what stopped the solver and how far off it may be."""
+    by = f" by {_SOLVERS.get(solver, solver)}" if solver else ""
+    if status == "optimal":
+        return f"proved optimal{by} to a gap of {GAP:g}"
+    if Deadline.interrupted:
+        cause = "before Ctrl-C"
+    elif budget.time_limit_s is None:
+        cause = "within its fixed effort, which --time-limit replaces"
+    else:
+        cause = f"within the time limit of {budget.time_limit_s:g} s"
+    bound = max(0.0, bound or 0.0)
+    gap = abs(value - bound) / max(value, bound, 1e-300)
+    return f"not proved optimal{by} {cause} (gap {gap:.2%})"

@@ -9,8 +9,8 @@ from twin.export.parameters import undocumented
 from twin.missions.flights import Flight, flights_of, profile_of
 from twin.model.world import World
 from twin.report.markup import render
-from twin.report.text.incidents import incident_lines
 from twin.report.text.scenario import uavs_by_aircraft
+from twin.report.text.summary import incident_lines
 from twin.report.wording import clock, listed, percent, wind_words
 from twin.study.outcome import Outcome
 

@@ -14,11 +14,7 @@ from itertools import chain
 import simpy
 
 from twin.model.log import Event, Kind, wind_row
-from twin.model.observation import (
-    IN_MID_SORTIE,
-    PARKED,
-    Observation,
-)
+from twin.model.observation import IN_MID_SORTIE, PARKED, Observation
 from twin.model.plan import CURRENT, Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.reasons import Reason
 from twin.model.scenario import Fault
@@ -145,9 +141,8 @@ class Dispatcher:
                 self.context.log.append(Event(self.env.now, Kind.REPLAN, detail="; ".join(surprises)))
                 self._replans.append(Replan(self.env.now, plan))
                 self._adopt(plan, seen)
-        for uav in self.traffic.start_over(
-            self.uavs, partial(self.context.network.weight_waiting_for, self.env.now)
-        ):
+        weight_waiting_for = partial(self.context.network.weight_waiting_for, self.env.now)
+        for uav in self.traffic.start_over(self.uavs, weight_waiting_for):
             uav.notify()
 
     def _adopt(self, plan: Plan, seen: Observation) -> None:

@@ -6,11 +6,7 @@ from twin.model.observation import UavState
 from twin.model.reasons import Reason
 from twin.physics.battery import is_enough
 from twin.physics.flight import Piece
-from twin.physics.moves import (
-    CHANGE_LEVEL,
-    HOLD,
-    MoveKind,
-)
+from twin.physics.moves import CHANGE_LEVEL, HOLD, MoveKind
 from twin.physics.terrain.pieces import ground_at_m
 from twin.sim.context import RunContext
 

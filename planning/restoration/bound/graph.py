@@ -158,8 +158,8 @@ def _nearest_zones(step_s: np.ndarray, site_zone: np.ndarray, count: int) -> tup
     return np.tile(sites, count), np.argsort(from_zone_s, axis=0, kind="stable")[:count].ravel()
 
 
-def _ranges(firsts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _ranges(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For every number in each of these ranges: the index of its range, and the number."""
-    lengths = ends - firsts
+    lengths = ends - starts
     index = np.repeat(np.arange(len(lengths)), lengths)
     return index, np.arange(len(index)) + (ends - lengths.cumsum())[index]

@@ -19,8 +19,7 @@ from twin.report.plots.animation import write_animation
 from twin.report.plots.curves import plot_restoration
 from twin.report.plots.maps import plot_map
 from twin.report.replay import replay_of
-from twin.report.text.incidents import incident_lines
-from twin.report.text.summary import verdict
+from twin.report.text.summary import incident_lines, verdict
 from twin.report.text.terminal import print_comparison
 from twin.sim.mission import simulate
 from twin.study.compare import compare

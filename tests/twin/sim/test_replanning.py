@@ -11,7 +11,7 @@ from twin.inputs.schema import ScenarioFile
 from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie
 from twin.planners import PLANNERS
-from twin.report.text.incidents import incident_lines
+from twin.report.text.summary import incident_lines
 from twin.sim.draws import as_forecast
 from twin.sim.mission import simulate
 

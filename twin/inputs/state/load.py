@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from planning.support.errors import InputError
+from planning.support.errors import InputError, kept_warnings, warn
 from planning.support.files import read_text
-from planning.support.input_warnings import kept_warnings, warn
 from twin.inputs import limits
 from twin.inputs.document import parse_document
 from twin.inputs.plan_file import checked_plan, read_plan_file

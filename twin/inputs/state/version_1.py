@@ -64,9 +64,8 @@ def migrated_state(
     first_plan = saved.first_plan.as_plan("")
     if not saved.typed_at_s:
         replanner = replanner_for(world, saved.planner, first_plan)
-        state = state_of(
-            fly(world, first_plan, None, replanner, None, spec.time_s), first_plan, saved.planner
-        )
+        flown = fly(world, first_plan, replanner=replanner, until_s=spec.time_s)
+        state = state_of(flown, first_plan, saved.planner)
         if agrees(spec, world, state) and _steps(state.events) == _steps(saved.log):
             return state
 
@@ -76,11 +75,8 @@ def migrated_state(
         uavs[number] = _uav_state(keys, holding_wh(world, world.uavs[number].aircraft))
     events = [*map(_with_reason, saved.log), *_rows_in_mid_leg(saved.log, spec.time_s, world, uavs)]
     for place, (segment, pieces, *_) in saved.under_way[0].items() if saved.under_way else ():
-        if (
-            segment
-            and pieces
-            and world.uavs[number := numbers[int(place)]].aircraft.acceleration_m_s2 < math.inf
-        ):
+        number = numbers[int(place)]
+        if segment and pieces and world.uavs[number].aircraft.acceleration_m_s2 < math.inf:
             _keep_its_time(uavs[number], segment, TypeAdapter(list[Piece]).validate_python(pieces))
     service_s, online, roaming_on = start.service_s.copy(), start.online.copy(), start.roaming_on.copy()
     service_s[list(saved.longer_services_s)] = list(saved.longer_services_s.values())
@@ -139,9 +135,8 @@ def _keep_its_time(uav: UavState, segment: list[Any], later: list[Piece]) -> Non
     left_s = later[-1].time_s  # it takes as long to speed up as to brake
     for piece in pieces:
         if left_s > 0 and piece.time_s:
-            uav.position, uav.z_m, *_ = (
-                piece if left_s >= piece.time_s else piece.first_part(uav, left_s / piece.time_s)
-            )
+            flown = piece if left_s >= piece.time_s else piece.first_part(uav, left_s / piece.time_s)
+            uav.position, uav.z_m, *_ = flown
         left_s -= piece.time_s
 
 

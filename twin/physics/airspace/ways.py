@@ -84,7 +84,7 @@ class Airspace:
                 corner = tree.following[corner]
         if start == end:
             return start, end
-        return start, *[first] * (first != start), *turns, *[last] * (last != end), end
+        return start, *([first] if first != start else []), *turns, *([last] if last != end else []), end
 
     def totals(
         self,

@@ -14,9 +14,16 @@ from twin.report.plots import style
 from twin.report.text import offline
 from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
-from twin.report.text.incidents import incident_lines
 from twin.report.text.scenario import obstacle_lines, weak_point_lines
-from twin.report.text.summary import hazard_kinds, hazard_lines, margin_line, problem_lines, restored, verdict
+from twin.report.text.summary import (
+    hazard_kinds,
+    hazard_lines,
+    incident_lines,
+    margin_line,
+    problem_lines,
+    restored,
+    verdict,
+)
 from twin.report.text.tables import MILESTONES, comparison_rows, milestone_text, out_of_reach_line
 from twin.report.wording import counted
 from twin.study.compare import input_warnings

@@ -4,7 +4,10 @@ import math
 import textwrap
 from collections.abc import Sequence
 
+from twin.model.log import Kind
+from twin.model.reasons import Reason
 from twin.model.scenario import Scenario
+from twin.model.timeline import Timeline
 from twin.model.world import World
 from twin.report.text.advice import advice_sentence
 from twin.report.text.confidence import flown_runs, runs_verdict
@@ -13,6 +16,7 @@ from twin.report.wording import counted, duration, energy, listed, people, perce
 from twin.study.advice import advice_of
 from twin.study.outcome import Outcome
 
+_MOST_NAMED = 5
 THIN_MARGIN = 0.05  # of a flight's energy; forecasts of power are seldom better than that
 _MOST_PROBLEMS = 5
 _MOST_NOTES = 8
@@ -167,3 +171,27 @@ def _capped(lines: Sequence[str], most: int) -> list[str]:
     if len(lines) > most:
         lines = [*lines[: most - 1], f"... and {len(lines) - most + 1:,} more, in result.json"]
     return [printable(line) for line in lines]
+
+
+def incident_lines(timeline: Timeline) -> list[str]:
+    """A sentence for each kind of incident that there was."""
+
+    def timed(kind: Kind, words: str) -> list[str]:
+        return [f"{words.format(event)} at {duration(event.time_s)}" for event in timeline[kind]]
+
+    lines = []
+    if losses := timed(Kind.LOST, "{0.uav} {0.detail}"):
+        lines.append(listed(losses, _MOST_NAMED))
+    if dead := timed(Kind.AP_DEAD, "{0.ap}"):
+        lines.append(f"{counted(len(dead), 'AP')} found dead: {listed(dead, _MOST_NAMED)}")
+    if winds := timed(Kind.WIND, "{0.detail}"):
+        lines.append(f"The wind turns to {listed(winds, _MOST_NAMED)}")
+    if hovering := [*dict.fromkeys(row.uav for row in timeline.uav_rows if row.reason is Reason.NO_HEADWAY)]:
+        lines.append(f"The wind makes {listed(hovering, _MOST_NAMED)} wait in the air")
+    if faster := {row.uav: row.detail for row in timeline.uav_rows if row.reason is Reason.SPEEDS_UP}:
+        lines.append(listed([f"{uav} {detail}" for uav, detail in faster.items()], _MOST_NAMED))
+    if replans := [duration(event.time_s) for event in timeline[Kind.REPLAN]]:
+        lines.append(f"{counted(len(replans), 'replan')}, at {listed(replans, _MOST_NAMED)}")
+    if waits := [f"{duration(time_s)} for a {what}" for what, time_s in timeline.waits_s.items() if time_s]:
+        lines.append(f"In all, UAVs wait {listed(waits)}")
+    return [printable(line) + "." for line in lines]

@@ -13,10 +13,17 @@ from rich.text import Text
 from twin.model.scenario import CERTAIN, Scenario
 from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
-from twin.report.text.incidents import incident_lines
 from twin.report.text.offline import group_line, offline_groups, place_lines
 from twin.report.text.scenario import obstacle_lines
-from twin.report.text.summary import hazard_lines, margin_line, note_lines, problem_lines, sizes, verdict
+from twin.report.text.summary import (
+    hazard_lines,
+    incident_lines,
+    margin_line,
+    note_lines,
+    problem_lines,
+    sizes,
+    verdict,
+)
 from twin.report.text.tables import Rows, comparison_rows, study_rows
 from twin.report.wording import HEADLINE_FIGURES, counted, listed, printable
 from twin.study.outcome import Outcome

@@ -8,11 +8,7 @@ import numpy as np
 from twin.model.world import Separation
 from twin.physics.battery import is_enough
 from twin.physics.heights import levels_m
-from twin.physics.moves import (
-    HOVER,
-    ROUNDING_S,
-    SERVE,
-)
+from twin.physics.moves import HOVER, ROUNDING_S, SERVE
 from twin.physics.separation.slots import earliest_track
 from twin.sim.traffic.routes import Intention, Route
 
@@ -47,10 +43,8 @@ class Booking:
         """The first move that has not ended. None if the UAV should be in the middle of it, or has landed."""
         for move, end_s in enumerate(self.ends_s):
             if end_s > now_s + ROUNDING_S and end_s > self.starts_s[move]:
-                has_begun = (
-                    self.starts_s[move] < now_s - ROUNDING_S and self.route.moves[move].kind is not HOVER
-                )
-                return None if has_begun else move
+                has_begun = self.starts_s[move] < now_s - ROUNDING_S
+                return None if has_begun and self.route.moves[move].kind is not HOVER else move
         return None
 
 

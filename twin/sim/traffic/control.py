@@ -8,10 +8,7 @@ waits that are chosen so that it conflicts with no other. After a surprise it bo
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar
 
-from twin.model.observation import (
-    PARKED,
-    UavState,
-)
+from twin.model.observation import PARKED, UavState
 from twin.model.reasons import Reason
 from twin.model.world import Separation, World
 from twin.physics import moves
@@ -134,9 +131,8 @@ class TrafficControl(OpenSky):
     def _clear_take_off(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
         if uav.number not in self._bookings:
             intention, offered_m = uav.intention(), self._offered_levels_m.pop(uav.number, None)
-            if not (
-                found := self._bookings.best(uav.number, intention, route_from_ground(intention), offered_m)
-            ):
+            found = self._bookings.best(uav.number, intention, route_from_ground(intention), offered_m)
+            if not found:
                 return _hold(_RETRY_S)
             self._bookings[uav.number] = found
         booking = self._bookings[uav.number]
@@ -153,11 +149,8 @@ class TrafficControl(OpenSky):
                 return
             route = old.route.from_service(move, service.duration_s, old.spare_wh - model.hover_wh(longer_s))
             new = self._bookings.earliest(uav.number, Intention(uav.state, model, (), 0, now_s), route)
-            if (
-                new
-                and new.spare_wh >= model.holding_wh
-                and new.ends_s[-1] - old.ends_s[-1] < longer_s + _SHORT_WAIT_S
-            ):
+            lands_in_time = new and new.ends_s[-1] - old.ends_s[-1] < longer_s + _SHORT_WAIT_S
+            if new and lands_in_time and new.spare_wh >= model.holding_wh:
                 self._bookings[uav.number] = new
                 return
         self._book_again(uav)
@@ -191,9 +184,7 @@ class TrafficControl(OpenSky):
             self._bookings[number] = found
             return
         everyone = {other.number: other.intention() for other in self._uavs if other.state.airborne}
-        near = [
-            other for other in everyone if are_too_close(intention.uav, everyone[other].uav, self._separation)
-        ]
+        near = [at for at in everyone if are_too_close(intention.uav, everyone[at].uav, self._separation)]
         if not found and len(near) > 1:
             # Only a typed state starts so. It gets away as if those were not there.
             others = Bookings(self._separation)
@@ -217,11 +208,8 @@ def _hold(duration_s: float) -> Move:
 
 def _is_same(booked: Move, wanted: Move) -> bool:
     """Of two moves from one place. A service may turn out to take another time than was booked."""
-    return (
-        booked.kind is wanted.kind
-        and booked.place == wanted.place
-        and booked.airspeed_m_s == wanted.airspeed_m_s
-    )
+    has_same_goal = booked.kind is wanted.kind and booked.place == wanted.place
+    return has_same_goal and booked.airspeed_m_s == wanted.airspeed_m_s
 
 
 def _takes_no_time(uav: Pilot, move: Move, now_s: float) -> bool:

@@ -8,12 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from twin.model.aircraft import Aircraft
-from twin.model.observation import (
-    CLIMBING,
-    DESCENDING,
-    SERVICING,
-    UavState,
-)
+from twin.model.observation import CLIMBING, DESCENDING, SERVICING, UavState
 from twin.model.reasons import Reason
 from twin.model.wind import Wind
 from twin.model.world import Point, World
