@@ -30,8 +30,7 @@ from twin.inputs.values import (
     folded,
 )
 from twin.model.aircraft import USUAL_ALTITUDE_M
-from twin.model.wind import Wind
-from twin.model.world import USUAL_SEPARATION
+from twin.model.world import USUAL_SEPARATION, Wind
 
 VERSION = 1
 _LINK_TABLE = "A table with a row for each link, relative to the scenario."

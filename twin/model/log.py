@@ -4,8 +4,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from twin.model.reasons import Detail, Reason
-from twin.model.wind import Wind
-from twin.model.world import World
+from twin.model.world import Wind, World
 
 
 class Kind(StrEnum):

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from twin.model.wind import Wind
-from twin.model.world import Point, World
+from twin.model.world import Point, Wind, World
 
 NO_AP = -1
 

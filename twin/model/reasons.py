@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from twin.model.wind import CALM, Wind
+from twin.model.world import CALM, Wind
 
 
 class Reason(Enum):

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from twin.model.wind import Wind
-from twin.model.world import World
+from twin.model.world import Wind, World
 
 
 class Fault(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from twin.model.log import Event, Kind
 from twin.model.reasons import Detail
-from twin.model.wind import Wind
+from twin.model.world import Wind
 
 _LINK = [("time_s", float), ("device", int), ("weight", float), ("link_m", float), ("was_online", bool)]
 

@@ -9,12 +9,28 @@ import numpy as np
 
 from twin.model.aircraft import Aircraft
 from twin.model.geo import LocalFrame
-from twin.model.wind import CALM, Wind
 
 if TYPE_CHECKING:
     from shapely import Polygon
 
 Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Wind:
+    """It is the same everywhere."""
+
+    speed_m_s: float = 0.0
+    from_deg: float = 0.0  # clockwise from north
+
+    @cached_property
+    def velocity_m_s(self) -> tuple[float, float]:
+        """East and north."""
+        bearing = math.radians(self.from_deg)
+        return -self.speed_m_s * math.sin(bearing), -self.speed_m_s * math.cos(bearing)
+
+
+CALM = Wind()
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,7 @@ import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
 from twin.model.observation import CLIMBING, UavState
-from twin.model.wind import Wind
-from twin.model.world import Point, World
+from twin.model.world import Point, Wind, World
 from twin.physics.heights import headroom_m, holding_wh, levels_m
 from twin.physics.terrain.pieces import TerrainLegs, ground_at_m, terrain_legs
 from twin.physics.terrain.profile import NARROWEST_BAND_M, HeightBand

@@ -6,8 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from twin.model.observation import Observation, UavState
-from twin.model.wind import Wind
-from twin.model.world import World
+from twin.model.world import Wind, World
 from twin.physics.backhaul import serving
 from twin.physics.battery import available_wh, is_enough, servable_aps
 from twin.physics.depot import DepotModel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
-from twin.model.wind import Wind
+from twin.model.world import Wind
 
 
 def can_fly_in(aircraft: Aircraft, wind: Wind) -> bool:

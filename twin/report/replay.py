@@ -6,8 +6,7 @@ import numpy as np
 
 from twin.model.log import Event, Kind
 from twin.model.timeline import Timeline
-from twin.model.wind import Wind
-from twin.model.world import Places, Point, World
+from twin.model.world import Places, Point, Wind, World
 
 _MOST_LINKS = 5_000
 

@@ -1,7 +1,7 @@
 """Figures and users' names, as people read them."""
 
 from planning.support.text import counted, duration, escaped, listed, printable
-from twin.model.wind import Wind
+from twin.model.world import Wind
 
 # Reports take all their words from here, also these, which they share with lower layers.
 __all__ = ["counted", "duration", "escaped", "listed", "printable"]

@@ -15,8 +15,7 @@ from scipy.special import ndtri
 from twin.model.aircraft import S_PER_H
 from twin.model.observation import Observation
 from twin.model.scenario import Scenario
-from twin.model.wind import Wind
-from twin.model.world import World
+from twin.model.world import Wind, World
 
 
 class RandomDraws(NamedTuple):

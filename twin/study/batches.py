@@ -14,8 +14,7 @@ from planning.support.text import counted, duration
 from twin.model.scenario import CERTAIN, Scenario
 from twin.study.outcome import Outcome
 from twin.study.runs import SHARES, Runs, Trial, fly_batch, joined
-from twin.study.workers import Task, ThisProcess, Workers, WorkersLostError
-from twin.study.workers.tasks import TaskResult, perform
+from twin.study.workers import Task, TaskResult, ThisProcess, Workers, WorkersLostError, perform
 
 _BATCH_S = 0.3  # long beside the cost of sending a batch, and short for someone who presses Ctrl-C
 _MOST_GROWTH = 4  # of one batch over the last, as a few runs with no replan say little about the rest

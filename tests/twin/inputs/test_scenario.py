@@ -9,7 +9,7 @@ from planning.instances.generator import generate
 from twin.inputs import load_scenario, scenario_from
 from twin.inputs.plan_file import PlanFile
 from twin.inputs.schema import ScenarioFile
-from twin.model.wind import Wind
+from twin.model.world import Wind
 from twin.physics.presets import PRESETS
 
 TWO_APS = """\

@@ -18,8 +18,7 @@ from twin.model.observation import FlightPhase, UavState
 from twin.model.plan import Plan
 from twin.model.scenario import Fault
 from twin.model.state import Journal, MissionState, Orders, Replan
-from twin.model.wind import Wind
-from twin.model.world import Uav, World
+from twin.model.world import Uav, Wind, World
 from twin.sim.mission import ReplayError, replay, state_of
 
 CHECKSUM = "checksum"

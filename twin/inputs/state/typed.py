@@ -20,8 +20,7 @@ from twin.model.observation import NO_AP, DepotState, FlightPhase, UavState
 from twin.model.plan import Plan, Sortie, stops_of
 from twin.model.reasons import Reason
 from twin.model.state import MissionState
-from twin.model.wind import Wind
-from twin.model.world import Point, World
+from twin.model.world import Point, Wind, World
 from twin.physics.battery import hover_limit_s
 from twin.physics.coverage import Coverage
 from twin.physics.flight import FlightModel

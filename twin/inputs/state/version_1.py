@@ -25,8 +25,7 @@ from twin.model.plan import Plan
 from twin.model.reasons import Reason
 from twin.model.scenario import Scenario
 from twin.model.state import MissionState
-from twin.model.wind import Wind
-from twin.model.world import Point, World
+from twin.model.world import Point, Wind, World
 from twin.physics.flight import Piece
 from twin.physics.heights import holding_wh
 from twin.planners.replanning import replanner_for

@@ -20,8 +20,7 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from twin.model.scenario import Scenario
-from twin.model.wind import Wind
-from twin.model.world import World
+from twin.model.world import Wind, World
 from twin.report.plots import basemap, layers, style
 from twin.report.plots.movie import write_gif, write_mp4
 from twin.report.replay import Replay, replay_of

@@ -13,8 +13,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 
 from twin.model.scenario import Scenario
-from twin.model.wind import Wind
-from twin.model.world import Terrain, World
+from twin.model.world import Terrain, Wind, World
 from twin.physics.terrain.pieces import ground_m, is_on_raster
 from twin.physics.zones import airspace_of
 from twin.report.plots import basemap, style

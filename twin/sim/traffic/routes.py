@@ -10,8 +10,7 @@ import numpy as np
 from twin.model.aircraft import Aircraft
 from twin.model.observation import CLIMBING, DESCENDING, SERVICING, UavState
 from twin.model.reasons import Reason
-from twin.model.wind import Wind
-from twin.model.world import Point, World
+from twin.model.world import Point, Wind, World
 from twin.physics.flight import FlightModel, Piece
 from twin.physics.moves import Move, MoveKind, flight_ahead, make_move
 from twin.physics.separation.slots import FOREVER_S, SECONDS
