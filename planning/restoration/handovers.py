@@ -5,6 +5,7 @@ That one has to stay unassigned, or the place would be kept for it from the star
 """
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from planning.restoration.workspace import Workspace
 from planning.support.deadline import Deadline
 
 _WORK = 7e7  # links and devices looked at, at the full effort
+_SHARE_FOR_IDLE_STOPS = 0.2  # of that work
 _MOVES_PER_DEVICE = 15  # of the assignment, after each change of the tours
 _TOUR_CHANGES_PER_NODE = 150
 _TOUR_HEAT = 0.05  # as a share of the waiting
@@ -69,8 +71,8 @@ class HandoverSearch:
         demand, nodes = self.problem.demand, [node for tour in best.solution.tours for node in tour]
         serves = np.isin(demand.link_ap, nodes) | np.isfinite(demand.on_s)[demand.link_ap]
         moves = _MOVES_PER_DEVICE * len(demand.weight)
-        rounds = effort * _WORK / (moves * (serves.sum() + len(demand.weight)))
-        rounds, current = min(rounds, effort * _TOUR_CHANGES_PER_NODE * (len(nodes) + 1)), best
+        trials = effort * _WORK / (serves.sum() + len(demand.weight))
+        rounds, current = min(trials / moves, effort * _TOUR_CHANGES_PER_NODE * (len(nodes) + 1)), best
         for done in range(math.ceil(rounds)):
             if deadline.expired:
                 break
@@ -83,7 +85,7 @@ class HandoverSearch:
                 current = found
             if found.beats(best):
                 best = found
-        return self._without_idle_stops(best, deadline)
+        return self._without_idle_stops(best, math.ceil(_SHARE_FOR_IDLE_STOPS * trials), deadline)
 
     def _changed(self, tours: list[list[int]]) -> list[list[int]]:
         """One or more times, takes a stop out, and puts it or another in somewhere."""
@@ -103,9 +105,11 @@ class HandoverSearch:
                 tour.insert(rng.integers(len(tour) + 1), node)
         return tours
 
-    def _without_idle_stops(self, best: RoamingResult, deadline: Deadline) -> RoamingResult:
+    def _without_idle_stops(self, best: RoamingResult, trials: int, deadline: Deadline) -> RoamingResult:
         """Drops the stops that bring nobody back sooner, and writes the last landings out."""
-        for node in sorted({node for tour in best.solution.tours for node in tour}):
+        nodes = sorted({node for tour in best.solution.tours for node in tour})
+        users = Counter(best.solution.host.tolist())
+        for node in sorted(sorted(nodes, key=users.__getitem__)[:trials]):  # the least used are tried
             if deadline.expired:
                 break
             tours = [[other for other in tour if other != node] for tour in best.solution.tours]
