@@ -95,10 +95,13 @@ def is_missing_from_cache(compiled: Any) -> bool:
     return not any(_cached_files(compiled, compiled.py_func.__qualname__[-8:]))
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def has_second_core() -> bool:
     """Whether a core is free for compiling. A worker of a study has none to spare."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return cores > 1 and not multiprocessing.parent_process()
+    return cores() > 1 and not multiprocessing.parent_process()
 
 
 @contextmanager

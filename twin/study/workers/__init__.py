@@ -1,7 +1,6 @@
 """Where tasks are done: in this process, in several on this machine, or on a Dask cluster."""
 
 import logging
-import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -10,11 +9,11 @@ from typing import Any, NamedTuple, Protocol
 from planning.support import jit
 from planning.support.deadline import Deadline
 
-# A Dask worker may have several threads. They would gain nothing, and would share the solvers' state.
-_ONE_AT_A_TIME = threading.RLock()  # a task may call a user's planner, which makes runs of its own
 Task = Callable[[], Any]  # it can be pickled, and gives the same result wherever it is called
 
 POLL_S = 0.1
+# A Dask worker may have several threads. They would gain nothing, and would share the solvers' state.
+_ONE_AT_A_TIME = threading.RLock()  # a task may call a user's planner, which makes runs of its own
 
 logger = logging.getLogger(__name__)
 
@@ -54,16 +53,12 @@ def open_workers(count: int = 1, scheduler: str | None = None) -> Iterator[Worke
     elif count > 1:
         from twin.study.workers.pool import Pool
 
-        if count > (most := max(2, _cores())):
+        if count > (most := max(2, jit.cores())):
             logger.warning("--workers %d: using %d, as this machine has no more cores.", count, most)
         with closing(Pool(min(count, most))) as pool:
             yield pool
     else:
         yield ThisProcess()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class TaskResult(NamedTuple):
