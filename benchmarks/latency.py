@@ -43,7 +43,7 @@ def main() -> int:
         group = [c for c in cases if c["file"].endswith(suffix) and fewest <= int(c["customers"]) <= most]
         if gaps := {c["file"][:-4]: gap_of(c, args.data / "latency", args.seconds, args.seed) for c in group}:
             worst = max(gaps, key=gaps.__getitem__)
-            rows.append([title, len(gaps), f"{mean(gaps.values()):.2%}", f"{gaps[worst]:.2%}", worst])
+            rows.append([title, len(gaps), f"{mean(gaps.values()):z.2%}", f"{gaps[worst]:z.2%}", worst])
     print_table([f"At {args.seconds:g} s", "Instances", "Mean gap", "Largest", "On"], rows)
     return 0
 
