@@ -64,7 +64,7 @@ def sortie_around(tours: TourState, uav: int, place: int) -> tuple[int, int]:
     takeoff = landing = place
     while takeoff and tours.nodes[uav, takeoff - 1] < len(tours.near):
         takeoff -= 1
-    while tours.nodes[uav, landing] < len(tours.near):
+    while landing < tours.uavs[uav].stops and tours.nodes[uav, landing] < len(tours.near):
         landing += 1
     return takeoff, landing
 

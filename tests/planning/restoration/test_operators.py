@@ -12,6 +12,7 @@ from planning.restoration.annealing import anneal
 from planning.restoration.cooling import Cooling
 from planning.restoration.operators import Operator
 from planning.restoration.tables import new_best, new_tour_state
+from planning.restoration.tours import sortie_around
 from planning.restoration.workspace import Workspace
 
 HOT = 1e12  # keeps every move that loses no weight
@@ -108,6 +109,12 @@ def test_swap_sorties():
     whole = {((2, 4, 0, 1), (3,)), ((3, 4, 2), (0, 1)), ((0, 1, 4, 3), (2,))}
     assert whole | {((0, 3, 4, 2), (1,)), ((2,), (0, 1, 4, 3))} <= found
     assert {tuple(sorted(node for node in sum(tours, ()) if node < 4)) for tours in found} == {(0, 1, 2, 3)}
+
+
+def test_a_sortie_ends_with_its_tour_whatever_lies_in_the_memory_behind_it():
+    tours = new_tour_state(one_way_problem(4, 1).fleet)
+    tours.nodes[0, :7], tours.uavs["stops"] = [0, 1, 4, 2, 3, 0, 4], 3  # the tour ends with a landing, at 4
+    assert [sortie_around(tours, 0, place) for place in range(4)] == [(0, 2), (0, 2), (0, 2), (3, 3)]
 
 
 def test_swap_tails():
