@@ -39,6 +39,8 @@ def cflp(problem: SelectionProblem, request: Request) -> SelectionResult:
     demand = checked(problem, request.partial).demand
     # With no demand, the check keeps the links to facilities that can hold only a part of a customer.
     network = replace(checked(problem._replace(demand=0 * demand), request.partial), demand=demand)
+    # A facility that is full but for rounding gets no share, whose scale would be beyond the solvers.
+    network = network.only(network.capacity[network.facility] >= _NOISE * demand[network.customer])
     if request.partial:
         in_reach = np.bincount(network.customer, network.most_load[network.facility], len(demand))
         network = network.only((demand <= in_reach)[network.customer])

@@ -240,3 +240,14 @@ def test_missing_and_meaningless_flags(tmp_path, capsys, flags, mend):
     code, out, err = run(tmp_path, capsys, TINY, "--model", *flags.split())
     assert (code, out) == (2, "")
     assert mend in err
+
+
+@pytest.mark.parametrize("solver", ["highs", "auto"])
+def test_a_capacity_that_is_only_rounding_noise_takes_no_share(solver):
+    """A full AP leaves such noise. 400 takes 300 at a cost of 2 and 100 at 3, and both facilities cost 20."""
+    problem = SelectionProblem.from_costs(
+        np.array([[1.0], [2.0], [3.0]]), [400], [1e-14, 300, 300], [0, 20, 20]
+    )
+    result = select(problem, model="cflp", partial=True, solver=solver)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(40 + 0.75 * 2 + 0.25 * 3))
+    assert result.splits == {0: pytest.approx({1: 0.75, 2: 0.25})}
