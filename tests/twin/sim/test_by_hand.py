@@ -113,10 +113,10 @@ def test_the_bound_is_for_the_fleets_altitudes_and_is_not_shown_beside_a_lower_f
     assert "low gains by setting its own" in note_lines(beside)[-1]
 
 
-@pytest.mark.parametrize(("spare_wh", "turn_backs"), [(5.7, 0), (5.5, 1)])
-def test_after_a_long_service_the_next_stop_must_leave_the_charge_to_hold(spare_wh, turn_backs):
+@pytest.mark.parametrize(("spare_wh", "turns_at_m"), [(5.7, []), (5.5, [1000])])
+def test_after_a_long_service_the_next_stop_must_leave_the_charge_to_hold(spare_wh, turns_at_m):
     """Three legs of 1, 1 and 2 km take 100 / 3 Wh, and the second service 12. The first takes the rest."""
     world = world_of(in_metres({"a": (1000, 0), "b": (2000, 0)}, {"count": 2}, separation={}))
     service_s = np.array([5 * (400 - 100 / 3 - 12 - spare_wh), 60])
     events = simulate(world, plan("ab"), as_forecast(world)._replace(service_s=service_s))
-    assert sum(row.kind == "turn_back" for row in events) == turn_backs
+    assert [row.x_m for row in events if row.kind == "turn_back"] == turns_at_m
