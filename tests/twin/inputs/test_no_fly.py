@@ -162,3 +162,19 @@ def test_bad_files(tmp_path, text, words):
 def test_bad_keys(keys, words):
     with pytest.raises(InputError, match=words):
         world_of(two_aps(**keys))
+
+
+@pytest.mark.parametrize(
+    ("given", "key"),
+    [
+        ("z.json", "no_fly"),
+        ("z.json", "no_fly.0"),
+        (["z.json"], "no_fly.0"),
+        ({"file": "z.json"}, "no_fly.0"),
+    ],
+)
+def test_a_key_can_be_set_on_a_zone_in_its_short_forms(tmp_path, given, key):
+    (tmp_path / "z.json").write_text('{"type": "Point", "coordinates": [7.01, 51]}')
+    scenario = {"depots": [{"lat": 51, "lon": 7}], "no_fly": given, "planners": "paper"}
+    loaded = scenario_from(scenario, tmp_path, changes={f"{key}.radius_m": 50, "planners.1": "fastest"})
+    assert (len(loaded.zones), loaded.planners) == (1, ("paper", "fastest"))
