@@ -82,7 +82,7 @@ def with_those_online(world: World, state: Observation, plan: Plan, earlier: Ass
 
     A plan from mid-mission assigns only the others. Written so, it tells a later state where everybody is.
     """
-    if not (plan.assignment or state.ever_assigned):  # they all roam, as they will for any reader
+    if not (plan.assignment or state.ever_assigned):  # with no assignment at all, every device roams
         return plan
     online: Assignment = {}
     for device in np.flatnonzero(state.online).tolist():

@@ -12,9 +12,8 @@ from twin.model.observation import Observation
 from twin.model.plan import Assignment, assigned_parts, shares
 from twin.model.world import World
 
-_COST_OF_A_VISIT = (
-    1e-6  # of the dearest reactivation, so that of relays that cost the same the fewest are taken
-)
+# A share of the dearest reactivation. Among relays of equal cost, it makes the search take the fewest.
+_COST_OF_A_VISIT = 1e-6
 
 
 def mesh_to_search(mesh: Mesh, state: Observation, heard: np.ndarray) -> tuple[np.ndarray, Backhaul]:

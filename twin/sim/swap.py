@@ -34,10 +34,10 @@ class BatterySwap:
 
     def join_queue(self) -> None:
         self.depot.queue.append(self._number)
-        self.next_wait_s()
+        self.advance()
 
-    def next_wait_s(self) -> float:
-        """Goes on to the battery, the pad or the swap, as far as it can, and tells how long that takes."""
+    def advance(self) -> float:
+        """Goes on to the battery, the pad or the swap, as far as it can. Returns the seconds to wait."""
         state, now_s = self._state, self._context.env.now
         if state.phase is not SWAPPING:
             times = self.depot.swap_times(now_s, self._number)

@@ -68,7 +68,8 @@ class UavProcess:
                 if state.airborne:
                     yield from self._perform(self._next_move())
                 elif state.phase in IN_A_SWAP:
-                    yield self.motion.begin(Piece(state.position, state.z_m, self._swap.next_wait_s(), 0.0))
+                    wait_s = self._swap.advance()
+                    yield self.motion.begin(Piece(state.position, state.z_m, wait_s, 0.0))
                     self.motion.end()
                     self._swap.end_wait()
                 elif not (yield from self._prepare_sortie()):

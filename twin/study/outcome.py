@@ -36,9 +36,7 @@ class Outcome:
     state: MissionState | None = None  # then, or else at the end
     reachable: Reachable | None = None
     margin: Margin | None = None
-    mended: dict[str, list[Sortie]] | None = (
-        None  # as `sorties`, if it cannot go on from its state as written
-    )
+    mended: dict[str, list[Sortie]] | None = None  # the sorties flown, if it cannot go on as written
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, hazards={len(self.hazards)}, {self.metrics})"

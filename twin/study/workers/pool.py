@@ -16,6 +16,9 @@ from importlib import import_module
 from multiprocessing.connection import wait
 from typing import Any
 
+from numba.core import event
+
+from planning.support import jit
 from twin.study.workers import POLL_S, Task, WorkersLostError
 
 _MOST_RESTARTS = 3
@@ -122,10 +125,6 @@ def _end_with_parent() -> None:
 
 def _compile_in_turn(lock: Any) -> None:
     """numba looks in its cache under its own lock, so one worker compiles and the rest load the result."""
-    from numba.core import event
-
-    from planning.support import jit
-
     if jit.USES_INTERNALS:
         jit.numba_internals.start_numba()  # it need not wait its turn
 
