@@ -203,9 +203,12 @@ class TerrainKeys(Section):
     layer: Name | None = Field(None, description="The band, or the file in a zip. Default: the only one.")
 
 
+_Autopilot = Annotated[Literal["px4", "ardupilot", "dji"], ANY_CASE]
+
+
 class Export(Section):
-    autopilot: Annotated[Literal["px4", "ardupilot", "dji"], ANY_CASE] = Field(
-        "px4", description="The autopilot that the mission files are for."
+    autopilot: _Autopilot = Field(
+        "px4", description="What the mission files are for, where a group names none."
     )
 
 
@@ -218,6 +221,15 @@ class UavGroup(Section):
     )
     altitude_m: Altitude = Field(USUAL_ALTITUDE_M, description="Flying height above the ground.")
     reserve: float = Field(0.2, ge=0, lt=1, description="The share of the battery that is never planned for.")
+    margin: float = Field(
+        0.0,
+        ge=0,
+        lt=1,
+        description="The share of each flight's energy that planners leave above the reserve.",
+    )
+    autopilot: _Autopilot | None = Field(
+        None, description="The twin flies as this autopilot does, and writes its files."
+    )
     payload_kg: Payload = Field(0.0, description="Added mass. Needs an airframe.")
     speed_m_s: Speed | None = Field(None, description="Airspeed in level flight.")
     battery_wh: Positive | None = Field(None, description="The energy in a full battery.")

@@ -70,6 +70,8 @@ class Aircraft:
     payload_kg: float = 0.0
     max_payload_kg: float = math.inf
     preset: str = ""  # its name, if the airframe is one
+    autopilot: str = ""  # px4, ardupilot or dji, where the twin flies as that one does
+    margin: float = 0.0  # what planners leave above the reserve, as a share of each flight's energy
 
     @property
     def reserve_wh(self) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from twin.model.world import Wind, World
+from twin.model.world import Uav, Wind, World
 
 
 class Fault(NamedTuple):
@@ -36,8 +36,12 @@ class Scenario(World):
     uncertainty: Uncertainty = CERTAIN
     replan: bool = True
     replan_with: str | None = None  # the planner for every replan; None: each plan's own
-    autopilot: str = "px4"  # what the mission files are for
+    autopilot: str = "px4"  # what the mission files are for, where a group names none
     warnings: tuple[str, ...] = ()  # given when it was read
+
+    def autopilot_of(self, uav: Uav) -> str:
+        """What this UAV's mission files are for."""
+        return uav.aircraft.autopilot or self.autopilot
 
     @cached_property
     def as_forecast(self) -> "Scenario":

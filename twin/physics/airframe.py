@@ -50,6 +50,8 @@ class Airframe:
     acceleration_m_s2: float = math.inf
     max_payload_kg: float = math.inf
     preset: str = ""
+    autopilot: str = ""
+    margin: float = 0.0
     # What only measured flights can tell:
     overhead_s_per_m_s: float = 0.0  # a faster aircraft loses more to speeding up and braking
     overhead_wh_per_m_s: float = 0.0
@@ -92,6 +94,8 @@ class Airframe:
             payload_kg=payload_kg,
             max_payload_kg=self.max_payload_kg,
             preset=self.preset,
+            autopilot=self.autopilot,
+            margin=self.margin,
         ).at_altitude(altitude_m)
 
     def overridden(self, **figures: Any) -> "Airframe":
