@@ -8,9 +8,10 @@ from itertools import groupby
 from twin.export.geojson import geojson_text
 from twin.export.mavlink import items_of, plan_text, waypoints_text
 from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameters_text
+from twin.export.steps import steps_of
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
-from twin.missions.mission import Mission, missions_of
+from twin.missions.mission import Mission, missions_of, revision_of
 from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
 
@@ -27,10 +28,14 @@ class Exports:
         self.contents: dict[str, bytes] = {}  # by the file's name
         self.of_flight: dict[str, list[str]] = {}  # the names of its files, by the flight's name
         self.parameters: dict[str, list[Parameter]] = {}  # by the file's name
+        self.steps: dict[str, list[str]] = {}  # what its pilot must do and know, by the UAV's id
+        self.revision = revision_of(world, timeline, from_s)  # every file carries it
         if not world.frame:
             return
         flights = flights_of(world, timeline, from_s)
-        self.contents["mission.geojson"] = geojson_text(flights, world.frame, bool(world.no_fly)).encode()
+        self.contents["mission.geojson"] = geojson_text(
+            flights, world.frame, bool(world.no_fly), self.revision
+        ).encode()
         ids = [uav.id for uav in world.uavs]
         names = dict(zip(ids, safe_names(ids), strict=True))
         for uav, missions in groupby(
@@ -42,22 +47,27 @@ class Exports:
         for mission in missions:
             flight = mission.flight
             stem = f"{name}-sortie-{flight.sortie}" + (f"-flight-{flight.part}" if flight.part else "")
-            files = {stem + suffix: content for suffix, content in _mission_files(world, mission).items()}
+            files = {
+                stem + suffix: content
+                for suffix, content in _mission_files(world, mission, self.revision).items()
+            }
             self.contents |= files
             self.of_flight[flight.name] = list(files)
-        if suffix := SUFFIXES.get(world.autopilot):
-            parameters = self.parameters[name + suffix] = parameters_of(missions, world.autopilot)
-            self.contents[name + suffix] = parameters_text(parameters, world.autopilot).encode()
+        autopilot = missions[0].autopilot
+        self.steps[missions[0].flight.uav.id] = steps_of(missions, name)
+        if suffix := SUFFIXES.get(autopilot):
+            parameters = self.parameters[name + suffix] = parameters_of(missions, autopilot)
+            self.contents[name + suffix] = parameters_text(parameters, autopilot, self.revision).encode()
 
 
-def _mission_files(world: Scenario, mission: Mission) -> dict[str, bytes]:
+def _mission_files(world: Scenario, mission: Mission, revision: str) -> dict[str, bytes]:
     assert world.frame
-    if world.autopilot == "dji":
-        return {".kmz": kmz_bytes(mission, world.frame)}
+    if mission.autopilot == "dji":
+        return {".kmz": kmz_bytes(mission, world.frame, revision)}
     items = items_of(mission, world.frame)
     return {
-        ".plan": plan_text(mission, items, world.autopilot).encode(),
-        ".waypoints": waypoints_text(items).encode(),
+        ".plan": plan_text(mission, items, revision).encode(),
+        ".waypoints": waypoints_text(items, revision).encode(),
     }
 
 

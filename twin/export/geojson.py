@@ -17,14 +17,14 @@ _PIECE_M = 500.0  # a GIS draws lines straight in degrees, which would bend a lo
 DECIMALS = 9  # of a degree: a tenth of a millimetre, since ways graze zones that have no clearance
 
 
-def geojson_text(flights: Sequence[Flight], frame: LocalFrame, has_zones: bool) -> str:
+def geojson_text(flights: Sequence[Flight], frame: LocalFrame, has_zones: bool, revision: str) -> str:
     sorties = groupby(flights, lambda flight: (flight.uav.id, flight.sortie))
-    features = [_feature(list(parts), frame, has_zones) for _, parts in sorties]
+    features = [_feature(list(parts), frame, has_zones, revision) for _, parts in sorties]
     lines = ",\n".join(json.dumps(feature, allow_nan=False) for feature in features)
-    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+    return f'{{"type": "FeatureCollection", "revision": "{revision}", "features": [\n{lines}\n]}}\n'
 
 
-def _feature(flights: list[Flight], frame: LocalFrame, cut: bool) -> dict[str, Any]:
+def _feature(flights: list[Flight], frame: LocalFrame, cut: bool, revision: str) -> dict[str, Any]:
     rows = [row for flight in flights for row in flight.rows]
     xy_m = np.vstack([flight.xyz_m[:, :2] for flight in flights])
     xy_m = xy_m[np.append(True, np.diff(xy_m, axis=0).any(axis=1))]
@@ -45,6 +45,7 @@ def _feature(flights: list[Flight], frame: LocalFrame, cut: bool) -> dict[str, A
             "distance_m": tidy(sum(row.distance_m or 0.0 for row in rows)),
             "energy_wh": tidy(sum(row.energy_wh or 0.0 for row in rows)),
             "turn_backs": sum(row.kind is Kind.TURN_BACK for row in rows),
+            "revision": revision,
         },
         "geometry": {"type": "LineString", "coordinates": lon_lat.round(DECIMALS).tolist()},
     }

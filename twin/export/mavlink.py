@@ -48,15 +48,16 @@ def items_of(mission: Mission, frame: LocalFrame) -> list[Item]:
     return [*items, Item(LAND, ABOVE_HOME, (0, 0, 0, None, *spots[-1], round(landing_m - home_m, 4)))]
 
 
-def plan_text(mission: Mission, items: list[Item], autopilot: str) -> str:
+def plan_text(mission: Mission, items: list[Item], revision: str) -> str:
     speed_m_s = mission.flight.uav.aircraft.speed_m_s
     plan = {
         "fileType": "Plan",
         "version": 1,
         "groundStation": "recovery-twin",
+        "revision": revision,
         "mission": {
             "version": 2,
-            "firmwareType": _FIRMWARE[autopilot],
+            "firmwareType": _FIRMWARE[mission.autopilot],
             "vehicleType": _QUADROTOR,
             "cruiseSpeed": speed_m_s,
             "hoverSpeed": speed_m_s,
@@ -73,9 +74,10 @@ def plan_text(mission: Mission, items: list[Item], autopilot: str) -> str:
     return json.dumps(plan, allow_nan=False) + "\n"
 
 
-def waypoints_text(items: list[Item]) -> str:
-    lines = ["QGC WPL 110"]
-    for index, item in enumerate(items):
+def waypoints_text(items: list[Item], revision: str) -> str:
+    """QGroundControl refuses a comment, so the revision stands in a field of the home row that none reads."""
+    lines, home = ["QGC WPL 110"], items[0]
+    for index, item in enumerate([home._replace(params=(0, int(revision), *home.params[2:])), *items[1:]]):
         params = [f"{param or 0:.9f}".rstrip("0").rstrip(".") for param in item.params]
         lines.append("\t".join(map(str, [index, int(index == 0), item.frame, item.command, *params, 1])))
     return "\n".join(lines) + "\n"

@@ -27,6 +27,7 @@ def parameters_of(missions: Sequence[Mission], autopilot: str) -> list[Parameter
     up_m_s, down_m_s, acceleration = map(
         float, (aircraft.climb_m_s, aircraft.descent_m_s, aircraft.acceleration_m_s2)
     )
+    return_m = missions[0].return_height_m
     if autopilot == "px4":
         always = [
             Parameter("MPC_XY_VEL_MAX", fastest_m_s, (0, 20)),
@@ -37,6 +38,7 @@ def parameters_of(missions: Sequence[Mission], autopilot: str) -> list[Parameter
             Parameter("MPC_Z_V_AUTO_DN", down_m_s, (0.5, 4)),
             Parameter("MPC_Z_VEL_MAX_DN", down_m_s, (0.5, 4)),
             Parameter("MPC_ACC_HOR", acceleration, (2, 15)),
+            Parameter("RTL_RETURN_ALT", return_m),
             Parameter("GF_MAX_HOR_DIST", 0.0),
             Parameter("GF_MAX_VER_DIST", 0.0),
         ]
@@ -48,6 +50,7 @@ def parameters_of(missions: Sequence[Mission], autopilot: str) -> list[Parameter
             Parameter("WPNAV_SPEED_DN", _CM * down_m_s, (10, 500)),
             Parameter("LAND_SPEED_HIGH", round(_CM * down_m_s), (0, 500)),
             Parameter("WPNAV_ACCEL", _CM * acceleration, (50, 500)),
+            Parameter("RTL_ALT", round(_CM * return_m)),
             Parameter("FENCE_TYPE", _POLYGONS_AND_CIRCLES),
         ]
         for_fences = [
@@ -55,12 +58,14 @@ def parameters_of(missions: Sequence[Mission], autopilot: str) -> list[Parameter
             Parameter("FENCE_MARGIN", FENCE_MARGIN_M),
             Parameter("WPNAV_RADIUS", _CM * FENCE_MARGIN_M),
         ]
+    if not missions[0].cone_clears:
+        always.append(Parameter("RTL_CONE_ANG" if autopilot == "px4" else "RTL_CONE_SLOPE", 0))
     has_fences = any(each.fences.polygons or each.fences.circles for each in missions)
     return [each for each in (always + for_fences if has_fences else always) if each.value < math.inf]
 
 
-def parameters_text(parameters: Sequence[Parameter], autopilot: str) -> str:
-    lines = [f"# {comment}" for comment in (_HEADING, *undocumented(parameters))]
+def parameters_text(parameters: Sequence[Parameter], autopilot: str, revision: str) -> str:
+    lines = [f"# {comment}" for comment in (f"Revision {revision}", _HEADING, *undocumented(parameters))]
     for name, value, _ in parameters:
         kind = _INTEGER if isinstance(value, int) else _REAL
         lines.append(f"1\t1\t{name}\t{value:g}\t{kind}" if autopilot == "px4" else f"{name},{value:g}")

@@ -36,15 +36,20 @@ class _Point(NamedTuple):
     damping_m: float  # 0 where the aircraft stops
 
 
-def kmz_bytes(mission: Mission, frame: LocalFrame) -> bytes:
+def kmz_bytes(mission: Mission, frame: LocalFrame, revision: str) -> bytes:
     """A mission's archive. The same mission gives the same bytes."""
     points = list(_points(mission, frame))
     config = "missionConfig", _config(mission, points)
+    author = "author", f"recovery-twin, revision {revision}"
+    documents: dict[str, Elements] = {
+        "template.kml": [author, config, ("Folder", _template(points))],
+        "waylines.wpml": [config, ("Folder", _wayline(points))],
+    }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, folder in (("template.kml", _template(points)), ("waylines.wpml", _wayline(points))):
+        for name, document in documents.items():
             root = ElementTree.Element("kml", _NAMESPACES)
-            _add(root, [("Document", [config, ("Folder", folder)])])
+            _add(root, [("Document", document)])
             ElementTree.indent(root)
             text = '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
             archive.writestr(zipfile.ZipInfo(f"wpmz/{name}"), text, zipfile.ZIP_DEFLATED)
@@ -80,7 +85,7 @@ def _config(mission: Mission, points: list[_Point]) -> Elements:
         ("executeRCLostAction", "goBack"),
         ("takeOffSecurityHeight", min(max(points[0].height_m, 1.2), 1500)),
         ("globalTransitionalSpeed", points[0].speed_m_s),
-        ("globalRTHHeight", min(max(*(point.height_m for point in points), 2), 1500)),
+        ("globalRTHHeight", mission.return_height_m),
         ("droneInfo", [("droneEnumValue", drone), ("droneSubEnumValue", 0)]),
         ("payloadInfo", camera),
     ]

@@ -58,14 +58,20 @@ def warn_of_altitudes(world: World, source: Source) -> None:
         )
 
 
-def check_autopilot(world: Scenario, source: Source) -> None:
-    others = [uav.id for uav in world.uavs if uav.aircraft.preset not in DJI_TYPES]
-    if world.autopilot == "dji" and others:
-        raise source.error(
-            ["export", "autopilot"],
-            f"DJI's mission files are for the airframes {', '.join(DJI_TYPES)}, and {some(others, 3)} "
-            "are none of those. Name one as `airframe`, or choose px4 or ardupilot.",
-        )
+def check_autopilot(world: Scenario, groups: Sequence[UavGroup], source: Source) -> None:
+    for index, group in enumerate(groups):
+        if others := [
+            uav.id
+            for uav in world.uavs
+            if uav.id.rpartition("-")[0] == group.id
+            and world.autopilot_of(uav) == "dji"
+            and uav.aircraft.preset not in DJI_TYPES
+        ]:
+            raise source.error(
+                ["fleet", index, "autopilot"] if group.autopilot else ["export", "autopilot"],
+                f"DJI's mission files are for the airframes {', '.join(DJI_TYPES)}, and {some(others, 3)} "
+                "are none of those. Name one as `airframe`, or choose px4 or ardupilot.",
+            )
 
 
 def _depot(group: UavGroup, depots: Depots, source: Source) -> int:

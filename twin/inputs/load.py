@@ -123,7 +123,7 @@ def _scenario(
         replan_with=spec.replan_with,
         autopilot=spec.export.autopilot,
     )
-    check_autopilot(world, source)
+    check_autopilot(world, spec.fleet, source)
     warn_of_altitudes(world, source)
     return ScenarioAsRead(
         world=world,

@@ -1,14 +1,18 @@
-"""Each flight of a run as a mission: its waypoints and its fences."""
+"""Each flight of a run as a mission: its waypoints, its fences and its return height."""
 
+import hashlib
 import math
 from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
 import shapely
 
 from twin.missions.autopilots import AUTOPILOTS
 from twin.missions.fences import Fences, fit_fences
 from twin.missions.flights import Flight, flights_of
+from twin.missions.returns import cone_clears, least_return_height_m
 from twin.missions.waypoints import Waypoint, waypoints_of, with_few_turns
 from twin.model.log import Kind
 from twin.model.scenario import Scenario
@@ -22,6 +26,9 @@ class Mission(NamedTuple):
     waypoints: list[Waypoint]
     avoided: NoFlyZones | None  # at its height
     fences: Fences = Fences()
+    autopilot: str = "px4"  # what its files are for
+    return_height_m: float = 0.0  # above the take-off point; the same in all missions of one UAV
+    cone_clears: bool = True  # whether returns near home may climb less, as they do by default
 
     @property
     def fastest_m_s(self) -> float:
@@ -34,46 +41,83 @@ class Mission(NamedTuple):
 
 def missions_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> list[Mission]:
     """A scenario in x and y has none. Nor has a flight on which the UAV is lost, as it has no way home."""
-    if not world.frame:
-        return []
+    missions = routes_of(world, timeline, from_s) if world.frame else []
+    return [_with_fences(world, mission, missions) for mission in missions]
+
+
+@lru_cache(4)
+def routes_of(world: Scenario, timeline: Timeline, from_s: float) -> list[Mission]:
+    """The missions without their fences, also for a scenario in x and y."""
     surprises_s = {row.time_s for row in timeline[Kind.WIND] + timeline[Kind.REPLAN]}
     missions = [
         _mission(world, flight, surprises_s) for flight in flights_of(world, timeline, from_s) if flight.lands
     ]
-    return [_with_fences(world, mission, missions) for mission in missions]
+    of_uavs = groupby((each for each in missions if each.waypoints), lambda each: each.flight.uav.id)
+    return [mission for _, own in of_uavs for mission in _with_returns(world, list(own))]
+
+
+def revision_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> str:
+    """Six digits that stand for the orders: who takes off when, and flies where, how high and how fast."""
+    missions = {mission.flight.name: mission for mission in routes_of(world, timeline, from_s)}
+    orders: list[object] = [f"{from_s:.2f}"]
+    for flight in flights_of(world, timeline, from_s):
+        mission = missions.get(flight.name)
+        points = mission.waypoints if mission else waypoints_of(flight, flight.lifted_m(world), ())
+        xy_m = np.array([flight.home_m[:2], *(point.xy_m for point in points)])
+        spots = world.frame.to_lon_lat(xy_m) if world.frame else xy_m
+        orders += [flight.name, flight.stops, f"{flight.rows[0].time_s:.2f}"]
+        orders += [mission and mission.return_height_m, [f"{each:z.6f}" for each in spots.flat]]
+        orders += [f"{each.height_m:z.1f} {each.speed_m_s:.1f} {each.hold_s:.1f}" for each in points]
+    return str(100_000 + int.from_bytes(hashlib.sha256(ascii(orders).encode()).digest()) % 900_000)
 
 
 def _mission(world: Scenario, flight: Flight, surprises_s: set[float]) -> Mission:
-    lifted_m = flight.lifted_m(world)
+    lifted_m, autopilot = flight.lifted_m(world), world.autopilot_of(flight.uav)
     waypoints = waypoints_of(flight, lifted_m, surprises_s)
     avoided = avoided_at(world, lifted_m or flight.altitude_m)
-    if avoided and not flies_ways_of_missions(world):
+    if avoided and world.frame and not flies_ways_of_missions(world):
         waypoints = with_few_turns(waypoints, airspace_for_missions(world, avoided))
     if flight.uav.aircraft.acceleration_m_s2 < math.inf:  # the twin stops even where a service takes no time
-        least_s = AUTOPILOTS[world.autopilot].least_hold_s
+        least_s = AUTOPILOTS[autopilot].least_hold_s
         waypoints[1:-1] = (
             each._replace(hold_s=max(each.hold_s, least_s)) if each.is_stop else each
             for each in waypoints[1:-1]
         )
-    return Mission(flight, waypoints, avoided)
+    return Mission(flight, waypoints, avoided, autopilot=autopilot)
+
+
+def _with_returns(world: Scenario, missions: list[Mission]) -> list[Mission]:
+    """One UAV has one parameter file, so its missions share the highest of their return heights."""
+    terrain, autopilot = world.terrain, AUTOPILOTS[missions[0].autopilot]
+    height_m = max(
+        least_return_height_m(terrain, each.flight, each.way, max(point.height_m for point in each.waypoints))
+        for each in missions
+    )
+    clears = not (terrain and autopilot.cone_slope) or all(
+        cone_clears(terrain, each.flight, height_m, autopilot.cone_slope) for each in missions
+    )
+    lowest_m, highest_m = autopilot.return_heights_m
+    height_m = min(max(height_m, lowest_m), highest_m)
+    return [each._replace(return_height_m=height_m, cone_clears=clears) for each in missions]
 
 
 def _with_fences(world: Scenario, mission: Mission, missions: list[Mission]) -> Mission:
     """Flights that avoid the same zones share their fences. If those do not fit, each gets its own."""
     if not mission.avoided:
         return mission
-    shared = _fences(
-        world, mission.avoided, tuple(each.way for each in missions if each.avoided == mission.avoided)
-    )
-    if (shared.left_out or shared.cut_back) and AUTOPILOTS[world.autopilot].fence_points:
-        return mission._replace(fences=_fences(world, mission.avoided, (mission.way,)))
+    ways = tuple(each.way for each in missions if each.avoided == mission.avoided)
+    shared = _fences(world, mission.avoided, ways, mission.autopilot)
+    if (shared.left_out or shared.cut_back) and AUTOPILOTS[mission.autopilot].fence_points:
+        return mission._replace(fences=_fences(world, mission.avoided, (mission.way,), mission.autopilot))
     return mission._replace(fences=shared)
 
 
 @lru_cache(256)
-def _fences(world: Scenario, avoided: NoFlyZones, ways: tuple[tuple[Point, ...], ...]) -> Fences:
+def _fences(
+    world: Scenario, avoided: NoFlyZones, ways: tuple[tuple[Point, ...], ...], autopilot: str
+) -> Fences:
     assert world.frame
     legs_m = shapely.GeometryCollection(
         [shapely.LineString(way) if len(set(way)) > 1 else shapely.Point(way[0]) for way in ways]
     )
-    return fit_fences(avoided, legs_m, world.frame, AUTOPILOTS[world.autopilot])
+    return fit_fences(avoided, legs_m, world.frame, AUTOPILOTS[autopilot])

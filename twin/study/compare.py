@@ -14,6 +14,7 @@ from planning.support.errors import InputError
 from twin.inputs import check_plan
 from twin.inputs.plan_file import checked_plan
 from twin.inputs.validation import Source
+from twin.missions.mission import revision_of
 from twin.model.log import Kind
 from twin.model.observation import Observation
 from twin.model.plan import CURRENT, Plan, sorties_by_uav, stops_of, with_those_online
@@ -98,6 +99,7 @@ def _fly(
         state=last_state,
         reachable=among_reachable(world, timeline),
         margin=least_margin(world, timeline, from_s),
+        revision=revision_of(world, timeline, from_s),
     )
     if state and until_s is None:  # orders must not foresee the scripted faults
         forecast = simulate(world.as_forecast, plan, None, replanner, state) if world.faults else events

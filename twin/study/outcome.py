@@ -37,6 +37,7 @@ class Outcome:
     reachable: Reachable | None = None
     margin: Margin | None = None
     mended: dict[str, list[Sortie]] | None = None  # the sorties flown, if it cannot go on as written
+    revision: str = ""  # of its orders, as on the flight sheet and in the mission files
 
     def __repr__(self) -> str:
         return f"Outcome({self.name!r}, flyable={self.flyable}, hazards={len(self.hazards)}, {self.metrics})"
@@ -100,6 +101,7 @@ class Outcome:
     def to_json(self) -> dict[str, Any]:
         result: dict[str, Any] = {
             "name": self.name,
+            "revision": self.revision,
             "flyable": self.flyable,
             "problems": self.problems,
             "hazards": [hazard._asdict() for hazard in self.hazards],

@@ -1,5 +1,6 @@
 """DJI's archives, element by element against its WPML reference and its own sample."""
 
+import json
 import re
 import zipfile
 from itertools import pairwise
@@ -91,7 +92,7 @@ def test_the_archive_and_its_namespaces(kmz):
         assert text.startswith(b'<?xml version="1.0" encoding="UTF-8"?>')
         assert b"<wpml:missionConfig>" in text
         root = ElementTree.fromstring(text)
-        assert [name_of(each) for each in (root, *root, *root[0])] == [
+        assert [name_of(each) for each in (root, *root, *root[0][-2:])] == [
             "kml",
             "Document",
             "missionConfig",
@@ -128,7 +129,13 @@ def test_the_template(kmz):
         "globalWaypointTurnMode": STOP,
         "globalUseStraightLine": 1,
     }
-    assert content_of(kmz_document(kmz, TEMPLATE)) == {"missionConfig": CONFIG, "Folder": folder}
+    revision = json.loads((kmz.parents[1] / "result.json").read_text())["plans"][0]["revision"]
+    author = f"recovery-twin, revision {revision}"
+    assert content_of(kmz_document(kmz, TEMPLATE)) == {
+        "author": author,
+        "missionConfig": CONFIG,
+        "Folder": folder,
+    }
     own = {"useGlobalHeight": 0, "useGlobalSpeed": 0, "useGlobalHeadingParam": 1, "useGlobalTurnParam": 0}
     assert marks_in(kmz, TEMPLATE) == expected_marks(own | {"height": 50, "ellipsoidHeight": 50})
 
@@ -139,7 +146,7 @@ def paths_under(element, above=""):
 
 
 # Not in DJI's sample, but in its reference. The sample's template has one speed and one kind of turn.
-ONLY_OURS = {"globalRTHHeight", "waypointHeadingPathMode", "hoverTime"}
+ONLY_OURS = {"author", "globalRTHHeight", "waypointHeadingPathMode", "hoverTime"}
 OWN_TURNS = {"waypointSpeed", "waypointTurnParam", "waypointTurnMode", "waypointTurnDampingDist"}
 # Optional, or for headings that the twin does not use.
 ONLY_THEIRS = {"createTime", "updateTime", "distance", "duration", "positioningType", "caliFlightEnable"}

@@ -55,8 +55,9 @@ def walled(home=NEW_YORK, uav=None, **keys):
 def test_a_mission_row_by_row(tmp_path):
     export(world_of(on_the_globe(NEW_YORK)), plan("ab"), tmp_path)
     rows = loaded(tmp_path / "mine/uav-1-sortie-1.waypoints")
+    revision = json.loads((tmp_path / "mine/uav-1-sortie-1.plan").read_text())["revision"]
     assert [(row.current, row.frame, row.command, row.param1, row.param2, row.z) for row in rows] == [
-        (1, 0, 16, 0, 0, 0),
+        (1, 0, 16, 0, int(revision), 0),
         (0, 3, 22, 0, 0, 50),
         (0, 3, 16, 0, 0, 50),
         (0, 2, 178, 1, 20, 0),
@@ -85,13 +86,13 @@ def test_each_leg_commands_its_own_speed_over_the_ground(tmp_path):
 
 
 PX4 = (
-    {"MPC_XY_VEL_MAX": 20, "MPC_XY_CRUISE": 20, "MPC_ACC_HOR": 2.5}
+    {"MPC_XY_VEL_MAX": 20, "MPC_XY_CRUISE": 20, "MPC_ACC_HOR": 2.5, "RTL_RETURN_ALT": 50}
     | {"MPC_TKO_SPEED": 4, "MPC_Z_V_AUTO_UP": 4, "MPC_Z_VEL_MAX_UP": 4}
     | {"MPC_Z_V_AUTO_DN": 3, "MPC_Z_VEL_MAX_DN": 3}
     | {"GF_MAX_HOR_DIST": 0, "GF_MAX_VER_DIST": 0, "GF_ACTION": 2, "NAV_ACC_RAD": 1}
 )
 ARDUPILOT = (  # in centimetres, but for the margin. Fences of type 4 have no circle round home or ceiling.
-    {"WPNAV_SPEED": 2000, "WPNAV_ACCEL": 250, "WPNAV_RADIUS": 100}
+    {"WPNAV_SPEED": 2000, "WPNAV_ACCEL": 250, "WPNAV_RADIUS": 100, "RTL_ALT": 5000}
     | {"WPNAV_SPEED_UP": 400, "WPNAV_SPEED_DN": 300, "LAND_SPEED_HIGH": 300}
     | {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "FENCE_MARGIN": 1}
 )

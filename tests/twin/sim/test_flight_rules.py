@@ -110,13 +110,13 @@ def test_it_keeps_the_clearance_over_a_ridge_and_the_ceiling_over_a_valley(tmp_p
     above_m = z_m - ground_under(path, x_m, y_m)
     assert 30 <= above_m.min() <= above_m.max() <= 120 + 1e-3
     assert min(above_m.min() - 30, 120 - above_m.max()) < 3
-    assert kinds_of_hazard(outcome) == ["way_home"] * (peak_m > 0)
+    assert kinds_of_hazard(outcome) == ["way_home"]  # a level return is over the ceiling somewhere
 
 
 def test_a_height_below_the_clearance_or_above_the_ceiling_is_a_hazard(tmp_path):
     squeezed, _ = over_ground(tmp_path, lambda x_m: 0 * x_m, {"altitude_m": 20}, ceiling_m=25)
     low, high = (twin.simulate(squeezed, one_each("a", altitude_m=each)) for each in (None, 130))
-    assert (kinds_of_hazard(low), kinds_of_hazard(high)) == (["terrain"], ["ceiling"])
+    assert (kinds_of_hazard(low), kinds_of_hazard(high)) == (["terrain", "way_home"], ["ceiling"])
     assert low.flyable
     assert "as little as 20.0 m" in low.hazards[0].text
 

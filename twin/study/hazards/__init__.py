@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from twin.missions.flights import flights_of, profile_of
-from twin.missions.mission import missions_of
+from twin.missions.mission import missions_of, routes_of
 from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
 from twin.study.hazards import aircraft, ground, traffic
@@ -36,8 +36,8 @@ def hazards_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> tupl
         ("terrain", ground.terrain(world, profiles)),
         ("ceiling", ground.ceiling(world, profiles)),
         ("overweight", aircraft.overweight([flight.uav for flight in flights])),
-        ("speed", aircraft.speeds(world, missions)),
-        ("fence", aircraft.fences(world, missions)),
-        ("way_home", aircraft.ways_home(world, flights)),
+        ("speed", aircraft.speeds(missions)),
+        ("fence", aircraft.fences(missions)),
+        ("way_home", aircraft.ways_home(world, routes_of(world, timeline, from_s))),
     ]
     return tuple(Hazard.of(kind, found) for kind, findings in checks for found in findings)
