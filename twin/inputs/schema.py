@@ -187,6 +187,12 @@ class SeparationKeys(Section):
         le=1000,
         description="The least difference in height that will do in its place.",
     )
+    time_s: float = Field(
+        0.0,
+        ge=0,
+        le=300,
+        description="UAVs stay apart when each is anything from 0 to this many seconds late.",
+    )
 
 
 class TerrainKeys(Section):

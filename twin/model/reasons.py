@@ -15,6 +15,7 @@ class Reason(Enum):
     NO_HEADWAY = "waits in the air, as it can make no way against the wind"
     TRAFFIC = "waits for other traffic"
     TOO_EARLY = "waits for its time to take off"
+    WHOLE_SECOND = "waits for the next whole second to take off"
     STEPS_ASIDE = "steps aside for other traffic"
     SPEEDS_UP = "flies home at an airspeed of {figure:.3g} m/s, to save energy"
 

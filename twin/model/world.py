@@ -1,7 +1,7 @@
 """The place, the fleet and all that is known ahead. It never changes. Arrays are in file order."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -200,6 +200,8 @@ class World:
     tightness: float | None = None  # how full the paper's routes are on average
     ap_limit: int | None = None  # the most APs that a planner may reactivate
     selection_model: str = "ucflp"  # of phase I
+    # `separation.time_s`: UAVs stay apart though each is up to this late.
+    late_s: float = field(default=0.0, kw_only=True)
 
     @cached_property
     def stopping_points(self) -> tuple[Point, ...]:

@@ -37,7 +37,8 @@ class Dispatcher:
         """Nothing moves until it takes its first orders, which have this plan, and plays that instant."""
         self.context = RunContext(start, coverage, draws)
         world = coverage.world
-        self.env, self.world, self.traffic = self.context.env, world, traffic_control(world)
+        self.env, self.world = self.context.env, world
+        self.traffic = traffic_control(world, self.env)
         self.uavs = [
             UavProcess(self, number, start.uavs[number], sorties)
             for number, sorties in enumerate(self._sorties_for_each(start, plan))

@@ -91,7 +91,7 @@ def test_the_unit_of_the_heights(tmp_path, stated, given, crs, ground_m, is_doub
 def test_the_band_is_kept_from_its_very_edge(changes):
     """The places of this scenario lie on the edges of cells."""
     (outcome,) = twin.compare(twin.load(ROOT / "scenarios/hills.yaml", changes), ["fastest"], iterations=300)
-    assert {hazard.kind for hazard in outcome.hazards} <= {"way_home", "speed"}
+    assert {hazard.kind for hazard in outcome.hazards} <= {"way_home", "speed", "timing"}
 
 
 def test_a_key_can_be_set_beside_a_bare_path(tmp_path):

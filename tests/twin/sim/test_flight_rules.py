@@ -54,7 +54,7 @@ def test_uavs_that_share_a_depot_conflict_as_they_leave_and_as_they_land():
 
     apart = twin.simulate(world_of(scenario | {"separation": {}}), one_each("a", "b"))
     assert apart.incidents.conflicts == sampled_conflicts(flights_of(apart.events)) == 0
-    assert apart.hazards == ()
+    assert kinds_of_hazard(apart) == ["timing"]
     assert apart.metrics.energy_wh > together.metrics.energy_wh
     assert 222 < apart.metrics.mean_offline_s < 222 + 5
 

@@ -162,7 +162,7 @@ def _sums_of(world: World) -> list[float]:
     ]
     flights = [
         aps.service_s,
-        world.separation or (),
+        [*world.separation, world.late_s] if world.separation else (),
         [world.terrain.clearance_m] if world.terrain else (),
         [world.no_fly.clearance_m, *(each.length for each in world.no_fly.polygons)] if world.no_fly else (),
     ]

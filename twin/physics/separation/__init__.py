@@ -1,1 +1,5 @@
-"""Kernels that keep UAVs apart: when two come too close (`approach`), and when one can leave (`slots`)."""
+"""Kernels that keep UAVs apart.
+
+They find when two come too close (`approach`), how late one has to be for that (`lateness`), and when one
+can leave (`slots`).
+"""

@@ -21,6 +21,17 @@ def are_too_close(one: UavState, other: UavState, separation: Separation) -> boo
     return bool(close_spells(np.array(hovers), np.arange(2), *(each - _ROUNDING_M for each in separation)))
 
 
+def part_of(track: np.ndarray, from_s: float, until_s: float) -> np.ndarray:
+    """What is flown between these times. Any further columns are kept."""
+    rows = track[np.maximum(track[:, FROM_S], from_s) < np.minimum(track[:, UNTIL_S], until_s)]
+    start, end = rows[:, :UNTIL_S], rows[:, UNTIL_S : 2 * UNTIL_S]
+    velocity = (end - start) / (end - start)[:, :1]
+    goes_on = end[:, 0] > until_s
+    end[goes_on] = start[goes_on] + velocity[goes_on] * (until_s - start[goes_on, :1])
+    start += velocity * np.maximum(from_s - start[:, :1], 0.0)
+    return rows
+
+
 @inner
 def too_close(
     one: np.ndarray, delay_s: float, other: np.ndarray, horizontal_m: float, vertical_m: float

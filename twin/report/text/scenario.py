@@ -86,8 +86,9 @@ def separation_words(world: World) -> str:
     if not (separation := world.separation):
         return "None: UAVs are not kept apart"
     levels = max((len(levels_m(world, uav.aircraft.altitude_m)) for uav in world.uavs), default=1)
+    lateness = f"with each UAV up to {world.late_s:g} s late, " if world.late_s else ""
     return (
-        f"{separation.horizontal_m:g} m across or {separation.vertical_m:g} m in height, "
+        f"{separation.horizontal_m:g} m across or {separation.vertical_m:g} m in height, {lateness}"
         f"by waits and {counted(levels, 'level')}"
     )
 

@@ -1,7 +1,8 @@
 """The tracks that UAVs have booked, and the best track that another can still get."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from twin.model.world import Separation
 from twin.physics.battery import is_enough
 from twin.physics.heights import levels_m
 from twin.physics.moves import HOVER, ROUNDING_S, SERVE
+from twin.physics.separation.approach import UNTIL_S, part_of
 from twin.physics.separation.slots import earliest_track
 from twin.sim.traffic.routes import Intention, Route
 
@@ -53,16 +55,48 @@ def keeps_reserve(booking: Booking, alone: Route) -> bool:
     return bool(is_enough(booking.spare_wh, min(alone.spare_wh, 0.0)))
 
 
+def _margin_wh(intention: Intention) -> float:
+    """What it has to land with above the reserve, for that to be its `margin` of the flight's energy.
+
+    A UAV in the air may use this, as the margin is there for surprises.
+    """
+    uav, aircraft = intention.uav, intention.model.aircraft
+    if uav.airborne or not aircraft.margin:
+        return 0.0
+    return (uav.charge_wh - aircraft.reserve_wh) * aircraft.margin / (1 + aircraft.margin)
+
+
+@dataclass(slots=True)
+class Airspace:
+    """What every booking has to respect, besides the other bookings. Each dict is by the UAV's number."""
+
+    separation: Separation
+    late_s: float
+    flown: dict[int, np.ndarray] = field(
+        default_factory=dict
+    )  # a UAV that is late may still be on this track
+    holding_since_s: dict[int, float] = field(default_factory=dict)  # of those that wait in the air
+
+    def remember(self, number: int, booking: Booking | None, now_s: float) -> None:
+        """Keeps what was flown of a booking in the last `late_s` seconds, as it is about to be given up."""
+        if not (self.late_s and booking):
+            return
+        before, from_s = self.flown.get(number, _NO_TRACKS), now_s - self.late_s - 1
+        since = part_of(booking.track, before[:, UNTIL_S].max(initial=from_s), now_s)
+        self.flown[number] = np.concatenate([before[before[:, UNTIL_S] > from_s], since])
+
+
 class Bookings(dict[int, Booking]):
     """By the UAV's number. No two of their tracks conflict."""
 
-    def __init__(self, separation: Separation) -> None:
+    def __init__(self, airspace: Airspace) -> None:
         super().__init__()
-        self.separation = separation
-        self._limits_m = separation.horizontal_m - _ROUNDING_M, separation.vertical_m - _ROUNDING_M
+        self.airspace, (across_m, up_m) = airspace, airspace.separation
+        late_s = airspace.late_s + ROUNDING_S if airspace.late_s else 0.0  # the very limit is covered too
+        self._limits = across_m - _ROUNDING_M, up_m - _ROUNDING_M, late_s
 
     def earliest(self, number: int, intention: Intention, route: Route) -> Booking | None:
-        return self._earliest(intention, route, self._tracks_but(number))
+        return self._earliest(number, intention, route, self._tracks_but(number))
 
     def best(
         self, number: int, intention: Intention, route: Route, offered_m: float | None = None
@@ -72,16 +106,17 @@ class Bookings(dict[int, Booking]):
         A level that is offered is taken though the climb to it takes longer, as it makes room for others.
         """
         others, model = self._tracks_but(number), intention.model
-        wanted_wh = min(route.spare_wh, model.holding_wh / 2)
+        wanted_wh = min(route.spare_wh, max(model.holding_wh / 2, _margin_wh(intention)))
         its_turn_s = intention.now_s
         if offered_m is not None:
-            its_turn_s = max([its_turn_s, *(each.starts_s[0] for each in self.values())]) + _TAKE_OFF_GAP_S
+            its_turn_s = max([its_turn_s, *(each.starts_s[0] for each in self.values())])
+            its_turn_s += _TAKE_OFF_GAP_S + self.airspace.late_s
         best, least = None, (True, np.inf)
         for level_m in self._levels_m(intention, route, offered_m):
             at_level = route.at_level(model, level_m)
             if not (intention.uav.airborne or is_enough(at_level.spare_wh, wanted_wh)):
                 continue
-            if booking := self._earliest(intention, at_level, others, wanted_wh):
+            if booking := self._earliest(number, intention, at_level, others, wanted_wh):
                 is_short = not is_enough(booking.spare_wh, wanted_wh)
                 bonus_s = model.aircraft.vertical_cost(level_m)[0] + 1 if level_m == offered_m else 0.0
                 if (rank := (is_short, -booking.spare_wh if is_short else booking.cost_s - bonus_s)) < least:
@@ -102,21 +137,31 @@ class Bookings(dict[int, Booking]):
 
     def _tracks_but(self, number: int) -> np.ndarray:
         tracks = [each.track for other, each in self.items() if other != number]
+        if self.airspace.flown:
+            tracks += [track for other, track in self.airspace.flown.items() if other != number]
         return np.concatenate(tracks) if len(tracks) > 1 else tracks[0] if tracks else _NO_TRACKS
 
     def _earliest(
-        self, intention: Intention, route: Route, others: np.ndarray, wanted_wh: float = 0.0
+        self, number: int, intention: Intention, route: Route, others: np.ndarray, wanted_wh: float = 0.0
     ) -> Booking | None:
         model, moves, is_parked = intention.model, len(route.moves), not intention.uav.airborne
         times_s, track = np.empty((2, moves)), np.empty((len(route.points) + moves, 8))
-        limits = max(0.0, model.hover_s(route.spare_wh - wanted_wh)), *self._limits_m
+        # A pilot takes off on a whole second of the clock, and ArduPilot stores a hold in whole seconds.
+        waits_are_whole, count_from_s = bool(self.airspace.late_s or model.aircraft.autopilot), math.nan
+        if is_parked and self.airspace.late_s:
+            count_from_s = 0.0
+        elif waits_are_whole and not is_parked:
+            count_from_s = float(self.airspace.holding_since_s.get(number, intention.now_s))
         rows, hover_s = earliest_track(
             route.points,
             route.move_starts,
             others,
             float(intention.now_s),
             is_parked,
-            *limits,
+            max(0.0, model.hover_s(route.spare_wh - wanted_wh)),
+            self._limits,
+            count_from_s,
+            waits_are_whole,
             times_s,
             track,
         )

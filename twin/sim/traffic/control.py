@@ -6,18 +6,21 @@ waits that are chosen so that it conflicts with no other. After a surprise it bo
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Protocol, TypeVar
+
+import simpy
 
 from twin.model.observation import PARKED, UavState
 from twin.model.reasons import Reason
-from twin.model.world import Separation, World
+from twin.model.world import World
 from twin.physics import moves
 from twin.physics.flight import FlightModel
 from twin.physics.heights import booked_separation, levels_m
 from twin.physics.moves import Move
 from twin.physics.separation.approach import are_too_close
 from twin.sim.itinerary import Itinerary
-from twin.sim.traffic.bookings import Bookings, keeps_reserve
+from twin.sim.traffic.bookings import Airspace, Bookings, keeps_reserve
 from twin.sim.traffic.rebooking import book_all_again, way_out
 from twin.sim.traffic.routes import Intention, route_from_ground, route_of
 
@@ -42,8 +45,9 @@ AnyPilot = TypeVar("AnyPilot", bound=Pilot)
 WeightWaitingFor = Callable[[list[list[str]]], list[float]]  # each of these lists of stops
 
 
-def traffic_control(world: World) -> "OpenSky":
-    return TrafficControl(separation) if (separation := booked_separation(world)) else OpenSky()
+def traffic_control(world: World, env: simpy.Environment) -> "OpenSky":
+    separation = booked_separation(world)
+    return TrafficControl(Airspace(separation, world.late_s), env) if separation else OpenSky()
 
 
 class OpenSky:
@@ -66,14 +70,14 @@ class OpenSky:
 
 
 class TrafficControl(OpenSky):
-    def __init__(self, separation: Separation) -> None:
-        self._separation, self._bookings = separation, Bookings(separation)
+    def __init__(self, airspace: Airspace, env: simpy.Environment) -> None:
+        self._airspace, self._bookings, self._env = airspace, Bookings(airspace), env
         self._uavs: Sequence[Pilot] = ()
         self._offered_levels_m: dict[int, float] = {}  # to the UAVs that are about to take off
 
     def set_fleet(self, world: World) -> None:
-        self._separation, held = booked_separation(world) or self._separation, self._bookings
-        self._bookings = Bookings(self._separation)
+        self._airspace.separation = booked_separation(world) or self._airspace.separation
+        held, self._bookings = self._bookings, Bookings(self._airspace)
         self._bookings.update(held)
 
     def start_over(self, uavs: Sequence[AnyPilot], waiting_for: WeightWaitingFor) -> Sequence[AnyPilot]:
@@ -104,13 +108,23 @@ class TrafficControl(OpenSky):
                 self._offered_levels_m |= zip(stacked, levels, strict=False)
 
     def clear(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
+        holding_since_s = self._airspace.holding_since_s
         if wanted.kind is moves.SERVE:
+            holding_since_s.pop(uav.number, None)
             self._book_service(uav, wanted, now_s)
             return wanted
         if wanted.kind is moves.TAKE_OFF:
             return self._clear_take_off(uav, wanted, now_s)
         if wanted.kind in _NEED_NO_CLEARANCE or _takes_no_time(uav, wanted, now_s):
             return wanted
+        move = self._clear_in_the_air(uav, wanted, now_s)
+        if move.kind is moves.HOLD:
+            holding_since_s.setdefault(uav.number, now_s)
+        elif holding_since_s and move.kind is not moves.TURN_BACK:
+            holding_since_s.pop(uav.number, None)
+        return move
+
+    def _clear_in_the_air(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
         if (move := self._booked_move(uav, wanted, now_s)) is None:
             self._book_again(uav)
             move = self._bookings[uav.number].next_move(now_s) or 0
@@ -138,7 +152,9 @@ class TrafficControl(OpenSky):
         booking = self._bookings[uav.number]
         wait_s = booking.starts_s[0] - now_s
         wanted.level_m = booking.route.level_m
-        return _hold(wait_s) if wait_s > moves.ROUNDING_S else wanted
+        if wait_s <= moves.ROUNDING_S:
+            return wanted
+        return _hold(wait_s, Reason.WHOLE_SECOND if self._airspace.late_s and wait_s < 1 else Reason.TRAFFIC)
 
     def _book_service(self, uav: Pilot, service: Move, now_s: float) -> None:
         """A service never waits. The UAV tells how long it will hover, which is seldom what was booked."""
@@ -151,6 +167,7 @@ class TrafficControl(OpenSky):
             new = self._bookings.earliest(uav.number, Intention(uav.state, model, (), 0, now_s), route)
             lands_in_time = new and new.ends_s[-1] - old.ends_s[-1] < longer_s + _SHORT_WAIT_S
             if new and lands_in_time and new.spare_wh >= model.holding_wh:
+                self._airspace.remember(uav.number, old, now_s)
                 self._bookings[uav.number] = new
                 return
         self._book_again(uav)
@@ -161,7 +178,8 @@ class TrafficControl(OpenSky):
             booking.is_stale |= booking.spare_wh < uav.model.holding_wh
 
     def release(self, uav: Pilot) -> None:
-        self._bookings.pop(uav.number, None)
+        self._airspace.remember(uav.number, self._bookings.pop(uav.number, None), self._env.now)
+        self._airspace.holding_since_s.pop(uav.number, None)
 
     def _booked_move(self, uav: Pilot, wanted: Move, now_s: float) -> int | None:
         """The number of the move that comes next, if the booking still holds."""
@@ -178,16 +196,18 @@ class TrafficControl(OpenSky):
 
     def _book_again(self, uav: Pilot) -> None:
         number, intention, old = uav.number, uav.intention(), self._bookings.get(uav.number)
-        route = route_of(intention)
+        airspace, route = self._airspace, route_of(intention)
+        airspace.remember(number, old, intention.now_s)
         found = self._bookings.best(number, intention, route)
         if found and keeps_reserve(found, route):
             self._bookings[number] = found
             return
         everyone = {other.number: other.intention() for other in self._uavs if other.state.airborne}
-        near = [at for at in everyone if are_too_close(intention.uav, everyone[at].uav, self._separation)]
+        near = [at for at in everyone if are_too_close(intention.uav, everyone[at].uav, airspace.separation)]
         if not found and len(near) > 1:
             # Only a typed state starts so. It gets away as if those were not there.
-            others = Bookings(self._separation)
+            flown = {other: track for other, track in airspace.flown.items() if other not in near}
+            others = Bookings(replace(airspace, flown=flown))
             others.update({other: each for other, each in self._bookings.items() if other not in near})
             if found := others.best(number, intention, route):
                 self._bookings[number] = found
@@ -197,13 +217,15 @@ class TrafficControl(OpenSky):
             self._bookings[number] = way_out(self._bookings, number, everyone)
             return
         to_tell = sorted((self._bookings.keys() | everyone.keys()) - {number})
-        self._bookings = book_all_again(self._separation, everyone)
+        for other in to_tell:
+            airspace.remember(other, self._bookings.get(other), intention.now_s)
+        self._bookings = book_all_again(airspace, everyone)
         for other in to_tell:
             self._uavs[other].notify()
 
 
-def _hold(duration_s: float) -> Move:
-    return Move(moves.HOLD, duration_s=duration_s, reason=Reason.TRAFFIC)
+def _hold(duration_s: float, reason: Reason = Reason.TRAFFIC) -> Move:
+    return Move(moves.HOLD, duration_s=duration_s, reason=reason)
 
 
 def _is_same(booked: Move, wanted: Move) -> bool:

@@ -1,6 +1,7 @@
 """New bookings for all UAVs in the air, for when one cannot find a way round the others.
 
-They are apart now, so they stay apart if all hover where they are. From there they book one by one.
+They are apart now, so they stay apart if all hover where they are. That holds with lateness too, as each
+place is clear of where the others have just been. From there they book one by one.
 """
 
 import math
@@ -10,8 +11,8 @@ from dataclasses import replace
 import shapely
 
 from twin.model.observation import IN_MID_SORTIE
-from twin.model.world import Point, Separation
-from twin.sim.traffic.bookings import Booking, Bookings, keeps_reserve
+from twin.model.world import Point
+from twin.sim.traffic.bookings import Airspace, Booking, Bookings, keeps_reserve
 from twin.sim.traffic.routes import Intention, Route, hovering, route_of
 
 _STEPS_ASIDE = (1.2, 2.5, 5.0, 10.0)  # in units of `horizontal_m`
@@ -19,7 +20,7 @@ _DIRECTIONS = 8
 _TIMES_TO_CLEAR_S = (5.0, 15.0, 40.0)
 
 
-def book_all_again(separation: Separation, intentions: Mapping[int, Intention]) -> Bookings:
+def book_all_again(airspace: Airspace, intentions: Mapping[int, Intention]) -> Bookings:
     """A UAV that is blocked by another is left hovering, and asks for a `way_out` later."""
     routes = {number: route_of(intention) for number, intention in intentions.items()}
     routes = dict(sorted(routes.items(), key=lambda item: item[1].spare_wh))  # the least to spare first
@@ -31,33 +32,31 @@ def book_all_again(separation: Separation, intentions: Mapping[int, Intention]) 
             if not each.is_stuck
         )
 
-    best = _in_turn(separation, intentions, routes)
+    best = _in_turn(airspace, intentions, routes)
     for time_to_clear_s in _TIMES_TO_CLEAR_S:
         if shortfall_wh(best) > 1e-6 and (
-            other := _by_priority(separation, intentions, routes, time_to_clear_s)
+            other := _by_priority(airspace, intentions, routes, time_to_clear_s)
         ):
             best = min(best, other, key=shortfall_wh)
     return best
 
 
 def _all_hovering(
-    separation: Separation, intentions: Mapping[int, Intention], for_s: float = math.inf
+    airspace: Airspace, intentions: Mapping[int, Intention], for_s: float = math.inf
 ) -> Bookings:
-    bookings = Bookings(separation)
+    bookings = Bookings(airspace)
     for number, intention in intentions.items():
-        alone = Bookings(separation).earliest(
-            number, intention, hovering(intention, intention.hover_s + for_s)
-        )
+        alone = Bookings(airspace).earliest(number, intention, hovering(intention, intention.hover_s + for_s))
         assert alone, "nothing is in the way in an empty sky"
         bookings[number] = alone
     return bookings
 
 
 def _in_turn(
-    separation: Separation, intentions: Mapping[int, Intention], routes: Mapping[int, Route]
+    airspace: Airspace, intentions: Mapping[int, Intention], routes: Mapping[int, Route]
 ) -> Bookings:
     """Whoever has a way past those that still hover goes next."""
-    bookings, waiting = _all_hovering(separation, intentions), list(routes)
+    bookings, waiting = _all_hovering(airspace, intentions), list(routes)
     while waiting:
         costly: tuple[int, Booking] | None = None
         for number in waiting:
@@ -76,13 +75,13 @@ def _in_turn(
 
 
 def _by_priority(
-    separation: Separation,
+    airspace: Airspace,
     intentions: Mapping[int, Intention],
     routes: Mapping[int, Route],
     time_to_clear_s: float,
 ) -> Bookings | None:
     """Each gets a little time to make way for those before it, after any service. None if one cannot."""
-    bookings = _all_hovering(separation, intentions, time_to_clear_s)
+    bookings = _all_hovering(airspace, intentions, time_to_clear_s)
     for number in routes:
         if not (found := _thriftiest(bookings, number, intentions[number])):
             return None
@@ -120,7 +119,9 @@ def way_out(bookings: Bookings, number: int, intentions: Mapping[int, Intention]
 
     def ways_blocked(point: Point) -> int:
         ways = (shapely.LineString(route.points[:, :2]) for route in stuck.values())
-        return sum(way.distance(shapely.Point(point)) <= bookings.separation.horizontal_m for way in ways)
+        return sum(
+            way.distance(shapely.Point(point)) <= bookings.airspace.separation.horizontal_m for way in ways
+        )
 
     if intention.uav.phase in IN_MID_SORTIE and not intention.hover_s and not another_can_go():
         found = _thriftiest(bookings, number, intention)
@@ -138,14 +139,17 @@ def way_out(bookings: Bookings, number: int, intentions: Mapping[int, Intention]
                     clearest, fewest = aside, blocked
         if way := found or clearest:
             return way
-    return _all_hovering(bookings.separation, {number: intention})[number]
+    return _all_hovering(bookings.airspace, {number: intention})[number]
 
 
 def _points_aside(bookings: Bookings, intention: Intention) -> Iterator[Point]:
     x_m, y_m = intention.uav.position
     for units in _STEPS_ASIDE:
         for turn in range(_DIRECTIONS):
-            away_m, angle = units * bookings.separation.horizontal_m, 2 * math.pi * turn / _DIRECTIONS
+            away_m, angle = (
+                units * bookings.airspace.separation.horizontal_m,
+                2 * math.pi * turn / _DIRECTIONS,
+            )
             point = x_m + away_m * math.cos(angle), y_m + away_m * math.sin(angle)
             if intention.model.leg(intention.uav.position, point).time_s < math.inf:
                 yield point

@@ -33,6 +33,7 @@ def hazards_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> tupl
     profiles = [(flight, profile_of(flight, world.terrain)) for flight in flights]
     checks = [
         ("conflict", traffic.meetings(world, timeline, from_s)),
+        ("timing", traffic.small_delays(world, timeline, from_s)),
         ("terrain", ground.terrain(world, profiles)),
         ("ceiling", ground.ceiling(world, profiles)),
         ("overweight", aircraft.overweight([flight.uav for flight in flights])),

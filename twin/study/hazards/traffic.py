@@ -1,12 +1,16 @@
 """Hazards from the other UAVs of the fleet."""
 
+import math
 from collections.abc import Iterator
 
 from planning.support.text import duration, listed
 from twin.model.timeline import Timeline
 from twin.model.world import USUAL_SEPARATION, World
-from twin.study.conflicts import conflicts
+from twin.study.conflicts import closest_calls, conflicts
 from twin.study.hazards.finding import MOST_NAMED, Finding
+
+_FEW_SECONDS = 5.0  # a pilot is easily this late
+_ADVISED_S = 15.0
 
 
 def meetings(world: World, timeline: Timeline, from_s: float) -> Iterator[Finding]:
@@ -17,4 +21,28 @@ def meetings(world: World, timeline: Timeline, from_s: float) -> Iterator[Findin
             f"Two UAVs come within {across_m:g} m across and {up_m:g} m in height "
             f"{'once' if len(found) == 1 else f'{len(found):,} times'}: {listed(told, MOST_NAMED)}.",
             "" if world.separation else "Add `separation` to keep them apart.",
+        )
+
+
+def small_delays(world: World, timeline: Timeline, from_s: float) -> Iterator[Finding]:
+    """Of the UAVs that do not conflict as it is."""
+    in_conflict = {
+        frozenset(each[2:]) for each in conflicts(timeline, world.separation) if each.until_s > from_s
+    }
+    calls = closest_calls(timeline, world.separation, max(_FEW_SECONDS, world.late_s), from_s)
+    if calls := [each for each in calls if frozenset(each[2:]) not in in_conflict]:
+        across_m, up_m = world.separation or USUAL_SEPARATION
+        told = [
+            f"{each.late} meets {each.other} at {duration(each.at_s)} if it is "
+            f"{math.floor(10 * each.delay_s + 1) / 10:g} s late"
+            for each in calls
+        ]
+        if world.late_s < _FEW_SECONDS:
+            mend = f"Set `separation.time_s` to the most that a UAV may be late, such as {_ADVISED_S:g}."
+        else:
+            mend = "They start too near each other for `separation.time_s` to hold."
+        yield Finding(
+            f"A small delay brings two UAVs within {across_m:g} m across and {up_m:g} m in height: "
+            f"{listed(told, MOST_NAMED)}.",
+            mend,
         )
