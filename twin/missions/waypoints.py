@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
 
 _SAME_M = 0.01  # MAVLink cannot tell nearer points apart
+_ROUNDING_M = 1e-6
 _NO_AREA_M2 = 1e-3
 
 
@@ -32,18 +33,27 @@ class Waypoint(NamedTuple):
 def waypoints_of(flight: Flight, lifted_m: float, surprises_s: Collection[float]) -> list[Waypoint]:
     """Up to the point over the last depot. `surprises_s` are the times of replans and new winds.
 
-    The time to speed up and brake is left out, as the aircraft takes that by itself.
+    The time to speed up and brake is left out, as the aircraft takes that by itself. So is the shape of the
+    climb and the descent, but for a hover at the top.
     """
-    xyz_m = (flight.xyz_m - (0, 0, flight.home_m[2] - lifted_m)).tolist()
+    rows, xyz_m = flight.rows, (flight.xyz_m - (0, 0, flight.home_m[2] - lifted_m)).tolist()
+    kinds = [row.kind for row in rows]
+    top, last = (kinds.index(kind) if kind in kinds else 0 for kind in (Kind.CLIMBED, Kind.DESCEND))
     points = (
         [] if flight.takes_off else [Waypoint((xyz_m[0][0], xyz_m[0][1]), xyz_m[0][2], 0.0, is_stop=True)]
     )
-    for (before, row), (start, end) in zip(pairwise(flight.rows[:-1]), pairwise(xyz_m), strict=False):
+    for at in range(1, len(rows) - 1):
+        (before, row), (start, end) = rows[at - 1 : at + 1], xyz_m[at - 1 : at + 1]
+        if is_over_depot := not top < at <= last:
+            is_below_top = end[2] < xyz_m[top if at <= top else last][2] - _ROUNDING_M
+            if row.kind is Kind.WAYPOINT and (is_below_top or flight.uav.aircraft.autopilot):
+                continue
+        hovers = is_over_depot and not flight.uav.aircraft.autopilot and abs(end[2] - start[2]) < _ROUNDING_M
         time_s, length_m = row.time_s - before.time_s, math.dist(start[:2], end[:2])
         if not points or math.dist((*points[-1].xy_m, points[-1].height_m), end) >= _SAME_M:
             speed_m_s = length_m / time_s if time_s and length_m >= _SAME_M else 0.0
-            points.append(Waypoint((end[0], end[1]), end[2], speed_m_s, is_bend=True))
-        elif before.kind in (Kind.ARRIVE, Kind.HOLD) or before.reason is Reason.NO_HEADWAY:
+            points.append(Waypoint((end[0], end[1]), end[2], speed_m_s, is_bend=not is_over_depot))
+        elif hovers or before.kind in (Kind.ARRIVE, Kind.HOLD) or before.reason is Reason.NO_HEADWAY:
             points[-1] = points[-1]._replace(hold_s=points[-1].hold_s + time_s, is_stop=True)
         if row.kind in (Kind.CLIMBED, Kind.ARRIVE, Kind.DESCEND):
             points[-1] = points[-1]._replace(is_stop=True)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from twin.model.dynamics import DYNAMICS, Dynamics
+
 S_PER_H = 3600.0
 USUAL_ALTITUDE_M = 60.0
 _POWERS = ("cruise_power_w", "hover_power_w", "top_speed_power_w", "descent_power_w")
@@ -55,9 +57,9 @@ class Aircraft:
     hover_power_w: float
     top_speed_m_s: float  # `speed_m_s` where the airframe states none
     top_speed_power_w: float
-    takeoff_s: float = 0.0  # the climb, and half of the sortie's overhead
+    takeoff_s: float = 0.0  # the climb, with its autopilot's spin-up or else half of the sortie's overhead
     takeoff_wh: float = 0.0
-    landing_s: float = 0.0  # the descent, and the other half
+    landing_s: float = 0.0  # the descent, likewise
     landing_wh: float = 0.0
     wind_limit_m_s: float = math.inf
     climb_m_s: float = math.inf
@@ -81,6 +83,10 @@ class Aircraft:
     def usable_wh(self) -> float:
         return self.battery_wh - self.reserve_wh
 
+    @property
+    def dynamics(self) -> Dynamics | None:
+        return DYNAMICS.get(self.autopilot)
+
     def vertical_cost(self, up_m: float) -> tuple[float, float]:
         """The time and the energy of flying straight up, or with a negative figure down."""
         if up_m >= 0:
@@ -88,6 +94,14 @@ class Aircraft:
             return time_s, self.hover_power_w * time_s / S_PER_H + self.lift_wh_per_m * up_m
         time_s = -up_m / self.descent_m_s
         return time_s, self.descent_power_w * time_s / S_PER_H
+
+    def level_change_cost(self, up_m: float) -> tuple[float, float]:
+        """As `vertical_cost`, but from one hover to another."""
+        time_s, energy_wh = self.vertical_cost(up_m)
+        if not (dynamics := self.dynamics):
+            return time_s, energy_wh
+        whole_s = dynamics.vertical_s(up_m, self.climb_m_s if up_m > 0 else self.descent_m_s)
+        return whole_s, energy_wh + self.hover_power_w * (whole_s - time_s) / S_PER_H
 
     def at_altitude(self, altitude_m: float | None) -> "Aircraft":
         """The same aircraft, with the climb to another height and the descent from it."""
@@ -97,6 +111,11 @@ class Aircraft:
         sign = math.copysign(1, change_m)
         up_s, up_wh = self.vertical_cost(abs(change_m))
         down_s, down_wh = self.vertical_cost(-abs(change_m))
+        if self.dynamics:
+            old_s, new_s = self._lost_at_ends_s(self.altitude_m), self._lost_at_ends_s(altitude_m)
+            more_up_s, more_down_s = (sign * (new - old) for old, new in zip(old_s, new_s, strict=True))
+            up_s, up_wh = up_s + more_up_s, up_wh + self.hover_power_w * more_up_s / S_PER_H
+            down_s, down_wh = down_s + more_down_s, down_wh + self.descent_power_w * more_down_s / S_PER_H
         return replace(
             self,
             altitude_m=altitude_m,
@@ -105,6 +124,13 @@ class Aircraft:
             landing_s=max(0.0, self.landing_s + sign * down_s),
             landing_wh=max(0.0, self.landing_wh + sign * down_wh),
         )
+
+    def _lost_at_ends_s(self, height_m: float) -> tuple[float, float]:
+        """What its autopilot adds to a climb and to a descent at the full rate."""
+        assert self.dynamics
+        up_s = sum(step.time_s for step in self.dynamics.climb(height_m, self.climb_m_s))
+        down_s = sum(step.time_s for step in self.dynamics.descent(height_m, self.descent_m_s))
+        return up_s - height_m / self.climb_m_s, down_s - height_m / self.descent_m_s
 
     def with_power_factor(self, factor: float) -> "Aircraft":
         """The same aircraft with every power multiplied."""

@@ -207,6 +207,10 @@ class World:
     def stopping_points(self) -> tuple[Point, ...]:
         return (*self.aps.points, *self.depots.points)
 
+    @cached_property
+    def has_autopilots(self) -> bool:
+        return any(uav.aircraft.autopilot for uav in self.uavs)
+
     def __repr__(self) -> str:
         return (
             f"World({self.name!r}: {len(self.devices)} devices, {len(self.aps)} APs, {len(self.uavs)} UAVs)"

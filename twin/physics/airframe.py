@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft, PowerCurve
+from twin.model.dynamics import DYNAMICS
 
 GRAVITY_M_S2 = 9.81
 AIR_DENSITY_KG_M3 = 1.225
@@ -69,6 +70,12 @@ class Airframe:
             + self.overhead_wh_per_m_s * self.speed_m_s
             + self.overhead_wh_per_kg * payload_kg
         )
+        spin_up_s, acceleration, fastest_m_s = 0.0, self.acceleration_m_s2, self.max_ground_speed_m_s
+        if dynamics := DYNAMICS.get(self.autopilot):
+            # The overhead stands for what the autopilot does. Only energy beyond a hover for that time stays.
+            overhead_s, overhead_wh = 0.0, max(0.0, overhead_wh - hover_w * overhead_s / S_PER_H)
+            spin_up_s, acceleration = dynamics.spin_up_s, dynamics.acceleration(acceleration)
+            fastest_m_s = min(fastest_m_s, dynamics.fastest_m_s)
         top_m_s = self.top_speed_m_s if self.top_speed_m_s < math.inf else self.speed_m_s
         return Aircraft(
             speed_m_s=self.speed_m_s,
@@ -79,8 +86,8 @@ class Airframe:
             hover_power_w=hover_w,
             top_speed_m_s=top_m_s,
             top_speed_power_w=self.cruise_power_w or self._loaded_curve(payload_kg).power_w(top_m_s),
-            takeoff_s=overhead_s / 2,
-            takeoff_wh=overhead_wh / 2,
+            takeoff_s=overhead_s / 2 + spin_up_s,
+            takeoff_wh=overhead_wh / 2 + hover_w * spin_up_s / S_PER_H,
             landing_s=overhead_s / 2,
             landing_wh=overhead_wh / 2,
             wind_limit_m_s=self.wind_limit_m_s,
@@ -89,8 +96,8 @@ class Airframe:
             descent_power_w=self.descent_power_share * hover_w,
             lift_wh_per_m=(self.mass_kg + payload_kg) * GRAVITY_M_S2 / S_PER_H,
             curve=None if self.cruise_power_w else self._loaded_curve(payload_kg),
-            max_ground_speed_m_s=self.max_ground_speed_m_s,
-            acceleration_m_s2=self.acceleration_m_s2,
+            max_ground_speed_m_s=fastest_m_s,
+            acceleration_m_s2=acceleration,
             payload_kg=payload_kg,
             max_payload_kg=self.max_payload_kg,
             preset=self.preset,

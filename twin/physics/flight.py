@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from twin.model.aircraft import S_PER_H, Aircraft
-from twin.model.observation import CLIMBING, UavState
+from twin.model.observation import UavState
 from twin.model.world import Point, Wind, World
 from twin.physics.heights import headroom_m, holding_wh, levels_m
-from twin.physics.terrain.pieces import TerrainLegs, ground_at_m, terrain_legs
+from twin.physics.stops_and_turns import lost_s
+from twin.physics.terrain.pieces import LegPieces, Steps, ground_at_m, leg_pieces
 from twin.physics.terrain.profile import NARROWEST_BAND_M, HeightBand
 from twin.physics.tracks import can_fly_in, rest_to_rest_s, slowed_tracks, track_time_s, track_times_s
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
@@ -147,8 +148,8 @@ class FlightModel:
 
     def pieces_along(self, way: tuple[Point, ...], z_m: float | None = None) -> list[Piece]:
         heights_m = [self.aircraft.altitude_m] * len(way)
-        if self._terrain_legs:
-            points = self._terrain_legs.points(way, z_m).tolist()
+        if self.world.terrain and self._leg_pieces:
+            points = self._leg_pieces.points(way, z_m).tolist()
             way, heights_m = tuple((x, y) for x, y, _ in points), [z for _, _, z in points]
         times_s = [self._level_s(*ends) for ends in pairwise(way)]
         energies_wh = [self._cruise_wh(time_s) for time_s in times_s]
@@ -156,11 +157,25 @@ class FlightModel:
             steps_m = (*np.diff(way, axis=0).T, np.diff(heights_m))
             times_s, energies_wh = (each.tolist() for each in self._slowed(steps_m, np.array(times_s)))
         pieces = list(map(Piece, way[1:], heights_m[1:], times_s, energies_wh))
+        if self.aircraft.autopilot:
+            return self._with_time_lost(np.column_stack([way, heights_m]), pieces)
         if self.accelerates and (length_m := sum(map(math.dist, way, way[1:]))):
             half_s = rest_to_rest_s(self.aircraft, np.array(length_m), np.array(sum(times_s))).item() / 2
             half = half_s, self._cruise_wh(half_s)
             return [Piece(way[0], heights_m[0], *half), *pieces, Piece(way[-1], heights_m[-1], *half)]
         return pieces
+
+    def _with_time_lost(self, points_m: np.ndarray, pieces: list[Piece]) -> list[Piece]:
+        """The UAV stands still, at each point of the leg, for the time that its autopilot loses there."""
+        steps = Steps(np.zeros(len(pieces), int), *np.diff(points_m, axis=0).T.copy())
+        lost = lost_s(self.aircraft, bool(self.airspace), steps, np.array([each.time_s for each in pieces]))
+        last_s = lost.item(-1) + (self._rest_of_hold_s(pieces[-1].end) if np.any(steps[1:3]) else 0.0)
+        stands_s, whole = [*lost[:, 0].tolist(), last_s], []
+        for at, (x_m, y_m, z_m) in enumerate(points_m.tolist()):
+            if stands_s[at]:
+                whole.append(Piece((x_m, y_m), z_m, stands_s[at], self._cruise_wh(stands_s[at])))
+            whole += pieces[at : at + 1]
+        return whole
 
     def _level_s(self, start: Point, end: Point) -> float:
         return track_time_s(end[0] - start[0], end[1] - start[1], self._airspeed_m_s, self.wind)
@@ -185,9 +200,9 @@ class FlightModel:
 
     def _legs_from_free_air(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray, z_m: float | None) -> Legs:
         along = partial(_along_ways, self.airspace, start_xy_m, end_xy_m)
-        if self._terrain_legs:
-            length_m, time_s, energy_wh = self._terrain_legs.totals(
-                start_xy_m, end_xy_m, z_m, self._sloping_tracks
+        if self._leg_pieces:
+            length_m, time_s, energy_wh = self._leg_pieces.totals(
+                start_xy_m, end_xy_m, z_m, self._length_time_and_energy
             )
         elif self.may_slow_down:
             time_s, energy_wh = (along(partial(self._slowed_level_tracks, figure)) for figure in (0, 1))
@@ -198,7 +213,12 @@ class FlightModel:
             energy_wh = self._cruise_wh(time_s)
         if not self.accelerates:
             return Legs(time_s, energy_wh)
-        extra_s = rest_to_rest_s(self.aircraft, length_m if self._terrain_legs else along(np.hypot), time_s)
+        if self.aircraft.autopilot:
+            extra_s = np.where(
+                length_m > 0, [self._rest_of_hold_s((x, y)) for x, y in end_xy_m.tolist()], 0.0
+            )
+        else:
+            extra_s = rest_to_rest_s(self.aircraft, length_m if self._leg_pieces else along(np.hypot), time_s)
         return Legs(time_s + extra_s, energy_wh + self._cruise_wh(extra_s))
 
     def level_times_s(self, east_m: np.ndarray, north_m: np.ndarray) -> np.ndarray:
@@ -212,36 +232,32 @@ class FlightModel:
         east_m, north_m = np.atleast_1d(east_m, north_m)
         return self._slowed((east_m, north_m, 0.0), self.level_times_s(east_m, north_m))[figure]
 
-    def _sloping_tracks(self, east_m: np.ndarray, north_m: np.ndarray, up_m: np.ndarray) -> list[np.ndarray]:
-        return [
-            np.hypot(east_m, north_m),
-            *self._slowed((east_m, north_m, up_m), self.level_times_s(east_m, north_m)),
-        ]
+    def _length_time_and_energy(self, steps: Steps) -> list[np.ndarray]:
+        """Of each track, with what an autopilot loses on it."""
+        time_s, energy_wh = self._slowed(steps[1:], self.level_times_s(steps.east_m, steps.north_m))
+        if self.aircraft.autopilot:
+            extra_s = lost_s(self.aircraft, bool(self.airspace), steps, time_s).sum(axis=1)
+            time_s, energy_wh = time_s + extra_s, energy_wh + self._cruise_wh(extra_s)
+        return [np.hypot(steps.east_m, steps.north_m), time_s, energy_wh]
+
+    def _rest_of_hold_s(self, end: Point) -> float:
+        """Where holds are whole seconds, what that adds to the service there. It is counted with the leg."""
+        dynamics = self.aircraft.dynamics
+        return _rests_of_holds_s(self.world).get(end, 0.0) if dynamics and dynamics.whole_holds else 0.0
 
     @cached_property
-    def _terrain_legs(self) -> TerrainLegs | None:
-        if not (terrain := self.world.terrain):
+    def _leg_pieces(self) -> LegPieces | None:
+        """None where a leg's figures can be summed without its pieces."""
+        world, terrain, altitude_m = self.world, self.world.terrain, self.aircraft.altitude_m
+        band = HeightBand(altitude_m, altitude_m, altitude_m)
+        if terrain:
+            highest_m = altitude_m + max(0.0, headroom_m(world, altitude_m) - levels_m(world, altitude_m)[-1])
+            band = HeightBand(altitude_m, min(terrain.clearance_m, highest_m - NARROWEST_BAND_M), highest_m)
+        elif not self.aircraft.autopilot:
             return None
-        world, altitude_m = self.world, self.aircraft.altitude_m
-        highest_m = altitude_m + max(0.0, headroom_m(world, altitude_m) - levels_m(world, altitude_m)[-1])
-        band = HeightBand(altitude_m, min(terrain.clearance_m, highest_m - NARROWEST_BAND_M), highest_m)
-        return terrain_legs(terrain, band, self.airspace, world.stopping_points)
+        return leg_pieces(terrain, band, self.airspace, world.stopping_points)
 
-    # Climbing, descending and hovering.
-
-    def rest_of_climb_or_descent(self, uav: UavState, now_s: float) -> Piece:
-        """Between the ground and the UAV's level, with that half of the sortie's overhead."""
-        aircraft = self.aircraft
-        if uav.phase is CLIMBING:
-            extra_s, extra_wh = aircraft.vertical_cost(uav.level_m)
-            whole_s, whole_wh = aircraft.takeoff_s + extra_s, aircraft.takeoff_wh + extra_wh
-            z_m = self.usual_z_m(uav.position) + uav.level_m
-        else:
-            extra_s, extra_wh = aircraft.vertical_cost(-uav.level_m)
-            whole_s, whole_wh = aircraft.landing_s + extra_s, aircraft.landing_wh + extra_wh
-            z_m = ground_at_m(self.world.terrain, uav.position)
-        left_s = max(0.0, whole_s - (now_s - uav.phase_start_s))
-        return Piece(uav.position, z_m, left_s, whole_wh * (left_s / whole_s) if whole_s else whole_wh)
+    # Hovering.
 
     def hover_wh(self, duration_s: Any) -> Any:
         return self.aircraft.hover_power_w * duration_s / S_PER_H
@@ -263,6 +279,12 @@ class FlightModel:
 def _known(world: World, aircraft: Aircraft, wind: Wind) -> tuple[dict[_Ends, Leg], dict[_Ends, list[Piece]]]:
     """The legs worked out so far. UAVs that are alike share them, and so do runs in one wind."""
     return {}, {}
+
+
+@lru_cache(4)
+def _rests_of_holds_s(world: World) -> dict[Point, float]:
+    service_s = world.aps.service_s
+    return dict(zip(world.aps.points, (np.maximum(1, np.ceil(service_s)) - service_s).tolist(), strict=True))
 
 
 def distances_m(world: World, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ from twin.model.reasons import Reason
 from twin.model.world import Point
 from twin.physics.battery import available_wh, can_reach, is_enough, way_home
 from twin.physics.flight import FlightModel, Piece
+from twin.physics.vertical import rest_of_climb_or_descent
 
 ROUNDING_S = 1e-6
 
@@ -128,10 +129,10 @@ def begin_move(model: FlightModel, uav: UavState, move: Move, now_s: float) -> l
         flying = model.at_airspeed(move.airspeed_m_s) if move.airspeed_m_s else model
         return flying.pieces_onward(uav, move.to)
     if kind is CLIMB or kind is DESCEND:
-        return [model.rest_of_climb_or_descent(uav, now_s)]
+        return rest_of_climb_or_descent(model, uav, now_s)
     if kind is CHANGE_LEVEL:
         up_m = move.level_m - uav.level_m
-        return [Piece(uav.position, uav.z_m + up_m, *model.aircraft.vertical_cost(up_m))]
+        return [Piece(uav.position, uav.z_m + up_m, *model.aircraft.level_change_cost(up_m))]
     if kind is SERVE or move.duration_s:
         energy_wh = model.hover_wh(move.duration_s) if uav.airborne else 0.0
         return [Piece(uav.position, uav.z_m, move.duration_s, energy_wh)]

@@ -51,8 +51,8 @@ def lowest_floor_above_m(world: World, height_m: float) -> float:
 
 
 def flies_ways_of_missions(world: World) -> bool:
-    """With separation or terrain every metre counts, so the twin flies the very ways of the mission files."""
-    return bool(world.frame and (world.separation or world.terrain))
+    """Where every metre or every turn counts, the twin flies the very ways of the mission files."""
+    return world.has_autopilots or bool(world.frame and (world.separation or world.terrain))
 
 
 def airspace_at(world: World, height_m: float) -> "Airspace | None":

@@ -44,13 +44,13 @@ class Track(NamedTuple):
     height_m: np.ndarray  # above the take-off point
 
 
-def follow(folder, suffix, overhead_s, dji_limits=None):
+def follow(folder, suffix, dji_limits=None):
     """The track of each file of this kind, by its name. A .kmz comes with no limits, so it needs those."""
     tracks = {}
     for name, take_off_s in take_offs_s(folder).items():
         if name.endswith(suffix):
             limits = dji_limits if suffix == ".kmz" else limits_of(folder, name.partition("-sortie-")[0])
-            tracks[name] = fly(route_of(folder / name), limits, take_off_s, overhead_s)
+            tracks[name] = fly(route_of(folder / name), limits, take_off_s)
     return tracks
 
 
@@ -134,10 +134,10 @@ def _dji_route(document):
     return Route(points)
 
 
-def fly(route, limits, take_off_s=0.0, overhead_s=0.0):
-    """Half of the overhead is spread over the climb, and half over the descent."""
+def fly(route, limits, take_off_s=0.0):
+    """It climbs and descends at the rates that it is given."""
     first, last = route.points[0], route.points[-1]
-    climb_s = first.height_m / limits.climb_m_s + overhead_s / 2
+    climb_s = first.height_m / limits.climb_m_s
     rows = [(take_off_s, first.lon, first.lat, 0.0), (climb_s, *first[:3]), (first.hold_s, *first[:3])]
     stretch = [first]
     for point in route.points[1:]:
@@ -145,7 +145,7 @@ def fly(route, limits, take_off_s=0.0, overhead_s=0.0):
         if point.stops or point is last:
             rows += [_from_rest_to_rest(stretch, limits), (point.hold_s, *point[:3])]
             stretch = [point]
-    descent_s = (last.height_m - route.landing_m) / limits.descent_m_s + overhead_s / 2
+    descent_s = (last.height_m - route.landing_m) / limits.descent_m_s
     steps_s, *place = np.vstack([*rows, (descent_s, last.lon, last.lat, route.landing_m)]).T
     return Track(steps_s.cumsum(), *place)
 

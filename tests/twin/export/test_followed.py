@@ -84,7 +84,7 @@ def flown(request, tmp_path_factory):
     )
     outcome, folder = saved(world, "fastest", out)
     limits = Limits(CLIMB_M_S, DESCENT_M_S, acceleration or math.inf)
-    tracks = {suffix: follow(folder, suffix, OVERHEAD_S, limits) for suffix in SUFFIXES[autopilot]}
+    tracks = {suffix: follow(folder, suffix, limits) for suffix in SUFFIXES[autopilot]}
     assert outcome.flyable
     assert all(len(each) >= 2 for each in tracks.values())
     return Flown(outcome, folder, tracks, place, raster, bool(acceleration))
@@ -103,8 +103,8 @@ def test_the_follower_imports_nothing_of_the_project():
 )
 def test_the_follower_on_a_leg_worked_out_by_hand(east_m, up_m, acceleration, leg_s):
     points = [Point(*HOME, 60, 10, 0, True), Point(*lon_lat(HOME, east_m, 0), 60 + up_m, 10, 7, True)]
-    track = fly(Route(points, up_m), Limits(6, 5, acceleration), take_off_s=100, overhead_s=20)
-    assert track.time_s[-1] == pytest.approx(100 + 20 + 60 / 6 + leg_s + 7 + 60 / 5, abs=0.01)
+    track = fly(Route(points, up_m), Limits(6, 5, acceleration), take_off_s=100)
+    assert track.time_s[-1] == pytest.approx(100 + 60 / 6 + leg_s + 7 + 60 / 5, abs=0.01)
 
 
 def test_each_flight_takes_the_twins_time(flown):
@@ -123,7 +123,7 @@ def test_a_way_moved_out_from_a_zone_still_takes_the_twins_time_in_wind(tmp_path
     """With no separation or terrain, the twin grazes the zone, and only the files go wider."""
     world = twin.load(ROOT / "scenarios/town.yaml", {"separation": None, "fleet.0.count": 1})
     outcome, folder = saved(world, "fastest", tmp_path)
-    times_s = [np.ptp(track.time_s) for track in follow(folder, ".plan", OVERHEAD_S).values()]
+    times_s = [np.ptp(track.time_s) + OVERHEAD_S for track in follow(folder, ".plan").values()]
     assert times_s == pytest.approx([np.ptp(rows[:, 0]) for _, rows in flights_of(outcome.events)], rel=0.02)
 
 
@@ -159,7 +159,7 @@ def test_uavs_stay_apart(flown):
 def test_it_stops_at_an_ap_whose_service_takes_no_time(tmp_path, autopilot):
     changes = {"aps.defaults.service_s": 0, "fleet.0.acceleration_m_s2": 2.5, "export.autopilot": autopilot}
     outcome, folder = saved(twin.load(ROOT / "scenarios/town.yaml", changes), "fastest", tmp_path)
-    followed_s = sum(np.ptp(track.time_s) for track in follow(folder, ".plan", OVERHEAD_S).values())
+    followed_s = sum(np.ptp(track.time_s) for track in follow(folder, ".plan").values())
     flown_s = sum(np.ptp(rows[:, 0]) for _, rows in flights_of(outcome.events))
     assert followed_s == pytest.approx(flown_s, rel=0.02)
 
@@ -168,7 +168,7 @@ def test_without_separation_the_files_show_the_conflict_that_is_told(tmp_path):
     outcome, folder = saved(
         twin.load(ROOT / "scenarios/town.yaml", {"separation": None}), "fastest", tmp_path
     )
-    assert conflicts_of(follow(folder, ".plan", OVERHEAD_S)) > 0
+    assert conflicts_of(follow(folder, ".plan")) > 0
     assert hazards(outcome, "conflict")
 
 

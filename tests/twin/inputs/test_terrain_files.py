@@ -105,7 +105,7 @@ def test_a_void_is_filled_and_told(tmp_path):
     outcome = twin.simulate(world, plan("a"))
     assert "filled from their neighbours: 4 cells" in world.warnings[0]
     assert level_flight(outcome.events)[:, 2] == pytest.approx(560)
-    assert [(hazard.kind, "voids" in hazard.text) for hazard in outcome.hazards] == [("terrain", True)]
+    assert ["voids" in hazard.text for hazard in outcome.hazards if hazard.kind == "terrain"] == [True]
 
 
 def test_a_place_off_the_raster_is_bad_input(tmp_path):

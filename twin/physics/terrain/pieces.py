@@ -1,4 +1,4 @@
-"""The straight pieces of legs over terrain. They do not depend on the wind, so replans use them again."""
+"""The ground at a point, and the straight pieces of legs, which do not depend on the wind and are kept."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,8 +15,6 @@ from twin.physics.terrain.profile import HeightBand, profiles
 if TYPE_CHECKING:
     from twin.physics.airspace import Airspace
 
-Measure = Callable[[np.ndarray, np.ndarray, np.ndarray], Sequence[np.ndarray]]  # from east, north and up
-
 _LEGS_KEPT = 4_000_000
 _BEYOND_PLACES_M = 200.0
 
@@ -28,6 +26,9 @@ class Steps(NamedTuple):
     east_m: np.ndarray
     north_m: np.ndarray
     up_m: np.ndarray
+
+
+Measure = Callable[[Steps], Sequence[np.ndarray]]
 
 
 def ground_m(terrain: Terrain, xy_m: np.ndarray) -> np.ndarray:
@@ -68,13 +69,13 @@ def ground_at_m(terrain: Terrain | None, point: Point) -> float:
     return ground_m(terrain, np.array(point)).item() if terrain else 0.0
 
 
-class TerrainLegs:
-    """`places` are the APs and depots, between which nearly all legs lead."""
+class LegPieces:
+    """`places` are the APs and depots, between which nearly all legs lead. With no terrain, all are level."""
 
     def __init__(
-        self, terrain: Terrain, band: HeightBand, airspace: "Airspace | None", places: Sequence[Point]
+        self, terrain: Terrain | None, band: HeightBand, airspace: "Airspace | None", places: Sequence[Point]
     ) -> None:
-        self._ground, self._band, self._airspace = terrain.ground, band, airspace
+        self._terrain, self._band, self._airspace = terrain, band, airspace
         self._numbers = {point: number for number, point in enumerate(dict.fromkeys(places))}
         self._places_m = np.array(list(self._numbers)).reshape(-1, 2)
         self._with_all_places = lru_cache(_LEGS_KEPT // (len(places) + 1))(self._new_steps_with_all_places)
@@ -97,7 +98,7 @@ class TerrainLegs:
                 steps, count = self._with_all_places(point, is_inward, z_m), len(self._numbers)
             else:
                 steps, count = self._steps(np.array([point]), many, z_m), len(many)
-            sums = np.array([np.bincount(steps.leg, figure, count) for figure in measure(*steps[1:])], float)
+            sums = np.array([np.bincount(steps.leg, figure, count) for figure in measure(steps)], float)
             sums[:, np.bincount(steps.leg, minlength=count) == 0] = math.inf
             totals[:, row] = sums[:, numbers] if are_places else sums
         return totals.transpose(0, 2, 1) if is_inward else totals
@@ -118,11 +119,14 @@ class TerrainLegs:
         return Steps(reached[points[1:, 0].astype(int)][is_piece], *steps[is_piece, 1:].T.copy())
 
     def _profiles(self, ways: np.ndarray, way_starts: np.ndarray, z_m: float | None) -> np.ndarray:
-        return profiles(self._ground, self._band, ways, way_starts, math.nan if z_m is None else z_m)
+        if not self._terrain:
+            numbers = np.repeat(np.arange(len(way_starts) - 1), np.diff(way_starts))
+            return np.column_stack([numbers, ways, np.full(len(ways), self._band.altitude_m)])
+        return profiles(self._terrain.ground, self._band, ways, way_starts, math.nan if z_m is None else z_m)
 
 
 def _points(xy_m: np.ndarray) -> list[Point]:
     return [(x, y) for x, y in xy_m.tolist()]
 
 
-terrain_legs = lru_cache(4)(TerrainLegs)
+leg_pieces = lru_cache(4)(LegPieces)

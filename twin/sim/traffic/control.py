@@ -237,4 +237,5 @@ def _is_same(booked: Move, wanted: Move) -> bool:
 def _takes_no_time(uav: Pilot, move: Move, now_s: float) -> bool:
     if move.to:
         return uav.model.onward(uav.state, move.to).time_s <= moves.ROUNDING_S
-    return moves.begin_move(uav.model, uav.state.copy(), move, now_s)[0].time_s <= moves.ROUNDING_S
+    pieces = moves.begin_move(uav.model, uav.state.copy(), move, now_s)
+    return sum(piece.time_s for piece in pieces) <= moves.ROUNDING_S

@@ -12,8 +12,9 @@ from twin.model.observation import CLIMBING, DESCENDING, SERVICING, UavState
 from twin.model.reasons import Reason
 from twin.model.world import Point, Wind, World
 from twin.physics.flight import FlightModel, Piece
-from twin.physics.moves import Move, MoveKind, flight_ahead, make_move
+from twin.physics.moves import CHANGE_LEVEL, Move, MoveKind, flight_ahead, make_move
 from twin.physics.separation.slots import FOREVER_S, SECONDS
+from twin.physics.vertical import shape_of
 
 Z = 2  # a column of a route's points
 _MOST_KEPT = 500
@@ -40,21 +41,31 @@ class Route:
     move_starts: np.ndarray
     level_m: float
     spare_wh: float  # above the reserve on landing, if it never waits
-    reaches_level_at: int | None = None  # the first point at its level; None where the level is settled
+    reaches_level_at: int | None = None  # the first point that its level raises; None where that is settled
 
     def at_level(self, model: FlightModel, level_m: float) -> "Route":
         """The same route, with a longer or shorter climb, and so too descent."""
         if level_m == self.level_m:
             return self
-        cost_of, points, first = model.aircraft.vertical_cost, self.points.copy(), self.reaches_level_at
-        change_s, change_wh = cost_of(level_m - self.level_m)
-        (old_s, old_wh), (new_s, new_wh) = cost_of(-self.level_m), cost_of(-level_m)
+        aircraft, points, first = model.aircraft, self.points.copy(), self.reaches_level_at
+        up_m, is_in_the_air = (
+            level_m - self.level_m,
+            any(each.kind is CHANGE_LEVEL for each in self.moves[:2]),
+        )
+        change_s, change_wh = (
+            aircraft.level_change_cost(up_m) if is_in_the_air else aircraft.vertical_cost(up_m)
+        )
+        (old_s, old_wh), (new_s, new_wh) = (
+            aircraft.vertical_cost(-self.level_m),
+            aircraft.vertical_cost(-level_m),
+        )
         points[first, SECONDS] += change_s
         if self.moves[-1].kind is MoveKind.DESCEND:
-            points[first:-1, Z] += level_m - self.level_m
-            points[-1, SECONDS] += new_s - old_s
+            last = self.move_starts.item(-2) + 1 + shape_of(model, is_up=False).steady
+            points[first:last, Z] += up_m
+            points[last, SECONDS] += new_s - old_s
         else:
-            points[first:, Z] += level_m - self.level_m
+            points[first:, Z] += up_m
         spare_wh = self.spare_wh - change_wh - new_wh + old_wh
         return Route(self.moves, points, self.move_starts, level_m, spare_wh, first)
 
@@ -99,10 +110,13 @@ def route_of(intention: Intention, aside: Point | None = None, goes_on: bool = T
     if uav.phase is not DESCENDING:
         if intention.uav.airborne:  # to the level that it has, unless `at_level` changes it
             opening.append(Move(MoveKind.CHANGE_LEVEL, level_m=uav.level_m))
-        reaches_level_at = len(opening)
         if aside:
             opening.append(Move(MoveKind.STEP_ASIDE, to=aside, reason=Reason.STEPS_ASIDE))
     moves = [(move, make_move(model, uav, move, now_s)[0]) for move in opening]
+    if not intention.uav.airborne:
+        reaches_level_at = 1 + shape_of(model, is_up=True).steady
+    elif intention.uav.phase is not DESCENDING:
+        reaches_level_at = sum(len(pieces) for move, pieces in moves if move.kind is not MoveKind.STEP_ASIDE)
     if goes_on:
         ahead = flight_ahead(model, uav, deque(intention.stops), home, now_s)
         moves += [(move, pieces) for move, pieces, _ in ahead if pieces]

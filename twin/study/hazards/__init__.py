@@ -6,7 +6,7 @@ from twin.missions.flights import flights_of, profile_of
 from twin.missions.mission import missions_of, routes_of
 from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
-from twin.study.hazards import aircraft, ground, traffic
+from twin.study.hazards import aircraft, ground, timing, traffic
 from twin.study.hazards.finding import Finding
 
 
@@ -35,10 +35,12 @@ def hazards_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> tupl
         ("conflict", traffic.meetings(world, timeline, from_s)),
         ("timing", traffic.small_delays(world, timeline, from_s)),
         ("terrain", ground.terrain(world, profiles)),
+        ("terrain", timing.landings_elsewhere(missions)),
         ("ceiling", ground.ceiling(world, profiles)),
         ("overweight", aircraft.overweight([flight.uav for flight in flights])),
         ("speed", aircraft.speeds(missions)),
         ("fence", aircraft.fences(missions)),
         ("way_home", aircraft.ways_home(world, routes_of(world, timeline, from_s))),
+        ("timing", timing.lateness(missions)),
     ]
     return tuple(Hazard.of(kind, found) for kind, findings in checks for found in findings)

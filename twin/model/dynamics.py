@@ -1,0 +1,107 @@
+"""How each autopilot flies a mission. docs/aircraft.md says where each figure comes from."""
+
+import math
+from typing import NamedTuple
+
+
+class Step(NamedTuple):
+    """A part of a climb or a descent, over which the height changes evenly."""
+
+    height_m: float
+    time_s: float
+
+
+class Dynamics(NamedTuple):
+    acceleration_m_s2: float
+    jerk_m_s3: float
+    lag_s: float  # that each change of speed takes beyond those two
+    radius_m: float  # within which a waypoint counts as reached, unless there are fences
+    blends_legs: (
+        bool  # it begins a leg while it ends the one before. Or else it brakes to a speed for the turn
+    )
+    whole_holds: bool  # it holds for whole seconds, and for one at least
+    spin_up_s: float
+    climb_m_s2: tuple[float, float]  # speeding up, and braking
+    descent_m_s2: tuple[float, float]
+    slow_below_m: float
+    landing_m_s: float
+    fastest_m_s: float = math.inf  # over the ground, where its files can command no more
+
+    def acceleration(self, given_m_s2: float) -> float:
+        return given_m_s2 if given_m_s2 < math.inf else self.acceleration_m_s2
+
+    def climb(self, height_m: float, rate_m_s: float) -> list[Step]:
+        """From the start of the mission to the top of the climb."""
+        return [Step(0.0, self.spin_up_s), *_rest_to_rest(height_m, rate_m_s, *self.climb_m_s2)]
+
+    def descent(self, height_m: float, rate_m_s: float) -> list[Step]:
+        """Down to the ground."""
+        slow_m = min(height_m, self.slow_below_m)
+        slow = Step(slow_m, slow_m / min(rate_m_s, self.landing_m_s))
+        return [*_rest_to_rest(height_m - slow_m, rate_m_s, *self.descent_m_s2), slow]
+
+    def vertical_s(self, up_m: float, rate_m_s: float) -> float:
+        """Straight up or down, from one hover to another."""
+        ramps = self.climb_m_s2 if up_m > 0 else self.descent_m_s2
+        return sum(step.time_s for step in _rest_to_rest(abs(up_m), rate_m_s, *ramps))
+
+
+STEADY_IN_CLIMB, STEADY_IN_DESCENT = 3, 2  # which step is flown at the full rate
+
+
+def _rest_to_rest(height_m: float, rate_m_s: float, speeding_m_s2: float, braking_m_s2: float) -> list[Step]:
+    """Two steps to speed up, one at the full rate, and two to brake."""
+    peak_m_s = min(rate_m_s, math.sqrt(2 * height_m / (1 / speeding_m_s2 + 1 / braking_m_s2)))
+    first_s, last_s = peak_m_s / speeding_m_s2 / 2, peak_m_s / braking_m_s2 / 2
+    steady_m = max(0.0, height_m - peak_m_s * (first_s + last_s))
+    return [
+        Step(peak_m_s * first_s / 4, first_s),
+        Step(peak_m_s * first_s * 3 / 4, first_s),
+        Step(steady_m, steady_m / rate_m_s),
+        Step(peak_m_s * last_s * 3 / 4, last_s),
+        Step(peak_m_s * last_s / 4, last_s),
+    ]
+
+
+DYNAMICS = {
+    "ardupilot": Dynamics(
+        acceleration_m_s2=2.5,  # WPNAV_ACCEL
+        jerk_m_s3=1.0,  # WPNAV_JERK
+        lag_s=0.3,  # twice ATC_INPUT_TC
+        radius_m=2.0,  # WPNAV_RADIUS
+        blends_legs=True,
+        whole_holds=True,
+        spin_up_s=2.0,
+        climb_m_s2=(1.0, 1.0),  # WPNAV_ACCEL_Z
+        descent_m_s2=(1.0, 1.0),
+        slow_below_m=10.0,  # LAND_ALT_LOW
+        landing_m_s=0.5,  # LAND_SPEED
+    ),
+    "px4": Dynamics(
+        acceleration_m_s2=3.0,  # MPC_ACC_HOR
+        jerk_m_s3=4.0,  # MPC_JERK_AUTO
+        lag_s=0.0,
+        radius_m=10.0,  # NAV_ACC_RAD
+        blends_legs=False,
+        whole_holds=False,
+        spin_up_s=2.0,
+        climb_m_s2=(2.0, 1.0),
+        descent_m_s2=(3.0, 3.0),
+        slow_below_m=4.0,
+        landing_m_s=0.7,  # MPC_LAND_SPEED
+    ),
+    "dji": Dynamics(  # all assumed
+        acceleration_m_s2=2.0,
+        jerk_m_s3=2.0,
+        lag_s=0.0,
+        radius_m=1.0,
+        blends_legs=True,
+        whole_holds=False,
+        spin_up_s=5.0,
+        climb_m_s2=(2.0, 2.0),
+        descent_m_s2=(2.0, 2.0),
+        slow_below_m=5.0,
+        landing_m_s=0.5,
+        fastest_m_s=15.0,
+    ),
+}
