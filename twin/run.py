@@ -30,7 +30,9 @@ def _run(args: argparse.Namespace) -> int:
     from twin.planners.interface import SearchBudget
     from twin.report.folder import result_text, write_outputs
     from twin.report.plots.movie import find_ffmpeg
+    from twin.report.text.summary import best_first
     from twin.report.text.terminal import print_comparison
+    from twin.report.wording import printable
     from twin.study.batches import with_runs
     from twin.study.compare import compare, result_json
     from twin.study.workers import open_workers
@@ -51,13 +53,16 @@ def _run(args: argparse.Namespace) -> int:
             outcomes = with_runs(world, outcomes, args.runs, workers)
     result = result_json(world, outcomes)
     inputs = input_files(args, scenario, state)
-    write_outputs(
+    sheets = write_outputs(
         world, outcomes, result, out, not args.no_plots, args.format, _command(args), budget, inputs
     )
     if args.json:
         sys.stdout.write(result_text(result))
     else:
         print_comparison(world, outcomes, args.details)
+        if outcomes:
+            sheet = out / sheets[best_first(outcomes)[0]].path
+            print(f"For the pilots: {printable(str(sheet))}")
     return 0
 
 

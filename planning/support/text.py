@@ -51,3 +51,9 @@ def duration(time_s: float | None) -> str:
         return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
     hours, minutes = divmod(round(time_s / 60), 60)
     return f"{hours:,} h {minutes:02} min"
+
+
+def clock(time_s: float) -> str:
+    """A time since the start, as "1:05:30"."""
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from twin.export.geojson import geojson_text
 from twin.export.mavlink import items_of, plan_text, waypoints_text
-from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameters_text
+from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameters_text, undocumented
 from twin.export.steps import steps_of
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
@@ -58,6 +58,7 @@ class Exports:
         if suffix := SUFFIXES.get(autopilot):
             parameters = self.parameters[name + suffix] = parameters_of(missions, autopilot)
             self.contents[name + suffix] = parameters_text(parameters, autopilot, self.revision).encode()
+            self.steps[missions[0].flight.uav.id] += undocumented(parameters)
 
 
 def _mission_files(world: Scenario, mission: Mission, revision: str) -> dict[str, bytes]:

@@ -13,11 +13,13 @@ from twin.export.staging import RESULT, staged
 from twin.inputs.state.saved import state_text
 from twin.model.scenario import Scenario
 from twin.planners.interface import SearchBudget
-from twin.report.flight_sheet import flight_sheet_text
+from twin.report.sheet.document import Sheet, Sheets, flight_sheet_text
 from twin.report.wording import printable
 from twin.study.outcome import Outcome
 
 logger = logging.getLogger(__name__)
+
+_SHEET = "flight-sheet.html"
 
 
 def result_text(result: dict[str, Any]) -> str:
@@ -35,31 +37,34 @@ def write_outputs(
     command: str = "",
     budget: SearchBudget | None = None,
     inputs: Collection[Path] = (),
-) -> None:
+) -> Sheets:
     """Replaces the earlier run in `out`. The data files come first, so they stay if drawing is stopped."""
     with staged(out, inputs) as stage:
         folders = [stage.path / name for name in safe_names([outcome.name for outcome in outcomes])]
         write_text(stage.path / RESULT, result_text(result))
-        for outcome, folder in zip(outcomes, folders, strict=True):
-            _write_plan(world, outcome, folder)
+        sheets = {
+            each: _write_plan(world, each, folder) for each, folder in zip(outcomes, folders, strict=True)
+        }
         if plots:
             stage.publish()
             from twin.report.page.document import page_text  # it loads matplotlib, as the pictures do
 
-            write_text(stage.path / "report.html", page_text(world, outcomes, command, budget))
+            write_text(stage.path / "report.html", page_text(world, outcomes, command, budget, sheets))
             stage.publish()
             _write_pictures(world, outcomes, stage.path, folders, formats)
+    return sheets
 
 
-def _write_plan(world: Scenario, outcome: Outcome, folder: Path) -> None:
+def _write_plan(world: Scenario, outcome: Outcome, folder: Path) -> Sheet:
     write_text(folder / "plan.json", result_text(outcome.plan.to_json()))
     write_text(folder / "events.csv", events_text(outcome.events))
     if outcome.state and outcome.until_s is not None:
         write_text(folder / "state.json", state_text(world, outcome.state))
     exports = Exports(world, outcome.timeline, outcome.from_s)
-    write_text(folder / "flight-sheet.html", flight_sheet_text(world, outcome, exports))
+    write_text(folder / _SHEET, flight_sheet_text(world, outcome, exports))
     for name, content in exports.contents.items():
         (folder / name).write_bytes(content)
+    return Sheet(f"{folder.name}/{_SHEET}", exports.revision)
 
 
 def _write_pictures(

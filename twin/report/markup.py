@@ -1,19 +1,35 @@
 """Fills the HTML templates, which lie beside the modules that use them. Every plain string stays text."""
 
+import math
 import re
+from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from twin.report.wording import HEADLINE_FIGURES, counted, distance, duration, percent, printable
+from twin.report.wording import (
+    HEADLINE_FIGURES,
+    clock,
+    counted,
+    distance,
+    duration,
+    percent,
+    printable,
+    wind_words,
+)
 
 _DURATION = re.compile(r"\d+ min \d+ s|\d+ h \d+ min|\d+ s\b")
-_FLAGS = re.compile(r"`(--[^`]+)`")
+_FLAGS = re.compile(r"`([^`]+)`")
 
 
 def render(template: str, **values: object) -> Markup:
     """Fills the template at this path under twin/report. The result can be a value in another one."""
     return Markup(_TEMPLATES.get_template(template).render(values))
+
+
+def source(*paths: str) -> Markup:
+    """The styles or scripts at these paths under twin/report, to stand inside a page."""
+    return Markup("\n".join(files("twin.report").joinpath(path).read_text("utf-8") for path in paths))
 
 
 def _as_text(value: object) -> object:
@@ -28,7 +44,7 @@ def _unbroken(text: str) -> Markup:
 
 
 def _with_flags(text: str) -> Markup:
-    """Sets the flags that stand between backticks as code."""
+    """Sets the flags and keys that stand between backticks as code."""
     return Markup(_FLAGS.sub(r"<code>\1</code>", str(escape(printable(text)))))
 
 
@@ -43,4 +59,6 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters.update(counted=counted, distance=distance, duration=duration, percent=percent)
 _TEMPLATES.filters.update(unbroken=_unbroken, with_flags=_with_flags)
+_TEMPLATES.filters.update(clock=clock, wind_words=wind_words)
+_TEMPLATES.tests.update(finite=math.isfinite)
 _TEMPLATES.globals.update(HEADLINE_FIGURES=HEADLINE_FIGURES)

@@ -1,10 +1,10 @@
 """Figures and users' names, as people read them."""
 
-from planning.support.text import counted, duration, escaped, listed, printable
+from planning.support.text import clock, counted, duration, escaped, listed, printable
 from twin.model.world import Wind
 
 # Reports take all their words from here, also these, which they share with lower layers.
-__all__ = ["counted", "duration", "escaped", "listed", "printable"]
+__all__ = ["clock", "counted", "duration", "escaped", "listed", "printable"]
 
 HEADLINE_FIGURES = ("Restored", "Mean time offline")  # the rows of a table that stand out
 
@@ -27,13 +27,6 @@ def people(count: float, of: float | None = None) -> str:
     if 0 < count <= 0.5:
         return "less than 1 person"
     return f"{round(count):,} {'person' if round(count) == 1 else 'people'}"
-
-
-def clock(time_s: float, decimals: int = 0) -> str:
-    """A time since the start, as "1:05:30"."""
-    minutes, seconds = divmod(round(time_s, decimals), 60)
-    width = 3 + decimals if decimals else 2
-    return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:0{width}.{decimals}f}"
 
 
 def distance(distance_m: float) -> str:

@@ -80,14 +80,18 @@ class Outcome:
         return incidents(self.timeline, self.separation)
 
     @cached_property
-    def problems(self) -> list[str]:
+    def problem_rows(self) -> list[Event]:
         """Where the plan could not be flown as written. What lies before its start is not its fault."""
         return [
-            f"{event.uav}, sortie {event.sortie or 1}: {event.detail}"
+            event
             for event in self.own_events
             if event.kind in (Kind.TURN_BACK, Kind.SKIP, Kind.GROUNDED, Kind.STRANDED)
             or event.reason is Reason.EMPTY_BATTERY
         ]
+
+    @cached_property
+    def problems(self) -> list[str]:
+        return [f"{row.uav}, sortie {row.sortie or 1}: {row.detail}" for row in self.problem_rows]
 
     @property
     def flyable(self) -> bool:

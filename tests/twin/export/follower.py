@@ -55,12 +55,11 @@ def follow(folder, suffix, dji_limits=None):
 
 
 def take_offs_s(folder):
-    """From the flight sheet, by the file's name."""
+    """From the flight sheet's markup, which does not round them. They are by the file's name."""
     times_s = {}
     for row in re.findall(r"(?s)<tr>.*?</tr>", (folder / "flight-sheet.html").read_text("utf-8")):
         for name in re.findall(r">([\w-]+\.(?:plan|waypoints|kmz))<", row):
-            hours, minutes, seconds = map(float, re.search(r">(\d+):(\d\d):([\d.]+)<", row).groups())
-            times_s[name] = 3600 * hours + 60 * minutes + seconds
+            times_s[name] = float(re.search(r'datetime="PT([\d.]+)S"', row)[1])
     return times_s
 
 

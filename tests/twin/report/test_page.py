@@ -98,7 +98,7 @@ def test_every_template_and_script_is_package_data():
         for path in (ROOT / package.replace(".", "/")).glob(pattern)
     }
     needed = {path for path in (ROOT / "twin/report").rglob("*") if path.suffix in (".html", ".css", ".js")}
-    assert ROOT / "twin/report/flight_sheet.html" in needed
+    assert ROOT / "twin/report/sheet/sheet.html" in needed
     assert needed <= shipped
 
 

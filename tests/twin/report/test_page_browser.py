@@ -1,15 +1,23 @@
-"""report.html in headless Chromium: what it shows, against the event log and the worked example."""
+"""The report and the flight sheet in headless Chromium, against the event log and the worked example."""
 
 import os
 import shutil
+import subprocess
 from dataclasses import replace
 
+import numpy as np
 import pytest
+import shapely
 
+import twin
+from tests.conftest import ROOT
+from tests.twin.globe import saved
 from tests.twin.report.test_page import city, flown
+from tests.twin.report.test_sheet import crowd
 from tests.twin.worlds import ap, device, plan, two_aps, world_of
 from twin.model.log import Kind
 from twin.model.plan import Plan, Sortie
+from twin.report import folder
 from twin.report.page.document import page_text
 from twin.sim.mission import simulate
 from twin.study.outcome import Outcome
@@ -250,3 +258,66 @@ def test_a_city_shows_what_its_log_holds(show):
     midway = green_pixels(page)
     scrub(page, 2000)
     assert 0 < midway < green_pixels(page) / 2
+
+
+def cut_off(page):
+    """The elements that reach past the window, or scroll sideways."""
+    return page.evaluate(
+        """[...document.querySelectorAll("body *:not(svg *), .profile text, .ticks text")].filter((each) => {
+            const {left, right} = each.getBoundingClientRect();
+            const scrolls = each.matches(".scrolls") && each.scrollWidth > each.clientWidth;
+            return left < 0 || right > document.documentElement.clientWidth || scrolls;
+        }).map((each) => each.outerHTML.slice(0, 80))"""
+    )
+
+
+def test_on_a_phone_the_best_plan_comes_first_and_leads_to_its_sheet(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "_write_pictures", lambda *_: None)
+    names = ["one stop", "BEST", "#1? 50% 高松", "best", "w" * 60]
+    routes = [["a"], ["b", "a"], ["ab"], ["b"], []]
+    twin.save(WORLD, [flown(WORLD, name, *each) for name, each in zip(names, routes, strict=True)], tmp_path)
+    page = browser.new_page(**PHONE)
+    page.goto((tmp_path / "report.html").as_uri())
+    assert cut_off(page) == []
+    for part in ("#answer .card h3", "thead th", ".panel h3"):
+        assert page.locator(part).first.inner_text() == names[2]
+    ranked = page.locator("#answer .card h3").all_inner_texts()
+    assert sorted(ranked) == sorted(names)
+    for at, name in enumerate(ranked):
+        revision = page.locator(".sheet .note").nth(at).inner_text()
+        page.get_by_role("link", name="Flight sheet").nth(at).click()
+        expect(page.locator("header").first).to_contain_text(f"plan {name} {revision.capitalize()}")
+        assert cut_off(page) == []
+        page.go_back()
+    page.close()
+
+
+@pytest.mark.parametrize("place", ["hills", "crowd"])
+def test_the_sheet_fits_a_phone_and_no_labels_overlap(browser, tmp_path, place):
+    world, candidate = (
+        crowd(2, 300) if place == "crowd" else (twin.load(ROOT / "scenarios/hills.yaml"), "paper")
+    )
+    page = browser.new_page(**PHONE)
+    page.goto((saved(world, candidate, tmp_path)[1] / "flight-sheet.html").as_uri())
+    page.add_style_tag(content="section { content-visibility: visible !important; }")
+    assert cut_off(page) == []
+    find = "(all) => all.map((e) => e.getBoundingClientRect()).map((r) => [r.left, r.top, r.right, r.bottom])"
+    labels = shapely.box(*np.transpose(page.locator(".label, .profile .number").evaluate_all(find)))
+    inner = shapely.buffer(labels, -1.5)  # a line of text is taller than its digits
+    assert shapely.STRtree(inner).query(inner, "intersects").shape[1] == len(labels) > 8
+    page.close()
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="no pdftotext: install poppler")
+def test_each_printed_sheet_is_of_one_uav_and_has_the_revision(browser, tmp_path):
+    outcome, out = saved(*crowd(2, 60), tmp_path)
+    page = browser.new_page()
+    page.goto((out / "flight-sheet.html").as_uri())
+    text = subprocess.run(["pdftotext", "-", "-"], input=page.pdf(), capture_output=True, check=True).stdout
+    *sheets, _ = text.decode().split("\f")
+    page.close()
+    heads = [sheet.partition("\n")[0] for sheet in sheets]
+    assert heads == ["Flight sheet", *["uav-1"] * (len(sheets) // 2), *["uav-2"] * (len(sheets) // 2)]
+    assert len(sheets) > 3
+    assert all(f"Revision {outcome.revision}" in sheet for sheet in sheets)
+    assert all(sum(f"of_{row}th" in sheet for row in (0, 1)) <= 1 for sheet in sheets)

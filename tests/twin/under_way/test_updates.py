@@ -78,10 +78,3 @@ def test_a_lost_uav_gets_no_orders_though_nobody_replans():
     keys = {"time_s": 60, "uavs": [{"id": "uav-1", "lost": True}], "plan": plan("a").to_json()}
     advice = advice_of(twin.compare(world, ["current"], state=twin.load_state(keys, world))).to_json()
     assert (advice["action"], advice["changes"][0]["now"]) == ("change_course", [])
-
-
-def test_the_flight_sheet_has_the_wind_of_the_state(tmp_path):
-    world = world_of(in_metres({"a": (900, 0)}, wind={"speed_m_s": 5}))
-    state = twin.load_state({"time_s": 60, "wind": {"speed_m_s": 9}}, world)
-    twin.save(world, [twin.simulate(world, plan("a"), state=state)], tmp_path, plots=False)
-    assert "Wind: 9 m/s" in (tmp_path / "mine/flight-sheet.html").read_text()

@@ -9,8 +9,9 @@ from markupsafe import Markup
 from twin.model.scenario import CERTAIN, Scenario
 from twin.model.world import World
 from twin.report.markup import render
-from twin.report.page.charts import PlanKey, plan_keys
+from twin.report.page.charts import PlanKey
 from twin.report.plots import style
+from twin.report.sheet.document import Sheet, Sheets
 from twin.report.text import offline
 from twin.report.text.advice import order_lines
 from twin.report.text.confidence import COLUMNS, flown_runs, reach_lines, run_rows
@@ -35,7 +36,8 @@ _SIZE, _EDGE = 400, 18  # of the map's box, and of the room round its contents
 _CELL = 6  # devices that are nearer than this on the map share a dot
 
 
-def answer(world: Scenario, outcomes: Sequence[Outcome]) -> Markup:
+def answer(world: Scenario, outcomes: Sequence[Outcome], keys: Sequence[PlanKey], sheets: Sheets) -> Markup:
+    """The best plan comes first in `outcomes`."""
     sentence = verdict(outcomes)
     if not outcomes:
         return render("page/answer.html", verdict=sentence, opener="", warnings=world.warnings, plans=[])
@@ -48,7 +50,7 @@ def answer(world: Scenario, outcomes: Sequence[Outcome]) -> Markup:
         orders=order_lines(outcomes),
         warnings=input_warnings(world, outcomes),
         out_of_reach=out_of_reach_line(outcomes),
-        plans=[_plan(world, *each) for each in zip(outcomes, plan_keys(outcomes), strict=True)],
+        plans=[_plan(world, each, key, sheets.get(each)) for each, key in zip(outcomes, keys, strict=True)],
         is_certain=world.uncertainty == CERTAIN,
         weak_points=weak_point_lines(world, outcomes[0].start),
         comparison=comparison_rows(outcomes),
@@ -57,10 +59,11 @@ def answer(world: Scenario, outcomes: Sequence[Outcome]) -> Markup:
     )
 
 
-def _plan(world: Scenario, outcome: Outcome, key: PlanKey) -> dict[str, object]:
+def _plan(world: Scenario, outcome: Outcome, key: PlanKey, sheet: Sheet | None) -> dict[str, object]:
     runs = flown_runs(outcome)
     return {
         "key": key,
+        "sheet": sheet,
         "restored": restored(outcome),
         "milestones": {
             label: [milestone_text(outcome, figure, share) for share in (0.5, 0.95)]
@@ -79,7 +82,7 @@ def _plan(world: Scenario, outcome: Outcome, key: PlanKey) -> dict[str, object]:
 
 def _who_stays_offline(world: World, outcomes: Sequence[Outcome]) -> Markup:
     """Lists the groups of every plan, and draws those of the best one, with a number on each place."""
-    groups, best = offline.offline_groups(world, outcomes), min(outcomes, key=lambda each: each.metrics.rank)
+    groups, best = offline.offline_groups(world, outcomes), outcomes[0]
     numbers, entries = count(1), []
     for group in groups:
         marks = [next(numbers) for _ in group.places] if best.name in group.plans else []

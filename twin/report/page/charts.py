@@ -4,16 +4,16 @@ They are SVG that stretches to any width, and read without the script.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from markupsafe import Markup
 
-from twin.missions.flights import Flight, flights_of, profile_of
-from twin.model.log import Kind
+from twin.missions.flights import flights_of, profile_of
 from twin.model.world import Terrain, World
+from twin.report.drawing import height_chart, round_step
 from twin.report.markup import render
 from twin.report.page.activities import Activity, activities_by_uav, news_of
 from twin.report.plots import style
@@ -29,8 +29,6 @@ _MOST_TICKS = 7
 _LINE_PX = 2.2
 _STATES = ("flying", "servicing", "swapping", "waiting")
 _FULL_Y, _EMPTY_Y = 28, 62  # pixels from the top of a row
-_WIDTH, _HEIGHT = 1000, 110  # of the box that a flight's heights are drawn in, as in page.css
-_DETAIL = 0.2  # of a unit of that box
 
 
 class PlanKey(NamedTuple):
@@ -38,14 +36,14 @@ class PlanKey(NamedTuple):
     line: dict[str, object]  # as attributes of SVG
 
 
-def plan_keys(outcomes: Sequence[Outcome]) -> list[PlanKey]:
+def plan_keys(outcomes: Sequence[Outcome]) -> dict[Outcome, PlanKey]:
     """Each plan with the colour and dashes that it has in restoration.png."""
-    keys = []
+    keys = {}
     for index, outcome in enumerate(outcomes):
         colour, dashes = style.plan_line(index)
         lengths = "none" if dashes == "-" else " ".join(f"{_LINE_PX * part:.3g}" for part in dashes[1])
         line = {"stroke": colour, "stroke-dasharray": lengths, "stroke-width": _LINE_PX}
-        keys.append(PlanKey(outcome.name, line))
+        keys[outcome] = PlanKey(outcome.name, line)
     return keys
 
 
@@ -58,8 +56,7 @@ class TimeAxis:
         self.span_s, self.now_s = span_s or 60.0, now_s
         unit_s, unit = style.time_unit(self.span_s)
         span = self.span_s / unit_s
-        decade = 10 ** math.floor(math.log10(span / _MOST_TICKS))
-        step = next(size * decade for size in (1, 2, 5, 10, 20) if span / (size * decade) < _MOST_TICKS)
+        step = round_step(span, _MOST_TICKS)
         times = (count * step for count in range(int(span / step) + 1))
         self.ticks = {time * unit_s: f"{time:g} {unit}" if time else "0" for time in times}
 
@@ -75,7 +72,7 @@ class TimeAxis:
         return [f"{self.x(time_s)},{y:.2f}" for time_s, y in zip(times_s, ys, strict=True)]
 
 
-def curves_figure(outcomes: Sequence[Outcome], end_s: float) -> Markup:
+def curves_figure(outcomes: Sequence[Outcome], keys: Sequence[PlanKey], end_s: float) -> Markup:
     """The share online over time for each plan, with a band where there are runs."""
     bands_s = percentile_bands_s(outcomes)
     span_s = max([end_s, *(band[np.isfinite(band)].max(initial=0.0) for band in bands_s.values())])
@@ -88,16 +85,23 @@ def curves_figure(outcomes: Sequence[Outcome], end_s: float) -> Markup:
 
     curves = [steps(*restoration_curve(outcome.timeline)) for outcome in outcomes]
     bands = {at: [steps(np.r_[0.0, row], np.r_[0.0, SHARES]) for row in band] for at, band in bands_s.items()}
-    keys, whom = plan_keys(outcomes), weighed(outcomes)
-    return render("page/curves.html", axis=axis, keys=keys, curves=curves, bands=bands, weighed=whom)
+    return render(
+        "page/curves.html", axis=axis, keys=keys, curves=curves, bands=bands, weighed=weighed(outcomes)
+    )
 
 
-def timelines(world: World, outcomes: Sequence[Outcome], replays: Sequence[Replay], end_s: float) -> Markup:
+def timelines(
+    world: World,
+    outcomes: Sequence[Outcome],
+    keys: Sequence[PlanKey],
+    replays: Sequence[Replay],
+    end_s: float,
+) -> Markup:
     """What each UAV does, above its charge against the reserve. Empty where none takes off."""
     if not any(track.time_s[-1] for replay in replays for track in replay.tracks):
         return Markup()
     axis, plans = TimeAxis(end_s, outcomes[0].from_s), []
-    for key, outcome, replay in zip(plan_keys(outcomes), outcomes, replays, strict=True):
+    for key, outcome, replay in zip(keys, outcomes, replays, strict=True):
         activities = activities_by_uav(outcome.events)
         news = {time_s: f"{duration(time_s)}: {words}" for time_s, words in news_of(outcome.events)}
         rows = [
@@ -133,38 +137,26 @@ def _uav_row(
     }
 
 
-def heights(world: World, outcomes: Sequence[Outcome]) -> Markup:
+def heights(world: World, outcomes: Sequence[Outcome], keys: Sequence[PlanKey]) -> Markup:
     """Each flight's height along its way, over the ground beneath it. Empty where there is no terrain."""
     if not (terrain := world.terrain):
         return Markup()
-    charts = ([_profile(terrain, flight) for flight in flights_of(world, each.timeline)] for each in outcomes)
-    plans = zip(plan_keys(outcomes), charts, strict=True)
-    return render("page/heights.html", plans=plans, clearance_m=terrain.clearance_m, box=(_WIDTH, _HEIGHT))
+    plans = zip(keys, (_flights(world, terrain, each) for each in outcomes), strict=True)
+    return render("page/heights.html", plans=plans, clearance_m=terrain.clearance_m)
 
 
-def _profile(terrain: Terrain, flight: Flight) -> dict[str, object]:
-    profile, xyz_m = profile_of(flight, terrain), flight.xyz_m
-    along_m = np.append(0, np.hypot(*np.diff(xyz_m[:, :2], axis=0).T).cumsum())
-    ground_m, above_m = profile.ground_m, profile.above_ground_m
-    low_m, high_m = ground_m.min(), max(xyz_m[:, 2].max(), ground_m.max() + terrain.clearance_m)
-
-    def placed(at_m: np.ndarray, z_m: np.ndarray) -> np.ndarray:
-        down = (high_m - z_m) / max(high_m - low_m, 1)
-        return np.column_stack([_WIDTH * at_m / max(along_m[-1], 1), (_HEIGHT - 10) * down + 4])
-
-    flown = placed(along_m, xyz_m[:, 2])
-    rows = zip(flight.rows, flown.round(1).tolist(), strict=True)
-    return {
-        "name": flight.name,
-        "above": f"{above_m.min():.0f} to {above_m.max():.0f} m above the ground",
-        "extent": f"{distance(along_m[-1])}, over ground of {low_m:z,.0f} to {ground_m.max():z,.0f} m",
-        "land": f"0,{_HEIGHT} {_line(placed(profile.along_m, ground_m))} {flown[-1, 0]:.1f},{_HEIGHT}",
-        "clearance": _line(placed(profile.along_m, ground_m + terrain.clearance_m)),
-        "height": _line(flown),
-        "stops": [(row.ap, x, y) for row, (x, y) in rows if row.kind is Kind.ARRIVE],
-    }
-
-
-def _line(points: np.ndarray) -> str:
-    line = shapely.LineString([points[0], *points]).simplify(_DETAIL, preserve_topology=False)
-    return " ".join(f"{x:.1f},{y:.1f}" for x, y in line.coords)
+def _flights(world: World, terrain: Terrain, outcome: Outcome) -> list[dict[str, object]]:
+    rows, stops = [], Counter[str]()
+    for flight in flights_of(world, outcome.timeline):
+        profile = profile_of(flight, terrain)
+        ground_m, above_m = profile.ground_m, profile.above_ground_m
+        ground = f"{ground_m.min():z,.0f} to {ground_m.max():z,.0f} m"
+        row: dict[str, object] = {
+            "name": flight.name,
+            "above": f"{above_m.min():.0f} to {above_m.max():.0f} m above the ground",
+            "extent": f"{distance(profile.along_m[-1])}, over ground of {ground}",
+            "chart": height_chart(terrain, flight, stops[flight.uav.id] + 1),
+        }
+        rows.append(row)
+        stops[flight.uav.id] += len(flight.stops)
+    return rows

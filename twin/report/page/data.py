@@ -19,7 +19,7 @@ from PIL import Image
 from twin.model.log import Kind
 from twin.model.world import Places, World
 from twin.report.page.activities import Activity, activities_by_uav, news_of
-from twin.report.plots import style
+from twin.report.page.charts import PlanKey
 from twin.report.plots.layers import relief_of, zone_layers
 from twin.report.replay import Replay, Track
 from twin.report.text.offline import REASONS
@@ -33,7 +33,13 @@ _RELIEF_PIXELS = 900
 _OUTLINE_M = 0.5  # zones are drawn to within this
 
 
-def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Replay], end_s: float) -> Markup:
+def data_text(
+    world: World,
+    outcomes: Sequence[Outcome],
+    keys: Sequence[PlanKey],
+    replays: Sequence[Replay],
+    end_s: float,
+) -> Markup:
     aps = world.aps
     has_disc = np.isfinite(aps.range_m) & (aps.capacity > 0) & (not world.radio.survey)
     data = {
@@ -51,13 +57,13 @@ def data_text(world: World, outcomes: Sequence[Outcome], replays: Sequence[Repla
             for symbol, (name, area) in zone_layers(world).items()
         ],
         "relief": _relief(world, replays),
-        "plans": [_plan(world, index, outcome, replays[index]) for index, outcome in enumerate(outcomes)],
+        "plans": [_plan(world, *each) for each in zip(outcomes, keys, replays, strict=True)],
     }
     text = json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return Markup(text.replace("<", "\\u003c"))  # so that no name can end the script element
 
 
-def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
+def _plan(world: World, outcome: Outcome, key: PlanKey, replay: Replay) -> Json:
     times_s = np.r_[0.0, replay.device_on_s, replay.ap_on_s, replay.ap_serves_s, replay.ap_dead_s]
     moments_s = np.unique(times_s[np.isfinite(times_s)])
     curve = restoration_curve(outcome.timeline)
@@ -67,7 +73,7 @@ def _plan(world: World, index: int, outcome: Outcome, replay: Replay) -> Json:
     turns = [event for event in outcome.events if event.kind is Kind.TURN_BACK]
     return {
         "name": printable(outcome.name),
-        "colour": style.series(index)["color"],
+        "colour": key.line["stroke"],
         "endS": _seconds(replay.end_s),
         "moments": {
             "timeS": _seconds(moments_s),

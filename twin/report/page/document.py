@@ -4,7 +4,6 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from importlib import metadata
-from importlib.resources import files
 
 from markupsafe import Markup
 
@@ -12,14 +11,15 @@ from planning import __version__
 from twin.model.scenario import Scenario
 from twin.model.world import World
 from twin.planners.interface import SearchBudget
-from twin.report.markup import render
+from twin.report.markup import render, source
 from twin.report.page.answer import answer
 from twin.report.page.charts import curves_figure, heights, plan_keys, timelines
 from twin.report.page.data import data_text
 from twin.report.replay import replay_of
+from twin.report.sheet.document import Sheets
 from twin.report.text.confidence import flown_runs
 from twin.report.text.scenario import assumptions
-from twin.report.text.summary import note_lines, sizes, weighed
+from twin.report.text.summary import best_first, note_lines, sizes, weighed
 from twin.report.wording import counted, duration
 from twin.study.outcome import Outcome
 
@@ -30,32 +30,38 @@ _SOLVERS = {"auto": "CPLEX if its edition takes the model, else HiGHS", "cplex":
 
 
 def page_text(
-    world: Scenario, outcomes: Sequence[Outcome], command: str = "", budget: SearchBudget | None = None
+    world: Scenario,
+    outcomes: Sequence[Outcome],
+    command: str = "",
+    budget: SearchBudget | None = None,
+    sheets: Sheets | None = None,
 ) -> str:
     """The whole of report.html. The same run gives the same text."""
+    key_of, outcomes = plan_keys(outcomes), best_first(outcomes)
+    keys = [key_of[outcome] for outcome in outcomes]
     replays = [replay_of(world, outcome.timeline) for outcome in outcomes]
     end_s = max((replay.end_s for replay in replays), default=0.0)
-    styles = _source("page.css")
-    script = "\n".join(['"use strict";', *(_source(f"script/{name}.js") for name in _SCRIPTS)])
+    styles = source("page/page.css", "heights.css")
+    script = Markup('"use strict";\n') + source(*(f"page/script/{name}.js" for name in _SCRIPTS))
     page = render(
         "page/page.html",
         name=world.name,
         sizes=[*sizes(world), counted(len(outcomes), "plan")],
         weighed=weighed(outcomes),
-        answer=answer(world, outcomes),
+        answer=answer(world, outcomes, keys, sheets or {}),
         has_runs=any(map(flown_runs, outcomes)),
-        keys=plan_keys(outcomes),
-        curves=curves_figure(outcomes, end_s),
-        timelines=timelines(world, outcomes, replays, end_s),
-        heights=heights(world, outcomes),
+        keys=keys,
+        curves=curves_figure(outcomes, keys, end_s),
+        timelines=timelines(world, outcomes, keys, replays, end_s),
+        heights=heights(world, outcomes, keys),
         assumptions=assumptions(world),
         command=command,
         recipe=_recipe(world, budget),
         notes=[(outcome.name, note_lines(outcome)) for outcome in outcomes],
-        data=data_text(world, outcomes, replays, end_s),
-        styles=Markup(styles),
+        data=data_text(world, outcomes, keys, replays, end_s),
+        styles=styles,
         styles_hash=_hash(styles),
-        script=Markup(script),
+        script=script,
         script_hash=_hash(script),
     )
     return str(page)
@@ -73,10 +79,6 @@ def _recipe(world: World, budget: SearchBudget | None) -> dict[str, str]:
     found = ((name, next(iter(metadata.distributions(name=name)), None)) for name in _LIBRARIES)
     libraries = ", ".join(f"{name} {library.version}" for name, library in found if library)
     return rows | {"Version": f"recovery-twin {__version__}", "Libraries": libraries}
-
-
-def _source(name: str) -> str:
-    return files("twin.report.page").joinpath(name).read_text(encoding="utf-8")
 
 
 def _hash(text: str) -> str:

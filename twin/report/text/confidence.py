@@ -120,6 +120,13 @@ def runs_verdict(outcomes: Sequence[Outcome]) -> str:
     return sentence.strip()
 
 
+def rank_by_runs(outcome: Outcome, outcomes: Sequence[Outcome]) -> tuple[bool, float, float]:
+    """The least is the plan that `runs_verdict` names."""
+    if not (runs := flown_runs(outcome)):
+        return True, math.inf, math.inf
+    return any(beats(rival, runs) for rival in map(flown_runs, outcomes) if rival), *_rank(runs)
+
+
 def _rank(runs: Runs) -> tuple[float, float]:
     share, mean_s = (figure_mean(runs, figure).mean for figure in ("restored_share", "mean_offline_s"))
     return -round(share or 0.0, 12), math.inf if mean_s is None else mean_s

@@ -10,7 +10,7 @@ from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
 from twin.model.world import World
 from twin.report.text.advice import advice_sentence
-from twin.report.text.confidence import flown_runs, runs_verdict
+from twin.report.text.confidence import flown_runs, rank_by_runs, runs_verdict
 from twin.report.text.offline import how_many
 from twin.report.wording import counted, duration, energy, listed, people, percent, printable
 from twin.study.advice import advice_of
@@ -21,6 +21,12 @@ THIN_MARGIN = 0.05  # of a flight's energy; forecasts of power are seldom better
 _MOST_PROBLEMS = 5
 _MOST_NOTES = 8
 _LONGEST_HAZARD = 400
+_HAZARD_NAMES = {
+    "conflict": "traffic conflict",
+    "fence": "geofence",
+    "limit": "aircraft limit",
+    "way_home": "emergency return",
+}
 
 
 def verdict(outcomes: Sequence[Outcome]) -> str:
@@ -54,6 +60,15 @@ def verdict(outcomes: Sequence[Outcome]) -> str:
     return sentence + "."
 
 
+def best_first(outcomes: Sequence[Outcome]) -> list[Outcome]:
+    """The plan that the verdict favours, and then the others by their rank."""
+    advice = advice_of(outcomes)
+    chosen = advice.chosen if advice else None
+    return sorted(
+        outcomes, key=lambda each: (each is not chosen, rank_by_runs(each, outcomes), each.metrics.rank)
+    )
+
+
 def sizes(world: World) -> list[str]:
     return [how_many(world), counted(len(world.aps), "AP"), counted(len(world.uavs), "UAV")]
 
@@ -64,14 +79,19 @@ def weighed(outcomes: Sequence[Outcome]) -> str:
     return "people" if are_people else "device weight"
 
 
+def hazard_name(kind: str) -> str:
+    """What a pilot calls this kind of hazard."""
+    return _HAZARD_NAMES.get(kind, kind)
+
+
 def hazard_kinds(outcome: Outcome) -> str:
-    return ", ".join(dict.fromkeys(hazard.kind for hazard in outcome.hazards))
+    return ", ".join(dict.fromkeys(hazard_name(hazard.kind) for hazard in outcome.hazards))
 
 
 def hazard_lines(outcome: Outcome) -> list[str]:
     """A plan's hazards, cut short. The flight sheet has them in full."""
     cut = " ... (the flight sheet has the rest)"
-    lines = (f"{kind}: {text}" for kind, text in outcome.hazards)
+    lines = (f"{hazard_name(kind)}: {text}" for kind, text in outcome.hazards)
     return _capped([textwrap.shorten(line, _LONGEST_HAZARD, placeholder=cut) for line in lines], _MOST_NOTES)
 
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from planning.support.text import duration, listed
+from planning.support.text import clock, duration, listed
 from twin.model.timeline import Timeline
 from twin.model.world import USUAL_SEPARATION, World
 from twin.study.conflicts import closest_calls, conflicts
-from twin.study.hazards.finding import MOST_NAMED, Finding
+from twin.study.hazards.finding import MOST_NAMED, Finding, for_each_uav
 
 _FEW_SECONDS = 5.0  # a pilot is easily this late
 _ADVISED_S = 15.0
@@ -21,6 +21,14 @@ def meetings(world: World, timeline: Timeline, from_s: float) -> Iterator[Findin
             f"Two UAVs come within {across_m:g} m across and {up_m:g} m in height "
             f"{'once' if len(found) == 1 else f'{len(found):,} times'}: {listed(told, MOST_NAMED)}.",
             "" if world.separation else "Add `separation` to keep them apart.",
+            for_each_uav(
+                f"This UAV comes within {across_m:g} m across and {up_m:g} m in height of",
+                (
+                    (uav, f"{other} at {clock(max(each.from_s, from_s))}")
+                    for each in found
+                    for uav, other in ((each.uav, each.other), (each.other, each.uav))
+                ),
+            ),
         )
 
 
@@ -32,11 +40,12 @@ def small_delays(world: World, timeline: Timeline, from_s: float) -> Iterator[Fi
     calls = closest_calls(timeline, world.separation, max(_FEW_SECONDS, world.late_s), from_s)
     if calls := [each for each in calls if frozenset(each[2:]) not in in_conflict]:
         across_m, up_m = world.separation or USUAL_SEPARATION
-        told = [
-            f"{each.late} meets {each.other} at {duration(each.at_s)} if it is "
-            f"{math.floor(10 * each.delay_s + 1) / 10:g} s late"
-            for each in calls
-        ]
+        told, own = [], []
+        for delay_s, at_s, late, other in calls:
+            delay = f"{math.floor(10 * delay_s + 1) / 10:g} s late"
+            told.append(f"{late} meets {other} at {duration(at_s)} if it is {delay}")
+            own.append((late, f"{other} at {clock(at_s)} if you are {delay}"))
+            own.append((other, f"{late} at {clock(at_s)} if that one is {delay}"))
         if world.late_s < _FEW_SECONDS:
             mend = f"Set `separation.time_s` to the most that a UAV may be late, such as {_ADVISED_S:g}."
         else:
@@ -45,4 +54,5 @@ def small_delays(world: World, timeline: Timeline, from_s: float) -> Iterator[Fi
             f"A small delay brings two UAVs within {across_m:g} m across and {up_m:g} m in height: "
             f"{listed(told, MOST_NAMED)}.",
             mend,
+            for_each_uav(f"This UAV comes within {across_m:g} m across and {up_m:g} m in height of", own),
         )
