@@ -19,6 +19,9 @@ TABLE_CELLS = 10_000_000  # of xlsx and GIS files, where an empty cell takes no 
 RASTER_CELLS = 100_000_000  # within `area`
 RASTER_BLOCK_CELLS = 50_000_000  # of one tile or strip, which can only be unpacked whole
 TERRAIN_CELLS = 50_000_000  # within 5 km of the places
+TERRAIN_TILES = 1_000
+TERRAIN_MB = 2_000  # of all tiles that are unpacked or converted, one at a time
+FOLDER_FILES = 100_000  # of any kind, in a folder of tiles
 SPREAD_POINTS = 20_000_000  # of the grids that `spread_m` lays over the polygons' bounding boxes
 
 # What can be planned for, after `area`.

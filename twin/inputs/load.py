@@ -104,13 +104,12 @@ def _scenario(
     listings = read_places(spec, scope, locate)
     world = _world(spec, spec.name or (path.stem if path else source.name), listings, locate, source)
     if spec.terrain:
-        path_of_terrain = locate(spec.terrain.file, ["terrain"])
-        if not os.path.isfile(path_of_terrain):  # noqa: PTH113  (Path.is_file raises on long names)
-            raise source.error(["terrain"], f"{path_of_terrain} is no file. Check the path.")
+        tiles = list(dict.fromkeys(locate(file, ["terrain"]) for file in spec.terrain.file))
+        for tile in tiles:
+            if not (os.path.isfile(tile) or os.path.isdir(tile)):  # noqa: PTH112, PTH113  (Path raises on long names)
+                raise source.error(["terrain"], f"{tile} is no file or folder. Check the path.")
         on_the_map = {kind: listings[kind] for kind in ON_THE_MAP}
-        world = replace(
-            world, terrain=load_terrain(spec.terrain, path_of_terrain, world, on_the_map, spec.crs)
-        )
+        world = replace(world, terrain=load_terrain(spec.terrain, tiles, world, on_the_map, spec.crs))
     world = with_network(world, spec, listings, source, locate)
     files = {at: locate(zone.file, ["no_fly", at]) for at, zone in enumerate(spec.no_fly) if zone.file}
     world, zones = with_zones(spec, files, world, listings["depots"], source)

@@ -14,7 +14,7 @@ from twin.inputs.text import quoted
 _MAY_BE_A_PATH = re.compile(
     "|".join([*limits.PLACES, "terrain", "backhaul", "radio.links", r"no_fly(\.\d+)?"])
 )
-_MAY_BE_ONE_ITEM = ("no_fly", "planners", "plans", "backhaul.gateways")
+_MAY_BE_ONE_ITEM = ("no_fly", "planners", "plans", "backhaul.gateways", "terrain.file")
 
 
 class Override(NamedTuple):
@@ -40,7 +40,9 @@ class Override(NamedTuple):
             node = [] if key.isdecimal() else {}
         elif key.isdecimal() and parent in _MAY_BE_ONE_ITEM and isinstance(node, str | dict):
             node = [node]
-        elif isinstance(node, str) and _MAY_BE_A_PATH.fullmatch(parent):
+        elif (isinstance(node, str) and _MAY_BE_A_PATH.fullmatch(parent)) or (
+            isinstance(node, list) and parent == "terrain" and not key.isdecimal()
+        ):
             node = {"file": node}
         if isinstance(node, dict):
             return node | {key: self.applied_to(node.get(key), depth + 1)}

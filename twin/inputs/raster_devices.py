@@ -10,7 +10,7 @@ import numpy as np
 from planning.support.errors import InputError
 from twin.inputs.crs import in_degrees, lengths_m, lon_lat_or_nan
 from twin.inputs.formats.content import Raster
-from twin.inputs.formats.raster import Band, Window, open_band
+from twin.inputs.formats.raster import Band, Window, centres, open_band
 from twin.inputs.items import DEMAND_PER_WEIGHT, GEOGRAPHIC, Table
 from twin.inputs.listing import Listing, Scope
 from twin.inputs.text import warn
@@ -99,13 +99,15 @@ def _cell_sides_m(band: Band, windows: list[Window]) -> np.ndarray:
     """The height and the width of a cell, in the middle of what is read."""
     rows, columns = (windows or band.windows(None))[0]
     row, column = np.mean([rows[0], rows[-1]]), np.mean([columns[0], columns[-1]])
-    middle, *beside = band.centres(np.array([row, row + 1, row]), np.array([column, column, column + 1]))
+    middle, *beside = centres(
+        band.transform, np.array([row, row + 1, row]), np.array([column, column, column + 1])
+    )
     start = np.array([0, middle[1]]) if in_degrees(band.crs) else middle
     return lengths_m(start, np.array(beside) - middle, band.crs)
 
 
 def _lon_lat(band: Band, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    points = band.centres(rows, columns)
+    points = centres(band.transform, rows, columns)
     if in_degrees(band.crs):
         points[:, 0] -= 360 * np.round(points[:, 0] / 360)
     return lon_lat_or_nan(points, band.crs)

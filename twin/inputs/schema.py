@@ -25,6 +25,7 @@ from twin.inputs.values import (
     Seconds,
     Speed,
     as_file,
+    as_files,
     as_list,
     as_zones,
     folded,
@@ -196,8 +197,18 @@ class SeparationKeys(Section):
 
 
 class TerrainKeys(Section):
-    file: FileName = Field(
-        description="A GeoTIFF or .hgt file of heights above the sea, relative to the scenario."
+    file: Annotated[tuple[FileName, ...], FAIL_FAST, BeforeValidator(as_list)] = Field(
+        min_length=1,
+        max_length=limits.TERRAIN_TILES,
+        json_schema_extra={"type": ["array", "string"]},
+        description="Heights above the sea, relative to the scenario: a GeoTIFF, an .hgt tile or an ASCII "
+        "grid, or a list, a folder or a zip of them.",
+    )
+    floor_m: float | None = Field(
+        None,
+        ge=-11_000,
+        le=9_000,
+        description="Lower cells count as water at this height. Default: 0, or the lowest place's ground.",
     )
     clearance_m: Altitude = Field(30.0, description="The least height above the ground between stops.")
     crs: Crs | None = Field(
@@ -206,7 +217,7 @@ class TerrainKeys(Section):
     unit: Annotated[Literal["m", "ft", "dm", "cm"] | None, ANY_CASE] = Field(
         None, description="Of the heights. Default: as the file states, and otherwise metres."
     )
-    layer: Name | None = Field(None, description="The band, or the file in a zip. Default: the only one.")
+    layer: Name | None = Field(None, description="The band, or the one file of a zip that is to be read.")
 
 
 _Autopilot = Annotated[Literal["px4", "ardupilot", "dji"], ANY_CASE]
@@ -343,7 +354,7 @@ class ScenarioFile(Section):
         le=100_000,
         description="The most height above the ground. 120 with separation or terrain.",
     )
-    terrain: Annotated[TerrainKeys | None, BeforeValidator(as_file)] = Field(
+    terrain: Annotated[TerrainKeys | None, BeforeValidator(as_files)] = Field(
         None, description="The height of the ground."
     )
     export: Export = Field(Export(), description="Settings of the mission files.")

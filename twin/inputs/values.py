@@ -44,6 +44,10 @@ def as_file(raw: Any) -> Any:
     return {"file": raw} if isinstance(raw, str) else raw
 
 
+def as_files(raw: Any) -> Any:
+    return {"file": raw} if isinstance(raw, str | list | tuple) else raw
+
+
 def _as_pair(raw: Any) -> Any:
     for keys in (("from", "to"), ("device", "ap")):
         if isinstance(raw, dict) and raw.keys() == set(keys):

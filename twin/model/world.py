@@ -135,11 +135,23 @@ class Ground(NamedTuple):
     step_m: float
 
 
+class TerrainOrigin(NamedTuple):
+    """What was read, and what the floor did to it."""
+
+    files: tuple[str, ...] = ()
+    system: str | None = None  # the name of the grid's coordinate system
+    cell_m: float = 0.0
+    floor_m: float = 0.0  # lower cells count as water at this height
+    is_floor_given: bool = False
+    raised_cells: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Terrain:
     ground: Ground
     clearance_m: float
     filled: np.ndarray  # (rows, columns) of bool: the voids, whose heights come from their neighbours
+    origin: TerrainOrigin = field(default=TerrainOrigin(), compare=False)  # no flight depends on it
 
 
 class Separation(NamedTuple):

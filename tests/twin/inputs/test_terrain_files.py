@@ -142,8 +142,15 @@ def test_the_shipped_hills():
     check_band(world, outcome, ROOT / "scenarios/hills/ground.tif")
 
 
+def public(data, name):
+    if not (data / name).exists():
+        pytest.skip(f"no {name} in TWIN_DATA")
+    return data / name
+
+
 def test_barcelonas_aps_on_its_hills(data):
-    path, table = data / "terrain/barcelona_dem.tif", str(data / "wild/barcelona_wifi_semicolon.csv")
+    path = public(data, "terrain/barcelona_dem.tif")
+    table = str(public(data, "wild/barcelona_wifi_semicolon.csv"))
     keys = {
         "aps": {"file": table, "defaults": {"capacity": 1, "reactivation_wh": 5}},
         "devices": {"file": table, "defaults": {"demand": 1}},
@@ -158,7 +165,7 @@ def test_barcelonas_aps_on_its_hills(data):
 
 
 def test_kauai_with_its_voids(data):
-    path, summit = data / "terrain/kauai_north_srtm3.tif", (-159.4975, 22.058333)
+    path, summit = public(data, "terrain/kauai_north_srtm3.tif"), (-159.4975, 22.058333)
     world = twin.load(
         scenario(path, [summit], (-159.4275, 22.025833), fleet=[{"airframe": "m350", "battery_wh": 900}])
     )

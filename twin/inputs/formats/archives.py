@@ -19,10 +19,10 @@ ZIP, GZIP = (b"PK\x03\x04", b"PK\x05\x06"), (b"\x1f\x8b",)
 
 # A download often holds notes too, so a plain .txt or .xml counts only where there is nothing else.
 _DATA = (
-    r"\.(shp|gpkg|fgb|geojson|json|geojsonl|jsonl|ndjson|kml|kmz|gpx|osm|csv|tsv|xlsx|tiff?|hgt|openair|gz|zip)$",
+    r"\.(shp|gpkg|fgb|geojson|json|geojsonl|jsonl|ndjson|kml|kmz|gpx|osm|csv|tsv|xlsx|tiff?|hgt|asc|openair|gz|zip)$",
     r"\.(txt|xml|dat|air)$|^[^.]*$",
 )
-_NOT_DATA = re.compile(
+NOT_DATA = re.compile(
     r"(^|/)(__MACOSX/|\.[^/]*$|(read_?me|licen[cs]e|metadata|datapackage)(?![a-z])[^/]*$)|\.(shp|aux)\.xml$",
     re.IGNORECASE,
 )
@@ -56,13 +56,13 @@ class Archive:
         with _unpacking(path):
             self._zip = ZipFile(io.BytesIO(raw))
         self._path, self._packed_size = path, len(raw)
-        self._names = list(dict.fromkeys(name for name in self._zip.namelist() if not name.endswith("/")))
-        self._data = [name for name in self._names if not _NOT_DATA.search(name)]
-        self.is_workbook = "xl/workbook.xml" in self._names
+        self.names = list(dict.fromkeys(name for name in self._zip.namelist() if not name.endswith("/")))
+        self._data = [name for name in self.names if not NOT_DATA.search(name)]
+        self.is_workbook = "xl/workbook.xml" in self.names
 
     def check_workbook(self) -> None:
-        self._check_expansion(self._names)
-        for content in self._read(self._names):  # counting is quick, and parsing slow
+        self._check_expansion(self.names)
+        for content in self._read(self.names):  # counting is quick, and parsing slow
             limits.check_table(self._path, content.count(b"<row ") + content.count(b"<row>"))
 
     def kmz_documents(self) -> list[bytes]:
@@ -86,38 +86,40 @@ class Archive:
             name, layer = labels[chosen_layer(list(labels), layer, self._path, "files")], None
         if texts := [each for each in self._data if each not in names and each.lower().endswith(".txt")]:
             warn(f"{self._path}: {quoted(name)} is read, but not {some(texts)}. If that is data, unpack it.")
-        folded = {each.casefold(): each for each in self._names}
-        stem, is_shapefile = name[:-4].casefold(), name.lower().endswith(".shp")
-        parts = {
-            each: folded[stem + each] for each in SHAPEFILE_PARTS if is_shapefile and stem + each in folded
-        }
+        return name, *self.member(name), layer
+
+    def member(self, name: str) -> tuple[bytes, dict[str, bytes]]:
+        """A file's content, and the other parts of a Shapefile or an ASCII grid by suffix."""
+        folded = {each.casefold(): each for each in self.names}
+        stem, suffixes = name[:-4].casefold(), SHAPEFILE_PARTS if name.lower().endswith(".shp") else [".prj"]
+        parts = {each: folded[stem + each] for each in suffixes if stem + each in folded}
         raw, *beside = self._read([name, *parts.values()])
-        return name, raw, dict(zip(parts, beside, strict=True)), layer
+        return raw, dict(zip(parts, beside, strict=True))
 
     def _datasets(self) -> list[str]:
-        if "content.xml" in self._names and "mimetype" in self._names:
+        if "content.xml" in self.names and "mimetype" in self.names:
             raise InputError(f"{self._path}: is an OpenDocument file. Save it as xlsx or CSV.")
-        if not any(name.endswith((".gdbtable", "[Content_Types].xml")) for name in self._names):
+        if not any(name.endswith((".gdbtable", "[Content_Types].xml")) for name in self.names):
             for pattern in _DATA:
                 if names := [name for name in self._data if re.search(pattern, name, re.IGNORECASE)]:
                     return names
         raise InputError(
             f"{self._path}: is a zip archive with no table or GIS file that can be read. It holds "
-            f"{some(self._names) or 'nothing'}. Save the data as GeoPackage, GeoJSON or CSV."
+            f"{some(self.names) or 'nothing'}. Save the data as GeoPackage, GeoJSON or CSV."
         )
 
-    def _size(self, names: Sequence[str]) -> int:
+    def size(self, names: Sequence[str]) -> int:
         return sum(self._zip.getinfo(name).file_size for name in names)
 
     def _check_expansion(self, names: Sequence[str]) -> None:
         """Refuses a small file that holds very much XML, which is slow to parse."""
-        _check_size(size := self._size(names), self._path)
+        _check_size(size := self.size(names), self._path)
         if size > max(_ALWAYS_UNPACKED, limits.EXPANSION * self._packed_size):
             raise limits.too_large(self._path, f"{limits.EXPANSION} times its own size once unpacked")
 
     def _read(self, names: Sequence[str]) -> list[bytes]:
         """Unpacks these files, to no more than the sizes that the archive states."""
-        _check_size(self._size(names), self._path)
+        _check_size(self.size(names), self._path)
         members = [self._zip.getinfo(name) for name in names]
         # The other methods are unpacked with no bound on their size.
         if any(member.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for member in members):

@@ -10,6 +10,7 @@ from planning.support.errors import InputError
 from planning.support.files import decoded, read_bytes
 from twin.inputs import limits
 from twin.inputs.formats import archives
+from twin.inputs.formats.ascii_grid import ascii_grid_as_geotiff, starts_as_grid
 from twin.inputs.formats.features import Layer, check_no_layer
 from twin.inputs.formats.gdal import SHAPEFILE_PARTS, read_flatgeobuf, read_geopackage, read_shapefile
 from twin.inputs.formats.json_layer import read_json
@@ -60,8 +61,10 @@ def read_content(path: Path, layer: str | None = None) -> Content:
         beside = _files_beside(path, {suffix: path.stem + suffix for suffix in SHAPEFILE_PARTS})
     elif raw.startswith(_SQLITE):
         beside = _files_beside(path, {"-wal": f"{path.name}-wal"})
+    elif starts_as_grid(raw) or path.name.endswith(".asc.gz"):
+        beside = _files_beside(path, {".prj": Path(path.name.removesuffix(".gz")).stem + ".prj"})
     with collector_paused():
-        return _content(raw, beside, path, layer, 0)
+        return content_of(raw, beside, path, layer, 0)
 
 
 def _files_beside(path: Path, names: dict[str, str]) -> dict[str, bytes]:
@@ -75,11 +78,13 @@ def _files_beside(path: Path, names: dict[str, str]) -> dict[str, bytes]:
     }
 
 
-def _content(raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None, wrappings: int) -> Content:
+def content_of(
+    raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None, wrappings: int
+) -> Content:
     if raw.startswith(archives.ZIP + archives.GZIP):
         if wrappings == _MOST_WRAPPINGS:
             raise InputError(f"{path}: holds archives within archives. Unpack it.")
-        return _unpacked(raw, path, layer, wrappings + 1)
+        return _unpacked(raw, beside, path, layer, wrappings + 1)
     if raw.startswith(_TIFF):
         return Raster(raw, layer)
     if ".hgt" in path.name.lower():
@@ -91,13 +96,16 @@ def _content(raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None
         return read_shapefile(raw, beside, path)
     if re.match(rb"fgb[\0-\x08]fgb", raw):
         return read_flatgeobuf(raw, path, layer)
+    if starts_as_grid(raw):
+        grid = ascii_grid_as_geotiff(decoded(raw, path), beside.get(".prj"), path)
+        return Raster(grid, layer, may_be_degrees=True)
     _check_readable(raw, path)
     return _text_content(_text(raw, path), path, layer)
 
 
-def _unpacked(raw: bytes, path: Path, layer: str | None, wrappings: int) -> Content:
+def _unpacked(raw: bytes, beside: dict[str, bytes], path: Path, layer: str | None, wrappings: int) -> Content:
     if raw.startswith(archives.GZIP):
-        return _content(archives.gunzipped(raw, path), {}, path, layer, wrappings)
+        return content_of(archives.gunzipped(raw, path), beside, path, layer, wrappings)
     archive = archives.Archive(raw, path)
     if archive.is_workbook:
         check_no_layer(layer, path)
@@ -108,7 +116,7 @@ def _unpacked(raw: bytes, path: Path, layer: str | None, wrappings: int) -> Cont
     name, raw, beside, layer = archive.dataset(layer)
     if name.lower().endswith(".hgt"):
         return Raster(hgt_as_geotiff(raw, path, Path(name).name), None)
-    return _content(raw, beside, path, layer, wrappings)
+    return content_of(raw, beside, path, layer, wrappings)
 
 
 def _check_readable(raw: bytes, path: Path) -> None:
@@ -134,8 +142,6 @@ def _text_content(text: str, path: Path, layer: str | None) -> Content:
         return read_json(text, path, layer)
     if re.match(_XML, text, re.IGNORECASE):
         return read_xml([text], path, layer)
-    if re.match(r"ncols\s+\d+\s+nrows\s", text, re.IGNORECASE):
-        raise InputError(f"{path}: is an ASCII grid. Save it as GeoTIFF.")
     check_no_layer(layer, path)
     return read_openair(text, path) if is_openair(text) else DelimitedText(text)
 

@@ -33,6 +33,7 @@ class Raster(NamedTuple):
 
     source: Path | bytes
     layer: str | None
+    may_be_degrees: bool = False  # ASCII grids often come so, with no word of their system
 
 
 @contextmanager
@@ -46,6 +47,10 @@ def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None
     with warnings.catch_warnings(action="ignore"), rasterio.Env(**_NO_OTHER_FILES, GDAL_CACHEMAX=_CACHE):
         try:
             with rasterio.open(source, driver="GTiff") as dataset:
+                west, south, east, north = np.abs(dataset.bounds)
+                fits_the_globe = max(west, east) <= 361 and max(south, north) <= 91
+                if raster.may_be_degrees and fits_the_globe and usual_crs != PLAIN_GRID:
+                    usual_crs = usual_crs if usual_crs and in_degrees(usual_crs) else WGS84
                 yield Band(dataset, raster.layer, path, crs, usual_crs)
         except (RasterioError, CRSError, CPLE_BaseError, UnicodeError) as error:
             cause = quoted(str(error.__cause__ or error).rpartition(": ")[2])
@@ -58,7 +63,7 @@ class Band:
     def __init__(
         self, dataset: Any, layer: str | None, path: Path, crs: str | None, usual_crs: str | None
     ) -> None:
-        self._dataset, self._path = dataset, path
+        self._dataset, self._path, self.transform = dataset, path, dataset.transform
         numbers = [n for n, colour in enumerate(dataset.colorinterp, 1) if colour.name != "alpha"] or [1]
         self._number = int(chosen_layer(list(map(str, numbers)), layer, path, "bands"))
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
@@ -83,18 +88,6 @@ class Band:
         kind = np.dtype(dataset.dtypes[self._number - 1])
         self.likely_no_data = np.iinfo(kind).max if dataset.nodata is None and kind.kind in "iu" else math.nan
 
-    def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Where these cells' centres lie: (n, 2), east and north in the raster's own system."""
-        a, b, c, d, e, f = self._dataset.transform[:6]
-        across, down = columns + 0.5, rows + 0.5
-        return np.column_stack([a * across + b * down + c, d * across + e * down + f])
-
-    def indices(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The reverse of `centres`: rows and columns, with fractions."""
-        a, b, c, d, e, f = (~self._dataset.transform)[:6]
-        east, north = points.T
-        return d * east + e * north + f - 0.5, a * east + b * north + c - 0.5
-
     def windows(self, box: Box | None) -> list[Window]:
         """Parts that do not overlap, and hold every cell whose centre is in this box of degrees."""
         height, width = self._dataset.shape
@@ -109,7 +102,7 @@ class Band:
             points[:, 0] = np.unwrap(points[:, 0], period=360)
         windows: list[Window] = []
         for turn in (-360, 0, 360) if in_degrees(self.crs) else (0,):
-            rows, columns = map(_span, self.indices(points + np.array([turn, 0])), (height, width))
+            rows, columns = map(_span, indices(self.transform, points + np.array([turn, 0])), (height, width))
             for _, taken in windows:  # only a box that goes all round the globe meets itself
                 if columns.start < taken.stop and taken.start < columns.stop:
                     columns = range(taken.stop, columns.stop)
@@ -139,12 +132,34 @@ class Band:
             yield first, cells.astype(float).filled(np.nan) * scale + offset
 
 
-def _span(indices: np.ndarray, size: int) -> range:
+def _span(wanted: np.ndarray, size: int) -> range:
     """The rows or columns that hold these, with a margin, as a box's edges curve in another system."""
-    if not len(indices):
+    if not len(wanted):
         return range(0)
-    margin = 2 + 0.002 * np.ptp(indices)
-    return range(*np.clip([indices.min() - margin, indices.max() + margin + 1], 0, size).astype(int))
+    margin = 2 + 0.002 * np.ptp(wanted)
+    return range(*np.clip([wanted.min() - margin, wanted.max() + margin + 1], 0, size).astype(int))
+
+
+def centres(transform: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Where these cells' centres lie: (n, 2), east and north in the raster's own system."""
+    a, b, c, d, e, f = transform[:6]
+    across, down = columns + 0.5, rows + 0.5
+    return np.column_stack([a * across + b * down + c, d * across + e * down + f])
+
+
+def indices(transform: Any, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The reverse of `centres`: rows and columns, with fractions."""
+    a, b, c, d, e, f = (~transform)[:6]
+    east, north = points.T
+    return d * east + e * north + f - 0.5, a * east + b * north + c - 0.5
+
+
+def hgt_corner(name: str) -> tuple[int, int] | None:
+    """The west and south of the SRTM tile with this name."""
+    if not (corner := re.search(r"([NS])(\d\d)_?([EW])(\d{3})", name.upper())):
+        return None
+    south, west = (int(corner[at + 1]) * (-1 if corner[at] in "SW" else 1) for at in (1, 3))
+    return west, south
 
 
 def hgt_as_geotiff(raw: bytes, path: Path, name_in_zip: str = "") -> bytes:
@@ -152,19 +167,26 @@ def hgt_as_geotiff(raw: bytes, path: Path, name_in_zip: str = "") -> bytes:
 
     The outermost rows and columns lie on whole degrees.
     """
-    from rasterio import Affine, MemoryFile  # slow to import
-
-    if not (corner := re.search(r"([NS])(\d\d)_?([EW])(\d{3})", f"{name_in_zip} {path.name}".upper())):
+    if not (corner := hgt_corner(f"{name_in_zip} {path.name} {path.parent.name}")):
         raise InputError(
             f"{path}: the name of an .hgt tile says where it lies. Give it back its name, "
             "such as N41E002.hgt."
         )
     if (side := math.isqrt(len(raw) // 2)) < 2 or 2 * side**2 != len(raw):
         raise InputError(f"{path}: is an .hgt tile that is cut short, as it is no square. Download it again.")
-    south, west = (int(corner[at + 1]) * (-1 if corner[at] in "SW" else 1) for at in (1, 3))
     step = 1 / (side - 1)
-    transform = Affine(step, 0, west - step / 2, 0, -step, south + 1 + step / 2)
-    with MemoryFile() as file:
-        with file.open("GTiff", side, side, 1, "EPSG:4326", transform, "int16", _HGT_VOID) as dataset:
-            dataset.write(np.frombuffer(raw, ">i2").reshape(side, side).astype(np.int16), 1)
+    transform = (step, 0, corner[0] - step / 2, 0, -step, corner[1] + 1 + step / 2)
+    cells = np.frombuffer(raw, ">i2").reshape(side, side).astype(np.int16)
+    return as_geotiff(cells, transform, "EPSG:4326", _HGT_VOID)
+
+
+def as_geotiff(
+    cells: np.ndarray, transform: tuple[float, ...], crs: Any, void: float, unit: str = ""
+) -> bytes:
+    from rasterio import Affine, MemoryFile  # slow to import
+
+    with warnings.catch_warnings(action="ignore"), MemoryFile() as file:
+        with file.open("GTiff", *cells.shape[::-1], 1, crs, Affine(*transform), cells.dtype, void) as dataset:
+            dataset.write(cells, 1)
+            dataset.units = [unit]
         return bytes(file.read())

@@ -213,7 +213,7 @@ def _parts(value: Any) -> Iterator[bytes]:
     """A field at its default is left out, so a new one changes no hash. Figures lose their rounding noise."""
     if is_dataclass(value) or hasattr(value, "_fields"):
         if is_dataclass(value):
-            defaults = {field.name: field.default for field in fields(value)}
+            defaults = {field.name: field.default for field in fields(value) if field.compare}
         else:
             defaults = dict.fromkeys(value._fields) | value._field_defaults
         for name, default in defaults.items():

@@ -17,7 +17,7 @@ from twin.inputs.zones.listed import Volume, ZoneAccount, ZoneUse
 from twin.model.observation import FlightPhase
 from twin.model.plan import stops_of
 from twin.model.state import MissionState
-from twin.model.world import World
+from twin.model.world import Terrain, World
 from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, shadowed, unreachable_aps
 from twin.report.text import scenario as words
 from twin.report.wording import counted, distance, duration, listed, people, percent, printable, wind_words
@@ -45,6 +45,7 @@ def summary_json(scenario: ScenarioAsRead, state: MissionState | None = None) ->
         "notes": {kind: listing.notes for kind, listing in scenario.listings.items() if listing.notes},
         "people": None if world.devices.people is None else math.fsum(world.devices.people),
         "zones": [_zone_record(account) for account in scenario.zones],
+        "terrain": world.terrain and world.terrain.origin._asdict(),
         "uavs": [uav.id for uav in world.uavs],
         "out_of_range": [world.devices.ids[device] for device in out_of_range(world)],
         "shadowed": [world.devices.ids[device] for device in np.flatnonzero(shadowed(world))],
@@ -104,12 +105,23 @@ def _lines(scenario: ScenarioAsRead, state: MissionState | None) -> Iterator[str
         yield f"Wind: {world.wind.speed_m_s:g} m/s from {world.wind.from_deg:g} degrees"
     if world.terrain:
         yield f"Terrain: {words.terrain_words(world)}"
+        yield from _terrain(world.terrain)
     if world.separation:
         yield f"Separation: {words.separation_words(world)}"
     if scenario.zones:
         yield from _zones(scenario)
     yield from words.obstacle_lines(world)
     yield from _reach(world)
+
+
+def _terrain(terrain: Terrain) -> Iterator[str]:
+    origin, (rows, columns) = terrain.origin, terrain.filled.shape
+    yield f"  read from {listed(origin.files)}"
+    side_m = round(origin.cell_m, 0 if origin.cell_m >= 10 else 1)
+    yield f"  {rows:,} by {columns:,} cells of about {side_m:,g} m, in {origin.system or 'x and y'}"
+    if terrain.filled.any():
+        yield f"  voids, filled from their neighbours: {counted(terrain.filled.sum(), 'cell')}"
+    yield f"  floor: {origin.floor_m:zg} m; lower cells, which count as water: {origin.raised_cells:,}"
 
 
 def _reading(listing: Listing) -> Iterator[str]:

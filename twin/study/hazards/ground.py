@@ -12,6 +12,7 @@ from twin.physics.terrain.pieces import is_on_raster, is_over_void
 from twin.study.hazards.finding import Finding, named
 
 _ROUNDING_M = 0.01
+_LOWEST_POLDER_M = -10.0  # over shallower ground, it is enough that a flight would clear the sea too
 
 
 def terrain(world: World, profiles: list[tuple[Flight, Profile]]) -> Iterator[Finding]:
@@ -30,13 +31,35 @@ def terrain(world: World, profiles: list[tuple[Flight, Profile]]) -> Iterator[Fi
         )
     if filled := [flight for flight, each in profiles if is_over_void(terrain, each.xy_m).any()]:
         yield Finding(
-            f"The raster has voids under {named(filled)}, so the ground there is a guess. "
-            "Check it on another map."
+            f"The map of heights has gaps under {named(filled)}, so the ground there is a guess. "
+            "Check it on another map.",
+            "Give `terrain` a file with no voids there.",
         )
+    if not terrain.origin.is_floor_given:
+        yield from _below_the_sea(terrain.clearance_m, profiles)
     if beyond := [flight for flight, each in profiles if not is_on_raster(terrain, each.xy_m).all()]:
         yield Finding(
             f"The ground is unknown under part of {named(beyond)}, "
-            "beyond the raster or far from every place. Check it on a map."
+            "beyond the map of heights or far from every place. Check it on another map."
+        )
+
+
+def _below_the_sea(clearance_m: float, profiles: list[tuple[Flight, Profile]]) -> Iterator[Finding]:
+    """Heights alone cannot tell land below sea level from sea floor, so the pilot must."""
+    low: list[tuple[Flight, float, float]] = []
+    for flight, profile in profiles:
+        if (is_below := profile.ground_m < -_ROUNDING_M).any():
+            ground_m, z_m = profile.ground_m.min(), profile.z_m[is_below].min()
+            if ground_m < _LOWEST_POLDER_M or z_m < clearance_m - _ROUNDING_M:
+                low.append((flight, ground_m, z_m))
+    if low:
+        flights, grounds_m, heights_m = zip(*low, strict=True)
+        z_m = min(heights_m)
+        yield Finding(
+            f"The ground under {named(flights)} is taken for dry land, as much as {-min(grounds_m):,.1f} m "
+            f"below sea level, and the route there goes down to {abs(z_m):,.0f} m "
+            f"{'below' if z_m < 0 else 'above'} sea level. If there is water, do not fly these heights.",
+            "Set `terrain.floor_m` to 0 for a sea, or to the lowest height of the land.",
         )
 
 

@@ -1,0 +1,100 @@
+"""Finds the gaps that a publisher filled with a number, and did not declare.
+
+A sea or a lake is level too, but the ground slopes down to it. A gap is cut out of the ground, so a wall runs
+all round it. docs/twin.md states the figures.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+_HEIGHTS_ON_EARTH_M = (-11_000.0, 9_000.0)
+_LOWEST_LAND_M = -500.0
+_MARKS = (-32768, -32767, -9999, -999, 9999, 32767)  # in the file's own unit, where some are true heights too
+_NEAR_A_MARK = 200  # in that unit
+
+_WALL_M = 40.0  # the least step of a wall
+_WALLED_SHARE = 0.8  # of a patch's rim
+_LAKE_CLIFF_M = 100.0  # a patch at any height but 0 may be a lake or a quarry with lower walls
+_SEA_CLIFF_M = 200.0  # a patch that runs off the edge may be the sea under a level cliff that is lower
+_UNEVEN_M = 10.0  # the standard deviation of a rim that cuts through hills
+_WIDE_SHARE = 0.1  # of all cells
+_MOST_LEVELS = 20  # that are looked at, the commonest first
+_SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0))
+
+
+class _Rims(NamedTuple):
+    """The patches of a mask, and each side of a cell where a patch meets known ground."""
+
+    patches: np.ndarray  # (rows, columns): each cell's patch, numbered from 1
+    patch: np.ndarray  # (sides,)
+    outside: np.ndarray  # (2, sides): the row and the column of the cell across the side
+    heights: np.ndarray  # (4, sides): of the cell inside, and of the next three going outward
+
+    def mean(self, of_sides: np.ndarray) -> np.ndarray:
+        """For each patch. NaN where it has no rim."""
+        size = self.patches.max() + 1
+        with np.errstate(invalid="ignore"):
+            return np.bincount(self.patch, of_sides, size) / np.bincount(self.patch, minlength=size)
+
+
+def _rims(heights: np.ndarray, mask: np.ndarray) -> _Rims:
+    patches = ndimage.label(mask)[0]
+    at = np.array(np.nonzero(mask & ~ndimage.binary_erosion(mask, border_value=1)))
+    last = np.subtract(mask.shape, 1)[:, None, None]
+    lines = np.dstack([(at[:, None] + np.outer(side, range(4))[..., None]).clip(0, last) for side in _SIDES])
+    across = tuple(lines[:, 1])
+    lines = lines[:, :, ~mask[across] & ~np.isnan(heights[across])]
+    return _Rims(patches, patches[tuple(lines[:, 0])], lines[:, 1], heights[tuple(lines)].astype(float))
+
+
+def marked_gaps(heights_m: np.ndarray, unit_m: float) -> np.ndarray:
+    """True for each cell with no height on Earth, or with a mark for no data unlike its neighbours."""
+    gaps = ~((heights_m >= _HEIGHTS_ON_EARTH_M[0]) & (heights_m <= _HEIGHTS_ON_EARTH_M[1]))
+    for mark in _MARKS:
+        if (mask := (heights_m == np.float32(mark * unit_m)) & ~gaps).any():
+            rims = _rims(heights_m, mask)
+            fits_in = rims.mean(np.abs(rims.heights[1] / unit_m - mark) < _NEAR_A_MARK) >= 0.25
+            gaps |= mask & ~fits_in[rims.patches]
+    return gaps
+
+
+def walled_gaps(heights_m: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """True for each cell of a patch that is sunk into high ground. `places` are (n, 2) rows and columns."""
+    gaps = np.zeros(heights_m.shape, bool)
+    is_open = ndimage.binary_dilation(np.isnan(heights_m), border_value=1)
+    places = places.round()[((places.round() >= 0) & (places.round() < gaps.shape)).all(axis=1)].astype(int)
+    for level_m in (_LOWEST_LAND_M, 0.0, *_sunk_levels_m(heights_m)):
+        is_deep = level_m == _LOWEST_LAND_M
+        if not (mask := heights_m < level_m if is_deep else heights_m == level_m).any():
+            continue
+        rims = _rims(heights_m, mask)
+        patches, (inside_m, first_m, second_m, third_m) = rims.patches, list(rims.heights)
+        # Resampling may have left one cell halfway up the wall.
+        is_blurred = (second_m - first_m > _WALL_M + 3 * np.abs(third_m - second_m)) & (
+            second_m - inside_m > _SEA_CLIFF_M + 6 * np.abs(third_m - second_m)
+        )
+        is_wall = is_blurred | (np.abs(first_m - inside_m) > np.fmax(_WALL_M, 3 * np.abs(second_m - first_m)))
+        top_m = np.where(is_blurred, second_m, first_m)
+        is_even = rims.mean(top_m**2) - rims.mean(top_m) ** 2 < _UNEVEN_M**2
+        least_m = np.full(len(is_even), _WALL_M if level_m <= 0 else _LAKE_CLIFF_M)
+        least_m[is_even & np.isin(range(len(is_even)), patches[is_open])] = _SEA_CLIFF_M
+        is_high = rims.mean(top_m - max(level_m, 0) > least_m[rims.patch]) > 1 / 3
+        is_gap = is_high & (rims.mean(is_wall) >= _WALLED_SHARE)
+        # A place on level ground beside level walls stands on a plain or in a pit, as a user may draw them.
+        lived_on = np.unique(patches[tuple(places.T)])
+        for patch in lived_on[is_gap[lived_on] & is_even[lived_on]]:
+            is_gap[patch] = is_deep or (level_m == 0 and np.mean(patches == patch) < _WIDE_SHARE)
+        gaps |= is_gap[patches]
+        gaps[tuple(rims.outside[:, is_blurred & is_gap[rims.patch]])] = True
+    return gaps
+
+
+def _sunk_levels_m(heights_m: np.ndarray) -> list[float]:
+    """The heights, other than 0, of level squares of four cells at the foot of a high step."""
+    corner = heights_m[:-1, :-1]
+    is_level = (corner == heights_m[1:, :-1]) & (corner == heights_m[:-1, 1:]) & (corner == heights_m[1:, 1:])
+    is_foot = ndimage.maximum_filter(np.nan_to_num(corner), 5) - _LAKE_CLIFF_M > corner
+    levels_m, counts = np.unique(corner[is_level & is_foot & (corner > _LOWEST_LAND_M)], return_counts=True)
+    return [level_m for level_m in levels_m[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]] if level_m]
