@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from twin.export.geojson import geojson_text
-from twin.export.mavlink import items_of, plan_text, waypoints_text
-from twin.export.parameters import SUFFIXES, Parameter, parameters_of, parameters_text, undocumented
+from twin.export.mavlink import fence_text, items_of, plan_text, waypoints_text
 from twin.export.steps import steps_of
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
 from twin.missions.mission import Mission, missions_of, revision_of
+from twin.missions.parameters import Parameter, parameter_files, parameters_text
 from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
 
@@ -53,12 +53,11 @@ class Exports:
             }
             self.contents |= files
             self.of_flight[flight.name] = list(files)
-        autopilot = missions[0].autopilot
-        self.steps[missions[0].flight.uav.id] = steps_of(missions, name)
-        if suffix := SUFFIXES.get(autopilot):
-            parameters = self.parameters[name + suffix] = parameters_of(missions, autopilot)
-            self.contents[name + suffix] = parameters_text(parameters, autopilot, self.revision).encode()
-            self.steps[missions[0].flight.uav.id] += undocumented(parameters)
+        tables = {name + ending: table for ending, table in parameter_files(missions).items()}
+        self.parameters |= tables
+        for file, table in tables.items():
+            self.contents[file] = parameters_text(table, missions[0].autopilot, self.revision).encode()
+        self.steps[missions[0].flight.uav.id] = steps_of(missions, list(tables))
 
 
 def _mission_files(world: Scenario, mission: Mission, revision: str) -> dict[str, bytes]:
@@ -66,10 +65,10 @@ def _mission_files(world: Scenario, mission: Mission, revision: str) -> dict[str
     if mission.autopilot == "dji":
         return {".kmz": kmz_bytes(mission, world.frame, revision)}
     items = items_of(mission, world.frame)
-    return {
-        ".plan": plan_text(mission, items, revision).encode(),
-        ".waypoints": waypoints_text(items, revision).encode(),
-    }
+    texts = {".plan": plan_text(mission, items, revision), ".waypoints": waypoints_text(items, revision)}
+    if mission.autopilot == "ardupilot" and mission.has_fences:
+        texts["-fence.txt"] = fence_text(mission.fences, revision)
+    return {ending: text.encode() for ending, text in texts.items()}
 
 
 def safe_names(given: Sequence[str]) -> list[str]:

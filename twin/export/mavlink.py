@@ -1,4 +1,4 @@
-"""A mission for MAVLink, in QGroundControl's .plan format and as a .waypoints list."""
+"""A mission for MAVLink, in QGroundControl's .plan format and as lists of its waypoints and its fences."""
 
 import json
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from twin.missions.mission import Mission
 from twin.model.geo import LocalFrame
 
 WAYPOINT, LAND, TAKE_OFF, CHANGE_SPEED = 16, 21, 22, 178
+_FENCE_CORNER, _FENCE_CIRCLE = 5002, 5004  # of areas to keep out of
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3  # frames
 _OVER_THE_GROUND, _SAME_THROTTLE = 1, -1
 _FIRMWARE = {"px4": 12, "ardupilot": 3}
@@ -76,8 +77,25 @@ def plan_text(mission: Mission, items: list[Item], revision: str) -> str:
 
 def waypoints_text(items: list[Item], revision: str) -> str:
     """QGroundControl refuses a comment, so the revision stands in a field of the home row that none reads."""
-    lines, home = ["QGC WPL 110"], items[0]
-    for index, item in enumerate([home._replace(params=(0, int(revision), *home.params[2:])), *items[1:]]):
+    home = items[0]._replace(params=(0, int(revision), *items[0].params[2:]))
+    return _list_text([home, *items[1:]])
+
+
+def fence_text(fences: Fences, revision: str) -> str:
+    """For Mission Planner and MAVProxy, which skip a comment. A list of fences has no home row."""
+    items = [
+        Item(_FENCE_CORNER, ABOVE_SEA, (len(polygon), 0, 0, 0, lat, lon, 0))
+        for polygon in fences.polygons
+        for lon, lat in polygon.tolist()
+    ]
+    for lon, lat, radius_m in fences.circles:
+        items.append(Item(_FENCE_CIRCLE, ABOVE_SEA, (round(radius_m, 3), 0, 0, 0, lat, lon, 0)))
+    return _list_text(items, f"# Revision {revision}")
+
+
+def _list_text(items: list[Item], *comments: str) -> str:
+    lines = ["QGC WPL 110", *comments]
+    for index, item in enumerate(items):
         params = [f"{param or 0:.9f}".rstrip("0").rstrip(".") for param in item.params]
         lines.append("\t".join(map(str, [index, int(index == 0), item.frame, item.command, *params, 1])))
     return "\n".join(lines) + "\n"

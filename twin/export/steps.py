@@ -1,21 +1,87 @@
 """What the pilot of one UAV must do and know to fly its files, in short sentences for the flight sheet."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
+from planning.support.text import listed
 from twin.missions.mission import Mission
 
+_LEVEL_M = 0.1  # a leg that climbs less is level
 
-def steps_of(missions: Sequence[Mission], name: str) -> list[str]:
-    """`name` is how the UAV's files begin."""
-    mission = missions[0]
-    height = f"{mission.return_height_m:,.0f} m above the take-off point"
-    if mission.autopilot == "dji":
-        return [
-            "In DJI Pilot 2, import the flight's .kmz file as a flight route.",
-            f"Set the return-to-home height to {height}.",
-        ]
-    return [
-        f"Load the parameter file of {name}, and check that each value was taken.",
-        "Upload the flight's .plan file, which holds the route and its fences.",
-        f"An emergency return climbs to {height}, and flies straight home.",
-    ]
+
+def steps_of(missions: Sequence[Mission], parameter_files: Sequence[str]) -> list[str]:
+    """In the order in which they are done. ArduPilot's second parameter file has the names of 4.7."""
+    autopilot = missions[0].autopilot
+    if autopilot == "dji":
+        steps = list(_dji(missions))
+    else:
+        steps = list((_px4 if autopilot == "px4" else _ardupilot)(missions, *parameter_files))
+    # A return is never lower than the route.
+    high_m = max(missions[0].return_height_m, *(each.highest_m for each in missions))
+    far_m = max(math.dist(point, each.flight.home_m[:2]) for each in missions for point in each.way)
+    steps.append(
+        f"Any limits set in the aircraft must allow more than {high_m:,.0f} m of height above the take-off "
+        f"point, and {10 * math.ceil(far_m / 10):,} m of distance from it."
+    )
+    if not missions[0].flight.takes_off:
+        steps.append(
+            "The aircraft is in the air. Pause it, upload, and start the new route at its first point."
+        )
+    return steps
+
+
+def _px4(missions: Sequence[Mission], parameters: str) -> Iterator[str]:
+    yield (
+        f"Load {parameters} in QGroundControl. Load it again, and check that no value differs. "
+        "Without it the aircraft does not keep these times or the return height."
+    )
+    yield (
+        "Upload the flight's .plan file. It replaces the fences stored in the aircraft, so add your own to "
+        "it first. Do not send the .waypoints file: it has no fences, and PX4 can refuse it after the upload."
+    )
+    if any(each.has_fences for each in missions):
+        yield "At any fence, yours too, the aircraft now returns home. It does not stop and hover."
+    legs = (leg for each in missions for leg in pairwise(each.waypoints))
+    if any(end.speed_m_s and abs(end.height_m - start.height_m) > _LEVEL_M for start, end in legs):
+        yield (
+            "The route has sloping legs. On those a pre-release of PX4 1.18 flew away in its simulator. "
+            "Try the route in the simulator of your own version first."
+        )
+
+
+def _ardupilot(missions: Sequence[Mission], parameters: str, parameters_4_7: str) -> Iterator[str]:
+    yield (
+        f"Load {parameters}, or for ArduCopter 4.7 and later {parameters_4_7}. If a name is unknown, it is "
+        "the wrong file. Without it the aircraft does not keep these times or the return height."
+    )
+    fenced = [each.flight.name for each in missions if each.has_fences]
+    yield (
+        "In QGroundControl, upload the flight's .plan file. It replaces the fences stored in the aircraft, "
+        "so add your own to it first."
+    )
+    if not fenced:
+        yield "In Mission Planner, upload the flight's .waypoints file instead."
+        return
+    yield (
+        "In Mission Planner, upload the .waypoints file as the mission, and the -fence.txt file as the "
+        "fence, which replaces yours too. With the fence on and none stored, the aircraft does not arm."
+    )
+    yield (
+        "The parameters turn off your own limits of height and distance. To keep them, note FENCE_TYPE "
+        "first, and afterwards tick its boxes again, beside the one for polygons."
+    )
+    if len(fenced) < len(missions):
+        yield f"Set FENCE_ENABLE to 1 for {listed(fenced, len(fenced))}, and to 0 for the other flights."
+    yield "At any fence, yours too, the aircraft now returns home, or lands if it cannot."
+
+
+def _dji(missions: Sequence[Mission]) -> Iterator[str]:
+    aircraft = missions[0].flight.uav.aircraft
+    yield "In DJI Pilot 2, import the flight's .kmz file as a route. Check its aircraft and its heights."
+    yield f"Set the return-to-home height to {missions[0].return_height_m:,.0f} m."
+    yield (
+        f"The times assume a climb at {aircraft.climb_m_s:g} m/s and a descent at {aircraft.descent_m_s:g} "
+        "m/s. The file cannot set those."
+    )
+    yield "If the link is lost, the aircraft flies on along its route, and lands at the end."

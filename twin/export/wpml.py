@@ -76,7 +76,7 @@ def _points(mission: Mission, frame: LocalFrame) -> Iterator[_Point]:
 
 def _config(mission: Mission, points: list[_Point]) -> Elements:
     """The settings of both files. With the link lost it flies on, as a straight way home may cross zones."""
-    drone, payload = DJI_TYPES[mission.flight.uav.aircraft.preset]
+    drone, variant, payload = DJI_TYPES[mission.flight.uav.aircraft.preset]
     camera = [("payloadEnumValue", payload), ("payloadSubEnumValue", 0), ("payloadPositionIndex", 0)]
     return [
         ("flyToWaylineMode", "safely" if mission.flight.takes_off else "pointToPoint"),
@@ -86,16 +86,17 @@ def _config(mission: Mission, points: list[_Point]) -> Elements:
         ("takeOffSecurityHeight", min(max(points[0].height_m, 1.2), 1500)),
         ("globalTransitionalSpeed", points[0].speed_m_s),
         ("globalRTHHeight", mission.return_height_m),
-        ("droneInfo", [("droneEnumValue", drone), ("droneSubEnumValue", 0)]),
+        ("droneInfo", [("droneEnumValue", drone), ("droneSubEnumValue", variant)]),
         ("payloadInfo", camera),
     ]
 
 
 def _template(points: list[_Point]) -> Elements:
+    """It has no `ellipsoidHeight`, as the take-off point's height above the ellipsoid is not known."""
+
     def own(point: _Point) -> Elements:
         return [
             ("useGlobalHeight", 0),
-            ("ellipsoidHeight", point.height_m),
             ("height", point.height_m),
             ("useGlobalSpeed", 0),
             ("useGlobalHeadingParam", 1),

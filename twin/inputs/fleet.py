@@ -69,8 +69,8 @@ def check_autopilot(world: Scenario, groups: Sequence[UavGroup], source: Source)
         ]:
             raise source.error(
                 ["fleet", index, "autopilot"] if group.autopilot else ["export", "autopilot"],
-                f"DJI's mission files are for the airframes {', '.join(DJI_TYPES)}, and {some(others, 3)} "
-                "are none of those. Name one as `airframe`, or choose px4 or ardupilot.",
+                f"DJI's mission files name the aircraft, and that of {some(others, 3)} is not known. Give "
+                f"its group a `dji_type` ({', '.join(DJI_TYPES)}), or choose px4 or ardupilot.",
             )
 
 
@@ -109,6 +109,11 @@ def _airframe(group: UavGroup, source: Source, locate: Locate) -> Airframe:
         airframe = Airframe(**figures)
     else:
         airframe = _named(group.airframe, source, locate).overridden(**figures)
+    if group.dji_type:
+        if group.dji_type.casefold() not in DJI_TYPES:
+            mend = suggestion(group.dji_type, DJI_TYPES)
+            raise source.error(["dji_type"], f"unknown aircraft {quoted(group.dji_type)}. {mend}")
+        airframe = replace(airframe, preset=group.dji_type.casefold())
     if airframe.speed_m_s > airframe.top_speed_m_s:
         raise source.error(
             ["speed_m_s"],

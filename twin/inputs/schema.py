@@ -247,6 +247,9 @@ class UavGroup(Section):
     autopilot: _Autopilot | None = Field(
         None, description="The twin flies as this autopilot does, and writes its files."
     )
+    dji_type: Name | None = Field(
+        None, description="The aircraft that DJI's mission files name, such as m3td. Default: the airframe."
+    )
     payload_kg: Payload = Field(0.0, description="Added mass. Needs an airframe.")
     speed_m_s: Speed | None = Field(None, description="Airspeed in level flight.")
     battery_wh: Positive | None = Field(None, description="The energy in a full battery.")

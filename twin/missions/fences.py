@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from twin.missions.autopilots import Autopilot
+from twin.missions.autopilots import FenceStore
 from twin.model.geo import LocalFrame
 from twin.model.world import NoFlyZones, ZonePolygon
 from twin.physics.outlines import FENCE_MARGIN_M, Outline
@@ -54,9 +54,7 @@ class _Degrees:
         return lon_lat
 
 
-def fit_fences(
-    avoided: NoFlyZones, legs_m: shapely.Geometry, frame: LocalFrame, autopilot: Autopilot
-) -> Fences:
+def fit_fences(avoided: NoFlyZones, legs_m: shapely.Geometry, frame: LocalFrame, store: FenceStore) -> Fences:
     """Where not all fit, those nearest to the legs are kept."""
     degrees = _Degrees(frame)
     legs = degrees.drawn(legs_m)
@@ -70,15 +68,16 @@ def fit_fences(
     ]
 
     pieces = _without_holes(grown.difference(free.buffer(0.01)) if grown.intersects(free) else grown, free)
-    pieces = sorted(pieces, key=legs.distance)[: autopilot.fence_points // 3]
-    room = autopilot.fence_points - autopilot.points_per_circle * len(circles)
-    room -= sum(4 * (len(degrees.split(piece)) - 1) for piece in pieces)
-    polygons = [half for each in _thinned(pieces, free, room) for half in degrees.split(each)]
+    pieces = sorted(pieces, key=legs.distance)[: store.room // (3 * store.per_corner + store.per_polygon)]
+    count = sum(len(degrees.split(piece)) for piece in pieces)
+    room = store.room - store.per_circle * len(circles) - store.per_polygon * count
+    corners = room // store.per_corner - 4 * (count - len(pieces))
+    polygons = [half for each in _thinned(pieces, free, corners) for half in degrees.split(each)]
 
-    sizes = [len(each.exterior.coords) - 1 for each in polygons]
-    sizes += [autopilot.points_per_circle] * len(circles)
+    sizes = [store.per_polygon + store.per_corner * (len(each.exterior.coords) - 1) for each in polygons]
+    sizes += [store.per_circle] * len(circles)
     away_m = [*map(legs.distance, polygons), *circles.values()]
-    fits = _nearest_that_fit(away_m, sizes, autopilot.fence_points)
+    fits = _nearest_that_fit(away_m, sizes, store.room)
     polygons, circle_fits = list(compress(polygons, fits)), fits[len(polygons) :]
     held = shapely.union_all(polygons).buffer(2 * _KEPT_FREE_M)
     shapely.prepare(held)

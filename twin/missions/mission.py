@@ -20,6 +20,8 @@ from twin.model.timeline import Timeline
 from twin.model.world import NoFlyZones, Point
 from twin.physics.zones import airspace_for_missions, avoided_at, flies_ways_of_missions
 
+_NOT_ZERO_M = 0.02
+
 
 class Mission(NamedTuple):
     flight: Flight
@@ -28,11 +30,20 @@ class Mission(NamedTuple):
     fences: Fences = Fences()
     autopilot: str = "px4"  # what its files are for
     return_height_m: float = 0.0  # above the take-off point; the same in all missions of one UAV
+    return_clears: bool = True  # False where the ground needs more than the aircraft can be set to
     cone_clears: bool = True  # whether returns near home may climb less, as they do by default
 
     @property
     def fastest_m_s(self) -> float:
         return max(point.speed_m_s for point in self.waypoints)
+
+    @property
+    def highest_m(self) -> float:
+        return max(point.height_m for point in self.waypoints)
+
+    @property
+    def has_fences(self) -> bool:
+        return bool(self.fences.polygons or self.fences.circles)
 
     @property
     def way(self) -> tuple[Point, ...]:
@@ -83,22 +94,32 @@ def _mission(world: Scenario, flight: Flight, surprises_s: set[float]) -> Missio
             each._replace(hold_s=max(each.hold_s, least_s)) if each.is_stop else each
             for each in waypoints[1:-1]
         )
+    if autopilot == "ardupilot":
+        waypoints = [_for_ardupilot(each) for each in waypoints]
     return Mission(flight, waypoints, avoided, autopilot=autopilot)
+
+
+def _for_ardupilot(point: Waypoint) -> Waypoint:
+    """It cuts a hold down to whole seconds, and takes a height of 0 cm to mean "stay as high as you are"."""
+    height_m = _NOT_ZERO_M if abs(point.height_m) < _NOT_ZERO_M else point.height_m
+    return point._replace(hold_s=float(math.ceil(round(point.hold_s, 6))), height_m=height_m)
 
 
 def _with_returns(world: Scenario, missions: list[Mission]) -> list[Mission]:
     """One UAV has one parameter file, so its missions share the highest of their return heights."""
     terrain, autopilot = world.terrain, AUTOPILOTS[missions[0].autopilot]
-    height_m = max(
-        least_return_height_m(terrain, each.flight, each.way, max(point.height_m for point in each.waypoints))
-        for each in missions
-    )
+    needed_m = [least_return_height_m(terrain, each.flight, each.way, each.highest_m) for each in missions]
+    lowest_m, highest_m = autopilot.return_heights_m
+    height_m = min(max(*needed_m, lowest_m), highest_m)
     clears = not (terrain and autopilot.cone_slope) or all(
         cone_clears(terrain, each.flight, height_m, autopilot.cone_slope) for each in missions
     )
-    lowest_m, highest_m = autopilot.return_heights_m
-    height_m = min(max(height_m, lowest_m), highest_m)
-    return [each._replace(return_height_m=height_m, cone_clears=clears) for each in missions]
+    return [
+        each._replace(
+            return_height_m=height_m, return_clears=not terrain or own_m <= height_m, cone_clears=clears
+        )
+        for each, own_m in zip(missions, needed_m, strict=True)
+    ]
 
 
 def _with_fences(world: Scenario, mission: Mission, missions: list[Mission]) -> Mission:
@@ -107,7 +128,7 @@ def _with_fences(world: Scenario, mission: Mission, missions: list[Mission]) -> 
         return mission
     ways = tuple(each.way for each in missions if each.avoided == mission.avoided)
     shared = _fences(world, mission.avoided, ways, mission.autopilot)
-    if (shared.left_out or shared.cut_back) and AUTOPILOTS[mission.autopilot].fence_points:
+    if (shared.left_out or shared.cut_back) and AUTOPILOTS[mission.autopilot].fences.room:
         return mission._replace(fences=_fences(world, mission.avoided, (mission.way,), mission.autopilot))
     return mission._replace(fences=shared)
 
@@ -120,4 +141,4 @@ def _fences(
     legs_m = shapely.GeometryCollection(
         [shapely.LineString(way) if len(set(way)) > 1 else shapely.Point(way[0]) for way in ways]
     )
-    return fit_fences(avoided, legs_m, world.frame, AUTOPILOTS[autopilot])
+    return fit_fences(avoided, legs_m, world.frame, AUTOPILOTS[autopilot].fences)

@@ -1,5 +1,7 @@
 """Airframes by name. docs/aircraft.md says which figures are the makers' and which are assumed."""
 
+from dataclasses import replace
+
 from twin.model.aircraft import S_PER_H, PowerCurve
 from twin.physics.airframe import Airframe, curve_from_endurance, induced_speed_m_s
 
@@ -64,6 +66,26 @@ PRESETS = {
         top_speed_m_s=21,
         max_payload_kg=0.135,
     ),
+    "m4e": _from_endurance(
+        mass_kg=1.219,
+        battery_wh=99.5,
+        rotor_m=0.27,
+        hover_min=42,
+        flight_min=49,
+        flight_m_s=9,
+        top_speed_m_s=21,
+        max_payload_kg=0.2,
+    ),
+    "m400": _from_endurance(
+        mass_kg=9.74,
+        battery_wh=977,
+        rotor_m=0.635,
+        hover_min=53,
+        flight_min=59,
+        flight_m_s=10,
+        top_speed_m_s=25,
+        max_payload_kg=6.0,
+    ),
     # Fitted by twin.calibrate to 183 flights from T. A. Rodrigues et al., "Data Collected with Package
     # Delivery Quadcopter Drone", Carnegie Mellon University, doi:10.1184/R1/12683453, CC BY 4.0.
     "m100": Airframe(
@@ -87,6 +109,28 @@ PRESETS = {
         max_payload_kg=1.0,
     ),
 }
+# With a thermal camera, DJI gives the same times.
+PRESETS |= {
+    "m30t": PRESETS["m30"],
+    "mavic3t": replace(PRESETS["mavic3e"], mass_kg=0.92, max_payload_kg=0.13),
+    "m4t": PRESETS["m4e"],
+}
 
-# The numbers of the aircraft and of its payload in DJI's mission files. The m100 cannot load those.
-DJI_TYPES = {"m350": (89, 65534), "m30": (67, 52), "mavic3e": (77, 66)}
+_ANY_PAYLOAD = 65534  # a device of DJI's Payload SDK
+# The numbers of the aircraft, of its variant and of its payload in DJI's mission files. The m100 has none.
+DJI_TYPES = {
+    "m300": (60, 0, _ANY_PAYLOAD),
+    "m350": (89, 0, _ANY_PAYLOAD),
+    "m400": (103, 0, _ANY_PAYLOAD),
+    "m30": (67, 0, 52),
+    "m30t": (67, 1, 53),
+    "mavic3e": (77, 0, 66),
+    "mavic3t": (77, 1, 67),
+    "mavic3m": (77, 2, 68),
+    "m3d": (91, 0, 80),
+    "m3td": (91, 1, 81),
+    "m4e": (99, 0, 88),
+    "m4t": (99, 1, 89),
+    "m4d": (100, 0, 98),
+    "m4td": (100, 1, 99),
+}

@@ -137,7 +137,7 @@ def test_the_template(kmz):
         "Folder": folder,
     }
     own = {"useGlobalHeight": 0, "useGlobalSpeed": 0, "useGlobalHeadingParam": 1, "useGlobalTurnParam": 0}
-    assert marks_in(kmz, TEMPLATE) == expected_marks(own | {"height": 50, "ellipsoidHeight": 50})
+    assert marks_in(kmz, TEMPLATE) == expected_marks(own | {"height": 50})
 
 
 def paths_under(element, above=""):
@@ -151,6 +151,7 @@ OWN_TURNS = {"waypointSpeed", "waypointTurnParam", "waypointTurnMode", "waypoint
 # Optional, or for headings that the twin does not use.
 ONLY_THEIRS = {"createTime", "updateTime", "distance", "duration", "positioningType", "caliFlightEnable"}
 ONLY_THEIRS |= {"waypointHeadingAngle", "waypointHeadingAngleEnable"}
+ONLY_THEIRS |= {"ellipsoidHeight"}  # which DJI's sample fills with the height above the take-off point
 ONLY_THEIRS |= {"waypointPoiPoint", "waypointHeadingPoiIndex"}
 
 
@@ -174,11 +175,23 @@ def test_a_mavic_is_named_as_in_djis_sample(data, tmp_path):
     assert (ours["droneInfo"], ours["payloadInfo"]) == (theirs["droneInfo"], theirs["payloadInfo"])
 
 
-@pytest.mark.parametrize(("airframe", "drone", "payload"), [("m30", 67, 52), ("mavic3e", 77, 66)])
-def test_each_airframe_has_its_numbers(tmp_path, airframe, drone, payload):
-    _, path = exported(tmp_path, scenario_of({"airframe": airframe}))
+@pytest.mark.parametrize(
+    ("uav", "drone", "variant", "payload"),
+    [
+        ({"airframe": "m30"}, 67, 0, 52),
+        ({"airframe": "m30t"}, 67, 1, 53),
+        ({"airframe": "mavic3e"}, 77, 0, 66),
+        ({"airframe": "mavic3t"}, 77, 1, 67),
+        ({"airframe": "m4e"}, 99, 0, 88),
+        ({"airframe": "m4t"}, 99, 1, 89),
+        ({"airframe": "m400"}, 103, 0, 65534),
+        ({"airframe": "m100", "dji_type": "M3TD", "battery_wh": 300}, 91, 1, 81),
+    ],
+)
+def test_each_airframe_has_its_numbers(tmp_path, uav, drone, variant, payload):
+    _, path = exported(tmp_path, scenario_of(uav))
     config = content_of(kmz_document(path, WAYLINES))["missionConfig"]
-    assert config["droneInfo"] == {"droneEnumValue": drone, "droneSubEnumValue": 0}
+    assert config["droneInfo"] == {"droneEnumValue": drone, "droneSubEnumValue": variant}
     assert config["payloadInfo"]["payloadEnumValue"] == payload
 
 
@@ -242,5 +255,5 @@ def test_a_leg_under_1_m_s_is_a_hazard(tmp_path):
     "scenario", [scenario_of({"airframe": "m100"}), on_the_globe(NEW_YORK, export={"autopilot": "dji"})]
 )
 def test_another_airframe_is_bad_input(scenario):
-    with pytest.raises(InputError, match=r"export\.autopilot.*m350, m30, mavic3e.*uav-1.*px4 or ardupilot"):
+    with pytest.raises(InputError, match=r"export\.autopilot.*uav-1.*dji_type.*m350.*px4 or ardupilot"):
         world_of(scenario)

@@ -89,12 +89,12 @@ PX4 = (
     {"MPC_XY_VEL_MAX": 20, "MPC_XY_CRUISE": 20, "MPC_ACC_HOR": 2.5, "RTL_RETURN_ALT": 50}
     | {"MPC_TKO_SPEED": 4, "MPC_Z_V_AUTO_UP": 4, "MPC_Z_VEL_MAX_UP": 4}
     | {"MPC_Z_V_AUTO_DN": 3, "MPC_Z_VEL_MAX_DN": 3}
-    | {"GF_MAX_HOR_DIST": 0, "GF_MAX_VER_DIST": 0, "GF_ACTION": 2, "NAV_ACC_RAD": 1}
+    | {"GF_ACTION": 3, "NAV_ACC_RAD": 1}
 )
 ARDUPILOT = (  # in centimetres, but for the margin. Fences of type 4 have no circle round home or ceiling.
     {"WPNAV_SPEED": 2000, "WPNAV_ACCEL": 250, "WPNAV_RADIUS": 100, "RTL_ALT": 5000}
     | {"WPNAV_SPEED_UP": 400, "WPNAV_SPEED_DN": 300, "LAND_SPEED_HIGH": 300}
-    | {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "FENCE_MARGIN": 1}
+    | {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "FENCE_ACTION": 1, "FENCE_MARGIN": 1}
 )
 
 
@@ -105,7 +105,9 @@ def test_the_files_of_a_plan_and_its_parameters(tmp_path, autopilot, name, expec
     uav = {"climb_m_s": 4, "descent_m_s": 3, "acceleration_m_s2": 2.5}
     export(walled(uav=uav, export={"autopilot": autopilot}), plan("a"), tmp_path)
     missions = ["mission.geojson", "plan.json", "uav-1-sortie-1.plan", "uav-1-sortie-1.waypoints"]
-    assert names_in(tmp_path / "mine", "*") == ["events.csv", "flight-sheet.html", *missions, name]
+    if autopilot == "ardupilot":
+        missions += ["uav-1-sortie-1-fence.txt", "uav-1-v4_7.param"]
+    assert names_in(tmp_path / "mine", "*") == sorted(["events.csv", "flight-sheet.html", *missions, name])
     assert parameters_in(tmp_path / "mine" / name) == expected
     assert "outside" not in (tmp_path / "mine" / name).read_text()
 
@@ -113,8 +115,7 @@ def test_the_files_of_a_plan_and_its_parameters(tmp_path, autopilot, name, expec
 def test_a_parameter_outside_its_range_is_written_and_told(tmp_path):
     export(walled(uav={"descent_m_s": 5}), plan("a"), tmp_path)
     assert parameters_in(tmp_path / "mine/uav-1.params")["MPC_Z_VEL_MAX_DN"] == 5
-    for name in ("uav-1.params", "flight-sheet.html"):
-        assert "MPC_Z_VEL_MAX_DN is 5, outside" in (tmp_path / "mine" / name).read_text("utf-8")
+    assert "MPC_Z_VEL_MAX_DN is 5, outside" in (tmp_path / "mine/uav-1.params").read_text()
 
 
 @pytest.mark.parametrize("home", HOMES)
@@ -235,7 +236,7 @@ def run_and_measure(scenario, zone_file, out, *flags):
         ways = [way_of(path) for path in folder.glob("*.waypoints")]
         assert len(drawn) == len(flown["plan"]["sorties"])
         assert len(ways) == len(names_in(folder, "*.plan")) == len(drawn) + flown["metrics"]["turn_backs"]
-        assert sorted(take_offs_s(folder)) == names_in(folder, "*-sortie-*")
+        assert sorted(take_offs_s(folder)) == names_in(folder, "*-sortie-*.[pw]*")
         for kind in (drawn, ways):
             assert sum(map(length_m, kind)) == pytest.approx(flown["metrics"]["distance_m"], rel=1e-4)
         lines += drawn + ways

@@ -23,7 +23,7 @@ from tests.twin.globe import (
 )
 from tests.twin.worlds import plan, world_of
 
-ROOM = {"px4": (64, 1), "ardupilot": (70, 2)}  # the points in all, and those that a circle takes
+ROOM = {"px4": 64, "ardupilot": 560}  # points, and bytes
 MARGIN_M, ROUNDING_M = 1, 0.01
 
 
@@ -35,8 +35,11 @@ class Fenced(NamedTuple):
     rings: list
     circles: list
 
-    def points(self, autopilot):
-        return sum(map(len, self.rings)) + ROOM[autopilot][1] * len(self.circles)
+    def size(self, autopilot):
+        """ArduCopter stores a header, each fence's type, a polygon's count, and a mark at the end."""
+        if autopilot == "px4":
+            return sum(map(len, self.rings)) + len(self.circles)
+        return 4 + sum(2 + 8 * len(ring) for ring in self.rings) + 13 * len(self.circles) + 1
 
 
 def read(home, path):
@@ -108,7 +111,7 @@ def test_a_circle_stays_a_circle(tmp_path, clearance_m):
 def test_detailed_zones_are_thinned_outwards_until_they_fit(tmp_path, autopilot):
     zones = [polygon(NEW_YORK, star_m(east_m, 30, np.full(100, 300))) for east_m in (700, 1500, 2300)]
     outcome, mission = flown_round(tmp_path, zones, autopilot=autopilot, clearance_m=30)
-    assert mission.points(autopilot) == ROOM[autopilot][0]
+    assert mission.size(autopilot) == {"px4": 64, "ardupilot": 555}[autopilot]  # no room for another corner
     assert mission.fence.covers(zones_m(NEW_YORK, zones))
     assert mission.fence.area < 1.02 * 3 * np.pi * 300**2
     assert mission.way.distance(mission.fence) >= MARGIN_M
@@ -117,7 +120,7 @@ def test_detailed_zones_are_thinned_outwards_until_they_fit(tmp_path, autopilot)
 
 @pytest.mark.parametrize(
     ("autopilot", "shape", "fit"),
-    [("px4", "square", 16), ("ardupilot", "square", 17), ("px4", "circle", 64), ("ardupilot", "circle", 35)],
+    [("px4", "square", 16), ("ardupilot", "square", 16), ("px4", "circle", 64), ("ardupilot", "circle", 42)],
 )
 def test_the_farthest_zones_that_cannot_fit_are_a_hazard(tmp_path, autopilot, shape, fit):
     zones = [
@@ -127,10 +130,10 @@ def test_the_farthest_zones_that_cannot_fit_are_a_hazard(tmp_path, autopilot, sh
         for n, north_m in enumerate(range(100, 100 + 50 * (fit + 2), 50), 1)
     ]
     outcome, mission = flown_round(tmp_path, zones[::-1], autopilot=autopilot)
-    assert mission.points(autopilot) <= ROOM[autopilot][0]
+    assert mission.size(autopilot) <= ROOM[autopilot]
     assert mission.fence.covers(zones_m(NEW_YORK, zones[:fit]))
     (text,) = hazards(outcome, "fence")
-    assert f"stores {ROOM[autopilot][0]} fence points" in text
+    assert "too little room" in text
     assert text.endswith(f": mast {fit + 2} and mast {fit + 1}.")
 
 
@@ -189,7 +192,7 @@ def test_fences_cover_random_zones_and_legs_clear_them(tmp_path, seed):
     keys = {"separation": {"horizontal_m": 30, "vertical_m": 10}} if rng.random() < 0.5 else {}
     outcome, mission = flown_round(tmp_path, zones, home, autopilot, "ab", clearance_m=clearance_m, **keys)
     assert not hazards(outcome, "fence")
-    assert mission.points(autopilot) <= ROOM[autopilot][0]
+    assert mission.size(autopilot) <= ROOM[autopilot]
     assert all(np.ptp(ring[:, 0]) < 1 for ring in mission.rings)
     assert mission.fence.covers(zones_m(home, zones))
     assert mission.way.distance(mission.fence) >= MARGIN_M

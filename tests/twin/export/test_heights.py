@@ -19,10 +19,10 @@ from twin.model.plan import Plan, Sortie
 LAND, ABOVE_HOME = 21, 3
 
 
-def terrain(tmp_path, beyond_m):
+def terrain(tmp_path, beyond_m, plain_m=100):
     west, north, side = NEW_YORK[0] - 0.05, NEW_YORK[1] + 0.05, 0.001
     step, _ = lon_lat(NEW_YORK, 1500, 0)
-    row = np.where(west + side * np.arange(120) < step, 100, beyond_m).astype("float32")
+    row = np.where(west + side * np.arange(120) < step, plain_m, beyond_m).astype("float32")
     raster = write_raster(tmp_path / "ground.tif", np.tile(row, (100, 1)), west, north, side)
     return {"file": str(raster), "clearance_m": 30}
 

@@ -15,12 +15,25 @@ def test_the_power_curve_gives_the_known_values_of_the_20_newton_aircraft(speed,
 
 @pytest.mark.parametrize(
     ("name", "speed", "minutes"),
-    [("m350", 8, 55), ("m30", 8, 41), ("m30", 0, 36), ("mavic3e", 9, 45), ("mavic3e", 0, 38)],
+    [
+        ("m350", 8, 55),
+        ("m30", 8, 41),
+        ("m30", 0, 36),
+        ("mavic3e", 9, 45),
+        ("mavic3e", 0, 38),
+        ("m4t", 9, 49),
+        ("m4e", 0, 42),
+        ("m400", 10, 59),
+        ("m400", 0, 53),
+    ],
 )
 def test_presets_last_as_long_as_their_makers_say(name, speed, minutes):
     airframe = PRESETS[name]
     assert 60 * airframe.battery_wh / airframe.curve.power_w(speed) == pytest.approx(minutes)
-    assert all(60 * airframe.battery_wh / airframe.curve.power_w(v) < 55.001 for v in range(24))
+    assert all(
+        60 * airframe.battery_wh / airframe.curve.power_w(v) < (59.001 if name == "m400" else 55.001)
+        for v in range(24)
+    )
 
 
 def test_a_climb_costs_a_hover_and_the_lift():

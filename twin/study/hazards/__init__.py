@@ -8,7 +8,7 @@ from twin.missions.flights import Flight, flights_of, profile_of
 from twin.missions.mission import Mission, missions_of, routes_of
 from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
-from twin.study.hazards import aircraft, ground, timing, traffic
+from twin.study.hazards import aircraft, ground, returns, timing, traffic
 from twin.study.hazards.finding import Finding
 
 _Item = TypeVar("_Item")
@@ -81,7 +81,8 @@ def _of_flights(
         ("ceiling", ground.ceiling(world, profiles)),
         ("overweight", aircraft.overweight([flight.uav for flight in flights])),
         ("speed", aircraft.speeds(missions)),
+        ("limit", aircraft.limits(missions)),
         ("fence", aircraft.fences(missions)),
-        ("way_home", aircraft.ways_home(world, routes)),
+        ("way_home", returns.ways_home(world, routes)),
         ("timing", timing.lateness(missions)),
     ]

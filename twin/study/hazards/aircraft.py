@@ -1,25 +1,25 @@
 """Hazards from what an aircraft and its autopilot can carry, fly and store."""
 
+import math
 from collections.abc import Iterator
+from itertools import groupby, pairwise
 
-import numpy as np
-import shapely
-
-from planning.support.text import counted, listed
+from planning.support.text import listed
 from twin.missions.autopilots import AUTOPILOTS, Autopilot
-from twin.missions.flights import Flight
 from twin.missions.mission import Mission
-from twin.missions.returns import swept_by_returns
-from twin.model.log import Kind
-from twin.model.world import Uav, World, ZonePolygon
-from twin.physics.heights import ceiling_m
+from twin.missions.parameters import Parameter, parameter_files
+from twin.model.world import Uav
 from twin.physics.outlines import FENCE_MARGIN_M
-from twin.physics.terrain.ground import HEIGHT, samples_along
 from twin.study.hazards.finding import MOST_NAMED, Finding, named
 
 _ROUNDING_M_S = 0.01
-_ROUNDING_M = 1.0  # return heights are whole metres
-_ALL = 1_000_000
+# For each figure of an aircraft, the parameter with the narrowest range: its meaning, its unit and its key.
+_SETTINGS = {
+    "MPC_XY_CRUISE": ("a cruising speed", "m/s", "speed_m_s"),
+    **dict.fromkeys(["MPC_TKO_SPEED", "WPNAV_SPEED_UP"], ("a rate of climb", "m/s", "climb_m_s")),
+    **dict.fromkeys(["MPC_Z_VEL_MAX_DN", "WPNAV_SPEED_DN"], ("a rate of descent", "m/s", "descent_m_s")),
+    **dict.fromkeys(["MPC_ACC_HOR", "WPNAV_ACCEL"], ("an acceleration", "m/s²", "acceleration_m_s2")),
+}
 
 
 def overweight(uavs: list[Uav]) -> Iterator[Finding]:
@@ -48,6 +48,82 @@ def fences(missions: list[Mission]) -> Iterator[Finding]:
         yield from _fences(autopilot, own)
 
 
+def limits(missions: list[Mission]) -> Iterator[Finding]:
+    """Values, other than speeds over the ground, outside what the aircraft is known to accept."""
+    for autopilot, own in _by_autopilot(missions):
+        yield from _heights(autopilot, own)
+        if near := [each.flight for each in own if _shortest_leg_m(each) < autopilot.shortest_leg_m]:
+            yield Finding(
+                f"Two points of {named(near)} are under {autopilot.shortest_leg_m:g} m apart. "
+                f"{autopilot.name} may refuse the route. If so, delete one, and add its wait to the other.",
+                "Where two places lie that close, give them the same position.",
+            )
+        if long := [each for each in own if _items(each) > autopilot.most_items]:
+            yield Finding(
+                f"There are up to {max(map(_items, long)):,} mission items in "
+                f"{named([each.flight for each in long])}. On many boards {autopilot.name} stores "
+                f"{autopilot.most_items:,}, and refuses a longer mission."
+            )
+        yield from _settings(autopilot, own)
+
+
+def _heights(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
+    least_m, most_m = autopilot.heights_m
+    known = f"{autopilot.name} is known to accept only"
+    lowest_m = [min(point.height_m for point in each.waypoints) for each in missions]
+    if low := [each.flight for each, at_m in zip(missions, lowest_m, strict=True) if at_m < least_m]:
+        yield Finding(
+            f"The route of {named(low)} goes down to {math.floor(min(lowest_m) + 1e-3):,} m from the "
+            f"take-off point. {known} {least_m:g} m, and may refuse it.",
+            "Use a lower depot.",
+        )
+    highest_m = [max(each.highest_m - 1e-3, each.return_height_m) for each in missions]
+    if high := [each.flight for each, at_m in zip(missions, highest_m, strict=True) if at_m > most_m]:
+        yield Finding(
+            f"The route or the emergency return of {named(high)} climbs to {math.ceil(max(highest_m)):,} m "
+            f"above the take-off point. {known} {most_m:g} m, and may refuse it or stay too low.",
+            "Use a higher depot, or lower `altitude_m`.",
+        )
+
+
+def _shortest_leg_m(mission: Mission) -> float:
+    points = [(*point.xy_m, point.height_m) for point in mission.waypoints]
+    return min((math.dist(*leg) for leg in pairwise(points)), default=math.inf)
+
+
+def _items(mission: Mission) -> int:
+    """MAVLink has one for each change of speed, the take-off and the landing, and ArduPilot one for home."""
+    if mission.autopilot == "dji":
+        return len(mission.waypoints)
+    changes = list(groupby(filter(None, (round(point.speed_m_s, 5) for point in mission.waypoints))))
+    return (
+        len(mission.waypoints)
+        + len(changes)
+        + sum([mission.flight.takes_off, True, mission.autopilot == "ardupilot"])
+    )
+
+
+def _settings(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
+    uavs: dict[tuple[Parameter, ...], list[str]] = {}
+    for uav, own in groupby(missions, lambda each: each.flight.uav.id):
+        table = next(iter(parameter_files(list(own)).values()), [])
+        if outside := tuple(each for each in table if each.name in _SETTINGS and not each.is_documented):
+            uavs.setdefault(outside, []).append(uav)
+    per_m = 1 if autopilot is AUTOPILOTS["px4"] else 100
+    for outside, names in uavs.items():
+        values, mends = [], []
+        for name, given, documented in outside:
+            what, unit, key = _SETTINGS[name]
+            value, least, most = (each / per_m for each in (given, *documented))
+            values.append(f"{what} of {value:g} {unit} (documented: {least:g} to {most:g})")
+            mends.append(f"`{key}: {min(max(value, least), most):g}`")
+        yield Finding(
+            f"The parameters of {listed(names, MOST_NAMED)} go beyond what {autopilot.name} is documented "
+            f"to take: {listed(values, len(values))}.",
+            f"Set {listed(mends, len(mends))}.",
+        )
+
+
 def _speeds(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
     most_m_s, least_m_s = autopilot.fastest_m_s, autopilot.slowest_m_s
     if fast := [each for each in missions if each.fastest_m_s > most_m_s + _ROUNDING_M_S]:
@@ -57,7 +133,7 @@ def _speeds(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
             else f"The files command that, but {autopilot.name} is documented only up to {most_m_s:g}"
         )
         yield Finding(
-            f"The twin flew up to {max(each.fastest_m_s for each in fast):.1f} m/s over the ground in "
+            f"The plan needs up to {max(each.fastest_m_s for each in fast):.1f} m/s over the ground in "
             f"{named([each.flight for each in fast])}. {limit}.",
             f"Set `max_ground_speed_m_s: {most_m_s:g}`.",
         )
@@ -66,7 +142,7 @@ def _speeds(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
     ]:
         yield Finding(
             "On a steep leg or into the wind, "
-            f"the twin flew under {least_m_s:g} m/s over the ground in {named(slow)}. "
+            f"the plan flies under {least_m_s:g} m/s over the ground in {named(slow)}. "
             f"{autopilot.name}'s routes allow no less, so the files command {least_m_s:g}."
         )
 
@@ -78,10 +154,9 @@ def _fences(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
     if short := [each for each in missions if each.fences.left_out]:
         names = zones(name for each in short for name in each.fences.left_out)
         yield Finding(
-            f"{autopilot.name} stores {autopilot.fence_points} fence points, "
-            f"so {named([each.flight for each in short])} "
-            f"have no whole fence for some of these zones: {names}."
-            if autopilot.fence_points
+            f"{autopilot.name} has too little room for the fences of "
+            f"{named([each.flight for each in short])}. Some of these zones have no whole fence: {names}."
+            if autopilot.fences.room
             else f"{autopilot.name}'s routes hold no fences, so nothing stops a UAV that leaves its route "
             f"from entering {names}."
         )
@@ -92,74 +167,3 @@ def _fences(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
             f"{named([each.flight for each in near])}, so any fence is cut back there.",
             "Raise `clearance_m`.",
         )
-
-
-def ways_home(world: World, missions: list[Mission]) -> Iterator[Finding]:
-    """What an emergency return meets, from any point of a flight."""
-    yield from _returns_through_zones(world, missions)
-    low: list[Flight] = []
-    high: dict[str, float] = {}
-    for mission in missions:
-        flight, above_m = mission.flight, _returns_above_ground_m(world, mission)
-        if world.terrain and above_m.min() < world.terrain.clearance_m - _ROUNDING_M:
-            low.append(flight)
-        limit_m = max(ceiling_m(world, flight.uav.aircraft.altitude_m), flight.altitude_m)
-        if world.terrain and above_m.max() > limit_m + flight.lifted_m(world) + _ROUNDING_M:
-            high[flight.uav.id] = max(high.get(flight.uav.id, 0.0), above_m.max())
-    if low:
-        yield Finding(
-            f"An emergency return from {named(low)} may meet the ground: the aircraft cannot be set to "
-            "return high enough. Fly it home by hand."
-        )
-    if high:
-        yield Finding(
-            f"An emergency return of {listed(list(high), MOST_NAMED)} flies level to clear high ground. Over "
-            f"low ground it is up to {max(high.values()):,.0f} m high, which is above the height limit."
-        )
-
-
-def _returns_above_ground_m(world: World, mission: Mission) -> np.ndarray:
-    """Along the returns from each waypoint."""
-    *home, home_m = mission.flight.home_m
-    if not world.terrain:
-        return np.array([mission.return_height_m])
-    ways = np.array([end for point in mission.way for end in (point, home)])
-    return home_m + mission.return_height_m - samples_along(world.terrain.ground, ways)[:, HEIGHT]
-
-
-def _returns_through_zones(world: World, missions: list[Mission]) -> Iterator[Finding]:
-    kinds = [each for each in (world.no_fly, world.overhead) if each]
-    zones = [zone for each in kinds for zone in each.zones]
-    if not (zones and missions):
-        return
-    tree = shapely.STRtree([polygon for each in kinds for polygon in each.polygons])
-    crossed: dict[str, None] = {}
-    aps: dict[str, None] = {}
-    flights = []
-    for mission in missions:
-        flight, above_m = mission.flight, _returns_above_ground_m(world, mission).max()
-        home, sea_m = flight.home_m[:2], flight.home_m[2] + mission.return_height_m
-
-        def entered(shapes: np.ndarray, above_m: float = above_m, sea_m: float = sea_m) -> list[list[int]]:
-            pairs = tree.query(shapes, "intersects")
-            pairs = pairs[:, ~shapely.touches(shapes[pairs[0]], tree.geometries[pairs[1]])]
-            return [pair for pair in pairs.T.tolist() if not _is_under(zones[pair[1]], above_m, sea_m)]
-
-        if pairs := entered(swept_by_returns(mission.way, home)):
-            flights.append(flight)
-            crossed |= dict.fromkeys(zones[zone].name for _, zone in pairs)
-            stops = [row for row in flight.rows if row.kind is Kind.ARRIVE]
-            lines = np.array([shapely.LineString([(row.x_m, row.y_m), home]) for row in stops], object)
-            aps |= dict.fromkeys(stops[stop].ap for stop, _ in entered(lines))
-    if flights:
-        among = f", as from {counted(len(aps), 'AP')}: {listed(list(aps), _ALL)}" if aps else ""
-        yield Finding(
-            f"An emergency return flies straight, and crosses {listed(list(crossed), MOST_NAMED)} from parts "
-            f"of {named(flights)}{among}. No fence stops it. Take over, and steer round."
-        )
-
-
-def _is_under(zone: ZonePolygon, above_ground_m: float, above_sea_m: float) -> bool:
-    if zone.floor_m and zone.floor_above_sea_m:
-        return above_sea_m < zone.floor_above_sea_m
-    return above_ground_m < zone.floor_m
