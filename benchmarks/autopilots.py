@@ -13,7 +13,7 @@ import twin
 from benchmarks.tables import print_table
 from planning.support.command import new_parser, run_command
 
-_ON_GROUND, _IN_AIR = 1, 2  # MAVLink's landed states
+_HOME_M, _DOWN_M = 2.0, 0.15  # in height: near the ground, and on it
 _WAYPOINT, _ARDUPILOT = 16, 3
 _SAME_DEG = 1e-6
 _SHARE, _LEAST_S = 0.02, 4.0
@@ -60,29 +60,25 @@ def twin_times_s(recording: Recording, autopilot: str | None) -> np.ndarray:
 
 
 def recording_in(folder: Path) -> Recording | None:
-    """A service ends when the autopilot goes on to a later item."""
+    """A service ends when the autopilot goes on to a later item, and a flight at the touch of the ground."""
     (path,) = folder.glob("*-sortie-1.plan")
     uav, mission = path.name.removesuffix("-sortie-1.plan"), json.loads(path.read_text())["mission"]
     is_ardupilot = mission["firmwareType"] == _ARDUPILOT
     stops = _items_over_aps(folder, uav, mission["items"])
     times_s, log = [], mavutil.mavlink_connection(str(folder / "flight.tlog"))
-    run = json.loads((folder / "run.json").read_text())
-    (start_s,) = (each for key, each in run.items() if "start" in key and "boot" in key)
-    now_s, has_flown = 0.0, False
-    while message := log.recv_msg():
-        if (kind := message.get_type()) == "GLOBAL_POSITION_INT":
-            now_s = message.time_boot_ms / 1000 - start_s
-        elif kind == "MISSION_CURRENT" and has_flown:
+    start_s = json.loads((folder / "run.json").read_text())["start_boot_s"]
+    track = [(0.0, 0.0)]  # times and heights
+    while message := log.recv_match(type=["GLOBAL_POSITION_INT", "MISSION_CURRENT"]):
+        if message.get_type() == "GLOBAL_POSITION_INT":
+            track.append((message.time_boot_ms / 1000 - start_s, message.relative_alt / 1000))
+        elif track[-1][0] > 0 and message.seq <= len(mission["items"]):
             item = message.seq - 1 if is_ardupilot else message.seq  # ArduPilot's first is its home
-            times_s += [now_s for stop in stops[len(times_s) :] if item > stop]
-        elif kind == "EXTENDED_SYS_STATE":
-            has_flown |= message.landed_state == _IN_AIR
-            if has_flown and message.landed_state == _ON_GROUND:
-                times_s.append(now_s)
-                break
+            times_s += [track[-1][0] for stop in stops[len(times_s) :] if item > stop]
     log.close()
-    if len(times_s) <= len(stops) or "noparams" in folder.name:
+    if len(times_s) < len(stops) or abs(track[-1][1]) > _HOME_M or "noparams" in folder.name:
         return None
+    last_up = max(at for at, (_, height_m) in enumerate(track) if height_m > track[-1][1] + _HOME_M)
+    times_s.append(next(at_s for at_s, height_m in track[last_up:] if height_m < track[-1][1] + _DOWN_M))
     return Recording(folder, uav, "ardupilot" if is_ardupilot else "px4", times_s)
 
 

@@ -67,12 +67,12 @@ DYNAMICS = {
     "ardupilot": Dynamics(
         acceleration_m_s2=2.5,  # WPNAV_ACCEL
         jerk_m_s3=1.0,  # WPNAV_JERK
-        lag_s=0.3,  # twice ATC_INPUT_TC
+        lag_s=0.5,  # fitted; ATC_INPUT_TC accounts for 0.3
         radius_m=2.0,  # WPNAV_RADIUS
         blends_legs=True,
         whole_holds=True,
-        spin_up_s=2.0,
-        climb_m_s2=(1.0, 1.0),  # WPNAV_ACCEL_Z
+        spin_up_s=1.2,  # fitted
+        climb_m_s2=(1.0, 0.55),  # WPNAV_ACCEL_Z. It brakes at half of that, and goes on a little early
         descent_m_s2=(1.0, 1.0),
         slow_below_m=10.0,  # LAND_ALT_LOW
         landing_m_s=0.5,  # LAND_SPEED

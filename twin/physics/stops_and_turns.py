@@ -36,7 +36,7 @@ def lost_s(aircraft: Aircraft, has_fences: bool, steps: Steps, time_s: np.ndarra
     assert dynamics
     limits = _Limits(
         float(aircraft.acceleration_m_s2),
-        dynamics.climb_m_s2[1],
+        dynamics.climb_m_s2[0],
         dynamics.jerk_m_s3,
         dynamics.lag_s,
         FENCE_MARGIN_M if has_fences else dynamics.radius_m,

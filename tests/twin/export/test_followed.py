@@ -198,3 +198,28 @@ def test_flights_keep_out_of_the_zones_and_their_fences(flown):
         fence = area_m(home, *fences_in(flown.folder / name))
         assert fence.covers(zone)
         assert fence.distance(ways[name]) >= 1
+
+
+@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
+@pytest.mark.parametrize("overhead_s", [20, 7.5])
+def test_uavs_with_and_without_an_overhead_climb_as_they_were_booked(tmp_path, autopilot, overhead_s):
+    spots = [lon_lat(HOME, *each) for each in [(0, 550), (640, 0), (-240, -440)]]
+    places = [{"id": f"p{n}", "lon": lon, "lat": lat} for n, (lon, lat) in enumerate(spots)]
+    scenario = {
+        "aps": [each | {"capacity": 5, "reactivation_wh": 1} for each in places],
+        "devices": [each | {"demand": 1} for each in places],
+        "radio": {"range_m": 100},
+        "depots": [{"lon": HOME[0], "lat": HOME[1]}],
+        "fleet": [
+            {"id": "big", "airframe": "m350", "overhead_s": overhead_s},
+            {"id": "plain", "speed_m_s": 15, "battery_wh": 300, "cruise_power_w": 500, "hover_power_w": 500},
+        ],
+        "separation": {},
+        "export": {"autopilot": autopilot},
+    }
+    outcome, folder = saved(twin.load(scenario), "fastest", tmp_path)
+    tracks = follow(folder, ".plan")
+    assert (len(tracks), conflicts_of(tracks)) == (2, 0)
+    for uav, rows in flights_of(outcome.events):
+        track = tracks[f"{uav}-sortie-1.plan"]
+        assert np.interp(rows[:, 0], track.time_s, track.height_m) == pytest.approx(rows[:, 3], abs=0.1)
