@@ -39,6 +39,9 @@ class SortieEntry(Section):
         None, ge=0, le=10_000, description="Its height. Default: that of the UAV's group."
     )
     not_before_s: float | None = Field(None, ge=0, le=1e9, description="Its earliest take-off.")
+    margin: float | None = Field(
+        None, ge=0, le=1, description="The share of its energy that levels, waits and a low start must leave."
+    )
 
 
 class PlanFile(Section):
@@ -133,7 +136,8 @@ def _check_stops(plan: Plan, world: World, source: Source) -> None:
     visited_in: dict[str, int] = {}
     for number, sortie in enumerate(plan.sorties):
         source.look_up(sortie.uav, uavs, "UAV", ["sorties", number, "uav"])
-        for key, most in (("altitude_m", 10_000), ("not_before_s", 1e9)):  # a Plan from Python met no schema
+        # A Plan from Python has met no schema.
+        for key, most in (("altitude_m", 10_000), ("not_before_s", 1e9), ("margin", 1)):
             if (value := getattr(sortie, key)) is not None and not 0 <= value <= most:
                 raise source.error(
                     ["sorties", number, key], f"is {value:g}. Give a number from 0 to {most:,.0f}."

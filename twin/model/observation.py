@@ -60,6 +60,7 @@ class UavState:
     level_m: float = 0.0  # above that altitude, to keep UAVs apart; in a climb, what it climbs to
     held_back_wh: float = 0.0  # beyond the reserve: it starts no further work on this charge
     next_stops: tuple[int, ...] = ()  # the APs that it is committed to
+    set_out_wh: float = 0.0  # its charge at its last take-off, or as typed where it starts in the air
 
     def copy(self) -> "UavState":
         return UavState(*_FIELDS_OF_A_UAV(self))

@@ -25,16 +25,15 @@ class Sortie:
     land: str | None = None  # None: the depot that it took off from
     altitude_m: float | None = None  # None: that of the UAV's group
     not_before_s: float | None = None  # the earliest take-off
+    margin: float | None = None  # it neither starts on a charge, nor takes a level or a wait, that costs this
 
     def to_json(self) -> dict[str, Any]:
-        given = {"land": self.land or None, "altitude_m": self.altitude_m, "not_before_s": self.not_before_s}
-        return {"uav": self.uav, "stops": list(self.stops)} | {
-            key: each for key, each in given.items() if each is not None
-        }
+        keys = vars(self) | {"stops": list(self.stops), "land": self.land or None}
+        return {key: each for key, each in keys.items() if each is not None}
 
     def changed(self, stops: tuple[str, ...], land: str | None) -> "Sortie":
         """As `dataclasses.replace`, which is too slow for every stop of every run."""
-        return Sortie(self.uav, stops, land, self.altitude_m, self.not_before_s)
+        return Sortie(self.uav, stops, land, self.altitude_m, self.not_before_s, self.margin)
 
 
 @dataclass(frozen=True)

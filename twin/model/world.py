@@ -216,6 +216,10 @@ class World:
     late_s: float = field(default=0.0, kw_only=True)
 
     @cached_property
+    def has_margin(self) -> bool:
+        return any(uav.aircraft.margin for uav in self.uavs)
+
+    @cached_property
     def stopping_points(self) -> tuple[Point, ...]:
         return (*self.aps.points, *self.depots.points)
 

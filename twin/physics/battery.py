@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twin.model.aircraft import Aircraft
 from twin.model.observation import UavState
 from twin.physics.flight import FlightModel, Piece
 
@@ -35,6 +36,17 @@ def available_wh(model: FlightModel, uav: UavState | None = None) -> float:
     climb_wh = 0.0 if uav and uav.airborne else aircraft.takeoff_wh
     left_wh = charge_wh - aircraft.reserve_wh - aircraft.landing_wh - climb_wh
     return left_wh - aircraft.vertical_cost(-uav.level_m)[1] if uav and uav.level_m else left_wh
+
+
+def margin_wh(aircraft: Aircraft, uav: UavState | None, margin: float) -> float:
+    """What a flight has to leave above the reserve, so that this is `margin` times the energy that it takes.
+
+    That is for the flight that this UAV is on or would start now, or else for one on a full battery.
+    """
+    charge_wh = (
+        aircraft.battery_wh if uav is None else max(uav.charge_wh, uav.set_out_wh if uav.airborne else 0)
+    )
+    return max(0.0, charge_wh - aircraft.reserve_wh) * margin / (1 + margin)
 
 
 def can_reach(model: FlightModel, uav: UavState, depot: int) -> bool:

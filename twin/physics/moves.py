@@ -22,7 +22,7 @@ from twin.model.observation import (
 )
 from twin.model.reasons import Reason
 from twin.model.world import Point
-from twin.physics.battery import available_wh, can_reach, is_enough, way_home
+from twin.physics.battery import available_wh, can_reach, is_enough, margin_wh, way_home
 from twin.physics.flight import FlightModel, Piece
 from twin.physics.vertical import rest_of_climb_or_descent
 
@@ -150,7 +150,7 @@ def end_move(model: FlightModel, uav: UavState, move: Move, now_s: float) -> Non
             uav.charge_wh -= model.world.aps.reactivation_wh.item(move.place)
     elif kind is TAKE_OFF:
         uav.phase, uav.depot, uav.level_m = CLIMBING, move.place, move.level_m
-        uav.needs_swap, uav.phase_start_s = False, now_s
+        uav.needs_swap, uav.phase_start_s, uav.set_out_wh = False, now_s, uav.charge_wh
     elif kind is CLIMB:
         uav.phase = CRUISING
     elif kind is DESCEND:
@@ -189,6 +189,8 @@ def flight_ahead(
         yield move, pieces, now_s
 
 
-def covers_sortie(model: FlightModel, uav: UavState, stops: Iterable[int], home: int) -> bool:
-    """Whether a UAV on the ground could fly the whole of this sortie on what it holds."""
-    return not any(move.reason for move, _, _ in flight_ahead(model, uav.copy(), deque(stops), home, 0.0))
+def covers_sortie(model: FlightModel, uav: UavState, stops: Iterable[int], home: int, margin: float) -> bool:
+    """Whether a UAV on the ground could fly the whole of this sortie on what it holds, with this margin."""
+    uav = uav.copy()
+    uav.charge_wh -= margin_wh(model.aircraft, uav, margin)
+    return not any(move.reason for move, _, _ in flight_ahead(model, uav, deque(stops), home, 0.0))

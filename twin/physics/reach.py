@@ -12,7 +12,7 @@ from twin.physics.battery import available_wh, is_enough, servable_aps
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
 from twin.physics.radio import covered
-from twin.physics.timetable import Departure, departures
+from twin.physics.timetable import Departure, departures, with_margin
 from twin.physics.tracks import can_fly_in
 from twin.physics.zones import airspace_at, flight_heights_m, highest_flight_m
 
@@ -75,6 +75,21 @@ def _depots_to_swap_at(model: FlightModel, uav: UavState, stocked: np.ndarray) -
 def reachable_at_start(world: World, wind: Wind | None = None) -> np.ndarray:
     """In this wind, or else in the forecast. It is kept, as every run of a study asks again."""
     return reachable_aps(world, replace(Observation.at_start(world), wind=wind or world.wind))
+
+
+def beyond_margin(world: World, state: Observation) -> np.ndarray:
+    """Marks the APs that some plan could make serve, but none that keeps the fleet's margins."""
+    if not world.has_margin:
+        return np.zeros(len(world.aps), bool)
+    at_all, within = (
+        serving(world, state.ap_counted_on | (state.ap_down & reachable_aps(world, seen)))
+        for seen in (state, with_margin(state))
+    )
+    return at_all & ~within
+
+
+def aps_beyond_margin(world: World) -> list[str]:
+    return [world.aps.ids[ap] for ap in np.flatnonzero(beyond_margin(world, Observation.at_start(world)))]
 
 
 def grounded_uavs(world: World) -> list[str]:

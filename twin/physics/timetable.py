@@ -6,6 +6,7 @@ Planners and the dispatcher decide by these times. No report shows them, as thos
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from twin.model.aircraft import Aircraft
@@ -13,12 +14,45 @@ from twin.model.observation import DepotState, FlightPhase, Observation, UavStat
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of
 from twin.model.reasons import Reason
 from twin.model.world import World
-from twin.physics.battery import way_home
+from twin.physics.battery import available_wh, margin_wh, way_home
 from twin.physics.depot import DepotModel
 from twin.physics.flight import FlightModel
 from twin.physics.moves import HOVER, SERVE, SKIP, STAY_DOWN, flight_ahead, make_move, next_move
 
 _MUST_FINISH = (FlightPhase.CLIMBING, FlightPhase.SERVICING, FlightPhase.DESCENDING)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook(Observation):
+    """What planners are shown in place of an observation, where the two differ.
+
+    Each UAV is over the last of the stops that it is committed to, and may count its margin as reserve.
+    """
+
+    source: Observation | None = None
+    sorties: dict[str, list[Sortie]] = field(default_factory=dict)  # that take each of those UAVs there
+    there_at_s: dict[int, float] = field(default_factory=dict)  # by the UAV's number
+    on_s: dict[int, float] = field(default_factory=dict)  # of the APs that come on meanwhile
+    keeps_margin: bool = False
+    eased_wh: dict[int, float] = field(default_factory=dict)  # a lesser margin, for a flight under way
+
+    @property
+    def observed(self) -> Observation:
+        return self.source or self
+
+    def busy_until_s(self, uav: int) -> float:
+        return self.there_at_s.get(uav, self.time_s)
+
+    @property
+    def on_soon_s(self) -> dict[int, float]:
+        return self.on_s
+
+
+def with_margin(state: Observation) -> Outlook:
+    """The state in which departures, and so all timetables, reach and searches, keep the fleet's margins."""
+    if isinstance(state, Outlook):
+        return replace(state, keeps_margin=True)
+    return Outlook.of(state, source=state, on_s=state.on_soon_s, keeps_margin=True)
 
 
 class Departure(NamedTuple):
@@ -54,8 +88,26 @@ def able_uavs(world: World, state: Observation) -> list[Departure]:
             flying = model.at_altitude(uav.altitude_m if uav.airborne else None)
             time_s = max(_end_phase(flying, uav, state.time_s), state.busy_until_s(number))
             model = flying if uav.airborne else model
+            if aircraft.margin and isinstance(state, Outlook) and state.keeps_margin:
+                model = _margin_as_reserve(model, uav, state.eased_wh.get(number, math.inf))
             able.append(Departure(world.uavs[number].id, number, time_s, uav, model, list(state.depots)))
     return able
+
+
+def _margin_as_reserve(model: FlightModel, uav: UavState, most_wh: float) -> FlightModel:
+    """The model with the margin of a full battery added to its reserve.
+
+    The flight on the UAV's present charge may need less, so the UAV is credited with the difference. In the
+    air it is never asked for more than the way home leaves.
+    """
+    aircraft = model.aircraft
+    if uav.airborne:
+        home_wh = model.onward(uav, model.world.depots.points[uav.depot]).energy_wh
+        most_wh = min(most_wh, max(0.0, available_wh(model, uav) - home_wh))
+    full_wh = margin_wh(aircraft, None, aircraft.margin)
+    uav.charge_wh += full_wh - min(most_wh, margin_wh(aircraft, uav, aircraft.margin))
+    aircraft = replace(aircraft, reserve=aircraft.reserve + full_wh / aircraft.battery_wh)
+    return FlightModel(model.world, aircraft, model.wind, model.service_s)
 
 
 def departures(world: World, state: Observation) -> list[Departure]:

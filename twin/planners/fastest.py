@@ -1,6 +1,7 @@
 """`fastest` and `finish`, which choose APs and sorties together, for time."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from planning.support.deadline import Deadline
 from twin.model.observation import Observation
 from twin.model.plan import Plan
 from twin.model.world import World
+from twin.physics.timetable import Outlook
 from twin.planners.bound import lower_bound_s
 from twin.planners.handovers import left_out, with_handovers
 from twin.planners.interface import Proposal, Scored, SearchBudget
@@ -68,7 +70,22 @@ class _Search:
         if self._seeks_handovers(plan := whole.proposal.plan):
             again = partial(self._whole, limit_s=clock.share_s(0.5))
             found.append(with_handovers(builder, plan, current, again, self.effort, clock))
-        return min(filter(None, found), key=self._rank)
+        best = min(filter(None, found), key=self._rank)
+        notes = (*best.proposal.notes, *self._cost_of_margin(best, clock))
+        return best._replace(proposal=best.proposal._replace(notes=notes))
+
+    def _cost_of_margin(self, found: Scored, clock: Deadline) -> Iterator[str]:
+        """A note, if a short search finds that people stay offline for the margin."""
+        world, state, plan = self.builder.world, self.builder.state, found.proposal.plan
+        if world.has_margin and not self.budget.quick and len(left_out(world, state, plan)):
+            assert isinstance(state, Outlook)
+            bare = ProblemBuilder(world, replace(state, keeps_margin=False))
+            search = partial(restore, effort=_QUICK_EFFORT, seed=world.seed, solver=self.budget.solver)
+            weight = search(
+                bare.problem, start=bare.solution_of(plan), time_limit_s=clock.share_s(0.5)
+            ).weight
+            if (more := (weight - found.weight) / world.devices.weight.sum()) > 1e-9:
+                yield f"With no `fleet[].margin`, a further {100 * more:.3g}% of the weight could be back."
 
     def _seeks_handovers(self, plan: Plan) -> bool:
         world, state = self.builder.world, self.builder.state

@@ -17,6 +17,7 @@ from twin.physics.flight import distances_m
 from twin.physics.reach import depots_with_batteries, round_trips
 from twin.physics.timetable import Departure, departures, timetable
 from twin.planners.interface import Proposal, SearchBudget
+from twin.planners.margin import within_margin
 from twin.planners.phase_one import GAP, choose_aps, proof_note
 from twin.planners.scheduling import choose_directions, share_out_routes, weight_on_aps
 
@@ -48,7 +49,9 @@ def paper(
         for now, based in zip(as_they_are, fleet, strict=True)
         if sorties.get(now.id) and not now.uav.airborne and based.uav.depot != now.uav.depot
     ]
-    return Proposal(tidy_plan(world, state, ferries + directed, assignment), notes)
+    return Proposal(
+        tidy_plan(world, state, within_margin(world, state, ferries + directed), assignment), notes
+    )
 
 
 def _at_its_base(world: World, departure: Departure, stocked: np.ndarray) -> Departure:

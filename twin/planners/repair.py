@@ -18,6 +18,7 @@ from twin.physics.backhaul import weight_behind
 from twin.physics.radio import link_table
 from twin.physics.timetable import Departure, Timetable, departures, timetable
 from twin.planners.interface import Proposal, SearchBudget
+from twin.planners.margin import within_margin
 from twin.planners.scheduling import weight_on_aps
 from twin.planners.substitutes import replace_failed_aps
 
@@ -44,7 +45,9 @@ def repair(
     assignment = replace_failed_aps(
         world, state, original, routes.stops(), routes.add_substitute, any_uav_can_fly=bool(routes.departures)
     )
-    sorties = [sortie for table in routes.tables.values() for sortie in table.sorties]
+    sorties = within_margin(
+        world, state, [each for table in routes.tables.values() for each in table.sorties]
+    )
     return Proposal(tidy_plan(world, state, sorties, assignment))
 
 

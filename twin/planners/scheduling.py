@@ -91,7 +91,7 @@ def choose_directions(
     def score() -> tuple[float, ...]:
         on_s = {stop: time_s for table in tables for stop, time_s in table.on_s.items()}
         turn_backs = sum(table.turn_backs for table in tables) if keep_flyable else 0
-        return turn_backs, *_restoration(world, state, assignment, on_s)
+        return turn_backs, *restoration(world, state, assignment, on_s)
 
     round_trips = [
         (uav, n)
@@ -115,7 +115,7 @@ def choose_directions(
     return [sortie for _, own in flown for sortie in own]
 
 
-def _restoration(
+def restoration(
     world: World, state: Observation, assignment: Assignment, on_s: dict[str, float]
 ) -> tuple[float, float]:
     """Minus the weight online in the end, and the weighted sum of the times offline; less is better."""

@@ -1,44 +1,24 @@
 """Planning for a mission that is under way: what is done is left out, and what is committed comes first."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from twin.model.observation import IN_MID_SORTIE, FlightPhase, Observation
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of, tidy_plan
 from twin.model.world import World
-from twin.physics.timetable import Departure, committed, departures, timetable
+from twin.physics.timetable import Departure, Outlook, committed, departures, timetable
 from twin.planners.interface import Planner, Proposal, SearchBudget
+from twin.planners.margin import keeping_margin
 from twin.planners.substitutes import still_fitting
-
-
-@dataclass(frozen=True, eq=False)
-class Outlook(Observation):
-    """A supposed future, to plan from: each UAV is over the last of the stops that it is committed to."""
-
-    source: Observation | None = None
-    sorties: dict[str, list[Sortie]] = field(default_factory=dict)  # that take each of those UAVs there
-    there_at_s: dict[int, float] = field(default_factory=dict)  # by the UAV's number
-    on_s: dict[int, float] = field(default_factory=dict)  # of the APs that come on meanwhile
-
-    @property
-    def observed(self) -> Observation:
-        return self.source or self
-
-    def busy_until_s(self, uav: int) -> float:
-        return self.there_at_s.get(uav, self.time_s)
-
-    @property
-    def on_soon_s(self) -> dict[int, float]:
-        return self.on_s
 
 
 def keeping_next(
     planner: Planner, world: World, state: Observation, current: Plan | None, budget: SearchBudget
 ) -> Proposal:
-    """The planner starts from where each UAV will be once it has served its `next`."""
+    """The planner starts from where each UAV will be once it has served its `next`, and keeps the margin."""
     if not any(uav.next_stops for uav in state.uavs):
-        return planner(world, state, current, budget)
+        return keeping_margin(planner, world, state, current, budget)
     after = _outlook(world, state)
-    proposal = planner(world, after, current and _without(world, after, current), budget)
+    proposal = keeping_margin(planner, world, after, current and _without(world, after, current), budget)
     return proposal._replace(plan=_joined(world, state, after, proposal.plan))
 
 
@@ -135,7 +115,10 @@ def _joined(world: World, state: Observation, after: Outlook, plan: Plan) -> Pla
     for name, own in sorties_by_uav(world, after, plan.sorties).items():
         first = after.sorties.get(name, [])
         if first and own:
-            first = [*first[:-1], first[-1].changed(first[-1].stops + own[0].stops, own[0].land)]
+            first = [
+                *first[:-1],
+                replace(own[0], stops=first[-1].stops + own[0].stops, altitude_m=first[-1].altitude_m),
+            ]
             own = own[1:]
         sorties += first + own
     return tidy_plan(world, state, sorties, plan.assignment)

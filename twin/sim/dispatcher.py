@@ -21,7 +21,7 @@ from twin.model.scenario import Fault
 from twin.model.state import Journal, MissionState, Orders, Replan
 from twin.physics.coverage import Coverage
 from twin.physics.reach import reachable_aps
-from twin.physics.timetable import setbacks
+from twin.physics.timetable import setbacks, with_margin
 from twin.sim.context import RunContext
 from twin.sim.draws import RandomDraws
 from twin.sim.traffic.control import traffic_control
@@ -178,6 +178,8 @@ class Dispatcher:
         if math.dist(seen.wind.velocity_m_s, as_planned.wind.velocity_m_s) > _WIND_TOLERANCE_M_S:
             self._is_upset_by_small_change = False
             return True
+        if any(sortie.margin for sortie in plan.sorties) or (world.has_margin and not plan.sorties):
+            seen, as_planned = with_margin(seen), with_margin(as_planned)
         # A plan that one small change has upset may be restored by the next.
         if self._is_upset_by_small_change or setbacks(world, seen, plan) > setbacks(world, as_planned, plan):
             self._is_upset_by_small_change = True

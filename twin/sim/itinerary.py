@@ -25,6 +25,10 @@ class Itinerary:
             return self._state.last_sortie
         return self._state.next_sortie if self.sorties else self._state.next_sortie - 1
 
+    @property
+    def margin(self) -> float:
+        return (self.sorties[0].margin if self.sorties else None) or 0.0
+
     def rest(self) -> list[Sortie]:
         """The sorties, without the stops that are behind it."""
         if not self.sorties:

@@ -146,7 +146,7 @@ def finished_log(dispatcher: Dispatcher, first_plan: Plan, until_s: float | None
         record_stops_given_up(dispatcher, first_plan)
     else:
         _record_pause(dispatcher)
-    return dispatcher.context.network.whole_log() + unserved_events(dispatcher.context)
+    return dispatcher.context.network.whole_log() + unserved_events(dispatcher)
 
 
 def timeline_of(dispatcher: Dispatcher, until_s: float | None) -> Timeline:

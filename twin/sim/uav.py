@@ -110,7 +110,7 @@ class UavProcess:
     def _holds_too_little(self) -> bool:
         """A UAV that starts part-charged swaps first, unless its charge covers its first sortie."""
         return self.state.is_part_charged(self.model.aircraft.battery_wh) and not moves.covers_sortie(
-            self.model, self.state, self.itinerary.stops, self.itinerary.home
+            self.model, self.state, self.itinerary.stops, self.itinerary.home, self.itinerary.margin
         )
 
     # From take-off to landing.
@@ -310,7 +310,7 @@ class UavProcess:
         stops, hover_s = tuple(self.itinerary.stops), 0.0
         if uav.phase is SERVICING and ends_s >= now_s:
             stops, hover_s = stops if is_finished else (), ends_s - now_s
-        return Intention(uav, self.model, stops, self.itinerary.home, now_s, hover_s)
+        return Intention(uav, self.model, stops, self.itinerary.home, now_s, hover_s, self.itinerary.margin)
 
     def renew_models(self) -> None:
         """After a change of wind, altitude or power."""

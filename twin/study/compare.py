@@ -23,7 +23,7 @@ from twin.model.scenario import Scenario
 from twin.model.state import MissionState
 from twin.model.timeline import Timeline
 from twin.model.world import World
-from twin.physics.reach import grounded_uavs, unreachable_aps
+from twin.physics.reach import aps_beyond_margin, grounded_uavs, unreachable_aps
 from twin.planners import PLANNERS
 from twin.planners.interface import Proposal, SearchBudget
 from twin.planners.lookup import OwnPlanner, takes_state
@@ -33,7 +33,7 @@ from twin.sim.dispatcher import Replanner
 from twin.sim.mission import finished_log, first_plan_of, fly, simulate, state_of
 from twin.study.advice import advice_of, mended_sorties
 from twin.study.hazards import hazards_of
-from twin.study.metrics import among_reachable, count_people, least_margin
+from twin.study.metrics import among_reachable, count_people, margins
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
 
@@ -98,7 +98,7 @@ def _fly(
         until_s=until_s,
         state=last_state,
         reachable=among_reachable(world, timeline),
-        margin=least_margin(world, timeline, from_s),
+        margin=next(iter(margins(world, timeline, from_s)), None),
         revision=revision_of(world, timeline, from_s),
     )
     if state and until_s is None:  # orders must not foresee the scripted faults
@@ -195,6 +195,7 @@ def result_json(world: Scenario, outcomes: Sequence[Outcome]) -> dict[str, Any]:
             "unreachable_aps": [
                 {"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()
             ],
+            "aps_beyond_margin": aps_beyond_margin(world),
         }
         | ({"comparisons": comparisons(outcomes)} if studied else {})
         | _of_a_part(outcomes)

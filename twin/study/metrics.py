@@ -69,7 +69,7 @@ class Reachable(NamedTuple):
 
 
 class Margin(NamedTuple):
-    """The landing that is nearest to the reserve."""
+    """How near a landing is to the reserve."""
 
     uav: str
     sortie: int
@@ -152,9 +152,9 @@ def among_reachable(world: World, timeline: Timeline, curve: Curve | None = None
     return Reachable(share, t50_s, t90_s, None if missed else curve.time_s.item(-1))
 
 
-def least_margin(world: World, timeline: Timeline, from_s: float = 0.0) -> Margin | None:
-    """Of the flights that serve an AP from that time on, and do not turn back. None where there is none."""
-    aircraft, margins = {uav.id: uav.aircraft for uav in world.uavs}, []
+def margins(world: World, timeline: Timeline, from_s: float = 0.0) -> list[Margin]:
+    """Of the flights that serve an AP from that time on, and do not turn back. The thinnest is first."""
+    aircraft, found = {uav.id: uav.aircraft for uav in world.uavs}, []
     for flight in timeline.flights:
         rows, last = [row for row in flight if row.time_s >= from_s], flight[-1]
         turns = [row.kind for row in rows if row.kind in (Kind.ARRIVE, Kind.TURN_BACK)]
@@ -162,8 +162,8 @@ def least_margin(world: World, timeline: Timeline, from_s: float = 0.0) -> Margi
         if last.kind is Kind.LAND and turns[-1:] == [Kind.ARRIVE] and flight_wh:
             own = aircraft[last.uav]
             spare_wh = max(0.0, (last.charge or 0.0) * own.battery_wh - own.reserve_wh)
-            margins.append(Margin(last.uav, last.sortie or 1, spare_wh, spare_wh / flight_wh))
-    return min(margins, key=lambda margin: margin.spare_share, default=None)
+            found.append(Margin(last.uav, last.sortie or 1, spare_wh, spare_wh / flight_wh))
+    return sorted(found, key=lambda margin: margin.spare_share)
 
 
 def incidents(timeline: Timeline, separation: Separation | None = None) -> Incidents:

@@ -254,7 +254,7 @@ class TypedState:
             uav.altitude_m = altitude_m if altitude_m < aircraft.altitude_m else None
             uav.level_m = max(0.0, altitude_m - aircraft.altitude_m)
             uav.z_m = ground_at_m(world.terrain, uav.position) + altitude_m
-            uav.last_sortie = 1
+            uav.last_sortie, uav.set_out_wh = 1, charge_wh
             uav.next_sortie = 2
             self._make_possible(uav, keys, FlightModel(world, aircraft, self.wind, world.aps.service_s))
         return uav

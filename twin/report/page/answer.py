@@ -30,7 +30,7 @@ from twin.report.wording import counted
 from twin.study.compare import input_warnings
 from twin.study.outcome import Outcome
 
-_INKS = (style.ALERT, "#8C564B", "#D55E00", "#0072B2", "#332288", "#CC79A7", "#E69F00")
+_INKS = (style.ALERT, "#8C564B", "#D55E00", "#0072B2", "#117733", "#332288", "#CC79A7", "#E69F00")
 _COLOURS = dict(zip(offline.REASONS, _INKS, strict=True))
 _SIZE, _EDGE = 400, 18  # of the map's box, and of the room round its contents
 _CELL = 6  # devices that are nearer than this on the map share a dot

@@ -18,7 +18,16 @@ from twin.model.observation import FlightPhase
 from twin.model.plan import stops_of
 from twin.model.state import MissionState
 from twin.model.world import Terrain, World
-from twin.physics.reach import grounded_uavs, out_of_range, out_of_reach, shadowed, unreachable_aps
+from twin.physics.radio import covered
+from twin.physics.reach import (
+    aps_beyond_margin,
+    grounded_uavs,
+    out_of_range,
+    out_of_reach,
+    shadowed,
+    unreachable_aps,
+    usable_aps,
+)
 from twin.report.text import scenario as words
 from twin.report.wording import counted, distance, duration, listed, people, percent, printable, wind_words
 
@@ -54,6 +63,7 @@ def summary_json(scenario: ScenarioAsRead, state: MissionState | None = None) ->
         "reachable_share": float(np.delete(weight, lost).sum() / weight.sum()) if weight.any() else 1.0,
         "grounded_uavs": grounded_uavs(world),
         "unreachable_aps": [{"ap": ap, "reason": reason} for ap, reason in unreachable_aps(world).items()],
+        "aps_beyond_margin": aps_beyond_margin(world),
     }
 
 
@@ -210,6 +220,10 @@ def _reach(world: World) -> Iterator[str]:
     beyond, lost = out_of_range(world), out_of_reach(world)
     reached = np.setdiff1d(np.arange(len(world.devices)), lost)
     yield f"Devices that can be reached at all: {len(reached):,}{_share(world, reached)}"
+    if kept_from := aps_beyond_margin(world):
+        hosts = usable_aps(world) & ~np.isin(world.aps.ids, kept_from)
+        if len(left_out := np.setdiff1d(reached, np.flatnonzero(covered(world, hosts)))):
+            yield _devices_line(world, "  of those, beyond `fleet[].margin`", left_out)
     if len(cut_off := np.setdiff1d(lost, beyond)):
         why = "cannot be reached or have no backhaul" if world.backhaul else "cannot be reached"
         yield _devices_line(world, f"Devices whose APs in range {why}", cut_off)

@@ -17,6 +17,7 @@ REASONS = {
     "no_backhaul": "in need of an AP that has no chain to a gateway",
     "no_capacity": "with no room left on an AP in range",
     "ap_unreachable": "in need of an AP that no UAV can reach",
+    "beyond_margin": "in need of an AP that no UAV can reach with its battery margin",
     "ap_dead": "in need of an AP that turned out to be dead",
     "not_visited": "in need of an AP that was not visited",
 }

@@ -13,7 +13,7 @@ from twin.model.world import Uav, World
 from twin.physics.backhaul import serving
 from twin.physics.heights import ceiling_m, levels_m
 from twin.physics.radio import has_link_table
-from twin.physics.reach import grounded_uavs, unreachable_aps, usable_aps
+from twin.physics.reach import aps_beyond_margin, grounded_uavs, unreachable_aps, usable_aps
 from twin.physics.terrain.pieces import ground_m
 from twin.physics.weak_points import WeakPoint, single_points_of_failure
 from twin.physics.zones import avoided_at, flight_heights_m, zones_around
@@ -129,6 +129,10 @@ def obstacle_lines(world: World) -> list[str]:
             why += f" ({listed(_zone_names(world, aps), 5)})"
         names = [f"AP {ap}" if ap.isdecimal() else ap for ap in aps]  # a bare number would read as a count
         lines.append(f"{counted(len(aps), 'AP')} cannot be reached, {why}: {listed(names)}.")
+    if aps := aps_beyond_margin(world):
+        lines.append(
+            f"Planners leave out {counted(len(aps), 'AP')} only to keep `fleet[].margin`: {listed(aps)}."
+        )
     if aps := aps_without_backhaul(world):
         lines.append(f"{counted(len(aps), 'AP')} can have no chain to a gateway, in any plan: {listed(aps)}.")
     return lines

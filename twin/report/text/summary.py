@@ -14,10 +14,12 @@ from twin.report.text.confidence import flown_runs, rank_by_runs, runs_verdict
 from twin.report.text.offline import how_many
 from twin.report.wording import counted, duration, energy, listed, people, percent, printable
 from twin.study.advice import advice_of
+from twin.study.metrics import margins
 from twin.study.outcome import Outcome
 
 _MOST_NAMED = 5
 THIN_MARGIN = 0.05  # of a flight's energy; forecasts of power are seldom better than that
+_ROUNDING = 1e-6
 _MOST_PROBLEMS = 5
 _MOST_NOTES = 8
 _LONGEST_HAZARD = 400
@@ -111,15 +113,22 @@ def note_lines(outcome: Outcome) -> list[str]:
 
 
 def margin_line(outcome: Outcome, world: Scenario) -> str:
-    """Warns that a small error in the forecast would turn a UAV back. Empty where it would not."""
-    if not (margin := outcome.margin) or margin.spare_share >= THIN_MARGIN:
+    """Warns of a flight with less margin than was asked for or, if none was, with next to none."""
+    asked = {uav.id: uav.aircraft.margin for uav in world.uavs}
+    flown = margins(world, outcome.timeline, outcome.from_s)
+    thin = (each for each in flown if each.spare_share < (asked[each.uav] or THIN_MARGIN) - _ROUNDING)
+    if not (margin := next(thin, None)):
         return ""
     line = (
-        f"Next to no margin: {printable(margin.uav)} ends sortie {margin.sortie} only "
+        f"{printable(margin.uav)} ends sortie {margin.sortie} only "
         f"{energy(margin.spare_wh)} above its reserve. If it draws "
         f"{math.floor(100 * margin.spare_share) + 1}% more than forecast, it cannot finish the sortie, and "
         "people wait longer than shown here."
     )
+    if asked[margin.uav]:
+        line = f"Less margin than the {100 * asked[margin.uav]:g}% of `fleet[].margin`: {line}"
+    else:
+        line = f"Next to no margin: {line} Planners leave more if you set `fleet[].margin`, say to 0.1."
     if flown_runs(outcome) and world.uncertainty.power_cv:
         return line
     flags = "--runs 200" if world.uncertainty.power_cv else "--runs 200 --set uncertainty.power_cv=0.05"

@@ -118,7 +118,10 @@ def _study(world: Scenario, outcomes: Sequence[Outcome], width: int, is_brief: b
         groups = offline_groups(world, outcomes)[:_MOST_GROUPS]
         lines += [f"As forecast, {group_line(world, group, len(outcomes))}." for group in groups]
         if thin := [outcome.name for outcome in outcomes if margin_line(outcome, world)]:
-            lines.append(f"Next to no margin above the battery's reserve: {listed(thin)}.")
+            little = "Too little" if world.has_margin else "Next to no"
+            lines.append(
+                f"{little} margin above the battery's reserve: {listed(thin)}. See `fleet[].margin`."
+            )
         lines.append("`--details` prints every figure, problem and hazard.")
     table = _tables(f"Over {counted(count, 'run')}", outcomes, study_rows(outcomes), width)
     return [*table, wrapped(lines, width, hanging="  ")]

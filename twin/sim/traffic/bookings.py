@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from twin.model.world import Separation
-from twin.physics.battery import is_enough
+from twin.physics.battery import is_enough, margin_wh
 from twin.physics.heights import levels_m
 from twin.physics.moves import HOVER, ROUNDING_S, SERVE
 from twin.physics.separation.approach import UNTIL_S, part_of
@@ -55,17 +55,6 @@ def keeps_reserve(booking: Booking, alone: Route) -> bool:
     return bool(is_enough(booking.spare_wh, min(alone.spare_wh, 0.0)))
 
 
-def _margin_wh(intention: Intention) -> float:
-    """What it has to land with above the reserve, for that to be its `margin` of the flight's energy.
-
-    A UAV in the air may use this, as the margin is there for surprises.
-    """
-    uav, aircraft = intention.uav, intention.model.aircraft
-    if uav.airborne or not aircraft.margin:
-        return 0.0
-    return (uav.charge_wh - aircraft.reserve_wh) * aircraft.margin / (1 + aircraft.margin)
-
-
 @dataclass(slots=True)
 class Airspace:
     """What every booking has to respect, besides the other bookings. Each dict is by the UAV's number."""
@@ -106,7 +95,8 @@ class Bookings(dict[int, Booking]):
         A level that is offered is taken though the climb to it takes longer, as it makes room for others.
         """
         others, model = self._tracks_but(number), intention.model
-        wanted_wh = min(route.spare_wh, max(model.holding_wh / 2, _margin_wh(intention)))
+        kept_wh = margin_wh(model.aircraft, intention.uav, intention.margin)
+        wanted_wh = min(route.spare_wh, max(model.holding_wh / 2, kept_wh))
         its_turn_s = intention.now_s
         if offered_m is not None:
             its_turn_s = max([its_turn_s, *(each.starts_s[0] for each in self.values())])

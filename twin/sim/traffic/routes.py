@@ -30,6 +30,7 @@ class Intention:
     home: int
     now_s: float
     hover_s: float = 0.0  # what is left of the service that it is in
+    margin: float = 0.0  # that its sortie is to keep
 
 
 @dataclass(slots=True)
