@@ -281,6 +281,8 @@ def test_on_a_phone_the_best_plan_comes_first_and_leads_to_its_sheet(browser, tm
     assert cut_off(page) == []
     for part in ("#answer .card h3", "thead th", ".panel h3"):
         assert page.locator(part).first.inner_text() == names[2]
+    heads, cells = (page.locator(part).all() for part in ("thead th", "tbody tr:first-child td"))
+    assert [each.bounding_box()["x"] for each in heads] == [each.bounding_box()["x"] for each in cells]
     ranked = page.locator("#answer .card h3").all_inner_texts()
     assert sorted(ranked) == sorted(names)
     for at, name in enumerate(ranked):
@@ -303,7 +305,7 @@ def test_the_sheet_fits_a_phone_and_no_labels_overlap(browser, tmp_path, place):
     assert cut_off(page) == []
     find = "(all) => all.map((e) => e.getBoundingClientRect()).map((r) => [r.left, r.top, r.right, r.bottom])"
     labels = shapely.box(*np.transpose(page.locator(".label, .profile .number").evaluate_all(find)))
-    inner = shapely.buffer(labels, -1.5)  # a line of text is taller than its digits
+    inner = shapely.buffer(labels, -0.5)  # a line of text is taller than its digits
     assert shapely.STRtree(inner).query(inner, "intersects").shape[1] == len(labels) > 8
     page.close()
 

@@ -70,6 +70,7 @@ def test_the_worked_example(tmp_path):
         "Land at base 0, 0 0:12:00",
         "100% at take-off, 69.2% at landing Margin 49.2% over the reserve of 20%: 20 min 30 s of hover",
         "Wind: Calm, as forecast",
+        "Height Not planned",
     ):
         assert expected in words
     assert "assume events" not in words

@@ -154,7 +154,7 @@ def _flights(world: World, terrain: Terrain, outcome: Outcome) -> list[dict[str,
         row: dict[str, object] = {
             "name": flight.name,
             "above": f"{above_m.min():.0f} to {above_m.max():.0f} m above the ground",
-            "extent": f"{distance(profile.along_m[-1])}, over ground of {ground}",
+            "extent": f"{distance(profile.along_m[-1])}, over ground {ground} above the sea",
             "chart": height_chart(terrain, flight, stops[flight.uav.id] + 1),
         }
         rows.append(row)

@@ -120,6 +120,8 @@ def _heights(world: World, flight: Flight, mission: Mission | None) -> dict[str,
     top_m = max(z_m for *_, z_m in aloft_m) + lifted_m - flight.home_m[2]
     if mission:
         top_m = max(point.height_m for point in mission.waypoints)
+    if not (top_m or world.terrain):
+        return {"Height": "Not planned: the plan leaves out the climb and the descent"}
     home = "take-off"
     if not flight.takes_off:
         home = world.depots.ids[world.depots.points.index(flight.home_m[:2])]

@@ -19,9 +19,10 @@ _BOX = np.array([360.0, 300.0])  # of the map; north, the scale and the wind hav
 _EDGE = 30  # round the flights
 _LEAST_SPAN_M = 200.0
 _DETAIL = 0.3  # of a unit of the box
-_LETTER, _LINE = 6.6, 12  # the room that a label takes
+_LETTER, _LINE = 7.6, 13  # the room that a label takes
 _LONGEST_LABEL = 30
 _MOST_ZONE_NAMES = 10
+_LARGE_AREA = 30**2  # a smaller zone would be hidden by its name
 _SHORTEST_ARROWED = 26
 _AROUND = ((1, -1), (-1, -1), (1, 1), (-1, 1), (0, -1.3), (0, 1.3), (1.3, 0), (-1.3, 0))
 
@@ -36,6 +37,12 @@ class _View(NamedTuple):
     @property
     def bounds_m(self) -> np.ndarray:
         return np.r_[self.centre_m - _BOX / 2 / self.scale, self.centre_m + _BOX / 2 / self.scale]
+
+
+class _Seen(NamedTuple):
+    zone: ZonePolygon
+    spot: np.ndarray  # in the box, and inside the zone
+    is_large: bool
 
 
 class Maps:
@@ -83,10 +90,10 @@ class Maps:
         for name, at in homes.items():
             labels.add(name, at, "place")
         numbered = sum(labels.add(str(number), at, "number") for number, at in stops)
-        zones = self._zones_in(view)
-        for zone, at in zones[:_MOST_ZONE_NAMES]:
+        zones = self._zones_in(view, flights)
+        for zone, at, is_large in zones[:_MOST_ZONE_NAMES]:
             floor = f", from {zone.floor_m:,.0f} m up" if zone.floor_m else ""
-            labels.add(zone.name, at, "zone-name", floor, is_centred=True)
+            labels.add(zone.name, at, "zone-name", floor, is_large)
 
         bar_m, (left, top) = round_step(_BOX[0] / view.scale, 8), view.placed(np.zeros(2))
         return render(
@@ -102,22 +109,22 @@ class Maps:
             starts=[at.round(1) for at in starts],
             ends=[at.round(1) for at in ends],
             labels=labels.placed,
-            floors={bool(zone.floor_m) for zone, _ in zones},
+            floors={bool(zone.floor_m) for zone, *_ in zones},
             has_others=len(self._views) > 1,
             bar=(round(bar_m * view.scale, 1), round_distance(bar_m)),
             wind=self._wind,
         )
 
-    def _zones_in(self, view: _View) -> list[tuple[ZonePolygon, np.ndarray]]:
-        """Each with a place for its name, from the largest down. A name comes once."""
+    def _zones_in(self, view: _View, flights: Sequence[Briefing]) -> list[_Seen]:
+        """Those nearest to the flights come first, and each name once."""
         frame = shapely.box(*view.bounds_m)
         seen = np.sort(self._tree.query(frame, "intersects"))
         areas = shapely.intersection(self._areas[seen], frame)
         spots = view.placed(shapely.get_coordinates(shapely.point_on_surface(areas)))
-        named: dict[tuple[str, float], tuple[ZonePolygon, np.ndarray]] = {}
-        for at in np.argsort(-shapely.area(areas), kind="stable"):
+        named: dict[tuple[str, float], _Seen] = {}
+        for at in np.argsort(shapely.distance(areas, _lines(each.way_m for each in flights)), kind="stable"):
             zone = self._zones[seen[at]]
-            named.setdefault((zone.name, zone.floor_m), (zone, spots[at]))
+            named.setdefault((zone.name, zone.floor_m), _Seen(zone, spots[at], areas[at].area * view.scale**2 > _LARGE_AREA))
         return list(named.values())
 
 
@@ -128,7 +135,7 @@ class _Labels:
     """
 
     def __init__(self, points: Sequence[np.ndarray], ways: Sequence[np.ndarray]) -> None:
-        self._ways = shapely.MultiLineString([[way[0], *way] for way in ways])
+        self._ways = _lines(ways)
         shapely.prepare(self._ways)
         self.placed: list[tuple[str, str, float, float]] = []
         self._taken = np.array([(*at, 3, 3) for at in points]).reshape(-1, 4)  # centres and half sizes
@@ -136,8 +143,8 @@ class _Labels:
     def add(self, name: str, at: np.ndarray, look: str, more: str = "", is_centred: bool = False) -> bool:
         name = printable(name)
         words = (name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…") + more
-        half = np.array([_LETTER * len(words), _LINE]) / 2
-        spots = np.clip(at + (half + 4) * np.array([(0, 0)] * is_centred + [*_AROUND]), half, _BOX - half)
+        half = np.array([_LETTER * len(words) + 3, _LINE]) / 2
+        spots = np.clip(at + (half + 3.5) * np.array([(0, 0)] * is_centred + [*_AROUND]), half, _BOX - half)
         overlaps = abs(spots[:, None] - self._taken[:, :2]) < half + self._taken[:, 2:]
         if not len(free := spots[~overlaps.all(axis=2).any(axis=1)]):
             return False
@@ -151,6 +158,10 @@ def _view_of(flights: Sequence[Briefing]) -> _View:
     xy_m = np.vstack([each.way_m for each in flights])
     span_m = np.maximum(np.ptp(xy_m, axis=0), _LEAST_SPAN_M)
     return _View((xy_m.min(axis=0) + xy_m.max(axis=0)) / 2, float(((_BOX - 2 * _EDGE) / span_m).min()))
+
+
+def _lines(ways: Iterable[np.ndarray]) -> shapely.MultiLineString:
+    return shapely.MultiLineString([[way[0], *way] for way in ways])
 
 
 def _path(lines: Iterable[np.ndarray], end: str = "") -> str:
