@@ -176,6 +176,18 @@ def test_a_pilot_is_told_how_late_they_may_be(tmp_path, late_s, told):
     assert bool(re.search(f"Timing: .* uav-2 at {CLOCK} if you are", words)) == (late_s == 0)
 
 
+@pytest.mark.parametrize(
+    ("autopilot", "files"),
+    [
+        ("px4", "uav-1-sortie-1.plan"),
+        ("ardupilot", "uav-1-sortie-1.plan or in Mission Planner, uav-1-sortie-1.waypoints"),
+    ],
+)
+def test_only_files_that_the_autopilot_takes_are_offered(tmp_path, autopilot, files):
+    words = page_of(on_the_globe(NEW_YORK, export={"autopilot": autopilot}), plan("a"), tmp_path)
+    assert f"File to load {files} Highest point 50 m above take-off" in words
+
+
 def test_scripted_faults_are_told_as_not_yet_true(tmp_path):
     events = [{"at_s": 100, "wind": {"speed_m_s": 4, "from_deg": 90}}, {"at_s": 200, "uav_lost": "uav-1"}]
     words = page_of(on_the_globe(NEW_YORK, events=events), plan("ab"), tmp_path)

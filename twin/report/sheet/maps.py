@@ -24,7 +24,7 @@ _LONGEST_LABEL = 30
 _MOST_ZONE_NAMES = 10
 _LARGE_AREA = 30**2  # a smaller zone would be hidden by its name
 _SHORTEST_ARROWED = 26
-_AROUND = ((1, -1), (-1, -1), (1, 1), (-1, 1), (0, -1.3), (0, 1.3), (1.3, 0), (-1.3, 0))
+_AROUND = ((1, -1), (-1, -1), (1, 1), (-1, 1), (0, -1), (0, 1), (1, 0), (-1, 0))
 
 
 class _View(NamedTuple):
@@ -124,7 +124,10 @@ class Maps:
         named: dict[tuple[str, float], _Seen] = {}
         for at in np.argsort(shapely.distance(areas, _lines(each.way_m for each in flights)), kind="stable"):
             zone = self._zones[seen[at]]
-            named.setdefault((zone.name, zone.floor_m), _Seen(zone, spots[at], areas[at].area * view.scale**2 > _LARGE_AREA))
+            named.setdefault(
+                (zone.name, zone.floor_m),
+                _Seen(zone, spots[at], areas[at].area * view.scale**2 > _LARGE_AREA),
+            )
         return list(named.values())
 
 
