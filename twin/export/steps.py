@@ -51,25 +51,25 @@ def _px4(missions: Sequence[Mission], parameters: str) -> Iterator[str]:
 
 
 def _ardupilot(missions: Sequence[Mission], parameters: str, parameters_4_7: str) -> Iterator[str]:
+    if fenced := [each.flight.name for each in missions if each.has_fences]:
+        yield (
+            "Note FENCE_TYPE. The parameters turn off your own limits of height and distance. To keep them, "
+            "tick their boxes in FENCE_TYPE again afterwards."
+        )
     yield (
         f"Load {parameters}, or for ArduCopter 4.7 and later {parameters_4_7}. If a name is unknown, it is "
         "the wrong file. Without it the aircraft does not keep these times or the return height."
     )
-    fenced = [each.flight.name for each in missions if each.has_fences]
-    yield (
-        "In QGroundControl, upload the flight's .plan file. It replaces the fences stored in the aircraft, "
-        "so add your own to it first."
-    )
     if not fenced:
-        yield "In Mission Planner, upload the flight's .waypoints file instead."
+        yield (
+            "Upload the flight's .waypoints file. Its .plan file has the same route, but clears the fences "
+            "stored in the aircraft."
+        )
         return
     yield (
-        "In Mission Planner, upload the .waypoints file as the mission, and the -fence.txt file as the "
-        "fence, which replaces yours too. With the fence on and none stored, the aircraft does not arm."
-    )
-    yield (
-        "The parameters turn off your own limits of height and distance. To keep them, note FENCE_TYPE "
-        "first, and afterwards tick its boxes again, beside the one for polygons."
+        "In QGroundControl, upload the flight's .plan file. In Mission Planner, write the .waypoints file as "
+        "MISSION and the -fence.txt file as FENCE: without a fence the aircraft does not arm. "
+        "Either replaces the fences stored in the aircraft, so add your own first."
     )
     if len(fenced) < len(missions):
         yield f"Set FENCE_ENABLE to 1 for {listed(fenced, len(fenced))}, and to 0 for the other flights."

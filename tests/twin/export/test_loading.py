@@ -49,6 +49,7 @@ def test_a_mixed_fleet_gets_each_groups_own_files_and_hazards(mixed):
     assert [each["mission"]["firmwareType"] for each in plans] == [3, 12]
     (unfenced,) = hazards(outcome, "fence")
     assert unfenced.startswith("DJI's routes hold no fences")
+    assert unfenced.endswith("entering no-fly zone 1 and no-fly zone 2.")
 
 
 def test_the_key_that_chose_dji_is_the_one_blamed():

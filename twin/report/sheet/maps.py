@@ -14,6 +14,7 @@ from twin.report.drawing import points_text, round_distance, round_step
 from twin.report.markup import render
 from twin.report.sheet.flights import Briefing
 from twin.report.wording import printable
+from twin.study.hazards.finding import zones_named
 
 _BOX = np.array([360.0, 300.0])  # of the map; north, the scale and the wind have a strip below it
 _EDGE = 30  # round the flights
@@ -93,7 +94,7 @@ class Maps:
         zones = self._zones_in(view, flights)
         for zone, at, is_large in zones[:_MOST_ZONE_NAMES]:
             floor = f", from {zone.floor_m:,.0f} m up" if zone.floor_m else ""
-            labels.add(zone.name, at, "zone-name", floor, is_large)
+            labels.add(zones_named([zone.name]), at, "zone-name", floor, is_large)
 
         bar_m, (left, top) = round_step(_BOX[0] / view.scale, 8), view.placed(np.zeros(2))
         return render(

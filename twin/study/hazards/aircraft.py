@@ -10,7 +10,7 @@ from twin.missions.mission import Mission
 from twin.missions.parameters import Parameter, parameter_files
 from twin.model.world import Uav
 from twin.physics.outlines import FENCE_MARGIN_M
-from twin.study.hazards.finding import MOST_NAMED, Finding, named
+from twin.study.hazards.finding import MOST_NAMED, Finding, named, zones_named
 
 _ROUNDING_M_S = 0.01
 # For each figure of an aircraft, the parameter with the narrowest range: its meaning, its unit and its key.
@@ -69,19 +69,19 @@ def limits(missions: list[Mission]) -> Iterator[Finding]:
 
 def _heights(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
     least_m, most_m = autopilot.heights_m
-    known = f"{autopilot.name} is known to accept only"
+    known = f"{autopilot.name} is known to accept no"
     lowest_m = [min(point.height_m for point in each.waypoints) for each in missions]
     if low := [each.flight for each, at_m in zip(missions, lowest_m, strict=True) if at_m < least_m]:
         yield Finding(
             f"The route of {named(low)} goes down to {math.floor(min(lowest_m) + 1e-3):,} m from the "
-            f"take-off point. {known} {least_m:g} m, and may refuse it.",
+            f"take-off point. {known} lower than {least_m:g} m, and may refuse it.",
             "Use a lower depot.",
         )
     highest_m = [max(each.highest_m - 1e-3, each.return_height_m) for each in missions]
     if high := [each.flight for each, at_m in zip(missions, highest_m, strict=True) if at_m > most_m]:
         yield Finding(
             f"The route or the emergency return of {named(high)} climbs to {math.ceil(max(highest_m)):,} m "
-            f"above the take-off point. {known} {most_m:g} m, and may refuse it or stay too low.",
+            f"above the take-off point. {known} higher than {most_m:g} m, and may stay too low.",
             "Use a higher depot, or lower `altitude_m`.",
         )
 
@@ -149,7 +149,7 @@ def _speeds(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
 
 def _fences(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
     def zones(names: Iterator[str]) -> str:
-        return listed(list(dict.fromkeys(names)), 2 * MOST_NAMED)
+        return zones_named(names, 2 * MOST_NAMED)
 
     if short := [each for each in missions if each.fences.left_out]:
         names = zones(name for each in short for name in each.fences.left_out)

@@ -1,5 +1,6 @@
 """What each check for a hazard gives."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
@@ -25,6 +26,12 @@ def for_each_uav(opening: str, items: Iterable[tuple[str, str]]) -> dict[str, st
     for uav, item in items:
         own.setdefault(uav, []).append(item)
     return {uav: f"{opening} {listed(each, 2 * MOST_NAMED)}." for uav, each in own.items()}
+
+
+def zones_named(names: Iterable[str], most: int = MOST_NAMED) -> str:
+    """A zone that was given no name goes by its key in the scenario, which means nothing to a pilot."""
+    words = (re.sub(r"^no_fly\.(\d+)$", lambda key: f"no-fly zone {int(key[1]) + 1}", each) for each in names)
+    return listed(list(dict.fromkeys(words)), most)
 
 
 def named(flights: Sequence[Flight]) -> str:

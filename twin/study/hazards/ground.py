@@ -9,7 +9,7 @@ from twin.missions.flights import Flight, Profile
 from twin.model.world import World
 from twin.physics.heights import ceiling_m
 from twin.physics.terrain.pieces import is_on_raster, is_over_void
-from twin.study.hazards.finding import Finding, named
+from twin.study.hazards.finding import Finding, named, zones_named
 
 _ROUNDING_M = 0.01
 _LOWEST_POLDER_M = -10.0  # over shallower ground, it is enough that a flight would clear the sea too
@@ -78,8 +78,8 @@ def ceiling(world: World, profiles: list[tuple[Flight, Profile]]) -> Iterator[Fi
             too_high.setdefault(f"The ceiling of {limit_m:g} m above the ground", []).append(flight)
         for name, floor_m, polygon in floors:
             if shapely.contains_xy(polygon, *profile.xy_m[profile.z_m > floor_m].T).any():
-                too_high.setdefault(f"The floor of {name}, {floor_m:,.0f} m above the sea,", []).append(
-                    flight
-                )
+                too_high.setdefault(
+                    f"The floor of {zones_named([name])}, {floor_m:,.0f} m above the sea,", []
+                ).append(flight)
     for limit, flights in too_high.items():
         yield Finding(f"{limit} is passed by {named(flights)}.", "Lower `altitude_m`.")

@@ -15,7 +15,7 @@ from twin.model.log import Kind
 from twin.model.world import World, ZonePolygon
 from twin.physics.heights import ceiling_m
 from twin.physics.terrain.ground import HEIGHT, samples_along
-from twin.study.hazards.finding import MOST_NAMED, Finding, named
+from twin.study.hazards.finding import MOST_NAMED, Finding, named, zones_named
 
 _ROUNDING_M = 1.0  # return heights are whole metres
 _STEP_M = 200.0  # along a route, between the returns under which the lowest ground is sought
@@ -36,9 +36,8 @@ def ways_home(world: World, missions: list[Mission]) -> Iterator[Finding]:
         if world.terrain and height_m > _allowed_m(world, each.flight) + _ROUNDING_M
     ]:
         yield Finding(
-            f"An emergency return of {listed(list(dict(high)), MOST_NAMED)} flies level to clear high "
-            f"ground. Over low ground it is up to {max(each for _, each in high):,.0f} m high, which is "
-            "above the height limit."
+            f"An emergency return of {listed(list(dict(high)), MOST_NAMED)} flies level. Over low "
+            f"ground it is up to {max(each for _, each in high):,.0f} m high, above the height limit."
         )
 
 
@@ -77,10 +76,10 @@ def _through_zones(world: World, missions: list[Mission], heights_m: list[float]
                 crossed.append(zones[zone].name)
                 aps += [stops[shape].ap] if shape < len(stops) else []
     if flights:
-        crossed, aps = list(dict.fromkeys(crossed)), list(dict.fromkeys(aps))
+        aps = list(dict.fromkeys(aps))
         among = f", as from {counted(len(aps), 'AP')}: {listed(aps, len(aps))}" if aps else ""
         yield Finding(
-            f"An emergency return flies straight, and crosses {listed(crossed, MOST_NAMED)} from parts "
+            f"An emergency return flies straight, and crosses {zones_named(crossed)} from parts "
             f"of {named(flights)}{among}. No fence stops it. Take over, and steer round."
         )
 
