@@ -62,8 +62,8 @@ def _ardupilot(missions: Sequence[Mission], parameters: str, parameters_4_7: str
     )
     if not fenced:
         yield (
-            "Upload the flight's .waypoints file. Its .plan file has the same route, but clears the fences "
-            "stored in the aircraft."
+            "In QGroundControl, upload the flight's .plan file. It clears the fences stored in the aircraft, "
+            "so add your own to it first. In Mission Planner, write the .waypoints file, which leaves them."
         )
         return
     yield (
