@@ -14,11 +14,13 @@ _LOWEST_LAND_M = -500.0
 _MARKS = (-32768, -32767, -9999, -999, 9999, 32767)  # in the file's own unit, where some are true heights too
 _NEAR_A_MARK = 200  # in that unit
 
-_WALL_M = 40.0  # the least step of a wall
+_WALL_M, _WALL_SLOPE = 40.0, 0.3  # the least of a wall
+_SHEER_M, _SHEER_SLOPE = 200.0, 2.0  # such a step is a wall even in the steepest ground
 _WALLED_SHARE = 0.8  # of a patch's rim
 _LAKE_CLIFF_M = 100.0  # a patch at any height but 0 may be a lake or a quarry with lower walls
 _SEA_CLIFF_M = 200.0  # a patch that runs off the edge may be the sea under a level cliff that is lower
-_UNEVEN_M = 10.0  # the standard deviation of a rim that cuts through hills
+_UNEVEN_M = 10.0  # the spread of the heights of a rim that cuts through hills
+_LONG_CELLS = 30  # of an unbroken wall
 _WIDE_SHARE = 0.1  # of all cells
 _MOST_LEVELS = 20  # that are looked at, the commonest first
 _SIDES = ((0, 1), (0, -1), (1, 0), (-1, 0))
@@ -60,7 +62,7 @@ def marked_gaps(heights_m: np.ndarray, unit_m: float) -> np.ndarray:
     return gaps
 
 
-def walled_gaps(heights_m: np.ndarray, places: np.ndarray) -> np.ndarray:
+def walled_gaps(heights_m: np.ndarray, cell_m: float, places: np.ndarray) -> np.ndarray:
     """True for each cell of a patch that is sunk into high ground. `places` are (n, 2) rows and columns."""
     gaps = np.zeros(heights_m.shape, bool)
     is_open = ndimage.binary_dilation(np.isnan(heights_m), border_value=1)
@@ -70,13 +72,9 @@ def walled_gaps(heights_m: np.ndarray, places: np.ndarray) -> np.ndarray:
         if not (mask := heights_m < level_m if is_deep else heights_m == level_m).any():
             continue
         rims = _rims(heights_m, mask)
-        patches, (inside_m, first_m, second_m, third_m) = rims.patches, list(rims.heights)
-        # Resampling may have left one cell halfway up the wall.
-        is_blurred = (second_m - first_m > _WALL_M + 3 * np.abs(third_m - second_m)) & (
-            second_m - inside_m > _SEA_CLIFF_M + 6 * np.abs(third_m - second_m)
-        )
-        is_wall = is_blurred | (np.abs(first_m - inside_m) > np.fmax(_WALL_M, 3 * np.abs(second_m - first_m)))
-        top_m = np.where(is_blurred, second_m, first_m)
+        patches = rims.patches
+        is_wall, is_blurred = _walls(rims.heights, cell_m)
+        top_m = rims.heights[1 + is_blurred, range(len(is_blurred))]
         is_even = rims.mean(top_m**2) - rims.mean(top_m) ** 2 < _UNEVEN_M**2
         least_m = np.full(len(is_even), _WALL_M if level_m <= 0 else _LAKE_CLIFF_M)
         least_m[is_even & np.isin(range(len(is_even)), patches[is_open])] = _SEA_CLIFF_M
@@ -88,7 +86,36 @@ def walled_gaps(heights_m: np.ndarray, places: np.ndarray) -> np.ndarray:
             is_gap[patch] = is_deep or (level_m == 0 and np.mean(patches == patch) < _WIDE_SHARE)
         gaps |= is_gap[patches]
         gaps[tuple(rims.outside[:, is_blurred & is_gap[rims.patch]])] = True
+        if level_m == 0:
+            gaps |= _behind_cuts(heights_m, mask, rims.outside[:, is_wall & ~is_gap[rims.patch]])
     return gaps
+
+
+def _behind_cuts(heights_m: np.ndarray, zeros: np.ndarray, walls: np.ndarray) -> np.ndarray:
+    """Where a clipped raster's zeros join the sea: those whose nearest shore is a long cut through hills."""
+    is_cut = np.zeros(zeros.shape, bool)
+    if walls.shape[1] < _LONG_CELLS:
+        return is_cut
+    is_cut[tuple(walls)] = True
+    for cells in ndimage.value_indices(ndimage.label(is_cut, np.ones((3, 3)))[0], ignore_value=0).values():
+        top_m = heights_m[cells]
+        is_long_and_high = len(top_m) >= _LONG_CELLS and top_m.max() > _SEA_CLIFF_M
+        is_cut[cells] = is_long_and_high and np.median(np.abs(top_m - np.median(top_m))) > _UNEVEN_M
+    if not is_cut.any():
+        return is_cut
+    nearest = ndimage.distance_transform_edt(zeros, return_distances=False, return_indices=True)
+    return np.logical_and(zeros, is_cut[tuple(nearest)])
+
+
+def _walls(heights_m: np.ndarray, cell_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Which sides of a rim are walls, and at which resampling has left a cell halfway up the wall."""
+    first_m, second_m, third_m = list(np.diff(heights_m, axis=0))
+    wall_m, sheer_m = max(_WALL_M, _WALL_SLOPE * cell_m), max(_SHEER_M, _SHEER_SLOPE * cell_m)
+    is_blurred = (second_m > wall_m + 3 * np.abs(third_m)) & (
+        first_m + second_m > sheer_m + 6 * np.abs(third_m)
+    )
+    is_wall = np.abs(first_m) > np.fmax(wall_m, np.minimum(3 * np.abs(second_m), sheer_m))
+    return is_wall | is_blurred, is_blurred
 
 
 def _sunk_levels_m(heights_m: np.ndarray) -> list[float]:

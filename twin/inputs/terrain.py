@@ -202,7 +202,7 @@ def _heights_m(band: Band, first: np.ndarray, last: np.ndarray, unit_m: float) -
 
 
 def _drop_walled_gaps(sheet: Sheet, area: _Area, name: str) -> None:
-    if (gaps := walled_gaps(sheet.heights_m, area.on_sheet("places", sheet))).any():
+    if (gaps := walled_gaps(sheet.heights_m, area.cell_m(sheet), area.on_sheet("places", sheet))).any():
         levels_m, counts = np.unique(sheet.heights_m[gaps], return_counts=True)
         warn(
             f"{name}: patches at heights such as {levels_m[counts.argmax()]:zg} m are sunk into high ground "

@@ -110,6 +110,29 @@ def test_a_place_in_a_gap_gets_the_ground_around_it(tmp_path, hills):
     assert hazards
 
 
+def test_zeros_around_a_clipped_coast_are_told_from_its_sea(tmp_path):
+    heights_m = np.maximum(0, 6 * (COLUMNS - 20))
+    heights_m[:25] = 0
+    terrain = loaded(tmp_path, heights_m).terrain
+    assert terrain.filled[:25, 30:].all()
+    assert not terrain.filled[:, :20].any()
+    assert not terrain.filled[25:].any()
+
+
+def test_a_gap_is_found_among_crags(tmp_path):
+    heights_m = 500 + np.random.default_rng(1).uniform(-200, 200, HILLS.shape)
+    heights_m[55:65, 55:65] = 0
+    assert loaded(tmp_path, heights_m).terrain.filled[55:65, 55:65].all()
+
+
+def test_a_lagoon_in_coarse_cells_is_no_gap(tmp_path):
+    heights_m = np.full((9, 9), 80.0)
+    heights_m[3, 3] = 0
+    assert not twin.load(
+        scenario(write_raster(tmp_path / "coarse.tif", heights_m, 2.27, 41.45, 0.01))
+    ).warnings
+
+
 def test_the_collar_and_the_blurred_hole_of_a_reprojected_raster(tmp_path):
     heights_m, turned = np.float32(600 + HILLS), np.zeros((SIDE, SIDE), "float32")
     heights_m[50:62, 50:62] = 0
