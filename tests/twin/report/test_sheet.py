@@ -194,9 +194,20 @@ def test_scripted_faults_are_told_as_not_yet_true(tmp_path):
     assert (
         "have not happened: the wind turns to 4 m/s from 90° at 0:01:40 and uav-1 is lost at 0:03:20" in words
     )
+    assert "Loss: In the simulation, this UAV is lost at 0:03:20." in words
     assert "File to load None" in words
     assert re.search(r"loses this UAV here \S+ \S+ 0:03:20", words)
     assert "at landing" not in words
+
+
+def test_a_wait_in_the_air_has_its_place_and_times(tmp_path):
+    """After 100 s it is 2 km east of the depot, and a gale from the west keeps it from home."""
+    events = [
+        {"at_s": 100, "wind": {"speed_m_s": 30, "from_deg": 270}},
+        {"at_s": 160, "wind": {"speed_m_s": 0}},
+    ]
+    words = page_of(two_aps(events=events), plan("a"), tmp_path)
+    assert "Hover, to wait for less wind 2000, 0 0:01:40 0:02:40" in words
 
 
 def test_from_a_state_the_page_begins_now(tmp_path):

@@ -78,6 +78,8 @@ def _by_heading(hazards: Sequence[Hazard], flights: Sequence[Briefing]) -> dict[
         headed["battery"].append(
             f"There is next to no margin over the reserve in {listed(low, _MOST_NAMED)}."
         )
+    if flights and (end := flights[-1].flight.rows[-1]).kind is Kind.LOST:
+        headed["loss"].append(f"In the simulation, this UAV {end.detail} at {clock(end.time_s)}.")
     return headed
 
 
