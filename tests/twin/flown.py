@@ -20,7 +20,7 @@ def flights_of(events):
     """For each flight, its UAV and its rows as time, x, y and z."""
     flights, airborne = [], {}
     for event in (each for each in events if each.z_m is not None):
-        if event.kind == "takeoff":
+        if event.kind == "takeoff" or (event.kind == "start" and not event.depot):
             flights.append((event.uav, airborne.setdefault(event.uav, [])))
         if event.uav in airborne:
             airborne[event.uav].append((event.time_s, event.x_m, event.y_m, event.z_m))

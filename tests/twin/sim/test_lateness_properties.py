@@ -1,13 +1,16 @@
 """No two UAVs meet under any lateness up to `separation.time_s`. The checkers share no code with the twin."""
 
+import json
 from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
+import twin
 from tests.twin.flown import draw_run, flights_of, positions, write_hills
 from tests.twin.sim.test_separation_properties import PLANNERS, check_mission, crowded_scenario
+from tests.twin.under_way.states import resumed_from_file
 from tests.twin.worlds import random_plan, world_of
 from twin.model.timeline import Timeline
 from twin.physics.separation.lateness import longest_delay
@@ -52,7 +55,10 @@ def are_whole(times_s):
 
 
 def late_scenario(seed, hills):
-    scenario = crowded_scenario(seed, hills)
+    scenario, rng = crowded_scenario(seed, hills), np.random.default_rng([seed, 2])
+    for group in scenario["fleet"]:
+        autopilot = (None, None, None, "px4", "ardupilot", "dji")[rng.integers(6)]
+        group |= {"autopilot": autopilot, "dji_type": "m350", "margin": rng.choice([0, 0.1]).item()}
     return scenario | {"separation": scenario["separation"] | {"time_s": (15, 15, 2.5, 5, 40)[seed % 5]}}
 
 
@@ -78,6 +84,34 @@ def test_with_faults(seed, hills):
         check_late_mission(world, outcome.events, hills)
         drawn = simulate(world, outcome.plan, draw_run(world, seed), outcome.replanner)
         check_late_mission(world, drawn, hills)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
+def test_from_a_saved_state_and_a_typed_one(seed, hills, tmp_path):
+    """The log from a saved state has the past too, which the new plan has to keep clear of."""
+    world = world_of(late_scenario(seed, hills))
+    until_s = np.random.default_rng(seed).uniform(1, 400)
+    (paused,) = twin.compare(world, ["paper"], iterations=50, until_s=until_s)
+    saved = resumed_from_file(world, paused, tmp_path)
+    for outcome in twin.compare(world, ["current", "fastest"], state=saved, iterations=100):
+        check_late_mission(world, outcome.events, hills)
+    keys = json.loads((tmp_path / "paper/state.json").read_text()) | {"saved": None}
+    (outcome,) = twin.compare(world, ["fastest"], state=twin.load_state(keys, world), iterations=100)
+    assert are_whole(event.time_s for event in outcome.events if event.kind == "takeoff")
+    assert least_sampled_delay_s(outcome.events, *world.separation, world.late_s + 1) >= world.late_s
+
+
+@pytest.mark.slow
+def test_with_an_autopilot_waits_in_the_air_are_whole_seconds_in_any_case(hills):
+    waits_s = []
+    for seed in range(0, 12, 3):
+        scenario = crowded_scenario(seed, hills)
+        scenario["fleet"] = [group | {"autopilot": "ardupilot"} for group in scenario["fleet"]]
+        world = world_of(scenario)
+        waits_s += waits_in_the_air_s(simulate(world, random_plan(world, seed)))
+    assert waits_s
+    assert are_whole(waits_s)
 
 
 def test_the_longest_delay_of_two_segments_is_that_of_a_fine_grid():

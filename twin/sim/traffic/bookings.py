@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -133,6 +133,20 @@ class Bookings(dict[int, Booking]):
 
     def _earliest(
         self, number: int, intention: Intention, route: Route, others: np.ndarray, wanted_wh: float = 0.0
+    ) -> Booking | None:
+        """With lateness, waits are long. So one right after the climb is spent on the ground if it can be."""
+        found = self._from_now(number, intention, route, others, wanted_wh)
+        if not (found and self.airspace.late_s) or intention.uav.airborne:
+            return found
+        if wait_s := found.starts_s[1] - found.ends_s[0]:
+            later = replace(intention, now_s=round(found.starts_s[0] + wait_s))
+            other = self._from_now(number, later, route, others, wanted_wh)
+            if other and other.cost_s <= found.cost_s + ROUNDING_S:
+                return other
+        return found
+
+    def _from_now(
+        self, number: int, intention: Intention, route: Route, others: np.ndarray, wanted_wh: float
     ) -> Booking | None:
         model, moves, is_parked = intention.model, len(route.moves), not intention.uav.airborne
         times_s, track = np.empty((2, moves)), np.empty((len(route.points) + moves, 8))

@@ -108,16 +108,14 @@ class TrafficControl(OpenSky):
                 self._offered_levels_m |= zip(stacked, levels, strict=False)
 
     def clear(self, uav: Pilot, wanted: Move, now_s: float) -> Move:
-        holding_since_s = self._airspace.holding_since_s
         if wanted.kind is moves.SERVE:
-            holding_since_s.pop(uav.number, None)
             self._book_service(uav, wanted, now_s)
             return wanted
         if wanted.kind is moves.TAKE_OFF:
             return self._clear_take_off(uav, wanted, now_s)
         if wanted.kind in _NEED_NO_CLEARANCE or _takes_no_time(uav, wanted, now_s):
             return wanted
-        move = self._clear_in_the_air(uav, wanted, now_s)
+        move, holding_since_s = self._clear_in_the_air(uav, wanted, now_s), self._airspace.holding_since_s
         if move.kind is moves.HOLD:
             holding_since_s.setdefault(uav.number, now_s)
         elif holding_since_s and move.kind is not moves.TURN_BACK:

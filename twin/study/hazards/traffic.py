@@ -43,7 +43,7 @@ def small_delays(world: World, timeline: Timeline, from_s: float) -> Iterator[Fi
         told, own = [], []
         for delay_s, at_s, late, other in calls:
             delay = f"{math.floor(10 * delay_s + 1) / 10:g} s late"
-            told.append(f"{late} meets {other} at {duration(at_s)} if it is {delay}")
+            told.append(f"{late}, if {delay}, meets {other} at {duration(at_s)}")
             own.append((late, f"{other} at {clock(at_s)} if you are {delay}"))
             own.append((other, f"{late} at {clock(at_s)} if that one is {delay}"))
         if world.late_s < _FEW_SECONDS:
