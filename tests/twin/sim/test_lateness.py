@@ -10,6 +10,7 @@ import pytest
 
 import twin
 from tests.twin.sim.test_by_hand import m350
+from tests.twin.sim.test_lateness_properties import least_sampled_delay_s
 from tests.twin.under_way.states import in_the_air, resumed_from_file
 from tests.twin.worlds import in_metres, wind_at, world_of
 from twin.study.conflicts import least_delay
@@ -115,6 +116,19 @@ def test_a_uav_that_is_typed_behind_another_waits_whole_seconds():
     state = twin.load_state({"time_s": 100.3, "restored": {"a": 80, "b": 90}, "uavs": uavs}, world)
     (outcome,) = twin.compare(world, ["fastest"], state=state)
     assert times_s(outcome, "land") == pytest.approx([125.3, 130.3 + 12])
+
+
+@pytest.mark.parametrize("order", [(500, 550), (550, 500)])
+def test_uavs_that_are_typed_nearer_than_bookings_are_wide_stay_apart(order):
+    """To allow for speeding up, bookings are 80 m wide here."""
+    scenario = at_one_height()
+    scenario["fleet"][0] |= {"altitude_m": 60, "acceleration_m_s2": 2}
+    world = world_of(scenario | {"ceiling_m": 60})
+    uavs = [in_the_air(x_m, 0, name=f"uav-{n}", altitude_m=60) for n, x_m in enumerate(order, 1)]
+    state = twin.load_state({"time_s": 100, "restored": {"a": 80, "b": 90}, "uavs": uavs}, world)
+    (outcome,) = twin.compare(world, ["fastest"], state=state)
+    assert len(times_s(outcome, "land")) == 2
+    assert least_sampled_delay_s(outcome.events, 30, 10, 16) > 15
 
 
 def test_a_level_does_not_use_up_the_margin():

@@ -1,6 +1,7 @@
 """No two UAVs meet under any lateness up to `separation.time_s`. The checkers share no code with the twin."""
 
 import json
+import math
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -10,8 +11,8 @@ from scipy.spatial import cKDTree
 import twin
 from tests.twin.flown import draw_run, flights_of, positions, write_hills
 from tests.twin.sim.test_separation_properties import PLANNERS, check_mission, crowded_scenario
-from tests.twin.under_way.states import resumed_from_file
-from tests.twin.worlds import random_plan, world_of
+from tests.twin.under_way.states import LINE, in_the_air, resumed_from_file
+from tests.twin.worlds import in_metres, random_plan, world_of
 from twin.model.timeline import Timeline
 from twin.physics.separation.lateness import longest_delay
 from twin.planners.interface import SearchBudget
@@ -100,6 +101,23 @@ def test_from_a_saved_state_and_a_typed_one(seed, hills, tmp_path):
     (outcome,) = twin.compare(world, ["fastest"], state=twin.load_state(keys, world), iterations=100)
     assert are_whole(event.time_s for event in outcome.events if event.kind == "takeoff")
     assert least_sampled_delay_s(outcome.events, *world.separation, world.late_s + 1) >= world.late_s
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_uavs_that_are_typed_in_a_crowd(seed):
+    """Some start in conflict, and many within the 80 m that bookings are wide. All have to get home."""
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(2, 6))
+    fleet = {"count": count, "altitude_m": 60, "acceleration_m_s2": 2}
+    world = world_of(in_metres(LINE, fleet, separation={"time_s": 15}, ceiling_m=(60, 120)[seed % 2]))
+    spots = (rng.uniform(-90, 90, (count, 2)) + [(0, 0), (500, 0)][seed // 2 % 2]).tolist()
+    uavs = [in_the_air(*spot, name=f"uav-{n}", altitude_m=60) for n, spot in enumerate(spots, 1)]
+    sorties = tuple(twin.Sortie(uav["id"], (ap,)) for uav, ap in zip(uavs, "abc", strict=False))
+    state = twin.load_state({"time_s": 100.3, "uavs": uavs}, world)
+    events = simulate(world, twin.Plan("mine", sorties), state=state)
+    assert sum(event.kind == "land" and event.charge > 0.2 for event in events) == count
+    if all(math.dist(*pair) > 30 for pair in combinations(spots, 2)):
+        assert least_sampled_delay_s(events, 30, 10, 16) >= 15
 
 
 @pytest.mark.slow

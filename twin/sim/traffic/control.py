@@ -13,7 +13,7 @@ import simpy
 
 from twin.model.observation import PARKED, UavState
 from twin.model.reasons import Reason
-from twin.model.world import World
+from twin.model.world import Separation, World
 from twin.physics import moves
 from twin.physics.flight import FlightModel
 from twin.physics.heights import booked_separation, levels_m
@@ -22,7 +22,7 @@ from twin.physics.separation.approach import are_too_close
 from twin.sim.itinerary import Itinerary
 from twin.sim.traffic.bookings import Airspace, Bookings, keeps_reserve
 from twin.sim.traffic.rebooking import book_all_again, way_out
-from twin.sim.traffic.routes import Intention, route_from_ground, route_of
+from twin.sim.traffic.routes import Intention, Route, route_from_ground, route_of
 
 _RETRY_S = 2.0
 _SHORT_WAIT_S = 6.0  # too short for another level to be quicker
@@ -76,7 +76,10 @@ class TrafficControl(OpenSky):
         self._offered_levels_m: dict[int, float] = {}  # to the UAVs that are about to take off
 
     def set_fleet(self, world: World) -> None:
-        self._airspace.separation = booked_separation(world) or self._airspace.separation
+        self._book_with(booked_separation(world) or self._airspace.separation)
+
+    def _book_with(self, separation: Separation) -> None:
+        self._airspace.separation = separation
         held, self._bookings = self._bookings, Bookings(self._airspace)
         self._bookings.update(held)
 
@@ -202,14 +205,8 @@ class TrafficControl(OpenSky):
             return
         everyone = {other.number: other.intention() for other in self._uavs if other.state.airborne}
         near = [at for at in everyone if are_too_close(intention.uav, everyone[at].uav, airspace.separation)]
-        if not found and len(near) > 1:
-            # Only a typed state starts so. It gets away as if those were not there.
-            flown = {other: track for other, track in airspace.flown.items() if other not in near}
-            others = Bookings(replace(airspace, flown=flown))
-            others.update({other: each for other, each in self._bookings.items() if other not in near})
-            if found := others.best(number, intention, route):
-                self._bookings[number] = found
-                return
+        if not found and len(near) > 1 and self._gets_away(uav, route, {at: everyone[at].uav for at in near}):
+            return
         if old and old.is_stuck and old.starts_s[-1] <= intention.now_s + moves.ROUNDING_S and not found:
             # It hovers here already, and the others know that, so there is no need to stop them.
             self._bookings[number] = way_out(self._bookings, number, everyone)
@@ -220,6 +217,27 @@ class TrafficControl(OpenSky):
         self._bookings = book_all_again(airspace, everyone)
         for other in to_tell:
             self._uavs[other].notify()
+
+    def _gets_away(self, uav: Pilot, route: Route, near: dict[int, UavState]) -> bool:
+        """Books a UAV that starts too near others, as only in a typed state. `near` includes itself.
+
+        With lateness, it first gives up only the room that bookings leave for speeding up. Otherwise it goes
+        as if those UAVs were not there.
+        """
+        number, airspace, own = uav.number, self._airspace, near[uav.number]
+        booked, bare = airspace.separation, uav.model.world.separation or airspace.separation
+        if airspace.late_s and sum(are_too_close(own, other, bare) for other in near.values()) == 1:
+            self._book_with(bare)
+            self._book_again(uav)
+            self._book_with(booked)
+            return True
+        flown = {other: track for other, track in airspace.flown.items() if other not in near}
+        others = Bookings(replace(airspace, flown=flown))
+        others.update({other: each for other, each in self._bookings.items() if other not in near})
+        if found := others.best(number, uav.intention(), route):
+            found.is_stale = bool(airspace.late_s)  # so that it minds them again from its next move on
+            self._bookings[number] = found
+        return bool(found)
 
 
 def _hold(duration_s: float, reason: Reason = Reason.TRAFFIC) -> Move:

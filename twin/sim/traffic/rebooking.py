@@ -44,9 +44,9 @@ def book_all_again(airspace: Airspace, intentions: Mapping[int, Intention]) -> B
 def _all_hovering(
     airspace: Airspace, intentions: Mapping[int, Intention], for_s: float = math.inf
 ) -> Bookings:
-    bookings = Bookings(airspace)
+    bookings, empty_sky = Bookings(airspace), Bookings(replace(airspace, flown={}))
     for number, intention in intentions.items():
-        alone = Bookings(airspace).earliest(number, intention, hovering(intention, intention.hover_s + for_s))
+        alone = empty_sky.earliest(number, intention, hovering(intention, intention.hover_s + for_s))
         assert alone, "nothing is in the way in an empty sky"
         bookings[number] = alone
     return bookings
