@@ -44,7 +44,8 @@ def cone_clears(terrain: Terrain, flight: Flight, height_m: float, slope: float)
 
 def _top_m(ground: Ground, area: shapely.Geometry) -> float:
     """The highest ground of an area lies on its outline, or at the centre of a cell within it."""
-    outline = shapely.get_coordinates((area.boundary if area.area else area).segmentize(_STRAIGHT_M))
+    edge = area.boundary if isinstance(area, shapely.Polygon) else area  # also of a triangle with no area
+    outline = shapely.get_coordinates(edge.segmentize(_STRAIGHT_M))
     samples = samples_along(ground, outline)
     top_m = (samples[:, HEIGHT] + samples[:, BULGE]).max().item()
     if not area.area:
