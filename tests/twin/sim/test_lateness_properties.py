@@ -103,7 +103,7 @@ def test_from_a_saved_state_and_a_typed_one(seed, hills, tmp_path):
     assert least_sampled_delay_s(outcome.events, *world.separation, world.late_s + 1) >= world.late_s
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_uavs_that_are_typed_in_a_crowd(seed):
     """Some start in conflict, and many within the 80 m that bookings are wide. All have to get home."""
     rng = np.random.default_rng(seed)

@@ -5,8 +5,9 @@ waits that are chosen so that it conflicts with no other. After a surprise it bo
 `rebooking.py` has what happens where that fails.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Protocol, TypeVar
 
 import simpy
@@ -204,8 +205,7 @@ class TrafficControl(OpenSky):
             self._bookings[number] = found
             return
         everyone = {other.number: other.intention() for other in self._uavs if other.state.airborne}
-        near = [at for at in everyone if are_too_close(intention.uav, everyone[at].uav, airspace.separation)]
-        if not found and len(near) > 1 and self._gets_away(uav, route, {at: everyone[at].uav for at in near}):
+        if not found and (self._books_with_less_room(uav, everyone) or self._gets_away(uav, route, everyone)):
             return
         if old and old.is_stuck and old.starts_s[-1] <= intention.now_s + moves.ROUNDING_S and not found:
             # It hovers here already, and the others know that, so there is no need to stop them.
@@ -218,26 +218,33 @@ class TrafficControl(OpenSky):
         for other in to_tell:
             self._uavs[other].notify()
 
-    def _gets_away(self, uav: Pilot, route: Route, near: dict[int, UavState]) -> bool:
-        """Books a UAV that starts too near others, as only in a typed state. `near` includes itself.
+    def _books_with_less_room(self, uav: Pilot, everyone: Mapping[int, Intention]) -> bool:
+        """With lateness, gives up the room for speeding up while any two UAVs are typed within it.
 
-        With lateness, it first gives up only the room that bookings leave for speeding up. Otherwise it goes
-        as if those UAVs were not there.
+        All have to do so alike, or each may wait for another to go first.
         """
-        number, airspace, own = uav.number, self._airspace, near[uav.number]
-        booked, bare = airspace.separation, uav.model.world.separation or airspace.separation
-        if airspace.late_s and sum(are_too_close(own, other, bare) for other in near.values()) == 1:
-            self._book_with(bare)
-            self._book_again(uav)
-            self._book_with(booked)
-            return True
+        booked, bare = self._airspace.separation, uav.model.world.separation
+        if not (self._airspace.late_s and bare and bare != booked):
+            return False
+        if not any(are_too_close(a.uav, b.uav, booked) for a, b in combinations(everyone.values(), 2)):
+            return False
+        self._book_with(bare)
+        self._book_again(uav)
+        self._book_with(booked)
+        return True
+
+    def _gets_away(self, uav: Pilot, route: Route, everyone: Mapping[int, Intention]) -> bool:
+        """Books a UAV that starts too near others as if those were not there. Only a typed state does."""
+        airspace, intention = self._airspace, everyone[uav.number]
+        near = [at for at in everyone if are_too_close(intention.uav, everyone[at].uav, airspace.separation)]
         flown = {other: track for other, track in airspace.flown.items() if other not in near}
         others = Bookings(replace(airspace, flown=flown))
         others.update({other: each for other, each in self._bookings.items() if other not in near})
-        if found := others.best(number, uav.intention(), route):
-            found.is_stale = bool(airspace.late_s)  # so that it minds them again from its next move on
-            self._bookings[number] = found
-        return bool(found)
+        if len(near) < 2 or not (found := others.best(uav.number, intention, route)):
+            return False
+        found.is_stale = bool(airspace.late_s)  # so that it minds them again from its next move on
+        self._bookings[uav.number] = found
+        return True
 
 
 def _hold(duration_s: float, reason: Reason = Reason.TRAFFIC) -> Move:

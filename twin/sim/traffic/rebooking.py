@@ -44,7 +44,7 @@ def book_all_again(airspace: Airspace, intentions: Mapping[int, Intention]) -> B
 def _all_hovering(
     airspace: Airspace, intentions: Mapping[int, Intention], for_s: float = math.inf
 ) -> Bookings:
-    bookings, empty_sky = Bookings(airspace), Bookings(replace(airspace, flown={}))
+    bookings, empty_sky = Bookings(airspace), Bookings(Airspace(airspace.separation, airspace.late_s))
     for number, intention in intentions.items():
         alone = empty_sky.earliest(number, intention, hovering(intention, intention.hover_s + for_s))
         assert alone, "nothing is in the way in an empty sky"
