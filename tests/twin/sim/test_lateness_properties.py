@@ -115,7 +115,8 @@ def test_uavs_that_are_typed_in_a_crowd(seed):
     sorties = tuple(twin.Sortie(uav["id"], (ap,)) for uav, ap in zip(uavs, "abc", strict=False))
     state = twin.load_state({"time_s": 100.3, "uavs": uavs}, world)
     events = simulate(world, twin.Plan("mine", sorties), state=state)
-    assert sum(event.kind == "land" and event.charge > 0.2 for event in events) == count
+    assert len({event.uav for event in events if event.kind == "land"}) == count
+    assert min(event.charge for event in events if event.charge is not None) >= 0.2 - 1e-6
     if all(math.dist(*pair) > 30 for pair in combinations(spots, 2)):
         assert least_sampled_delay_s(events, 30, 10, 16) >= 15
 

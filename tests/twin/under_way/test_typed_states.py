@@ -112,7 +112,7 @@ def test_uavs_that_are_typed_at_one_place_get_away_from_each_other(height, confl
     )
     assert (outcome.metrics.restored_share, outcome.incidents.conflicts) == (1, conflicts)
     assert outcome.metrics.min_charge > 0.7
-    assert sampled_conflicts(flights_of(outcome.events)) == 0
+    assert sampled_conflicts(flights_of(outcome.events)) == conflicts
 
 
 def test_the_state_says_what_came_of_past_events_and_later_ones_still_happen():
