@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from planning.restoration import RestorationProblem, RestorationResult, RestorationSolution, restore
 from planning.restoration.problem import Measure
 from planning.support.deadline import Deadline
@@ -18,9 +20,11 @@ from twin.planners.interface import Proposal, Scored, SearchBudget
 from twin.planners.memo import once
 from twin.planners.problem_builder import ProblemBuilder
 from twin.planners.splits import SplitProblem
+from twin.planners.waits import minding_waits
 
 _SHARE_FOR_SEARCH = 0.9  # of a time limit; the bound gets the rest
 _SHARE_FOR_HANDOVERS = 0.03  # of the search's
+_SHARE_FOR_WAITS = 0.3  # of the search's, with separation
 _EFFORT_FOR_LAST = 0.5  # as a share of the effort for the mean
 _EFFORT_UNDER_WAY = 0.35  # as a dispatcher is waiting
 _QUICK_EFFORT = 0.03
@@ -56,8 +60,12 @@ class _Search:
             self.effort = _QUICK_EFFORT
 
     def best(self, clock: Deadline) -> Scored:
-        """Of up to three plans: with each device on one AP, with some split, and with handovers."""
-        builder, current = self.builder, self.current
+        """Of up to three plans: with each device on one AP, with some split, and with handovers.
+
+        With separation, variants of the best are then flown in the twin.
+        """
+        builder, current, judge = self.builder, self.current, self.budget.judge
+        whole_clock, clock = clock, clock.part(1 - _SHARE_FOR_WAITS if judge else 1.0)
         logger.info(
             "Choosing among %d APs for %d devices, with the sorties", len(builder.aps), len(builder.devices)
         )
@@ -71,8 +79,26 @@ class _Search:
             again = partial(self._whole, limit_s=clock.share_s(0.5))
             found.append(with_handovers(builder, plan, current, again, self.effort, clock))
         best = min(filter(None, found), key=self._rank)
-        notes = (*best.proposal.notes, *self._cost_of_margin(best, clock))
-        return best._replace(proposal=best.proposal._replace(notes=notes))
+        of_margin, search = tuple(self._cost_of_margin(best, clock)), partial(self._again, whole_clock)
+        proposal = minding_waits(
+            builder, best.proposal, current, self.budget, self.measure == "last", search, whole_clock
+        )
+        return best._replace(proposal=proposal._replace(notes=(*proposal.notes, *of_margin)))
+
+    def _again(self, clock: Deadline, start: Plan, ready_s: np.ndarray) -> Proposal:
+        """A short search from this plan, with other times at which the UAVs can leave."""
+        builder, budget = self.builder, self.budget
+        result = restore(
+            builder.problem._replace(fleet=builder.problem.fleet._replace(ready_s=ready_s)),
+            measure=self.measure,
+            start=builder.solution_of(start),
+            iterations=budget.iterations and int(_QUICK_EFFORT * budget.iterations),
+            time_limit_s=clock.share_s(0.1),
+            effort=_QUICK_EFFORT,
+            seed=builder.world.seed,
+            solver=budget.solver,
+        )
+        return Proposal(builder.plan_of(result.solution))
 
     def _cost_of_margin(self, found: Scored, clock: Deadline) -> Iterator[str]:
         """A note, if a short search finds that people stay offline for the margin."""

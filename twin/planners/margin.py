@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def keeping_margin(
     if not world.has_margin:
         return planner(world, state, current, budget)
     seen, eased_wh = with_margin(state), _spent_margins_wh(world, state, current)
-    clock = Deadline(budget.time_limit_s)
+    clock, budget = Deadline(budget.time_limit_s), budget.judging(partial(_marked, world))
     proposal = planner(
         world, seen, current, replace(budget, time_limit_s=clock.share_s(0.5)) if eased_wh else budget
     )
@@ -37,9 +38,13 @@ def keeping_margin(
         eased = planner(world, seen, current, budget)
         if _weight(world, state, eased.plan) > weight * (1 + 1e-9):
             proposal = eased
+    return proposal._replace(plan=_marked(world, proposal.plan))
+
+
+def _marked(world: World, plan: Plan) -> Plan:
     asked = {uav.id: uav.aircraft.margin for uav in world.uavs}
-    sorties = tuple(replace(each, margin=asked[each.uav] or each.margin) for each in proposal.plan.sorties)
-    return proposal._replace(plan=replace(proposal.plan, sorties=sorties))
+    sorties = tuple(replace(each, margin=asked[each.uav] or each.margin) for each in plan.sorties)
+    return replace(plan, sorties=sorties)
 
 
 def _spent_margins_wh(world: World, state: Observation, current: Plan | None) -> dict[int, float]:

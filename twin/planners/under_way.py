@@ -1,6 +1,7 @@
 """Planning for a mission that is under way: what is done is left out, and what is committed comes first."""
 
 from dataclasses import replace
+from functools import partial
 
 from twin.model.observation import IN_MID_SORTIE, FlightPhase, Observation
 from twin.model.plan import Plan, Sortie, sorties_by_uav, stops_of, tidy_plan
@@ -18,8 +19,9 @@ def keeping_next(
     if not any(uav.next_stops for uav in state.uavs):
         return keeping_margin(planner, world, state, current, budget)
     after = _outlook(world, state)
-    proposal = keeping_margin(planner, world, after, current and _without(world, after, current), budget)
-    return proposal._replace(plan=_joined(world, state, after, proposal.plan))
+    joined, current = partial(_joined, world, state, after), current and _without(world, after, current)
+    proposal = keeping_margin(planner, world, after, current, budget.judging(joined))
+    return proposal._replace(plan=joined(proposal.plan))
 
 
 def fitted(world: World, state: Observation, plan: Plan) -> Plan:

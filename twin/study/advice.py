@@ -44,13 +44,19 @@ class Advice(NamedTuple):
 
     def changes(self) -> dict[str, tuple[list[dict[str, Any]], list[dict[str, Any]]]]:
         """For each UAV that gets new orders, its sorties as they were and as they are now."""
-        was, now = orders_of(self.current.sorties), orders_of(self.chosen.orders)
+        from_s = math.inf if self.chosen.mended else self.chosen.from_s  # mended sorties have no times
+        was, now = orders_of(self.current.sorties, from_s), orders_of(self.chosen.orders, from_s)
         return {uav: (was[uav], now[uav]) for uav in was if was[uav] != now[uav]}
 
 
-def orders_of(sorties: dict[str, list[Sortie]]) -> dict[str, list[dict[str, Any]]]:
+def orders_of(sorties: dict[str, list[Sortie]], from_s: float) -> dict[str, list[dict[str, Any]]]:
+    """A sortie has its `not_before_s` only if that is after this time."""
     return {
-        uav: [{"stops": list(sortie.stops), "land": sortie.land} for sortie in own]
+        uav: [
+            {"stops": list(sortie.stops), "land": sortie.land}
+            | ({"not_before_s": sortie.not_before_s} if (sortie.not_before_s or 0.0) > from_s else {})
+            for sortie in own
+        ]
         for uav, own in sorties.items()
     }
 

@@ -33,6 +33,7 @@ from twin.sim.dispatcher import Replanner
 from twin.sim.mission import finished_log, first_plan_of, fly, simulate, state_of
 from twin.study.advice import advice_of, mended_sorties
 from twin.study.hazards import hazards_of
+from twin.study.judge import judge_for
 from twin.study.metrics import among_reachable, count_people, margins
 from twin.study.outcome import RESULT_VERSION, Outcome
 from twin.study.statistics import comparisons
@@ -78,7 +79,7 @@ def _fly(
     plan, notes, bound_s, _ = proposal
     author = state.planner if candidate == CURRENT and state else candidate
     planner, first_plan = author if isinstance(author, str) else None, first_plan_of(world, plan, state)
-    replanner: Replanner = replanner_for(world, planner, first_plan, budget.solver)
+    replanner: Replanner = replanner_for(world, planner, first_plan, budget.solver, judge_for)
     if callable(author) and takes_state(author) and not world.replan_with:
         replanner = partial(_replan_by_own, author, world)
     dispatcher = fly(world, plan, None, replanner, state, until_s)
@@ -126,6 +127,8 @@ def propose(
         return Proposal(fitted(world, seen, plan) if state else plan)
     logger.info("Planning with %s", candidate)
     current = propose(world, CURRENT, budget, state).plan if state and state.plan else None
+    replanner = replanner_for(world, candidate, Plan("", ()), budget.solver, judge_for)
+    budget = replace(budget, judge=judge_for(world, state or seen, replanner))
     proposal = keeping_next(PLANNERS[candidate], world.as_forecast, seen, current, budget)
     plan, notes, bound_s, roamers = proposal
     if len(stops_of(plan.sorties)) + seen.aps_reactivated(world) == world.ap_limit:

@@ -166,6 +166,12 @@ def margins(world: World, timeline: Timeline, from_s: float = 0.0) -> list[Margi
     return sorted(found, key=lambda margin: margin.spare_share)
 
 
+def short_of_margin(world: World, timeline: Timeline, from_s: float, usual: float = 0.0) -> list[Margin]:
+    """Those of the flights that keep less than their group's margin, or than `usual` where it has none."""
+    least = {uav.id: (uav.aircraft.margin or usual) - 1e-6 for uav in world.uavs}
+    return [each for each in margins(world, timeline, from_s) if each.spare_share < least[each.uav]]
+
+
 def incidents(timeline: Timeline, separation: Separation | None = None) -> Incidents:
     lost, dead, replans = (len(timeline[kind]) for kind in (Kind.LOST, Kind.AP_DEAD, Kind.REPLAN))
     wait_s = math.fsum(timeline.waits_s.values())

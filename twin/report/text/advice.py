@@ -1,5 +1,6 @@
 """For a mission under way: the answer, and the orders for each UAV."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
@@ -56,7 +57,7 @@ def order_lines(outcomes: Sequence[Outcome]) -> list[str]:
         return []
     if not (advice := advice_of(outcomes)):
         best = min(outcomes, key=lambda outcome: outcome.metrics.rank)
-        orders = {uav: own for uav, own in orders_of(best.orders).items() if own}
+        orders = {uav: own for uav, own in orders_of(best.orders, best.from_s).items() if own}
         lines = [f"{uav}: {_words(own)}" for uav, own in orders.items()]
         return [printable(line) for line in lines + _flight_sheet_hint(best, orders.values())]
     changes, uavs = advice.changes(), zip(advice.current.sorties, start.uavs, strict=True)
@@ -80,23 +81,28 @@ def _words(orders: Orders) -> str:
     stops = orders[0]["stops"]
     more = [counted(len(stops) - _FIRST_STOPS, "more stop")] if len(stops) > _FIRST_STOPS else []
     later = f"; then {counted(len(orders) - 1, 'more sortie')}" if len(orders) > 1 else ""
-    return _sortie([*stops[:_FIRST_STOPS], *more], orders[0]["land"]) + later
+    return _sortie(**orders[0] | {"stops": [*stops[:_FIRST_STOPS], *more]}) + later
 
 
-def _sortie(stops: list[str], land: str) -> str:
-    return ", ".join([*stops, f"land at {land}"])
+def _sortie(**sortie: Any) -> str:
+    return ", ".join(_steps(**sortie))
+
+
+def _steps(stops: list[str], land: str, not_before_s: float | None = None) -> list[str]:
+    wait = [] if not_before_s is None else [f"wait until {duration(math.ceil(not_before_s))}"]
+    return [*wait, *stops, f"land at {land}"]
 
 
 def _change(was: Orders, now: Orders) -> str:
     """For long orders, the first step that differs."""
     if not (_is_long(was) or _is_long(now)):
         return f"was: {_words(was)}"
-    steps = (
-        [step for each in own for step in [*each["stops"], f"land at {each['land']}"]] for own in (was, now)
-    )
+    steps = ([step for each in own for step in _steps(**each)] for own in (was, now))
     pairs = enumerate(zip_longest(*steps, fillvalue="stay down"), 1)
-    number, old, new = next((number, old, new) for number, (old, new) in pairs if old != new)
-    return f"first change, at step {number}: {new} in place of {old}"
+    changes = (
+        f"first change, at step {at}: {new} in place of {old}" for at, (old, new) in pairs if old != new
+    )
+    return next(changes, "another turn to take off")
 
 
 def _is_long(orders: Orders) -> bool:

@@ -14,12 +14,11 @@ from twin.report.text.confidence import flown_runs, rank_by_runs, runs_verdict
 from twin.report.text.offline import how_many
 from twin.report.wording import counted, duration, energy, listed, people, percent, printable
 from twin.study.advice import advice_of
-from twin.study.metrics import margins
+from twin.study.metrics import short_of_margin
 from twin.study.outcome import Outcome
 
 _MOST_NAMED = 5
 THIN_MARGIN = 0.05  # of a flight's energy; forecasts of power are seldom better than that
-_ROUNDING = 1e-6
 _MOST_PROBLEMS = 5
 _MOST_NOTES = 8
 _LONGEST_HAZARD = 400
@@ -115,9 +114,9 @@ def note_lines(outcome: Outcome) -> list[str]:
 def margin_line(outcome: Outcome, world: Scenario) -> str:
     """Warns of a flight with less margin than was asked for or, if none was, with next to none."""
     asked = {uav.id: uav.aircraft.margin for uav in world.uavs}
-    flown = margins(world, outcome.timeline, outcome.from_s)
-    thin = (each for each in flown if each.spare_share < (asked[each.uav] or THIN_MARGIN) - _ROUNDING)
-    if not (margin := next(thin, None)):
+    if not (
+        margin := next(iter(short_of_margin(world, outcome.timeline, outcome.from_s, THIN_MARGIN)), None)
+    ):
         return ""
     line = (
         f"{printable(margin.uav)} ends sortie {margin.sortie} only "
