@@ -17,7 +17,8 @@ from twin.physics.terrain.pieces import Steps
 _SAME_M = 0.01  # a mission leaves out a shorter track
 _HALVINGS = 16
 _TURN_SHARE = 0.5  # of PX4's acceleration, in a turn: MPC_XY_TRAJ_P
-_LEAD_SHARE = 0.8
+_HEIGHT_RADIUS_M = 0.8  # NAV_MC_ALT_RAD
+_BRAKES_LATE_S = 0.3  # after PX4 has asked it to; fitted
 EAST, NORTH, UP, LENGTH, SPEED = range(5)  # the columns of a track. The first three are its direction
 
 
@@ -151,7 +152,7 @@ def _from_rest_m(limits: _Limits, ramp: tuple[float, float, float], time_s: floa
 
 @inner
 def _brake_for_turns(limits: _Limits, tracks: np.ndarray, at_points_s: np.ndarray) -> None:
-    at_points_s[0], entry_m_s, ahead_m = 0.0, 0.0, 0.0
+    at_points_s[0], entry_m_s, ahead_m = limits.lag_s, 0.0, 0.0
     for at in range(len(tracks)):
         track = tracks[at]
         level_share = math.hypot(track[EAST], track[NORTH])
@@ -170,14 +171,15 @@ def _brake_for_turns(limits: _Limits, tracks: np.ndarray, at_points_s: np.ndarra
             turn_m_s, cosine = _turn(limits, track, tracks[at + 1])
         # North and east each have the whole of the limits.
         gain = level_share / max(abs(track[EAST]), abs(track[NORTH]))
-        way_m = max(0.0, length_m + ahead_m - limits.radius_m)
+        reach_m = min(limits.radius_m, _HEIGHT_RADIUS_M * level_share / max(1e-9, abs(track[UP])))
+        way_m = max(0.0, length_m + ahead_m - reach_m)
         low_m_s, peak_m_s = min(entry_m_s, speed_m_s), speed_m_s
         for halving in range(_HALVINGS + 1):
             tried_m_s = (low_m_s + peak_m_s) / 2 if halving else peak_m_s
             first_s = _ramp_s(
-                abs(tried_m_s - entry_m_s), gain * limits.across_m_s2, gain * limits.jerk_m_s3, limits.lag_s
+                abs(tried_m_s - entry_m_s), gain * limits.across_m_s2, gain * limits.jerk_m_s3, 0.0
             )
-            last_s, last_m, exit_m_s = _braking(limits, tried_m_s, turn_m_s)
+            last_s, last_m, exit_m_s = _braking(limits, tried_m_s, turn_m_s, reach_m)
             steady_m = way_m - first_s * (entry_m_s + tried_m_s) / 2 - last_m
             if steady_m >= 0 and not halving:
                 break
@@ -185,7 +187,7 @@ def _brake_for_turns(limits: _Limits, tracks: np.ndarray, at_points_s: np.ndarra
         start_s = first_s * (1 - (entry_m_s + tried_m_s) / (2 * speed_m_s))
         at_points_s[at] += start_s
         at_points_s[at + 1] = max(0.0, first_s + last_s + steady_m / tried_m_s) - time_s - start_s
-        entry_m_s, ahead_m = max(0.0, exit_m_s * cosine), min(limits.radius_m, length_m + ahead_m) * cosine
+        entry_m_s, ahead_m = max(0.0, exit_m_s * cosine), min(reach_m, length_m + ahead_m) * cosine
 
 
 @inner
@@ -205,7 +207,7 @@ def _turn(limits: _Limits, old: np.ndarray, new: np.ndarray) -> tuple[float, flo
 
 @inner
 def _lead_m_s(limits: _Limits) -> float:
-    return _LEAD_SHARE * 4 * limits.across_m_s2**2 / limits.jerk_m_s3
+    return max(0.0, 4 * limits.across_m_s2**2 / limits.jerk_m_s3 - 2 * limits.across_m_s2 * _BRAKES_LATE_S)
 
 
 @inner
@@ -218,13 +220,13 @@ def _allowed_m_s(limits: _Limits, away_m: float, end_m_s: float) -> float:
 
 
 @inner
-def _braking(limits: _Limits, from_m_s: float, end_m_s: float) -> tuple[float, float, float]:
-    """The time and the distance of braking as far as the waypoint's radius, and the speed there."""
+def _braking(limits: _Limits, from_m_s: float, end_m_s: float, reach_m: float) -> tuple[float, float, float]:
+    """The time and the distance of braking until the waypoint counts as reached, and the speed there."""
     acceleration, lead_m_s = limits.across_m_s2, _lead_m_s(limits)
-    exit_m_s = _allowed_m_s(limits, limits.radius_m, end_m_s)
+    exit_m_s = _allowed_m_s(limits, reach_m, end_m_s)
     if from_m_s <= exit_m_s:
         return 0.0, 0.0, from_m_s
-    way_m = (from_m_s**2 + lead_m_s * from_m_s - end_m_s**2) / (2 * acceleration) - limits.radius_m
+    way_m = (from_m_s**2 + lead_m_s * from_m_s - end_m_s**2) / (2 * acceleration) - reach_m
     slowing_m = (from_m_s - exit_m_s) * (from_m_s + exit_m_s + lead_m_s) / (2 * acceleration)
     slowing_s = (from_m_s - exit_m_s + lead_m_s / 2 * math.log(from_m_s / exit_m_s)) / acceleration
     return slowing_s + (way_m - slowing_m) / exit_m_s, way_m, exit_m_s

@@ -1,6 +1,7 @@
 """With `autopilot`, the twin, the planners and the bound all fly as that autopilot does."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -18,7 +19,8 @@ from twin.sim.mission import simulate
 
 AUTOPILOTS = ("ardupilot", "px4", "dji")
 UAV = {"speed_m_s": 10, "altitude_m": 60, "climb_m_s": 4, "descent_m_s": 2, "autopilot": "ardupilot"}
-RAMP_S = 10 / 2.5 + 2.5 / 1 + 0.3  # ArduCopter, to 10 m/s
+UAV |= {"dji_type": "m300"}
+RAMP_S = 10 / 2.5 + 2.5 / 1 + 0.5  # ArduCopter, to 10 m/s
 
 
 @pytest.fixture(scope="module")
@@ -46,12 +48,12 @@ def lost_on(points, autopilot="ardupilot"):
 
 def test_a_long_leg_loses_one_ramp():
     assert leg_s(one_stop()) == pytest.approx(100 + RAMP_S)
-    assert leg_s(one_stop(acceleration_m_s2=1)) == pytest.approx(100 + 10 / 1 + 1 / 1 + 0.3)
+    assert leg_s(one_stop(acceleration_m_s2=1)) == pytest.approx(100 + 10 / 1 + 1 / 1 + 0.5)
 
 
 def test_a_short_leg_never_reaches_its_speed():
-    """Ramps to 4 m/s take 2 sqrt(4) + 0.3 s each, and cover 17.2 m together."""
-    assert leg_s(one_stop(17.2)) == pytest.approx(2 * 4.3, abs=0.01)
+    """Ramps to 4 m/s take 2 sqrt(4) + 0.5 s each, and cover 18 m together."""
+    assert leg_s(one_stop(18)) == pytest.approx(2 * 4.5, abs=0.01)
 
 
 @pytest.mark.parametrize(("service_s", "held_s"), [(0, 1), (2.25, 3), (7, 7)])
@@ -97,9 +99,7 @@ def with_autopilots(seed, hills):
     scenario = crowded_scenario(seed, hills)
     for number, group in enumerate(scenario["fleet"]):
         group["autopilot"] = (*AUTOPILOTS, None)[(seed // 3 + number) % 4]
-    if any(group["autopilot"] == "dji" for group in scenario["fleet"]):  # its files need one of its airframes
-        for group in scenario["fleet"]:
-            group |= {"airframe": "m350", "climb_m_s": 5, "descent_m_s": 3}
+        group["dji_type"] = "m300"
     return scenario
 
 
@@ -153,9 +153,9 @@ def test_without_the_key_a_hazard_says_how_late_the_files_will_fly(autopilot):
         )
 
     without, timed = flown(), flown(autopilot=autopilot)
-    late_s = round(timed.events[-1].time_s - without.events[-1].time_s)
     (text,) = hazards(without, "timing")
-    assert f"about {late_s} s " in text
+    told_s = float(re.search(r"about ([\d.]+) s .*late", text)[1])
+    assert told_s == pytest.approx(timed.events[-1].time_s - without.events[-1].time_s, abs=0.51)
     assert f"`autopilot: {autopilot}`" in text
     assert not hazards(timed, "timing")
 
