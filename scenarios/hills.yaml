@@ -5,7 +5,7 @@ version: 1
 name: Hill island
 
 terrain: {file: hills/ground.tif, clearance_m: 30}  # heights above the sea; hills/invent.py made them
-separation: {horizontal_m: 30, vertical_m: 10}
+separation: {horizontal_m: 30, vertical_m: 10, time_s: 15}  # UAVs stay apart even when 15 s late
 wind: {speed_m_s: 4, from_deg: 300}
 
 aps:
@@ -32,6 +32,5 @@ radio: {range_m: 450}
 
 depots:
   - {id: pier, lat: 43.9975, lon: -28.0370}
-fleet:  # DJI's routes allow 15 m/s over the ground
-  - {id: uav, count: 3, airframe: m30, altitude_m: 60, max_ground_speed_m_s: 15, acceleration_m_s2: 2.5}
-export: {autopilot: dji}
+fleet:
+  - {id: uav, count: 3, airframe: m30, altitude_m: 60, autopilot: dji, margin: 0.05}

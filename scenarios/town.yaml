@@ -23,5 +23,14 @@ wind: {speed_m_s: 6, from_deg: 250}
 depots:
   - {id: fire-station, lat: 47.19775, lon: -30.42182}
 fleet:
-  - {id: uav, count: 2, airframe: m350, speed_m_s: 15, altitude_m: 60}
-separation: {horizontal_m: 30, vertical_m: 10}  # UAVs are kept apart by heights and waits
+  - id: uav
+    count: 2
+    airframe: m350
+    speed_m_s: 15
+    altitude_m: 60
+    margin: 0.05  # of each flight's energy is left above the reserve
+    autopilot: px4  # the twin flies as PX4 does, and writes its files
+    max_ground_speed_m_s: 20  # these three are the most that PX4 is documented for
+    climb_m_s: 5
+    descent_m_s: 4
+separation: {horizontal_m: 30, vertical_m: 10, time_s: 15}  # UAVs stay apart even when 15 s late

@@ -9,7 +9,7 @@ from planning.support.text import revealed
 from twin.inputs import limits
 from twin.inputs.airframe_file import load_airframe
 from twin.inputs.document import Locate
-from twin.inputs.schema import UavGroup
+from twin.inputs.schema import ScenarioFile, UavGroup
 from twin.inputs.text import quoted, some, warn
 from twin.inputs.validation import Source
 from twin.model.aircraft import USUAL_ALTITUDE_M
@@ -58,6 +58,21 @@ def warn_of_altitudes(world: World, source: Source) -> None:
         )
 
 
+def with_chosen_autopilot(spec: ScenarioFile, source: Source) -> ScenarioFile:
+    """`export.autopilot` does nothing where every group names its own. But a flag for it switches them all."""
+    chosen, own = spec.export.autopilot, {group.autopilot for group in spec.fleet}
+    if "autopilot" not in spec.export.model_fields_set or not own or own & {None, chosen}:
+        return spec
+    changed = {change.keys[0] for change in source.overrides if change.keys[-1] == "autopilot"}
+    place = source.place(["export", "autopilot"])
+    if changed != {"export"} or len(own) > 1:
+        warn(f"{place}: is not used, as each group names its own `autopilot`. Change it there.")
+        return spec
+    warn(f"{place}: the fleet names its own `autopilot`, so it now also flies as {chosen} does.")
+    fleet = tuple(group.model_copy(update={"autopilot": chosen}) for group in spec.fleet)
+    return spec.model_copy(update={"fleet": fleet})
+
+
 def check_autopilot(world: Scenario, groups: Sequence[UavGroup], source: Source) -> None:
     for index, group in enumerate(groups):
         if others := [
@@ -65,6 +80,7 @@ def check_autopilot(world: Scenario, groups: Sequence[UavGroup], source: Source)
             for uav in world.uavs
             if uav.id.rpartition("-")[0] == group.id
             and world.autopilot_of(uav) == "dji"
+            and (world.frame or not group.autopilot)  # in x and y it has no files
             and uav.aircraft.preset not in DJI_TYPES
         ]:
             raise source.error(

@@ -14,7 +14,7 @@ from planning.support.errors import InputError, kept_warnings
 from planning.support.files import read_text
 from twin.inputs import limits
 from twin.inputs.document import KeyPath, Locate, parse_document
-from twin.inputs.fleet import build_fleet, check_autopilot, warn_of_altitudes
+from twin.inputs.fleet import build_fleet, check_autopilot, warn_of_altitudes, with_chosen_autopilot
 from twin.inputs.items import FAR_FROM, GEOGRAPHIC
 from twin.inputs.listing import Listing, Scope, Skipped
 from twin.inputs.network import with_network
@@ -96,7 +96,7 @@ def _scenario(
     source.require_keys(raw, _EXAMPLE)
     for change in source.overrides:
         raw = change.applied_to(raw)
-    spec = source.validated(ScenarioFile, raw, VERSION)
+    spec = with_chosen_autopilot(source.validated(ScenarioFile, raw, VERSION), source)
     if not spec.planners and not spec.plans:
         raise source.error(["planners"], "is empty. Name a planner, or remove the key.")
     locate = partial(_beside, folder, source)
