@@ -66,6 +66,14 @@ def rough_country(raster):
     }
 
 
+def shipped(place, changes):
+    """With no autopilot, as the follower is an ideal one."""
+    plain = dict.fromkeys(
+        f"fleet.0.{key}" for key in ("autopilot", "max_ground_speed_m_s", "climb_m_s", "descent_m_s")
+    )
+    return twin.load(ROOT / f"scenarios/{place}.yaml", plain | {"separation.time_s": 0} | changes)
+
+
 @pytest.fixture(
     scope="module",
     params=CASES,
@@ -79,9 +87,7 @@ def flown(request, tmp_path_factory):
         "fleet.0.acceleration_m_s2": acceleration,
         "fleet.0.max_ground_speed_m_s": 15 if autopilot == "dji" else None,
     }
-    world = twin.load(
-        rough_country(raster) if place == "rough" else ROOT / f"scenarios/{place}.yaml", changes
-    )
+    world = twin.load(rough_country(raster), changes) if place == "rough" else shipped(place, changes)
     outcome, folder = saved(world, "fastest", out)
     limits = Limits(CLIMB_M_S, DESCENT_M_S, acceleration or math.inf)
     tracks = {suffix: follow(folder, suffix, limits) for suffix in SUFFIXES[autopilot]}
@@ -121,7 +127,7 @@ def test_each_flight_takes_the_twins_time(flown):
 @pytest.mark.slow
 def test_a_way_moved_out_from_a_zone_still_takes_the_twins_time_in_wind(tmp_path):
     """With no separation or terrain, the twin grazes the zone, and only the files go wider."""
-    world = twin.load(ROOT / "scenarios/town.yaml", {"separation": None, "fleet.0.count": 1})
+    world = shipped("town", {"separation": None, "fleet.0.count": 1})
     outcome, folder = saved(world, "fastest", tmp_path)
     times_s = [np.ptp(track.time_s) + OVERHEAD_S for track in follow(folder, ".plan").values()]
     assert times_s == pytest.approx([np.ptp(rows[:, 0]) for _, rows in flights_of(outcome.events)], rel=0.02)
@@ -158,16 +164,14 @@ def test_uavs_stay_apart(flown):
 @pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
 def test_it_stops_at_an_ap_whose_service_takes_no_time(tmp_path, autopilot):
     changes = {"aps.defaults.service_s": 0, "fleet.0.acceleration_m_s2": 2.5, "export.autopilot": autopilot}
-    outcome, folder = saved(twin.load(ROOT / "scenarios/town.yaml", changes), "fastest", tmp_path)
+    outcome, folder = saved(shipped("town", changes), "fastest", tmp_path)
     followed_s = sum(np.ptp(track.time_s) for track in follow(folder, ".plan").values())
     flown_s = sum(np.ptp(rows[:, 0]) for _, rows in flights_of(outcome.events))
     assert followed_s == pytest.approx(flown_s, rel=0.02)
 
 
 def test_without_separation_the_files_show_the_conflict_that_is_told(tmp_path):
-    outcome, folder = saved(
-        twin.load(ROOT / "scenarios/town.yaml", {"separation": None}), "fastest", tmp_path
-    )
+    outcome, folder = saved(shipped("town", {"separation": None}), "fastest", tmp_path)
     assert conflicts_of(follow(folder, ".plan")) > 0
     assert hazards(outcome, "conflict")
 

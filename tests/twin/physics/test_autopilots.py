@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import twin
+from tests.conftest import ROOT
 from tests.twin.flown import draw_run, write_hills
 from tests.twin.globe import NEW_YORK, hazards, lon_lat, on_the_globe
 from tests.twin.inputs.gis_files import write_raster
@@ -68,7 +69,7 @@ def test_a_sharper_turn_costs_more_and_none_more_than_a_stop(autopilot):
     lost = [lost_on([(-900, 0), (0, 0), (900 * math.cos(a), 900 * math.sin(a))], autopilot) for a in angles]
     straight_s = lost_on([(0, 0), (1800, 0)], autopilot)
     assert lost[0] == pytest.approx(straight_s, abs=0.01)
-    assert straight_s + 1 < lost[-1] <= 2 * straight_s + 2  # PX4 turns back 10 m early
+    assert straight_s < lost[-1] <= 2 * straight_s
     assert lost[:4] == sorted(lost[:4])
 
 
@@ -177,3 +178,27 @@ def test_a_landing_on_other_ground_is_told(tmp_path, start, end, words):
     scenario["depots"] = [{"id": name, "lon": lon, "lat": lat} for name, (lon, lat) in spots.items()]
     outcome = twin.simulate(twin.load(scenario), twin.Plan("mine", (twin.Sortie("uav-1", ("a",), end),)))
     assert any(words in text for text in hazards(outcome, "terrain"))
+
+
+@pytest.mark.parametrize("name", ["town", "hills"])
+@pytest.mark.slow
+def test_the_shipped_places_have_no_hazard_but_the_emergency_return(name):
+    (outcome,) = twin.compare(twin.load(ROOT / f"scenarios/{name}.yaml"), ["fastest"], iterations=300)
+    assert (outcome.flyable, {hazard.kind for hazard in outcome.hazards}) == (True, {"way_home"})
+    assert outcome.margin.spare_share >= 0.05
+
+
+@pytest.mark.parametrize(
+    ("in_file", "changes", "flown_as", "warns"),
+    [
+        ({}, {"export.autopilot": "px4"}, "px4", "now also flies as px4"),
+        ({"export": {"autopilot": "px4"}}, {}, "ardupilot", "is not used"),
+        ({}, {"export.autopilot": "px4", "fleet.0.autopilot": "dji"}, "dji", "is not used"),
+    ],
+)
+def test_a_groups_autopilot_comes_before_that_of_the_export_but_not_before_a_flag(
+    in_file, changes, flown_as, warns
+):
+    world = twin.load(on_the_globe(NEW_YORK, UAV, **in_file), changes)
+    assert world.autopilot_of(world.uavs[0]) == world.uavs[0].aircraft.autopilot == flown_as
+    assert [warns in each for each in world.warnings] == [True]
