@@ -31,7 +31,7 @@ class Recording(NamedTuple):
 def main() -> int:
     parser = new_parser("benchmarks.autopilots", __doc__, "DIR")
     parser.add_argument("folder", type=Path, metavar="DIR", help="with a folder for each recording")
-    rows = []
+    rows, errors_s, near = [], {}, {}
     for log in sorted(parser.parse_args().folder.glob("*/flight.tlog")):
         if not (recording := recording_in(log.parent)):
             print(f"Left out: {log.parent.name}, which is no whole flight with its parameters.")
@@ -40,11 +40,23 @@ def main() -> int:
         without_s, with_s = (twin_times_s(recording, each) - flown_s for each in (None, recording.autopilot))
         within = f"{is_near(with_s, flown_s).sum()} of {len(flown_s)}"
         worst_s = max(with_s[:-1], key=abs)
+        errors_s.setdefault(recording.autopilot, []).append(with_s)
+        near.setdefault(recording.autopilot, []).append(is_near(with_s, flown_s))
         errors = (f"{each:+.1f} s" for each in (without_s[-1], with_s[-1], worst_s))
         rows.append([log.parent.name, f"{flown_s[-1]:,.0f} s", *errors, within])
     columns = "Landing without `autopilot`", "With", "Worst end of a service", "Within 2% or 4 s"
     print_table(["Flight", "Landed after", *columns], rows)
+    print_table(
+        ["Autopilot", "Flights", "Times within 2% or 4 s", "Mean error", "Worst"],
+        [_summary(name, errors_s[name], near[name]) for name in errors_s],
+    )
     return 0
+
+
+def _summary(autopilot: str, errors_s: list[np.ndarray], near: list[np.ndarray]) -> list[object]:
+    off_s, are_near = np.abs(np.concatenate(errors_s)), np.concatenate(near)
+    within = f"{are_near.sum()} of {len(are_near)}"
+    return [autopilot, len(errors_s), within, f"{off_s.mean():.1f} s", f"{off_s.max():.1f} s"]
 
 
 def is_near(error_s: np.ndarray, flown_s: np.ndarray) -> np.ndarray:
@@ -85,13 +97,13 @@ def recording_in(folder: Path) -> Recording | None:
 def _items_over_aps(folder: Path, uav: str, items: list[dict]) -> list[int]:
     """For each stop, the last of the waypoints there."""
     world = twin.load(folder / "scenario.yaml")
-    sorties = twin.load_plan(folder / "plan.json", world).sorties
+    events = twin.simulate(world, twin.load_plan(folder / "plan.json", world)).events
     assert world.frame
     places = world.frame.to_lon_lat(world.aps.xy_m)[:, ::-1]
     spots = {at: item["params"][4:6] for at, item in enumerate(items) if item["command"] == _WAYPOINT}
     return [
         max(at for at, spot in spots.items() if math.dist(spot, places[world.aps.index[stop]]) < _SAME_DEG)
-        for stop in next(sortie.stops for sortie in sorties if sortie.uav == uav)
+        for stop in [row.ap for row in events if (row.kind, row.uav, row.sortie) == ("arrive", uav, 1)]
     ]
 
 

@@ -42,6 +42,10 @@ def _px4(missions: Sequence[Mission], parameters: str) -> Iterator[str]:
     )
     if any(each.has_fences for each in missions):
         yield "At any fence, yours too, the aircraft now returns home. It does not stop and hover."
+        yield (
+            "It must pass within 1 m of each waypoint. In a simulator it once missed one, and crept straight "
+            "on without end. If it does not turn where the map does, take over."
+        )
     legs = (leg for each in missions for leg in pairwise(each.waypoints))
     if any(end.speed_m_s and abs(end.height_m - start.height_m) > _LEVEL_M for start, end in legs):
         yield (
