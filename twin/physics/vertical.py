@@ -1,9 +1,12 @@
 """The shape of a climb from the ground, and of a descent to it."""
 
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from twin.model.dynamics import STEADY_IN_CLIMB, STEADY_IN_DESCENT, Step
 from twin.model.observation import CLIMBING, UavState
+from twin.model.world import World
 from twin.physics.flight import FlightModel, Piece
 from twin.physics.terrain.pieces import ground_at_m
 
@@ -16,9 +19,10 @@ class Shape(NamedTuple):
 
 
 def shape_of(model: FlightModel, is_up: bool) -> Shape:
-    """With no autopilot, half of the sortie's overhead goes with each, and is spread evenly over it.
+    """With no autopilot, half of the sortie's overhead goes with each. No mission file can command that.
 
-    But no mission file can command that. So where files have to keep UAVs apart, it is a hover at the top.
+    So where files have to keep UAVs apart, what all UAVs have in common is spent below all other traffic. Left
+    out, it makes them all early alike. The rest is a hover at the top.
     """
     aircraft, height_m = model.aircraft, model.aircraft.altitude_m
     if dynamics := aircraft.dynamics:
@@ -26,11 +30,32 @@ def shape_of(model: FlightModel, is_up: bool) -> Shape:
             return Shape(dynamics.climb(height_m, aircraft.climb_m_s), STEADY_IN_CLIMB)
         return Shape(dynamics.descent(height_m, aircraft.descent_m_s), STEADY_IN_DESCENT)
     whole_s = aircraft.takeoff_s if is_up else aircraft.landing_s
-    if model.world.frame and model.world.separation:
-        moving = Step(height_m, aircraft.vertical_cost(height_m if is_up else -height_m)[0])
-        if (hover := Step(0.0, whole_s - moving.time_s)).time_s > _ROUNDING_S:
-            return Shape([moving, hover], 0) if is_up else Shape([hover, moving], 1)
-    return Shape([Step(height_m, whole_s)], 0)
+    if not (model.world.frame and model.world.separation):
+        return Shape([Step(height_m, whole_s)], 0)
+    (common_s, low_m), rate_m_s = (
+        _in_common(model.world),
+        aircraft.climb_m_s if is_up else aircraft.descent_m_s,
+    )
+    low_m = min(low_m, height_m) if common_s else 0.0
+    low = [Step(low_m, low_m / rate_m_s + common_s)] if common_s else []
+    steady = Step(height_m - low_m, (height_m - low_m) / rate_m_s)
+    hover_s = whole_s - height_m / rate_m_s - common_s
+    hover = [Step(0.0, hover_s)] if hover_s > _ROUNDING_S else []
+    return Shape([*low, steady, *hover], len(low)) if is_up else Shape([*hover, steady, *low], len(hover))
+
+
+@lru_cache(4)
+def _in_common(world: World) -> tuple[float, float]:
+    """The least half of an overhead in the fleet, and the height below which no UAV meets one on its way."""
+    assert world.separation
+    fleet = {uav.aircraft for uav in world.uavs}
+    common_s = min(
+        0.0 if each.autopilot else each.takeoff_s - each.altitude_m / each.climb_m_s for each in fleet
+    )
+    lowest_m = min(
+        world.terrain.clearance_m if world.terrain else math.inf, *(each.altitude_m for each in fleet)
+    )
+    return common_s if common_s > _ROUNDING_S else 0.0, max(0.0, lowest_m - world.separation.vertical_m)
 
 
 def rest_of_climb_or_descent(model: FlightModel, uav: UavState, now_s: float) -> list[Piece]:

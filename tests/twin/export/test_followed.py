@@ -121,7 +121,7 @@ def test_each_flight_takes_the_twins_time(flown):
         for (name, track), (uav, take_off_s, time_s) in zip(sorted(tracks.items()), flights, strict=True):
             assert name.startswith(uav)
             assert track.time_s[0] == pytest.approx(take_off_s, abs=0.01)
-            assert np.ptp(track.time_s) == pytest.approx(time_s, rel=0.02)
+            assert np.ptp(track.time_s) + OVERHEAD_S == pytest.approx(time_s, rel=0.02)
 
 
 @pytest.mark.slow
@@ -165,7 +165,7 @@ def test_uavs_stay_apart(flown):
 def test_it_stops_at_an_ap_whose_service_takes_no_time(tmp_path, autopilot):
     changes = {"aps.defaults.service_s": 0, "fleet.0.acceleration_m_s2": 2.5, "export.autopilot": autopilot}
     outcome, folder = saved(shipped("town", changes), "fastest", tmp_path)
-    followed_s = sum(np.ptp(track.time_s) for track in follow(folder, ".plan").values())
+    followed_s = sum(np.ptp(track.time_s) + OVERHEAD_S for track in follow(folder, ".plan").values())
     flown_s = sum(np.ptp(rows[:, 0]) for _, rows in flights_of(outcome.events))
     assert followed_s == pytest.approx(flown_s, rel=0.02)
 
@@ -205,7 +205,7 @@ def test_flights_keep_out_of_the_zones_and_their_fences(flown):
 
 
 @pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
-@pytest.mark.parametrize("overhead_s", [20, 7.5])
+@pytest.mark.parametrize("overhead_s", [20, 8])
 def test_uavs_with_and_without_an_overhead_climb_as_they_were_booked(tmp_path, autopilot, overhead_s):
     spots = [lon_lat(HOME, *each) for each in [(0, 550), (640, 0), (-240, -440)]]
     places = [{"id": f"p{n}", "lon": lon, "lat": lat} for n, (lon, lat) in enumerate(spots)]
@@ -227,3 +227,33 @@ def test_uavs_with_and_without_an_overhead_climb_as_they_were_booked(tmp_path, a
     for uav, rows in flights_of(outcome.events):
         track = tracks[f"{uav}-sortie-1.plan"]
         assert np.interp(rows[:, 0], track.time_s, track.height_m) == pytest.approx(rows[:, 3], abs=0.1)
+
+
+def crowded_depot(seed):
+    """Near APs and short batteries, so that UAVs climb, pass and land over one depot all the time."""
+    rng = np.random.default_rng(seed)
+    spots = [lon_lat(HOME, *each) for each in rng.normal(0, 250, (12, 2))]
+    places = [{"id": f"p{n}", "lon": lon, "lat": lat} for n, (lon, lat) in enumerate(spots)]
+    overheads_s = [(20, 20), (20, 8), (30, 0)][seed % 3]
+    fleet = [
+        {"id": f"g{n}", "count": 3, "airframe": "m30", "battery_wh": 40, "overhead_s": overhead_s}
+        | {"altitude_m": int(rng.choice([40, 60, 80])), "climb_m_s": int(rng.choice([3, 6]))}
+        for n, overhead_s in enumerate(overheads_s)
+    ]
+    return {
+        "aps": [each | {"capacity": 1, "reactivation_wh": 9, "service_s": 10} for each in places],
+        "devices": [each | {"demand": 1} for each in places],
+        "radio": {"range_m": 5},
+        "depots": [{"lon": HOME[0], "lat": HOME[1], "swap_s": 15}],
+        "fleet": fleet,
+        "separation": {},
+    }
+
+
+@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.slow
+def test_files_that_leave_out_the_overhead_stay_apart_over_a_crowded_depot(tmp_path, seed):
+    _, folder = saved(twin.load(crowded_depot(seed)), "shortest" if seed % 2 else "fastest", tmp_path)
+    tracks = follow(folder, ".plan")
+    assert len(tracks) > 6
+    assert conflicts_of(tracks) == 0
