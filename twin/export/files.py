@@ -10,8 +10,9 @@ from twin.export.mavlink import fence_text, items_of, plan_text, waypoints_text
 from twin.export.steps import steps_of
 from twin.export.wpml import kmz_bytes
 from twin.missions.flights import flights_of
-from twin.missions.mission import Mission, missions_of, revision_of
+from twin.missions.mission import Mission, missions_of
 from twin.missions.parameters import Parameter, parameter_files, parameters_text
+from twin.missions.revision import revision_of
 from twin.model.scenario import Scenario
 from twin.model.timeline import Timeline
 

@@ -25,9 +25,8 @@ def steps_of(missions: Sequence[Mission], parameter_files: Sequence[str]) -> lis
         f"point, and {10 * math.ceil(far_m / 10):,} m of distance from it."
     )
     if not missions[0].flight.takes_off:
-        steps.append(
-            "The aircraft is in the air. Pause it, upload, and start the new route at its first point."
-        )
+        steps.insert(0, "The aircraft is in the air. Pause it first.")
+        steps.append("Start the new route at its first point.")
     return steps
 
 

@@ -9,7 +9,8 @@ from planning.support.text import revealed
 from twin.inputs import limits
 from twin.inputs.airframe_file import load_airframe
 from twin.inputs.document import Locate
-from twin.inputs.schema import ScenarioFile, UavGroup
+from twin.inputs.flight_keys import UavGroup
+from twin.inputs.schema import ScenarioFile
 from twin.inputs.text import quoted, some, warn
 from twin.inputs.validation import Source
 from twin.model.aircraft import USUAL_ALTITUDE_M
@@ -59,7 +60,7 @@ def warn_of_altitudes(world: World, source: Source) -> None:
 
 
 def with_chosen_autopilot(spec: ScenarioFile, source: Source) -> ScenarioFile:
-    """`export.autopilot` does nothing where every group names its own. But a flag for it switches them all."""
+    """`export.autopilot` does nothing where every group names its own. But as a flag it switches them."""
     chosen, own = spec.export.autopilot, {group.autopilot for group in spec.fleet}
     if "autopilot" not in spec.export.model_fields_set or not own or own & {None, chosen}:
         return spec

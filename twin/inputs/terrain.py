@@ -14,13 +14,13 @@ from scipy import ndimage
 from planning.support.errors import InputError
 from planning.support.text import counted
 from twin.inputs.crs import WGS84, from_lon_lat, in_degrees
+from twin.inputs.flight_keys import TerrainKeys
 from twin.inputs.formats.raster import PLAIN_GRID, Band, centres, indices, open_band
 from twin.inputs.formats.tiles import tiles_in
 from twin.inputs.gaps import marked_gaps, walled_gaps
 from twin.inputs.lengths import FOOT_M
 from twin.inputs.listing import Listing
 from twin.inputs.mosaic import MARGIN_M, Sheet, check_cells, joined_by_grid, resampled_onto
-from twin.inputs.schema import TerrainKeys
 from twin.inputs.text import quoted, some, warn
 from twin.model.world import Ground, Terrain, TerrainOrigin, World
 

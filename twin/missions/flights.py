@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.model.aircraft import USUAL_ALTITUDE_M
 from twin.model.log import Event, Kind
+from twin.model.reasons import Detail
 from twin.model.timeline import Timeline
 from twin.model.world import Terrain, Uav, World
 from twin.physics.terrain.ground import ALONG, HEIGHT, samples_along
@@ -25,6 +26,7 @@ class Flight(NamedTuple):
     rows: list[Event]
     home_m: tuple[float, float, float]  # where it took off; where that is not known, its group's depot
     altitude_m: float  # above the ground, at the end of the climb
+    home_is_known: bool
 
     @property
     def name(self) -> str:
@@ -68,14 +70,21 @@ def flights_of(world: World, timeline: Timeline, from_s: float = 0.0) -> list[Fl
 
 def _flight(world: World, uav: Uav, sortie: int, part: int, rows: list[Event], from_s: float) -> Flight:
     first = top = rows[0]
-    home = world.depots.points[world.depots.index[first.depot] if first.depot else uav.depot]
+    origin = first.detail.place if isinstance(first.detail, Detail) and first.detail.place else first.depot
+    home = world.depots.points[world.depots.index[origin] if origin else uav.depot]
     if first.kind is Kind.TAKEOFF:
         top = next((row for row in rows if row.kind is Kind.CLIMBED), rows[-1])
     elif first.ap:  # it starts in a service
         rows = [first._replace(kind=Kind.ARRIVE), *rows[1:]]
     altitude_m = round((top.z_m or 0.0) - ground_at_m(world.terrain, (top.x_m or 0.0, top.y_m or 0.0)), 6)
     return Flight(
-        uav, sortie, part, _from(rows, from_s), (*home, ground_at_m(world.terrain, home)), altitude_m
+        uav,
+        sortie,
+        part,
+        _from(rows, from_s),
+        (*home, ground_at_m(world.terrain, home)),
+        altitude_m,
+        bool(origin),
     )
 
 

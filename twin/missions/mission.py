@@ -1,12 +1,10 @@
 """Each flight of a run as a mission: its waypoints, its fences and its return height."""
 
-import hashlib
 import math
 from functools import lru_cache
-from itertools import groupby
+from itertools import compress, groupby
 from typing import NamedTuple
 
-import numpy as np
 import shapely
 
 from twin.missions.autopilots import AUTOPILOTS
@@ -31,6 +29,7 @@ class Mission(NamedTuple):
     autopilot: str = "px4"  # what its files are for
     return_height_m: float = 0.0  # above the take-off point; the same in all missions of one UAV
     return_clears: bool = True  # False where the ground needs more than the aircraft can be set to
+    starts_in: tuple[str, ...] = ()  # the zones that it has to leave first, which get no fence
     cone_clears: bool = True  # whether returns near home may climb less, as they do by default
 
     @property
@@ -67,21 +66,6 @@ def routes_of(world: Scenario, timeline: Timeline, from_s: float) -> list[Missio
     return [mission for _, own in of_uavs for mission in _with_returns(world, list(own))]
 
 
-def revision_of(world: Scenario, timeline: Timeline, from_s: float = 0.0) -> str:
-    """Six digits that stand for the orders: who takes off when, and flies where, how high and how fast."""
-    missions = {mission.flight.name: mission for mission in routes_of(world, timeline, from_s)}
-    orders: list[object] = [f"{from_s:.2f}"]
-    for flight in flights_of(world, timeline, from_s):
-        mission = missions.get(flight.name)
-        points = mission.waypoints if mission else waypoints_of(flight, flight.lifted_m(world), ())
-        xy_m = np.array([flight.home_m[:2], *(point.xy_m for point in points)])
-        spots = world.frame.to_lon_lat(xy_m) if world.frame else xy_m
-        orders += [flight.name, flight.stops, f"{flight.rows[0].time_s:.2f}"]
-        orders += [mission and mission.return_height_m, [f"{each:z.6f}" for each in spots.flat]]
-        orders += [f"{each.height_m:z.1f} {each.speed_m_s:.1f} {each.hold_s:.1f}" for each in points]
-    return str(100_000 + int.from_bytes(hashlib.sha256(ascii(orders).encode()).digest()) % 900_000)
-
-
 def _mission(world: Scenario, flight: Flight, surprises_s: set[float]) -> Mission:
     lifted_m, autopilot = flight.lifted_m(world), world.autopilot_of(flight.uav)
     waypoints = waypoints_of(flight, lifted_m, surprises_s)
@@ -96,7 +80,18 @@ def _mission(world: Scenario, flight: Flight, surprises_s: set[float]) -> Missio
         )
     if autopilot == "ardupilot":
         waypoints = [_for_ardupilot(each) for each in waypoints]
-    return Mission(flight, waypoints, avoided, autopilot=autopilot)
+    mission = Mission(flight, waypoints, avoided, autopilot=autopilot)
+    return mission if flight.takes_off else _leaving_zones(mission)
+
+
+def _leaving_zones(mission: Mission) -> Mission:
+    """A fence round a UAV would be breached as soon as it is uploaded."""
+    if not (avoided := mission.avoided):
+        return mission
+    is_inside = shapely.contains_xy(avoided.polygons, *mission.waypoints[0].xy_m)
+    others = tuple(compress(avoided.zones, ~is_inside))
+    names = tuple(zone.name for zone in compress(avoided.zones, is_inside))
+    return mission._replace(avoided=avoided._replace(zones=others) if others else None, starts_in=names)
 
 
 def _for_ardupilot(point: Waypoint) -> Waypoint:

@@ -61,6 +61,7 @@ class UavState:
     held_back_wh: float = 0.0  # beyond the reserve: it starts no further work on this charge
     next_stops: tuple[int, ...] = ()  # the APs that it is committed to
     set_out_wh: float = 0.0  # its charge at its last take-off, or as typed where it starts in the air
+    took_off_from: str = ""  # the depot, where it starts in the air and a state names that
 
     def copy(self) -> "UavState":
         return UavState(*_FIELDS_OF_A_UAV(self))

@@ -37,19 +37,20 @@ class Reason(Enum):
     STRANDED = "stays down, with no battery to come at {place}"
 
     WIND = "{speed_m_s:.4g} m/s from {from_deg:.4g} degrees"
+    TOOK_OFF = "took off from {place}"
     RESTORED_EARLIER = "was restored before the state that the run starts from"
     PAUSED = "the run stops here"
 
     def told(self, place: str = "", figure: float = 0.0, wind: Wind = CALM) -> "Detail":
         figures = {"figure": figure, "speed_m_s": wind.speed_m_s, "from_deg": wind.from_deg % 360}
         detail = Detail(self.value.format(place=place, **figures))
-        detail.reason, detail.figure, detail.wind = self, figure, wind
+        detail.reason, detail.place, detail.wind = self, place, wind
         return detail
 
 
 class Detail(str):
-    """The log's `detail` column: text to its readers, with the reason and its figures beside it."""
+    """The log's `detail` column: text to its readers, with the reason, its place and its wind beside it."""
 
     reason: Reason
-    figure: float  # in the unit that the reason's wording gives
+    place: str
     wind: Wind

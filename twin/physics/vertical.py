@@ -21,8 +21,8 @@ class Shape(NamedTuple):
 def shape_of(model: FlightModel, is_up: bool) -> Shape:
     """With no autopilot, half of the sortie's overhead goes with each. No mission file can command that.
 
-    So where files have to keep UAVs apart, what all UAVs have in common is spent below all other traffic. Left
-    out, it makes them all early alike. The rest is a hover at the top.
+    So where files have to keep UAVs apart, what all UAVs have in common is spent below all other traffic.
+    The files leave that out, and so are all early alike. The rest is a hover at the top.
     """
     aircraft, height_m = model.aircraft, model.aircraft.altitude_m
     if dynamics := aircraft.dynamics:

@@ -63,7 +63,8 @@ class Dispatcher:
         for uav in self.uavs:
             uav.renew_models()
             if uav.id in orders.fleet and not uav.logbook.last_row:
-                uav.logbook.record(Kind.START, uav.state.servicing)
+                origin = uav.state.took_off_from and Reason.TOOK_OFF.told(uav.state.took_off_from)
+                uav.logbook.record(Kind.START, uav.state.servicing, detail=origin)
                 if uav.state.lost:
                     uav.logbook.record(Kind.LOST, depot="", detail=Reason.LOST.told())
         if orders.plan and self._orders:

@@ -14,7 +14,7 @@ from planning.support.errors import InputError
 from twin.inputs import check_plan
 from twin.inputs.plan_file import checked_plan
 from twin.inputs.validation import Source
-from twin.missions.mission import revision_of
+from twin.missions.revision import revision_of
 from twin.model.log import Kind
 from twin.model.observation import Observation
 from twin.model.plan import CURRENT, Plan, sorties_by_uav, stops_of, with_those_online

@@ -15,6 +15,7 @@ from tests.twin.export.follower import fences_in, parameters_in
 from tests.twin.export.test_exports import loaded, names_in, walled
 from tests.twin.export.test_heights import terrain
 from tests.twin.globe import NEW_YORK, WALL, hazards, lon_lat, on_the_globe, ring_at, saved
+from tests.twin.inputs.gis_files import write_raster
 from tests.twin.worlds import plan, two_aps, world_of
 from twin.export.files import Exports
 from twin.missions.autopilots import AUTOPILOTS
@@ -91,6 +92,46 @@ def test_the_revision_changes_with_the_orders_and_only_then(build):
     slow_swap = build()
     slow_swap["depots"][0]["swap_s"] = 333  # only the second take-off moves
     assert len({*others, revision_of(slow_swap, "a", "b")}) == 7
+
+
+def test_the_revision_changes_with_the_parameters_and_the_fences():
+    zone = {"no_fly": [{"circle": lon_lat(NEW_YORK, 2000, 1000), "radius_m": 100}]}
+    changed = [({}, {}), ({"climb_m_s": 1}, {}), ({"descent_m_s": 1}, {}), ({}, zone)]
+    changed += [({}, {"export": {"autopilot": "ardupilot"}})]
+    assert len({revision_of(on_the_globe(NEW_YORK, uav, **keys)) for uav, keys in changed}) == 5
+
+
+def from_the_air(scenario, tmp_path, east_m, **uav):
+    world, (lon, lat) = twin.load(scenario), lon_lat(NEW_YORK, east_m, 0)
+    state = twin.load_state(
+        {"time_s": 9, "uavs": [{"id": "uav-1", "lon": lon, "lat": lat, "charge": 1} | uav]}, world
+    )
+    outcome = twin.simulate(world, plan("a"), state=state)
+    twin.save(world, [outcome], tmp_path, plots=False)
+    return outcome, json.loads((tmp_path / "mine/uav-1-sortie-1.plan").read_text())
+
+
+def test_a_uav_inside_a_zone_is_told_its_way_out_and_gets_no_fence_round_it(tmp_path):
+    zones = [
+        {"circle": lon_lat(NEW_YORK, at_m, 0), "radius_m": 200, "name": f"Z{at_m}"} for at_m in (1000, -900)
+    ]
+    outcome, file = from_the_air(on_the_globe(NEW_YORK, no_fly=zones), tmp_path, 1100)
+    (text,) = hazards(outcome, "fence")
+    assert 80 <= int(re.search(r"uav-1 is inside Z1000 now.* heading of (\d+)°", text)[1]) <= 100
+    assert (len(file["geoFence"]["circles"]), file["geoFence"]["polygons"]) == (1, [])
+
+
+@pytest.mark.parametrize(("origin", "first_m"), [(None, 50), ("low", 50), ("high", 10)])
+def test_a_file_from_the_air_counts_heights_from_where_the_uav_took_off(tmp_path, origin, first_m):
+    heights_m = np.where(np.arange(200) < 110, 100, 140).astype("float32") * np.ones((200, 1), "float32")
+    raster = write_raster(tmp_path / "step.tif", heights_m, NEW_YORK[0] - 0.1, NEW_YORK[1] + 0.1, 1e-3)
+    scenario = on_the_globe(NEW_YORK, {"depot": "low"}, terrain=str(raster))
+    spots = {"low": lon_lat(NEW_YORK, 0, 0), "high": lon_lat(NEW_YORK, 2000, 0)}
+    scenario["depots"] = [{"id": name, "lon": lon, "lat": lat} for name, (lon, lat) in spots.items()]
+    outcome, file = from_the_air(scenario, tmp_path / "out", 100, took_off_from=origin)
+    assert file["mission"]["items"][0]["params"][6] == pytest.approx(first_m)
+    doubts = [text for text in hazards(outcome, "terrain") if "only if it took off from low" in text]
+    assert ["40 m too low" in text for text in doubts] == ([] if origin else [True])
 
 
 def test_the_same_route_from_a_later_time_is_another_revision():

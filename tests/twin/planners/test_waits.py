@@ -41,7 +41,12 @@ def test_the_farthest_leaves_first_and_the_saved_plan_flies_the_same(planner, tm
 
 def test_no_plan_by_brute_force_is_quicker_under_a_low_ceiling():
     world = twin.load(CASES / "low-ceiling.yaml")
-    assert mean_s(world) <= best_flown(world)[0] + 1e-6 < 300
+    assert mean_s(world) <= best_flown(world)[0] + 1e-6 < 261.4
+
+
+def test_a_plan_by_hand_flies_under_a_low_ceiling_as_in_the_second_release():
+    by_hand = Plan("", tuple(Sortie(f"uav-{n + 1}", (ap,), not_before_s=8 * n) for n, ap in enumerate("cba")))
+    assert mean_s(twin.load(CASES / "low-ceiling.yaml"), by_hand) == pytest.approx(261.33, abs=0.01)
 
 
 def test_a_uav_stays_down_if_it_would_only_be_in_the_way():

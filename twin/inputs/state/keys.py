@@ -66,6 +66,9 @@ class UavKeys(Section):
     lat: Latitude | None = Field(None, description="In place of `y`, on a geographic scenario.")
     lon: Longitude | None = Field(None, description="In place of `x`.")
     depot: Name | None = Field(None, description="Where it stands, or with a position, where it is to land.")
+    took_off_from: Name | None = Field(
+        None, description="In the air, the depot from which its file counts heights. Default: its group's."
+    )
     charge: Charge | None = Field(None, description="As 0.55 or 55%. On the ground, the default is full.")
     next: Names = Field((), description="The APs that it serves first, in this order, under every plan.")
     lost: bool | None = Field(None, description="Whether it is lost.")
@@ -90,8 +93,9 @@ class UavKeys(Section):
             raise fault("is lost, so it can serve nothing. Remove `lost`, or its `next` and `servicing`.")
         if self.since_s is not None and not self.servicing:
             raise fault("goes with `servicing`. Name the AP, or remove this key.", key="since_s")
-        if self.altitude_m is not None and not self.is_airborne:
-            raise fault("is for a UAV in the air. Give its position, or remove this key.", key="altitude_m")
+        for key in ("altitude_m", "took_off_from"):
+            if getattr(self, key) is not None and not self.is_airborne:
+                raise fault("is for a UAV in the air. Give its position, or remove this key.", key=key)
         return self
 
 

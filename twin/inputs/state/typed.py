@@ -231,6 +231,11 @@ class TypedState:
         charge_wh = (1.0 if keys.charge is None else keys.charge) * aircraft.battery_wh
         uav = UavState(depot, self._position(keys, at) or world.depots.points[depot], charge_wh)
         uav.phase_start_s = self._check_past(keys.since_s, [*at, "since_s"])
+        if keys.took_off_from:
+            origin = self.source.look_up(
+                keys.took_off_from, world.depots.index, "depot", [*at, "took_off_from"]
+            )
+            uav.took_off_from = world.depots.ids[origin]
         if keys.servicing:
             uav.servicing = self._stop(keys.servicing, keys.id, [*at, "servicing"])
             away_m = math.dist(uav.position, world.aps.points[uav.servicing])

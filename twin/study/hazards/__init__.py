@@ -77,6 +77,7 @@ def _of_flights(
     profiles = [(flight, profile_of(flight, world.terrain)) for flight in flights]
     return [
         ("terrain", ground.terrain(world, profiles)),
+        ("terrain", timing.guessed_homes(world, missions)),
         ("terrain", timing.landings_elsewhere(missions)),
         ("ceiling", ground.ceiling(world, profiles)),
         ("overweight", aircraft.overweight([flight.uav for flight in flights])),

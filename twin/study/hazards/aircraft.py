@@ -151,6 +151,16 @@ def _fences(autopilot: Autopilot, missions: list[Mission]) -> Iterator[Finding]:
     def zones(names: Iterator[str]) -> str:
         return zones_named(names, 2 * MOST_NAMED)
 
+    for mission in (each for each in missions if each.starts_in):
+        (x_m, y_m), (to_x_m, to_y_m) = (
+            mission.way[0],
+            next((each for each in mission.way if each != mission.way[0]), mission.way[0]),
+        )
+        heading = round(math.degrees(math.atan2(to_x_m - x_m, to_y_m - y_m))) % 360
+        yield Finding(
+            f"{mission.flight.uav.id} is inside {zones(iter(mission.starts_in))} now. Its route leaves on a "
+            f"heading of {heading}°, and has no fence for that zone."
+        )
     if short := [each for each in missions if each.fences.left_out]:
         names = zones(name for each in short for name in each.fences.left_out)
         yield Finding(

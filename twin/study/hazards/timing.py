@@ -1,4 +1,4 @@
-"""Hazards from an autopilot that will fly the mission files otherwise than the twin did."""
+"""Hazards from an autopilot that may fly the mission files otherwise than the twin did."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,8 +9,9 @@ from planning.support.text import duration
 from twin.missions.autopilots import AUTOPILOTS
 from twin.missions.mission import Mission
 from twin.model.dynamics import DYNAMICS
+from twin.model.world import World
 from twin.physics.stops_and_turns import lost_s
-from twin.physics.terrain.pieces import Steps
+from twin.physics.terrain.pieces import Steps, ground_at_m
 from twin.physics.tracks import limited_times_s
 from twin.study.hazards.finding import Finding, named
 
@@ -42,6 +43,20 @@ def lateness(missions: list[Mission]) -> Iterator[Finding]:
             if worst.uav.aircraft.autopilot
             else f"Give the fleet `autopilot: {autopilot}`.",
         )
+
+
+def guessed_homes(world: World, missions: list[Mission]) -> Iterator[Finding]:
+    """The heights of a file count from where the UAV really took off."""
+    for flight in (each.flight for each in missions if not each.flight.home_is_known):
+        depots = world.depots
+        off_m = max(abs(ground_at_m(world.terrain, each) - flight.home_m[2]) for each in depots.points)
+        if off_m >= _SAME_GROUND_M:
+            yield Finding(
+                f"Upload the file of {named([flight])} only if it took off from "
+                f"{depots.ids[flight.uav.depot]}. From another depot, it would fly up to {off_m:,.0f} m "
+                "too low or too high.",
+                "Give that UAV's `took_off_from` in the state.",
+            )
 
 
 def landings_elsewhere(missions: list[Mission]) -> Iterator[Finding]:
