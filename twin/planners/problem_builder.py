@@ -116,9 +116,10 @@ class FleetBuilder:
         )
 
     def _legs(self, model: FlightModel, legs: LegsOf) -> Legs:
-        if not self.world.terrain:
+        if not (self.world.terrain or model.aircraft.autopilot):
             return legs(model, self.xy_m, self.xy_m)
         # No leg leads to a start in the air, and those from it begin at the UAV's own height.
+        # The pieces of the legs between places are kept from the last plan.
         places_m = self.xy_m[: len(self._names)]
         found = np.full((2, len(self.xy_m), len(self.xy_m)), math.inf)
         found[:, : len(places_m), : len(places_m)] = legs(model, places_m, places_m)

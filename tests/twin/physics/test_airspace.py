@@ -105,3 +105,19 @@ def test_every_way_keeps_its_clearance_and_matches_the_table(seed):
         assert length_m(airspace, start, end) == pytest.approx(table_m[row, column], abs=1e-6)
         if way := airspace.way(start, end):
             assert shapely.distance(LineString(way), zones).min() >= 40
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_ways_at_once_are_the_ways_found_one_by_one(seed):
+    """Some points lie in zones, in their clearance or walled in, and one is its own end."""
+    rng = np.random.default_rng(seed)
+    zones = [shapely.Point(each).buffer(12, quad_segs=2) for each in rng.uniform(0, 100, (6, 2))]
+    zones.append(shapely.box(0, 0, 30, 30).difference(shapely.box(2, 2, 28, 28)))
+    points = rng.uniform(0, 100, (40, 2))
+    airspace = Airspace(zones, 1.0, list(map(tuple, points.tolist())) if seed % 2 else None)
+    for end in points[:8]:
+        one_by_one = [airspace.way(tuple(start), tuple(end.tolist())) for start in points.tolist()]
+        reached, in_a_row, sizes = airspace.ways(points, end[None])
+        assert reached.tolist() == [at for at, way in enumerate(one_by_one) if way]
+        assert sizes.tolist() == [len(way) for way in one_by_one if way]
+        assert in_a_row.tolist() == [list(point) for way in one_by_one if way for point in way]

@@ -33,6 +33,15 @@ class _Map(NamedTuple):
     graph: csr_array
 
 
+class _Gates(NamedTuple):
+    """Where the ways from some starts join the free air, and the corners that are seen from there."""
+
+    rows: np.ndarray  # of the starts that are not inside a zone
+    xy_m: np.ndarray
+    bounds: np.ndarray  # (n, 2): each one's part of `seen`
+    seen: np.ndarray
+
+
 class Airspace:
     """`zones` are valid polygons in metres, which may overlap and have holes.
 
@@ -57,6 +66,7 @@ class Airspace:
         trees_kept = int(_TREE_BYTES / 12 / (1 + len(self._corners.xy_m)))
         self._tree = lru_cache(trees_kept)(lambda end: self._new_tree(end, self._true_map))
         self._seen = lru_cache(_POINTS_KEPT)(self._new_seen)
+        self._gates = lru_cache(4)(self._new_gates)
         self.nearest_free = lru_cache(_POINTS_KEPT)(self._new_nearest_free)
         self.way = lru_cache(_POINTS_KEPT)(self._new_way)
 
@@ -98,12 +108,8 @@ class Airspace:
         With a `stretch`, a 2 x 2 matrix, the ways are instead the shortest on the map `xy_m @ stretch`.
         """
         totals = np.full((len(start_xy_m), len(end_xy_m)), math.inf)
-        gates = [self.nearest_free((x, y)) for x, y in start_xy_m.tolist()]
-        rows = np.flatnonzero([gate is not None for gate in gates])
-        starts, gates_m = start_xy_m[rows], np.reshape([gates[row] for row in rows], (-1, 2))
-        seen = [self._seen(gates[row]) for row in rows]
-        seen_ends, all_seen = np.cumsum([0, *map(len, seen)]), np.concatenate([np.empty(0, np.int32), *seen])
-        bounds = np.column_stack([seen_ends[:-1], seen_ends[1:]])
+        rows, gates_m, bounds, all_seen = self._gates(np.asarray(start_xy_m, float).tobytes())
+        starts = start_xy_m[rows]
         chart = cache(lambda: self._true_map if stretch is None else self._new_map(stretch))
         gates_on_map = gates_m if stretch is None else gates_m @ stretch
         for column, end in enumerate(end_xy_m):
@@ -120,18 +126,48 @@ class Airspace:
             totals[rows, column] = np.where((starts == end).all(axis=1), 0.0, middle + ends)
         return totals
 
+    def _new_gates(self, xy_m: bytes) -> _Gates:
+        gates = [self.nearest_free((x, y)) for x, y in np.frombuffer(xy_m).reshape(-1, 2).tolist()]
+        rows = np.flatnonzero([gate is not None for gate in gates])
+        seen = [self._seen(gates[row]) for row in rows]
+        seen_ends, all_seen = np.cumsum([0, *map(len, seen)]), np.concatenate([np.empty(0, np.int32), *seen])
+        bounds = np.column_stack([seen_ends[:-1], seen_ends[1:]])
+        return _Gates(rows, np.reshape([gates[row] for row in rows], (-1, 2)), bounds, all_seen)
+
     def ways(self, start_xy_m: np.ndarray, end_xy_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """From one start to many ends, or from many starts to one end.
+        """From one start to many ends, or much more quickly from many starts to one end.
 
         Returns which of the many have a way, the points of those ways in a row, and how many each has.
         """
-        one, many = sorted((start_xy_m, end_xy_m), key=len)
-        lengths_m = self.totals(many, one, np.hypot)[:, 0]
-        reached = np.flatnonzero(np.isfinite(lengths_m))
-        ways = list(np.stack(np.broadcast_arrays(start_xy_m, end_xy_m), axis=1)[reached])
-        for at in np.flatnonzero((lengths_m > np.hypot(*(many - one).T))[reached]).tolist():
-            ways[at] = np.array(self.way(*map(tuple, ways[at].tolist())))
-        return reached, np.concatenate([np.empty((0, 2)), *ways]), np.array([len(way) for way in ways], int)
+        if len(end_xy_m) == 1 and (last := self.nearest_free((end_xy_m.item(0), end_xy_m.item(1)))):
+            return self._ways_to(np.asarray(start_xy_m, float), end_xy_m[0], last)
+        pairs = np.stack(np.broadcast_arrays(start_xy_m, end_xy_m), axis=1).tolist()
+        ways = [self.way(tuple(start), tuple(end)) or () for start, end in pairs]
+        sizes = np.array([len(way) for way in ways], int)
+        return (
+            np.flatnonzero(sizes),
+            np.reshape([point for way in ways for point in way], (-1, 2)),
+            sizes[sizes > 0],
+        )
+
+    def _ways_to(
+        self, starts_m: np.ndarray, end_m: np.ndarray, last: Point
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points of `way`, for all starts in step."""
+        rows, gates_m, bounds, all_seen = self._gates(starts_m.tobytes())
+        starts_m, xy_m = starts_m[rows], self._corners.xy_m
+        moves, corner = (starts_m != end_m).any(axis=1), np.full(len(rows), len(xy_m))
+        columns = [(starts_m, np.True_), (gates_m, moves & (gates_m != starts_m).any(axis=1))]
+        if len(blocked := np.flatnonzero(blocked_towards(self._walls, gates_m, *last))):
+            tree = self._tree(last)
+            corner[blocked] = first_corners(xy_m, tree.onward_m, gates_m[blocked], bounds[blocked], all_seen)
+            while (turns := (corner >= 0) & (corner < len(xy_m))).any():
+                columns.append((xy_m[np.where(turns, corner, 0)], turns))
+                corner[turns] = tree.following[corner[turns]]
+        columns += [(np.array(last), moves & (end_m != last).any()), (end_m, np.True_)]
+        points = np.stack([np.broadcast_to(each, starts_m.shape) for each, _ in columns], axis=1)
+        is_kept = np.column_stack([(corner >= 0) & each for _, each in columns])
+        return rows[corner >= 0], points[is_kept], is_kept.sum(axis=1)[corner >= 0]
 
     def _around(
         self, starts: np.ndarray, corner: np.ndarray, tree: _Tree, end: Point, measure: Measure

@@ -88,7 +88,7 @@ class LegPieces:
         self, starts_m: np.ndarray, ends_m: np.ndarray, z_m: float | None, measure: Measure
     ) -> np.ndarray:
         """(3, starts, ends): the measure's figures summed along each leg; inf where there is no way."""
-        is_inward = len(ends_m) < len(starts_m) and all(map(self._numbers.__contains__, _points(starts_m)))
+        is_inward = len(ends_m) <= len(starts_m) and all(map(self._numbers.__contains__, _points(starts_m)))
         few, many = (ends_m, starts_m) if is_inward else (starts_m, ends_m)
         numbers = np.array([self._numbers.get(point, -1) for point in _points(many)], int)
         are_places = bool((numbers >= 0).all())
