@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import shapely
@@ -42,10 +42,25 @@ def cone_clears(terrain: Terrain, flight: Flight, height_m: float, slope: float)
     )
 
 
+def crosses_voids(terrain: Terrain, area: shapely.Geometry) -> bool:
+    """Whether a convex area takes some of its ground from a cell that was filled."""
+    corners = heights_and_cells(terrain.ground, outline_of(area))[:, 1:].round(6)
+    # A cell counts as far as the centres of its neighbours.
+    widened = np.vstack([corners + side for side in product((-1, 1), repeat=2)])
+    first, end = np.ceil([widened.min(axis=0), widened.max(axis=0)]).astype(int).clip(0)
+    voids = np.nonzero(terrain.filled[first[0] : end[0], first[1] : end[1]])
+    return bool(shapely.contains_xy(shapely.multipoints(widened - first).convex_hull, *voids).any())
+
+
+def outline_of(area: shapely.Geometry) -> np.ndarray:
+    """(n, 2): points around what `swept_by_returns` gives."""
+    edge = area.boundary if isinstance(area, shapely.Polygon) else area  # also of a triangle with no area
+    return shapely.get_coordinates(edge.segmentize(_STRAIGHT_M))
+
+
 def _top_m(ground: Ground, area: shapely.Geometry) -> float:
     """The highest ground of an area lies on its outline, or at the centre of a cell within it."""
-    edge = area.boundary if isinstance(area, shapely.Polygon) else area  # also of a triangle with no area
-    outline = shapely.get_coordinates(edge.segmentize(_STRAIGHT_M))
+    outline = outline_of(area)
     samples = samples_along(ground, outline)
     top_m = (samples[:, HEIGHT] + samples[:, BULGE]).max().item()
     if not area.area:

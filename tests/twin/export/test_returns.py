@@ -1,6 +1,7 @@
 """The height of an emergency return, against the raster itself, and what a return still meets."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from tests.twin.export.follower import parameters_in, route_of
 from tests.twin.globe import NEW_YORK, hazards, lon_lat, on_the_globe, ring_at, saved
 from tests.twin.inputs.gis_files import write_raster
 from tests.twin.worlds import plan, world_of
+from twin.missions.returns import least_return_height_m, swept_by_returns
 
 WEST, NORTH, SIDE = NEW_YORK[0] - 0.02, NEW_YORK[1] + 0.06, 0.001
 LONS, LATS = WEST + SIDE * (np.arange(80) + 0.5), NORTH - SIDE * (np.arange(80) + 0.5)
@@ -45,6 +47,34 @@ def test_a_return_clears_a_peak_that_no_leg_crosses(
     assert given[name] == per_m * return_m
     assert not [name for name in given if "CONE" in name]
     assert ["430 m high" in text for text in hazards(outcome, "way_home")] == [True] * (return_m > 120)
+
+
+@pytest.mark.parametrize(
+    ("east_m", "north_m", "stops", "is_told"),
+    [(2200, 1200, "ab", True), (1500, 2000, "ab", True), (2200, 1200, "a", False), (1300, 2200, "ab", False)],
+)
+def test_a_return_over_a_void_is_a_hazard(tmp_path, east_m, north_m, stops, is_told):
+    """The voids lie within the triangle, under its last leg, off a lone leg and outside the triangle."""
+    outcome = twin.simulate(over(tmp_path, plain_with_peak(east_m, north_m, np.nan)), plan(stops))
+    assert ["crosses a gap in the map" in text for text in hazards(outcome, "way_home")] == [True] * is_told
+
+
+def test_a_return_beyond_the_raster_is_a_hazard(tmp_path):
+    """The raster ends 240 m east of the APs, and the route goes round a zone that reaches past that."""
+    zones = [{"polygon": ring_at(NEW_YORK, [(-3000, 1900), (3600, 1900), (3600, 2100), (-3000, 2100)])}]
+    for no_fly in ([], zones):
+        outcome = twin.simulate(over(tmp_path, np.full((80, 58), 100), no_fly=no_fly), plan("ab"))
+        assert any("beyond the map" in text for text in hazards(outcome, "way_home")) == bool(no_fly)
+
+
+def test_returns_from_a_leg_that_all_but_points_at_home_clear_the_ground(tmp_path):
+    way, home = [(-3000.0, 6.0), (-2400.0, 4.8)], (0.0, 0.0)
+    (area,) = swept_by_returns(way, home)
+    assert (area.geom_type, area.area) == ("Polygon", 0)
+    heights_m = np.full((80, 80), 100)
+    heights_m[:, 30:34] = 500  # a ridge from north to south, which the returns cross
+    flight = SimpleNamespace(home_m=(*home, 100))
+    assert least_return_height_m(over(tmp_path, heights_m).terrain, flight, way, 50) == 500 + 30 - 100
 
 
 @pytest.mark.parametrize("seed", range(6))

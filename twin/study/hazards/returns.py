@@ -10,11 +10,12 @@ import shapely
 from planning.support.text import counted, listed
 from twin.missions.flights import Flight
 from twin.missions.mission import Mission
-from twin.missions.returns import swept_by_returns
+from twin.missions.returns import crosses_voids, outline_of, swept_by_returns
 from twin.model.log import Kind
-from twin.model.world import World, ZonePolygon
+from twin.model.world import Terrain, World, ZonePolygon
 from twin.physics.heights import ceiling_m
 from twin.physics.terrain.ground import HEIGHT, samples_along
+from twin.physics.terrain.pieces import is_on_raster
 from twin.study.hazards.finding import MOST_NAMED, Finding, named, zones_named
 
 _ROUNDING_M = 1.0  # return heights are whole metres
@@ -25,6 +26,8 @@ def ways_home(world: World, missions: list[Mission]) -> Iterator[Finding]:
     """What an emergency return meets, from any point of a flight."""
     heights_m = [_most_above_ground_m(world, each) for each in missions]
     yield from _through_zones(world, missions, heights_m)
+    if world.terrain:
+        yield from _over_unknown_ground(world.terrain, missions)
     if low := [each.flight for each in missions if not each.return_clears]:
         yield Finding(
             f"An emergency return from {named(low)} may meet the ground: the aircraft cannot be set to "
@@ -39,6 +42,26 @@ def ways_home(world: World, missions: list[Mission]) -> Iterator[Finding]:
             f"An emergency return of {listed(list(dict(high)), MOST_NAMED)} flies level. Over low "
             f"ground it is up to {max(each for _, each in high):,.0f} m high, above the height limit."
         )
+
+
+def _over_unknown_ground(terrain: Terrain, missions: list[Mission]) -> Iterator[Finding]:
+    over_voids, beyond = [], []
+    for mission in missions:
+        areas = swept_by_returns(mission.way, mission.flight.home_m[:2])
+        if terrain.filled.any() and any(crosses_voids(terrain, each) for each in areas):
+            over_voids.append(mission.flight)
+        if not all(is_on_raster(terrain, outline_of(each)).all() for each in areas):
+            beyond.append(mission.flight)
+    for flights, what, mend in (
+        (over_voids, "a gap in the map of heights", "Give `terrain` a file with no voids there."),
+        (beyond, "ground beyond the map of heights or far from every place", ""),
+    ):
+        if flights:
+            yield Finding(
+                f"An emergency return flies straight, and from parts of {named(flights)} it crosses {what}. "
+                "The return height may not clear the ground there. Check it on another map.",
+                mend,
+            )
 
 
 def _allowed_m(world: World, flight: Flight) -> float:
