@@ -1,5 +1,6 @@
 """Places on the globe: from any reference system to WGS 84, and whether they lie where others do."""
 
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -51,6 +52,13 @@ def usable_crs(stated: str | None) -> str | None:
     if system.equals(WGS84, ignore_axis_order=True):
         return WGS84
     return ":".join(code) if (code := system.to_authority(min_confidence=90)) else stated
+
+
+def unit_of_heights(crs: str) -> str:
+    """The unit of a system's vertical axis. Blank where it has none."""
+    with suppress(ProjError):
+        return next((axis.unit_name for axis in CRS(crs.strip()).axis_info if axis.direction == "up"), "")
+    return ""
 
 
 def lengths_m(starts: np.ndarray, steps: np.ndarray, crs: str) -> np.ndarray:

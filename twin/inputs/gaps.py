@@ -69,7 +69,7 @@ def walled_gaps(heights_m: np.ndarray, cell_m: float, places: np.ndarray) -> np.
     places = places.round()[((places.round() >= 0) & (places.round() < gaps.shape)).all(axis=1)].astype(int)
     for level_m in (_LOWEST_LAND_M, 0.0, *_sunk_levels_m(heights_m)):
         is_deep = level_m == _LOWEST_LAND_M
-        if not (mask := heights_m < level_m if is_deep else heights_m == level_m).any():
+        if not (mask := heights_m <= level_m if is_deep else heights_m == level_m).any():
             continue
         rims = _rims(heights_m, mask)
         patches = rims.patches

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,17 +12,17 @@ import pyproj
 from planning.support.errors import InputError
 from twin.inputs import limits
 from twin.inputs.formats.raster import centres, indices
-from twin.inputs.text import warn
+from twin.inputs.text import some, warn
 
 MARGIN_M = 5_000.0  # what is read beyond the places, for the ways round zones
 _SAME_CELL = 0.02  # of a cell: grids this near are one, as headers round their figures
-_SAME_HEIGHT_M = 20.0  # for most of the cells that two tiles share
+_SAME_HEIGHT_M, _OTHER_GROUND_M = 20.0, 50.0  # for most of the cells that two tiles share
 
 
 class Sheet(NamedTuple):
     """A rectangle of heights on the grid of a tile."""
 
-    path: Path
+    paths: tuple[Path, ...]  # of the tiles that it was made of
     crs: str
     transform: Any  # rasterio's Affine of the whole tile
     first: np.ndarray  # the row and the column, in that tile, of the first cell
@@ -54,15 +55,17 @@ def joined_by_grid(sheets: Sequence[Sheet]) -> list[Sheet]:
             groups.append([(sheet, sheet.first)])
     corners = [np.array([(at, at + sheet.heights_m.shape) for sheet, at in group]) for group in groups]
     boxes = [(each.min(axis=(0, 1)), each.max(axis=(0, 1))) for each in corners]
-    check_cells(sum(np.prod(last - first, dtype=float) for first, last in boxes), sheets[0].path)
+    check_cells(sum(np.prod(last - first, dtype=float) for first, last in boxes), sheets[0].paths[0])
     joined = []
-    for group, (first, last) in zip(groups, boxes, strict=True):
+    for group, ends, (first, last) in zip(groups, corners, boxes, strict=True):
+        paths = tuple(path for sheet, _ in group for path in sheet.paths)
         heights_m = np.full(last - first, np.nan, np.float32)
-        for sheet, at in group:
+        for count, (sheet, at) in enumerate(group):
             part_m = heights_m[tuple(map(slice, at - first, at - first + sheet.heights_m.shape))]
-            _compare(part_m, sheet.heights_m, sheet.path, "higher ground")
+            overlaps = ((ends[:count, 0] < ends[count, 1]) & (ends[:count, 1] > at)).all(axis=1)
+            _compare(part_m, sheet.heights_m, list(compress(paths, overlaps)), sheet.paths, "higher ground")
             np.fmax(part_m, sheet.heights_m, out=part_m)
-        joined.append(group[0][0]._replace(first=first, heights_m=heights_m))
+        joined.append(group[0][0]._replace(paths=paths, first=first, heights_m=heights_m))
     return joined
 
 
@@ -76,23 +79,27 @@ def _first_on(base: Sheet, sheet: Sheet) -> np.ndarray | None:
     return moves[0].round().astype(int) if is_same else None
 
 
-def _compare(before_m: np.ndarray, new_m: np.ndarray, path: Path, winner: str) -> None:
+def _compare(
+    before_m: np.ndarray, new_m: np.ndarray, before: Sequence[Path], new: Sequence[Path], winner: str
+) -> None:
+    """Warns of tiles that disagree. Where one of them cannot be the ground, nothing tells which."""
     is_shared = (before_m > 0) & (new_m > 0)
-    if (
-        is_shared.any()
-        and (off_m := np.median(np.abs(before_m[is_shared] - new_m[is_shared]))) > _SAME_HEIGHT_M
-    ):
-        warn(
-            f"{path}: differs by about {off_m:,.0f} m from another tile where they overlap, and the {winner} "
-            "counts. Check that both hold heights above the sea, in the unit that they are read in."
-        )
+    off_m = np.median(np.abs(before_m[is_shared] - new_m[is_shared])) if is_shared.any() else 0
+    if off_m <= _SAME_HEIGHT_M:
+        return
+    one, other = (some(path.name for path in paths) for paths in (new, before))
+    what = f"terrain: the ground in {one} differs by about {off_m:,.0f} m from that in {other}"
+    check = "Check that each holds heights above the sea, in the unit that it is read in"
+    if off_m > _OTHER_GROUND_M:
+        raise InputError(f"{what}. {check}, and leave out any that does not.")
+    warn(f"{what}, and the {winner} counts. {check}.")
 
 
 def resampled_onto(base: Sheet, others: Sequence[Sheet], first: np.ndarray, last: np.ndarray) -> Sheet:
     """Fills what the base lacks between two of its cells from the others, in their order."""
     from rasterio.warp import Resampling, reproject  # slow to import
 
-    check_cells(np.prod(last - first, dtype=float), base.path)
+    check_cells(np.prod(last - first, dtype=float), base.paths[0])
     margins = np.column_stack([base.first - first, last - base.first - base.heights_m.shape])
     whole = base._replace(first=first, heights_m=np.pad(base.heights_m, margins, constant_values=np.nan))
 
@@ -121,7 +128,8 @@ def resampled_onto(base: Sheet, others: Sequence[Sheet], first: np.ndarray, last
         sloped_m = np.pad(sheet.heights_m, 1, "reflect", reflect_type="odd")
         is_on = warped(sheet, np.ones_like(sheet.heights_m), 0, Resampling.nearest) == 1
         heights_m = np.where(is_on, warped(sheet, sloped_m, 1, Resampling.bilinear), np.nan)
-        _compare(whole.heights_m, heights_m, sheet.path, "finer tile")
+        _compare(whole.heights_m, heights_m, whole.paths, sheet.paths, "finer tile")
+        whole = whole._replace(paths=whole.paths + sheet.paths)
         np.copyto(whole.heights_m, heights_m, where=np.isnan(whole.heights_m))
         is_covered |= is_on
     rows, columns = (np.flatnonzero(is_covered.any(axis=axis)) for axis in (1, 0))

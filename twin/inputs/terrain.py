@@ -37,6 +37,7 @@ class _Area:
     def __init__(self, world: World, listings: Mapping[str, Listing]) -> None:
         self.world, self.listings = world, listings
         self.ids = [name for listing in listings.values() for name in listing.ids]
+        self.is_flown_to = np.repeat([kind != "devices" for kind in listings], [*map(len, listings.values())])
         places_m = np.vstack([getattr(world, kind).xy_m for kind in listings])
         self.low_m, high_m = places_m.min(axis=0) - MARGIN_M, places_m.max(axis=0) + MARGIN_M
         self.step_m = max(_LATTICE_M, float((high_m - self.low_m).max()) / _MOST_NODES)
@@ -113,10 +114,10 @@ def load_terrain(
             f"{name}: voids near the places, which are filled from their neighbours: {count:,} cells."
             + (" Check that no tile is missing." if len(tiles) > 1 else "")
         )
-    heights_m, floor_m, raised = _with_floor(read_m, area.on_sheet("places", sheet), area.ids, keys, name)
+    heights_m, floor_m, raised = _with_floor(read_m, area.on_sheet("places", sheet), area, keys, name)
     cells = area.on_sheet("nodes", sheet).reshape(area.shape)
     ground = Ground(heights_m, cells, area.low_m.item(0), area.low_m.item(1), area.step_m)
-    files = tuple(tile.path.name for tile in tiles)
+    files = tuple(tile.paths[0].name for tile in tiles)
     system = pyproj.CRS(sheet.crs).name if world.frame else None
     origin = TerrainOrigin(files, system, area.cell_m(sheet), floor_m, keys.floor_m is not None, raised)
     return Terrain(ground, keys.clearance_m, voids, origin)
@@ -153,7 +154,8 @@ def _read_tiles(
             if (first < last).all():
                 check_cells(count := count + math.prod((last - first).tolist()), path)
                 unit_m = _UNITS_M[keys.unit or _stated_unit(band, path)]
-                sheets.append(Sheet(path, band.crs, transform, first, _heights_m(band, first, last, unit_m)))
+                heights_m = _heights_m(band, first, last, unit_m)
+                sheets.append(Sheet((path,), band.crs, transform, first, heights_m))
     if len(off := np.flatnonzero(~is_on)):
         index = int(off[0])
         for listing in area.listings.values():
@@ -231,20 +233,21 @@ def _on_the_finest(sheets: list[Sheet], area: _Area) -> Sheet:
 
 
 def _with_floor(
-    read_m: np.ndarray, places: np.ndarray, ids: list[str], keys: TerrainKeys, name: str
+    read_m: np.ndarray, places: np.ndarray, area: _Area, keys: TerrainKeys, name: str
 ) -> tuple[np.ndarray, float, int]:
     """The heights with no void and no sea floor, the height of the water, and how many cells rose to it."""
-    heights_m = _filled(read_m)
+    heights_m, ids = _filled(read_m), area.ids
     stands_m = ndimage.map_coordinates(heights_m, places.T, float, order=1, mode="nearest").round(3)
-    floor_m = min(0.0, stands_m.min().item()) if keys.floor_m is None else keys.floor_m
+    is_sunk = area.is_flown_to & (stands_m < 0)  # a device may be on a boat, so it lowers no floor
+    floor_m = stands_m[is_sunk].min(initial=0).item() if keys.floor_m is None else keys.floor_m
     is_low = heights_m < floor_m - 1e-3
     if keys.floor_m is None and floor_m < 0:
         # The cells around a place below the sea stay, or its own ground would rise.
-        around = np.array([np.floor(places), np.ceil(places)])[:, stands_m < 0]
+        around = np.array([np.floor(places), np.ceil(places)])[:, is_sunk]
         rows, columns = around.clip(0, np.subtract(read_m.shape, 1)).astype(int).transpose(2, 0, 1)
         is_low[rows[:, None], columns] = False
         warn(
-            f"{name}: puts {some(dict.fromkeys(ids[at] for at in np.argsort(stands_m) if stands_m[at] < 0))} "
+            f"{name}: puts {some(dict.fromkeys(ids[at] for at in np.argsort(stands_m) if is_sunk[at]))} "
             f"below sea level, down to {floor_m:,.1f} m, so ground as low as that is taken for dry land. "
             "If it is sea floor, add `floor_m: 0` beside `file`. "
             f"If it is land, add `floor_m: {math.floor(floor_m)}`."

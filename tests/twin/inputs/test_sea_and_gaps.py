@@ -81,7 +81,20 @@ def test_a_place_on_the_sea_floor_is_told_to_the_pilot(tmp_path, depth_m):
     assert "That lifts 'a'" in mended.warnings[0]
 
 
-@pytest.mark.parametrize("mark", [0, -1, 100, -99, -999, -8888, -9999, -32767, -32768, 9999, 32767, -3.4e38])
+@pytest.mark.parametrize(("shore_m", "floor_m"), [(10, 0), (-4, -4)], ids=["coast", "polder"])
+def test_a_device_lowers_no_floor(tmp_path, shore_m, floor_m):
+    lon, lat = at(60, 60)
+    devices = [{"id": "boat", "lon": lon, "lat": lat, "demand": 1}]
+    world = loaded(tmp_path, strait(-200) - 10 + shore_m, keys={"devices": devices})
+    assert ground_m(world.terrain, world.devices.xy_m) == pytest.approx(floor_m)
+    assert flown(world) == (pytest.approx(shore_m + 60), [])
+    assert not any("'boat'" in text for text in world.warnings if "below sea level" in text)
+    assert any("That lifts 'boat'. If they are dry land" in text for text in world.warnings)
+
+
+@pytest.mark.parametrize(
+    "mark", [0, -1, 100, -99, -499, -500, -501, -999, -8888, -9999, -32767, -32768, 9999, 32767, -3.4e38]
+)
 @pytest.mark.parametrize("hills", [HILLS, 0 * HILLS], ids=["hills", "plateau"])
 @pytest.mark.parametrize("where", [np.s_[55:65, 55:65], np.s_[:65, 55:65]], ids=["inside", "edge"])
 def test_a_gap_filled_with_a_number_is_found(tmp_path, mark, hills, where):

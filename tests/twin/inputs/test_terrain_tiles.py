@@ -1,6 +1,7 @@
 """Terrain in several tiles, and in ASCII grids."""
 
 import gzip
+import re
 
 import numpy as np
 import pyproj
@@ -73,7 +74,7 @@ def a_folder(folder):
     (folder / "N41E002.hgt").write_bytes(hgt(2))
     zipped(folder / "more/N41E003.SRTMGL1.hgt.zip", {"N41E003.hgt": hgt(3)})
     zipped(folder / "aps.zip", {"aps.csv": "id\n"})
-    for name in ("S10W050.hgt", "._N41E002.hgt", "N41E002.hgt.aux.xml", "notes.txt", "N41E002_num.tif"):
+    for name in ("S10W050.hgt", "._N41E002.hgt", "N41E002.hgt.aux.xml", "notes.txt"):
         (folder / name).write_text("never opened as heights")
     return str(folder)
 
@@ -136,14 +137,46 @@ def test_a_missing_tile_is_a_gap_to_fly_over_and_no_place_to_stand(tmp_path):
         loaded(tiles, depot=(3, 41.5))
 
 
-@pytest.mark.parametrize(("side", "count", "ground"), [(0.002, 100, 900), (0.001, 200, 300)])
+@pytest.mark.parametrize(("side", "count", "ground"), [(0.002, 100, 330), (0.001, 200, 300)])
 def test_tiles_that_disagree_are_told(tmp_path, side, count, ground):
-    high = write_raster(tmp_path / "high.tif", np.full((100, 100), 900.0), 2.9, 41.6, 0.002)
+    high = write_raster(tmp_path / "high.tif", np.full((100, 100), 330.0), 2.9, 41.6, 0.002)
     low = write_raster(tmp_path / "low.tif", np.full((count, count), 300.0), 2.9, 41.6, side)
     for tiles in ([high, low], [low, high]):
         world = loaded(list(map(str, tiles)))
         assert ground_m(world.terrain, np.array(world.stopping_points)) == pytest.approx(ground)
-        assert "differs by about 600 m" in world.warnings[0]
+        assert all(part in world.warnings[0] for part in ("by about 30 m", "'high.tif'", "'low.tif'"))
+
+
+@pytest.mark.parametrize("name", ["aspect.tif", "slope.tif"])  # read first, and between the others
+@pytest.mark.parametrize("side", [0.002, 0.001, 0.004])
+def test_a_raster_of_something_else_is_refused_with_the_tile_that_it_meets(tmp_path, name, side):
+    a_list(tmp_path)
+    write_raster(tmp_path / name, np.full((20, 20), 180, "uint8"), 3.01, 41.52, side)
+    with pytest.raises(twin.InputError, match=r"differs by about [\d,]+ m") as error:
+        loaded(str(tmp_path))
+    assert f"'{name}'" in str(error.value)
+    assert "'east.tif'" in str(error.value)
+    assert side != 0.002 or "west.tif" not in str(error.value)
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+@pytest.mark.parametrize(
+    ("name", "bands"),
+    [("a_num.tif", 1), ("gebco_2024_tid_n42.0_s41.0.tif", 1), ("Hillshade.tif", 1), ("relief.tif", 3)],
+)
+def test_masks_and_pictures_are_left_out_and_named(tmp_path, name, bands, is_zipped):
+    def terrain():
+        files = {each.name: each.read_bytes() for each in folder.iterdir()}
+        return str(zipped(tmp_path / "all.zip", files) if is_zipped else folder)
+
+    (folder := tmp_path / "tiles").mkdir()
+    write_raster(folder / name, np.full((bands, 200, 200), 180, "uint8"), 2.9, 41.6, 0.001)
+    with pytest.raises(twin.InputError, match=name):
+        loaded({"file": terrain(), "layer": "1"})
+    tif(folder / "west_hem_dem.tif", 2.9)
+    check_slope(world := loaded(terrain()))
+    (warning,) = world.warnings
+    assert f"left out: 1 ('{name}')" in warning
 
 
 def test_layer_still_chooses_one_file_of_a_zip(tmp_path):
@@ -203,12 +236,34 @@ def test_an_ascii_grid_with_its_prj(tmp_path, prj):
     check_slope(loaded(str(path)))
 
 
+@pytest.mark.parametrize("form", ["WKT1_ESRI", "WKT1_GDAL", "WKT2_2019", "crs"])
+@pytest.mark.parametrize(("vertical", "unit_m"), [(6360, 0.3048), (8228, 0.3048), (5703, 1)])
+def test_the_vertical_axis_gives_the_unit(tmp_path, form, vertical, unit_m):
+    text = grid(utm_cells(494_000) / unit_m, "xllcorner 494000\nyllcorner 4586000\ncellsize 100")
+    (path := tmp_path / "ground.asc").write_text(text)
+    crs = f"EPSG:32631+{vertical}"
+    if form != "crs":
+        path.with_suffix(".prj").write_text(pyproj.CRS(crs).to_wkt(form))
+    check_slope(world := loaded({"file": str(path), "crs": crs if form == "crs" else None}))
+    assert not world.warnings
+
+
+def test_a_star_marks_a_void(tmp_path):
+    heights_m = cells(2.9)
+    heights_m[50, 50:52] = -9999
+    (path := tmp_path / "ground.asc").write_text(re.sub(r"-9999(\.00)?", "*", grid(heights_m)))
+    assert loaded(str(path)).terrain.filled.sum() == 2
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("5.00 6.00", "5.00", "holds 5 values, but its header says 2 rows of 3"),
         ("6.00", "6.00 7.00", "holds 7 values"),
         ("5.00", "five", "line 8: 'five' is no number"),
+        ("5.00", "5*", r"line 8: '5\*' is no number"),
+        ("-9999", "?", r"line 6: '\?' is no number. Give NODATA_value a number"),
+        ("2.9", "2.9E", r"line 3: '2\.9E' is no number. Give xllcorner a number"),
         ("cellsize 0.002\n", "", "no number for cellsize"),
         ("cellsize 0.002", "cellsize 0", "above 0"),
         ("ncols 3\nnrows 2", "ncols 2\nnrows 3", "Swap its ncols and nrows"),

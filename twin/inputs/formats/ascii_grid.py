@@ -4,21 +4,19 @@ import re
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyproj
 
 from planning.support.errors import InputError
+from twin.inputs.crs import unit_of_heights
 from twin.inputs.formats.raster import as_geotiff
 from twin.inputs.text import quoted, warn
 
 _KEYS = r"ncols|nrows|[xy]ll_?(?:corner|center|centre)|cell_?size|d[xy]|[xy]dim|no_?data(?:_value)?"
 _NUMBER = r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
-_HEADER_LINE = re.compile(
-    rf"""(?:[\s,;"]|\#[^\r\n]*+)*+({_KEYS})[ \t\xa0,;=:"]++({_NUMBER}|null|none|na)(?![\w.]|,\d)""",
-    re.IGNORECASE,
-)
+_KEY = rf"""(?:[\s,;"]|\#[^\r\n]*+)*+({_KEYS})[ \t\xa0,;=:"]++"""
+_HEADER_LINE = re.compile(rf"{_KEY}(?:({_NUMBER})|null|none|na|\*)(?![\w.*]|,\d)", re.IGNORECASE)
 _AS_SPACES = str.maketrans(';"\xa0\u2212', "   -")
 _START = 4000  # characters, which hold any header
 
@@ -31,6 +29,9 @@ def starts_as_grid(raw: bytes) -> bool:
 
 def ascii_grid_as_geotiff(text: str, prj: bytes | None, path: Path) -> bytes:
     header, end = _header(text[:_START])
+    if bad := re.match(rf"{_KEY}(\S*)", text[end:_START], re.IGNORECASE):
+        line = text.count("\n", 0, end + bad.end()) + 1
+        raise InputError(f"{path}, line {line}: {quoted(bad[2])} is no number. Give {bad[1]} a number.")
 
     def number(*keys: str) -> float:
         for key in keys:
@@ -53,8 +54,11 @@ def ascii_grid_as_geotiff(text: str, prj: bytes | None, path: Path) -> bytes:
         cells = cells.astype(np.float32)
         no_data = np.float32(header.get("nodatavalue", header.get("nodata", np.nan)))
     cells[(cells == no_data) | np.isinf(cells)] = np.nan
-    unit = "ft" if re.search(rb"(?i)zunits\s+feet", prj or b"") else ""
-    return as_geotiff(cells, (wide, 0, west, 0, -high, south + rows * high), _crs(prj, path), np.nan, unit)
+    crs = _crs(prj, path)
+    unit = "ft" if re.search(rb"(?i)zunits\s+feet", prj or b"") else unit_of_heights(crs or "")
+    # GDAL would write a vertical unit that has no code as metres, so the unit goes with the band alone.
+    crs = crs and pyproj.CRS(crs).to_2d().to_wkt()
+    return as_geotiff(cells, (wide, 0, west, 0, -high, south + rows * high), crs, np.nan, unit)
 
 
 def _header(text: str) -> tuple[dict[str, float], int]:
@@ -62,12 +66,12 @@ def _header(text: str) -> tuple[dict[str, float], int]:
     header, end = {}, 0
     while line := _HEADER_LINE.match(text, end):
         key, end = line[1].lower().replace("_", "").replace("centre", "center"), line.end()
-        header[key] = np.nan if line[2].isalpha() else float(line[2].replace(",", "."))
+        header[key] = float((line[2] or "nan").replace(",", "."))
     return header, end
 
 
 def _cells(text: str, rows: int, columns: int, path: Path) -> np.ndarray:
-    text = re.sub(r"NULL|null|NA\b", "nan", text.translate(_AS_SPACES))
+    text = re.sub(r"NULL|null|NA\b|\*(?<![^\s,]\*)(?![^\s,])", "nan", text.translate(_AS_SPACES))
     # Commas are decimal marks where that gives the right count, and otherwise they part the values.
     values = _numbers(text.replace(",", "."))
     if values is None or len(values) != rows * columns:
@@ -99,7 +103,7 @@ def _numbers(text: str) -> np.ndarray | None:
     return None
 
 
-def _crs(prj: bytes | None, path: Path) -> Any:
+def _crs(prj: bytes | None, path: Path) -> str | None:
     """The system in a .prj file. GDAL knows ArcInfo's old form too, but reads it only beside a grid."""
     import rasterio  # slow to import
     from rasterio.errors import CRSError, RasterioError
@@ -118,6 +122,6 @@ def _crs(prj: bytes | None, path: Path) -> Any:
         grid.open(driver="AAIGrid") as dataset,
     ):
         if dataset.crs:
-            return dataset.crs
+            return str(dataset.crs.to_wkt())
     warn(f"{path}: the .prj file beside it names no known coordinate system, and is left out.")
     return None

@@ -13,7 +13,7 @@ import numpy as np
 
 from planning.support.errors import InputError
 from twin.inputs import limits
-from twin.inputs.crs import WGS84, Box, from_lon_lat, in_degrees, usable_crs
+from twin.inputs.crs import WGS84, Box, from_lon_lat, in_degrees, unit_of_heights, usable_crs
 from twin.inputs.formats.features import chosen_layer
 from twin.inputs.text import quoted
 
@@ -39,6 +39,21 @@ class Raster(NamedTuple):
 @contextmanager
 def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None) -> Iterator["Band"]:
     """Opens a band. `crs` replaces the file's own system, and `usual_crs` holds where it states none."""
+    with _opened(raster, path) as dataset:
+        west, south, east, north = np.abs(dataset.bounds)
+        fits_the_globe = max(west, east) <= 361 and max(south, north) <= 91
+        if raster.may_be_degrees and fits_the_globe and usual_crs != PLAIN_GRID:
+            usual_crs = usual_crs if usual_crs and in_degrees(usual_crs) else WGS84
+        yield Band(dataset, raster.layer, path, crs, usual_crs)
+
+
+def is_picture(raster: Raster, path: Path) -> bool:
+    with _opened(raster, path) as dataset:
+        return {"red", "green", "blue"} <= {colour.name for colour in dataset.colorinterp}
+
+
+@contextmanager
+def _opened(raster: Raster, path: Path) -> Iterator[Any]:
     import rasterio  # slow to import
     from rasterio._err import CPLE_BaseError
     from rasterio.errors import CRSError, RasterioError
@@ -47,11 +62,7 @@ def open_band(raster: Raster, path: Path, crs: str | None, usual_crs: str | None
     with warnings.catch_warnings(action="ignore"), rasterio.Env(**_NO_OTHER_FILES, GDAL_CACHEMAX=_CACHE):
         try:
             with rasterio.open(source, driver="GTiff") as dataset:
-                west, south, east, north = np.abs(dataset.bounds)
-                fits_the_globe = max(west, east) <= 361 and max(south, north) <= 91
-                if raster.may_be_degrees and fits_the_globe and usual_crs != PLAIN_GRID:
-                    usual_crs = usual_crs if usual_crs and in_degrees(usual_crs) else WGS84
-                yield Band(dataset, raster.layer, path, crs, usual_crs)
+                yield dataset
         except (RasterioError, CRSError, CPLE_BaseError, UnicodeError) as error:
             cause = quoted(str(error.__cause__ or error).rpartition(": ")[2])
             raise InputError(
@@ -83,7 +94,8 @@ class Band:
                 "Export the part that you need again, with tiles."
             )
         self.shape: tuple[int, int] = dataset.shape
-        self.height_unit = str(dataset.units[self._number - 1] or "").strip()  # blank where none is stated
+        # Blank where none is stated.
+        self.height_unit = str(dataset.units[self._number - 1] or "").strip() or unit_of_heights(found)
         # The value that such a file would use for no data, where it declares none.
         kind = np.dtype(dataset.dtypes[self._number - 1])
         self.likely_no_data = np.iinfo(kind).max if dataset.nodata is None and kind.kind in "iu" else math.nan

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -13,25 +13,36 @@ from twin.inputs import limits
 from twin.inputs.formats.archives import NOT_DATA, ZIP, Archive
 from twin.inputs.formats.ascii_grid import starts_as_grid
 from twin.inputs.formats.content import Content, content_of, read_content
-from twin.inputs.formats.raster import Raster, hgt_corner
+from twin.inputs.formats.raster import Raster, hgt_corner, is_picture
+from twin.inputs.text import some, warn_of
 
 Tile = tuple[Path, Raster]
 IsNear = Callable[[int, int], bool]  # of the square degree with this west and south
 
 _TILE = re.compile(r"\.(tiff?|hgt|asc)(\.gz|\.zip)?$|\.(txt|zip)$", re.IGNORECASE)
 # Masks, counts of scenes and the like, which come with ASTER, ALOS, Copernicus and GEBCO.
-_NO_HEIGHTS = re.compile(r"_(num|msk|stk|edm|flm|hem|wbm|acm|ql|tid|hillshade)[_.][^/]*$", re.IGNORECASE)
+_NO_HEIGHTS = re.compile(
+    r"(_(num|msk|stk|edm|flm|hem|wbm|acm|ql|tid)\.[a-z.]+|(gebco[^/]*_tid_|hillshade)[^/]*)$", re.IGNORECASE
+)
+_BY_NAME = "files whose names mark a mask or a hillshade"
+_IF_HEIGHTS = "If one holds heights, rename it."
 _KINDS = "Give GeoTIFF, .hgt or ASCII grid files."
 
 
 def tiles_in(paths: Sequence[Path], layer: str | None, is_near: IsNear) -> Iterator[Tile]:
     """Each raster with its path. Of several .hgt tiles, those that lie far away are not opened."""
     found = (each for path in paths for each in _tiles_in(path, layer, is_near, len(paths) == 1))
-    size = 0
+    size, count, pictures = 0, 0, []
     for count, (path, raster) in enumerate(found, 1):
         size += len(raster.source) if isinstance(raster.source, bytes) else 0
         _check_size(count, size, path)
-        yield path, raster
+        if is_picture(raster, path):
+            pictures.append(path)
+        else:
+            yield path, raster
+    if 0 < count == len(pictures):
+        raise InputError(f"{pictures[0]}: is a picture, and its colours are no heights. {_KINDS}")
+    warn_of("terrain", "pictures in colour, which are left out", [each.name for each in pictures])
 
 
 def _check_size(count: int, size: int, path: Path) -> None:
@@ -49,7 +60,7 @@ def _tiles_in(path: Path, layer: str | None, is_near: IsNear, is_alone: bool) ->
     every = list(islice(_files_under(path), limits.FOLDER_FILES + 1))
     if len(every) > limits.FOLDER_FILES:
         raise limits.too_large(path, f"{limits.FOLDER_FILES:,} files")
-    if not (names := [name for name in sorted(every) if _may_be_tile(name) and (path / name).is_file()]):
+    if not (names := _tile_names((name for name in every if (path / name).is_file()), path, True)):
         raise InputError(f"{path}: is a folder with no raster of heights. {_KINDS}")
     names = [name for name in names if not _is_far(name, is_near)]
     _check_size(sum(not name.lower().endswith(".txt") for name in names), 0, path)
@@ -69,15 +80,15 @@ def _in_file(path: Path, layer: str | None, is_near: IsNear, is_named: bool) -> 
         yield _tile(path, read_content(path, layer))
         return
     archive = Archive(read_bytes(path, limits.FILE_MB), path)
-    names = sorted(name for name in archive.names if _may_be_tile(name))
+    is_chosen = layer and any(
+        layer.casefold() in (n.casefold(), Path(n).stem.casefold()) for n in archive.names
+    )
+    names = [] if is_named and is_chosen else _tile_names(archive.names, path, is_named)
     _check_size(len(names), archive.size(names), path)
     names = [
         name for name in names if not name.lower().endswith(".txt") or starts_as_grid(archive.member(name)[0])
     ]
-    is_chosen = layer and any(
-        layer.casefold() in (n.casefold(), Path(n).stem.casefold()) for n in archive.names
-    )
-    if is_named and (is_chosen or not names):
+    if is_named and not names:
         yield _tile(path, read_content(path, layer))
         return
     for name in names:
@@ -92,8 +103,14 @@ def _tile(path: Path, content: Content) -> Tile:
     return path, content
 
 
-def _may_be_tile(name: str) -> bool:
-    return bool(_TILE.search(name)) and not (NOT_DATA.search(name) or _NO_HEIGHTS.search(name))
+def _tile_names(names: Iterable[str], path: Path, is_named: bool) -> list[str]:
+    """Those in a folder or a zip that may hold heights. Rasters that are left out are told."""
+    rasters = sorted(name for name in names if _TILE.search(name) and not NOT_DATA.search(name))
+    masks = [name for name in rasters if _NO_HEIGHTS.search(name)]
+    if is_named and masks and masks == rasters:
+        raise InputError(f"{path}: holds no raster but {_BY_NAME}: {some(masks)}. {_IF_HEIGHTS}")
+    warn_of(path, f"{_BY_NAME}, which are left out", masks, _IF_HEIGHTS)
+    return [name for name in rasters if not _NO_HEIGHTS.search(name)]
 
 
 def _start_of(path: Path) -> bytes:
