@@ -68,7 +68,7 @@ def test_a_return_beyond_the_raster_is_a_hazard(tmp_path):
 
 
 def test_returns_from_a_leg_that_all_but_points_at_home_clear_the_ground(tmp_path):
-    way, home = [(-3000.0, 6.0), (-2400.0, 4.8)], (0.0, 0.0)
+    way, home = [(-3000.0, 17.0), (-2400.0, 13.6)], (0.0, 0.0)
     (area,) = swept_by_returns(way, home)
     assert (area.geom_type, area.area) == ("Polygon", 0)
     heights_m = np.full((80, 80), 100)
