@@ -56,7 +56,7 @@ class TerrainKeys(Section):
         None,
         ge=-11_000,
         le=9_000,
-        description="Lower cells count as water at this height. Default: 0, or the lowest place's ground.",
+        description="Lower cells count as water at this height. Default: 0, or the lowest AP or depot.",
     )
     clearance_m: Altitude = Field(30.0, description="The least height above the ground between stops.")
     crs: Crs | None = Field(
