@@ -87,4 +87,5 @@ def _dji(missions: Sequence[Mission]) -> Iterator[str]:
         f"The times assume a climb at {aircraft.climb_m_s:g} m/s and a descent at {aircraft.descent_m_s:g} "
         "m/s. The file cannot set those."
     )
+    yield "The times are an estimate: no DJI route was timed. Check the first stop against the clock."
     yield "If the link is lost, the aircraft flies on along its route, and lands at the end."

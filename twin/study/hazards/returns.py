@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from planning.support.text import counted, listed
+from planning.support.text import listed
 from twin.missions.flights import Flight
 from twin.missions.mission import Mission
 from twin.missions.returns import crosses_voids, outline_of, swept_by_returns
@@ -100,7 +100,7 @@ def _through_zones(world: World, missions: list[Mission], heights_m: list[float]
                 aps += [stops[shape].ap] if shape < len(stops) else []
     if flights:
         aps = list(dict.fromkeys(aps))
-        among = f", as from {counted(len(aps), 'AP')}: {listed(aps, len(aps))}" if aps else ""
+        among = f", such as over {listed(aps, len(aps))}" if aps else ""
         yield Finding(
             f"An emergency return flies straight, and crosses {zones_named(crossed)} from parts "
             f"of {named(flights)}{among}. No fence stops it. Take over, and steer round."
