@@ -100,8 +100,10 @@ def _from(rows: list[Event], from_s: float) -> list[Event]:
         for key in ("x_m", "y_m", "z_m", "charge")
     }
     left = {key: (1 - share) * getattr(after, key) for key in ("distance_m", "energy_wh")}
-    kind = Kind.WAYPOINT if before.kind is Kind.TAKEOFF else before.kind
-    moved = before._replace(time_s=from_s, kind=kind, depot="", distance_m=0.0, energy_wh=0.0, **now)
+    moved = before._replace(time_s=from_s, distance_m=0.0, energy_wh=0.0, **now)
+    is_spinning_up = before.kind is Kind.TAKEOFF and after.kind is Kind.WAYPOINT and after.z_m == before.z_m
+    if not is_spinning_up:
+        moved = moved._replace(kind=Kind.WAYPOINT if before.kind is Kind.TAKEOFF else before.kind, depot="")
     return [moved, after._replace(**left), *rows[past + 1 :]]
 
 

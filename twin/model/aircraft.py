@@ -103,19 +103,30 @@ class Aircraft:
         whole_s = dynamics.vertical_s(up_m, self.climb_m_s if up_m > 0 else self.descent_m_s)
         return whole_s, energy_wh + self.hover_power_w * (whole_s - time_s) / S_PER_H
 
+    def higher_cost(self, up_m: float, altitude_m: float | None = None) -> tuple[float, float]:
+        """What a flight this far above its altitude adds to the climb or, if negative, to the descent."""
+        time_s, energy_wh = self.vertical_cost(up_m)
+        if not (up_m and (dynamics := self.dynamics)):
+            return time_s, energy_wh
+        shape, rate_m_s = (
+            (dynamics.climb, self.climb_m_s) if up_m > 0 else (dynamics.descent, self.descent_m_s)
+        )
+        low_m = self.altitude_m if altitude_m is None else altitude_m
+        low_s, high_s = (
+            sum(step.time_s for step in shape(at_m, rate_m_s)) for at_m in (low_m, low_m + abs(up_m))
+        )
+        power_w = self.hover_power_w if up_m > 0 else self.descent_power_w
+        return high_s - low_s, energy_wh + power_w * (high_s - low_s - time_s) / S_PER_H
+
     def at_altitude(self, altitude_m: float | None) -> "Aircraft":
         """The same aircraft, with the climb to another height and the descent from it."""
         if altitude_m is None or altitude_m == self.altitude_m:
             return self
         change_m = altitude_m - self.altitude_m
         sign = math.copysign(1, change_m)
-        up_s, up_wh = self.vertical_cost(abs(change_m))
-        down_s, down_wh = self.vertical_cost(-abs(change_m))
-        if self.dynamics:
-            old_s, new_s = self._lost_at_ends_s(self.altitude_m), self._lost_at_ends_s(altitude_m)
-            more_up_s, more_down_s = (sign * (new - old) for old, new in zip(old_s, new_s, strict=True))
-            up_s, up_wh = up_s + more_up_s, up_wh + self.hover_power_w * more_up_s / S_PER_H
-            down_s, down_wh = down_s + more_down_s, down_wh + self.descent_power_w * more_down_s / S_PER_H
+        lower_m = min(altitude_m, self.altitude_m)
+        up_s, up_wh = self.higher_cost(abs(change_m), lower_m)
+        down_s, down_wh = self.higher_cost(-abs(change_m), lower_m)
         return replace(
             self,
             altitude_m=altitude_m,
@@ -124,13 +135,6 @@ class Aircraft:
             landing_s=max(0.0, self.landing_s + sign * down_s),
             landing_wh=max(0.0, self.landing_wh + sign * down_wh),
         )
-
-    def _lost_at_ends_s(self, height_m: float) -> tuple[float, float]:
-        """What its autopilot adds to a climb and to a descent at the full rate."""
-        assert self.dynamics
-        up_s = sum(step.time_s for step in self.dynamics.climb(height_m, self.climb_m_s))
-        down_s = sum(step.time_s for step in self.dynamics.descent(height_m, self.descent_m_s))
-        return up_s - height_m / self.climb_m_s, down_s - height_m / self.descent_m_s
 
     def with_power_factor(self, factor: float) -> "Aircraft":
         """The same aircraft with every power multiplied."""

@@ -51,9 +51,6 @@ class Dynamics(NamedTuple):
         return sum(step.time_s for step in _rest_to_rest(abs(up_m), rate_m_s, *ramps))
 
 
-STEADY_IN_CLIMB, STEADY_IN_DESCENT = 3, 2  # which step is flown at the full rate
-
-
 def _rest_to_rest(height_m: float, rate_m_s: float, speeding_m_s2: float, braking_m_s2: float) -> list[Step]:
     """Two steps to speed up, one at the full rate, and two to brake."""
     peak_m_s = min(rate_m_s, math.sqrt(2 * height_m / (1 / speeding_m_s2 + 1 / braking_m_s2)))

@@ -35,7 +35,7 @@ def available_wh(model: FlightModel, uav: UavState | None = None) -> float:
     charge_wh = uav.charge_wh if uav else aircraft.battery_wh
     climb_wh = 0.0 if uav and uav.airborne else aircraft.takeoff_wh
     left_wh = charge_wh - aircraft.reserve_wh - aircraft.landing_wh - climb_wh
-    return left_wh - aircraft.vertical_cost(-uav.level_m)[1] if uav and uav.level_m else left_wh
+    return left_wh - aircraft.higher_cost(-uav.level_m)[1] if uav and uav.level_m else left_wh
 
 
 def margin_wh(aircraft: Aircraft, uav: UavState | None, margin: float) -> float:

@@ -165,7 +165,7 @@ def _end_phase(model: FlightModel, uav: UavState, now_s: float) -> float:
         return now_s
     uav.phase, uav.depot = FlightPhase.CRUISING, way_home(model, uav, uav.depot).depot
     # A plan knows nothing of levels and waits, so their energy is set aside here.
-    uav.charge_wh -= model.aircraft.vertical_cost(-uav.level_m)[1] + model.holding_wh
+    uav.charge_wh -= model.aircraft.higher_cost(-uav.level_m)[1] + model.holding_wh
     uav.z_m, uav.level_m, uav.held_back_wh = uav.z_m - uav.level_m, 0.0, 0.0
     return now_s
 

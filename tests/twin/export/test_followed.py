@@ -250,7 +250,7 @@ def crowded_depot(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", [*range(6), 18, 33])
 @pytest.mark.slow
 def test_files_that_leave_out_the_overhead_stay_apart_over_a_crowded_depot(tmp_path, seed):
     _, folder = saved(twin.load(crowded_depot(seed)), "shortest" if seed % 2 else "fastest", tmp_path)

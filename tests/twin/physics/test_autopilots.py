@@ -1,5 +1,6 @@
 """With `autopilot`, the twin, the planners and the bound all fly as that autopilot does."""
 
+import json
 import math
 import re
 
@@ -202,3 +203,50 @@ def test_a_groups_autopilot_comes_before_that_of_the_export_but_not_before_a_fla
     world = twin.load(on_the_globe(NEW_YORK, UAV, **in_file), changes)
     assert world.autopilot_of(world.uavs[0]) == world.uavs[0].aircraft.autopilot == flown_as
     assert [warns in each for each in world.warnings] == [True]
+
+
+@pytest.mark.parametrize("autopilot", AUTOPILOTS)
+@pytest.mark.parametrize("altitude_m", [2, 10, 60])
+def test_a_higher_level_is_flown_as_that_altitude_would_be(autopilot, altitude_m):
+    aps, uav = (
+        {"a": (900, 0), "b": (-900, 0)},
+        UAV | {"autopilot": autopilot, "altitude_m": altitude_m, "count": 2},
+    )
+    sorties = twin.Sortie("uav-1", ("a",)), twin.Sortie("uav-2", ("b",))
+    world = world_of(in_metres(aps, uav, separation={"vertical_m": 20}))
+    raised = [row for row in twin.simulate(world, twin.Plan("", sorties)).events if row.uav == "uav-1"]
+    alone = twin.Plan("", (twin.Sortie("uav-1", ("a",), altitude_m=altitude_m + 20),))
+    own = [row for row in twin.simulate(world, alone).events if row.uav == "uav-1"]
+    assert np.array([(row.time_s, row.z_m, row.charge) for row in raised if row.charge]) == pytest.approx(
+        np.array([(row.time_s, row.z_m, row.charge) for row in own if row.charge])
+    )
+
+
+@pytest.mark.parametrize(("charge", "altitude_m"), [(0.03, 60), (0.5, 5)])
+def test_a_uav_typed_right_over_its_depot_lands_before_another_leaves(charge, altitude_m):
+    world = world_of(in_metres({"a": (900, 0)}, UAV | {"count": 2}, separation={"time_s": 15}))
+    over = {"id": "uav-1", "x": 0, "y": 0, "charge": charge, "altitude_m": altitude_m}
+    state = twin.load_state({"time_s": 100, "uavs": [over]}, world)
+    outcome = twin.simulate(world, twin.Plan("", (twin.Sortie("uav-2", ("a",)),)), state=state)
+    steps = [(row.uav, row.kind) for row in outcome.events if row.kind in ("takeoff", "land", "lost")]
+    assert steps == [("uav-1", "land"), ("uav-2", "takeoff"), ("uav-2", "land")]
+    assert not outcome.hazards
+
+
+@pytest.mark.parametrize(("until_s", "takes_off"), [(0.5, True), (5, False)])
+def test_a_file_from_a_state_keeps_its_take_off_during_the_spin_up(tmp_path, until_s, takes_off):
+    world = twin.load(on_the_globe(NEW_YORK, UAV))
+    state = twin.simulate(world, plan("a"), until_s=until_s).state
+    twin.save(world, twin.compare(world, ["current"], state=state), tmp_path, plots=False)
+    items = json.loads((tmp_path / "current/uav-1-sortie-1.plan").read_text())["mission"]["items"]
+    assert (items[0]["command"] == 22) == takes_off
+
+
+@pytest.mark.parametrize(("altitudes_m", "is_told"), [((0, 60), True), ((0, 0), False), ((30, 60), False)])
+def test_files_that_raise_only_some_flights_are_a_conflict(altitudes_m, is_told):
+    scenario = on_the_globe(NEW_YORK, UAV, separation={})
+    scenario["fleet"] = [
+        scenario["fleet"][0] | {"id": f"g{n}", "altitude_m": m} for n, m in enumerate(altitudes_m)
+    ]
+    both = twin.Plan("", (twin.Sortie("g0-1", ("a",)), twin.Sortie("g1-1", ("b",))))
+    assert bool(hazards(twin.simulate(twin.load(scenario), both), "conflict")) == is_told

@@ -108,7 +108,7 @@ class Bookings(dict[int, Booking]):
                 continue
             if booking := self._earliest(number, intention, at_level, others, wanted_wh):
                 is_short = not is_enough(booking.spare_wh, wanted_wh)
-                bonus_s = model.aircraft.vertical_cost(level_m)[0] + 1 if level_m == offered_m else 0.0
+                bonus_s = model.aircraft.higher_cost(level_m)[0] + 1 if level_m == offered_m else 0.0
                 if (rank := (is_short, -booking.spare_wh if is_short else booking.cost_s - bonus_s)) < least:
                     best, least = booking, rank
                 never_waits = booking.spare_wh == at_level.spare_wh and booking.starts_s[0] <= its_turn_s

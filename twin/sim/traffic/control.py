@@ -117,7 +117,11 @@ class TrafficControl(OpenSky):
             return wanted
         if wanted.kind is moves.TAKE_OFF:
             return self._clear_take_off(uav, wanted, now_s)
-        if wanted.kind in _NEED_NO_CLEARANCE or _takes_no_time(uav, wanted, now_s):
+        if wanted.kind in _NEED_NO_CLEARANCE:
+            return wanted
+        if _takes_no_time(uav, wanted, now_s):
+            if wanted.to and uav.number not in self._bookings:  # or one on the ground would book first
+                self._book_again(uav)
             return wanted
         move, holding_since_s = self._clear_in_the_air(uav, wanted, now_s), self._airspace.holding_since_s
         if move.kind is moves.HOLD:

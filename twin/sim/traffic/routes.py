@@ -8,6 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from twin.model.aircraft import Aircraft
+from twin.model.dynamics import Step
 from twin.model.observation import CLIMBING, DESCENDING, SERVICING, UavState
 from twin.model.reasons import Reason
 from twin.model.world import Point, Wind, World
@@ -42,31 +43,24 @@ class Route:
     move_starts: np.ndarray
     level_m: float
     spare_wh: float  # above the reserve on landing, if it never waits
-    reaches_level_at: int | None = None  # the first point that its level raises; None where that is settled
+    reaches_level_at: int | None = None  # the first point at its level; None where the level is settled
 
     def at_level(self, model: FlightModel, level_m: float) -> "Route":
         """The same route, with a longer or shorter climb, and so too descent."""
         if level_m == self.level_m:
             return self
         aircraft, points, first = model.aircraft, self.points.copy(), self.reaches_level_at
-        up_m, is_in_the_air = (
-            level_m - self.level_m,
-            any(each.kind is CHANGE_LEVEL for each in self.moves[:2]),
-        )
-        change_s, change_wh = (
-            aircraft.level_change_cost(up_m) if is_in_the_air else aircraft.vertical_cost(up_m)
-        )
-        (old_s, old_wh), (new_s, new_wh) = (
-            aircraft.vertical_cost(-self.level_m),
-            aircraft.vertical_cost(-level_m),
-        )
-        points[first, SECONDS] += change_s
-        if self.moves[-1].kind is MoveKind.DESCEND:
-            last = self.move_starts.item(-2) + 1 + shape_of(model, is_up=False).steady
-            points[first:last, Z] += up_m
-            points[last, SECONDS] += new_s - old_s
+        points[first:, Z] += level_m - self.level_m
+        if any(each.kind is CHANGE_LEVEL for each in self.moves[:2]):
+            change_s, change_wh = aircraft.level_change_cost(level_m - self.level_m)
+            points[first, SECONDS] += change_s
         else:
-            points[first:, Z] += up_m
+            change_wh = aircraft.higher_cost(level_m)[1]
+            _write_steps(points, 0, shape_of(model, True, level_m), 1)
+        if self.moves[-1].kind is MoveKind.DESCEND:
+            _write_steps(points, self.move_starts.item(-2), shape_of(model, False, level_m), -1)
+            points[-1, Z] = self.points[-1, Z]
+        old_wh, new_wh = aircraft.higher_cost(-self.level_m)[1], aircraft.higher_cost(-level_m)[1]
         spare_wh = self.spare_wh - change_wh - new_wh + old_wh
         return Route(self.moves, points, self.move_starts, level_m, spare_wh, first)
 
@@ -75,6 +69,11 @@ class Route:
         points = self.points.copy()
         points[self.move_starts.item(move + 1), SECONDS] = hover_s
         return Route(self.moves[move:], points, self.move_starts[move:], self.level_m, spare_wh)
+
+
+def _write_steps(points: np.ndarray, start: int, steps: list[Step], sign: int) -> None:
+    for at, (height_m, time_s) in enumerate(steps, start + 1):
+        points[at, Z], points[at, SECONDS] = points[at - 1, Z] + sign * height_m, time_s
 
 
 def hovering(intention: Intention, for_s: float) -> Route:
@@ -114,9 +113,7 @@ def route_of(intention: Intention, aside: Point | None = None, goes_on: bool = T
         if aside:
             opening.append(Move(MoveKind.STEP_ASIDE, to=aside, reason=Reason.STEPS_ASIDE))
     moves = [(move, make_move(model, uav, move, now_s)[0]) for move in opening]
-    if not intention.uav.airborne:
-        reaches_level_at = 1 + shape_of(model, is_up=True).steady
-    elif intention.uav.phase is not DESCENDING:
+    if intention.uav.phase is not DESCENDING:
         reaches_level_at = sum(len(pieces) for move, pieces in moves if move.kind is not MoveKind.STEP_ASIDE)
     if goes_on:
         ahead = flight_ahead(model, uav, deque(intention.stops), home, now_s)

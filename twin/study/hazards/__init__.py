@@ -66,6 +66,7 @@ def _of_the_fleet(world: Scenario, timeline: Timeline, from_s: float) -> _Checks
     """Hazards between UAVs. A finding that concerns only some of them says so `by_uav`."""
     return [
         ("conflict", traffic.meetings(world, timeline, from_s)),
+        ("conflict", traffic.lifted_apart(world, flights_of(world, timeline, from_s))),
         ("timing", traffic.small_delays(world, timeline, from_s)),
     ]
 

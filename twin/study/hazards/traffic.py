@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 
 from planning.support.text import clock, duration, listed
+from twin.missions.flights import Flight
 from twin.model.timeline import Timeline
 from twin.model.world import USUAL_SEPARATION, World
 from twin.study.conflicts import closest_calls, conflicts
-from twin.study.hazards.finding import MOST_NAMED, Finding, for_each_uav
+from twin.study.hazards.finding import MOST_NAMED, Finding, for_each_uav, named
 
 _FEW_SECONDS = 5.0  # a pilot is easily this late
 _ADVISED_S = 15.0
@@ -29,6 +30,17 @@ def meetings(world: World, timeline: Timeline, from_s: float) -> Iterator[Findin
                     for uav, other in ((each.uav, each.other), (each.other, each.uav))
                 ),
             ),
+        )
+
+
+def lifted_apart(world: World, flights: list[Flight]) -> Iterator[Finding]:
+    """An altitude of 0 is raised in the files, after the airspace was booked."""
+    lifted = [flight for flight in flights if flight.lifted_m(world)]
+    if world.separation and 0 < len(lifted) < len(flights) and len({each.uav.id for each in flights}) > 1:
+        yield Finding(
+            f"The plan does not keep the UAVs apart. The files raise {named(lifted)} by "
+            f"{lifted[0].lifted_m(world):g} m, perhaps to the height of another flight.",
+            "Give every group and sortie an `altitude_m` above 0.",
         )
 
 
