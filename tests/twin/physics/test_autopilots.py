@@ -250,3 +250,10 @@ def test_files_that_raise_only_some_flights_are_a_conflict(altitudes_m, is_told)
     ]
     both = twin.Plan("", (twin.Sortie("g0-1", ("a",)), twin.Sortie("g1-1", ("b",))))
     assert bool(hazards(twin.simulate(twin.load(scenario), both), "conflict")) == is_told
+
+
+def test_a_uav_that_is_lost_in_its_spin_up_is_no_conflict():
+    lost = [{"at_s": 0.5, "uav_lost": "uav-1"}]
+    world = twin.load(on_the_globe(NEW_YORK, UAV | {"count": 2}, separation={}, events=lost))
+    both = twin.Plan("", (twin.Sortie("uav-1", ("a",)), twin.Sortie("uav-2", ("b",), not_before_s=9)))
+    assert not hazards(twin.simulate(world, both), "conflict")

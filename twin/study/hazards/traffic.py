@@ -35,6 +35,7 @@ def meetings(world: World, timeline: Timeline, from_s: float) -> Iterator[Findin
 
 def lifted_apart(world: World, flights: list[Flight]) -> Iterator[Finding]:
     """An altitude of 0 is raised in the files, after the airspace was booked."""
+    flights = [flight for flight in flights if flight.lands]  # no other has files
     lifted = [flight for flight in flights if flight.lifted_m(world)]
     if world.separation and 0 < len(lifted) < len(flights) and len({each.uav.id for each in flights}) > 1:
         yield Finding(
